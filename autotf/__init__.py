@@ -1,0 +1,3 @@
+"""Automatic transfer-function identification and forecasting."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Dates, alignment, validation and file reading."""

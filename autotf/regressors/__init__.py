@@ -1,0 +1,1 @@
+"""Calendar, outlier and intervention shapes."""
