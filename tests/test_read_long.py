@@ -1,0 +1,103 @@
+"""Tables with one row for each series and date."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from autotf.data.reading import read
+from autotf.errors import InputError
+
+LONG = "series,date,value\nb,2024-01,1\nb,2024-02,2\nb,2024-03,3\na,2024-03,30\na,2024-02,20\na,2024-04,40\n"
+EXPECTED = pd.DataFrame(
+    {"b": [1, 2, 3, np.nan], "a": [np.nan, 20, 30, 40]},
+    index=pd.period_range("2024-01", periods=4, freq="M", name="date"),
+)
+WITH_INPUTS = "unique_id,ds,price,y\na,2024-01,5,1\na,2024-02,6,\nb,2024-01,7,3\nb,2024-02,8,4\n"
+
+
+def read_text(text, **options):
+    return read(io.StringIO(text), **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LONG,
+        LONG.replace("series,date,value", "unique_id,ds,y"),
+        LONG.replace("series,date,value", "Shop,Month,Sales"),
+        LONG.split("\n", 1)[1],
+        "".join(",".join(reversed(line.split(","))) + "\n" for line in LONG.splitlines()),
+        "".join(f"EUR,{line}\n" for line in LONG.replace("series", "country").splitlines()),
+        LONG.replace("date", "year,month").replace("-", ","),
+        LONG.replace("a,2024-03", "a,2024-03-31").replace("a,2024-02", "a,2024-02-29"),
+        f"Updated,2024-05-01\n{LONG}Total,,96\n",
+    ],
+)
+def test_pivot(text):
+    pd.testing.assert_frame_equal(read_text(text), EXPECTED)
+
+
+def test_names_stay_text():
+    names = ["007", "7", "NA", "=1+1", "a/b", "North", "north", "2024-01", "Total"]
+    rows = [f"{name},2024-0{month},{value}\n" for value, name in enumerate(names) for month in (1, 2)]
+    frame = read_text("series,date,value\n" + "".join(rows))
+    assert frame.to_dict("list") == {name: [value, value] for value, name in enumerate(names)}
+    assert list(frame) == names
+
+
+def test_one_series():
+    assert read_text("series,date,value\n7,2024-01,1\n7,2024-02,2\n").to_dict("list") == {"7": [1, 2]}
+
+
+def test_a_wide_table_may_have_a_series_named_series():
+    assert list(read_text("date,series,x\n2024-01,1.5,3\n2024-02,2.5,4\n")) == ["series", "x"]
+
+
+@pytest.mark.parametrize("text", ["unique_id,ds,y\na,1,5\na,2,6\nb,1,7\nb,2,8\n", "series,value\na,5\nb,7\na,6\nb,8\n"])
+def test_without_dates(text):
+    pd.testing.assert_frame_equal(read_text(text), pd.DataFrame({"a": [5.0, 6.0], "b": [7.0, 8.0]}))
+
+
+def test_two_columns_name_a_series():
+    rows = [f"2024-0{month},{store},{item},{store * item}\n" for store in (1, 2) for item in (3, 4) for month in (1, 2)]
+    frame = read_text("date,store,item,sales\n" + "".join(rows))
+    assert frame.iloc[0].to_dict() == {"1/3": 3, "1/4": 4, "2/3": 6, "2/4": 8}
+
+
+def test_further_columns_are_inputs():
+    frame = read_text(WITH_INPUTS)
+    assert list(frame) == ["a", "b", "a:price", "b:price"]
+    np.testing.assert_array_equal(frame, [[1, 3, 5, 7], [np.nan, 4, 6, 8]])
+    assert frame.attrs["inputs"] == {"a": {"price": "a:price"}, "b": {"price": "b:price"}}
+
+
+def test_columns_name_series_or_the_tables_own_columns():
+    assert list(read_text(WITH_INPUTS.replace(",6,", ",oops,"), columns=["B"])) == ["b", "b:price"]
+    assert read_text(WITH_INPUTS, columns=["price"]).to_dict("list") == {"a": [5, 6], "b": [7, 8]}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("a,2024-02,oops", "Series 'a': Column 'value', row 6: 'oops' is not a number"),
+        ("a,2024-02,-inf", "row 6: '-inf' is infinite"),
+        ("a,2024-03,20", "row 6: '2024-03' repeats the date of row 5"),
+        ("a,2024-13,20", "row 6: '2024-13' is not a date"),
+    ],
+)
+def test_one_bad_series(row, message):
+    text = LONG.replace("a,2024-02,20", row)
+    with pytest.raises(InputError, match=message):
+        read_text(text)
+    frame = read_text(text, errors="keep")
+    assert frame["a"].isna().all()
+    assert frame["b"].equals(EXPECTED["b"])
+    assert list(frame.attrs["errors"]) == ["a"]
+    assert message in frame.attrs["errors"]["a"]
+
+
+def test_a_row_without_a_series():
+    with pytest.raises(InputError, match="row 3: the name of the series is missing"):
+        read_text(LONG.replace("b,2024-02", ",2024-02"))
