@@ -65,6 +65,7 @@ SAME = {
     "compact dates": CLEAN.replace("2023-", "2023").replace("2024-", "2024").replace("date", "when"),
     "serial dates": "date,sales,lead\n45231,1234.5,-0.25\n45261,987,3\n45292,2001.75,\n45323,,4.5\n",
     "year and month": CLEAN.replace("date", "Year,Month").replace("2023-", "2023,").replace("2024-", "2024,"),
+    "decimal years": "time,sales,lead\n2023.833,1234.5,-0.25\n2023.917,987,3\n2024,2001.75,\n2024.083,,4.5\n",
     "merged years": "Jahr,Monat,sales,lead\n2023,Nov,1234.5,-0.25\n,Dez,987,3\n2024,Jan,2001.75,\n,Feb,,4.5\n",
     "dates across": EXPECTED.T.to_csv(),
 }
@@ -190,6 +191,8 @@ def test_floats_are_exact(values):
         (CLEAN.replace("1234.5", "1,234.5"), "Row 2 has 4 cells"),
         (CLEAN.replace("987", '"987'), "Row 3 opens a quotation mark"),
         (CLEAN.replace("lead", "sales"), "More than one column is named 'sales'"),
+        (CLEAN + "\n2024-13,1,2\n", "'date', row 7"),
+        ("date,y,remark\n2024-01,1,a\n2024-02,2,b\n2024-02,3,c\n", "row 4: '2024-02' repeats"),
         ("y,x\nabc,1\n2,3\n4,5\n", "'y', row 2"),
         ("y\n1\n2\nabc\n", "'y', row 4"),
         ("y\n1\n2\n#DIV/0!\n", "'y', row 4"),

@@ -51,6 +51,10 @@ def test_one_series():
     assert read_text("series,date,value\n7,2024-01,1\n7,2024-02,2\n").to_dict("list") == {"7": [1, 2]}
 
 
+def test_series_that_do_not_overlap_stay_apart():
+    assert list(read_text("id,date,value\na,2024-01,1\na,2024-02,2\nb,2024-03,3\nb,2024-04,4\n")) == ["a", "b"]
+
+
 def test_a_wide_table_may_have_a_series_named_series():
     assert list(read_text("date,series,x\n2024-01,1.5,3\n2024-02,2.5,4\n")) == ["series", "x"]
 

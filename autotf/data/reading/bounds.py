@@ -122,11 +122,7 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
         if _names_every_column(body, body.row(candidate)):
             header = candidate
             break
-    named = [i for i in body.used if body.row(header).cells[i] or (body.dated and i == body.anchor)]
-    is_title = len(body.used) > 1 and len(body.grid.row(body.filled[header])) == 1
-    if 2 * len(named) <= len(body.used) and not _is_counter_header(body, header):
-        is_title = True
-    if is_title and not (body.dated and keyword(body.row(header).cells[body.anchor]) in TIME_NAMES):
+    if _is_title(body, body.row(header)):
         return None, first
     start = header + 1
     while start < first and not body.has_numbers(body.row(start)):
@@ -136,10 +132,11 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
     return header, start
 
 
-def _is_counter_header(body: _Body, header: int) -> bool:
-    """A header that leaves only the first column nameless, as pandas writes it."""
-    cells = body.row(header).cells
-    return len(body.used) > 1 and all(cells[i] for i in body.used[1:])
+def _is_title(body: _Body, row: _Row) -> bool:
+    """Whether the row is one cell over the first of several columns, and not the name of the dates."""
+    if len(body.used) < 2 or len(row.filled) > 1 or keyword(row.filled[0] if row.filled else "") in TIME_NAMES:
+        return False
+    return not any(row.cells[i] for i in body.used[1:])
 
 
 def _is_numeric_header(cells: list[str]) -> bool:
@@ -173,13 +170,19 @@ def _find_stop(body: _Body, start: int) -> int:
         stop -= 1
         if end - stop > SAMPLE_ROWS:
             return end
-    while stop < end and not body.follows_gap(stop) and not _is_labelled_footer(body, stop):
-        row = body.row(stop)
-        is_short_value = not body.dated and len(row.cells[body.anchor].split()) < FOOTNOTE_WORDS
-        if not (body.has_numbers(row) or (is_short_value and len(row.filled) >= len(body.used))):
-            break
+    while stop < end and _is_faulty_data(body, stop):
         stop += 1
     return stop
+
+
+def _is_faulty_data(body: _Body, position: int) -> bool:
+    row = body.row(position)
+    if _is_labelled_footer(body, position):
+        return False
+    if body.follows_gap(position):
+        return body.dated and row.cells[body.anchor][:1].isdigit() and body.has_numbers(row)
+    is_short_value = not body.dated and len(row.cells[body.anchor].split()) < FOOTNOTE_WORDS
+    return body.has_numbers(row) or (is_short_value and len(row.filled) >= len(body.used))
 
 
 def _is_labelled_footer(body: _Body, position: int) -> bool:

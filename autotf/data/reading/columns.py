@@ -45,7 +45,8 @@ def value_columns(
 
 def _spare_columns(table: Table, columns: list[int]) -> list[int]:
     """Row numbers, and years or months, that stand next to the dates. They are not spare if they are all there is."""
-    counters = [column for column in table.called(COUNTER_NAMES) if column in columns]
+    counters = [column for column in table.called(COUNTER_NAMES) if column == 0 or table.header[column]]
+    counters = [column for column in counters if column in columns]
     spare = [column for column in counters if any(table.header) and is_counter(table, column)]
     # pandas writes its row labels first, without a name, and they need not be in order.
     if 0 in counters and 0 not in spare and not keyword(table.header[0]) and any(table.header):

@@ -39,11 +39,17 @@ def find_series(table: Table, timeline: Timeline | None) -> Series | None:
         is_label = repeats or _is_text(table, column) or len(table.distinct(column)[1]) == 1
         if column in others and len(others) > 1 and (is_label or table.called(VALUE_NAMES[:1])):
             return _named_by(table, [column])
-    if timeline is None or not repeats:
-        return None
     groups = [column for column in table.called(GROUP_NAMES) if column in others]
-    candidates = groups + [column for column in others if column not in groups and _is_text(table, column)]
-    codes = {column: table.distinct(column)[0] for column in candidates}
+    if timeline is not None and repeats:
+        return _split_repeats(table, timeline, groups, others)
+    labels = [column for column in groups if _is_text(table, column) and _recurs(table, column)]
+    return _named_by(table, labels[:1]) if labels and table.called(VALUE_NAMES[:1]) else None
+
+
+def _split_repeats(table: Table, timeline: Timeline, groups: list[int], others: list[int]) -> Series | None:
+    """The series named by the fewest columns that tell the rows of one date apart."""
+    labels = [column for column in others if _is_text(table, column) and _recurs(table, column)]
+    codes = {column: table.distinct(column)[0] for column in groups + labels}
     chosen, pairs, share = [], timeline.positions.astype(np.int64), 1.0
     while codes and share >= MIN_REPEATED_SHARE:
         joined = {column: pd.factorize(pairs * (code.max() + 1) + code)[0] for column, code in codes.items()}
@@ -101,6 +107,11 @@ def _is_text(table: Table, column: int) -> bool:
     return any(kind_of(cell) is Kind.TEXT for cell in table.sample(column, 1))
 
 
+def _recurs(table: Table, column: int) -> bool:
+    """Whether the cells repeat as names do, and remarks do not."""
+    return 2 * len(table.distinct(column)[1]) <= len(table.rows)
+
+
 def _named_by(table: Table, columns: list[int]) -> Series:
     """Several columns, such as store and item, make one name with slashes."""
     codes, names = np.zeros(len(table.rows), dtype=np.int64), [""]
@@ -117,7 +128,7 @@ def _named_by(table: Table, columns: list[int]) -> Series:
 
 def _note_names(table: Table, series: Series, notes: list[str]) -> None:
     if not set(series.columns) <= set(table.called(SERIES_NAMES)):
-        notes.append(f"The dates repeat; took the names of the series from {listed(map(table.name, series.columns))}.")
+        notes.append(f"Took the names of the series from {listed(map(table.name, series.columns))}.")
     alike = defaultdict(list)
     for name in series.names:
         alike[keyword(name)].append(name)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from autotf.data.reading.grid import CHUNK_CELLS
 from autotf.data.reading.table import Table
 from autotf.errors import InputError
 
@@ -83,17 +84,22 @@ def parse_numbers(table: Table, columns: list[int], decimal: str | None, notes: 
     decimal = decimal or cells.evident_mark() or _settle_mark(cells, notes)
     valid = np.where(cells.typed, cells.fits["."], cells.fits[decimal])
     values = np.full(len(valid), np.nan)
-    for chosen, mark in ((valid & cells.typed, "."), (valid & ~cells.typed, decimal)):
-        text = cells.text.filter(chosen)
-        for old, new in ((" ", ""), (_OTHER[mark], ""), (",", ".")):
-            text = pc.replace_substring(text, old, new)
-        values[chosen] = text.cast(pa.float64()).to_numpy()  # rounds correctly, as float() does
+    for start in range(0, len(values), CHUNK_CELLS):
+        part = slice(start, start + CHUNK_CELLS)
+        for chosen, mark in ((valid[part] & cells.typed[part], "."), (valid[part] & ~cells.typed[part], decimal)):
+            values[part][chosen] = _floats(cells.text[part].filter(chosen), mark)
     bad = (~valid & ~cells.missing) | np.isinf(values)
     values[bad] = np.nan
     shape = (len(columns), len(table.rows))
     numeric = cells.fits["."] | cells.fits[","] | cells.infinite
     is_text = bad.reshape(shape).any(axis=1) & ~numeric.reshape(shape).any(axis=1)
     return Numbers(table, columns, decimal, values.reshape(shape), bad.reshape(shape), is_text)
+
+
+def _floats(text: pa.Array, decimal: str) -> np.ndarray:
+    for old, new in ((" ", ""), (_OTHER[decimal], ""), (",", ".")):
+        text = pc.replace_substring(text, old, new)
+    return text.cast(pa.float64()).to_numpy()  # rounds correctly, as float() does
 
 
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
@@ -105,7 +111,8 @@ class _Cells:
 
     def __init__(self, table: Table, columns: list[int]) -> None:
         self.table, self.columns = table, columns
-        self.text = pa.concat_arrays([table.columns[column] for column in columns])
+        parts = [table.columns[column] for column in columns]
+        self.text = pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
         self.typed = np.zeros(len(self.text), bool) if table.typed is None else table.typed[columns].ravel()
         self.missing, self.infinite = np.zeros((2, len(self.text)), bool)
         odd = ~matches(self.text, _PLAIN)

@@ -16,6 +16,7 @@ from autotf.data.reading.table import Table
 from autotf.errors import InputError
 
 PARQUET_MARK = b"PAR1"
+_UNNAMED_INDEX = "__index_level_"
 
 
 def read_parquet(data: bytes, label: str) -> Table | None:
@@ -33,12 +34,15 @@ def read_parquet(data: bytes, label: str) -> Table | None:
         flat = [field.name for field in metadata.schema.to_arrow_schema() if not pa.types.is_nested(field.type)]
         stored = pq.ParquetFile(pa.BufferReader(data), metadata=metadata, read_dictionary=flat).read()
         check_bytes(sum(_text_size(column) for column in stored.columns), f"Unpacked, {label}")
+        # pandas stores the index last; in a CSV it comes first.
+        unnamed = [name.startswith(_UNNAMED_INDEX) for name in stored.column_names]
+        stored = stored.select(sorted(range(len(unnamed)), key=lambda column: not unnamed[column]))
         columns = [_text(field, column) for field, column in zip(stored.schema, stored.columns, strict=True)]
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"Cannot read {label} as Parquet: {error}") from None
     is_number = [pa.types.is_floating(kind) or pa.types.is_decimal(kind) for kind in stored.schema.types]
     return Table(
-        header=["" if name.startswith("__index_level_") else tidy(name.strip()) for name in stored.column_names],
+        header=["" if name.startswith(_UNNAMED_INDEX) else tidy(name.strip()) for name in stored.column_names],
         columns=columns,
         rows=np.arange(1, stored.num_rows + 1),
         typed=np.repeat(np.array(is_number)[:, None], stored.num_rows, axis=1),

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 import pandas as pd
+import pyarrow as pa
 
 from autotf.data.reading.delimited import split_text
 from autotf.data.reading.encoding import to_utf8
@@ -61,6 +62,7 @@ def read(
     options = ReadOptions(sheet, encoding, delimiter, decimal, dayfirst, date_column, asked, errors)
     notes: list[str] = []
     table = time_down(_read_table(source, options, notes), notes)
+    _release_memory()
     timeline = find_timeline(table, options, notes)
     if series := find_series(table, timeline):
         frame = read_long(table, series, timeline, options, notes)
@@ -69,7 +71,14 @@ def read(
     if frame.attrs["errors"] and errors == "raise":
         raise InputError(next(iter(frame.attrs["errors"].values())))
     frame.attrs["notes"] = notes
+    del table
+    _release_memory()
     return frame
+
+
+def _release_memory() -> None:
+    """Arrow keeps what it has freed, which numpy cannot use: hundreds of megabytes after a large file."""
+    pa.default_memory_pool().release_unused()
 
 
 def _read_table(source: Source, options: ReadOptions, notes: list[str]) -> Table:
@@ -84,6 +93,7 @@ def _read_table(source: Source, options: ReadOptions, notes: list[str]) -> Table
     else:
         grid = split_text(to_utf8(data, label, encoding or options.encoding, notes), label, options)
         del data
+        _release_memory()
         table = extract_table(grid, notes)
         hint = f" If it has some, name their delimiter, as in {DELIMITER_OPTION}."
     if table is None:

@@ -23,6 +23,8 @@ OPTION = "date_column= (--date-column)"
 # Spreadsheets count days from here. The range is 1927 to 2078: smaller numbers would pass for years.
 SERIAL_ORIGIN = dt.date(1899, 12, 30)
 SERIAL_DAYS = range(10_000, 65_381)
+# A year written to three decimals is within this many months of the month it stands for.
+MONTH_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def find_timeline(table: Table, options: ReadOptions, notes: list[str]) -> Timel
     if not _mostly_dates(table.sample(chosen)) and (counter := _from_counter(table, chosen)):
         return counter
     codes, labels = table.distinct(chosen)
-    return _from_labels(table, (chosen,), codes, _from_serials(labels, notes), options, notes)
+    labels = _from_decimal_years(labels) or _from_serials(labels, notes)
+    return _from_labels(table, (chosen,), codes, labels, options, notes)
 
 
 def is_counter(table: Table, column: int) -> bool:
@@ -94,9 +97,10 @@ def _numeric_date_column(table: Table, notes: list[str]) -> int | None:
     """A column of numbers such as 2024 or 202403 that its name, or its steps, show to be dates."""
     for column in table.called(names.TIME_NAMES):
         sample = table.sample(column)
-        if _mostly_dates(sample) or (sample and all(map(_is_serial, sample)) and not is_counter(table, column)):
+        is_serial = sample and all(map(_is_serial, sample)) and not is_counter(table, column)
+        if is_serial or _mostly_dates(sample) or _from_decimal_years(sample):
             return column
-    if len(table.header) > 1 and is_run_of_periods(table.distinct(0)[1]):
+    if len(table.header) > 1 and 0 not in table.called(names.VALUE_NAMES) and is_run_of_periods(table.distinct(0)[1]):
         notes.append(f"Read {table.name(0)!r} as the dates; {OPTION} names another column.")
         return 0
     return None
@@ -142,6 +146,16 @@ def _part_prefix(table: Table, column: int, parts: list[str]) -> str:
     if max(numbers) == 4:
         return "Q"
     raise InputError(f"Cannot tell what column {table.name(column)!r} counts. Name it 'month' or 'quarter'.")
+
+
+def _from_decimal_years(labels: list[str]) -> list[str]:
+    """Times as R writes them, 2024.083 for February; nothing if the labels are something else."""
+    if not all(re.fullmatch(r"[12]\d{3}(\.\d+)?", label) for label in labels) or all(map(is_date, labels)):
+        return []
+    months = 12 * np.array(labels, dtype=float)
+    if np.abs(months - months.round()).max() > MONTH_TOLERANCE:
+        return []
+    return [f"{month // 12}-{month % 12 + 1:02d}" for month in months.round().astype(int)]
 
 
 def _is_serial(text: str) -> bool:
