@@ -1,0 +1,10 @@
+"""All the compiled code: arrays in, arrays out, validated by the callers.
+
+Conventions shared by every kernel:
+
+- Series are the *rows* of C-contiguous float64 arrays.
+- ``orders`` is ``[p, q, P, Q, period, r_1, r_2, ...]``, with one denominator degree r per filter.
+- ``partials`` holds the partial autocorrelations of φ, θ, Φ, Θ, δ_1, δ_2, ... in that order. Any values inside
+  (-1, 1) give stationary, invertible polynomials.
+- A polynomial's *tail* is its coefficients after the leading 1, with their true signs.
+"""

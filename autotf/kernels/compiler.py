@@ -1,0 +1,46 @@
+"""How kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Sums may be reordered so that they vectorise, but infinities and NaN keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def kernel(arguments: str) -> Callable[[Callable[..., Any]], Any]:
+    """Compile a function for one signature, now, or load it from the cache.
+
+    ``arguments`` lists the types: ``vector``, ``matrix``, ``ints``, ``int`` or ``float``.
+    """
+    types = {
+        "vector": numba.float64[::1],
+        "matrix": numba.float64[:, ::1],
+        "ints": numba.int64[::1],
+        "int": numba.int64,
+        "float": numba.float64,
+    }
+    signatures = [tuple(types[name] for name in arguments.split())]
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
+    def compile_function(function: Callable[..., Any]) -> Any:
+        # Numba notices a change only in a function's own file; the digest covers the files it calls into.
+        function.__qualname__ += f"_{_DIGEST}"
+        try:
+            return numba.njit(signatures, cache=True, **options)(function)
+        except (RuntimeError, OSError):  # no folder can hold the cache: compile for this process alone
+            return numba.njit(signatures, **options)(function)
+
+    return compile_function

@@ -1,0 +1,56 @@
+"""One-step prediction errors, for residuals and their tests."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from autotf.kernels.compiler import Floats, Ints, kernel
+from autotf.kernels.likelihood import noise_polynomials
+from autotf.kernels.linear import add_scaled, dot
+from autotf.kernels.polynomials import divide, expand, multiply, state_covariance
+
+# Prior variance of a missing value, in units of the shock variance.
+DIFFUSE = 1e8
+
+
+@kernel("vector ints matrix")
+def innovations(partials: Floats, orders: Ints, rows: Floats) -> tuple[Floats, Floats]:
+    """Prediction errors of the last row, and their variances relative to that of the shocks.
+
+    The other rows are dummies for missing values. After the zero-start filter of the likelihood, the start-up
+    vector and the missing values are constants, learnt here by recursive least squares. A date spent on learning a
+    missing value has a variance near `DIFFUSE`.
+    """
+    gaps, length, period = rows.shape[0] - 1, rows.shape[1], orders[4]
+    ar, ma, seasonal_ma = noise_polynomials(partials, orders)
+    filtered = np.zeros((gaps + 2, length))
+    filtered[gaps + 1, 0] = 1.0
+    for i in range(gaps + 2):
+        if i <= gaps:
+            multiply(filtered[i], ar, rows[i])
+        divide(filtered[i], ma, 1)
+        divide(filtered[i], seasonal_ma, period)
+    errors, response = filtered[gaps], filtered[gaps + 1]
+
+    state = state_covariance(ar, expand(ma, seasonal_ma, period))
+    lags = state.shape[0]
+    size = lags + gaps
+    covariance, variances = np.zeros((size, size)), np.zeros(length)
+    estimate, loading, gain = np.zeros(size), np.zeros(size), np.zeros(size)
+    for i in range(lags):
+        add_scaled(covariance[i], 1.0, state[i])
+    for i in range(lags, size):
+        covariance[i, i] = DIFFUSE
+    for t in range(length):
+        for i in range(min(lags, t + 1)):
+            loading[i] = response[t - i]
+        for i in range(gaps):
+            loading[lags + i] = filtered[i, t]
+        for i in range(size):
+            gain[i] = dot(covariance[i], loading)
+        variances[t] = max(1.0 + dot(gain, loading), 1.0)
+        errors[t] -= dot(estimate, loading)
+        add_scaled(estimate, errors[t] / variances[t], gain)
+        for i in range(size):
+            add_scaled(covariance[i], -gain[i] / variances[t], gain)
+    return errors, variances

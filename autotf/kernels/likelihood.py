@@ -1,0 +1,123 @@
+"""The exact likelihood of a regression with ARMA noise and rational filters.
+
+Filtering the noise w by ar(B)/ma(B) from a zero start gives z = a + G u: the shocks, plus the response G to the
+short vector u that sums up the time before the sample (Ljung and Box, 1979). With G'G = R R', U = G R⁻ᵀ and
+I + R' cov(u) R = L L', the map
+
+    z → z + U (L⁻¹ − I) U' z
+
+whitens exactly, and ln |cov(w)| = ln |L L'|. Work and memory are linear in the length of the series.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from autotf.kernels.compiler import Floats, Ints, kernel
+from autotf.kernels.linear import add_scaled, cholesky, dot, orthogonalise, set_scaled, solve_lower, solve_upper
+from autotf.kernels.polynomials import divide, expand, from_partials, multiply, state_covariance
+
+# Weights of 1/ma(B) below this no longer change a double.
+_NEGLIGIBLE = 1e-18
+
+
+@kernel("vector ints")
+def noise_polynomials(partials: Floats, orders: Ints) -> tuple[Floats, Floats, Floats]:
+    """The whole AR polynomial, and the tails of the regular and the seasonal MA."""
+    p = orders[0]
+    pq = p + orders[1]
+    pqp = pq + orders[2]
+    ar = expand(from_partials(partials[:p]), from_partials(partials[pq:pqp]), orders[4])
+    return ar, from_partials(partials[p:pq]), from_partials(partials[pqp : pqp + orders[3]])
+
+
+@kernel("vector vector vector int int")
+def start_up(
+    ar: Floats, ma: Floats, seasonal_ma: Floats, period: int, length: int
+) -> tuple[Floats, Floats, Floats, float]:
+    """The first column of G, then R, L and ln |cov(w)|, which is infinite if the model is numerically singular."""
+    response = np.zeros(length)
+    response[0] = 1.0
+    divide(response, ma, 1)
+    divide(response, seasonal_ma, period)
+    reach = length
+    while abs(response[reach - 1]) < _NEGLIGIBLE:
+        reach -= 1
+    state = state_covariance(ar, expand(ma, seasonal_ma, period))
+    size = min(state.shape[0], length)
+
+    gram = np.zeros((size, size))
+    for lag in range(size):
+        value = dot(response[lag:reach], response)
+        for j in range(size - lag):
+            gram[j + lag, j] = value
+            value -= response[length - 1 - j] * response[length - 1 - j - lag]
+    spread = np.zeros((size, size))
+    if cholesky(gram) == math.inf:
+        return response[:reach], gram, spread, math.inf
+    half = np.zeros(size)
+    for j in range(size):
+        for i in range(j, size):
+            half[i] = 0.0
+        for k in range(j, size):
+            for i in range(j, size):
+                half[i] += gram[k, j] * state[k, i]
+        for i in range(j, size):
+            value = 1.0 if i == j else 0.0
+            for k in range(i, size):
+                value += gram[k, i] * half[k]
+            spread[i, j] = value
+    return response[:reach], gram, spread, cholesky(spread)
+
+
+@kernel("vector ints matrix matrix")
+def whiten(partials: Floats, orders: Ints, rows: Floats, white: Floats) -> float:
+    """Write the whitened rows to ``white``, which may be ``rows`` itself, and return ln |cov(w)|."""
+    ar, ma, seasonal_ma = noise_polynomials(partials, orders)
+    response, gram, spread, log_determinant = start_up(ar, ma, seasonal_ma, orders[4], rows.shape[1])
+    size = gram.shape[0]
+    row, seen, shrunk = np.zeros(rows.shape[1]), np.zeros(size), np.zeros(size)
+    for i in range(rows.shape[0]):
+        multiply(row, ar, rows[i])
+        divide(row, ma, 1)
+        divide(row, seasonal_ma, orders[4])
+        for k in range(size):
+            seen[k] = dot(row[k:], response)
+        solve_lower(gram, seen)
+        set_scaled(shrunk, 1.0, seen)
+        solve_lower(spread, shrunk)
+        add_scaled(shrunk, -1.0, seen)
+        solve_upper(gram, shrunk)
+        for k in range(size):
+            add_scaled(row[k:], shrunk[k], response)
+        set_scaled(white[i], 1.0, row)
+    return log_determinant
+
+
+@kernel("vector ints ints matrix")
+def apply_denominators(partials: Floats, orders: Ints, owners: Ints, rows: Floats) -> None:
+    """Divide each row by the δ(B) of its owner, the number of a filter; -1 leaves a row alone."""
+    start = orders[0] + orders[1] + orders[2] + orders[3]
+    for number in range(orders.size - 5):
+        delta = from_partials(partials[start : start + orders[5 + number]])
+        start += delta.size
+        for i in range(owners.size):
+            if owners[i] == number:
+                divide(rows[i], delta, 1)
+
+
+@kernel("vector ints int matrix matrix")
+def regress(partials: Floats, orders: Ints, gaps: int, rows: Floats, lower: Floats) -> float:
+    """Generalised least squares of the last row on the others, in place, as `orthogonalise` leaves it.
+
+    The first ``gaps`` rows are dummies for missing values. Returns the log-determinant of the covariance of the
+    observed values, ln |Ω| + ln |M'Ω⁻¹M| (Gómez, Maravall and Peña, 1999).
+    """
+    log_determinant = whiten(partials, orders, rows, rows)
+    orthogonalise(rows, lower)
+    for i in range(gaps):
+        if lower[i, i] > 0.0:
+            log_determinant += 2.0 * math.log(lower[i, i])
+    return log_determinant

@@ -1,0 +1,99 @@
+"""Small dense linear algebra. Plain loops compile far quicker than ``np.linalg`` and need no BLAS threads."""
+
+from __future__ import annotations
+
+import math
+
+from autotf.kernels.compiler import Floats, kernel
+
+# A row that keeps less than this share of its length, once earlier rows are projected out, is collinear with them.
+COLLINEAR = 1e-9
+
+
+@kernel("vector vector")
+def dot(a: Floats, b: Floats) -> float:
+    """Inner product over the shorter of the two."""
+    total = 0.0
+    for t in range(min(a.size, b.size)):
+        total += a[t] * b[t]
+    return total
+
+
+@kernel("vector float vector")
+def add_scaled(target: Floats, weight: float, source: Floats) -> None:
+    """``target += weight * source`` over the shorter of the two."""
+    for t in range(min(target.size, source.size)):
+        target[t] += weight * source[t]
+
+
+@kernel("vector float vector")
+def set_scaled(target: Floats, weight: float, source: Floats) -> None:
+    """``target = weight * source`` over the shorter of the two."""
+    for t in range(min(target.size, source.size)):
+        target[t] = weight * source[t]
+
+
+@kernel("matrix")
+def cholesky(matrix: Floats) -> float:
+    """Overwrite the lower triangle by its Cholesky factor. Return ln det, or infinity if it is not positive."""
+    log_determinant = 0.0
+    for i in range(matrix.shape[0]):
+        for j in range(i + 1):
+            value = matrix[i, j]
+            for k in range(j):
+                value -= matrix[i, k] * matrix[j, k]
+            if j < i:
+                matrix[i, j] = value / matrix[j, j]
+            elif value > 0.0:
+                matrix[i, i] = math.sqrt(value)
+                log_determinant += math.log(value)
+            else:
+                return math.inf
+    return log_determinant
+
+
+@kernel("matrix vector")
+def solve_lower(lower: Floats, x: Floats) -> None:
+    """``x = L⁻¹ x``."""
+    for j in range(x.size):
+        value = x[j] / lower[j, j]
+        x[j] = value
+        for i in range(j + 1, x.size):
+            x[i] -= lower[i, j] * value
+
+
+@kernel("matrix vector")
+def solve_upper(lower: Floats, x: Floats) -> None:
+    """``x = L⁻ᵀ x``. An unknown with a zero pivot is set to zero."""
+    for j in range(x.size - 1, -1, -1):
+        value = x[j] / lower[j, j] if lower[j, j] > 0.0 else 0.0
+        x[j] = value
+        for i in range(j):
+            x[i] -= lower[j, i] * value
+
+
+@kernel("matrix matrix")
+def orthogonalise(rows: Floats, lower: Floats) -> None:
+    """Modified Gram–Schmidt in place, so that the old rows are ``lower @ rows``.
+
+    The last row is the response: it becomes the residual and is not normalised, but its length is the last pivot.
+    A collinear row becomes zero, with a zero pivot.
+    """
+    last = rows.shape[0] - 1
+    for i in range(last + 1):
+        row = rows[i]
+        explained = 0.0
+        for j in range(i):
+            weight = dot(row, rows[j])
+            add_scaled(row, -weight, rows[j])
+            lower[i, j] = weight
+            explained += weight * weight
+        left = dot(row, row)
+        length = math.sqrt(left)
+        if i < last:
+            if left <= COLLINEAR * COLLINEAR * explained:
+                length = 0.0
+            inverse = 1.0 / length if length > 0.0 else 0.0
+            for t in range(row.size):
+                row[t] *= inverse
+        lower[i, i] = length
