@@ -13,14 +13,10 @@ from dateutil.easter import easter
 from numpy.testing import assert_allclose, assert_array_equal
 
 from autotf.errors import InputError
-from autotf.regressors.calendar import (
-    COLUMNS,
-    MAX_EASTER_WINDOW,
-    TRADING_DAYS,
-    calendar_columns,
-    check_holidays,
-    uncovered_years,
-)
+from autotf.limits import MAX_EASTER_WINDOW
+from autotf.model import TRADING_DAYS
+from autotf.regressors.calendar import COLUMNS, calendar_columns
+from autotf.regressors.holiday_counts import check_holidays, uncovered_years
 from autotf.regressors.easter import easter_day_of_march, easter_shares
 
 

@@ -129,7 +129,9 @@ def maximise(
                 set_scaled(probe[gaps], 1.0, parts[0])
                 for k in range(filters):
                     add_scaled(probe[gaps], 1.0, parts[k + 1])
-                stretch = math.exp(0.5 * (regress(trial, orders, gaps, probe, probe_lower) - log_determinant) / observed)
+                stretch = math.exp(
+                    0.5 * (regress(trial, orders, gaps, probe, probe_lower) - log_determinant) / observed
+                )
                 trial[i] = partials[i]
                 set_scaled(jacobian[i], stretch / shift, probe[gaps])
                 add_scaled(jacobian[i], -1.0 / shift, basis[last])

@@ -7,20 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from autotf.errors import InputError
-from autotf.regressors.easter import DEFAULT_EASTER_WINDOW, FEBRUARY, MAX_EASTER_WINDOW, easter_regressor
-from autotf.regressors.holiday_counts import SUNDAY, check_holidays, holiday_corrections, uncovered_years
+from autotf.model import DEFAULT_EASTER_WINDOW, TRADING_DAYS
+from autotf.regressors.easter import FEBRUARY, easter_regressor
+from autotf.regressors.holiday_counts import SUNDAY, check_holidays, holiday_corrections
 
-__all__ = [
-    "COLUMNS",
-    "DEFAULT_EASTER_WINDOW",
-    "MAX_EASTER_WINDOW",
-    "TRADING_DAYS",
-    "calendar_columns",
-    "check_holidays",
-    "uncovered_years",
-]
-
-TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 COLUMNS = (*TRADING_DAYS, "working_days", "leap_year", "easter")
 
 EPOCH_YEAR = 1970

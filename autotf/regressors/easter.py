@@ -5,11 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from autotf.errors import InputError
+from autotf.limits import MAX_EASTER_WINDOW
+from autotf.model import DEFAULT_EASTER_WINDOW
 
-# TRAMO's window. Its regressor is centred on one half in March and in April, and so is ours, so that likelihoods agree.
-DEFAULT_EASTER_WINDOW = 6
-# X-13's limit. From 23 days on, the window of the earliest Easter (22 March) starts in February.
-MAX_EASTER_WINDOW = 25
 # The years over which X-13 averages its own Easter regressor.
 LONG_RUN_YEARS = np.arange(1600, 2100)
 
@@ -52,7 +50,7 @@ def easter_regressor(year: int | np.ndarray, window: int = DEFAULT_EASTER_WINDOW
 
     The centre is each month's long-run mean share, except for the default window, where it is TRAMO's.
     """
-    if window == DEFAULT_EASTER_WINDOW:
+    if window == DEFAULT_EASTER_WINDOW:  # TRAMO centres its window on one half; so do we, so that likelihoods agree
         centre = np.zeros(12)
         centre[[MARCH, APRIL]] = 0.5
     else:

@@ -1,0 +1,3 @@
+from autotf.cli import main
+
+main()

@@ -1,0 +1,76 @@
+"""Steps that several commands share."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from autotf.cli.flags import model_keywords, reading_keywords
+from autotf.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Job(NamedTuple):
+    """The arguments of `autotf.identify` for one series of a file."""
+
+    y: pd.Series
+    inputs: pd.DataFrame
+    keywords: dict[str, Any]
+
+
+def note(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def load_engine() -> None:
+    """Load the compiled core, and say so if it must be compiled first."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, _event: Any) -> None:
+            if not self.said:
+                note("Compiling the numerical core: about 20 seconds, on the first run only.")
+                self.said = True
+
+        def on_end(self, _event: Any) -> None:
+            return
+
+    with event.install_listener("numba:compile", Announcer()):
+        import_module("autotf.driver")
+
+
+def read_job(
+    file: str, target: str | None, inputs: list[str] | None, regressors: list[str] | None, flags: dict[str, Any]
+) -> Job:
+    """Read a file and pick its columns; then load the engine, so that a slip is reported without waiting for it."""
+    from autotf.data.reading import find_column, read
+    from autotf.options import Options
+
+    keywords = model_keywords(flags)
+    Options(**keywords)
+    named = [target, *inputs, *(regressors or [])] if target and inputs is not None else None
+    table = read(file, columns=named and list(dict.fromkeys(named)), **reading_keywords(flags))
+    attributes, table.attrs = table.attrs, {}
+    for message in attributes["notes"]:
+        note(f"Note: {message}")
+
+    target = find_column(target, table.columns) if target else table.columns[0]
+    own = attributes["inputs"].get(target)
+    if own:  # a long table, in which each series has inputs of its own
+        table = table[[target, *own.values()]].set_axis([target, *own], axis=1)
+    regressors = [find_column(name, table.columns) for name in regressors or []]
+    if inputs is None:
+        inputs = [name for name in table.columns if name != target and name not in regressors]
+    inputs = list(dict.fromkeys(find_column(name, table.columns) for name in inputs))
+    if target in inputs + regressors:
+        raise InputError(f"{target!r} is the output, so it cannot also be an input. Name the output with --target.")
+    if "transfer" in keywords:
+        keywords["transfer"] = {find_column(name, inputs): order for name, order in keywords["transfer"].items()}
+    load_engine()
+    return Job(table[target], table[inputs], keywords | {"regressors": table[regressors]})

@@ -1,0 +1,119 @@
+"""Flags that several commands share. Each group arrives as keywords named like the library's own."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from autotf.options import METHODS
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+READING = ("sheet", "encoding", "delimiter", "decimal", "dayfirst", "date_column")
+
+
+def names(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[str] | None:
+    """Comma-separated names; the flag may be repeated."""
+    return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
+
+
+def _integers(text: str, example: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[\d,()\s]+", text):
+        raise click.BadParameter(f"{text!r} is not like {example}.")
+    return tuple(map(int, re.findall(r"\d+", text)))
+
+
+def _noise(_context: Any, _flag: Any, text: str | None) -> tuple[int, ...] | str | None:
+    return text if text in (None, "pmdarima") else _integers(str(text), "0,1,1 or 0,1,1,0,1,1 or pmdarima")
+
+
+def _transfer(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, tuple[int, ...]] | None:
+    pairs = [value.rpartition("=") for value in values]
+    if not all(name for name, _, _ in pairs):
+        raise click.BadParameter("Write it as NAME=b,h,r, for example lead=3,0,1.")
+    return {name: _integers(orders, "3,0,1") for name, _, orders in pairs} or None
+
+
+def _pins(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[tuple[str, ...]] | None:
+    if not all(":" in value for value in values):
+        raise click.BadParameter("Write it as KIND:DATE, for example LS:2020-04.")
+    return [tuple(value.split(":", 1)) for value in values] or None
+
+
+def _together(*flags: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for flag in reversed(flags):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+reading_flags = _together(
+    click.option("--sheet", help="The workbook's sheet, by name or by number from 1."),
+    click.option("--encoding", help="The text encoding, such as cp1252.  [default: detected]"),
+    click.option("--delimiter", help="The column separator, such as ';' or tab.  [default: detected]"),
+    click.option("--decimal", help="The decimal mark, '.' or ','.  [default: detected]"),
+    click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024.  [default: detected]"),
+    click.option("--date-column", metavar="COL", help="The column of dates.  [default: detected]"),
+)
+
+column_flags = _together(
+    click.option("--target", metavar="COL", help="The output series.  [default: the first column]"),
+    click.option(
+        "--inputs",
+        metavar="A,B",
+        multiple=True,
+        callback=names,
+        help="Its inputs; '' for none.  [default: every other column]",
+    ),
+    click.option("--regressors", metavar="A,B", multiple=True, callback=names, help="Columns that enter as they are."),
+)
+
+method_flag = click.option("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: auto]")
+
+model_flags = _together(
+    click.option("--log/--no-log", default=None, help="Logs or levels.  [default: by likelihood]"),
+    click.option("--log-inputs/--no-log-inputs", default=None, help="Likewise for the inputs."),
+    click.option("--period", type=int, help="Observations in a seasonal cycle.  [default: from the dates]"),
+    click.option("--calendar", metavar="CODE", help="Correct the day counts for the holidays of ES, DE-BY, ..."),
+    click.option("--no-calendar", is_flag=True, help="No trading-day, leap-year or Easter effects."),
+    click.option("--easter-window", type=int, metavar="DAYS", help="The length of the Easter effect.  [default: 6]"),
+    click.option(
+        "--outliers", metavar="KINDS", multiple=True, callback=names, help="Kinds to search.  [default: AO,LS,TC]"
+    ),
+    click.option("--no-outliers", is_flag=True, help="No search for outliers."),
+    click.option(
+        "--pin-outlier",
+        "pinned_outliers",
+        metavar="KIND:DATE",
+        multiple=True,
+        callback=_pins,
+        help="Such as LS:2020-04.",
+    ),
+    click.option("--critical-value", type=float, help="The |t| that an outlier needs.  [default: by length]"),
+    click.option("--noise", metavar="ORDERS", callback=_noise, help="Pin p,d,q or p,d,q,P,D,Q; or pmdarima."),
+    click.option("--mean/--no-mean", default=None, help="A mean in the differenced noise.  [default: tested]"),
+    click.option("--transfer", metavar="NAME=b,h,r", multiple=True, callback=_transfer, help="Pin an input's filter."),
+    click.option("--max-lag", type=int, help="The longest delay searched.  [default: at most 13]"),
+    click.option("--max-h", type=int, help="The highest degree of a numerator.  [default: 2]"),
+    click.option("--max-r", type=int, help="The highest degree of a denominator.  [default: 2]"),
+)
+
+
+def reading_keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `autotf.read` among a command's flags."""
+    return {name: flags[name] for name in READING}
+
+
+def model_keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `autotf.identify` that the user set, from the reading, method and model flags."""
+    keywords = {name: value for name, value in flags.items() if name not in READING and value is not None}
+    for name in ("calendar", "outliers"):
+        if keywords.pop(f"no_{name}"):
+            if name in keywords:
+                raise click.UsageError(f"--{name} and --no-{name} contradict each other. Give one.")
+            keywords[name] = False
+    return keywords

@@ -1,0 +1,142 @@
+"""Put the output, inputs and regressors on one timeline, by date and by name."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from autotf import limits
+from autotf.data.columns import Column, columns_of
+from autotf.data.sample import Sample, Track, trimmed
+from autotf.data.timeline import Timeline
+from autotf.errors import InputError, suggestion
+
+
+def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None = None) -> Sample:
+    """Check the user's data and align it. Values of inputs and regressors after the output's end are its future."""
+    outputs = columns_of(y, ["y"])
+    if len(outputs) != 1:
+        raise InputError(f"y must be one series, but it has {len(outputs)} columns. Pass the others as inputs.")
+    output = outputs[0]
+    name, count = output.name, int(np.count_nonzero(~np.isnan(output.values)))
+    if count < limits.MIN_OBSERVATIONS:
+        raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
+    index = pd.RangeIndex(len(output.values)) if output.index is None else output.index
+    timeline = Timeline.of(index, name, period)
+    rows = timeline.positions(index, name)
+    track = _track(output, rows, timeline)
+    _check_gaps(name, track)
+    timeline, rows = timeline.shifted(track.start), rows - track.start
+
+    def tracks(data: Any, prefix: str, most: int, what: str) -> dict[str, Track]:
+        columns = columns_of(data, prefix=prefix)
+        if len(columns) > most:
+            raise InputError(f"{name!r} was given {len(columns):,} {what}; the limit is {most}. Choose among them.")
+        return {column.name: _track(column, _rows_beside(column, rows, timeline), timeline) for column in columns}
+
+    sample = Sample(
+        name,
+        timeline,
+        track.values,
+        tracks(inputs, "x", limits.MAX_INPUTS, "inputs"),
+        tracks(regressors, "z", limits.MAX_REGRESSORS, "regressors"),
+    )
+    if both := sample.inputs.keys() & sample.regressors.keys():
+        raise InputError(f"{min(both)!r} is both an input and a regressor. Pass it as one or the other.")
+    for regressor in sample.regressors:
+        require_regressor(sample, regressor, len(sample.y))
+    return sample
+
+
+def require_regressor(sample: Sample, name: str, stop: int) -> None:
+    """A regressor is never guessed: it needs a value at every position before ``stop``."""
+    missing = np.flatnonzero(np.isnan(sample.regressors[name].window(0, stop)))
+    if missing.size:
+        raise InputError(
+            f"The regressor {name!r} has no value for {sample.timeline.text(missing[0])}. Give its values up to "
+            f"{sample.timeline.text(stop - 1)}, or pass it as an input, whose missing values autotf estimates."
+        )
+
+
+def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str]) -> Sample:
+    """The sample with later values of its inputs and regressors added. ``used`` names those the model needs."""
+    columns = columns_of(inputs, list(sample.inputs) or list(sample.regressors))
+    columns += columns_of(regressors, list(sample.regressors), "z")
+    known = sample.inputs | sample.regressors
+    given = {column.name for column in columns}
+    unknown = sorted(given - known.keys() - {sample.name})
+    if unknown and used - given:  # with every needed name present, another column is no slip of the pen
+        raise InputError(f"{unknown[0]!r} is not an input of {sample.name!r}. {suggestion(unknown[0], known)}")
+    end = len(sample.y)
+    for column in columns:
+        if column.name in used:
+            following = end + np.arange(len(column.values))
+            rows = following if column.index is None else sample.timeline.positions(column.index, column.name)
+            known[column.name] = _merged(sample, column.name, known[column.name], _track(column, rows, sample.timeline))
+    return replace(
+        sample,
+        inputs={name: known[name] for name in sample.inputs},
+        regressors={name: known[name] for name in sample.regressors},
+    )
+
+
+def _merged(sample: Sample, name: str, old: Track, new: Track) -> Track:
+    end, stop = len(sample.y), max(old.stop, new.stop)
+    values, given, observed = (track.window(old.start, stop) for track in (old, new, old.observed()))
+    positions = np.arange(old.start, stop)
+    revised = (positions < end) & (np.abs(given - observed) > 1e-9 * np.abs(observed))
+    if revised.any():
+        raise InputError(
+            f"{name!r} differs at {sample.timeline.text(positions[revised][0])} from the data the model was fitted on. "
+            f"Future values start at {sample.timeline.text(end)}; to take up revised history, use update."
+        )
+    fresh = ~np.isnan(given)
+    values[fresh] = given[fresh]
+    return Track(old.start, values, tuple(t for t in old.filled if not fresh[t - old.start]))
+
+
+def _rows_beside(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> NDArray[np.int64]:
+    """The positions of a column. One without an index lies row for row beside the output, and may run on."""
+    if column.index is not None and len(column.index):
+        return timeline.positions(column.index, column.name)
+    extra = len(column.values) - len(rows)
+    if extra < 0 < len(column.values):
+        raise InputError(
+            f"{column.name!r} has {len(column.values)} values and no dates, but the output has {len(rows)}. "
+            "Give it dates, or pad it with NaN."
+        )
+    return np.concatenate([rows, rows.max() + 1 + np.arange(extra)])[: len(column.values)]
+
+
+def _track(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> Track:
+    if not rows.size:
+        return Track(0, column.values)
+    first, span = int(rows.min()), int(rows.max() - rows.min()) + 1
+    if max(span, abs(first)) > limits.MAX_LENGTH:
+        raise InputError(
+            f"The dates of {column.name!r} span more than {limits.MAX_LENGTH:,} periods, the limit. Check for a stray date."
+        )
+    if (counts := np.bincount(rows - first)).max() > 1:
+        position = int(counts.argmax()) + first
+        one, other = np.flatnonzero(rows == position)[:2] + 1
+        raise InputError(
+            f"{column.name!r} has the date {timeline.text(position)} twice, in rows {one} and {other}. "
+            "Keep one value for each period."
+        )
+    values = np.full(span, np.nan)
+    values[rows - first] = column.values
+    return trimmed(first, values)
+
+
+def _check_gaps(name: str, track: Track) -> None:
+    gaps, length = int(np.isnan(track.values).sum()), len(track.values)
+    if gaps * gaps * length > limits.MAX_WORK:
+        most = int((limits.MAX_WORK / length) ** 0.5)
+        raise InputError(
+            f"{name!r} has {gaps:,} missing values in {length:,} periods; the limit at that length is {most:,}. "
+            "Check its dates, use a shorter stretch, or aggregate it."
+        )

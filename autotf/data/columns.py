@@ -1,0 +1,130 @@
+"""From whatever the user passed (pandas, Polars, dicts, arrays) to named columns of numbers with their index."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from autotf import limits
+from autotf.data.dates import parse_dates
+from autotf.data.sample import Floats
+from autotf.errors import InputError
+from autotf.model import date_text
+
+_DATE_NAMES = ("date", "ds", "month", "quarter", "period", "time")
+
+
+class Column(NamedTuple):
+    """``index`` is None for data that carries none, such as an array."""
+
+    name: str
+    values: Floats
+    index: pd.Index | None
+
+
+def columns_of(data: Any, default_names: Sequence[str] = (), prefix: str = "x") -> list[Column]:
+    """Unnamed columns take ``default_names`` if there are as many of each, otherwise x1, x2, …"""
+    if data is None:
+        return []
+    parts = _split(data)
+    fallback = default_names if len(default_names) == len(parts) else [f"{prefix}{k + 1}" for k in range(len(parts))]
+    columns = []
+    for (label, values, index), default in zip(parts, fallback, strict=True):
+        name = default if label is None else str(label)
+        if any(name == column.name for column in columns):
+            raise InputError(f"Two columns are named {name!r}. Rename one.")
+        if len(values) > limits.MAX_LENGTH:
+            raise InputError(f"{name!r} has {len(values):,} values; the limit is {limits.MAX_LENGTH:,}. Use fewer.")
+        index = None if index is None else _dates(index, name)
+        columns.append(Column(name, _numbers(values, name, index), index))
+    return columns
+
+
+def _split(data: Any) -> list[tuple[Any, Any, pd.Index | None]]:
+    """(name, values, index) of each column."""
+    polars = type(data).__module__.partition(".")[0] == "polars"
+    if polars:
+        data = (data.collect() if hasattr(data, "collect") else data).to_pandas()
+    if isinstance(data, pd.Series):
+        return [(None if data.name == "" else data.name, data, None if polars else data.index)]
+    if isinstance(data, pd.DataFrame):
+        columns = list(data.items())
+        index = None if polars else data.index
+        if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+            for k, (name, column) in enumerate(columns):
+                if _holds_dates(name, column):
+                    index = pd.Index(columns.pop(k)[1])
+                    break
+        return [(name, column, index) for name, column in columns]
+    if isinstance(data, Mapping):
+        parts = {name: _split(values) for name, values in data.items()}
+        if wide := [name for name, columns in parts.items() if len(columns) != 1]:
+            raise InputError(f"{wide[0]!r} must be a single series. Give each series its own name.")
+        return [(name, *columns[0][1:]) for name, columns in parts.items()]
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError:
+        raise InputError("The rows of the data differ in length. Pass a DataFrame or a rectangular array.") from None
+    if array.ndim not in (1, 2):
+        hint = " Read files with autotf.read." if isinstance(data, str) else ""
+        raise InputError(f"Expected a Series, DataFrame, dict or array, not {type(data).__name__}.{hint}")
+    return [(None, column, None) for column in (array.T if array.ndim == 2 else [array])]
+
+
+def _holds_dates(name: Any, column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    kind = pd.api.types.infer_dtype(column)
+    return kind in ("datetime64", "datetime", "date", "period") or str(name).strip().casefold() in _DATE_NAMES
+
+
+def _dates(index: pd.Index, name: str) -> pd.Index:
+    """The index as periods, timestamps or integers."""
+    if isinstance(index, pd.RangeIndex) or not len(index):
+        return index
+    if isinstance(index, pd.MultiIndex):
+        raise InputError(f"{name!r} has an index with several levels. Give it one level of dates.")
+    if index.hasnans:
+        raise InputError(f"{name!r} has no date in row {np.flatnonzero(index.isna())[0] + 1}. Add it or drop the row.")
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return index
+    if pd.api.types.is_numeric_dtype(index):
+        if (index % 1 != 0).any():
+            raise InputError(f"{name!r} has fractions in its index. Give it dates, or whole numbers and period=.")
+        index = index.astype(np.int64)
+        year, month = np.divmod(index.to_numpy(), 100)
+        if not ((year >= 1583) & (year <= 2999) & (month >= 1) & (month <= 12)).all():  # 202403 is a month
+            return index
+    return parse_dates(list(index), name=f"the index of {name}")
+
+
+def _numbers(values: Any, name: str, index: pd.Index | None) -> Floats:
+    def place(row: int) -> str:
+        return f"row {row + 1}" + ("" if index is None else f" ({date_text(index[row])})")
+
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        numbers = np.array(values.to_numpy() if isinstance(values, pd.Series) else values, dtype=np.float64)
+    elif values.dtype.kind in "cmM":
+        raise InputError(f"{name!r} holds {values.dtype} values. It must hold real numbers.")
+    else:
+        cells = pd.Series(np.asarray(values, dtype=object))
+        numbers = np.full(len(cells), np.nan)
+        for row in np.flatnonzero(cells.notna()):
+            try:
+                numbers[row] = float(cells[row])
+            except (TypeError, ValueError, OverflowError):
+                problem = f"{name!r} has {cells[row]!r} in {place(row)}, which is not a number."
+                raise InputError(f"{problem} Correct it, or use NaN for a missing value.") from None
+    size = np.abs(numbers)
+    if (huge := size > limits.MAX_MAGNITUDE).any():
+        row = int(huge.argmax())
+        remedy = "Use NaN for a missing value." if np.isinf(numbers[row]) else "Rescale it to below 1e100."
+        raise InputError(
+            f"{name!r} is {'infinite' if np.isinf(numbers[row]) else numbers[row]} in {place(row)}. {remedy}"
+        )
+    if 0 < np.fmax.reduce(size, initial=0.0) < 1 / limits.MAX_MAGNITUDE:
+        raise InputError(f"{name!r} has no value larger than 1e-100. Rescale it.")
+    return numbers

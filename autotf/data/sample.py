@@ -1,0 +1,73 @@
+"""The data of one problem, as plain arrays on a common timeline."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autotf.data.timeline import Timeline
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """An input or regressor: ``values[0]`` lies at position ``start``, which is negative if it precedes the output.
+
+    ``filled`` lists the positions whose values autotf supplied. Before it does, gaps are NaN.
+    """
+
+    start: int
+    values: Floats
+    filled: tuple[int, ...] = ()
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.values)
+
+    def window(self, start: int, stop: int) -> Floats:
+        """A copy of the values at these positions, NaN where there are none."""
+        window = np.full(max(stop - start, 0), np.nan)
+        low, high = max(start, self.start), min(stop, self.stop)
+        if low < high:
+            window[low - start : high - start] = self.values[low - self.start : high - self.start]
+        return window
+
+    def observed(self) -> Track:
+        """The track as the user gave it."""
+        values = self.values.copy()
+        values[np.array(self.filled, dtype=int) - self.start] = np.nan
+        return trimmed(self.start, values)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The output from its first to its last observation, at positions 0 … n − 1, with its inputs and regressors."""
+
+    name: str
+    timeline: Timeline
+    y: Floats
+    inputs: dict[str, Track] = field(default_factory=dict)
+    regressors: dict[str, Track] = field(default_factory=dict)
+
+    @property
+    def period(self) -> int:
+        return self.timeline.period
+
+
+def trimmed(start: int, values: Floats) -> Track:
+    """A track without its leading and trailing gaps."""
+    present = np.flatnonzero(~np.isnan(values))
+    return (
+        Track(start + int(present[0]), values[present[0] : present[-1] + 1]) if present.size else Track(0, values[:0])
+    )
+
+
+def bridged(values: Floats) -> Floats:
+    """The values with each gap filled by a straight line, or by the nearest value at an end."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    return np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing])

@@ -1,0 +1,1 @@
+"""Exact likelihood, covariance, forecasts and residual tests of a given model."""

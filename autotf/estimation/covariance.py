@@ -1,0 +1,49 @@
+"""Standard errors, from the observed information."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from autotf.data.sample import Floats
+from autotf.estimation import parameters
+from autotf.estimation.solution import Solution
+from autotf.kernels.optimiser import BOUND
+
+_STEP = 2e-4
+# A partial lies in (-1, 1), so its variance is at most about 1, even where the likelihood is flat or at a bound.
+_LEAST_CURVATURE = 1.0
+
+
+def covariance(solution: Solution) -> Floats:
+    """The covariance of the named coefficients, in the order of ``solution.coefficients``.
+
+    With V the inverse curvature of the concentrated likelihood and J the slope of every coefficient along the
+    non-linear ones, the inverse of the whole information matrix is J V J' plus the regression's own covariance.
+    That one uses the variance corrected for degrees of freedom, as TRAMO does.
+    """
+    size, hidden = len(solution.partials), solution.design.hidden
+    centre = np.clip(solution.partials, _STEP - BOUND, BOUND - _STEP)
+    steps = _STEP * np.eye(size)
+
+    def at(shift: Floats) -> Solution:
+        return Solution(solution.problem, solution.model, solution.design, centre + shift, None)
+
+    middle = at(np.zeros(size)).loglik
+    curvature, slopes = np.zeros((size, size)), np.zeros((size + len(solution.design.names), size))
+    for i in range(size):
+        up, down = at(steps[i]), at(-steps[i])
+        curvature[i, i] = (2 * middle - up.loglik - down.loglik) / _STEP**2
+        nonlinear = [list(parameters.coefficients_of(solution.model, s.partials).values()) for s in (up, down)]
+        slopes[:, i] = np.append(np.subtract(*nonlinear), (up.beta - down.beta)[hidden:]) / (2 * _STEP)
+    for i, j in combinations(range(size), 2):
+        along = (2 * middle - at(steps[i] + steps[j]).loglik - at(-steps[i] - steps[j]).loglik) / _STEP**2
+        curvature[i, j] = curvature[j, i] = (along - curvature[i, i] - curvature[j, j]) / 2
+
+    values, vectors = np.linalg.eigh(np.nan_to_num(curvature, posinf=0.0, neginf=0.0))
+    spread = np.nan_to_num(slopes) @ vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))
+    factor = solution.inverse_factor[hidden:, hidden:]
+    result = spread @ spread.T
+    result[size:, size:] += factor.T @ factor * (solution.rss / max(solution.freedom, 1))
+    return result

@@ -1,0 +1,199 @@
+"""From a sample and a model to the differenced regression that the kernels solve."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from autotf import limits
+from autotf.data.sample import Floats, Sample, bridged
+from autotf.errors import InputError
+from autotf.kernels.compiler import Ints
+from autotf.model import TRADING_DAYS, Calendar, Model, Noise, Order, Outlier
+from autotf.regressors.calendar import calendar_columns
+from autotf.regressors.shapes import outlier_shape
+
+# Differences this much smaller than the values they come from are rounding error.
+ROUNDING = 1e-13
+_BUILT_IN_NAMES = {"mean", "working_days", "leap_year", "easter", *TRADING_DAYS}
+_BUILT_IN_NAMES |= {f"{prefix}{lag}" for prefix in ("ar", "ma", "sar", "sma") for lag in range(1, 13)}
+
+
+class Design(NamedTuple):
+    """The rows are: dummies for gaps, the filters' starting states, the named regressors, the response.
+
+    ``owners`` gives the number of the filter whose 1/δ(B) applies to each row, or -1. Where rows are collinear
+    the earlier one is kept, so the user's regressors come before calendar effects and outliers.
+    """
+
+    rows: Floats
+    owners: Ints
+    orders: Ints
+    gaps: int
+    states: int
+    names: list[str]
+
+    @property
+    def hidden(self) -> int:
+        """The number of rows before the named regressors."""
+        return self.gaps + self.states
+
+
+class Problem:
+    """A sample from position ``start`` on. It caches rows, since a search builds many similar designs."""
+
+    def __init__(self, sample: Sample, start: int = 0) -> None:
+        self.sample, self.start, self.stop = sample, start, len(sample.y)
+        self.length = self.stop - start
+        self.missing = np.isnan(sample.y[start:])
+        self.gaps = np.flatnonzero(self.missing)
+        self.observations = self.length - len(self.gaps)
+        self._cache: dict[Any, Any] = {}
+
+    @classmethod
+    def of(cls, sample: Sample, model: Model) -> Problem:
+        """The longest stretch on which the model can be estimated."""
+        return cls(sample, first_usable(sample, model.transfer))
+
+    def starting_at(self, start: int) -> Problem:
+        return self if start == self.start else Problem(self.sample, start)
+
+    def with_response(self, values: Floats) -> Problem:
+        """The problem of other values on the same dates, with the same gaps and nothing else."""
+        y = np.where(self.missing, np.nan, values)
+        return Problem(Sample(self.sample.name, self.sample.timeline.shifted(self.start), y))
+
+    def response(self, log: bool) -> Floats:
+        """y or its log, with a stand-in at each gap, which that gap's dummy cancels."""
+        if ("y", log) not in self._cache:
+            y = self.sample.y[self.start :]
+            self._cache["y", log] = bridged(self._log(y, self.sample.name, self.start) if log else y)
+        return self._cache["y", log]
+
+    def input_values(self, name: str, log: bool, first: int) -> Floats:
+        """An input from position ``first`` on. Its first value stands in for earlier ones, as states cancel them."""
+        track = self.sample.inputs[name]
+        values = track.values[np.clip(np.arange(first, self.stop) - track.start, 0, len(track.values) - 1)]
+        return self._log(values, name, first) if log else values
+
+    def _log(self, values: Floats, name: str, first: int) -> Floats:
+        if (bad := values <= 0).any():
+            place = int(bad.argmax())
+            date, option = self.sample.timeline.text(first + place), "log" if name == self.sample.name else "log_inputs"
+            raise InputError(f"Cannot take logs of {name!r}: {date} is {values[place]:g}. Use levels ({option}=False).")
+        return np.log(values)
+
+    def calendar_rows(self, calendar: Calendar) -> Floats:
+        timeline = self.sample.timeline
+        first, window = timeline.origin + self.start, calendar.easter_window
+        columns = calendar_columns(
+            first, self.length, timeline.period, calendar.holidays, window, year_end=timeline.year_end
+        )
+        return np.array([columns[term] for term in calendar.terms])
+
+    def position(self, outlier: Outlier) -> int:
+        """Where an outlier lies, counted from ``start``."""
+        if outlier not in self._cache:
+            self._cache[outlier] = self.sample.timeline.position(outlier.date) - self.start
+        return self._cache[outlier]
+
+    def outlier_row(self, outlier: Outlier) -> Floats:
+        return outlier_shape(outlier.kind, self.position(outlier) + self.start, self.stop)[self.start :]
+
+    def lagged_differences(self, name: str, log: bool, first_lag: int, last_lag: int, noise: Noise) -> Floats:
+        """A read-only row for each lag of the differenced input."""
+        key = ("x", name, log, noise.d, noise.lost)
+        if key not in self._cache:
+            deepest = 2 * limits.MAX_LAG
+            values = difference(self.input_values(name, log, self.start - deepest), noise)
+            self._cache[key] = np.lib.stride_tricks.sliding_window_view(values, self.length - noise.lost)[::-1]
+        return self._cache[key][first_lag : last_lag + 1]
+
+    @cached_property
+    def scale(self) -> float:
+        return float(np.abs(self.response(False)).max())
+
+    def design(self, model: Model) -> Design:
+        noise = model.noise
+        blocks = self._cache.setdefault((noise.d, noise.lost), {})
+
+        def block(key: Any) -> tuple[Floats, list[str]]:
+            if (found := blocks.get(key)) is None:
+                found = blocks[key] = self._block(key, noise)
+            return found
+
+        parts = [block("gaps")]
+        owners = [-1] * len(self.gaps)
+        for number, order in enumerate(model.transfer.values()):
+            parts.append(block(("states", order.r)))
+            owners += [number] * order.r
+        hidden = len(owners)
+        parts += [block("mean")] * model.mean + [block(("regressor", name)) for name in model.regressors]
+        owners += [-1] * (model.mean + len(model.regressors))
+        for number, (name, order) in enumerate(model.transfer.items()):
+            parts.append(block(("lags", name, name in model.log_inputs, order.b, order.h)))
+            owners += [number] * (order.h + 1)
+        parts += [block(model.calendar), *map(block, model.outliers), block(("response", model.log))]
+
+        rows = np.concatenate([part[0] for part in parts])
+        owners += [-1] * (len(rows) - len(owners))
+        orders = [noise.p, noise.q, noise.P, noise.Q, noise.period, *(order.r for order in model.transfer.values())]
+        names = [name for part in parts for name in part[1]]
+        gaps = len(self.gaps)
+        return Design(rows, np.array(owners, np.int64), np.array(orders, np.int64), gaps, hidden - gaps, names)
+
+    def _block(self, key: Any, noise: Noise) -> tuple[Floats, list[str]]:
+        """Some differenced rows, and the names of their coefficients."""
+        width = self.length - noise.lost
+        match key:
+            case Outlier():
+                return difference(self.outlier_row(key), noise)[None], [str(key)]
+            case Calendar():
+                return difference(self.calendar_rows(key), noise) if key else np.empty((0, width)), list(key.terms)
+            case "gaps":
+                dummies = np.zeros((len(self.gaps), self.length))
+                dummies[np.arange(len(self.gaps)), self.gaps] = 1.0
+                return difference(dummies, noise), []
+            case "mean":
+                return np.ones((1, width)), ["mean"]
+            case ("states", count):
+                return np.eye(count, width), []
+            case ("regressor", name):
+                values = self.sample.regressors[name].window(self.start, self.stop)
+                return difference(values, noise)[None], [regressor_name(name)]
+            case ("lags", name, log, b, h):
+                return self.lagged_differences(name, log, b, b + h, noise), omega_names(name, h)
+        return difference(self.response(key[1]), noise)[None], []
+
+
+def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
+    """The first position at which every filter's value follows from its input and its r starting states."""
+    return max([0, *(sample.inputs[name].start + b + h - r for name, (b, h, r) in transfer.items())])
+
+
+def difference(values: Floats, noise: Noise) -> Floats:
+    """Difference along the last axis. A series of which only rounding error is left becomes exactly zero."""
+    result = values
+    for lag in [1] * noise.d + [noise.period] * noise.D:
+        result = result[..., lag:] - result[..., :-lag]
+    if values.ndim == 1 and result.size and np.abs(result).max() <= ROUNDING * np.abs(values).max():
+        return np.zeros_like(result)
+    return result
+
+
+@lru_cache
+def difference_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
+    noise = Noise(d=d, D=seasonal_d, period=period)
+    return difference(np.eye(1, 2 * noise.lost + 1, noise.lost)[0], noise)
+
+
+def regressor_name(name: str) -> str:
+    """The name of a user regressor's coefficient, kept apart from the built-in ones."""
+    clashes = name in _BUILT_IN_NAMES or name[:3] in ("AO ", "LS ", "TC ") or ".omega" in name or ".delta" in name
+    return f"{name} (regressor)" if clashes else name
+
+
+def omega_names(name: str, h: int) -> list[str]:
+    return [f"{name}.omega{lag}" for lag in range(h + 1)]

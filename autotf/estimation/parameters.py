@@ -1,0 +1,61 @@
+"""The non-linear parameters: their names, and the map between coefficients and the kernels' partials."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from autotf.data.sample import Floats
+from autotf.kernels.optimiser import BOUND
+from autotf.kernels.polynomials import from_partials, to_partials
+from autotf.model import Model
+
+Blocks = dict[str, Floats]  # the partials of each polynomial, by the prefix of its coefficients' names
+
+
+def degrees(model: Model) -> dict[str, int]:
+    """The degree of each polynomial, in the kernels' order."""
+    noise = model.noise
+    arma = {"ar": noise.p, "ma": noise.q, "sar": noise.P, "sma": noise.Q}
+    return arma | {f"{name}.delta": order.r for name, order in model.transfer.items()}
+
+
+def split(model: Model, partials: Floats) -> Blocks:
+    blocks, start = {}, 0
+    for prefix, degree in degrees(model).items():
+        blocks[prefix] = partials[start : start + degree]
+        start += degree
+    return blocks
+
+
+def denominators(blocks: Blocks) -> Blocks:
+    """The blocks of the filters alone."""
+    return {prefix: block for prefix, block in blocks.items() if prefix.endswith(".delta")}
+
+
+def join(model: Model, blocks: Blocks) -> Floats:
+    """Partials for a model from those of a neighbour: each polynomial is cut, or extended by zeros."""
+    values: list[float] = []
+    for prefix, degree in degrees(model).items():
+        known = blocks[prefix][:degree].tolist() if prefix in blocks else []
+        values += known + [0.0] * (degree - len(known))
+    return np.array(values, dtype=np.float64)
+
+
+def coefficients_of(model: Model, partials: Floats) -> dict[str, float]:
+    """The ARMA and δ coefficients by name, with their true signs."""
+    return {
+        f"{prefix}{lag}": value
+        for prefix, block in split(model, partials).items()
+        for lag, value in enumerate(from_partials(block).tolist(), 1)
+    }
+
+
+def polynomial(coefficients: Mapping[str, float], prefix: str, degree: int) -> Floats:
+    return np.array([1.0, *(coefficients[f"{prefix}{lag}"] for lag in range(1, degree + 1))])
+
+
+def partials_of(model: Model, coefficients: Mapping[str, float]) -> Floats:
+    tails = (polynomial(coefficients, prefix, degree)[1:] for prefix, degree in degrees(model).items())
+    return np.concatenate([to_partials(tail, BOUND) for tail in tails])

@@ -1,0 +1,73 @@
+"""Forecasts with intervals, in the user's units and dates."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import toeplitz
+from scipy.special import ndtri
+
+from autotf import limits
+from autotf.data.alignment import require_regressor, with_future
+from autotf.data.sample import Floats, Sample
+from autotf.errors import InputError
+from autotf.estimation.effects import filter_of
+from autotf.estimation.prediction import predict
+from autotf.estimation.solution import Solution
+from autotf.options import whole
+from autotf.transfer.inputs import completed, kind_of, unlogged
+
+
+def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, level: float) -> pd.DataFrame:
+    """See `Fit.forecast`."""
+    horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    model, sample = solution.model, solution.problem.sample
+    end = len(sample.y)
+    if inputs is not None or regressors is not None:
+        sample = with_future(sample, inputs, regressors, {*model.transfer, *model.regressors})
+    for name in model.regressors:
+        require_regressor(sample, name, end + horizon)
+
+    tracks, input_variance, notes = dict(sample.inputs), np.zeros(horizon), []
+    for name, order in model.transfer.items():
+        stop = end + horizon - order.b
+        needed = sample.inputs[name].observed().window(end - order.b, stop)
+        if (unknown := np.flatnonzero(np.isnan(needed))).size:
+            tracks[name], covariance = completed(sample, name, stop)
+            if covariance is not None:
+                input_variance += _variance_from(solution, replace(sample, inputs=tracks), name, covariance, horizon)
+            how = {"step": "holds its step", "pulse": "stays at zero", None: "is forecast by its own ARIMA model"}
+            notes.append(
+                f"From {sample.timeline.text(end - order.b + unknown[0])} on, {name!r} {how[kind_of(sample, name)]}."
+            )
+
+    centre, covariance = predict(solution, horizon, replace(sample, inputs=tracks))
+    variance = covariance.diagonal() + input_variance
+    margin = ndtri(0.5 + level / 2) * np.sqrt(variance)
+    table = np.column_stack([centre, centre - margin, centre + margin, np.sqrt(variance)])
+    if model.log:
+        table[:, :3] = unlogged(table[:, :3])
+        table[:, 3] = unlogged(centre + variance) * np.sqrt(-np.expm1(-variance))
+    frame = pd.DataFrame(table, sample.timeline.labels(end, end + horizon), ["forecast", "lower", "upper", "std_error"])
+    frame.attrs["notes"] = notes
+    return frame
+
+
+def _variance_from(solution: Solution, sample: Sample, name: str, covariance: Floats, horizon: int) -> Floats:
+    """What the errors in an input's forecasts add to the variance at each step."""
+    track, end = sample.inputs[name], len(sample.y)
+    first = track.observed().stop
+    if name in solution.model.log_inputs:
+        values = track.window(first, first + len(covariance))
+        covariance = covariance / np.outer(values, values)
+    # Row t holds the weight, in y at step t, of each forecast value of the input.
+    reach = end + horizon - first
+    weights = toeplitz(filter_of(solution, name).impulse(max(reach, horizon)), np.zeros(len(covariance)))
+    weights = np.vstack([np.zeros((max(first - end, 0), len(covariance))), weights[max(end - first, 0) :]])[:horizon]
+    return np.maximum(((weights @ covariance) * weights).sum(axis=1), 0.0)

@@ -1,0 +1,17 @@
+"""The sizes that autotf accepts. Each is far above real use; past one, the refusal is immediate."""
+
+MIN_OBSERVATIONS = 3
+MAX_LENGTH = 100_000
+MAX_INPUTS = 50
+MAX_REGRESSORS = 200
+MAX_LAG = 120
+MAX_HORIZON = 1_000
+MAX_PERIOD = 366
+MAX_FILTER_DEGREE = 6  # of δ, and of ω in a search
+MAX_ARMA_ORDER = 12
+MAX_SEASONAL_ORDER = 2
+MAX_EASTER_WINDOW = 25  # X-13's; from 23 days on, the earliest Easter's window starts in February
+# Each missing value, regressor and lag is a column of the regression, whose cost is length × columns².
+MAX_WORK = 10**9
+# Squares of values must neither overflow nor vanish.
+MAX_MAGNITUDE = 1e100

@@ -1,0 +1,113 @@
+"""Outlier detection: add by a robust scan, delete by joint t-values, until neither changes anything."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from autotf.data.sample import Floats, Sample
+from autotf.estimation.design import difference_polynomial
+from autotf.estimation.solution import Solution
+from autotf.kernels.outliers import scan
+from autotf.model import OUTLIER_RATES, Outlier
+from autotf.options import Options
+from autotf.record import Record
+
+MOST_OUTLIERS = 30  # TRAMO's cap, which long series may exceed by up to this share of their length:
+_LONG_SERIES_SHARE = 0.01
+_HARD_CAP = 100
+_SHORT_SERIES_SHARE = 0.2  # of the degrees of freedom
+LEAST_FREEDOM = 12
+_ROUNDS = 4
+_AT_ONCE = 10  # outliers added before the ARMA coefficients are estimated again
+
+
+def critical_value(observations: int, options: Options) -> float:
+    """TRAMO's rule: from 3.3 at 50 observations to 4.3 at 450."""
+    return options.critical_value or min(max(3.3 + 0.0025 * (observations - 50), 3.3), 4.3)
+
+
+def pinned_outliers(sample: Sample, options: Options, record: Record) -> tuple[Outlier, ...]:
+    """The user's outliers, dated like the series; one outside the sample is left out with a warning."""
+    timeline, inside = sample.timeline, []
+    for outlier in options.pinned_outliers:
+        if 0 <= (position := timeline.position(outlier.date)) < len(sample.y):
+            inside.append(Outlier(outlier.kind, timeline.label(position)))
+        else:
+            span = f"{timeline.text(0)} to {timeline.text(len(sample.y) - 1)}"
+            record.warn(f"The outlier {outlier} was left out: it is outside the sample, {span}.", "data")
+    return tuple(dict.fromkeys(inside))
+
+
+def detect_outliers(
+    solution: Solution,
+    kinds: tuple[str, ...],
+    critical: float,
+    kept: tuple[Outlier, ...],
+    record: Record,
+    since: int = 0,
+) -> Solution:
+    """Search positions from ``since`` on, starting from the solution's outliers. Those in ``kept`` always stay."""
+    problem, noise = solution.problem, solution.model.noise
+    freedom = solution.freedom + len(solution.model.outliers)
+    if not kinds or freedom < LEAST_FREEDOM:
+        reason = "There are too few observations to search for them." if kinds else "The search is off."
+        record.decide("outliers", ", ".join(map(str, kept)) or "none", reason)
+        return solution
+    cap = max(MOST_OUTLIERS, min(int(_LONG_SERIES_SHARE * freedom), _HARD_CAP))
+    most = len(kept) + min(cap, int(_SHORT_SERIES_SHARE * freedom))
+    thresholds = _thresholds(solution, kinds, critical, since)
+    rates = np.array([OUTLIER_RATES[kind] for kind in kinds])
+    differences = difference_polynomial(noise.d, noise.D, noise.period)
+
+    def outlier_at(kind: float, place: float) -> Outlier:
+        return Outlier(kinds[int(kind)], problem.sample.timeline.label(problem.start + int(place)))
+
+    solution, nearest = _prune(solution, critical, kept), None
+    for _ in range(_ROUNDS + most // _AT_ONCE):
+        before = solution.model.outliers
+        if solution.exact:
+            break
+        room = min(max(most - len(before), 0), _AT_ONCE)
+        *found, nearest = scan(
+            solution.partials, solution.design.orders, solution.basis, differences, rates, thresholds, room
+        )
+        if not found:
+            break
+        outliers = sorted(
+            {*before, *(outlier_at(*row[:2]) for row in found)}, key=lambda o: (problem.position(o), o.kind)
+        )
+        solution = _prune(solution.refit(solution.model.replace(outliers=tuple(outliers))), critical, kept)
+        if solution.model.outliers == before:
+            nearest = found[0]
+            break
+
+    searched = [abs(solution.t_values[str(outlier)]) for outlier in solution.model.outliers if outlier not in kept]
+    others = ((str(outlier_at(*nearest[:2])), float(nearest[2])),) if nearest is not None and nearest[2] else ()
+    reason = "The smallest |t| of those found; the runner-up has its robust t-value."
+    choice = ", ".join(map(str, solution.model.outliers)) or "none"
+    record.decide("outliers", choice, reason, min(searched, default=None), critical, others)
+    return solution
+
+
+def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, since: int) -> Floats:
+    """The critical value of each kind at each date. At an end the kinds cannot be told apart, so AO stands for all."""
+    problem = solution.problem
+    thresholds = np.full((len(kinds), problem.length), critical)
+    thresholds[:, problem.gaps] = thresholds[:, : max(since - problem.start, 0)] = np.inf
+    for row, kind in zip(thresholds, kinds, strict=True):
+        if kind != "AO":
+            row[-1] = np.inf
+        if kind == "LS":
+            row[0] = np.inf
+    return thresholds
+
+
+def _prune(solution: Solution, critical: float, kept: tuple[Outlier, ...]) -> Solution:
+    """Delete the weakest outlier while it is below the critical value."""
+    while True:
+        outliers, t_values = solution.model.outliers, solution.t_values
+        strengths = {outlier: abs(t_values[str(outlier)]) for outlier in outliers if outlier not in kept}
+        weakest = min(strengths, key=strengths.__getitem__, default=None)
+        if weakest is None or strengths[weakest] >= critical:
+            return solution
+        solution = solution.refit(solution.model.replace(outliers=tuple(o for o in outliers if o != weakest)))

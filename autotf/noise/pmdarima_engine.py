@@ -1,0 +1,33 @@
+"""The second noise engine: pmdarima picks the differencing and the ARMA orders; autotf still estimates them."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from autotf.data.sample import Floats
+from autotf.model import Noise
+from autotf.noise import seasonality
+from autotf.noise.arma_orders import MAX_REGULAR, MAX_SEASONAL
+from autotf.record import Record
+
+
+def pmdarima_orders(noise: Floats, default: Noise, record: Record) -> Noise:
+    """The orders from ``auto_arima`` within autotf's own limits, or the default model if it finds none."""
+    from pmdarima import auto_arima
+
+    period = default.period if seasonality.long_enough(len(noise), default.period) else 1
+    standardised = (noise - noise.mean()) / (np.diff(noise).std() or 1.0)
+    limits = {"max_p": MAX_REGULAR, "max_q": MAX_REGULAR, "max_P": MAX_SEASONAL, "max_Q": MAX_SEASONAL}
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            found = auto_arima(standardised, m=period, seasonal=period > 1, error_action="ignore", **limits)
+    except (ValueError, IndexError) as error:
+        record.warn(f"pmdarima found no model ({error}); the default model ARIMA{default} was used.", "fallback")
+        return default
+    orders = Noise(*map(int, found.order), *map(int, found.seasonal_order[:3]))._replace(period=default.period)
+    record.decide(
+        "ARMA orders", orders, "pmdarima's auto_arima chose the differencing and the orders.", float(found.aic())
+    )
+    return orders

@@ -1,0 +1,75 @@
+"""Rank ARIMA models of one noise series, whatever their differencing."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from autotf.estimation.design import Design, Problem
+from autotf.estimation.solution import Solution, solve
+from autotf.model import Model, Noise
+
+_OBSERVATIONS_PER_PARAMETER = 5
+# The default model's head start, in BIC. It is right for most economic series and forecasts well when it is not.
+DEFAULT_BONUS = 4.0
+PENALTY = 1.0
+MEAN_COST = 1.0
+
+
+def default_noise(seasonal: bool, period: int) -> Noise:
+    """The airline model, or its non-seasonal half."""
+    return Noise(0, 1, 1, 0, int(seasonal), int(seasonal), period)
+
+
+class Ranking:
+    """Fits each candidate once and scores it by BIC.
+
+    Differently differenced models explain different data, so every likelihood is taken conditional on the first
+    ``given`` observations, which is at least what any candidate's differencing uses up.
+    """
+
+    def __init__(self, problem: Problem, given: int, mean: bool | None) -> None:
+        self.problem, self.given, self.mean = problem, given, mean
+        self.fits: dict[Noise, Solution] = {}
+        self.scores: dict[Noise, float] = {}
+
+    def score(self, noise: Noise, near: Noise | None = None) -> float:
+        """The candidate's BIC. ``near`` is a scored model with the same differencing to start from."""
+        if noise not in self.scores:
+            self.scores[noise] = self._score(noise, self.fits.get(near) if near else None)
+        return self.scores[noise]
+
+    def best(self, candidates: list[Noise], near: Noise | None = None) -> Noise:
+        return min(candidates, key=lambda noise: self.score(noise, near))
+
+    def _score(self, noise: Noise, near: Solution | None) -> float:
+        count = self.problem.observations - self.given
+        mean = noise.d + noise.D < 2 if self.mean is None else self.mean
+        if noise.size > max(count // _OBSERVATIONS_PER_PARAMETER, 1 + noise.D):
+            return math.inf
+        # A model that only adds or drops terms starts at its neighbour's estimates; new mixed ones need a fresh start.
+        warm = near is not None and not (noise.p and noise.q and not (near.model.noise.p and near.model.noise.q))
+        fit = self.fits[noise] = solve(self.problem, Model(noise, mean=mean), near.blocks if near and warm else None)
+        if fit.loglik == -math.inf:
+            return math.inf
+        rss, log_determinant, count = fit.rss, fit.log_determinant, fit.nobs
+        if (head := self.given - noise.lost) > 0 and not fit.exact:
+            start = self._head(fit, head)
+            rss, log_determinant, count = rss - start.rss, log_determinant - start.log_determinant, count - start.nobs
+        if count < 2 or rss <= 0:
+            return math.inf
+        bonus = DEFAULT_BONUS * (noise == default_noise(noise.seasonal, noise.period))
+        return (
+            count * math.log(rss / count)
+            + log_determinant
+            + PENALTY * (noise.size + MEAN_COST * mean) * math.log(count)
+            - bonus
+        )
+
+    def _head(self, fit: Solution, head: int) -> Solution:
+        """The part of the likelihood that comes from the first values of the differenced series."""
+        rows, gaps = fit.design.rows[:, :head], fit.design.gaps
+        noise = rows[-1] - fit.beta[gaps:].sum()  # the only regressor is the mean
+        design = Design(np.vstack([rows[:gaps], noise]), fit.design.owners[: gaps + 1], fit.design.orders, gaps, 0, [])
+        return Solution(self.problem, fit.model, design, fit.partials, None)

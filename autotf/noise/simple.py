@@ -1,0 +1,71 @@
+"""Series that need no search, or cannot bear one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from autotf.data.sample import Sample
+from autotf.estimation.design import Problem
+from autotf.estimation.solution import solve
+from autotf.model import Model, Noise
+from autotf.noise import seasonality
+from autotf.options import Options
+from autotf.record import Record
+
+LEAST_TO_SEARCH = 8
+_MOSTLY = 0.5
+# By (d, D, mean), simplest first.
+_EXACT_PATTERNS = {
+    (0, 0, True): "is constant",
+    (1, 0, True): "lies on a straight line",
+    (0, 1, False): "repeats itself exactly",
+    (0, 1, True): "repeats itself exactly around a straight line",
+    (2, 0, True): "lies on a parabola",
+}
+_EXACT_SPARE = 3  # observations beyond those that any series of the pattern's kind would fit
+
+
+def naive_model(sample: Sample, options: Options) -> Model:
+    """A random walk: the forecast is the last value."""
+    return Model(Noise(d=1, period=sample.period), log=bool(options.log))
+
+
+def exact_model(sample: Sample, options: Options, record: Record) -> Model | None:
+    """The model of a series that follows a simple pattern without any noise."""
+    problem, log = Problem(sample), bool(options.log)
+    y = problem.response(log)
+    steps = np.diff(y)
+    if not problem.gaps.size and len(y) > (lag := sample.period) + 2:  # most series are ruled out at a glance
+        checks = (y[3] - 3 * y[2] + 3 * y[1] - y[0], steps[lag] - steps[0])
+        if min(map(abs, checks)) > 1e-9 * np.abs(y).max():
+            return None
+    for (d, seasonal_d, mean), description in _EXACT_PATTERNS.items():
+        model = Model(Noise(d=d, D=seasonal_d, period=sample.period), log, mean)
+        enough = problem.observations >= model.noise.lost + (_EXACT_SPARE if model.noise.lost else 0)
+        repeats = not seasonal_d or (sample.period > 1 and problem.observations >= 2 * sample.period)
+        if enough and repeats and solve(problem, model).exact:
+            record.decide("model", model, f"{sample.name!r} {description}, so nothing was searched.")
+            record.warn(
+                f"{sample.name!r} {description}; the forecasts continue it, with intervals of no width.", "data"
+            )
+            return model
+    return None
+
+
+def suited_options(sample: Sample, options: Options, record: Record) -> Options:
+    """Warn of what the series is too short or too sparse for, and switch off what would do harm."""
+    observed = sample.y[~np.isnan(sample.y)]
+    if sample.period > 1 and options.noise is None and not seasonality.long_enough(len(observed), sample.period):
+        record.warn(
+            f"Seasonal terms were left out: {sample.name!r} has {len(observed)} observations, and a period of "
+            f"{sample.period} needs {seasonality.least_observations(sample.period)}.",
+            "data",
+        )
+    if (share := float(np.mean(observed == 0))) <= _MOSTLY:
+        return options
+    record.warn(
+        f"{sample.name!r} is mostly zeros ({share:.0%}), which an ARIMA model suits badly: its intervals are unreliable, "
+        "and outliers were not searched for. Aggregate it, or use a method for intermittent demand.",
+        "data",
+    )
+    return options.replace(outliers=False)

@@ -1,0 +1,177 @@
+"""What the user asked for, checked once and frozen."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from autotf import limits
+from autotf.errors import InputError, suggestion
+from autotf.model import DEFAULT_EASTER_WINDOW, OUTLIER_RATES, Noise, Order, Outlier, date_text
+
+METHODS = ("auto", "gomez")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `autotf.identify` that shape the model, in one spelling. ``Options(**vars(options))`` is a copy.
+
+    ``outliers`` becomes the tuple of kinds to search, and a pinned outlier's date becomes text.
+    """
+
+    log: bool | None = None
+    calendar: bool | str = True
+    outliers: Any = True
+    period: int | None = None
+    noise: Any = None
+    transfer: dict[str, Order] = field(default_factory=dict)
+    max_lag: int | None = None
+    method: str = "auto"
+    mean: bool | None = None
+    log_inputs: bool | dict[str, bool] | None = None
+    easter_window: int = DEFAULT_EASTER_WINDOW
+    pinned_outliers: tuple[Outlier, ...] = ()
+    critical_value: float | None = None
+    max_h: int = 2
+    max_r: int = 2
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"Unknown method {self.method!r}. {suggestion(self.method, METHODS)}")
+        checked = {
+            "log": flag("log", self.log),
+            "mean": flag("mean", self.mean),
+            "calendar": self.calendar
+            if isinstance(self.calendar, str)
+            else flag("calendar", self.calendar) is not False,
+            "outliers": _outlier_kinds(self.outliers),
+            "period": None if self.period is None else whole("period", self.period, 1, limits.MAX_PERIOD),
+            "noise": _noise(self.noise),
+            "transfer": filter_orders(self.transfer),
+            "max_lag": None if self.max_lag is None else whole("max_lag", self.max_lag, 0, limits.MAX_LAG),
+            "log_inputs": _log_inputs(self.log_inputs),
+            "easter_window": whole("easter_window", self.easter_window, 1, limits.MAX_EASTER_WINDOW),
+            "pinned_outliers": tuple(
+                Outlier(kind, date_text(date)) for kind, date in outlier_list(self.pinned_outliers)
+            ),
+            "critical_value": _critical_value(self.critical_value),
+            "max_h": whole("max_h", self.max_h, 0, limits.MAX_FILTER_DEGREE),
+            "max_r": whole("max_r", self.max_r, 0, limits.MAX_FILTER_DEGREE),
+        }
+        self.__dict__.update(checked)
+
+    def replace(self, **changes: Any) -> Options:
+        return Options(**(vars(self) | changes))
+
+    def pinned_noise(self, period: int) -> Noise | None:
+        """The noise orders, if the user gave them."""
+        if not isinstance(self.noise, tuple):
+            return None
+        noise = Noise(*self.noise)._replace(period=period)
+        if noise.seasonal and period == 1:
+            raise InputError(f"noise={self.noise} is seasonal but the series has no period; give it dates or period=.")
+        return noise
+
+    def pinned_log(self, name: str) -> bool | None:
+        """Whether the user wants this input in logs; None if that is left to the data."""
+        return self.log_inputs.get(name) if isinstance(self.log_inputs, dict) else self.log_inputs
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """The value as an int, if it is a whole number in range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool | None:
+    if value is None:
+        return None
+    if type(value).__name__ not in ("bool", "bool_"):  # numpy's too, without importing it
+        raise InputError(f"{name} must be True, False or None, not {value!r}.")
+    return bool(value)
+
+
+def noise_orders(orders: Any) -> tuple[int, ...]:
+    """(p, d, q) or (p, d, q, P, D, Q), checked."""
+    values = _items(orders[:6] if isinstance(orders, Noise) else orders)
+    if len(values) not in (3, 6):
+        raise InputError(f'noise must be (p, d, q), (p, d, q, P, D, Q) or "pmdarima", not {orders!r}.')
+    highest = (limits.MAX_ARMA_ORDER, 2, limits.MAX_ARMA_ORDER, limits.MAX_SEASONAL_ORDER, 1, limits.MAX_SEASONAL_ORDER)
+    return tuple(whole(f"noise order {n}", v, 0, top) for n, v, top in zip("pdqPDQ", values, highest, strict=False))
+
+
+def filter_orders(transfer: Any) -> dict[str, Order]:
+    """{input name: (b, h, r)}, checked."""
+    if transfer is None:
+        return {}
+    if not isinstance(transfer, Mapping) or any(len(_items(order)) != 3 for order in transfer.values()):
+        raise InputError(f'transfer must map input names to (b, h, r), as in {{"lead": (3, 0, 1)}}, not {transfer!r}.')
+    highest = (limits.MAX_LAG, limits.MAX_LAG, limits.MAX_FILTER_DEGREE)
+    return {
+        str(name): Order(
+            *(whole(f"{n} of {name!r}", v, 0, top) for n, v, top in zip("bhr", order, highest, strict=True))
+        )
+        for name, order in transfer.items()
+    }
+
+
+def outlier_list(outliers: Any) -> list[Outlier]:
+    """(kind, date) pairs, checked."""
+    pairs = [_items(pair) for pair in _items(outliers)]
+    if any(len(pair) != 2 for pair in pairs) or (outliers is not None and not _is_collection(outliers)):
+        raise InputError(f'Outliers are pinned as (kind, date) pairs, as in [("LS", "2020-04")], not {outliers!r}.')
+    return [Outlier(_outlier_kind(kind), date) for kind, date in pairs]
+
+
+def _is_collection(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _items(value: Any) -> list[Any]:
+    return list(value) if _is_collection(value) else []
+
+
+def _noise(noise: Any) -> tuple[int, ...] | str | None:
+    return noise if noise is None or (isinstance(noise, str) and noise == "pmdarima") else noise_orders(noise)
+
+
+def _outlier_kind(kind: Any) -> str:
+    if str(kind).upper() not in OUTLIER_RATES:
+        hint = "Pin outliers with pinned_outliers=." if _is_collection(kind) else suggestion(kind, OUTLIER_RATES)
+        raise InputError(f"Unknown kind of outlier {kind!r}. {hint}")
+    return str(kind).upper()
+
+
+def _outlier_kinds(outliers: Any) -> tuple[str, ...]:
+    if not isinstance(outliers, Iterable):
+        return () if flag("outliers", outliers) is False else tuple(OUTLIER_RATES)
+    wanted = {_outlier_kind(kind) for kind in ([outliers] if isinstance(outliers, str) else outliers)}
+    return tuple(kind for kind in OUTLIER_RATES if kind in wanted)
+
+
+def _log_inputs(value: Any) -> bool | dict[str, bool] | None:
+    if isinstance(value, Mapping):
+        flags = {str(name): flag(f"log_inputs[{name!r}]", logged) for name, logged in value.items()}
+        return {name: logged for name, logged in flags.items() if logged is not None}
+    if isinstance(value, Iterable):
+        return dict.fromkeys(map(str, [value] if isinstance(value, str) else value), True)
+    return flag("log_inputs", value)
+
+
+def _critical_value(value: Any) -> float | None:
+    if value is None:
+        return None
+    if not isinstance(value, numbers.Real) or not 2 <= float(value) < math.inf:
+        raise InputError(f"critical_value must be a number of at least 2, not {value!r}.")
+    return float(value)
+
+
+def job_count(n_jobs: Any) -> int:
+    """joblib's convention: -1 is every core."""
+    if n_jobs == 0:
+        raise InputError("n_jobs cannot be 0; use 1 for one job or -1 for every core.")
+    return 1 if n_jobs is None else whole("n_jobs", n_jobs, -1024, 1024)

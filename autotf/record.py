@@ -1,0 +1,97 @@
+"""What a search leaves behind for the user: decisions, warnings and the tables it read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NoticeKind = Literal["data", "model", "residuals", "feedback", "fallback"]
+
+
+class Notice(str):
+    """A warning kept on the result: its text, with a ``kind`` to filter by."""
+
+    kind: NoticeKind
+
+    def __new__(cls, text: str, kind: NoticeKind = "model") -> Notice:
+        notice = super().__new__(cls, text)
+        notice.kind = kind
+        return notice
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One choice and why it was made.
+
+    ``reason`` says what ``statistic`` and ``threshold`` are. ``runners_up`` holds (choice, score) pairs, best
+    first; where models are ranked by a criterion, the score is the excess over the winner's.
+    """
+
+    topic: str
+    choice: str
+    reason: str
+    statistic: float | None = None
+    threshold: float | None = None
+    runners_up: tuple[tuple[str, float], ...] = ()
+
+    def __str__(self) -> str:
+        text = f"{self.topic}: {self.choice}. {self.reason}"
+        figures = {"statistic": self.statistic, "threshold": self.threshold}
+        if shown := [f"{label} {value:.4g}" for label, value in figures.items() if value is not None]:
+            text += f" ({', '.join(shown)})"
+        if self.runners_up:
+            text += " Runners-up: " + "; ".join(f"{choice} {score:+.3g}" for choice, score in self.runners_up) + "."
+        return text
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The table that a method read an input's orders from, which entries are significant, and the pattern read."""
+
+    title: str
+    table: pd.DataFrame
+    significant: pd.DataFrame
+    pattern: str
+
+    def marked(self) -> pd.DataFrame:
+        """The table as text, with a star on each significant entry and a dot for an undefined one."""
+        stars = self.significant.map(lambda flag: "*" if flag else " ")
+        return self.table.map(lambda value: f"{value:.3f}" if value == value else "·") + stars
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{self.marked().to_string()}\n{self.pattern}"
+
+
+@dataclass
+class Record:
+    """The notes of one search. A later decision on a topic replaces the earlier one."""
+
+    decisions: dict[str, Decision] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    evidence: dict[str, Evidence] = field(default_factory=dict)
+
+    def decide(self, topic: str, choice: object, reason: str, *figures: Any, **named_figures: Any) -> None:
+        """Note a decision; the figures are those of `Decision`."""
+        self.decisions[topic] = Decision(topic, str(choice), reason, *figures, **named_figures)
+
+    def pinned(self, topic: str, choice: object) -> None:
+        self.decide(topic, choice, "Set by the user.")
+
+    def merge(self, other: Record) -> None:
+        self.decisions.update(other.decisions)
+        for notice in other.notices:
+            self.warn(notice, notice.kind)
+
+    def warn(self, text: str, kind: NoticeKind = "model") -> None:
+        if text not in self.notices:
+            self.notices.append(Notice(text, kind))
+
+
+def runners_up(scores: dict[Any, float], winner: Any, most: int = 4) -> tuple[tuple[str, float], ...]:
+    """The best of the other choices, each with its excess over the winner's score."""
+    others = sorted((choice for choice in scores if choice != winner), key=scores.__getitem__)[:most]
+    excess = ((str(choice), float(scores[choice] - scores[winner])) for choice in others)
+    return tuple(pair for pair in excess if abs(pair[1]) < float("inf"))

@@ -1,0 +1,47 @@
+"""A fitted model written as equations, with true signs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from autotf.estimation.parameters import polynomial
+
+if TYPE_CHECKING:
+    from autotf.fit import Fit
+
+
+def equations(fit: Fit) -> list[str]:
+    """The output's equation, then that of its noise N."""
+    model, noise, params = fit.model, fit.model.noise, fit.params.to_dict()
+    terms = []
+    for name, response in fit.filters.items():
+        ratio = _factor(response.omega) + (f" / {_factor(response.delta)}" if len(response.delta) > 1 else "")
+        source = f"log({name})" if name in model.log_inputs else name
+        terms.append(f"{ratio} {source}[t{f'-{response.b}' if response.b else ''}]")
+    groups = {"regressors": model.regressors, "calendar": model.calendar, "outliers": model.outliers}
+    terms += [f"{label}[t]" for label, present in groups.items() if present]
+    output = f"log({fit.name})" if model.log else fit.name
+
+    def arma(prefix: str, degree: int, step: int) -> str:
+        return _factor(polynomial(params, prefix, degree), step) if degree else ""
+
+    left = arma("ar", noise.p, 1) + arma("sar", noise.P, noise.period)
+    differences = "(1 - B)" * noise.d + f"(1 - B^{noise.period})" * noise.D
+    level = f"{differences} N[t]".strip()
+    if model.mean:
+        level += f" {'-' if params['mean'] > 0 else '+'} {abs(params['mean']):.4g}"
+        level = f"({level})" if left else level
+    right = arma("ma", noise.q, 1) + arma("sma", noise.Q, noise.period)
+    return [
+        f"{output}[t] = {' + '.join([*terms, 'N[t]'])}".replace("+ -", "- "),
+        f"{left}{' ' if level[0] == 'N' and left else ''}{level} = {f'{right} a[t]'.strip()},  var(a) = {fit.sigma2:.4g}",
+    ]
+
+
+def _factor(coefficients: Iterable[float], step: int = 1) -> str:
+    first, *rest = coefficients
+    text = f"{first:.4g}"
+    for lag, value in enumerate(rest, 1):
+        text += f" {'-' if value < 0 else '+'} {abs(value):.4g} B" + (f"^{lag * step}" if lag * step > 1 else "")
+    return f"({text})" if rest else text

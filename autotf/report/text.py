@@ -1,0 +1,107 @@
+"""A fit as plain text and as JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+import textwrap
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from autotf.model import date_text, model_as_dict
+from autotf.report.equation import equations
+
+if TYPE_CHECKING:
+    from autotf.fit import Fit
+
+_WIDTH = 110
+
+
+def summary(fit: Fit) -> str:
+    model, y = fit.model, fit.y
+    span = f"{date_text(y.index[0])} to {date_text(y.index[-1])}"
+    head = [
+        f"{fit.name}: {y.count()} observations, {span}",
+        f"Noise ARIMA{model.noise}, in {'logs' if model.log else 'levels'}",
+        f"Log-likelihood {fit.llf:.2f}, AICc {fit.aicc:.2f}, BIC {fit.bic:.2f}",
+    ]
+    filters = [
+        f"{name}: (b, h, r) = {model.transfer[name]}, long-run gain {f.gain:.4g}" for name, f in fit.filters.items()
+    ]
+    filters += [f"{name}: not in the model" for name in fit._sample.inputs if name not in model.transfer]
+    coefficients = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1)
+    is_outlier = coefficients.index.isin([str(outlier) for outlier in model.outliers])
+    formats = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
+    sections = {
+        "Equation": equations(fit),
+        "Inputs": filters,
+        "Coefficients": _table(coefficients[~is_outlier], formats),
+        "Outliers": _table(coefficients[is_outlier], formats),
+        "Residual tests": _table(fit.diagnostics, {"statistic": "{:.2f}", "pvalue": "{:.3f}"}),
+        "Warnings": bullets(fit.warnings),
+    }
+    return "\n\n".join(["\n".join(head), *(section(title, lines) for title, lines in sections.items() if lines)])
+
+
+def fit_as_text(fit: Fit, forecast: pd.DataFrame, level: float, explain: bool) -> str:
+    """The summary, any method's tables, the decisions if asked for, and the forecast."""
+    parts = [summary(fit), *map(str, fit.evidence.values())]
+    if explain:
+        parts.append(section("Decisions", bullets(fit.decisions)))
+    shown = forecast[["forecast", "lower", "upper"]].rename(index=date_text).rename_axis(None)
+    lines = _table(shown, dict.fromkeys(shown, _number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
+    return "\n\n".join([*parts, section(f"Forecast, with {100 * level:g}% intervals", lines)])
+
+
+def fit_as_json(fit: Fit, forecast: pd.DataFrame, level: float) -> str:
+    """One object, with nothing in it that varies between runs. A figure that is not finite is null."""
+    content = {
+        "series": fit.name,
+        "status": fit.status,
+        "model": model_as_dict(fit.model),
+        "params": fit.params.to_dict(),
+        "bse": fit.bse.to_dict(),
+        "filters": {
+            name: {"b": f.b, "omega": f.omega.tolist(), "delta": f.delta.tolist(), "gain": f.gain}
+            for name, f in fit.filters.items()
+        },
+        **{name: getattr(fit, name) for name in ("nobs", "sigma2", "llf", "aicc", "bic")},
+        "diagnostics": fit.diagnostics.to_dict("index"),
+        "warnings": fit.warnings,
+        "decisions": [asdict(decision) for decision in fit.decisions],
+        "level": level,
+        "forecast": [{"date": date_text(date), **row} for date, row in forecast.to_dict("index").items()],
+        "forecast_notes": forecast.attrs["notes"],
+    }
+    return json.dumps(_finite(content), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _number_format(values: pd.Series) -> str:
+    """Five significant digits of the largest value, with the same decimals for all."""
+    digits = math.floor(math.log10(values.abs().max() or 1.0)) + 1
+    return f"{{:.{max(5 - digits, 0)}f}}" if -3 < digits < 13 else "{:.4e}"
+
+
+def section(title: str, lines: Iterable[str]) -> str:
+    return "\n".join([title, *(f"  {line}" for line in lines)])
+
+
+def bullets(sentences: Iterable[object]) -> list[str]:
+    wrapper = textwrap.TextWrapper(_WIDTH, "- ", "  ", break_long_words=False, break_on_hyphens=False)
+    return [line for sentence in sentences for line in wrapper.wrap(str(sentence))]
+
+
+def _table(frame: pd.DataFrame, formats: dict[str, str]) -> list[str]:
+    formatters = {column: pattern.format for column, pattern in formats.items()}
+    return frame.to_string(formatters=formatters).splitlines() if len(frame) else []

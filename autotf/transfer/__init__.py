@@ -1,0 +1,1 @@
+"""Identification of the filters: weights, delay, Shanks fits, confirmation, and the classical methods."""

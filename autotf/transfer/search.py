@@ -1,0 +1,92 @@
+"""The identification of a model with inputs, by the default method or by a classical one."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from autotf.data.sample import Sample
+from autotf.estimation.design import Problem, first_usable
+from autotf.estimation.solution import Solution, solve
+from autotf.kernels.polynomials import to_partials
+from autotf.model import Model, Order
+from autotf.noise.search import search_noise
+from autotf.options import Options
+from autotf.record import Record
+from autotf.transfer.confirmation import Confirmation
+from autotf.transfer.shanks import shanks
+from autotf.transfer.weights import affordable_lag, longest_lag, usable_length, weights_of, with_free_weights
+
+_ROUNDS = 2
+_START_LIMIT = 0.95
+FLAGS = {"wide": True, "conclude": True}
+
+
+def search_filters(
+    sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int
+) -> Solution:
+    """Find the filters of the inputs ``names`` and the noise; ``model`` holds the regressors and the pinned filters."""
+    length = usable_length(sample, names)
+    lag = longest_lag(length, sample.period, options)
+    affordable = affordable_lag(length - len(model.regressors), sample.period, len(names))
+    if options.method == "auto":
+        used = lag
+        solution = _confirmed(sample, model, Confirmation(names, lag, options, n_jobs), lag <= affordable, record)
+    else:
+        used = max(min(lag, affordable), 0)
+        solution = _classical(sample, with_free_weights(model, names, used), names, options, record)
+    if used < (lag if options.max_lag is None else options.max_lag):
+        record.warn(f"Lags beyond {used} were not searched: {sample.name!r} has too few observations for them.", "data")
+    return solution
+
+
+def _confirmed(
+    sample: Sample, model: Model, confirmation: Confirmation, room_for_weights: bool, record: Record
+) -> Solution:
+    options = confirmation.options
+    wide = with_free_weights(model, confirmation.names, confirmation.max_delay + min(options.max_h, 1))
+    common = Problem.of(sample, wide)
+    if room_for_weights and FLAGS["wide"]:
+        solution = confirmation.from_weights(search_noise(common, wide, options, Record()))
+    else:  # the inputs enter one by one, before any outlier can take the place of an intervention
+        solution = search_noise(common, model, options.replace(outliers=False), Record())
+
+    settled = None
+    for _ in range(_ROUNDS + (not room_for_weights)):
+        solution, contests = confirmation.settle(solution)
+        if settled and solution.model.transfer == settled.model.transfer:
+            break
+        notes = Record()
+        settled = _renewed_noise(solution, options, notes)
+        if settled.model == solution.model:
+            break
+        solution = settled.refit(settled.model, common)
+    assert settled is not None
+    concluded = confirmation.conclude(settled, contests, record)
+    record.merge(notes)
+    return (
+        concluded.refit(concluded.model, Problem.of(sample, concluded.model)) if concluded is not settled else settled
+    )
+
+
+def _classical(sample: Sample, wide: Model, names: list[str], options: Options, record: Record) -> Solution:
+    """A method is a module of this package whose ``propose`` turns the first regression into orders."""
+    notes = Record()
+    first = search_noise(Problem.of(sample, wide), wide, options, notes)
+    method = import_module(f"autotf.transfer.{options.method.replace('-', '_')}")
+    orders: dict[str, Order | None] = method.propose(first, names, options, record)
+    model, start = first.model, dict(first.blocks)
+    for name, order in orders.items():
+        model = model.with_filter(name, order)
+        if order and order.r and order.b < len(weights := weights_of(first, name).values):
+            start[f"{name}.delta"] = to_partials(shanks(weights[order.b :], order.h, order.r).delta[1:], _START_LIMIT)
+    solution = solve(Problem.of(sample, model), model, start)
+    if options.method == "gomez":  # the paper keeps the noise model of its first stage
+        record.merge(notes)
+        return solution
+    return _renewed_noise(solution, options, record)
+
+
+def _renewed_noise(solution: Solution, options: Options, record: Record) -> Solution:
+    """Identify the noise again under the solution's filters, on the whole sample."""
+    problem = solution.problem.starting_at(first_usable(solution.problem.sample, solution.model.transfer))
+    return search_noise(problem, solution.model, options, record, solution.denominators)
