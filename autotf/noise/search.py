@@ -27,17 +27,24 @@ FLAGS = {"relog": False, "again": True, "recal": True}
 
 
 def search_noise(
-    problem: Problem, model: Model, options: Options, record: Record, filters: Blocks | None = None
+    problem: Problem,
+    model: Model,
+    options: Options,
+    record: Record,
+    filters: Blocks | None = None,
+    keep_calendar: bool = False,
 ) -> Solution:
     """Choose log or level, calendar effects, outliers, differencing, ARMA orders and mean.
 
-    ``filters`` holds starting values for the denominators of the model's filters.
+    ``filters`` holds starting values for the denominators of the model's filters. With ``keep_calendar`` the
+    model's calendar effects stay as they are.
     """
     sample = problem.sample
     pinned = pinned_outliers(sample, options, record)
-    calendar = empty_calendar(problem, options, record)
+    calendar = None if keep_calendar else empty_calendar(problem, options, record)
     critical = critical_value(problem.observations, options)
-    solution = starting_solution(problem, model.replace(outliers=pinned, calendar=Calendar()), options, record, filters)
+    model = model.replace(outliers=pinned, calendar=model.calendar if keep_calendar else Calendar())
+    solution = starting_solution(problem, model, options, record, filters)
     default = solution.model.noise
     solution = choose_log(solution, options, record)
     if calendar is not None:

@@ -1,0 +1,53 @@
+"""How often identification finds the true filters of simulated series, and how well it then forecasts."""
+
+from __future__ import annotations
+
+import argparse
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import autotf
+import simulation
+
+
+def marks(case: simulation.Case, method: str) -> list[dict[str, float]]:
+    """A row for the case's forecast and one for each of its inputs."""
+    fit = autotf.identify(case.y, case.inputs, log=False, method=method)
+    ahead = fit.forecast(simulation.HELD_OUT)
+    ratio = np.linalg.norm(case.actual - ahead["forecast"]) / np.linalg.norm(case.actual - case.ideal)
+    covered = (ahead["lower"] <= case.actual) & (case.actual <= ahead["upper"])
+    rows = [{"error / ideal": np.log(ratio), "95% cover": covered.mean()}]
+    for name, truth in case.truth.items():
+        found = fit.model.transfer.get(name)
+        if truth is None:
+            rows.append({"idle kept": found is not None})
+        else:
+            rows.append({"orders right": found == truth.order, "delay right": bool(found and found.b == truth.b)})
+    return rows
+
+
+def figures(suite: str, method: str = "auto", seed: int = 0, count: int = 200, n_jobs: int = 1) -> pd.Series:
+    """Shares of inputs, the geometric mean of the forecast error over the ideal one, and the intervals' coverage."""
+    results = Parallel(n_jobs)(delayed(marks)(case, method) for case in simulation.cases(suite, seed, count))
+    table = pd.DataFrame([row for rows in results for row in rows])
+    means = (
+        table.reindex(columns=["orders right", "delay right", "idle kept", "error / ideal", "95% cover"])
+        .astype(float)
+        .mean()
+    )
+    means["error / ideal"] = np.exp(means["error / ideal"])
+    return means
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", default=list(simulation.SUITES))
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--count", type=int, default=500)
+    parser.add_argument("--jobs", type=int, default=-1)
+    given = parser.parse_args()
+    rows = {suite: figures(suite, given.method, given.seed, given.count, given.jobs) for suite in given.suites}
+    print(pd.DataFrame(rows).T.to_string(float_format="{:.3f}".format, na_rep=""))
