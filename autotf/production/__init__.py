@@ -1,0 +1,1 @@
+"""The production cycle: saved models, batches, monthly updates, screening and export."""
