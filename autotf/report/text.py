@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from autotf.fit import Fit
 
 _WIDTH = 110
+COEFFICIENT_FORMATS = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
+TEST_FORMATS = {"statistic": "{:.2f}", "df": "{:.0f}", "pvalue": "{:.3f}"}
 
 
 def summary(fit: Fit) -> str:
@@ -32,18 +34,23 @@ def summary(fit: Fit) -> str:
         f"{name}: (b, h, r) = {model.transfer[name]}, long-run gain {f.gain:.4g}" for name, f in fit.filters.items()
     ]
     filters += [f"{name}: not in the model" for name in fit._sample.inputs if name not in model.transfer]
-    coefficients = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1)
-    is_outlier = coefficients.index.isin([str(outlier) for outlier in model.outliers])
-    formats = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
+    coefficients, outliers = coefficient_tables(fit)
     sections = {
         "Equation": equations(fit),
         "Inputs": filters,
-        "Coefficients": _table(coefficients[~is_outlier], formats),
-        "Outliers": _table(coefficients[is_outlier], formats),
-        "Residual tests": _table(fit.diagnostics, {"statistic": "{:.2f}", "pvalue": "{:.3f}"}),
+        "Coefficients": _table(coefficients, COEFFICIENT_FORMATS),
+        "Outliers": _table(outliers, COEFFICIENT_FORMATS),
+        "Residual tests": _table(fit.diagnostics, TEST_FORMATS),
         "Warnings": bullets(fit.warnings),
     }
     return "\n\n".join(["\n".join(head), *(section(title, lines) for title, lines in sections.items() if lines)])
+
+
+def coefficient_tables(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The estimates with their standard errors and tests: the outliers' second, all others first."""
+    table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1)
+    is_outlier = table.index.isin([str(outlier) for outlier in fit.model.outliers])
+    return table[~is_outlier], table[is_outlier]
 
 
 def fit_as_text(fit: Fit, forecast: pd.DataFrame, level: float, explain: bool) -> str:
@@ -52,7 +59,7 @@ def fit_as_text(fit: Fit, forecast: pd.DataFrame, level: float, explain: bool) -
     if explain:
         parts.append(section("Decisions", bullets(fit.decisions)))
     shown = forecast[["forecast", "lower", "upper"]].rename(index=date_text).rename_axis(None)
-    lines = _table(shown, dict.fromkeys(shown, _number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
+    lines = _table(shown, dict.fromkeys(shown, number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
     return "\n\n".join([*parts, section(f"Forecast, with {100 * level:g}% intervals", lines)])
 
 
@@ -87,10 +94,10 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _number_format(values: pd.Series) -> str:
-    """Five significant digits of the largest value, with the same decimals for all."""
+def number_format(values: pd.Series, significant: int = 5, grouping: str = "") -> str:
+    """A pattern that shows so many significant digits of the largest value, with the same decimals for all."""
     digits = math.floor(math.log10(values.abs().max() or 1.0)) + 1
-    return f"{{:.{max(5 - digits, 0)}f}}" if -3 < digits < 13 else "{:.4e}"
+    return f"{{:{grouping}.{max(significant - digits, 0)}f}}" if -3 < digits < 13 else f"{{:.{significant - 1}e}}"
 
 
 def section(title: str, lines: Iterable[str]) -> str:

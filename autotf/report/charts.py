@@ -1,0 +1,194 @@
+"""The charts of a fit: forecast, responses, components and residuals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from autotf.errors import InputError
+from autotf.estimation.diagnostics import autocorrelations
+from autotf.report.chart import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
+from autotf.report.responses import Response, response_of
+from autotf.report.wording import OUTLIER_NAMES, period_name
+
+if TYPE_CHECKING:
+    from autotf.fit import Fit
+
+_Z95 = 1.96
+_INNER_LEVELS = (0.8, 0.5)
+_OUTLIER_MARKS: dict[str, tuple[str, Marker]] = {
+    "AO": (ORANGE, "circle"),
+    "LS": (PURPLE, "square"),
+    "TC": (GREEN, "triangle"),
+}
+_FAN_SHARE = 25  # a fan narrower than 1/25 of the history gets a close-up
+_SHORT = 0.62  # the height of a component's panel
+
+
+def forecast_if_possible(fit: Fit, horizon: int, inputs: Any = None, level: float = 0.95) -> pd.DataFrame | None:
+    """The forecast; None if it needs future values of a regressor and none were offered."""
+    sample = fit._sample
+    if inputs is None and any(sample.regressors[name].stop <= len(sample.y) for name in fit.model.regressors):
+        return None
+    return fit.forecast(horizon, inputs, level)
+
+
+def forecast_charts(fit: Fit, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
+    """The series with its outliers and the fan; in two charts if the fan would be too small to see."""
+    length = len(fit._sample.y)
+    history = Chart(fit.name, _history(fit, 0), wide=True, height=1.35)
+    if forecast is None:
+        return [replace(history, title=f"{fit.name} (a forecast needs the future of the regressors)")]
+    title, fan = f"{fit.name}, with its forecast", _fan(fit, forecast, level)
+    if length <= max(_FAN_SHARE * len(forecast), 200):
+        return [replace(history, title=title, layers=history.layers + fan)]
+    recent = _history(fit, length - max(6 * len(forecast), 48))
+    return [replace(history, height=1.0), replace(history, title=title, layers=recent + fan)]
+
+
+def _history(fit: Fit, start: int) -> tuple[Layer, ...]:
+    sample = fit._sample
+    x, y = _axis(fit.y.index), sample.y
+    layers = _broken_line(x[start:], y[start:], INK, "observed")
+    for kind, (colour, marker) in _OUTLIER_MARKS.items():
+        places = [sample.timeline.position(outlier.date) for outlier in fit.model.outliers if outlier.kind == kind]
+        if places := [place for place in places if place >= start]:
+            layers += (Layer("points", x[places], y[places], colour, OUTLIER_NAMES[kind], marker=marker, size=8),)
+    return layers
+
+
+def _broken_line(x: np.ndarray, y: np.ndarray, colour: str, label: str = "") -> tuple[Layer, ...]:
+    """A line, and a dot for each value between two gaps, which a line would not show."""
+    gap = np.isnan(np.concatenate([[np.nan], y, [np.nan]]))
+    alone = ~gap[1:-1] & gap[:-2] & gap[2:]
+    line = Layer("line", x, y, colour, label)
+    return (line, Layer("points", x[alone], y[alone], colour, size=2.5)) if alone.any() else (line,)
+
+
+def _fan(fit: Fit, forecast: pd.DataFrame, level: float) -> tuple[Layer, ...]:
+    sample = fit._sample
+    end = len(sample.y)
+    # The fan opens from the last observation, so that even one step ahead has an area.
+    x = _axis(sample.timeline.labels(end - 1, end + len(forecast)))
+    centre, lower, upper = (np.append(sample.y[-1], forecast[name]) for name in ("forecast", "lower", "upper"))
+    levels, bands = [level, *(inner for inner in _INNER_LEVELS if inner < level)], []
+    label = ", ".join(f"{100 * each:g}%" for each in reversed(levels)) + " interval" + "s" * (len(levels) > 1)
+    for each in levels:
+        share = ndtri(0.5 + each / 2) / ndtri(0.5 + level / 2)
+        low, top = (
+            centre ** (1 - share) * edge**share if fit.model.log else centre + share * (edge - centre)
+            for edge in (lower, upper)
+        )
+        bands.append(Layer("band", x, low, BLUE, label if each == level else "", top, opacity=0.16))
+    return (Layer("line", x, centre, BLUE, "forecast"), *bands)
+
+
+def response_charts(fit: Fit, names: list[str] | None = None) -> list[Chart]:
+    """Two charts for each input in the model, then the free weights of each one that was left out."""
+    names = list(fit._sample.inputs) if names is None else names
+    charts = []
+    for name in (name for name in names if name in fit.model.transfer):
+        response = response_of(fit, name)
+        charts += [_impulse_chart(fit, response), _step_chart(fit, response)]
+    for name in (name for name in names if name not in fit.model.transfer):
+        if layers := _weight_layers(fit, name):
+            charts.append(Chart(f"{name}: weights, not in the model", layers, _lag_label(fit), baseline=0.0))
+    return charts
+
+
+def _weight_layers(fit: Fit, name: str) -> tuple[Layer, ...]:
+    try:
+        weights = fit.weights(name)
+    except InputError:  # the data may be too short for free lags, though not for the fitted filter
+        return ()
+    weights = weights[weights["std_error"] > 0]
+    if weights.empty:
+        return ()
+    lags, values, margin = (
+        weights.index.to_numpy(),
+        weights["weight"].to_numpy(),
+        _Z95 * weights["std_error"].to_numpy(),
+    )
+    return (
+        Layer("whiskers", lags, values - margin, GREY, "95% band", values + margin, opacity=0.3),
+        Layer("points", lags, values, INK, "free weights", size=4.5),
+    )
+
+
+def _impulse_chart(fit: Fit, response: Response) -> Chart:
+    weights = _weight_layers(fit, response.name)
+    count = max(response.lags_to_show, int(weights[0].x[-1]) + 1 if weights else 0)
+    fitted = Layer("line", np.arange(count), response.filter.impulse(count), BLUE, "fitted filter")
+    return Chart(f"{response.name}: impulse response", (*weights, fitted), _lag_label(fit), baseline=0.0)
+
+
+def _step_chart(fit: Fit, response: Response) -> Chart:
+    lags = np.arange(-1, response.lags_to_show)  # from rest, so that an immediate effect shows as a step
+    path = np.append(0.0, response.path[: len(lags) - 1])
+    label = f"{'% change' if fit.model.log else 'change'} after a lasting {response.change}"
+    layers = [Layer("line", lags, response.effect(path), BLUE, label)]
+    if response.settles:
+        layers.append(Layer("rule", lags[[0, -1]], response.effect(np.full(2, response.filter.gain)), GREY, "long run"))
+    return Chart(f"{response.name}: step response", tuple(layers), _lag_label(fit), baseline=0.0)
+
+
+def _lag_label(fit: Fit) -> str:
+    return f"lag, in {period_name(fit._sample.timeline)}s"
+
+
+def component_charts(fit: Fit) -> list[Chart]:
+    """One panel for each part of the series that is not idle."""
+    table = fit.components()
+    neutral, how = (1.0, ", as a factor") if fit.model.log else (0.0, "")
+    x, charts = _axis(table.index), []
+    for name in table.attrs["parts"]:
+        values = table[name].to_numpy()
+        if not (values == neutral).all():
+            title = "What is left: the linearised series" if name == "linearised" else f"Effect of {name}{how}"
+            charts.append(Chart(title, _broken_line(x, values, BLUE), wide=True, height=_SHORT))
+    observed = _broken_line(x, fit.y.reindex(table.index).to_numpy(), INK)
+    return [Chart(fit.name, observed, wide=True, height=_SHORT), *charts]
+
+
+def residual_charts(fit: Fit) -> list[Chart]:
+    """The standardised residuals in time, their autocorrelations and their normal quantiles."""
+    if not fit.sigma2 or len(fit.resid) < 4:
+        note = "Too few residuals to draw." if fit.sigma2 else "The model fits exactly: there are no residuals to draw."
+        return [Chart("Residuals", wide=True, height=0.4, note=note)]
+    values = fit._solution.residuals / np.sqrt(fit.sigma2)
+    x = _axis(fit.y.index)[-len(values) :]
+    in_time = (_band(x[[0, -1]], _Z95), *_broken_line(x, values, INK))
+
+    lags = np.arange(1, min(max(24, 2 * fit._sample.period), len(values) // 2) + 1)
+    correlations, count = autocorrelations(values, len(lags))
+    bars = (_band(np.array([0.5, len(lags) + 0.5]), _Z95 / np.sqrt(count)), Layer("bars", lags, correlations[1:], BLUE))
+
+    expected = ndtri((np.arange(count) + 0.5) / count)
+    quantiles = (
+        Layer("rule", expected[[0, -1]], expected[[0, -1]], GREY, "normal"),
+        Layer("points", expected, np.sort(values)[:count], BLUE, size=3.5),
+    )
+    return [
+        Chart("Standardised residuals", in_time, wide=True, height=0.8, baseline=0.0),
+        Chart("Residual autocorrelations", bars, _lag_label(fit), baseline=0.0),
+        Chart("Residuals against the normal distribution", quantiles, "normal quantile", whole_x=False),
+    ]
+
+
+def _band(x: np.ndarray, margin: float) -> Layer:
+    return Layer("band", x, np.full(2, -margin), GREY, "95% band", np.full(2, margin), opacity=0.14)
+
+
+def _axis(index: pd.Index) -> np.ndarray:
+    """An index as datetime64, or as numbers where it has no dates or they are whole years."""
+    if isinstance(index, pd.PeriodIndex):
+        if index.freqstr.startswith("Y"):
+            return index.year.to_numpy()
+        return index.asfreq("s", "start").asi8.astype("datetime64[s]")
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy().astype("datetime64[s]")
+    return index.to_numpy()

@@ -1,0 +1,128 @@
+"""A fit as a matplotlib figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from matplotlib import pyplot
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from autotf.errors import InputError, suggestion
+from autotf.report import charts
+from autotf.report.chart import GREY, GRID, INK, Chart, Layer
+from autotf.report.lettering import lettered
+from autotf.report.ticks import NumberFormatter, date_axis, number_locator
+
+if TYPE_CHECKING:
+    from autotf.fit import Fit
+
+PARTS = ("forecast", "responses", "components", "residuals")
+_OVERVIEW_INPUTS = 3
+_WIDTH, _PANEL, _TITLES = 10.0, 1.9, 0.95  # inches
+_MARKERS = {"circle": "o", "square": "s", "triangle": "^"}
+
+
+def plot(fit: Fit, part: str | None = None, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> Figure:
+    """See `Fit.plot`."""
+    if part is not None and part not in PARTS:
+        raise InputError(f"There is no plot named {part!r}. {suggestion(part, PARTS)}")
+    if part == "responses":
+        panels = charts.response_charts(fit)
+        if not panels:
+            raise InputError(f'{fit.name!r} has no usable inputs, so it has no responses. Try plot("forecast").')
+    elif part == "components":
+        panels = charts.component_charts(fit)
+    elif part == "residuals":
+        panels = charts.residual_charts(fit)
+    else:
+        panels = charts.forecast_charts(fit, charts.forecast_if_possible(fit, horizon, inputs, level), level)
+    if part is None:
+        panels += charts.response_charts(fit, list(fit.model.transfer)[:_OVERVIEW_INPUTS])
+        panels += charts.residual_charts(fit)[-2:]
+    return figure(panels)
+
+
+def figure(panels: Sequence[Chart]) -> Figure:
+    """The charts in two columns. The figure is pyplot's, so that a notebook and ``plt.show()`` show it."""
+    rows: list[list[Chart]] = []
+    for chart in panels:
+        if rows and len(rows[-1]) == 1 and not chart.wide and not rows[-1][0].wide:
+            rows[-1].append(chart)
+        else:
+            rows.append([chart])
+    heights = [row[0].height for row in rows]
+    size = _WIDTH, _PANEL * sum(heights) + _TITLES * len(rows)
+    canvas = pyplot.figure(figsize=size, facecolor="white", layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.12))
+    grid = canvas.add_gridspec(len(rows), 2, height_ratios=heights)
+    for number, row in enumerate(rows):
+        for column, chart in enumerate(row):
+            _draw(canvas.add_subplot(grid[number, :] if chart.wide else grid[number, column]), chart)
+    return canvas
+
+
+def _draw(axes: Axes, chart: Chart) -> None:
+    title, lettering = lettered(chart.title, 96 if chart.wide else 48)
+    axes.set_title(title, loc="left", fontsize=11, color=INK, pad=21 if chart.legend else 6, **lettering)
+    if not chart.layers:
+        axes.text(0.0, 0.6, chart.note, color=GREY, transform=axes.transAxes)
+        axes.set_axis_off()
+        return
+    artists = {layer: _mark(axes, layer) for layer in chart.layers}
+    if chart.baseline is not None:
+        axes.axhline(chart.baseline, color=GREY, linewidth=0.7, zorder=1)
+    if chart.legend:
+        legend = axes.legend(
+            [artists[layer] for layer in chart.legend],
+            [layer.label for layer in chart.legend],
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=len(chart.legend),
+            frameon=False,
+            fontsize=8.5,
+            labelcolor=GREY,
+            borderpad=0,
+            borderaxespad=0.4,
+            handlelength=1.4,
+            handletextpad=0.5,
+            columnspacing=1.3,
+        )
+        legend.set_in_layout(False)  # the title's padding makes room for it
+    _style(axes, chart)
+
+
+def _mark(axes: Axes, layer: Layer) -> Artist:
+    style: dict[str, Any] = {"color": layer.colour, "alpha": layer.opacity, "label": layer.label}
+    if layer.kind == "band":
+        return axes.fill_between(layer.x, layer.y, 0 if layer.top is None else layer.top, linewidth=0, **style)
+    if layer.kind in ("bars", "whiskers"):
+        bottom = 0 if layer.top is None else layer.top
+        return axes.bar(layer.x, layer.y - bottom, 0.6, bottom, linewidth=0, **style)[0]
+    if layer.kind == "points":
+        style |= {"marker": _MARKERS[layer.marker], "markersize": 0.85 * layer.size, "markeredgewidth": 0, "zorder": 3}
+    dashes = {"line": "-", "rule": "--", "points": ""}[layer.kind]
+    return axes.plot(layer.x, layer.y, linestyle=dashes, linewidth=1.4 if layer.kind == "line" else 1.0, **style)[0]
+
+
+def _style(axes: Axes, chart: Chart) -> None:
+    if chart.dated:
+        locator, formatter = date_axis()
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(formatter)
+    else:
+        axes.xaxis.set_major_locator(number_locator(9, chart.whole_x))
+    axes.yaxis.set_major_locator(number_locator(max(round(5 * chart.height), 4)))
+    axes.yaxis.set_major_formatter(NumberFormatter())
+    axes.use_sticky_edges = False
+    axes.margins(0.01 if chart.wide else 0.04, 0.06)
+    axes.set_xlabel(chart.x_label, color=GREY, fontsize=9)
+    axes.set_facecolor("white")
+    axes.set_axisbelow(True)
+    axes.grid(visible=False, axis="x")
+    axes.grid(axis="y", color=GRID, linewidth=0.8)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(GREY)
+    axes.tick_params(colors=GREY, labelsize=9, left=False)

@@ -1,0 +1,44 @@
+"""Where an axis has its ticks and how they read, alike in matplotlib figures and on pages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from datetime import UTC
+
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import Formatter, MaxNLocator
+
+
+class NumberFormatter(Formatter):
+    """Whole labels, without the offset or power of ten that matplotlib would put where the legend is."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.6g}"
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        return number_labels(values)
+
+
+def number_locator(most: int, whole: bool = False) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole)
+
+
+def date_axis() -> tuple[AutoDateLocator, ConciseDateFormatter]:
+    # Dates reach a chart without a zone, which matplotlib reads as UTC.
+    locator = AutoDateLocator(UTC, minticks=3, maxticks=11)
+    first_of_year_or_month = ["", "%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M"]
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+    return locator, ConciseDateFormatter(locator, UTC, formats, zero_formats=first_of_year_or_month, show_offset=False)
+
+
+def number_labels(ticks: Sequence[float], grouping: str = ",") -> list[str]:
+    """Evenly spaced numbers, with just enough digits to tell them apart."""
+    largest = max(map(abs, ticks), default=0.0) or 1.0
+    step = abs(ticks[1] - ticks[0]) if len(ticks) > 1 else largest
+    decimals = -math.floor(math.log10(step) + 1e-6)
+    if 1e-4 <= largest < 1e7 or not grouping:
+        pattern = f"z{grouping}.{max(decimals, 0)}f"
+    else:
+        pattern = f"z.{max(decimals + math.floor(math.log10(largest)), 0)}e"
+    return ["0" if abs(tick) < 1e-6 * step else format(tick, pattern).replace("-", "−") for tick in ticks]

@@ -1,0 +1,170 @@
+"""A fit in plain words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from autotf.data.sample import Floats
+from autotf.estimation.design import omega_names
+from autotf.model import date_text
+from autotf.report.responses import Response, response_of
+from autotf.report.text import number_format
+from autotf.report.wording import OUTLIER_NAMES, counted, listed, period_name, rounded
+
+if TYPE_CHECKING:
+    from autotf.fit import Fit
+
+_NEGLIGIBLE = 0.05  # of a response's peak
+_OVERSHOOT = 1.2
+_SIGNIFICANCE = 0.05
+_OUTLIERS_NAMED = 3
+
+
+def plain_words(fit: Fit, forecast: pd.DataFrame | None = None, level: float = 0.95) -> list[str]:
+    """Short paragraphs: each input's effect, what else is in the model, and the forecast."""
+    paragraphs = [_input_paragraph(fit, name) for name in fit.model.transfer]
+    if dropped := [name for name in fit._sample.inputs if name not in fit.model.transfer]:
+        paragraphs.append(f"The model leaves out {listed(dropped)}, for which no effect could be established.")
+    paragraphs.append(" ".join(filter(None, [_own_past(fit), _adjustments(fit), _outliers(fit)])))
+    if forecast is not None:
+        paragraphs.append(_outlook(fit, forecast, level))
+    return list(filter(None, paragraphs))
+
+
+def _input_paragraph(fit: Fit, name: str) -> str:
+    response, model = response_of(fit, name), fit.model
+    text = response_in_words(response, fit.name, period_name(fit._sample.timeline))
+    if model.log and name in model.log_inputs and response.settles:
+        text += f" The long-run elasticity is {rounded(response.filter.gain)}."
+    if fit.sigma2 and (fit.pvalues[omega_names(name, model.transfer[name].h)] > _SIGNIFICANCE).all():
+        text += " This effect is uncertain: none of its coefficients is significant at 5%."
+    return text
+
+
+def response_in_words(response: Response, output: str, unit: str) -> str:
+    """What a change in the input does first, where that ends up, and how it gets there."""
+    first = response.filter.omega[0]
+    when = f"after {counted(response.filter.b, unit)}" if response.filter.b else "at once"
+    opening = f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
+    if not response.settles:
+        return f"{opening}. The response hardly dies away, so no long-run effect can be given."
+    return opening + (_after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit))
+
+
+def _cause(response: Response) -> str:
+    if response.date:
+        return f"The {response.kind} in {response.name} at {response.date}"
+    return f"A {'one-off' if response.kind == 'pulse' else 'lasting'} {response.change} in {response.name}"
+
+
+def _after_step(response: Response, unit: str) -> str:
+    omega, gain, path = response.filter.omega, response.filter.gain, response.path
+    if len(omega) == len(response.filter.delta) == 1:
+        return ", and the effect stays at that."
+    top = int(np.abs(path).argmax())
+    peak = abs(path[top])
+    if abs(gain) < _NEGLIGIBLE * peak:
+        text = ", but little or nothing of that is left in the long run."
+    elif gain * omega[0] < 0:
+        text = f", but {_verb(response, gain)} it by {_amount(response, gain)} in the long run."
+    else:
+        text = f", and by {_amount(response, gain)} in the long run."
+    if top > response.filter.b and peak > _OVERSHOOT * abs(gain):
+        text += _peak(response, path, unit)
+    if _swings((path - gain)[response.filter.b :], peak):
+        return f"{text} It swings above and below its final level before it settles."
+    if len(response.filter.delta) == 1:
+        return f"{text} It is complete after {counted(response.filter.b + len(omega) - 1, unit)}."
+    if peak <= 1.01 * abs(gain):
+        effects = response.effect(path)
+        if (lag := int((effects / effects[-1] >= 0.9).argmax())) > response.filter.b:
+            text += f" Nine tenths of that is reached after {counted(lag, unit)}."
+    return text
+
+
+def _after_pulse(response: Response, unit: str) -> str:
+    if len(response.filter.omega) == len(response.filter.delta) == 1:
+        return f", for that {unit} only."
+    path = np.diff(response.path, prepend=0.0)
+    peak = np.abs(path).max()
+    gone = int(np.flatnonzero(np.abs(path) >= _NEGLIGIBLE * peak).max(initial=0)) + 1
+    text = f", and the effect has all but gone after {counted(gone, unit)}."
+    if peak > _OVERSHOOT * abs(response.filter.omega[0]):
+        text += _peak(response, path, unit)
+    if _swings(path, peak):
+        text += " It swings up and down as it fades."
+    elif (path * response.filter.omega[0] < -_NEGLIGIBLE * peak * abs(response.filter.omega[0])).any():
+        text += " It changes sign on the way."
+    if not response.per_cent:  # percentages of different periods do not add up
+        text += f" Over all {unit}s it adds up to {rounded(response.size * response.filter.gain)}."
+    return text
+
+
+def _peak(response: Response, path: Floats, unit: str) -> str:
+    top = int(np.abs(path).argmax())
+    direction = "rise" if response.size * path[top] > 0 else "fall"
+    return f" The effect is largest after {counted(top, unit)}, a {direction} of {_amount(response, path[top])}."
+
+
+def _swings(deviations: Floats, peak: float) -> bool:
+    """Whether they change sign, by enough to see, more than once."""
+    signs = np.sign(deviations[np.abs(deviations) > 0.02 * peak])
+    return np.count_nonzero(np.diff(signs)) > 1
+
+
+def _verb(response: Response, weight: float) -> str:
+    return "lifts" if response.size * weight >= 0 else "lowers"
+
+
+def _amount(response: Response, weight: float) -> str:
+    return rounded(abs(response.effect(np.array([weight]))[0])) + "%" * response.per_cent
+
+
+def _own_past(fit: Fit) -> str:
+    model, noise = fit.model, fit.model.noise
+    kind = f"{'a seasonal' if noise.seasonal else 'an'} ARIMA{noise} model" + " of its logarithm" * model.log
+    if fit.status == "fallback":
+        return f"No model could be identified for {fit.name}, so a simple one stands in: {kind}."
+    if model.transfer:
+        text = f"The rest of {fit.name} follows its own past, by {kind}."
+    else:
+        text = f"The series {fit.name} is forecast from its own past, by {kind}."
+    return text if fit.sigma2 else f"{text} The model fits exactly."
+
+
+def _adjustments(fit: Fit) -> str:
+    calendar = fit.model.calendar
+    present = {
+        "working days": calendar.days == 1,
+        "the days of the week": calendar.days == 6,
+        "leap years": calendar.leap_year,
+        "Easter": calendar.easter,
+    }
+    terms = [*(term for term, used in present.items() if used), *fit.model.regressors]
+    return f"It allows for {listed(terms)}." if terms else ""
+
+
+def _outliers(fit: Fit) -> str:
+    outliers = fit.model.outliers
+    if len(outliers) > _OUTLIERS_NAMED:
+        kinds = [outlier.kind for outlier in outliers]
+        counts = {name: kinds.count(kind) for kind, name in OUTLIER_NAMES.items() if kind in kinds}
+        parts = [counted(count, name) if count > 1 else f"a {name}" for name, count in counts.items()]
+    else:
+        parts = [f"a {OUTLIER_NAMES[kind]} at {date_text(date)}" for kind, date in outliers]
+    return f"It corrects for {listed(parts)}." if parts else ""
+
+
+def _outlook(fit: Fit, forecast: pd.DataFrame, level: float) -> str:
+    show = number_format(forecast["forecast"], 4, ",").format
+
+    def step(row: int) -> str:
+        centre, lower, upper = (show(forecast[name].iloc[row]) for name in ("forecast", "lower", "upper"))
+        interval = f" ({100 * level:g}% interval {lower} to {upper})" if lower != upper else ""
+        date = date_text(forecast.index[row])
+        return f"{centre} for {date if fit._sample.timeline.unit else f'period {date}'}{interval}"
+
+    return f"The forecast is {step(0)}" + (f", and {step(-1)}." if len(forecast) > 1 else ".")
