@@ -1,0 +1,1 @@
+"""What the classical methods share: their data, least squares, the Padé tables and the rule that reads them."""
