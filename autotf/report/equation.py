@@ -33,10 +33,15 @@ def equations(fit: Fit) -> list[str]:
         level += f" {'-' if params['mean'] > 0 else '+'} {abs(params['mean']):.4g}"
         level = f"({level})" if left else level
     right = arma("ma", noise.q, 1) + arma("sma", noise.Q, noise.period)
+    space, shocks = " " if level[0] == "N" and left else "", f"{right} a[t]".strip()
     return [
-        f"{output}[t] = {' + '.join([*terms, 'N[t]'])}".replace("+ -", "- "),
-        f"{left}{' ' if level[0] == 'N' and left else ''}{level} = {f'{right} a[t]'.strip()},  var(a) = {fit.sigma2:.4g}",
+        f"{output}[t] = {_sum([*terms, 'N[t]'])}",
+        f"{left}{space}{level} = {shocks},  var(a) = {fit.sigma2:.4g}",
     ]
+
+
+def _sum(terms: list[str]) -> str:
+    return terms[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
 
 
 def _factor(coefficients: Iterable[float], step: int = 1) -> str:

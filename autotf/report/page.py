@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -58,6 +59,7 @@ def _content(fit: Fit, forecast: pd.DataFrame | None, level: float) -> dict[str,
     sample, tests = fit._sample, fit.diagnostics
     coefficients, outliers = coefficient_tables(fit)
     failed = tests.assign(statistic=False, df=False, pvalue=tests["pvalue"] < RESIDUAL_LEVEL)
+    criteria = {"Log-likelihood": fit.llf, "AICc": fit.aicc, "BIC": fit.bic} if fit.sigma2 else {}
     return {
         "fit": fit,
         "observations": fit.y.count(),
@@ -67,6 +69,7 @@ def _content(fit: Fit, forecast: pd.DataFrame | None, level: float) -> dict[str,
         "coefficients": _table(coefficients, COEFFICIENT_FORMATS),
         "outliers": _table(outliers, COEFFICIENT_FORMATS),
         "tests": _table(tests, TEST_FORMATS, failed),
+        "criteria": {name: value for name, value in criteria.items() if math.isfinite(value)},
         "test_level": RESIDUAL_LEVEL,
         "evidence": [(item, _evidence_table(item)) for item in fit.evidence.values()],
         "level": level,

@@ -26,8 +26,7 @@ _OUTLIERS_NAMED = 3
 def plain_words(fit: Fit, forecast: pd.DataFrame | None = None, level: float = 0.95) -> list[str]:
     """Short paragraphs: each input's effect, what else is in the model, and the forecast."""
     paragraphs = [_input_paragraph(fit, name) for name in fit.model.transfer]
-    if dropped := [name for name in fit._sample.inputs if name not in fit.model.transfer]:
-        paragraphs.append(f"The model leaves out {listed(dropped)}, for which no effect could be established.")
+    paragraphs.append(_left_out(fit))
     paragraphs.append(" ".join(filter(None, [_own_past(fit), _adjustments(fit), _outliers(fit)])))
     if forecast is not None:
         paragraphs.append(_outlook(fit, forecast, level))
@@ -112,7 +111,7 @@ def _peak(response: Response, path: Floats, unit: str) -> str:
 def _swings(deviations: Floats, peak: float) -> bool:
     """Whether they change sign, by enough to see, more than once."""
     signs = np.sign(deviations[np.abs(deviations) > 0.02 * peak])
-    return np.count_nonzero(np.diff(signs)) > 1
+    return int(np.count_nonzero(np.diff(signs))) > 1
 
 
 def _verb(response: Response, weight: float) -> str:
@@ -123,11 +122,20 @@ def _amount(response: Response, weight: float) -> str:
     return rounded(abs(response.effect(np.array([weight]))[0])) + "%" * response.per_cent
 
 
+def _left_out(fit: Fit) -> str:
+    names = [name for name in fit._sample.inputs if name not in fit.model.transfer]
+    if not names:
+        return ""
+    # An input that the user's own model omits, or that a fallback ignores, was never tested.
+    tested = {decision.topic for decision in fit.decisions} >= {f"filter of {name}" for name in names}
+    return f"The model leaves out {listed(names)}" + (", for which no effect could be established." if tested else ".")
+
+
 def _own_past(fit: Fit) -> str:
     model, noise = fit.model, fit.model.noise
     kind = f"{'a seasonal' if noise.seasonal else 'an'} ARIMA{noise} model" + " of its logarithm" * model.log
     if fit.status == "fallback":
-        return f"No model could be identified for {fit.name}, so a simple one stands in: {kind}."
+        return f"The search gave no model for {fit.name}, so a fallback stands in: {kind}."
     if model.transfer:
         text = f"The rest of {fit.name} follows its own past, by {kind}."
     else:

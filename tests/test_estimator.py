@@ -1,0 +1,113 @@
+"""AutoTF gives what `identify` gives, in the shapes that pmdarima and scikit-learn expect."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from pmdarima.model_selection import RollingForecastCV, SlidingWindowForecastCV, cross_val_predict, cross_val_score
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+
+import autotf
+from autotf import AutoTF, InputError
+
+DATA = autotf.example("sales").set_axis(pd.period_range("2000-01", periods=150, freq="M"))
+Y, X = DATA["sales"], DATA[["lead"]]
+PINNED = {"log": False, "noise": (0, 1, 1), "mean": True, "outliers": False, "calendar": False}
+LEAD = PINNED | {"transfer": {"lead": (3, 0, 1)}}
+
+
+def reference(start, stop, horizon=6, level=0.95):
+    return autotf.identify(Y.iloc[start:stop], X.iloc[start:], **LEAD).forecast(horizon, level=level)
+
+
+def test_keywords_mirror_identify():
+    parameters = inspect.signature(autotf.identify).parameters.values()
+    assert AutoTF().get_params() == {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def test_predictions_and_intervals():
+    model = AutoTF(**LEAD).fit(Y[:140], X[:140])
+    values, interval = model.predict(6, X[140:146], return_conf_int=True, alpha=0.2)
+    expected = reference(0, 140, level=0.8)
+    assert values.index.equals(Y.index[140:146])
+    assert_allclose(values, expected["forecast"])
+    assert_allclose(interval, expected[["lower", "upper"]])
+    assert model.summary() == model.result_.summary()
+
+
+@pytest.mark.parametrize(
+    ("as_y", "as_x", "name", "kind"),
+    [
+        (np.asarray, np.asarray, "x1", np.ndarray),
+        (list, lambda x: x, "lead", np.ndarray),
+        (lambda y: y, lambda x: x.reset_index(drop=True), "lead", pd.Series),
+        (lambda y: y.reset_index(drop=True), lambda x: x.reset_index(drop=True), "lead", pd.Series),
+        (lambda y: pl.Series("sales", y.to_numpy()), pl.from_pandas, "lead", np.ndarray),
+        (lambda y: y.to_timestamp(), lambda x: pl.from_pandas(x.to_timestamp().reset_index()), "lead", pd.Series),
+    ],
+)
+def test_every_kind_of_data_through_fit_update_and_predict(as_y, as_x, name, kind):
+    model = AutoTF(**PINNED, transfer={name: (3, 0, 1)}).fit(as_y(Y[:130]), as_x(X[:130]))
+    values = model.update(as_y(Y[130:140]), as_x(X[130:140])).predict(6, as_x(X[140:146]))
+    assert isinstance(values, kind)
+    assert_allclose(values, reference(0, 140)["forecast"], atol=1e-3)
+    assert len(model.predict_in_sample()) == 140
+
+
+def test_in_sample_predictions_of_a_random_walk():
+    y = np.array([np.nan, 3, 5, 4, 8, 7, 9, 12, 10, 11, np.nan])
+    model = AutoTF(**PINNED | {"noise": (0, 1, 0), "mean": False}).fit(y)
+    values, interval = model.predict_in_sample(return_conf_int=True)
+    assert_allclose(values, [np.nan, np.nan, *y[1:-2], np.nan])
+    sigma = np.sqrt(np.nanmean(np.diff(y) ** 2))
+    assert_allclose((interval[:, 1] - values)[2:-1], 1.959964 * sigma, rtol=1e-6)
+    assert_allclose(model.predict_in_sample(start=3, end=4), [5, 4])
+    # The missing last row counts, so the next period is two steps from the last observation.
+    assert_allclose(model.predict(1, return_conf_int=True)[1], model.result_.forecast(2)[["lower", "upper"]][1:])
+    assert_allclose(model.update(20.0).predict(2), [20, 20])
+
+
+def test_regressors_are_named_columns():
+    model = AutoTF(**PINNED, regressors=["lead"]).fit(Y[:130], X[:130]).update(Y[130:140], X[130:140])
+    expected = autotf.identify(Y[:140], regressors=X, **PINNED).forecast(3)
+    assert_allclose(model.predict(3, X[140:143]), expected["forecast"], atol=1e-3)
+
+
+def test_clone_and_pickle():
+    model = AutoTF(**LEAD).fit(Y, X)
+    assert_allclose(pickle.loads(pickle.dumps(model)).predict(3), model.predict(3))
+    copy = clone(model).set_params(max_lag=5)
+    assert copy.get_params() == model.get_params() | {"max_lag": 5}
+    with pytest.raises(NotFittedError):
+        copy.predict(3)
+
+
+@pytest.mark.parametrize("data", [DATA, DATA.reset_index(drop=True)])
+def test_cross_validation(data):
+    y, x = data["sales"], data[["lead"]]
+    predictions = cross_val_predict(AutoTF(**LEAD), y, x, cv=RollingForecastCV(h=6, step=6, initial=138))
+    assert_allclose(predictions, np.concatenate([reference(0, stop)["forecast"] for stop in (138, 144)]))
+    windows = SlidingWindowForecastCV(h=6, step=20, window_size=120)
+    scores = cross_val_score(AutoTF(**LEAD), y, x, "mean_absolute_error", windows, error_score="raise")
+    assert_allclose(scores, [(reference(k, k + 120)["forecast"] - Y).abs().mean() for k in (0, 20)])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda model: model.update(Y, X), "only new observations, from 2011-09 on"),
+        (lambda model: model.update([]), "no observations"),
+        (lambda model: model.predict(3, np.ones(5)), "5 rows for 3 periods"),
+        (lambda model: model.predict(1, {"leed": [1.0]}), "Did you mean 'lead'"),
+        (lambda model: model.predict(1, alpha=5), "alpha must lie"),
+        (lambda model: AutoTF(regressors=X).fit(Y), "must name columns of X"),
+    ],
+)
+def test_mistakes_are_explained(call, message):
+    with pytest.raises(InputError, match=message):
+        call(AutoTF(**LEAD).fit(Y[:140], X[:140]))
