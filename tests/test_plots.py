@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from test_pages import CASES, INPUTS, OUTPUT, WALK, case, sales, walk
 
 import autotf
+from test_pages import CASES, INPUTS, OUTPUT, WALK, case, sales, walk
 
 pytestmark = pytest.mark.filterwarnings("error")
 
