@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import csv
 import hashlib
-import io
 import os
 import re
 import secrets
 import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from autotf.model import date_text
@@ -74,11 +74,12 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 def csv_rows(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     """Rows as CSV. Numbers keep every digit, and text that looks like a formula gets a leading apostrophe."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
+    lines: list[str] = []
+    # Before Python 3.13 a carriage return in a cell is quoted only if it is part of the line ending.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerow(map(_cell, header))
     writer.writerows([value if type(value) is float else _cell(value) for value in row] for row in rows)
-    return buffer.getvalue()
+    return "".join(f"{line[:-2]}\n" for line in lines)
 
 
 def _cell(value: Any) -> str:

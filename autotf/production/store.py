@@ -16,7 +16,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from autotf.errors import InputError
+from autotf.errors import InputError, suggestion
 from autotf.production.documents import damaged, parse_document, reading
 from autotf.production.files import digest, safe_file_name
 
@@ -94,6 +94,23 @@ def latest_results(folder: str | os.PathLike[str]) -> list[SeriesResult]:
     return results
 
 
+def saved_model(path: Path, name: str | None) -> Path:
+    """The model file that a path means: itself, the one that `autotf fit --out` wrote, or a series of a batch."""
+    if not path.is_dir():
+        return path
+    if (path / "model.json").is_file() and not is_store(path):
+        return path / "model.json"
+    results = {result.name: result for result in latest_results(path)}
+    if name is None and len(results) > 1:
+        raise InputError(f"{path} holds {len(results):,} series. Name one with --series.")
+    result = results.get(next(iter(results)) if name is None else name)
+    if result is None:
+        raise InputError(f"{path} has no series {name!r}. {suggestion(name, results)}")
+    if result.path is None:
+        raise InputError(f"{result.name!r} has no model in the latest vintage: {result.reason}")
+    return result.path
+
+
 def is_store(folder: Path) -> bool:
     """Whether autotf has made this folder its own. One in a newer format is an error."""
     marker = folder / MARKER
@@ -122,7 +139,7 @@ def model_path(vintage_path: Path, name: str) -> Path:
     return vintage_path / MODELS / f"{safe_file_name(name)}.json"
 
 
-def intact(path: Path, sha256: str) -> bytes | None:
+def intact(path: Path, sha256: str | None) -> bytes | None:
     """A file's content, if it is there and is what was written."""
     try:
         data = path.read_bytes()

@@ -1,0 +1,229 @@
+"""`autotf batch` and `autotf update`."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from autotf.cli.common import load_engine, note
+from autotf.cli.flags import method_flag, model_flags, model_keywords, names, reading_flags, reading_keywords
+from autotf.limits import MAX_HORIZON
+from autotf.production.policy_names import POLICIES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from autotf.production.run import Run
+
+SOME_FAILED = 1
+_MOST_SHOWN = 10
+_PLAIN_STEPS = 10  # lines of progress in a log
+_RUNNING = ("horizon", "level", "n_jobs", "time_limit", "scheduler")
+_PARTICULARS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|[-+]?\d(?:[\d.,:Q-]|e-)*""")  # names, numbers and dates
+
+
+def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    flags = (
+        click.option(
+            "--horizon", type=click.IntRange(1, MAX_HORIZON), help="Periods ahead.  [default: 12, or the batch's]"
+        ),
+        click.option("--level", type=float, help="The coverage of the intervals.  [default: 0.95, or the batch's]"),
+        click.option("--jobs", "n_jobs", type=int, default=1, show_default=True, help="Processes; -1 for every core."),
+        click.option(
+            "--time-limit",
+            type=click.FloatRange(0, min_open=True),
+            default=300,
+            show_default=True,
+            metavar="SECONDS",
+            help="The longest that one series may take.",
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        click.option("--report", is_flag=True, help="Also write DIR/index.html, with a page for each series."),
+        click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
+    )
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
+
+
+@click.command()
+@click.argument("file")
+@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="The folder of results.")
+@click.option("--targets", metavar="A,B", multiple=True, callback=names, help="The series.  [default: all but inputs]")
+@click.option("--inputs", metavar="A,B", multiple=True, callback=names, help="Columns that are inputs of every series.")
+@click.option("--regressors", metavar="A,B", multiple=True, callback=names, help="Columns that enter as they are.")
+@click.option("--config", metavar="FILE", help='TOML with [defaults] and a [series."NAME"] for each exception.')
+@_running_flags
+@method_flag
+@model_flags
+@reading_flags
+def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, **flags: Any) -> None:
+    """Identify and forecast every series of a table.
+
+    FILE is wide (a column for each series) or long (series, date, value, and any inputs). DIR gets forecasts.csv,
+    summary.csv and the models. After an interruption, the same command resumes. The exit code is 1 if some
+    series failed.
+
+    \b
+    Example:
+      autotf batch sales.csv --out results --inputs price --horizon 18 --jobs 4
+    """
+    from autotf.production.settings import read_settings
+
+    running = {name: flags.pop(name) for name in _RUNNING}
+    keywords = model_keywords(flags)
+    read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
+    table = _read(file, flags)
+    from autotf.production.batch import batch as run_batch
+
+    with _progress(quiet) as progress:
+        run = run_batch(table, out, config=config, progress=progress, **running, **keywords)
+    _finish(run, table, report, running["n_jobs"])
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("file")
+@click.option(
+    "--policy", metavar="NAME", default="coefficients", show_default=True, help=f"One of {', '.join(POLICIES)}."
+)
+@click.option("--base", type=int, metavar="VINTAGE", help="The vintage to start from.  [default: the latest]")
+@_running_flags
+@reading_flags
+def update(folder: Path, file: str, policy: str, base: int | None, report: bool, quiet: bool, **flags: Any) -> None:
+    """Screen new data and bring a batch up to date.
+
+    DIR is the folder of a batch. FILE holds the whole series, or only their latest values. The run is kept as a
+    new vintage, with changes.csv and screening.csv.
+
+    \b
+    Policies, from least change to most:
+      fixed          every coefficient is held
+      current        likewise, and each new value is an additive outlier
+      coefficients   the coefficients are estimated again
+      last-outliers  also, the last year's outliers are searched again
+      outliers       also, all outliers
+      noise          also, the ARIMA orders and the mean
+      complete       everything, filters, logs and calendar included
+
+    \b
+    Example:
+      autotf update results sales.csv --policy last-outliers
+    """
+    from autotf.production.policy_names import check_policy
+    from autotf.production.store import require_latest
+
+    check_policy(policy)
+    require_latest(folder)
+    running = {name: flags.pop(name) for name in _RUNNING}
+    table = _read(file, flags)
+    from autotf.production.batch import update as run_update
+
+    with _progress(quiet) as progress:
+        run = run_update(folder, table, policy, base=base, progress=progress, **running)
+    _finish(run, table, report, running["n_jobs"])
+
+
+def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
+    """Read the table, then load the engine here, so that it is compiled once and not by every worker."""
+    from autotf.data.reading import read
+
+    table = read(file, errors="keep", **reading_keywords(flags))
+    for message in table.attrs["notes"]:
+        note(f"Note: {message}")
+    load_engine()
+    return table
+
+
+@contextmanager
+def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
+    """A bar on a terminal, and a few plain lines in a log."""
+    bar: Any = None
+    step = -1
+
+    def draw(done: int, total: int) -> None:
+        from tqdm import tqdm
+
+        nonlocal bar
+        if bar is None:
+            bar = tqdm(total=total, initial=done, unit=" series", leave=False)
+        bar.update(done - bar.n)
+
+    def log(done: int, total: int) -> None:
+        nonlocal step
+        if step < (step := _PLAIN_STEPS * done // total):
+            note(f"{done:,} of {total:,} series done")
+
+    try:
+        yield None if quiet else draw if sys.stderr.isatty() else log
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int) -> None:
+    for message in run.notes[len(table.attrs["notes"]) :]:
+        note(f"Note: {message}")
+    if run._repeated:
+        note(f"Vintage {run.vintage} already holds these results; no new one was made.")
+    elif run._reused:
+        note(f"Reused the stored results of {run._reused:,} series.")
+    click.echo("\n".join(_closing_lines(run)))
+    for line in _reason_lines(run):
+        note(line)
+    if report:
+        from autotf.report.index import write_report
+
+        write_report(run.folder, n_jobs=n_jobs)
+        note(f"Wrote {run.folder / 'index.html'}")
+    if run.failed:
+        click.get_current_context().exit(SOME_FAILED)
+
+
+def _closing_lines(run: Run) -> Iterator[str]:
+    counts = Counter(run.summary["status"])
+    shown = ", ".join(f"{counts[status]:,} {status}" for status in ("ok", "warning", "fallback", "failed"))
+    yield f"Vintage {run.vintage} in {run.folder}: {len(run.summary):,} series; {shown}."
+    if run._vintage.manifest["base"] is not None:
+        for change, label in (
+            ("model", "Model changed"),
+            ("new", "New"),
+            ("resumed", "Resumed"),
+            ("vanished", "Vanished"),
+        ):
+            if series := run.changes["series"][run.changes["change"] == change].tolist():
+                yield f"{label} ({len(series):,}): {_listed(series)}"
+    suspects = run.screening[run.screening["verdict"] != "ok"]
+    if len(run.screening):
+        yield f"Screened {len(run.screening):,} new observations: {len(suspects):,} may be errors (screening.csv)."
+    for row in suspects.head(_MOST_SHOWN).itertuples():
+        yield (
+            f"  {row.series!r} {row.date}: {row.observed:.6g} against a forecast of {row.forecast:.6g}, "
+            f"{row.standardised_error:+.1f} standard errors ({row.verdict})"
+        )
+
+
+def _reason_lines(run: Run) -> Iterator[str]:
+    """Reasons that differ only in names, numbers and dates are shown once, with the first as the example."""
+    for status, label in (("fallback", "Fell back"), ("failed", "Failed")):
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for name, reason in run.summary.loc[run.summary["status"] == status, ["series", "reason"]].to_numpy():
+            groups.setdefault(_PARTICULARS.sub("_", reason), []).append((name, reason))
+        for group in sorted(groups.values(), key=len, reverse=True)[:_MOST_SHOWN]:
+            yield f"{label} ({len(group):,}): {_listed([name for name, _ in group])}"
+            yield f"  {'For example: ' * (len(group) > 1)}{group[0][1]}"
+        if len(groups) > _MOST_SHOWN:
+            yield f"{len(groups) - _MOST_SHOWN:,} more reasons are in summary.csv."
+
+
+def _listed(series: list[str]) -> str:
+    from autotf.data.reading.names import listed
+
+    return listed(series)

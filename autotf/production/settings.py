@@ -1,0 +1,106 @@
+"""What a batch is asked to do: defaults, and overrides for single series. They come from TOML or keywords."""
+
+from __future__ import annotations
+
+import json
+import numbers
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from autotf import limits
+from autotf.errors import InputError, suggestion
+from autotf.options import Options, whole
+from autotf.regressors.holiday_counts import check_holidays
+
+Section = dict[str, Any]
+Settings = dict[str, Any]  # {"defaults": Section, "series": {name: Section}}, in JSON's types
+Config = str | os.PathLike[str] | Mapping[str, Any] | None
+
+MODEL_KEYS = tuple(option.name for option in fields(Options))
+SERIES_KEYS = ("horizon", "level", "inputs", "regressors", *MODEL_KEYS)
+DEFAULT_KEYS = ("targets", *SERIES_KEYS)
+STANDARD = {"horizon": 12, "level": 0.95}
+# TOML has no null, so "auto" is how one series gives a pinned default back to the data.
+_MAY_BE_AUTO = ("log", "mean", "log_inputs", "noise", "period", "max_lag", "critical_value")
+
+
+def read_settings(config: Config, keywords: Mapping[str, Any]) -> Settings:
+    """Check it all before any work starts. Keywords that are not None replace the file's defaults."""
+    label = "the configuration" if config is None or isinstance(config, Mapping) else str(config)
+    content = config if isinstance(config, Mapping) else {} if config is None else _toml(Path(config))
+    for key in content:
+        if key not in ("defaults", "series"):
+            hint = (
+                "Put it under [defaults]."
+                if key in DEFAULT_KEYS
+                else suggestion(key, ("defaults", "series", *DEFAULT_KEYS))
+            )
+            raise InputError(f"Unknown key {key!r} at the top of {label}. {hint}")
+    defaults = _section(content.get("defaults", {}), DEFAULT_KEYS, f"[defaults] of {label}")
+    given = {key: value for key, value in keywords.items() if value is not None or key not in DEFAULT_KEYS}
+    overrides = content.get("series", {})
+    if not isinstance(overrides, Mapping):
+        raise InputError(f"In {label}, write each series as a table of its own, such as [series.sales].")
+    return {
+        "defaults": STANDARD | defaults | _section(given, DEFAULT_KEYS, None),
+        "series": {
+            str(name): _section(section, SERIES_KEYS, f"[series.{name}] of {label}")
+            for name, section in overrides.items()
+        },
+    }
+
+
+def with_defaults(settings: Settings, keywords: Mapping[str, Any]) -> Settings:
+    """Stored settings, with the defaults among these keywords that are not None."""
+    given = {key: value for key, value in keywords.items() if value is not None}
+    return settings | {"defaults": settings["defaults"] | _section(given, DEFAULT_KEYS, None)}
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a TOML file.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}. Correct it.") from None
+
+
+def _section(section: Any, keys: tuple[str, ...], place: str | None) -> Section:
+    """The section with its values checked and in one spelling."""
+    if not isinstance(section, Mapping):
+        raise InputError(f"{place} must be a table of keys, such as log = false, not {section!r}.")
+    for key in section:
+        if key not in keys:
+            raise InputError(f"Unknown key {key!r}{f' in {place}' if place else ''}. {suggestion(key, keys)}")
+    try:
+        checked = {key: _value(key, section[key]) for key in keys if key in section}
+    except InputError as error:
+        raise InputError(f"In {place}: {error}" if place else str(error)) from None
+    return json.loads(json.dumps(checked))
+
+
+def _value(key: str, value: Any) -> Any:
+    if key == "horizon":
+        return whole(key, value, 1, limits.MAX_HORIZON)
+    if key == "level":
+        if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {value!r}.")
+        return float(value)
+    if key not in MODEL_KEYS:
+        return _names(key, value)
+    if key in _MAY_BE_AUTO and isinstance(value, str) and value == "auto":
+        return None
+    if key == "calendar" and isinstance(value, str):
+        check_holidays(value)
+    return getattr(Options(**{key: value}), key)
+
+
+def _names(key: str, value: Any) -> list[str]:
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, Iterable) or isinstance(names, Mapping) or hasattr(names, "iloc"):
+        raise InputError(f'{key} must be a list of column names, such as ["price"], not {type(value).__name__}.')
+    return list(dict.fromkeys(map(str, names)))

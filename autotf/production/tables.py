@@ -1,0 +1,83 @@
+"""A vintage's four tables, made from its results and from those of the vintage before."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping
+from typing import Any
+
+from autotf.production.store import Result
+
+Results = Mapping[str, Result]
+Row = list[Any]
+
+_MODEL_PARTS = ("log", "noise", "mean", "transfer", "regressors", "calendar", "outliers")
+_DIAGNOSTICS = ("nobs", "sigma", "llf", "aicc", "bic", "ljung_box_p", "normality_p", "residual_seasonality_p")
+_DATA_COUNTS = ("new_observations", "revised_observations", "revised_inputs")
+_MOVES = ("largest_move_date", "forecast_before", "forecast_after", "move_percent", "move_in_intervals")
+
+SUMMARY = ("series", "status", "reason", *_MODEL_PARTS, "start", "end", *_DIAGNOSTICS, "horizon", "level")
+FORECASTS = ("series", "date", "forecast", "lower", "upper")
+CHANGES = ("series", "change", "details", *_DATA_COUNTS, "largest_coefficient_change", *_MOVES)
+SCREENING = ("series", "date", "observed", "forecast", "standardised_error", "verdict")
+
+
+def summary_rows(results: Results) -> Iterator[Row]:
+    return ([result["summary"].get(column) for column in SUMMARY] for result in results.values())
+
+
+def forecast_rows(results: Results) -> Iterator[Row]:
+    return ([name, *row] for name, result in results.items() for row in result["forecasts"])
+
+
+def screening_rows(results: Results) -> list[Row]:
+    """The new observations of all series, largest standardised error first."""
+    rows = [
+        [name, date, observed, forecast, float(error), verdict]
+        for name, result in results.items()
+        for date, observed, forecast, error, verdict in result["screening"]
+    ]
+    return sorted(rows, key=lambda row: -abs(row[4]))
+
+
+def change_rows(results: Results, before: Results, dormant: Container[str]) -> Iterator[Row]:
+    """A row for each series of either vintage. ``dormant`` names those whose last model is older than ``before``."""
+    for name, new in results.items():
+        old = before.get(name)
+        row = {"series": name} | new["data"]
+        if not new["model_sha256"]:
+            row |= {"change": "failed", "details": new["summary"]["reason"]}
+        elif old is None or not old["model_sha256"]:
+            row["change"] = "resumed" if name in dormant else "new"
+        else:
+            row |= _model_change(old, new) | _largest_move(old, new)
+        yield [row.get(column) for column in CHANGES]
+    for name in before:
+        if name not in results:
+            yield [name, "vanished", *[None] * (len(CHANGES) - 2)]
+
+
+def _model_change(old: Result, new: Result) -> dict[str, Any]:
+    details = []
+    for part in _MODEL_PARTS:
+        was, now = old["summary"][part], new["summary"][part]
+        if part == "outliers":
+            had, has = was.split("; ") if was else [], now.split("; ") if now else []
+            details += [f"added {outlier}" for outlier in has if outlier not in had]
+            details += [f"removed {outlier}" for outlier in had if outlier not in has]
+        elif was != now:
+            details.append(f"{part}: {'none' if was == '' else was} -> {'none' if now == '' else now}")
+    earlier = old["coefficients"]
+    largest = max((abs(v - earlier[name]) for name, v in new["coefficients"].items() if name in earlier), default=0.0)
+    change = "model" if details else "coefficients" if largest else "none"
+    return {"change": change, "details": "; ".join(details), "largest_coefficient_change": largest}
+
+
+def _largest_move(old: Result, new: Result) -> dict[str, Any]:
+    """Among the dates that both vintages forecast. In intervals, 1 is half the width of the earlier interval."""
+    earlier = {date: (forecast, (upper - lower) / 2) for date, forecast, lower, upper in old["forecasts"]}
+    shared = [(date, *earlier[date], forecast) for date, forecast, *_ in new["forecasts"] if date in earlier]
+    if not shared:
+        return {}
+    date, was, margin, now = max(shared, key=lambda entry: abs(entry[3] - entry[1]))
+    relative = (100 * (now - was) / abs(was) if was else None, (now - was) / margin if margin else None)
+    return dict(zip(_MOVES, (date, was, now, *relative), strict=True))

@@ -1,0 +1,187 @@
+"""From a table and the settings to one self-contained task for each series."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from autotf import __version__
+from autotf.data.columns import columns_of
+from autotf.data.sample import Floats
+from autotf.errors import InputError
+from autotf.production.documents import one_line
+from autotf.production.files import digest, encoded
+from autotf.production.settings import MODEL_KEYS, Section, Settings
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs, so that it touches no file.
+
+    ``fault`` says why the series cannot be run at all. ``previous`` is the saved model that ``policy`` updates.
+    """
+
+    name: str
+    index: pd.Index
+    y: Floats
+    inputs: dict[str, Floats]
+    regressors: dict[str, Floats]
+    options: Section
+    horizon: int
+    level: float
+    data_sha256: str
+    fault: str | None = None
+    policy: str | None = None
+    previous: bytes | None = None
+
+    def key(self, previous_sha256: str | None) -> str:
+        """Equal keys give equal results."""
+        parts = [__version__, self.data_sha256, self.options, self.horizon, self.level, self.policy, previous_sha256]
+        return digest(encoded(one_line(parts)))
+
+
+@dataclass
+class Table:
+    """The series as arrays on one index. ``own_inputs`` maps a series of a long table to its inputs' columns."""
+
+    index: pd.Index
+    columns: dict[str, Floats]
+    errors: dict[str, str] = field(default_factory=dict)
+    own_inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def table_of(data: Any) -> Table:
+    """A file, a wide frame with dates as its index, or a frame laid out as a file would be, wide or long."""
+    from autotf.data.reading import read
+
+    if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
+        data = read(data, errors="keep")
+    if type(data).__module__.partition(".")[0] == "polars":
+        data = data.to_pandas()
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"The data must be a DataFrame or the path of a file, not {type(data).__name__}.")
+    if data.empty:
+        raise InputError("The data is empty. Give it a column for each series and a row for each date.")
+    if isinstance(data.index, pd.MultiIndex):
+        data = data.reset_index()
+    if pd.api.types.is_integer_dtype(data.index) and not all(map(pd.api.types.is_numeric_dtype, data.dtypes)):
+        data = read(io.BytesIO(encoded(data.to_csv(index=False))), errors="keep", delimiter=",", decimal=".")
+    attributes = data.attrs
+    data = pd.DataFrame(data)  # without attrs, which pandas would deep-copy into every column
+    data.attrs = {}
+    index = columns_of(pd.Series(0.0, data.index, name="the table"))[0].index
+    names = [str(name) for name in data.columns]
+    if len(set(names)) < len(names):
+        twice = names[int(pd.Index(names).duplicated().argmax())]
+        raise InputError(f"Two columns are named {twice!r}. Rename one.")
+    # A frame keeps its attrs when columns are removed, or mended.
+    table = Table(index, {}, notes=list(attributes.get("notes", ())))
+    _fill(table, names, data)
+    for name, message in attributes.get("errors", {}).items():
+        if name in table.columns and np.isnan(table.columns[name]).all():
+            table.errors[name] = message
+    for name, own in attributes.get("inputs", {}).items():
+        table.own_inputs[name] = {key: column for key, column in own.items() if column in table.columns}
+    return table
+
+
+def _fill(table: Table, names: list[str], data: pd.DataFrame) -> None:
+    if (data.dtypes == np.float64).all():
+        table.columns = dict(zip(names, data.to_numpy().T, strict=True))
+        return
+    for name, (_, column) in zip(names, data.items(), strict=True):
+        try:
+            table.columns[name] = columns_of(column)[0].values
+        except InputError as error:
+            table.columns[name], table.errors[name] = np.full(len(data), np.nan), str(error)
+
+
+def plan(table: Table, settings: Settings, strict: bool) -> list[Task]:
+    """A task for each series, in the table's order.
+
+    A name in the settings that the table lacks is an error if ``strict``. In an update it is not, since columns
+    come and go; a model that needs a lost input fails alone.
+    """
+    finder = _Finder(table, strict)
+    defaults = settings["defaults"]
+    overrides = {found: own for name, own in settings["series"].items() if (found := finder.column(name, "series"))}
+    if "targets" in defaults:
+        targets = {finder.column(name, "series") for name in defaults["targets"]}
+    else:
+        explanatory = {column for own in table.own_inputs.values() for column in own.values()}
+        for section in (defaults, *overrides.values()):
+            named = (*section.get("inputs", ()), *section.get("regressors", ()))
+            explanatory |= {finder.shared(name) or "" for name in named if name not in finder.own_names}
+        targets = (table.columns.keys() - explanatory) | overrides.keys()
+    dates = pd.util.hash_pandas_object(table.index).to_numpy().tobytes() + str(table.index.dtype).encode()
+    tasks = [
+        _task(name, table, defaults | overrides.get(name, {}), finder, dates)
+        for name in table.columns
+        if name in targets
+    ]
+    if not tasks:
+        raise InputError("No series is left to model: every column is an input, or none is a target. Check the names.")
+    return tasks
+
+
+class _Finder:
+    """Matches the names in the settings to columns, each once."""
+
+    def __init__(self, table: Table, strict: bool) -> None:
+        self.table, self.strict = table, strict
+        self.own_names = {name for own in table.own_inputs.values() for name in own}
+        self._found: dict[str, str | None] = {}
+
+    def shared(self, name: str) -> str | None:
+        return self.column(name, "input")
+
+    def column(self, name: str, role: str) -> str | None:
+        from autotf.data.reading import find_column
+
+        if name in self.table.columns:
+            return name
+        if name not in self._found:
+            try:
+                self._found[name] = find_column(name, self.table.columns)
+            except InputError as error:
+                if self.strict:
+                    raise InputError(f"Cannot find the {role} {name!r}. {error}") from None
+                self._found[name] = None
+                if role == "input":
+                    self.table.notes.append(f"The input {name!r} is not in the data.")
+        return self._found[name]
+
+
+def _task(name: str, table: Table, section: Section, finder: _Finder, dates: bytes) -> Task:
+    own = table.own_inputs.get(name, {})
+
+    def sources(names: list[str]) -> dict[str, str]:
+        found = {key: own.get(key) if key in finder.own_names else finder.shared(key) for key in names}
+        return {key: column for key, column in found.items() if column is not None and column != name}
+
+    regressors = sources(section.get("regressors", []))
+    inputs = sources([key for key in section.get("inputs", own) if key not in regressors])
+    used = [name, *inputs.values(), *regressors.values()]
+    fault = next((table.errors[column] for column in used if column in table.errors), None)
+    fingerprint = hashlib.sha256(dates + encoded(one_line([name, list(inputs), list(regressors), fault])))
+    for column in used:
+        fingerprint.update(table.columns[column].tobytes())
+    return Task(
+        name,
+        table.index,
+        table.columns[name],
+        {key: table.columns[column] for key, column in inputs.items()},
+        {key: table.columns[column] for key, column in regressors.items()},
+        {key: section[key] for key in MODEL_KEYS if key in section},
+        section["horizon"],
+        section["level"],
+        fingerprint.hexdigest(),
+        fault,
+    )
