@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 from playwright.sync_api import sync_playwright
-from test_index import MARKUP, run_batch
-from test_pages import INPUTS, OUTPUT, case, sales
 
 from autotf.production.store import latest_results
 from autotf.report.index import index_page, write_report
+from test_index import MARKUP, run_batch
+from test_pages import INPUTS, OUTPUT, case, sales
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -99,6 +99,9 @@ def test_from_the_index_to_a_page_and_back(tab, folder):
     assert tab.locator("b").count() == 0
     tab.click("#rows a")
     assert tab.inner_text("h1 bdi") == MARKUP
+    tab.go_back()
+    assert (tab.input_value("#search"), names(tab)) == ("CAFE", [MARKUP])
+    tab.click("#rows a")
     tab.click("nav a")
     tab.click("button[value=failed]")
     assert names(tab) == ["short"]

@@ -11,9 +11,8 @@ const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").
 const searchable = new Map(rows.map((row) => [row, folded(row.filter((_, k) => k < LINK && !columns[k].numeric).join(" "))]));
 const state = { sorted: rows, found: rows, column: STATUS, direction: 1, status: "", start: 0 };
 
-function sortBy(column) {
-  state.direction = column === state.column ? -state.direction : 1;
-  state.column = column;
+function sortBy(column, direction) {
+  Object.assign(state, { column, direction });
   const compare =
     column === STATUS ? (a, b) => statuses.indexOf(a) - statuses.indexOf(b)
     : columns[column].numeric ? (a, b) => a - b
@@ -29,9 +28,11 @@ function sortBy(column) {
 
 function search() {
   const words = folded(element("search").value).split(/\s+/).filter(Boolean);
-  state.found = state.sorted.filter(
-    (row) => (!state.status || row[STATUS] === state.status) && words.every((word) => searchable.get(row).includes(word)),
-  );
+  const candidates = state.sorted.filter((row) => !state.status || row[STATUS] === state.status);
+  const having = (parts) => candidates.filter((row) => parts.every((part) => searchable.get(row).includes(part)));
+  // The words as typed, so that "store 4" is not every store with a 4 in its row; failing that, in any order.
+  state.found = having([words.join(" ")]);
+  if (!state.found.length) state.found = having(words);
   show(0);
 }
 
@@ -68,7 +69,7 @@ function show(start) {
   filters.forEach((button) => button.setAttribute("aria-pressed", button.value === state.status));
 }
 
-headers.forEach((th, k) => th.addEventListener("click", () => sortBy(k)));
+headers.forEach((th, k) => th.addEventListener("click", () => sortBy(k, k === state.column ? -state.direction : 1)));
 filters.forEach((button) => button.addEventListener("click", () => {
   state.status = button.value;
   search();
@@ -76,6 +77,18 @@ filters.forEach((button) => button.addEventListener("click", () => {
 element("search").addEventListener("input", search);
 element("previous").addEventListener("click", () => show(state.start - PER_PAGE));
 element("next").addEventListener("click", () => show(state.start + PER_PAGE));
-// On coming back from a page, the browser refills the search box only after this script has run.
-addEventListener("pageshow", (event) => event.persisted || setTimeout(() => element("search").value && search()));
-search();
+
+// The browser's Back button returns from a series' page to the same view.
+element("rows").addEventListener("click", () => {
+  const { column, direction, status, start } = state;
+  history.replaceState({ column, direction, status, start, query: element("search").value }, "");
+});
+const view = history.state;
+if (view && view.column < columns.length) {
+  state.status = filters.some((button) => button.value === view.status) ? view.status : "";
+  element("search").value = view.query;
+  sortBy(view.column, view.direction);
+  show(view.start < state.found.length ? view.start : 0);
+} else {
+  show(0);
+}
