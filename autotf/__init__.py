@@ -13,16 +13,22 @@ __version__ = "0.1.0"
 
 # Each public name is imported on first use, so that `import autotf` and `autotf --help` stay quick.
 _HOMES = {
+    "AutoTF": "estimator",
     "Calendar": "model",
     "Fit": "fit",
     "InputError": "errors",
     "Model": "model",
     "Noise": "model",
     "Outlier": "model",
+    "backtest": "backtesting",
+    "batch": "production.batch",
+    "compare": "comparison",
     "estimate": "driver",
     "example": "datasets",
     "identify": "driver",
+    "load": "production.storage",
     "read": "data.reading",
+    "update": "production.batch",
 }
 __all__ = list(_HOMES)
 

@@ -13,6 +13,7 @@ from autotf.estimation.solution import Solution
 from autotf.model import Calendar, Model, Noise
 from autotf.options import Options, filter_orders, flag, noise_orders, outlier_list, whole
 from autotf.record import Record
+from autotf.transfer.feedback import warn_of_feedback
 from autotf.transfer.inputs import kind_of
 
 RESIDUAL_LEVEL = 0.01
@@ -121,6 +122,7 @@ def review(solution: Solution, record: Record) -> None:
                 f"The model fits {sample.name!r} exactly; tests do not apply and the noise adds no uncertainty."
             )
         return
+    warn_of_feedback(solution, record)
     if (pvalue := ljung_box(solution.residuals, model.noise).pvalue) < RESIDUAL_LEVEL:
         record.warn(
             f"The residuals are autocorrelated (Ljung-Box p = {pvalue:.2g}); intervals may be off.", "residuals"

@@ -13,7 +13,17 @@ from autotf.errors import InputError, suggestion
 from autotf.model import DEFAULT_EASTER_WINDOW, OUTLIER_RATES, Noise, Order, Outlier, date_text
 
 METHODS = (
-"auto", "gomez", "liu-hanssens", "rs", "qd", "epsilon", "gesacf", "orthogonalization", "prewhitening", "tsay")
+    "auto",
+    "gomez",
+    "liu-hanssens",
+    "rs",
+    "qd",
+    "epsilon",
+    "gesacf",
+    "orthogonalization",
+    "prewhitening",
+    "tsay",
+)
 
 
 @dataclass(frozen=True)

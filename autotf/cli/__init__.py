@@ -29,6 +29,19 @@ def autotf() -> None:
     """
 
 
+for _module, _names in {
+    "batch": ["batch", "update"],
+    "export": ["export"],
+    "compare": ["compare"],
+    "report": ["report"],
+    "backtest": ["backtest"],
+}.items():
+    if os.path.exists(os.path.join(os.path.dirname(__file__), f"{_module}.py")):
+        for _name in _names:
+            if _command := getattr(__import__(f"autotf.cli.{_module}", fromlist=["_"]), _name, None):
+                autotf.add_command(_command)
+
+
 def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot show is no reason to fail
         if hasattr(stream, "reconfigure"):

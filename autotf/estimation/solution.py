@@ -120,7 +120,7 @@ class Solution:
         """One-step errors of the differenced noise and their relative variances; NaN where a gap uses one up."""
         design = self.design
         weights = np.append(-self.beta[design.gaps :], 1.0)
-        noise = weights @ self.filtered_rows()[design.gaps :]
+        noise = np.einsum("i,ij->j", weights, self.filtered_rows()[design.gaps :])
         errors, variances = innovations(self.partials, design.orders, np.vstack([design.rows[: design.gaps], noise]))
         if design.gaps:
             errors[(variances > math.sqrt(DIFFUSE)) | self.problem.missing[self.model.noise.lost :]] = np.nan

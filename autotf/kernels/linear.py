@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from autotf.kernels.compiler import Floats, kernel
 
 # A row that keeps less than this share of its length, once earlier rows are projected out, is collinear with them.
@@ -97,3 +99,13 @@ def orthogonalise(rows: Floats, lower: Floats) -> None:
             for t in range(row.size):
                 row[t] *= inverse
         lower[i, i] = length
+
+
+@kernel("matrix matrix")
+def inner_products(a: Floats, b: Floats) -> Floats:
+    """``a @ b.T``. BLAS would start threads for it, which on a busy machine costs far more than the product."""
+    products = np.empty((a.shape[0], b.shape[0]))
+    for i in range(a.shape[0]):
+        for j in range(b.shape[0]):
+            products[i, j] = dot(a[i], b[j])
+    return products

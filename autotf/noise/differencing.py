@@ -2,40 +2,44 @@
 
 from __future__ import annotations
 
+import math
+
 from autotf.model import Noise
 from autotf.noise.ranking import Ranking
 from autotf.record import Record, runners_up
 
-# What another differencing must gain in BIC over the default's.
-MARGINS = {"d0": 0.0, "d2": 4.0, "D0": 0.0}
+# What a change in the regular differencing must gain in BIC on top. A difference too many costs a forecast little, since
+# an MA root undoes it; a level or a slope taken for fixed, or a trend taken for curved, costs much.
+REGULAR_MARGIN = 2.0
+# A second difference is tried only if an AR root is this near 1 and this far from the MA root, as in TRAMO.
+UNIT_ROOT, NO_CANCELLING = 0.95, 0.15
 
 
-def choose_differencing(ranking: Ranking, default: Noise, record: Record) -> Noise:
+def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     """Set each of the default's differences against a free root in its place, and try one difference more.
 
     TRAMO reads the same question off the size of the free root; comparing likelihoods also weighs how well that
     root is known. Returns the model that stood for the chosen differencing.
     """
-    chosen = default
-    scores = {_label(default): ranking.score(default)}
+    chosen = ranking.default
+    scores = {_label(chosen): ranking.score(chosen)}
 
-    def challenge(candidates: list[Noise], margin: float) -> None:
-        nonlocal chosen
+    def challenge(candidates: list[Noise], margin: float) -> Noise:
         best = ranking.best(candidates)
         scores[_label(best)] = ranking.score(best) + margin
-        if scores[_label(best)] < scores[_label(chosen)]:
-            chosen = best
+        return best if scores[_label(best)] < scores[_label(chosen)] else chosen
 
-    if default.D:
-        challenge([default._replace(P=1, D=0, Q=0), default._replace(P=1, D=0, Q=1)], MARGINS["D0"])
-    base = chosen
-    challenge([base._replace(p=1, d=0, q=1), base._replace(p=1, d=0, q=0)], MARGINS["d0"])
-    if not base.seasonal:
-        challenge([base._replace(d=2, q=2)], MARGINS["d2"])
-    reason = "The lowest BIC among low-order models of each differencing, on the same observations."
-    record.decide(
-        "differencing", _label(chosen), reason, scores[_label(chosen)], None, runners_up(scores, _label(chosen))
-    )
+    if chosen.D:
+        chosen = challenge([chosen._replace(P=1, D=0, Q=seasonal_q) for seasonal_q in (0, 1)], 0.0)
+    stationary = [(1, 0), (1, 1)] if chosen.seasonal else [(0, 0), (1, 0), (2, 0), (1, 1)]
+    chosen = challenge([chosen._replace(p=p, d=0, q=q) for p, q in stationary], REGULAR_MARGIN)
+    if chosen.d and ranking.score(mixed := chosen._replace(p=1), chosen) < math.inf:
+        ar, ma = ranking.fits[mixed].partials[:2]
+        if -ar > UNIT_ROOT and ma - ar > NO_CANCELLING:
+            chosen = challenge([chosen._replace(d=2)], REGULAR_MARGIN)
+    label = _label(chosen)
+    reason = "The lowest BIC among low-order models of each differencing, the default having a head start."
+    record.decide("differencing", label, reason, scores[label], None, runners_up(scores, label))
     return chosen
 
 

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import math
+
 from autotf.estimation.solution import Solution
+from autotf.model import Noise
 from autotf.options import Options
 from autotf.record import Record
 
-# The |t| that a mean needs, by the number of differences: after one it is a drift, after two a curving trend.
-MEAN_T = {1: 1.96, 2: 3.0, 3: 1e9}
+# After one difference a mean is a drift, kept if it lowers the AIC, the criterion for forecasting.
+DRIFT_T = math.sqrt(2)
+# After more it bends the trend ever further, which only strong evidence justifies.
+CURVATURE_T = 3.0
+
+
+def trial_mean(noise: Noise, pinned: bool | None) -> bool:
+    """Whether a model carries a mean until `choose_mean` decides."""
+    return noise.d + noise.D < 2 if pinned is None else pinned
 
 
 def choose_mean(solution: Solution, options: Options, record: Record) -> Solution:
@@ -21,7 +31,7 @@ def choose_mean(solution: Solution, options: Options, record: Record) -> Solutio
         record.decide("mean", "yes", "An undifferenced model always has one, so that the origin of units is no matter.")
     else:
         trial = solution if model.mean else solution.refit(model.replace(mean=True), tolerance=None)
-        t_value = trial.t_values["mean"]
-        mean = abs(t_value) > MEAN_T[differences]
-        record.decide("mean", "yes" if mean else "no", "Its t-value.", t_value, MEAN_T[differences])
+        t_value, needed = trial.t_values["mean"], DRIFT_T if differences == 1 else CURVATURE_T
+        mean = abs(t_value) > needed
+        record.decide("mean", "yes" if mean else "no", "Its t-value.", t_value, needed)
     return solution if mean == model.mean else solution.refit(model.replace(mean=mean))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtri
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import difference_polynomial
@@ -12,6 +13,10 @@ from autotf.model import OUTLIER_RATES, Outlier
 from autotf.options import Options
 from autotf.record import Record
 
+# For each kind. TRAMO's lower values find more outliers, but narrow the intervals and forecast worse.
+FALSE_ALARM = 0.01
+# A shift or a change in the last few dates moves every forecast and is as yet hard to tell from a blip.
+_RECENT, _RECENT_CAUTION = 3, 1.5
 MOST_OUTLIERS = 30  # TRAMO's cap, which long series may exceed by up to this share of their length:
 _LONG_SERIES_SHARE = 0.01
 _HARD_CAP = 100
@@ -22,8 +27,8 @@ _AT_ONCE = 10  # outliers added before the ARMA coefficients are estimated again
 
 
 def critical_value(observations: int, options: Options) -> float:
-    """TRAMO's rule: from 3.3 at 50 observations to 4.3 at 450."""
-    return options.critical_value or min(max(3.3 + 0.0025 * (observations - 50), 3.3), 4.3)
+    """The |t| that a normal series passes at some date with probability `FALSE_ALARM`: 3.7 at 50 values, 4.2 at 400."""
+    return options.critical_value or float(ndtri(1 - FALSE_ALARM / (2 * observations)))
 
 
 def pinned_outliers(sample: Sample, options: Options, record: Record) -> tuple[Outlier, ...]:
@@ -96,6 +101,7 @@ def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, sin
     thresholds[:, problem.gaps] = thresholds[:, : max(since - problem.start, 0)] = np.inf
     for row, kind in zip(thresholds, kinds, strict=True):
         if kind != "AO":
+            row[-_RECENT:] *= _RECENT_CAUTION
             row[-1] = np.inf
         if kind == "LS":
             row[0] = np.inf

@@ -9,12 +9,12 @@ import numpy as np
 from autotf.estimation.design import Design, Problem
 from autotf.estimation.solution import Solution, solve
 from autotf.model import Model, Noise
+from autotf.noise.mean import trial_mean
 
 _OBSERVATIONS_PER_PARAMETER = 5
-# The default model's head start, in BIC. It is right for most economic series and forecasts well when it is not.
-DEFAULT_BONUS = 4.0
-PENALTY = 1.0
-MEAN_COST = 1.0
+# The default model forecasts well even when it is wrong, so a rival needs a lead in BIC that Kass and Raftery (1995)
+# call strong evidence.
+HEAD_START = 6.0
 
 
 def default_noise(seasonal: bool, period: int) -> Noise:
@@ -25,12 +25,13 @@ def default_noise(seasonal: bool, period: int) -> Noise:
 class Ranking:
     """Fits each candidate once and scores it by BIC.
 
-    Differently differenced models explain different data, so every likelihood is taken conditional on the first
-    ``given`` observations, which is at least what any candidate's differencing uses up.
+    Differently differenced models explain different data, so every likelihood is taken conditional on the
+    observations that the most differenced candidate uses up.
     """
 
-    def __init__(self, problem: Problem, given: int, mean: bool | None) -> None:
-        self.problem, self.given, self.mean = problem, given, mean
+    def __init__(self, problem: Problem, default: Noise, head_start: float, mean: bool | None) -> None:
+        self.problem, self.default, self.head_start, self.mean = problem, default, head_start, mean
+        self.given = default.lost + 1
         self.fits: dict[Noise, Solution] = {}
         self.scores: dict[Noise, float] = {}
 
@@ -45,7 +46,7 @@ class Ranking:
 
     def _score(self, noise: Noise, near: Solution | None) -> float:
         count = self.problem.observations - self.given
-        mean = noise.d + noise.D < 2 if self.mean is None else self.mean
+        mean = trial_mean(noise, self.mean)
         if noise.size > max(count // _OBSERVATIONS_PER_PARAMETER, 1 + noise.D):
             return math.inf
         # A model that only adds or drops terms starts at its neighbour's estimates; new mixed ones need a fresh start.
@@ -59,13 +60,8 @@ class Ranking:
             rss, log_determinant, count = rss - start.rss, log_determinant - start.log_determinant, count - start.nobs
         if count < 2 or rss <= 0:
             return math.inf
-        bonus = DEFAULT_BONUS * (noise == default_noise(noise.seasonal, noise.period))
-        return (
-            count * math.log(rss / count)
-            + log_determinant
-            + PENALTY * (noise.size + MEAN_COST * mean) * math.log(count)
-            - bonus
-        )
+        bic = count * math.log(rss / count) + log_determinant + (noise.size + mean) * math.log(count)
+        return bic - self.head_start * (noise == self.default)
 
     def _head(self, fit: Solution, head: int) -> Solution:
         """The part of the likelihood that comes from the first values of the differenced series."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from autotf.estimation.design import Problem
 from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.effects import linearised
@@ -12,18 +14,15 @@ from autotf.noise import seasonality
 from autotf.noise.arma_orders import choose_arma_orders
 from autotf.noise.calendar_effects import choose_calendar, empty_calendar
 from autotf.noise.differencing import choose_differencing
-from autotf.noise.mean import choose_mean
+from autotf.noise.mean import choose_mean, trial_mean
 from autotf.noise.outliers import critical_value, detect_outliers, pinned_outliers
 from autotf.noise.pmdarima_engine import pmdarima_orders
-from autotf.noise.ranking import Ranking, default_noise
-from autotf.noise.transformation import choose_log, in_logs, may_log
+from autotf.noise.ranking import HEAD_START, Ranking, default_noise
+from autotf.noise.transformation import choose_log, in_logs, may_log, reconsider_log
 from autotf.options import Options
 from autotf.record import Record
 
-# TRAMO's: residuals that fail Ljung–Box at this level send the search round again, with a lower critical value.
-LJUNG_BOX_LEVEL = 0.01
-CRITICAL_VALUE_CUT = 0.88
-FLAGS = {"relog": False, "again": True, "recal": True}
+LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
 
 
 def search_noise(
@@ -49,38 +48,36 @@ def search_noise(
     solution = choose_log(solution, options, record)
     if calendar is not None:
         solution = choose_calendar(solution, calendar, record)
-    solution = detect_outliers(solution, options.outliers, critical, pinned, record)
-    if FLAGS["relog"] and solution.model.outliers and options.log is None and may_log(sample, options):
-        was = solution.model.log
-        solution = choose_log(
-            solution if was else solution.refit(in_logs(sample, solution.model, True, options)), options, record
-        )
-        if solution.model.log != was:
-            solution = detect_outliers(solution, options.outliers, critical, pinned, record)
 
-    def round_of(solution: Solution, critical: float, record: Record) -> Solution:
-        revised = choose_arima(solution, default, options, record)
-        if revised.model.noise == solution.model.noise:
-            return revised
-        return detect_outliers(revised, options.outliers, critical, pinned, record)
+    def with_outliers(solution: Solution, record: Record) -> Solution:
+        return detect_outliers(solution, options.outliers, critical, pinned, record)
 
-    solution = round_of(solution, critical, record)
-    if FLAGS["again"] and not solution.exact:
-        pvalue = ljung_box(solution.residuals, solution.model.noise).pvalue
-        choice = "passed"
-        if pvalue < LJUNG_BOX_LEVEL:
-            choice = "failed; a second round did not mend it"
-            second_record, lower = Record(), critical if options.critical_value else critical * CRITICAL_VALUE_CUT
-            second = detect_outliers(solution, options.outliers, lower, pinned, second_record)
-            if second.model.outliers:
-                second = round_of(second, lower, second_record)
-                if ljung_box(second.residuals, second.model.noise).pvalue >= LJUNG_BOX_LEVEL:
-                    solution, choice = second, "failed; a second round mended it"
-                    record.decisions.update(second_record.decisions)
-        record.decide("residual check", choice, "The first round's Ljung-Box p-value.", pvalue, LJUNG_BOX_LEVEL)
-    if FLAGS["recal"] and calendar is not None and (solution.model.outliers or solution.model.noise != default):
-        solution = choose_calendar(solution, calendar, record)
+    solution = reconsider_log(with_outliers(solution, record), with_outliers, critical, options, record)
+
+    def round_of(solution: Solution, head_start: float, record: Record) -> Solution:
+        revised = choose_arima(solution, default, head_start, options, record)
+        return revised if revised.model.noise == solution.model.noise else with_outliers(revised, record)
+
+    solution = round_of(solution, HEAD_START, record)
+    if options.noise is None and not solution.exact:
+        solution = _checked(solution, lambda notes: round_of(solution, 0.0, notes), record)
+    if calendar is not None and (solution.model.outliers or solution.model.noise != default):
+        solution = choose_calendar(solution, calendar, record)  # outliers or a wrong model may have masked an effect
     return choose_mean(solution, options, record)
+
+
+def _checked(solution: Solution, second_round: Callable[[Record], Solution], record: Record) -> Solution:
+    """If the residuals are autocorrelated, search again with no preference for the default; keep that if it cures them."""
+    pvalue, outcome = ljung_box(solution.residuals, solution.model.noise).pvalue, "passed"
+    if pvalue < LJUNG_BOX_LEVEL:
+        notes, outcome = Record(), "failed, and a second round did no better"
+        second = second_round(notes)
+        if second is not solution and ljung_box(second.residuals, second.model.noise).pvalue >= LJUNG_BOX_LEVEL:
+            solution, outcome = second, "failed, and a second round mended it"
+            record.merge(notes)
+    if pvalue == pvalue:
+        record.decide("residual check", outcome, "The first round's Ljung-Box p-value.", pvalue, LJUNG_BOX_LEVEL)
+    return solution
 
 
 def starting_solution(
@@ -91,7 +88,7 @@ def starting_solution(
     model = in_logs(sample, model, may_log(sample, options), options)
 
     def with_noise(noise: Noise) -> Solution:
-        return solve(problem, model.replace(noise=noise, mean=_starting_mean(noise, options)), filters)
+        return solve(problem, model.replace(noise=noise, mean=trial_mean(noise, options.mean)), filters)
 
     if (pinned := options.pinned_noise(sample.period)) is not None:
         record.pinned("ARMA orders", pinned)
@@ -106,7 +103,7 @@ def starting_solution(
     return with_noise(default_noise(seasonal, sample.period)) if seasonal or not plain else plain
 
 
-def choose_arima(solution: Solution, default: Noise, options: Options, record: Record) -> Solution:
+def choose_arima(solution: Solution, default: Noise, head_start: float, options: Options, record: Record) -> Solution:
     """Identify the noise that the solution leaves, and refit."""
     if isinstance(options.noise, tuple) or solution.exact:
         return solution
@@ -115,17 +112,13 @@ def choose_arima(solution: Solution, default: Noise, options: Options, record: R
         noise = pmdarima_orders(problem.response(False), default, record)
         return solve(
             solution.problem,
-            solution.model.replace(noise=noise, mean=_starting_mean(noise, options)),
+            solution.model.replace(noise=noise, mean=trial_mean(noise, options.mean)),
             solution.denominators,
         )
-    ranking = Ranking(problem, default.lost + (not default.seasonal), options.mean)
+    ranking = Ranking(problem, default, head_start, options.mean)
     seasonal_terms = seasonality.long_enough(problem.observations, default.period)
-    noise = choose_arma_orders(ranking, choose_differencing(ranking, default, record), seasonal_terms, record)
+    noise = choose_arma_orders(ranking, choose_differencing(ranking, record), seasonal_terms, record)
     if noise == solution.model.noise or noise not in ranking.fits:
         return solution
-    model = solution.model.replace(noise=noise, mean=_starting_mean(noise, options))
+    model = solution.model.replace(noise=noise, mean=trial_mean(noise, options.mean))
     return solve(solution.problem, model, solution.blocks | ranking.fits[noise].blocks)
-
-
-def _starting_mean(noise: Noise, options: Options) -> bool:
-    return noise.d + noise.D < 2 if options.mean is None else options.mean

@@ -8,8 +8,8 @@ from autotf.data.sample import Floats
 from autotf.estimation.diagnostics import friedman, seasonal_autocorrelation
 from autotf.record import Record
 
-# TRAMO's levels: for the QS test alone, and for QS and Friedman's test together.
-ALONE, TOGETHER = 0.01, 0.05
+# Far above TRAMO's 1%: a missed season costs a forecast more than a needless one, which the later stages can drop.
+LEVEL = 0.1
 _SPARE = 4  # observations beyond two cycles, the least that a seasonal model can be fitted to
 # Changes are capped at this many times their upper decile, so that a few outliers cannot hide the pattern.
 _CAP = 1.5
@@ -27,12 +27,9 @@ def is_seasonal(noise: Floats, period: int, record: Record) -> bool:
     changes = np.diff(noise)
     cap = _CAP * np.sort(np.abs(changes))[int(0.9 * len(changes))]
     changes = np.clip(changes, -cap, cap) if cap else changes
-    qs = seasonal_autocorrelation(changes, period).pvalue
-    if qs < ALONE:
-        record.decide("seasonality", "yes", "The p-value of the QS test on first differences.", qs, ALONE)
-        return True
-    ranks = friedman(changes, period).pvalue
-    seasonal = max(qs, ranks) < TOGETHER or ranks < ALONE
-    reason = f"The p-value of Friedman's test on first differences; that of the QS test is {qs:.3g}."
-    record.decide("seasonality", "yes" if seasonal else "no", reason, ranks, TOGETHER if qs < TOGETHER else ALONE)
-    return seasonal
+    test, pvalue = "the QS test", seasonal_autocorrelation(changes, period).pvalue
+    if not pvalue < LEVEL and (ranks := friedman(changes, period).pvalue) < pvalue:
+        test, pvalue = "Friedman's test, the stronger of two,", ranks
+    reason = f"The p-value of {test} on first differences."
+    record.decide("seasonality", "yes" if pvalue < LEVEL else "no", reason, pvalue, LEVEL)
+    return pvalue < LEVEL

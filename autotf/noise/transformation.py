@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from autotf.model import Model
 from autotf.options import Options
 from autotf.record import Record
 
-# Logs win unless levels give a residual variance below this share of theirs (TRAMO's value).
-LOG_PREFERENCE = 0.95
+# Logs must gain this much log-likelihood. Where the two fit alike, as a two-valued input does, levels read more easily.
+_TIE = 0.05
+_LARGE = 1.5  # an outlier this many times the critical value can tip the choice
 
 
 def may_log(sample: Sample, options: Options) -> bool:
@@ -45,13 +46,48 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
         record.decide("log", "levels", f"{sample.timeline.text(place)} is {sample.y[place]:g}, which has no log.")
         return solution
     levels = solution.refit(in_logs(sample, solution.model, False, options))
-    lead, needed = solution.loglik_of_levels - levels.loglik, 0.5 * levels.nobs * math.log(LOG_PREFERENCE)
-    logs = lead > needed and not levels.exact
-    record.decide("log", "logs" if logs else "levels", "The log-likelihood of logs less that of levels.", lead, needed)
-    if not logs:
-        for name in solution.model.transfer:
-            record.decisions.pop(f"log of {name}", None)
-    return solution if logs else levels
+    lead = solution.loglik_of_levels - levels.loglik
+    logs = lead > _TIE and not levels.exact
+    record.decide("log", "logs" if logs else "levels", "The log-likelihood of logs less that of levels.", lead, _TIE)
+    return solution if logs else _in_levels(levels, record)
+
+
+def reconsider_log(
+    solution: Solution,
+    with_outliers: Callable[[Solution, Record], Solution],
+    critical: float,
+    options: Options,
+    record: Record,
+) -> Solution:
+    """Compare again, each scale with its own outliers, if one of them is large enough to have decided the matter.
+
+    A deep fall is a far larger outlier in logs, and would otherwise push a multiplicative series into levels.
+    """
+    model, sample = solution.model, solution.problem.sample
+    largest = max((abs(solution.t_values[str(outlier)]) for outlier in model.outliers), default=0.0)
+    if options.log is not None or solution.exact or largest < _LARGE * critical or not may_log(sample, options):
+        return solution
+    notes = Record()
+    other = choose_input_logs(solution.refit(in_logs(sample, model, not model.log, options)), options, notes)
+    other = with_outliers(other, notes)
+    logs, levels = (solution, other) if model.log else (other, solution)
+    lead = (
+        logs.loglik_of_levels
+        - levels.loglik
+        - critical**2 / 2 * (len(logs.model.outliers) - len(levels.model.outliers))
+    )
+    chosen = logs if lead > _TIE else levels
+    if chosen is other:
+        record.merge(notes)
+    reason = "The log-likelihood of logs less that of levels, each with its own outliers and charged for them."
+    record.decide("log", "logs" if chosen is logs else "levels", reason, lead, _TIE)
+    return chosen if chosen is logs else _in_levels(chosen, record)
+
+
+def _in_levels(solution: Solution, record: Record) -> Solution:
+    for name in solution.model.transfer:
+        record.decisions.pop(f"log of {name}", None)
+    return solution
 
 
 def choose_input_logs(solution: Solution, options: Options, record: Record) -> Solution:
@@ -61,11 +97,7 @@ def choose_input_logs(solution: Solution, options: Options, record: Record) -> S
             other = solution.refit(model.replace(log_inputs=tuple(sorted(set(model.log_inputs) ^ {name}))))
             logged, plain = (solution, other) if name in model.log_inputs else (other, solution)
             lead = logged.loglik - plain.loglik
-            # A two-valued input fits equally well either way, and reads more easily in levels.
             solution = logged if lead > _TIE else plain
             reason = "The log-likelihood with the input in logs less that with it in levels."
             record.decide(f"log of {name}", "logs" if solution is logged else "levels", reason, lead, _TIE)
     return solution
-
-
-_TIE = 0.05

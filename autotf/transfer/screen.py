@@ -16,7 +16,9 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.effects import divided
 from autotf.estimation.solution import Solution
+from autotf.kernels.compiler import Ints
 from autotf.kernels.likelihood import whiten
+from autotf.kernels.linear import inner_products
 from autotf.kernels.polynomials import from_partials
 from autotf.model import Order
 
@@ -24,50 +26,44 @@ _TAIL = 36  # lags kept beyond the last delay; a root of 0.9 has fallen to 2% by
 # Partials of δ, closer together where the response lasts long and so depends on them most.
 _FIRST = (-0.97, -0.93, -0.88, -0.81, -0.72, -0.61, -0.48, -0.33, -0.16, 0.0, 0.2, 0.4, 0.6, 0.75, 0.9)
 _SECOND = (-0.6, -0.3, 0.15, 0.3, 0.45, 0.6, 0.8)
-_GRIDS = [[()], [(first,) for first in _FIRST if first], list(product(_FIRST, _SECOND))]
-_EXPLAINED = 1e-10  # a lag with less than this share of its length left adds nothing
+_GRIDS = [np.empty((1, 0)), np.array([[first] for first in _FIRST if first]), np.array(list(product(_FIRST, _SECOND)))]
+_EXPLAINED = 1e-8  # a lag with less than this share of its length left adds nothing
 
 
 class Glance(NamedTuple):
-    """Twice the log-likelihood that a filter gains over no effect, and the partials of the δ that gains it."""
+    """Twice the log-likelihood that each filter gains over no effect, indexed by (b, h, r), at its best grid point."""
 
-    gain: float
-    delta: Floats
+    gains: Floats
+    points: Ints
+
+    def delta(self, order: Order) -> Floats:
+        """The partials of that filter's δ. Past degree 2 the grid stays that of degree 2."""
+        return _GRIDS[min(order.r, 2)][self.points[order]]
 
 
-def screen(without: Solution, name: str, log: bool, max_delay: int, max_h: int, max_r: int) -> dict[Order, Glance]:
+def screen(without: Solution, name: str, log: bool, max_delay: int, max_h: int, max_r: int) -> Glance:
     """``without`` is the model less this input, at the noise coefficients to be held."""
     responses = _responses(max_delay + max_h + 1)
     lags = without.problem.lagged_differences(name, log, 0, responses.shape[2] - 1, without.model.noise).copy()
     whiten(without.partials, without.design.orders, lags, lags)
-    size = float(np.abs(lags).max()) or 1.0
-    lags /= size
-    others, residuals = without.basis[:-1], without.basis[-1]
-    lags -= (lags @ others.T) @ others
-    products = responses @ (lags @ lags.T) @ responses.transpose(0, 2, 1)
-    targets = responses @ (lags @ residuals) / np.sqrt(without.rss)
+    lags /= np.abs(lags).max() or 1.0
+    explained = inner_products(lags, without.basis)  # by the other regressors, and last by the residuals
+    moments = inner_products(lags, lags) - np.einsum("ik,jk->ij", explained[:, :-1], explained[:, :-1])
+    products = responses @ moments @ responses.transpose(0, 2, 1)
+    targets = responses @ explained[:, -1] / np.sqrt(without.rss)
     shares = _explained_shares(products, targets, max_delay + 1, max_h)
-    gains = -without.nobs * np.log(np.maximum(1.0 - shares, 1e-12))
-
-    glances, first = {}, 0
-    for r in range(max_r + 1):
-        grid = _GRIDS[min(r, 2)]
-        block = gains[:, first : first + len(grid)]
-        first += len(grid) * (r < 2)
-        best_gains, best_points = block.max(axis=1).tolist(), block.argmax(axis=1).tolist()
-        for h, b in product(range(max_h + 1), range(max_delay + 1)):
-            glances[Order(b, h, r)] = Glance(best_gains[h][b], _PARTIALS[min(r, 2)][best_points[h][b]])
-    return glances
-
-
-_PARTIALS = [[np.array(point, dtype=np.float64) for point in grid] for grid in _GRIDS]
+    by_degree = np.split(shares.transpose(2, 0, 1), np.cumsum([len(grid) for grid in _GRIDS[:-1]]), axis=2)
+    blocks = [by_degree[min(r, 2)] for r in range(max_r + 1)]
+    best = np.stack([block.max(axis=2) for block in blocks], axis=2)
+    points = np.stack([block.argmax(axis=2) for block in blocks], axis=2)
+    return Glance(-without.nobs * np.log(np.maximum(1.0 - best, 1e-12)), points)
 
 
 @lru_cache(maxsize=8)
 def _responses(shifts: int) -> Floats:
     """The weights of B^j/δ(B), indexed by grid point, j and lag."""
     pulse = np.eye(1, shifts + _TAIL)[0]
-    impulses = np.array([divided(pulse, np.append(1.0, from_partials(point))) for grid in _PARTIALS for point in grid])
+    impulses = np.array([divided(pulse, np.append(1.0, from_partials(point))) for grid in _GRIDS for point in grid])
     responses = np.zeros((len(impulses), shifts, len(pulse)))
     for shift in range(shifts):
         responses[:, shift, shift:] = impulses[:, : len(pulse) - shift]

@@ -9,7 +9,10 @@ from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.solution import Solution, solve
 from autotf.kernels.polynomials import to_partials
 from autotf.model import Model, Order
-from autotf.noise.search import search_noise
+from autotf.noise.calendar_effects import choose_calendar, empty_calendar
+from autotf.noise.outliers import pinned_outliers
+from autotf.noise.search import search_noise, starting_solution
+from autotf.noise.transformation import choose_log, in_logs
 from autotf.options import Options
 from autotf.record import Record
 from autotf.transfer.confirmation import Confirmation
@@ -18,7 +21,6 @@ from autotf.transfer.weights import affordable_lag, longest_lag, usable_length, 
 
 _ROUNDS = 2
 _START_LIMIT = 0.95
-FLAGS = {"wide": True, "conclude": True}
 
 
 def search_filters(
@@ -42,30 +44,41 @@ def search_filters(
 def _confirmed(
     sample: Sample, model: Model, confirmation: Confirmation, room_for_weights: bool, record: Record
 ) -> Solution:
+    """Filters and noise in turn, each under the other, until the filters stay as they are."""
     options = confirmation.options
     wide = with_free_weights(model, confirmation.names, confirmation.max_delay + min(options.max_h, 1))
     common = Problem.of(sample, wide)
-    if room_for_weights and FLAGS["wide"]:
-        solution = confirmation.from_weights(search_noise(common, wide, options, Record()))
-    else:  # the inputs enter one by one, before any outlier can take the place of an intervention
-        solution = search_noise(common, model, options.replace(outliers=False), Record())
-
-    settled = None
-    for _ in range(_ROUNDS + (not room_for_weights)):
-        solution, contests = confirmation.settle(solution)
-        if settled and solution.model.transfer == settled.model.transfer:
-            break
+    solution = _first_filters(common, model, wide if room_for_weights else None, confirmation)
+    for round_number in range(1, _ROUNDS + 1):
         notes = Record()
-        settled = _renewed_noise(solution, options, notes)
-        if settled.model == solution.model:
+        renewed = _renewed_noise(solution, options, notes)
+        solution, contests = confirmation.settle(renewed.refit(renewed.model, common))
+        if solution.model.transfer == renewed.model.transfer:
             break
-        solution = settled.refit(settled.model, common)
-    assert settled is not None
-    concluded = confirmation.conclude(settled, contests, record)
+        if round_number == _ROUNDS:
+            notes = Record()
+            renewed = _renewed_noise(solution, options, notes)
+    concluded = confirmation.conclude(renewed, contests, record)
     record.merge(notes)
-    return (
-        concluded.refit(concluded.model, Problem.of(sample, concluded.model)) if concluded is not settled else settled
-    )
+    return concluded
+
+
+def _first_filters(problem: Problem, model: Model, wide: Model | None, confirmation: Confirmation) -> Solution:
+    """Filters under the default noise and before any outlier, which could take the place of an intervention.
+
+    Seasonality is judged on y alone, or a seasonal input with no effect could stand in for it. Without room for
+    the free weights of ``wide``, the inputs enter one by one.
+    """
+    options, scratch = confirmation.options, Record()
+    model = model.replace(outliers=pinned_outliers(problem.sample, options, scratch))
+    solution = starting_solution(problem, model, options, scratch, None)
+    if wide:
+        with_lags = solution.model.replace(transfer=wide.transfer)
+        solution = solution.refit(in_logs(problem.sample, with_lags, with_lags.log, options))
+    solution = choose_log(solution, options, scratch)
+    if (calendar := empty_calendar(problem, options, scratch)) is not None:
+        solution = choose_calendar(solution, calendar, scratch)
+    return confirmation.from_weights(solution) if wide else confirmation.settle(solution)[0]
 
 
 def _classical(sample: Sample, wide: Model, names: list[str], options: Options, record: Record) -> Solution:
