@@ -164,6 +164,9 @@ def _model(entry: Json, sample: Sample) -> Model:
     )
     for name in model.regressors:
         require_regressor(sample, name, len(sample.y))
+    for name in model.transfer:
+        if np.isnan(sample.inputs[name].window(sample.inputs[name].start, len(sample.y))).any():
+            raise ValueError(f"its input {name!r} lacks values")
     if model.transfer:  # the kernels trust their callers to leave them some observations
         check_fits(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
     if len(sample.y) <= model.noise.lost:

@@ -1,0 +1,51 @@
+"""New observations against their forecasts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import autotf
+from autotf import Model, Noise
+
+AIRLINE = Model(Noise(0, 1, 1, 0, 1, 1, 12), log=True)
+
+
+def test_a_random_walk_gives_the_textbook_errors():
+    y = np.random.default_rng(3).normal(size=103).cumsum()
+    fit = autotf.estimate(y[:100], None, Model(Noise(d=1)))
+    sigma = fit.forecast(1)["std_error"].iloc[0]
+    errors = fit.screen(y)["standardised_error"]
+    np.testing.assert_allclose(errors.sort_index(), (y[100:] - y[99]) / (sigma * np.sqrt([1, 2, 3])))
+    assert errors.abs().is_monotonic_decreasing
+
+
+@pytest.mark.parametrize("factor", [10, 0.1, 0, -1])
+def test_a_slip_comes_first_and_condemns_no_other(factor):
+    y = autotf.example("airline")["passengers"]
+    fit = autotf.estimate(y[:-4], None, AIRLINE)
+    y.iloc[-3] *= factor
+    table = fit.screen(y)
+    assert table.index[0] == y.index[-3]
+    assert table["verdict"].tolist() == ["likely error", "ok", "ok", "ok"]
+    np.testing.assert_allclose(table["forecast"].sort_index(), fit.forecast(4)["forecast"])
+    pd.testing.assert_frame_equal(fit.screen(y[-4:]), table)
+    assert fit.screen(y[:-4]).empty
+
+
+def test_a_jump_that_an_input_explains_is_no_error():
+    rng = np.random.default_rng(4)
+    x = np.append(rng.normal(size=100), 30)
+    y = 2 * x + rng.normal(size=101)
+    fit = autotf.estimate(y[:100], {"x": x[:100]}, Model(Noise(), transfer={"x": (0, 0, 0)}))
+    assert fit.screen(y, {"x": x})["verdict"].tolist() == ["ok"]
+
+
+def test_revised_history_is_the_base():
+    y = autotf.example("airline")["passengers"]
+    fit = autotf.estimate(y[:-1], None, AIRLINE)
+    np.testing.assert_allclose(fit.screen(3 * y)["standardised_error"], fit.screen(y)["standardised_error"])
+
+
+def test_any_departure_from_a_constant_is_suspect():
+    table = autotf.identify(np.full(30, 5.0)).screen([5.0, 5.1])
+    assert table["standardised_error"].to_dict() == {31: np.inf, 30: 0.0}
