@@ -23,6 +23,7 @@ from autotf.transfer.weights import Weights, weights_of
 # The weights gⱼᵢ of input j on an earlier input i, by (j, i).
 Links = dict[tuple[str, str], Floats]
 _CAUSALITY_LAGS = 4
+_ROUNDING = 1e-8  # relative to an input's changes
 
 
 def propose(first: Solution, names: list[str], options: Options, record: Record) -> dict[str, Order | None]:
@@ -72,7 +73,7 @@ def find_links(series: Series, ordered: list[str]) -> Links:
     """
     spare = len(series.y) - series.noise.lost - series.missing.sum() - len(ordered) * (series.lag + 1)
     longest = max(min(series.lag, int(spare) // 4), 0)
-    links = {}
+    links: Links = {}
     for place, name in enumerate(ordered[1:], 1):
         x = series.stationary(series.inputs[name])[longest:]
         rows = [lagged(series.stationary(series.inputs[key]), range(longest + 1), len(x)) for key in ordered[:place]]
@@ -88,6 +89,9 @@ def orthogonalised(series: Series, links: Links) -> Series:
     inputs = {name: x[lost:].copy() for name, x in series.inputs.items()}
     for (name, driver), weights in links.items():
         inputs[name] -= weights @ lagged(series.inputs[driver], range(len(weights)), len(inputs[name]))
+    for name, eta in inputs.items():
+        if series.stationary(eta).std() < _ROUNDING:  # the others determine it, and will carry its effect
+            inputs[name] = np.zeros(len(eta))
     return replace(series, y=series.y[lost:], missing=series.missing[lost:], inputs=inputs)
 
 

@@ -20,7 +20,9 @@ def propose(first: Solution, names: list[str], options: Options, record: Record)
     The corner table asks the same question in numbers, so it is what is read.
     """
     series = Series.of(first, names, options)
-    return {name: conclude(name, _table(series, name, options, record), series.max_delay, options, record) for name in names}
+    return {
+        name: conclude(name, _table(series, name, options, record), series.max_delay, options, record) for name in names
+    }
 
 
 def _table(series: Series, name: str, options: Options, record: Record) -> Table:

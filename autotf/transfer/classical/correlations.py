@@ -22,7 +22,6 @@ _DETERMINISTIC = 1e-6  # the size of an input's shocks, relative to its changes,
 class Whitened(NamedTuple):
     """The input's shocks α = φ(B)x and the output under the same filter, β = φ(B)y, on the same dates."""
 
-    polynomial: Floats
     alpha: Floats
     beta: Floats
 
@@ -44,7 +43,7 @@ def prewhitened(series: Series, name: str, y: Floats, record: Record) -> Whitene
         )
         return None
     beta = filtered(y, polynomial)
-    return Whitened(polynomial, alpha[-len(beta) :] - alpha.mean(), beta - beta.mean())
+    return Whitened(alpha[-len(beta) :] - alpha.mean(), beta - beta.mean())
 
 
 def cross_correlations(alpha: Floats, beta: Floats, lag: int) -> Weights:

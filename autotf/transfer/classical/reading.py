@@ -129,7 +129,9 @@ def note_filter(name: str, order: Order, excesses: dict[Order, float], record: R
             f"No filter within max_h and max_r matches the table of {name!r}; the nearest, {order}, was used.",
             "fallback",
         )
-    reason += "; the statistic is the largest |t| of the entries that should be zero, over its critical value."
-    rivals = {rival: value for rival, value in excesses.items() if value <= 1 or rival == order}
+    reason += "; the statistic is that of its worst test over the critical value."
+    terms = {rival: float(rival.h + rival.r) for rival, value in excesses.items() if value <= 1 or rival == order}
+    if len(terms) > 1:
+        reason += " The runners-up hold too, with so many more terms."
     figure = statistic if math.isfinite(statistic) else None
-    record.decide(f"filter of {name}", order, reason, figure, 1.0, runners_up(rivals, order))
+    record.decide(f"filter of {name}", order, reason, figure, 1.0, runners_up(terms, order))

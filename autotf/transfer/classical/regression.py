@@ -21,17 +21,17 @@ class Regression(NamedTuple):
     covariance: Floats
     residuals: Floats
     rss: float
-    count: int
+    nobs: int
     rank: int
 
     @property
     def aicc(self) -> float:
-        spare = self.count - self.rank - 2
-        return self.count * (math.log(self.rss) + 2 * (self.rank + 1) / spare) if spare > 0 else math.inf
+        spare = self.nobs - self.rank - 2
+        return self.nobs * (math.log(self.rss) + 2 * (self.rank + 1) / spare) if spare > 0 else math.inf
 
     @property
     def bic(self) -> float:
-        return self.count * math.log(self.rss) + self.rank * math.log(self.count)
+        return self.nobs * math.log(self.rss) + self.rank * math.log(self.nobs)
 
 
 def lagged(values: Floats, lags: Iterable[int], length: int) -> Floats:

@@ -13,7 +13,7 @@ from autotf.estimation.solution import Solution, solve
 from autotf.model import Model, Noise, Order
 from autotf.noise.univariate import univariate_solution
 from autotf.options import Options
-from autotf.transfer.weights import affordable_lag
+from autotf.transfer.classical.regression import OBSERVATIONS_PER_TERM
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,8 @@ class Series:
         problem, model = first.problem, first.model
         lag = max_delay = model.transfer[names[0]].h
         if options.max_lag is not None:  # that limits the delay; the pattern of a filter lies in the weights after it
-            room = affordable_lag(problem.observations, problem.sample.period, len(names))
-            lag = max(lag, min(lag + options.max_h + options.max_r + 1, room))
+            spare = first.nobs - OBSERVATIONS_PER_TERM * first.parameter_count
+            lag += min(options.max_h + options.max_r + 1, max(spare, 0) // (OBSERVATIONS_PER_TERM * len(names) + 1))
         y = linearised(first) + sum(input_effect(first, name) for name in names)
         inputs = {
             name: _scaled(problem.input_values(name, name in model.log_inputs, problem.start - max_delay))
