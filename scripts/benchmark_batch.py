@@ -51,7 +51,8 @@ def measure(arguments: list[str]) -> Measurement:
     """Run the command as a user would. Memory is the peak of the resident sizes' sum, shared pages counted twice."""
     started = time.perf_counter()
     process = psutil.Popen([sys.executable, "-m", "autotf", *arguments, "--quiet"], stdout=subprocess.DEVNULL)
-    peak, cpu = 0, {}
+    peak = 0
+    cpu: dict[int, float] = {}
     while process.poll() is None:
         with contextlib.suppress(psutil.NoSuchProcess):
             family = [process, *process.children(recursive=True)]

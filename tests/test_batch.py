@@ -7,7 +7,6 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from benchmark_batch import simulate
 from filelock import FileLock
 
 import autotf
@@ -15,6 +14,7 @@ from autotf import InputError
 from autotf.production import batch as engine
 from autotf.production import writing
 from autotf.production.store import latest_results, saved_model
+from benchmark_batch import simulate
 
 NAMES = ["../x", "a/b", "=1+1", "売上", "Sales", "sales"]
 

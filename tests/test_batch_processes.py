@@ -26,7 +26,7 @@ def misbehave(item):
     if isinstance(item, os.PathLike) and not item.exists():
         item.touch()
         os._exit(3)
-    print("noise on standard output")
+    os.write(1, b"noise on standard output\n")
     return "done"
 
 

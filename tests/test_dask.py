@@ -5,9 +5,9 @@ import signal
 import socket
 
 import pytest
-from benchmark_batch import simulate
 
 import autotf
+from benchmark_batch import simulate
 
 distributed = pytest.importorskip("distributed")
 

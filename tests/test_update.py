@@ -111,7 +111,7 @@ def test_the_latest_stretch_is_as_good_as_the_whole(fit, data, policy):
 @pytest.mark.parametrize("policy", POLICIES[2:])
 def test_pins_survive_and_come_in_when_the_data_reaches_them(data, policy):
     pins = [outlier_at(160, "LS"), outlier_at(175)]
-    later = pd.DataFrame({"event": DATES == DATES[172]}, DATES, dtype=float)
+    later = pd.DataFrame({"event": DATES[172] == DATES}, DATES, dtype=float)
     fit = autotf.identify(data["y"][:168], regressors=later, pinned_outliers=pins, noise=(1, 0, 0))
     new = fit.update(data["y"], policy=policy)
     assert set(pins) <= set(new.model.outliers)

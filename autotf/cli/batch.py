@@ -85,7 +85,7 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
 
     with _progress(quiet) as progress:
         run = run_batch(table, out, config=config, progress=progress, **running, **keywords)
-    _finish(run, table, report, running["n_jobs"])
+    _finish(run, table, report, running["n_jobs"], quiet)
 
 
 @click.command()
@@ -128,7 +128,7 @@ def update(folder: Path, file: str, policy: str, base: int | None, report: bool,
 
     with _progress(quiet) as progress:
         run = run_update(folder, table, policy, base=base, progress=progress, **running)
-    _finish(run, table, report, running["n_jobs"])
+    _finish(run, table, report, running["n_jobs"], quiet)
 
 
 def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
@@ -168,7 +168,7 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
             bar.close()
 
 
-def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int) -> None:
+def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: bool) -> None:
     for message in run.notes[len(table.attrs["notes"]) :]:
         note(f"Note: {message}")
     if run._repeated:
@@ -181,8 +181,10 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int) -> None:
     if report:
         from autotf.report.index import write_report
 
-        write_report(run.folder, n_jobs=n_jobs)
-        note(f"Wrote {run.folder / 'index.html'}")
+        written = write_report(run.folder, n_jobs=n_jobs, progress=not quiet)
+        if written.problems:
+            note(f"Note: no page could be made for {_listed(list(written.problems))}.")
+        note(f"Wrote {written.index}")
     if run.failed:
         click.get_current_context().exit(SOME_FAILED)
 

@@ -61,10 +61,9 @@ def claimed(folder: Path) -> Iterator[None]:
         if error.errno not in _DISK_ERRORS:
             raise
         raise OSError(
-            error.errno,
             f"Cannot write to {folder}: {error.strerror}. Earlier results are whole. Free some space or mend the "
-            "permissions, then run the same command again to resume.",
-        ) from None
+            "permissions, then run the same command again to resume."
+        ) from error
 
 
 class Draft:
