@@ -52,6 +52,12 @@ def finished(*arguments):
     return (*process.communicate(), process.returncode)
 
 
+def wait_for_models(process, folder, count):
+    while len(list(folder.glob(".pending/vintage/models/*"))) < count:
+        assert process.poll() is None
+        time.sleep(0.005)
+
+
 def files(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -78,9 +84,7 @@ def test_after_ctrl_c_and_a_kill_two_jobs_give_the_same_bytes(calm, tmp_path):
     command = ("batch", calm[0] / "in.csv", "--out", tmp_path, "--jobs", 2)
     for stop, done in ((signal.SIGINT, 3), (signal.SIGKILL, 40)):
         process = start(*command)
-        while len(list(tmp_path.glob(".pending/vintage/models/*"))) < done:
-            assert process.poll() is None
-            time.sleep(0.005)
+        wait_for_models(process, tmp_path, done)
         workers = process.children()
         os.killpg(process.pid, stop)
         messages = process.communicate()[1]  # returns once the workers, which share its standard error, have ended
@@ -88,6 +92,22 @@ def test_after_ctrl_c_and_a_kill_two_jobs_give_the_same_bytes(calm, tmp_path):
         assert process.returncode == (130 if stop == signal.SIGINT else -signal.SIGKILL)
     assert "Reused the stored results of" in finished(*command)[1]
     assert files(tmp_path) == files(calm[0] / "out")
+
+
+def test_workers_that_are_killed_are_replaced_and_change_no_byte(calm, tmp_path):
+    process = start("batch", calm[0] / "in.csv", "--out", tmp_path)
+    wait_for_models(process, tmp_path, 20)
+    for worker in process.children():
+        worker.kill()
+    process.communicate()
+    assert files(tmp_path) == files(calm[0] / "out")
+
+
+def test_the_time_limit_from_the_command_line(calm, tmp_path):
+    _, messages, code = finished(
+        "batch", calm[0] / "in.csv", "--out", tmp_path, "--targets", "lead", "--time-limit", 1e-4
+    )
+    assert code == 1 and "ran past the time limit of 0.0001 seconds" in messages
 
 
 def test_update_from_the_command_line(calm, tmp_path):

@@ -6,7 +6,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,7 +83,7 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
     table = _read(file, flags)
     from autotf.production.batch import batch as run_batch
 
-    with _progress(quiet) as progress:
+    with _head_start(table, running), _progress(quiet) as progress:
         run = run_batch(table, out, config=config, progress=progress, **running, **keywords)
     _finish(run, table, report, running["n_jobs"], quiet)
 
@@ -126,7 +126,7 @@ def update(folder: Path, file: str, policy: str, base: int | None, report: bool,
     table = _read(file, flags)
     from autotf.production.batch import update as run_update
 
-    with _progress(quiet) as progress:
+    with _head_start(table, running), _progress(quiet) as progress:
         run = run_update(folder, table, policy, base=base, progress=progress, **running)
     _finish(run, table, report, running["n_jobs"], quiet)
 
@@ -140,6 +140,14 @@ def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
         note(f"Note: {message}")
     load_engine()
     return table
+
+
+def _head_start(table: pd.DataFrame, running: dict[str, Any]) -> AbstractContextManager[None]:
+    from autotf.options import job_count
+    from autotf.production.processes import forked_spares
+    from autotf.production.scheduling import local_jobs
+
+    return forked_spares(0 if running["scheduler"] else local_jobs(job_count(running["n_jobs"]), table.shape[1]))
 
 
 @contextmanager

@@ -10,6 +10,8 @@ from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
+from joblib import Parallel, cpu_count, delayed
+
 import autotf
 from autotf.errors import InputError
 from autotf.production.isolation import Workers
@@ -24,13 +26,16 @@ _CONNECT_SECONDS, _WAIT_FOR_WORKERS_SECONDS = 10, 600
 _cluster_workers: dict[str, Workers] = {}
 
 
+def local_jobs(n_jobs: int, count: int) -> int:
+    """joblib's convention, by which -1 is every core; but no more jobs than items."""
+    return max(min(n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs, count), 1)
+
+
 def run_locally(
     function: Callable[[Any], Any], items: Iterable[Any], count: int, deliver: Deliver, time_limit: float, n_jobs: int
 ) -> None:
     """``deliver`` is called by one thread at a time, and never after this returns."""
-    from joblib import Parallel, cpu_count, delayed
-
-    jobs = max(min(n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs, count), 1)
+    jobs = local_jobs(n_jobs, count)
     workers, turn, stopped = Workers(function, time_limit), threading.Lock(), threading.Event()
 
     def run(chunk: list[Any]) -> None:
