@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable
+
 import numpy as np
 
 from autotf import limits
@@ -20,11 +22,11 @@ RESIDUAL_LEVEL = 0.01
 _UNIT_DENOMINATOR = 0.995
 
 
-def check_names(sample: Sample, options: Options) -> None:
-    """Every input that an option names must be there."""
-    for name in [*options.transfer, *(options.log_inputs if isinstance(options.log_inputs, dict) else ())]:
-        if name not in sample.inputs:
-            raise InputError(f"{name!r} is not among the inputs of {sample.name!r}. {suggestion(name, sample.inputs)}")
+def check_names(sample: Sample, wanted: Iterable[str], given: Collection[str]) -> None:
+    """Every input that an option or a model names must be there."""
+    for name in wanted:
+        if name not in given:
+            raise InputError(f"{name!r} is not among the inputs of {sample.name!r}. {suggestion(name, given)}")
 
 
 def checked_model(model: Model) -> Model:

@@ -116,7 +116,11 @@ def identify(
 def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fit:
     """`identify`, for data already aligned."""
     record = Record()
-    check_names(sample, options)
+    check_names(
+        sample,
+        [*options.transfer, *(options.log_inputs if isinstance(options.log_inputs, dict) else ())],
+        sample.inputs,
+    )
     sample = prepared(sample, record)
     names = searchable(sample, [name for name in sample.inputs if name not in options.transfer], record)
     given = Model(
@@ -146,9 +150,7 @@ def estimate(y: Any, inputs: Any, model: Model, *, regressors: Any = None) -> Fi
     model, record = checked_model(model), Record()
     sample = align(y, inputs, regressors, model.noise.period if model.noise.seasonal else None)
     tracks = sample.inputs | sample.regressors
-    check_names(
-        replace(sample, inputs=tracks), Options(transfer=dict.fromkeys(model.regressors, (0, 0, 0)) | model.transfer)
-    )
+    check_names(sample, [*model.transfer, *model.regressors], tracks)
     sample = replace(
         sample,
         inputs={name: track for name, track in tracks.items() if name not in model.regressors},

@@ -100,7 +100,7 @@ class Model:
     transfer: dict[str, Order] = field(default_factory=dict)
     log_inputs: tuple[str, ...] = ()
     outliers: tuple[Outlier, ...] = ()
-    calendar: Calendar = Calendar()
+    calendar: Calendar = field(default_factory=Calendar)
     regressors: tuple[str, ...] = ()
 
     def replace(self, **changes: Any) -> Model:

@@ -82,6 +82,7 @@ class Record:
 
     def merge(self, other: Record) -> None:
         self.decisions.update(other.decisions)
+        self.evidence.update(other.evidence)
         for notice in other.notices:
             self.warn(notice, notice.kind)
 

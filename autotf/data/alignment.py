@@ -118,7 +118,8 @@ def _track(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> Track
     first, span = int(rows.min()), int(rows.max() - rows.min()) + 1
     if max(span, abs(first)) > limits.MAX_LENGTH:
         raise InputError(
-            f"The dates of {column.name!r} span more than {limits.MAX_LENGTH:,} periods, the limit. Check for a stray date."
+            f"The dates of {column.name!r} span more than {limits.MAX_LENGTH:,} periods, the limit. "
+            "Check for a stray date."
         )
     if (counts := np.bincount(rows - first)).max() > 1:
         position = int(counts.argmax()) + first

@@ -98,7 +98,7 @@ class Timeline:
             index = index.tz_convert(None) if self.zone and self.unit in _CLOCK_UNITS else index.tz_localize(None)
         if self.unit != BUSINESS_DAYS:
             return index.to_period(self.unit).asi8
-        if (weekend := index.dayofweek > 4).any():
+        if (weekend := index.day_of_week > 4).any():
             raise InputError(f"{name!r} has a value at {date_text(index[weekend][0])}; the output has weekdays only.")
         return np.busday_count(_EPOCH, index.to_numpy().astype("datetime64[D]")).astype(np.int64)
 
@@ -165,7 +165,7 @@ def _unit_of(dates: pd.DatetimeIndex) -> str:
     if np.median(days) >= 7:
         return "W-SUN"
     if days.min() >= 1:
-        return BUSINESS_DAYS if days.sum() >= 7 and (dates.dayofweek < 5).all() else "D"
+        return BUSINESS_DAYS if days.sum() >= 7 and (dates.day_of_week < 5).all() else "D"
     return next(unit for unit, length in _CLOCK_UNITS.items() if (seconds % length == 0).all())
 
 

@@ -13,6 +13,8 @@ from autotf.estimation.solution import Solution
 from autotf.kernels.polynomials import divide
 from autotf.options import whole
 
+_NUDGED = 1e-125  # the kernel nudges its recursion by less than this; a zero weight must stay zero
+
 
 @dataclass(frozen=True, eq=False)
 class Filter:
@@ -41,6 +43,7 @@ def divided(values: Floats, denominator: Floats) -> Floats:
     """values / denominator(B), from a zero start."""
     result = np.array(values, dtype=np.float64)
     divide(result, np.array(denominator[1:], dtype=np.float64), 1)
+    result[np.abs(result) < _NUDGED] = 0.0
     return result
 
 

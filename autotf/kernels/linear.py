@@ -10,6 +10,8 @@ from autotf.kernels.compiler import Floats, kernel
 
 # A row that keeps less than this share of its length, once earlier rows are projected out, is collinear with them.
 COLLINEAR = 1e-9
+# A squared length below that of any accepted data, and above what the filters' nudge leaves of a zero row.
+_NOTHING = 1e-240
 
 
 @kernel("vector vector")
@@ -93,7 +95,7 @@ def orthogonalise(rows: Floats, lower: Floats) -> None:
         left = dot(row, row)
         length = math.sqrt(left)
         if i < last:
-            if left <= COLLINEAR * COLLINEAR * explained:
+            if left <= COLLINEAR * COLLINEAR * explained + _NOTHING:
                 length = 0.0
             inverse = 1.0 / length if length > 0.0 else 0.0
             for t in range(row.size):

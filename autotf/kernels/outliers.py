@@ -167,7 +167,10 @@ def scan(
                 room, date = left[kind * dates + t], dates - 1 - t
                 # The margin settles exact ties, such as an AO and an LS at the end, for the kind listed first.
                 needed = best * (1.0 + 1e-6) * scale * critical[kind, date]
-                if room > _EXPLAINED * energy[kind, t] and products[kind, t] ** 2 > needed * needed * room:
+                if (
+                    room > _EXPLAINED * (energy[kind, t] + _EXPLAINED)
+                    and products[kind, t] ** 2 > needed * needed * room
+                ):
                     statistic = products[kind, t] / (scale * math.sqrt(room))
                     best = abs(statistic) / critical[kind, date]
                     found[taken, 0], found[taken, 1], found[taken, 2] = kind, date, statistic

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 from autotf.model import Noise
 from autotf.noise.ranking import Ranking
 from autotf.record import Record, runners_up
 
-# What a change in the regular differencing must gain in BIC on top. A difference too many costs a forecast little, since
+# What a change in the regular differencing must gain in BIC on top. A difference too many costs a forecast little, as
 # an MA root undoes it; a level or a slope taken for fixed, or a trend taken for curved, costs much.
 REGULAR_MARGIN = 2.0
 # A second difference is tried only if an AR root is this near 1 and this far from the MA root, as in TRAMO.
@@ -31,12 +29,16 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
 
     if chosen.D:
         chosen = challenge([chosen._replace(P=1, D=0, Q=seasonal_q) for seasonal_q in (0, 1)], 0.0)
+    # Each stationary candidate meets its own counterpart with the unit root, or it would win on its extra AR term.
     stationary = [(1, 0), (1, 1)] if chosen.seasonal else [(0, 0), (1, 0), (2, 0), (1, 1)]
+    mixed = chosen._replace(p=1)
+    chosen = ranking.best([chosen, mixed] + [chosen._replace(p=1, q=0)] * (not chosen.seasonal), chosen)
+    scores[_label(chosen)] = ranking.score(chosen)
     chosen = challenge([chosen._replace(p=p, d=0, q=q) for p, q in stationary], REGULAR_MARGIN)
-    if chosen.d and ranking.score(mixed := chosen._replace(p=1), chosen) < math.inf:
+    if chosen.d and mixed in ranking.fits:
         ar, ma = ranking.fits[mixed].partials[:2]
         if -ar > UNIT_ROOT and ma - ar > NO_CANCELLING:
-            chosen = challenge([chosen._replace(d=2)], REGULAR_MARGIN)
+            chosen = challenge([mixed._replace(p=0, d=2, q=q) for q in (0, 1)], REGULAR_MARGIN)
     label = _label(chosen)
     reason = "The lowest BIC among low-order models of each differencing, the default having a head start."
     record.decide("differencing", label, reason, scores[label], None, runners_up(scores, label))

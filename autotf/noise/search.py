@@ -67,7 +67,7 @@ def search_noise(
 
 
 def _checked(solution: Solution, second_round: Callable[[Record], Solution], record: Record) -> Solution:
-    """If the residuals are autocorrelated, search again with no preference for the default; keep that if it cures them."""
+    """If the residuals are autocorrelated, search again with no head start, and keep the result if it cures them."""
     pvalue, outcome = ljung_box(solution.residuals, solution.model.noise).pvalue, "passed"
     if pvalue < LJUNG_BOX_LEVEL:
         notes, outcome = Record(), "failed, and a second round did no better"

@@ -64,8 +64,8 @@ def suited_options(sample: Sample, options: Options, record: Record) -> Options:
     if (share := float(np.mean(observed == 0))) <= _MOSTLY:
         return options
     record.warn(
-        f"{sample.name!r} is mostly zeros ({share:.0%}), which an ARIMA model suits badly: its intervals are unreliable, "
-        "and outliers were not searched for. Aggregate it, or use a method for intermittent demand.",
+        f"{sample.name!r} is mostly zeros ({share:.0%}), which an ARIMA model suits badly: its intervals are "
+        "unreliable, and outliers were not searched for. Aggregate it, or use a method for intermittent demand.",
         "data",
     )
     return options.replace(outliers=False)

@@ -22,7 +22,7 @@ def may_log(sample: Sample, options: Options) -> bool:
 
 
 def input_log_choices(sample: Sample, name: str, log: bool, options: Options) -> tuple[bool, ...]:
-    """Whether an input may enter in logs or in levels, the default first. Logs beside a logged output are an elasticity."""
+    """Whether an input may enter in logs, the default first. Beside a logged output, logs give an elasticity."""
     if (pinned := options.pinned_log(name)) is not None:
         return (pinned,)
     return (True, False) if log and (sample.inputs[name].values > 0).all() else (False,)

@@ -8,6 +8,8 @@ import numpy as np
 
 from autotf import limits
 from autotf.data.sample import Floats, Sample, Track, bridged
+from autotf.estimation.design import ROUNDING
+from autotf.estimation.diagnostics import standardised
 from autotf.estimation.effects import interpolated
 from autotf.estimation.prediction import predict
 from autotf.estimation.solution import Solution
@@ -18,7 +20,7 @@ from autotf.regressors.shapes import intervention_kind
 
 LEAST_OVERLAP = 12  # observations that an input must share with the output for its filter to be searched
 _LEAST_COVER = 0.5  # the share of its span, up to the output's end, for which an input must have values
-_COLLINEAR = 1e-8
+_COLLINEAR = 1e-13  # two inputs whose correlation is this near ±1 are one
 
 
 def kind_of(sample: Sample, name: str) -> str | None:
@@ -54,7 +56,8 @@ def completed(sample: Sample, name: str, stop: int) -> tuple[Track, Floats | Non
         estimates = np.concatenate([np.full(observed.start - track.start, np.nan), interpolated(solution), forecast])
         if solution.model.log:
             estimates = unlogged(estimates)
-            covariance = covariance * np.outer(*[estimates[-horizon:]] * 2) if horizon else None
+            if covariance is not None:
+                covariance = covariance * np.outer(estimates[-horizon:], estimates[-horizon:])
     if not missing.any():
         return track, covariance
     filled = tuple(sorted({*track.filled, *(track.start + np.flatnonzero(missing)).tolist()}))
@@ -109,8 +112,8 @@ def _at_rest_before(track: Track) -> Track:
 
 def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
     """The inputs whose filter can be searched, in an order that depends on the data alone. The rest are dropped."""
-    end, kept = len(sample.y), {}
-    y = bridged(sample.y)
+    end, y = len(sample.y), bridged(sample.y)
+    kept: dict[str, float] = {}
     for name in sorted(names):
         track = sample.inputs[name]
         first = max(track.start, 0)
@@ -119,26 +122,23 @@ def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
             problem = (
                 f"it needs values at {LEAST_OVERLAP} or more of the dates of {sample.name!r}, and at most half missing"
             )
-        elif _unit(np.diff(x), np.abs(x).max()) is None:
+        elif np.ptp(np.diff(x)) <= ROUNDING * np.abs(x).max():
             problem = "it is constant or a straight line, which the mean or differencing absorbs"
         elif twin := next((other for other in kept if _same(sample, name, other)), None):
             problem = f"it is identical to {twin!r} but for its units"
         else:
-            changes = [_unit(np.diff(values), 0.0) for values in (x, y[first:])]
-            kept[name] = 0.0 if changes[1] is None else -round(abs(float(np.dot(*changes))), 9)
+            kept[name] = -round(abs(_correlation(np.diff(x), np.diff(y[first:]))), 9)
             continue
         record.warn(f"The input {name!r} was dropped: {problem}.", "data")
         record.decide(f"filter of {name}", "dropped", f"{problem.capitalize()}.")
     return sorted(kept, key=kept.__getitem__)
 
 
-def _unit(values: Floats, level: float) -> Floats | None:
-    """Centred and of unit length; None if nothing but rounding error at this level is left."""
-    centred = values - values.mean()
-    return centred / np.linalg.norm(centred) if np.abs(centred).max() > 1e-13 * level else None
+def _correlation(a: Floats, b: Floats) -> float:
+    return float(standardised(a)[0] @ standardised(b)[0])
 
 
 def _same(sample: Sample, name: str, other: str) -> bool:
     first = max(0, sample.inputs[name].start, sample.inputs[other].start)
-    a, b = (_unit(sample.inputs[key].window(first, len(sample.y)), 0.0) for key in (name, other))
-    return a is not None and b is not None and min(np.linalg.norm(a - b), np.linalg.norm(a + b)) < _COLLINEAR
+    a, b = (sample.inputs[key].window(first, len(sample.y)) for key in (name, other))
+    return abs(_correlation(a, b)) > 1 - _COLLINEAR

@@ -73,7 +73,8 @@ def _responses(shifts: int) -> Floats:
 def _explained_shares(products: Floats, targets: Floats, delays: int, max_h: int) -> Floats:
     """The R² of the regression on shifts b … b + h, indexed by h, grid point and b: all Cholesky factors at once."""
     factor: dict[tuple[int, int], Floats] = {}
-    inverse_pivots, solved = [], []
+    inverse_pivots: list[Floats] = []
+    solved: list[Floats] = []
     for i in range(max_h + 1):
         target = targets[:, i : i + delays]
         for j in range(i + 1):

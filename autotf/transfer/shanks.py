@@ -30,5 +30,5 @@ def corrected_aic(weights: Floats, max_h: int, max_r: int) -> dict[tuple[int, in
     for h, r in product(range(max_h + 1), range(max_r + 1)):
         if count - (size := h + 1 + r) - 1 > 0:
             errors = weights - shanks(weights, h, r).impulse(count)
-            scores[h, r] = math.log(max(errors @ errors / count, 1e-24)) + 2 * size / (count - size - 1)
+            scores[h, r] = math.log(max(float(errors @ errors) / count, 1e-24)) + 2 * size / (count - size - 1)
     return scores

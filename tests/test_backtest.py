@@ -1,0 +1,45 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import autotf
+from series import driven, seasonal
+
+
+def test_nothing_after_an_origin_reaches_its_forecasts():
+    y, inputs = driven(future=5)
+    inputs.iloc[141, 0] = np.nan  # a gap at the origin must not be bridged from later values
+    first = autotf.backtest(y, inputs, horizon=6, origins=3, details=True)
+    origin = first["origin"].min()
+    assert origin == y.index[141]
+    y[origin + 1 :] += 1000
+    inputs.loc[origin + 1 :] *= -50
+    second = autotf.backtest(y, inputs, horizon=6, origins=3, details=True)
+    early, columns = first["origin"] == origin, ["forecast", "lower", "upper"]
+    pd.testing.assert_frame_equal(first.loc[early, columns], second.loc[early, columns], check_exact=True)
+    assert not np.allclose(first.loc[~early, "forecast"], second.loc[~early, "forecast"])
+
+
+def test_each_origin_is_a_fresh_identification():
+    y, inputs = driven()
+    rows = autotf.backtest(y, inputs, horizon=4, origins=1, details=True).set_index("model")["forecast"]
+    assert_allclose(rows["with inputs"], autotf.identify(y.iloc[:-4], inputs.iloc[:-4]).forecast(4)["forecast"])
+    assert_allclose(rows["without inputs"], autotf.identify(y.iloc[:-4]).forecast(4)["forecast"])
+    assert_allclose(rows["seasonal naive"], y.iloc[-16:-12])
+
+
+def test_the_table_shows_that_a_leading_input_helps():
+    sales = autotf.example("sales")
+    table = autotf.backtest(sales["sales"], sales["lead"], horizon=3, origins=10, step=2, log=False)
+    assert (table.loc["with inputs", "mae"] < 0.5 * table.loc["without inputs", "mae"]).all()
+    errors = sales["sales"].diff().iloc[129:148:2]
+    expected = [errors.abs().mean(), np.sqrt((errors**2).mean()), 10]
+    assert table.loc[("seasonal naive", 1), ["mae", "rmse", "count"]].tolist() == pytest.approx(expected)
+
+
+def test_bad_requests():
+    with pytest.raises(autotf.InputError, match="Use fewer origins"):
+        autotf.backtest(seasonal(40))
+    with pytest.raises(autotf.InputError, match="Did you mean 'calendar'"):
+        autotf.backtest(seasonal(), calender=False)

@@ -1,0 +1,203 @@
+"""Kinds of series on which automatic tools are known to go wrong."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+import autotf
+import sweep
+from autotf import InputError
+from series import TRUE_FILTERS, dated, decision, driven, seasonal, warned
+
+
+@pytest.mark.parametrize("value", [7.0, 0.0, -0.1])
+def test_a_constant(value):
+    fit = autotf.identify(dated([value] * 36))
+    assert_allclose(fit.forecast(5)[["forecast", "lower", "upper"]], value, atol=1e-12)
+    assert warned(fit, "constant")
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [lambda t: t + 1.0, lambda t: 1e6 - 0.1 * t, lambda t: t**2.0, lambda t: t % 12 + 0.5 * t, lambda t: 1.03**t],
+)
+@pytest.mark.parametrize("gaps", [[], [17]])
+def test_an_exact_pattern_is_continued(pattern, gaps):
+    y = dated(pattern(np.arange(40)))
+    y.iloc[gaps] = np.nan
+    assert_allclose(autotf.identify(y).forecast(14)["forecast"], pattern(np.arange(40, 54)), rtol=1e-9)
+
+
+def test_short_series_say_what_was_left_out():
+    months = autotf.identify(seasonal(14))
+    assert not months.model.noise.seasonal
+    assert warned(months, "Seasonal terms were left out")
+    quarters = autotf.identify(dated(seasonal(12), "2010Q1", "Q"), calendar=True)
+    assert not quarters.model.calendar
+    assert warned(quarters, "Calendar effects were left out")
+
+
+def test_a_few_values_give_a_naive_forecast_or_the_minimum():
+    fit = autotf.identify([3.0, 5.0, 4.0, 6.5])
+    assert fit.status == "fallback"
+    assert_allclose(fit.forecast(3)["forecast"], 6.5)
+    with pytest.raises(InputError, match="minimum is 3"):
+        autotf.identify([1.0, 2.0])
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e12])
+def test_units_change_nothing(factor):
+    y = seasonal()
+    y.iloc[70] *= 1.2
+    for series, inputs in ((y, None), driven()):
+        plain = autotf.identify(series, inputs)
+        scaled = autotf.identify(series * factor, None if inputs is None else inputs * [1 / factor, 3.0])
+        assert scaled.model == plain.model
+        assert_allclose(scaled.forecast(12), plain.forecast(12) * factor, rtol=1e-5)
+
+
+def test_a_zero_forces_levels_or_an_error_with_its_date():
+    y = seasonal()
+    y["2015-03"] = 0.0
+    fit = autotf.identify(y)
+    assert not fit.model.log
+    assert "2015-03" in decision(fit, "log").reason
+    with pytest.raises(InputError, match="'y': 2015-03 is 0"):
+        autotf.identify(y, log=True)
+
+
+def test_mostly_zeros():
+    rng = np.random.default_rng(1)
+    y = dated(rng.poisson(4, 96) * (rng.random(96) < 0.2))
+    fit = autotf.identify(y)
+    assert 0 < fit.forecast(12)["forecast"].mean() < 3
+    assert warned(fit, "mostly zeros")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_deep_fall_and_recovery(seed):
+    truth = seasonal(168, seed)
+    y = truth.copy()
+    y["2020-04":"2020-09"] *= [0.2, 0.45, 0.65, 0.8, 0.9, 0.96]
+    fit = autotf.identify(y[:"2022-12"])
+    assert pd.Period("2020-04", "M") in [outlier.date for outlier in fit.model.outliers]
+    assert_allclose(fit.forecast(12)["forecast"], truth["2023"], rtol=0.07)
+
+
+def test_absorbed_and_repeated_regressors_are_dropped_by_name():
+    y = seasonal()
+    noise = np.random.default_rng(9).normal(size=144)
+    fit = autotf.identify(y, regressors={"one": np.ones(144), "trend": np.arange(144) / 7, "z": noise, "z2": noise})
+    assert fit.model.regressors == ("z",)
+    assert all(warned(fit, repr(name), "dropped") for name in ("one", "trend", "z2"))
+    assert np.isfinite(fit.bse).all()
+
+
+def test_absorbed_and_repeated_inputs_are_dropped_by_name():
+    y, inputs = driven()
+    fit = autotf.identify(y, inputs.assign(one=5.0, trend=np.arange(150), twin=inputs["a"], empty=np.nan))
+    assert fit.model.transfer == TRUE_FILTERS
+    assert all(warned(fit, repr(name), "dropped") for name in ("one", "trend", "twin", "empty"))
+    assert np.isfinite(fit.bse).all()
+
+
+def test_future_inputs_are_matched_by_name_and_date():
+    y, inputs = driven(future=6)
+    fit = autotf.identify(y, inputs.iloc[:150])
+    expected = autotf.identify(y, inputs).forecast(6)
+    for future in (inputs.iloc[150:], inputs.iloc[:149:-1, ::-1], inputs, inputs.iloc[150:].to_timestamp()):
+        assert_allclose(fit.forecast(6, future), expected)
+
+
+def test_a_regressor_that_ends_too_soon():
+    y, inputs = driven(future=2)
+    with pytest.raises(InputError, match="'b' has no value for 2022-09"):
+        autotf.identify(y, regressors=inputs["b"]).forecast(3)
+
+
+def test_gaps_in_an_input_and_a_late_start():
+    y, inputs = driven()
+    inputs.iloc[:20, 0] = inputs.iloc[[60, 61, 149], 1] = np.nan
+    fit = autotf.identify(y, inputs)
+    assert fit.model.transfer == TRUE_FILTERS
+    assert warned(fit, "'a' starts at 2011-09")
+    assert warned(fit, "'b' has gaps (2015-01, 2015-02, 2022-06)")
+
+
+def test_a_late_input_with_no_effect_costs_no_history():
+    late = dated(np.random.default_rng(4).normal(size=40), "2018-09", name="late")
+    assert autotf.identify(seasonal(), late).model == autotf.identify(seasonal()).model
+
+
+def test_pinned_outliers():
+    fit = autotf.identify(seasonal(), pinned_outliers=[("ls", "2015-06"), ("AO", "1999-01")], outliers=False)
+    assert fit.model.outliers == (("LS", pd.Period("2015-06", "M")),)
+    assert warned(fit, "AO 1999-01", "outside the sample")
+
+
+@pytest.mark.parametrize(("kind", "rest"), [("step", 1.0), ("pulse", 0.0)])
+def test_an_intervention(kind, rest):
+    event = dated(np.arange(120) >= 70 if kind == "step" else np.arange(120) == 70, name="event")
+    noise = lfilter([1], [1, -0.4], np.random.default_rng(2).normal(size=120))
+    fit = autotf.identify(dated(50 + lfilter([0, 0, 15], [1, -0.7], event) + noise), event, log=False)
+    assert fit.model.transfer == {"event": (2, 0, 1)}
+    assert fit.filters["event"].gain == pytest.approx(50, rel=0.15)
+    assert not fit.model.outliers
+    assert warned(fit, f"'event' is a {kind}")
+    assert_allclose(fit.forecast(6), fit.forecast(6, dated([rest] * 6, "2020-01", name="event")))
+
+
+def test_rejected_calendar_effects_leave_no_trace():
+    fit = autotf.identify(seasonal())
+    assert not fit.model.calendar
+    assert not any(word in fit.summary().lower() for word in ("easter", "monday", "working", "leap", "calendar"))
+    assert abs(decision(fit, "Easter").statistic) < decision(fit, "Easter").threshold
+    assert decision(fit, "trading days").statistic > decision(fit, "trading days").threshold
+
+
+def test_residuals_have_no_start_up_spike():
+    fit = autotf.identify(seasonal() + 1e6, noise=(0, 1, 1, 0, 1, 1), log=False, outliers=False)
+    assert fit.resid.index[0] == pd.Period("2011-02", "M")
+    assert fit.resid.abs().iloc[:13].max() < 3 * fit.resid.std()
+
+
+def test_a_delayed_input_needs_no_future_at_first():
+    y, inputs = driven(future=4)
+    fit = autotf.identify(y, inputs[["a"]].iloc[:150], transfer={"a": (3, 0, 1)})
+    alone, told = fit.forecast(4), fit.forecast(4, inputs[["a"]])
+    assert_allclose(alone.iloc[:3], told.iloc[:3])
+    assert alone["std_error"].iloc[3] > told["std_error"].iloc[3]
+    assert fit.forecast(1).attrs["notes"] == []
+
+
+def test_bad_cells_are_named():
+    y = seasonal()
+    with pytest.raises(InputError, match=r"'y' is infinite in row 3 \(2010-03\)"):
+        autotf.identify(y.mask(y.index == "2010-03", np.inf))
+    with pytest.raises(InputError, match=r"'x' has 'high' in row 2 \(2010-02\)"):
+        autotf.identify(y, y.astype(object).mask(y.index == "2010-02", "high").rename("x"))
+    with pytest.raises(InputError, match="'y' has the date 2010-05 twice, in rows 5 and 145"):
+        autotf.identify(pd.concat([y, y.iloc[[4]]]))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda y: autotf.identify(np.ones(100_001)), "limit is 100,000"),
+        (lambda y: autotf.identify(y, np.ones((144, 51))), "limit is 50"),
+        (lambda y: autotf.identify(y, max_lag=121), "max_lag must be .* 120"),
+        (lambda y: autotf.identify(y).forecast(10**9), "horizon must be .* 1,000"),
+        (lambda y: autotf.identify(pd.Series([1.0, 2, 3], [0, 1, 10**12])), "span more than 100,000"),
+        (lambda y: autotf.identify(np.where(np.arange(9000) % 2, np.nan, 1.0)), "4,499 missing values"),
+    ],
+)
+def test_limits(call, message):
+    with pytest.raises(InputError, match=message):
+        call(seasonal())
+
+
+def test_a_slice_of_the_sweep():
+    outcomes = {sweep.outcome(0, number) for number in range(250)}
+    assert outcomes == {"ok", "warning", "fallback", "refused"}
