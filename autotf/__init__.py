@@ -33,16 +33,22 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from autotf.backtesting import backtest as backtest
+    from autotf.comparison import compare as compare
     from autotf.data.reading import read as read
     from autotf.datasets import example as example
     from autotf.driver import estimate as estimate
     from autotf.driver import identify as identify
     from autotf.errors import InputError as InputError
+    from autotf.estimator import AutoTF as AutoTF
     from autotf.fit import Fit as Fit
     from autotf.model import Calendar as Calendar
     from autotf.model import Model as Model
     from autotf.model import Noise as Noise
     from autotf.model import Outlier as Outlier
+    from autotf.production.batch import batch as batch
+    from autotf.production.batch import update as update
+    from autotf.production.storage import load as load
 
 
 def __getattr__(name: str) -> Any:

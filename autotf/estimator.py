@@ -80,9 +80,9 @@ class AutoTF(BaseEstimator):
     def fit(self, y: Any, X: Any = None) -> Self:
         """Identify and estimate the model."""
         output, columns = _output(y), columns_of(X)
-        length, index = len(output.values), output.index
+        length, index = len(output.values), output.labels
         if not _dated(index):  # pmdarima's cross-validation strips y of its dates, but not X
-            dates = (column.index for column in columns if column.index is not None and _dated(column.index))
+            dates = (column.labels for column in columns if column.labels is not None and _dated(column.labels))
             index = next((dated[:length] for dated in dates if len(dated) >= length), index)
         series = pd.Series(output.values, index, name=output.name)
         inputs = {column.name: _beside(column, series.index) for column in columns}
@@ -179,13 +179,13 @@ class AutoTF(BaseEstimator):
         return {column.name: self._placed(column) for column in columns if len(column.values)}
 
     def _by_date(self, column: Column) -> bool:
-        return _dated(column.index) and self.result_._sample.timeline.unit is not None
+        return _dated(column.labels) and self.result_._sample.timeline.unit is not None
 
     def _placed(self, column: Column) -> Track:
         """A column at its dates, or straight after the last row seen."""
         if not self._by_date(column):
             return Track(self._span[1], column.values)
-        rows = self.result_._sample.timeline.positions(column.index, column.name)
+        rows = self.result_._sample.timeline.positions(column.labels, column.name)
         if len(set(rows)) < len(rows):
             raise InputError(f"{column.name!r} has a date twice. Keep one value for each period.")
         values = pd.Series(column.values, rows).reindex(range(rows.min(), rows.max() + 1))
@@ -212,9 +212,11 @@ def _dated(index: pd.Index | None) -> bool:
 
 def _beside(column: Column, index: pd.Index) -> Any:
     """A column with its own index if that can be matched with y's; otherwise its values, to go row by row."""
-    if column.index is None or _dated(column.index) != _dated(index):
+    if column.labels is None or _dated(column.labels) != _dated(index):
         return column.values
-    return pd.Series(column.values, column.index) if _dated(index) or index.isin(column.index).all() else column.values
+    return (
+        pd.Series(column.values, column.labels) if _dated(index) or index.isin(column.labels).all() else column.values
+    )
 
 
 def _regressor_names(regressors: Any, columns: Mapping[str, Any]) -> list[str]:

@@ -38,7 +38,7 @@ class Response(NamedTuple):
 
 
 class Case(NamedTuple):
-    """``inputs`` runs `HELD_OUT` periods past ``y``; ``actual`` is what followed, ``ideal`` its best possible forecast."""
+    """``inputs`` runs `HELD_OUT` periods past ``y``; ``actual`` is what followed, ``ideal`` its best forecast."""
 
     y: pd.Series
     inputs: pd.DataFrame
@@ -56,7 +56,7 @@ def _assemble(
     index: pd.Index | None = None,
 ) -> Case:
     """``noise`` is (MA, AR); ``known`` is every deterministic part."""
-    table = pd.DataFrame(inputs)
+    table = pd.DataFrame(inputs, range(len(index)) if index is not None else None)
     for name, response in truth.items():
         known = known + (response.applied_to(inputs[name]) if response else np.zeros(len(table)))
     shocks = rng.standard_normal(len(table))

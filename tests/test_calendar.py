@@ -16,8 +16,8 @@ from autotf.errors import InputError
 from autotf.limits import MAX_EASTER_WINDOW
 from autotf.model import TRADING_DAYS
 from autotf.regressors.calendar import COLUMNS, calendar_columns
-from autotf.regressors.holiday_counts import check_holidays, uncovered_years
 from autotf.regressors.easter import easter_day_of_march, easter_shares
+from autotf.regressors.holiday_counts import check_holidays, uncovered_years
 
 
 def month_ordinal(year, month=1):

@@ -123,7 +123,7 @@ def test_kernels_load_where_the_install_folder_cannot_be_written(tmp_path, home_
     home.mkdir() if home_is_writable else home.touch()
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
-    code = "from autotf.kernels.linear import dot; import numpy; print(dot(numpy.ones(3), numpy.ones(3)), len(dot.stats.cache_hits))"
+    code = "from autotf.kernels.linear import dot, np; print(dot(np.ones(3), np.ones(3)), len(dot.stats.cache_hits))"
     runs = [
         subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
         for _ in range(1 + home_is_writable)

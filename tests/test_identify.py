@@ -1,5 +1,7 @@
 """The searches: what they find, what they leave alone, and what they say about it."""
 
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +15,7 @@ import simulation
 from autotf import InputError, Model, Noise
 from autotf.noise import univariate
 from autotf.regressors.calendar import calendar_columns
-from autotf.transfer import confirmation
+from autotf.transfer.crew import Crew
 from autotf.transfer.shanks import corrected_aic, shanks
 from series import TRUE_FILTERS, dated, decision, driven, seasonal, warned
 
@@ -116,13 +118,22 @@ def test_a_delay_of_a_year_beside_an_unrelated_random_walk():
     assert decision(fit, "filter of walk").choice == "no effect"
 
 
-def test_column_order_and_jobs_change_nothing(monkeypatch):
-    monkeypatch.setattr(confirmation, "_PARALLEL_WORK", 0)
+def test_column_order_and_jobs_change_nothing():
     case = simulation.economy(np.random.default_rng(7), real=4, idle=4, length=200)
     fit = autotf.identify(case.y, case.inputs, log=False)
     assert fit.model.transfer.keys() == {name for name, truth in case.truth.items() if truth}
     assert autotf.identify(case.y, case.inputs.iloc[:, ::-1], log=False).model == fit.model
     assert autotf.identify(case.y, case.inputs, log=False, n_jobs=2).params.equals(fit.params)
+
+
+def test_a_crew_passes_on_errors_and_leaves_no_server_behind():
+    with pytest.raises(ZeroDivisionError), Crew(2) as crew:
+        servers = set(crew.run([threading.current_thread] * 8))
+        crew.run([lambda: 1 / 0, lambda: 1])
+    assert threading.current_thread() not in servers
+    for server in servers:
+        server.join(5)
+        assert not server.is_alive()
 
 
 def test_what_is_pinned_stays():
@@ -171,7 +182,8 @@ def test_pmdarima_as_the_noise_engine():
 
 @pytest.mark.parametrize(("verdicts", "words"), [([False, True], "pmdarima's was used"), ([False, False], "naive")])
 def test_fallbacks_are_recorded(monkeypatch, verdicts, words):
-    monkeypatch.setattr(univariate, "usable", lambda solution, left=iter(verdicts): next(left))
+    left = iter(verdicts)
+    monkeypatch.setattr(univariate, "usable", lambda _solution: next(left))
     fit = autotf.identify(np.random.default_rng(1).normal(size=60).cumsum())
     assert fit.status == "fallback"
     assert warned(fit, words)

@@ -15,7 +15,16 @@ from autotf.estimation import parameters
 from autotf.estimation.design import Problem, difference_polynomial
 from autotf.estimation.effects import linearised
 from autotf.estimation.solution import Solution, evaluate, solve
-from autotf.kernels import innovations, likelihood, linear, optimiser, outliers, polynomials, starting_values
+from autotf.kernels import (
+    innovations,
+    likelihood,
+    linear,
+    optimiser,
+    outliers,
+    polynomials,
+    starting_values,
+    weight_fits,
+)
 from autotf.model import OUTLIER_RATES, Model, Noise, Order
 from autotf.regressors.shapes import outlier_shape
 
@@ -105,6 +114,18 @@ def test_the_scan_finds_the_outlier_that_brute_force_does(noise, seed):
     assert abs(scaled) == pytest.approx(np.abs(statistics).max(), rel=1e-5)
 
 
+def test_the_screen_of_filters_equals_least_squares_on_the_data():
+    rng = np.random.default_rng(6)
+    lags, y, grid = rng.normal(size=(20, 50)), rng.normal(size=50), rng.uniform(-0.8, 0.8, (5, 2))
+    best, where = weight_fits.best_fits(lags @ lags.T, lags @ y, grid, np.full(5, 2), 4, 3)
+    for b, h in np.ndindex(4, 3):
+        explained = []
+        for partials in grid:
+            columns = (lfilter([1], [1, *polynomials.from_partials(partials)], np.eye(20)[b : b + h + 1]) @ lags).T
+            explained.append(y @ y - np.linalg.lstsq(columns, y, rcond=None)[1][0])
+        assert (best[b, h, 2], where[b, h, 2]) == pytest.approx((max(explained), np.argmax(explained)))
+
+
 def test_robust_scale_is_the_median_absolute_deviation():
     values = np.random.default_rng(0).normal(size=101)
     assert outliers.robust_scale(values) == pytest.approx(median_abs_deviation(values, scale="normal"), rel=1e-5)
@@ -152,10 +173,12 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
         rates, critical = np.array([0.0, 1.0]), np.full((2, 40), 3.0)
         found = outliers.scan(partials, design.orders, basis, difference_polynomial(1, 1, 4), rates, critical, 2)
         errors = innovations.innovations(partials, design.orders, design.rows[-1:])[0]
-        return np.concatenate([partials, beta, found.ravel(), errors, linear.inner_products(basis, basis).ravel()])
+        moments = linear.inner_products(design.rows, design.rows)
+        fits = weight_fits.best_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)[0]
+        return np.concatenate([partials, beta, found.ravel(), errors, fits.ravel()])
 
     compiled = results()
-    for module in (innovations, likelihood, linear, optimiser, outliers, polynomials, starting_values):
+    for module in (innovations, likelihood, linear, optimiser, outliers, polynomials, starting_values, weight_fits):
         for name, value in list(vars(module).items()):
             if hasattr(value, "py_func"):
                 monkeypatch.setattr(module, name, value.py_func)

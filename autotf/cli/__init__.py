@@ -9,13 +9,21 @@ from typing import NoReturn
 import click
 
 from autotf import __version__
+from autotf.cli.backtest import backtest
+from autotf.cli.batch import batch, update
+from autotf.cli.compare import compare
+from autotf.cli.export import export
 from autotf.cli.fit import demo, fit
+from autotf.cli.report import report
 from autotf.errors import InputError
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
-@click.group(commands=[fit, demo], context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    commands=[fit, demo, backtest, compare, batch, update, report, export],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, prog_name="autotf", message="%(prog)s %(version)s")
 def autotf() -> None:
     """Find how a series responds to its inputs, and forecast it.
@@ -27,19 +35,6 @@ def autotf() -> None:
     Example:
       autotf fit sales.csv --target sales --inputs price,advertising --horizon 12
     """
-
-
-for _module, _names in {
-    "batch": ["batch", "update"],
-    "export": ["export"],
-    "compare": ["compare"],
-    "report": ["report"],
-    "backtest": ["backtest"],
-}.items():
-    if os.path.exists(os.path.join(os.path.dirname(__file__), f"{_module}.py")):
-        for _name in _names:
-            if _command := getattr(__import__(f"autotf.cli.{_module}", fromlist=["_"]), _name, None):
-                autotf.add_command(_command)
 
 
 def main() -> NoReturn:

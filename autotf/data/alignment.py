@@ -25,7 +25,7 @@ def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None
     name, count = output.name, int(np.count_nonzero(~np.isnan(output.values)))
     if count < limits.MIN_OBSERVATIONS:
         raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
-    index = pd.RangeIndex(len(output.values)) if output.index is None else output.index
+    index = pd.RangeIndex(len(output.values)) if output.labels is None else output.labels
     timeline = Timeline.of(index, name, period)
     rows = timeline.positions(index, name)
     track = _track(output, rows, timeline)
@@ -75,7 +75,7 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str]) ->
     for column in columns:
         if column.name in used:
             following = end + np.arange(len(column.values))
-            rows = following if column.index is None else sample.timeline.positions(column.index, column.name)
+            rows = following if column.labels is None else sample.timeline.positions(column.labels, column.name)
             known[column.name] = _merged(sample, column.name, known[column.name], _track(column, rows, sample.timeline))
     return replace(
         sample,
@@ -101,8 +101,8 @@ def _merged(sample: Sample, name: str, old: Track, new: Track) -> Track:
 
 def _rows_beside(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> NDArray[np.int64]:
     """The positions of a column. One without an index lies row for row beside the output, and may run on."""
-    if column.index is not None and len(column.index):
-        return timeline.positions(column.index, column.name)
+    if column.labels is not None and len(column.labels):
+        return timeline.positions(column.labels, column.name)
     extra = len(column.values) - len(rows)
     if extra < 0 < len(column.values):
         raise InputError(

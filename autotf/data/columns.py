@@ -18,11 +18,11 @@ _DATE_NAMES = ("date", "ds", "month", "quarter", "period", "time")
 
 
 class Column(NamedTuple):
-    """``index`` is None for data that carries none, such as an array."""
+    """``labels`` is its index; None for data that carries none, such as an array."""
 
     name: str
     values: Floats
-    index: pd.Index | None
+    labels: pd.Index | None
 
 
 def columns_of(data: Any, default_names: Sequence[str] = (), prefix: str = "x") -> list[Column]:
@@ -31,7 +31,7 @@ def columns_of(data: Any, default_names: Sequence[str] = (), prefix: str = "x") 
         return []
     parts = _split(data)
     fallback = default_names if len(default_names) == len(parts) else [f"{prefix}{k + 1}" for k in range(len(parts))]
-    columns = []
+    columns: list[Column] = []
     for (label, values, index), default in zip(parts, fallback, strict=True):
         name = default if label is None else str(label)
         if any(name == column.name for column in columns):
@@ -112,7 +112,7 @@ def _numbers(values: Any, name: str, index: pd.Index | None) -> Floats:
     else:
         cells = pd.Series(np.asarray(values, dtype=object))
         numbers = np.full(len(cells), np.nan)
-        for row in np.flatnonzero(cells.notna()):
+        for row in np.flatnonzero(cells.notna()).tolist():
             try:
                 numbers[row] = float(cells[row])
             except (TypeError, ValueError, OverflowError):

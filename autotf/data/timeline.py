@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -66,9 +66,9 @@ class Timeline:
         """The month that ends the year of a quarterly series."""
         return pd.Period(ordinal=3, freq=self._offset).end_time.month if self.period == 4 else 12
 
-    @cached_property
+    @property
     def _offset(self) -> Any:
-        return pd.Period(ordinal=0, freq=self.unit).freq
+        return _offset_of(self.unit)
 
     def shifted(self, positions: int) -> Timeline:
         return replace(self, origin=self.origin + positions * self.step) if positions else self
@@ -149,6 +149,11 @@ class Timeline:
 
     def text(self, position: int) -> str:
         return date_text(self.label(int(position)))
+
+
+@cache
+def _offset_of(unit: str) -> Any:
+    return pd.Period(ordinal=0, freq=unit).freq
 
 
 def _unit_of(dates: pd.DatetimeIndex) -> str:

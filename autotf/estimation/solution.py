@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 
 from autotf.data.sample import Floats
 from autotf.estimation import parameters
@@ -15,6 +14,7 @@ from autotf.estimation.design import Design, Problem
 from autotf.estimation.parameters import Blocks
 from autotf.kernels.innovations import DIFFUSE, innovations
 from autotf.kernels.likelihood import apply_denominators
+from autotf.kernels.linear import invert_lower
 from autotf.kernels.optimiser import EXACT, maximise
 from autotf.kernels.starting_values import hannan_rissanen
 from autotf.model import Model
@@ -97,14 +97,7 @@ class Solution:
     @cached_property
     def inverse_factor(self) -> Floats:
         """F with F'F the covariance of ``beta`` at unit shock variance, given the non-linear parameters."""
-        lower = self.lower[:-1, :-1].copy()
-        if not lower.size:
-            return lower
-        absorbed = np.flatnonzero(lower.diagonal() == 0)
-        if absorbed.size:
-            lower[absorbed] = 0.0
-            lower[absorbed, absorbed] = math.inf
-        return dtrtri(lower, lower=True)[0]
+        return invert_lower(self.lower, len(self.beta))
 
     @cached_property
     def t_values(self) -> dict[str, float]:

@@ -20,10 +20,11 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def kernel(arguments: str) -> Callable[[Callable[..., Any]], Any]:
+def kernel(arguments: str, *, nogil: bool = False) -> Callable[[Callable[..., Any]], Any]:
     """Compile a function for one signature, now, or load it from the cache.
 
-    ``arguments`` lists the types: ``vector``, ``matrix``, ``ints``, ``int`` or ``float``.
+    ``arguments`` lists the types: ``vector``, ``matrix``, ``ints``, ``int`` or ``float``. ``nogil`` lets other
+    threads run meanwhile, which pays only for a long call: handing the lock back and forth takes longer than most.
     """
     types = {
         "vector": numba.float64[::1],
@@ -33,7 +34,7 @@ def kernel(arguments: str) -> Callable[[Callable[..., Any]], Any]:
         "float": numba.float64,
     }
     signatures = [tuple(types[name] for name in arguments.split())]
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": nogil, "no_cfunc_wrapper": True}
 
     def compile_function(function: Callable[..., Any]) -> Any:
         # Numba notices a change only in a function's own file; the digest covers the files it calls into.

@@ -72,6 +72,25 @@ def start_up(
     return response[:reach], gram, spread, cholesky(spread)
 
 
+@kernel("vector vector matrix matrix vector vector int")
+def correct_start(
+    row: Floats, response: Floats, gram: Floats, spread: Floats, seen: Floats, shrunk: Floats, transposed: int
+) -> None:
+    """Add U (L⁻¹ − I) U' row to the row, or with ``transposed`` its adjoint. ``seen`` and ``shrunk`` are work space."""
+    for k in range(seen.size):
+        seen[k] = dot(row[k:], response)
+    solve_lower(gram, seen)
+    set_scaled(shrunk, 1.0, seen)
+    if transposed:
+        solve_upper(spread, shrunk)
+    else:
+        solve_lower(spread, shrunk)
+    add_scaled(shrunk, -1.0, seen)
+    solve_upper(gram, shrunk)
+    for k in range(seen.size):
+        add_scaled(row[k:], shrunk[k], response)
+
+
 @kernel("vector ints matrix matrix")
 def whiten(partials: Floats, orders: Ints, rows: Floats, white: Floats) -> float:
     """Write the whitened rows to ``white``, which may be ``rows`` itself, and return ln |cov(w)|."""
@@ -83,15 +102,7 @@ def whiten(partials: Floats, orders: Ints, rows: Floats, white: Floats) -> float
         multiply(row, ar, rows[i])
         divide(row, ma, 1)
         divide(row, seasonal_ma, orders[4])
-        for k in range(size):
-            seen[k] = dot(row[k:], response)
-        solve_lower(gram, seen)
-        set_scaled(shrunk, 1.0, seen)
-        solve_lower(spread, shrunk)
-        add_scaled(shrunk, -1.0, seen)
-        solve_upper(gram, shrunk)
-        for k in range(size):
-            add_scaled(row[k:], shrunk[k], response)
+        correct_start(row, response, gram, spread, seen, shrunk, 0)
         set_scaled(white[i], 1.0, row)
     return log_determinant
 

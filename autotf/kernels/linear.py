@@ -76,6 +76,18 @@ def solve_upper(lower: Floats, x: Floats) -> None:
             x[i] -= lower[j, i] * value
 
 
+@kernel("matrix int")
+def invert_lower(lower: Floats, size: int) -> Floats:
+    """The inverse of the leading triangle, with zeros in the row and the column of a zero pivot."""
+    inverse = np.zeros((size, size))
+    for i in range(size):
+        if lower[i, i] > 0.0:
+            inverse[i, i] = 1.0 / lower[i, i]
+            for j in range(i):
+                add_scaled(inverse[i], -lower[i, j] / lower[i, i], inverse[j][: j + 1])
+    return inverse
+
+
 @kernel("matrix matrix")
 def orthogonalise(rows: Floats, lower: Floats) -> None:
     """Modified Gram–Schmidt in place, so that the old rows are ``lower @ rows``.

@@ -65,7 +65,7 @@ def secant_update(hessian: Floats, step: Floats, change: Floats) -> bool:
     return True
 
 
-@kernel("vector ints matrix ints int float int")
+@kernel("vector ints matrix ints int float int", nogil=True)
 def maximise(
     start: Floats, orders: Ints, design: Floats, owners: Ints, gaps: int, tolerance: float, iterations: int
 ) -> tuple[Floats, Floats, Floats, Floats, float, bool]:

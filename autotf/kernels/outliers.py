@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from autotf.kernels.compiler import Floats, Ints, kernel
-from autotf.kernels.likelihood import noise_polynomials, start_up, whiten
-from autotf.kernels.linear import add_scaled, dot, set_scaled, solve_lower, solve_upper
+from autotf.kernels.likelihood import correct_start, noise_polynomials, start_up, whiten
+from autotf.kernels.linear import add_scaled, dot, set_scaled, solve_upper
 from autotf.kernels.polynomials import divide, multiply
 
 _MAD_TO_SIGMA = 1.4826
@@ -146,15 +146,7 @@ def scan(
     for taken in range(most + 1):
         for row in range(projected, known + taken + 1):  # new regressors first, then the residuals
             set_scaled(work, 1.0, directions[row] if row < known + taken else residuals)
-            for k in range(size):
-                weights[k] = dot(work[k:], response)
-            solve_lower(gram, weights)
-            set_scaled(shrunk, 1.0, weights)
-            solve_upper(spread, shrunk)
-            add_scaled(shrunk, -1.0, weights)
-            solve_upper(gram, shrunk)
-            for k in range(size):
-                add_scaled(work[k:], shrunk[k], response)
+            correct_start(work, response, gram, spread, weights, shrunk, 1)
             correlate(work, ar, ma, seasonal_ma, period, differences, rates, products)
             if row < known + taken:
                 for t in range(left.size):

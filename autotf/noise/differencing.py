@@ -20,12 +20,12 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     root is known. Returns the model that stood for the chosen differencing.
     """
     chosen = ranking.default
-    scores = {_label(chosen): ranking.score(chosen)}
+    contenders = {_label(chosen): (chosen, 0.0)}
 
     def challenge(candidates: list[Noise], margin: float) -> Noise:
         best = ranking.best(candidates)
-        scores[_label(best)] = ranking.score(best) + margin
-        return best if scores[_label(best)] < scores[_label(chosen)] else chosen
+        contenders[_label(best)] = best, margin
+        return best if ranking.score(best) + margin < ranking.score(chosen) else chosen
 
     if chosen.D:
         chosen = challenge([chosen._replace(P=1, D=0, Q=seasonal_q) for seasonal_q in (0, 1)], 0.0)
@@ -33,13 +33,15 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     stationary = [(1, 0), (1, 1)] if chosen.seasonal else [(0, 0), (1, 0), (2, 0), (1, 1)]
     mixed = chosen._replace(p=1)
     chosen = ranking.best([chosen, mixed] + [chosen._replace(p=1, q=0)] * (not chosen.seasonal), chosen)
-    scores[_label(chosen)] = ranking.score(chosen)
+    contenders[_label(chosen)] = chosen, 0.0
     chosen = challenge([chosen._replace(p=p, d=0, q=q) for p, q in stationary], REGULAR_MARGIN)
     if chosen.d and mixed in ranking.fits:
         ar, ma = ranking.fits[mixed].partials[:2]
         if -ar > UNIT_ROOT and ma - ar > NO_CANCELLING:
+            ranking.allow_another_difference()
             chosen = challenge([mixed._replace(p=0, d=2, q=q) for q in (0, 1)], REGULAR_MARGIN)
     label = _label(chosen)
+    scores = {key: ranking.score(noise) + margin for key, (noise, margin) in contenders.items()}
     reason = "The lowest BIC among low-order models of each differencing, the default having a head start."
     record.decide("differencing", label, reason, scores[label], None, runners_up(scores, label))
     return chosen

@@ -31,36 +31,40 @@ class Ranking:
 
     def __init__(self, problem: Problem, default: Noise, head_start: float, mean: bool | None) -> None:
         self.problem, self.default, self.head_start, self.mean = problem, default, head_start, mean
-        self.given = default.lost + 1
+        self.given = default.lost
         self.fits: dict[Noise, Solution] = {}
         self.scores: dict[Noise, float] = {}
 
     def score(self, noise: Noise, near: Noise | None = None) -> float:
         """The candidate's BIC. ``near`` is a scored model with the same differencing to start from."""
         if noise not in self.scores:
-            self.scores[noise] = self._score(noise, self.fits.get(near) if near else None)
+            if noise.size <= max((self.problem.observations - self.given) // _OBSERVATIONS_PER_PARAMETER, 1 + noise.D):
+                self.fits[noise] = self._fit(noise, self.fits.get(near) if near else None)
+            self.scores[noise] = self._bic(self.fits[noise]) if noise in self.fits else math.inf
         return self.scores[noise]
 
     def best(self, candidates: list[Noise], near: Noise | None = None) -> Noise:
         return min(candidates, key=lambda noise: self.score(noise, near))
 
-    def _score(self, noise: Noise, near: Solution | None) -> float:
-        count = self.problem.observations - self.given
-        mean = trial_mean(noise, self.mean)
-        if noise.size > max(count // _OBSERVATIONS_PER_PARAMETER, 1 + noise.D):
-            return math.inf
+    def allow_another_difference(self) -> None:
+        """Score everything again on one observation less."""
+        self.given += 1
+        self.scores |= {noise: self._bic(fit) for noise, fit in self.fits.items()}
+
+    def _fit(self, noise: Noise, near: Solution | None) -> Solution:
         # A model that only adds or drops terms starts at its neighbour's estimates; new mixed ones need a fresh start.
-        warm = near is not None and not (noise.p and noise.q and not (near.model.noise.p and near.model.noise.q))
-        fit = self.fits[noise] = solve(self.problem, Model(noise, mean=mean), near.blocks if near and warm else None)
-        if fit.loglik == -math.inf:
-            return math.inf
-        rss, log_determinant, count = fit.rss, fit.log_determinant, fit.nobs
+        if near and noise.p and noise.q and not (near.model.noise.p and near.model.noise.q):
+            near = None
+        return solve(self.problem, Model(noise, mean=trial_mean(noise, self.mean)), near.blocks if near else None)
+
+    def _bic(self, fit: Solution) -> float:
+        noise, rss, log_determinant, count = fit.model.noise, fit.rss, fit.log_determinant, fit.nobs
         if (head := self.given - noise.lost) > 0 and not fit.exact:
             start = self._head(fit, head)
             rss, log_determinant, count = rss - start.rss, log_determinant - start.log_determinant, count - start.nobs
-        if count < 2 or rss <= 0:
+        if fit.loglik == -math.inf or count < 2 or rss <= 0:
             return math.inf
-        bic = count * math.log(rss / count) + log_determinant + (noise.size + mean) * math.log(count)
+        bic = count * math.log(rss / count) + log_determinant + (noise.size + fit.model.mean) * math.log(count)
         return bic - self.head_start * (noise == self.default)
 
     def _head(self, fit: Solution, head: int) -> Solution:

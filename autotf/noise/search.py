@@ -18,7 +18,7 @@ from autotf.noise.mean import choose_mean, trial_mean
 from autotf.noise.outliers import critical_value, detect_outliers, pinned_outliers
 from autotf.noise.pmdarima_engine import pmdarima_orders
 from autotf.noise.ranking import HEAD_START, Ranking, default_noise
-from autotf.noise.transformation import choose_log, in_logs, may_log, reconsider_log
+from autotf.noise.transformation import choose_input_logs, choose_log, in_logs, may_log, reconsider_log
 from autotf.options import Options
 from autotf.record import Record
 
@@ -45,7 +45,7 @@ def search_noise(
     model = model.replace(outliers=pinned, calendar=model.calendar if keep_calendar else Calendar())
     solution = starting_solution(problem, model, options, record, filters)
     default = solution.model.noise
-    solution = choose_log(solution, options, record)
+    solution = choose_log(choose_input_logs(solution, options, record), options, record)
     if calendar is not None:
         solution = choose_calendar(solution, calendar, record)
 

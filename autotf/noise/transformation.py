@@ -37,7 +37,6 @@ def in_logs(sample: Sample, model: Model, log: bool, options: Options) -> Model:
 def choose_log(solution: Solution, options: Options, record: Record) -> Solution:
     """``solution`` is in logs if the data and the options allow it. Compare it with levels, by likelihood."""
     sample = solution.problem.sample
-    solution = choose_input_logs(solution, options, record)
     if options.log is not None:
         record.pinned("log", "logs" if options.log else "levels")
         return solution

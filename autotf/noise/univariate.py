@@ -28,7 +28,8 @@ def guarded_search(sample: Sample, options: Options, record: Record, search: Sea
         reason = f"{sample.name!r} has {count} observations and a search needs {LEAST_TO_SEARCH}"
     else:
         options = suited_options(sample, options, record)
-        for attempt in (options, options.replace(noise="pmdarima"))[: 1 + (options.noise is None)]:
+        for engine in (options.noise,) if options.noise else (None, "pmdarima"):
+            attempt = options if engine == options.noise else options.replace(noise=engine)
             notes = Record()
             solution = search(attempt, notes)
             solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)

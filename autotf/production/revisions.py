@@ -92,8 +92,8 @@ def count_changes(old: Sample, new: Sample) -> dict[str, int]:
 def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
     """Where a column's values fall on the old timeline. One without an index lies beside the output's rows."""
     count, timeline = len(column.values), old.timeline
-    if column.index is not None and count:
-        rows = timeline.positions(column.index, column.name)
+    if column.labels is not None and count:
+        rows = timeline.positions(column.labels, column.name)
     elif beside is None or not len(beside):
         rows = np.arange(count) + (_array_start(old, column) if count > WHOLE_SERIES_SHARE * len(old.y) else len(old.y))
     elif count < len(beside):

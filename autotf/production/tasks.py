@@ -76,7 +76,7 @@ def table_of(data: Any) -> Table:
     attributes = data.attrs
     data = pd.DataFrame(data)  # without attrs, which pandas would deep-copy into every column
     data.attrs = {}
-    index = columns_of(pd.Series(0.0, data.index, name="the table"))[0].index
+    index = columns_of(pd.Series(0.0, data.index, name="the table"))[0].labels
     names = [str(name) for name in data.columns]
     if len(set(names)) < len(names):
         twice = names[int(pd.Index(names).duplicated().argmax())]

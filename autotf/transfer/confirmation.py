@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from autotf.noise.transformation import input_log_choices
 from autotf.options import Options
 from autotf.record import Record, runners_up
 from autotf.transfer import criteria
+from autotf.transfer.crew import Crew
 from autotf.transfer.screen import screen
 
 NO_EFFECT = "no effect"
@@ -29,8 +31,7 @@ _CONTESTED = 2  # of the shortlist, fitted exactly while the set of inputs is st
 _HOPELESS = -3.0  # a screened lead over no effect that an exact fit will not make good
 _PASSES = 5
 _RESPONSE_LAGS = 24
-# Threads pay only when a pass takes far longer than the 10 ms at which joblib polls them.
-_PARALLEL_WORK = 1e6
+_MANY_INPUTS = 5  # with fewer, starting threads costs more than they save
 
 T = TypeVar("T")
 
@@ -60,7 +61,7 @@ class Confirmation:
     names: list[str]
     max_delay: int
     options: Options
-    n_jobs: int = 1
+    crew: Crew
 
     def shortlist(self, solution: Solution, name: str) -> list[Candidate]:
         """The filters that the screen ranks near the top, best first."""
@@ -68,7 +69,7 @@ class Confirmation:
         without = solution.refit(model.with_filter(name, None), tolerance=None) if name in model.transfer else solution
         if without.exact:
             return []
-        b, h, r = np.ogrid[: self.max_delay + 1, : options.max_h + 1, : options.max_r + 1]
+        b, h, r = np.indices((self.max_delay + 1, options.max_h + 1, options.max_r + 1), sparse=True)
         within_reach = b + h - r <= problem.start - problem.sample.inputs[name].start
         charges = np.where(within_reach, criteria.charge(b, h, r, without.nobs, self.max_delay), np.inf)
         glances = {
@@ -156,13 +157,9 @@ class Confirmation:
 
     def _for_each(self, task: Callable[[Solution, str], T], solution: Solution, names: list[str]) -> list[T]:
         """One independent task for each input, so that sharing them out cannot change a result."""
-        rows, length = solution.design.rows.shape
-        if self.n_jobs == 1 or len(names) < 2 or len(names) * rows * rows * length < _PARALLEL_WORK:
+        if len(names) < _MANY_INPUTS:
             return [task(solution, name) for name in names]
-        from joblib import Parallel, delayed
-
-        # The kernels release the interpreter lock, so threads share the work without copying or loading anything.
-        return Parallel(self.n_jobs, require="sharedmem")(delayed(task)(solution, name) for name in names)
+        return self.crew.run([partial(task, solution, name) for name in names])
 
 
 def _final_round(solution: Solution, name: str, shortlist: list[Candidate]) -> dict[Order, tuple[float, Solution]]:

@@ -16,6 +16,7 @@ from autotf.noise.transformation import choose_log, in_logs
 from autotf.options import Options
 from autotf.record import Record
 from autotf.transfer.confirmation import Confirmation
+from autotf.transfer.crew import Crew
 from autotf.transfer.shanks import shanks
 from autotf.transfer.weights import affordable_lag, longest_lag, usable_length, weights_of, with_free_weights
 
@@ -32,7 +33,8 @@ def search_filters(
     affordable = affordable_lag(length - len(model.regressors), sample.period, len(names))
     if options.method == "auto":
         used = lag
-        solution = _confirmed(sample, model, Confirmation(names, lag, options, n_jobs), lag <= affordable, record)
+        with Crew(n_jobs) as crew:
+            solution = _confirmed(sample, model, Confirmation(names, lag, options, crew), lag <= affordable, record)
     else:
         used = max(min(lag, affordable), 0)
         solution = _classical(sample, with_free_weights(model, names, used), names, options, record)
