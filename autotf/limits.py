@@ -11,7 +11,12 @@ MAX_FILTER_DEGREE = 6  # of δ, and of ω in a search
 MAX_ARMA_ORDER = 12
 MAX_SEASONAL_ORDER = 2
 MAX_EASTER_WINDOW = 25  # X-13's; from 23 days on, the earliest Easter's window starts in February
-# Each missing value, regressor and lag is a column of the regression, whose cost is length × columns².
-MAX_WORK = 10**9
+_MAX_WORK = 10**9
+COLUMNS_PER_INPUT = 10  # its lags and states, and the many fits of its search
 # Squares of values must neither overflow nor vanish.
 MAX_MAGNITUDE = 1e100
+
+
+def most_columns(length: int) -> int:
+    """Each missing value, regressor and lag is a column of the regression, whose cost is length × columns²."""
+    return int((_MAX_WORK / length) ** 0.5)

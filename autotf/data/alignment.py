@@ -29,7 +29,6 @@ def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None
     timeline = Timeline.of(index, name, period)
     rows = timeline.positions(index, name)
     track = _track(output, rows, timeline)
-    _check_gaps(name, track)
     timeline, rows = timeline.shifted(track.start), rows - track.start
 
     def tracks(data: Any, prefix: str, most: int, what: str) -> dict[str, Track]:
@@ -45,6 +44,7 @@ def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None
         tracks(inputs, "x", limits.MAX_INPUTS, "inputs"),
         tracks(regressors, "z", limits.MAX_REGRESSORS, "regressors"),
     )
+    _check_work(sample)
     if both := sample.inputs.keys() & sample.regressors.keys():
         raise InputError(f"{min(both)!r} is both an input and a regressor. Pass it as one or the other.")
     for regressor in sample.regressors:
@@ -133,11 +133,12 @@ def _track(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> Track
     return trimmed(first, values)
 
 
-def _check_gaps(name: str, track: Track) -> None:
-    gaps, length = int(np.isnan(track.values).sum()), len(track.values)
-    if gaps * gaps * length > limits.MAX_WORK:
-        most = int((limits.MAX_WORK / length) ** 0.5)
+def _check_work(sample: Sample) -> None:
+    length, gaps = len(sample.y), int(np.isnan(sample.y).sum())
+    columns = gaps + len(sample.regressors) + limits.COLUMNS_PER_INPUT * len(sample.inputs)
+    if columns > (most := limits.most_columns(length)):
         raise InputError(
-            f"{name!r} has {gaps:,} missing values in {length:,} periods; the limit at that length is {most:,}. "
-            "Check its dates, use a shorter stretch, or aggregate it."
+            f"{sample.name!r} has {gaps:,} missing values, {len(sample.regressors)} regressors and "
+            f"{len(sample.inputs)} inputs; in {length:,} periods the limit is {most:,} in all, an input counting as "
+            f"{limits.COLUMNS_PER_INPUT}. Check its dates, use a shorter stretch, or give it fewer of them."
         )

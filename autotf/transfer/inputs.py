@@ -32,7 +32,7 @@ def kind_of(sample: Sample, name: str) -> str | None:
 def own_model(sample: Sample, name: str, track: Track, log: bool | None = None) -> Solution:
     """The automatic ARIMA model of an input. With very many gaps, straight lines fill them first."""
     gaps = int(np.isnan(track.values).sum())
-    values = bridged(track.values) if gaps * gaps * len(track.values) > limits.MAX_WORK else track.values
+    values = bridged(track.values) if gaps > limits.most_columns(len(track.values)) else track.values
     return univariate_solution(Sample(name, sample.timeline.shifted(track.start), values), Options(log=log))
 
 

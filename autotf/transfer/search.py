@@ -39,7 +39,10 @@ def search_filters(
         used = max(min(lag, affordable), 0)
         solution = _classical(sample, with_free_weights(model, names, used), names, options, record)
     if used < (lag if options.max_lag is None else options.max_lag):
-        record.warn(f"Lags beyond {used} were not searched: {sample.name!r} has too few observations for them.", "data")
+        record.warn(
+            f"Lags beyond {used} were not searched: {sample.name!r} is too short for more, or the search too large.",
+            "data",
+        )
     return solution
 
 

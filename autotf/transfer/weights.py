@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autotf import limits
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem, omega_names
 from autotf.estimation.solution import Solution
@@ -55,7 +56,8 @@ def longest_lag(length: int, period: int, options: Options) -> int:
 def affordable_lag(length: int, period: int, inputs: int) -> int:
     """The longest lag at which the weights of all inputs leave enough of the sample for the noise; -1 if none does."""
     spare = length - (period + 1 if length > 2 * period else 1)
-    return (spare - _OBSERVATIONS_PER_WEIGHT * inputs) // (_OBSERVATIONS_PER_WEIGHT * inputs + 1)
+    by_sample = (spare - _OBSERVATIONS_PER_WEIGHT * inputs) // (_OBSERVATIONS_PER_WEIGHT * inputs + 1)
+    return min(by_sample, 2 * limits.most_columns(max(length, 1)) // inputs - 1)  # few fits are this wide
 
 
 def with_free_weights(model: Model, names: list[str], lag: int) -> Model:
