@@ -13,8 +13,8 @@ MAX_SEASONAL_ORDER = 2
 MAX_EASTER_WINDOW = 25  # X-13's; from 23 days on, the earliest Easter's window starts in February
 _MAX_WORK = 10**9
 COLUMNS_PER_INPUT = 10  # its lags and states, and the many fits of its search
-# Squares of values must neither overflow nor vanish.
-MAX_MAGNITUDE = 1e100
+# The square of a ratio of two series must neither overflow nor vanish.
+MAX_MAGNITUDE = 1e50
 
 
 def most_columns(length: int) -> int:

@@ -47,7 +47,7 @@ def test_a_few_values_give_a_naive_forecast_or_the_minimum():
         autotf.identify([1.0, 2.0])
 
 
-@pytest.mark.parametrize("factor", [1e-9, 1e12])
+@pytest.mark.parametrize("factor", [1e-9, 1e12, 1e45])
 def test_units_change_nothing(factor):
     y = seasonal()
     y.iloc[70] *= 1.2
@@ -187,6 +187,7 @@ def test_bad_cells_are_named():
     [
         (lambda y: autotf.identify(np.ones(100_001)), "limit is 100,000"),
         (lambda y: autotf.identify(y, np.ones((144, 51))), "limit is 50"),
+        (lambda y: autotf.identify(y * 1e60), r"Keep it below 1e\+50"),
         (lambda y: autotf.identify(y, max_lag=121), "max_lag must be .* 120"),
         (lambda y: autotf.identify(y).forecast(10**9), "horizon must be .* 1,000"),
         (lambda y: autotf.identify(pd.Series([1.0, 2, 3], [0, 1, 10**12])), "span more than 100,000"),

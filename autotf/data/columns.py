@@ -31,16 +31,16 @@ def columns_of(data: Any, default_names: Sequence[str] = (), prefix: str = "x") 
         return []
     parts = _split(data)
     fallback = default_names if len(default_names) == len(parts) else [f"{prefix}{k + 1}" for k in range(len(parts))]
-    columns: list[Column] = []
+    columns: dict[str, Column] = {}
     for (label, values, index), default in zip(parts, fallback, strict=True):
         name = default if label is None else str(label)
-        if any(name == column.name for column in columns):
+        if name in columns:
             raise InputError(f"Two columns are named {name!r}. Rename one.")
         if len(values) > limits.MAX_LENGTH:
             raise InputError(f"{name!r} has {len(values):,} values; the limit is {limits.MAX_LENGTH:,}. Use fewer.")
         index = None if index is None else _dates(index, name)
-        columns.append(Column(name, _numbers(values, name, index), index))
-    return columns
+        columns[name] = Column(name, _numbers(values, name, index), index)
+    return list(columns.values())
 
 
 def _split(data: Any) -> list[tuple[Any, Any, pd.Index | None]]:
@@ -121,10 +121,12 @@ def _numbers(values: Any, name: str, index: pd.Index | None) -> Floats:
     size = np.abs(numbers)
     if (huge := size > limits.MAX_MAGNITUDE).any():
         row = int(huge.argmax())
-        remedy = "Use NaN for a missing value." if np.isinf(numbers[row]) else "Rescale it to below 1e100."
+        remedy = (
+            "Use NaN for a missing value." if np.isinf(numbers[row]) else f"Keep it below {limits.MAX_MAGNITUDE:g}."
+        )
         raise InputError(
             f"{name!r} is {'infinite' if np.isinf(numbers[row]) else numbers[row]} in {place(row)}. {remedy}"
         )
     if 0 < np.fmax.reduce(size, initial=0.0) < 1 / limits.MAX_MAGNITUDE:
-        raise InputError(f"{name!r} has no value larger than 1e-100. Rescale it.")
+        raise InputError(f"{name!r} has no value larger than {1 / limits.MAX_MAGNITUDE:g}. Rescale it.")
     return numbers

@@ -20,6 +20,7 @@ from autotf.regressors.shapes import intervention_kind
 
 LEAST_OVERLAP = 12  # observations that an input must share with the output for its filter to be searched
 _LEAST_COVER = 0.5  # the share of its span, up to the output's end, for which an input must have values
+_LARGEST_LOG = 300.0  # its exponential can still be squared
 _COLLINEAR = 1e-13  # two inputs whose correlation is this near ±1 are one
 
 
@@ -69,7 +70,7 @@ def completed(sample: Sample, name: str, stop: int) -> tuple[Track, Floats | Non
 
 def unlogged(values: Floats) -> Floats:
     """exp, held below overflow."""
-    return np.exp(np.minimum(values, np.log(limits.MAX_MAGNITUDE) + 50))
+    return np.exp(np.minimum(values, _LARGEST_LOG))
 
 
 def prepared(sample: Sample, record: Record) -> Sample:
