@@ -118,6 +118,11 @@ def review(solution: Solution, record: Record) -> None:
             record.warn(
                 f"Some season of {sample.name!r} is never observed; its values and forecasts are guesses.", "data"
             )
+    for name, track in sample.inputs.items():
+        if track.start > 0:
+            date, first = sample.timeline.text(track.start), sample.timeline.text(problem.start)
+            outcome = f"the model is estimated from {first} on" if name in model.transfer else "it is not in the model"
+            record.warn(f"The input {name!r} starts at {date}, later than {sample.name!r}; {outcome}.", "data")
     for name in model.transfer:
         _review_input(solution, name, record)
     if solution.exact:
@@ -135,13 +140,6 @@ def review(solution: Solution, record: Record) -> None:
 
 def _review_input(solution: Solution, name: str, record: Record) -> None:
     sample = solution.problem.sample
-    if (start := sample.inputs[name].start) > 0:
-        text = sample.timeline.text
-        record.warn(
-            f"The input {name!r} starts at {text(start)}, later than {sample.name!r}; "
-            f"the model is estimated from {text(solution.problem.start)} on.",
-            "data",
-        )
     if kind := kind_of(sample, name):
         future = "holds its last value" if kind == "step" else "stays at zero"
         record.warn(f"The input {name!r} is a {kind}: where its future is not given, it {future}.", "data")

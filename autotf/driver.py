@@ -15,11 +15,11 @@ from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thorough
 from autotf.fit import Fit
 from autotf.model import DEFAULT_EASTER_WINDOW, Model, Noise
 from autotf.noise.outliers import pinned_outliers
-from autotf.noise.search import search_noise
 from autotf.noise.univariate import guarded_search
 from autotf.options import Options, job_count
 from autotf.record import Record
-from autotf.transfer.inputs import prepared, searchable
+from autotf.transfer.eligibility import searchable
+from autotf.transfer.inputs import prepared
 from autotf.transfer.search import search_filters
 
 
@@ -116,11 +116,7 @@ def identify(
 def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fit:
     """`identify`, for data already aligned."""
     record = Record()
-    check_names(
-        sample,
-        [*options.transfer, *(options.log_inputs if isinstance(options.log_inputs, dict) else ())],
-        sample.inputs,
-    )
+    check_names(sample, options.named_inputs, sample.inputs)
     sample = prepared(sample, record)
     names = searchable(sample, [name for name in sample.inputs if name not in options.transfer], record)
     given = Model(
@@ -132,9 +128,7 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fit:
         record.pinned(f"filter of {name}", order)
 
     def search(options: Options, record: Record) -> Solution:
-        if names:
-            return search_filters(sample, given, names, options, record, n_jobs)
-        return search_noise(Problem.of(sample, given), given, options, record)
+        return search_filters(sample, given, names, options, record, n_jobs)
 
     return finish(guarded_search(sample, options, record, search), options, record)
 

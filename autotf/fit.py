@@ -19,11 +19,11 @@ from autotf.estimation.covariance import covariance
 from autotf.estimation.design import Problem
 from autotf.estimation.diagnostics import residual_tests
 from autotf.estimation.effects import Filter, filter_of
+from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.model import Model
 from autotf.options import Options
 from autotf.record import Decision, Evidence, Notice
-from autotf.transfer.inputs import unlogged
 from autotf.transfer.weights import free_weights
 
 
@@ -75,7 +75,7 @@ class Fit:
 
     @property
     def status(self) -> str:
-        """ "ok", "warning" or "fallback"."""
+        """One of "ok", "warning" and "fallback"."""
         if any(notice.kind == "fallback" for notice in self.warnings):
             return "fallback"
         return "warning" if self.warnings else "ok"

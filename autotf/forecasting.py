@@ -16,10 +16,10 @@ from autotf.data.alignment import require_regressor, with_future
 from autotf.data.sample import Floats, Sample
 from autotf.errors import InputError
 from autotf.estimation.effects import filter_of
-from autotf.estimation.prediction import predict
+from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution
 from autotf.options import whole
-from autotf.transfer.inputs import completed, kind_of, unlogged
+from autotf.transfer.inputs import completed, kind_of
 
 
 def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, level: float) -> pd.DataFrame:

@@ -86,6 +86,10 @@ class Options:
             raise InputError(f"noise={self.noise} is seasonal but the series has no period; give it dates or period=.")
         return noise
 
+    @property
+    def named_inputs(self) -> list[str]:
+        return [*self.transfer, *(self.log_inputs if isinstance(self.log_inputs, dict) else ())]
+
     def pinned_log(self, name: str) -> bool | None:
         """Whether the user wants this input in logs; None if that is left to the data."""
         return self.log_inputs.get(name) if isinstance(self.log_inputs, dict) else self.log_inputs

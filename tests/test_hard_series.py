@@ -129,6 +129,11 @@ def test_gaps_in_an_input_and_a_late_start():
 def test_a_late_input_with_no_effect_costs_no_history():
     late = dated(np.random.default_rng(4).normal(size=40), "2018-09", name="late")
     assert autotf.identify(seasonal(), late).model == autotf.identify(seasonal()).model
+    y, inputs = driven()
+    fit = autotf.identify(y, inputs.assign(late=dated(late.iloc[:14], "2021-05")))
+    assert fit.model == autotf.identify(y, inputs).model
+    assert warned(fit, "'late' starts at 2021-05", "not in the model")
+    assert decision(fit, "filter of late").choice == "no effect"
 
 
 def test_pinned_outliers():

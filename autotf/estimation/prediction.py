@@ -13,6 +13,7 @@ from autotf.estimation.solution import Solution, evaluate
 
 # Older observations no longer move a forecast, and leaving them out bounds its cost.
 _MEMORY = 5_000
+_LARGEST_LOG = 300.0  # its exponential can still be squared
 
 
 def predict(solution: Solution, horizon: int, sample: Sample | None = None) -> tuple[Floats, Floats]:
@@ -28,3 +29,8 @@ def predict(solution: Solution, horizon: int, sample: Sample | None = None) -> t
     factor = ahead.inverse_factor[:, ahead.design.gaps - horizon : ahead.design.gaps]
     variance = 0.0 if solution.exact else solution.rss / max(solution.freedom - 1, 1)
     return interpolated(ahead)[-horizon:], variance * (factor.T @ factor)
+
+
+def unlogged(values: Floats) -> Floats:
+    """exp, held below overflow."""
+    return np.exp(np.minimum(values, _LARGEST_LOG))

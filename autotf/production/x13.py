@@ -15,11 +15,12 @@ from autotf.data.sample import Floats, Sample
 from autotf.errors import InputError
 from autotf.estimation.design import Problem, regressor_name
 from autotf.estimation.effects import input_effect, interpolated
+from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.fit import Fit
 from autotf.model import OUTLIER_RATES
 from autotf.options import whole
-from autotf.transfer.inputs import completed, unlogged
+from autotf.transfer.inputs import completed
 
 # The program's own limits.
 PERIODS = (1, 2, 3, 4, 6, 12)

@@ -25,7 +25,7 @@ def outlier_shape(kind: str, position: int, length: int) -> Floats:
 
 
 def intervention_kind(values: Floats, period: int) -> str | None:
-    """ "pulse" for a series that returns to zero and mostly stays there, "step" for one that seldom changes."""
+    """A "pulse" returns to zero and mostly stays there; a "step" seldom changes; anything else is None."""
     values = values[~np.isnan(values)]
     changes = np.count_nonzero(np.diff(values))
     if not 0 < changes <= max(2.0, 2 * _RARELY * len(values)):

@@ -11,8 +11,9 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
+from autotf.estimation.prediction import unlogged
 from autotf.report.wording import rounded
-from autotf.transfer.inputs import kind_of, unlogged
+from autotf.transfer.inputs import kind_of
 
 if TYPE_CHECKING:
     from autotf.fit import Fit

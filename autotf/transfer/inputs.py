@@ -1,4 +1,4 @@
-"""The inputs themselves: their gaps, their future, and which of them can be used at all."""
+"""The inputs themselves: their gaps and their future."""
 
 from __future__ import annotations
 
@@ -8,33 +8,28 @@ import numpy as np
 
 from autotf import limits
 from autotf.data.sample import Floats, Sample, Track, bridged
-from autotf.estimation.design import ROUNDING
-from autotf.estimation.diagnostics import standardised
 from autotf.estimation.effects import interpolated
-from autotf.estimation.prediction import predict
+from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution
 from autotf.noise.univariate import univariate_solution
 from autotf.options import Options
 from autotf.record import Record
 from autotf.regressors.shapes import intervention_kind
 
-LEAST_OVERLAP = 12  # observations that an input must share with the output for its filter to be searched
 _LEAST_COVER = 0.5  # the share of its span, up to the output's end, for which an input must have values
-_LARGEST_LOG = 300.0  # its exponential can still be squared
-_COLLINEAR = 1e-13  # two inputs whose correlation is this near ±1 are one
 
 
 def kind_of(sample: Sample, name: str) -> str | None:
-    """ "step" or "pulse" if the input is an intervention."""
+    """The kind of intervention that an input is: "step", "pulse" or None."""
     track = sample.inputs[name].observed()
     return intervention_kind(track.window(track.start, len(sample.y)), sample.period)
 
 
-def own_model(sample: Sample, name: str, track: Track, log: bool | None = None) -> Solution:
+def own_model(sample: Sample, name: str, track: Track) -> Solution:
     """The automatic ARIMA model of an input. With very many gaps, straight lines fill them first."""
     gaps = int(np.isnan(track.values).sum())
     values = bridged(track.values) if gaps > limits.most_columns(len(track.values)) else track.values
-    return univariate_solution(Sample(name, sample.timeline.shifted(track.start), values), Options(log=log))
+    return univariate_solution(Sample(name, sample.timeline.shifted(track.start), values), Options())
 
 
 def completed(sample: Sample, name: str, stop: int) -> tuple[Track, Floats | None]:
@@ -66,11 +61,6 @@ def completed(sample: Sample, name: str, stop: int) -> tuple[Track, Floats | Non
     if np.nanmin(observed.values) > 0:  # it may enter in logs, so no estimate may reach zero
         values = np.where(missing, np.maximum(values, 0.01 * np.nanmin(observed.values)), values)
     return Track(track.start, values, filled), covariance
-
-
-def unlogged(values: Floats) -> Floats:
-    """exp, held below overflow."""
-    return np.exp(np.minimum(values, _LARGEST_LOG))
 
 
 def prepared(sample: Sample, record: Record) -> Sample:
@@ -109,37 +99,3 @@ def _at_rest_before(track: Track) -> Track:
     """An intervention had its first value before its data begins, so its lags cost no observations."""
     added = range(-limits.MAX_LAG, track.start)
     return Track(added.start, np.append(np.full(len(added), track.values[0]), track.values), (*added, *track.filled))
-
-
-def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
-    """The inputs whose filter can be searched, in an order that depends on the data alone. The rest are dropped."""
-    end, y = len(sample.y), bridged(sample.y)
-    kept: dict[str, float] = {}
-    for name in sorted(names):
-        track = sample.inputs[name]
-        first = max(track.start, 0)
-        x = track.window(first, end)
-        if not len(track.values) or np.count_nonzero(~np.isnan(sample.y[first:])) < LEAST_OVERLAP:
-            problem = (
-                f"it needs values at {LEAST_OVERLAP} or more of the dates of {sample.name!r}, and at most half missing"
-            )
-        elif np.ptp(np.diff(x)) <= ROUNDING * np.abs(x).max():
-            problem = "it is constant or a straight line, which the mean or differencing absorbs"
-        elif twin := next((other for other in kept if _same(sample, name, other)), None):
-            problem = f"it is identical to {twin!r} but for its units"
-        else:
-            kept[name] = -round(abs(_correlation(np.diff(x), np.diff(y[first:]))), 9)
-            continue
-        record.warn(f"The input {name!r} was dropped: {problem}.", "data")
-        record.decide(f"filter of {name}", "dropped", f"{problem.capitalize()}.")
-    return sorted(kept, key=kept.__getitem__)
-
-
-def _correlation(a: Floats, b: Floats) -> float:
-    return float(standardised(a)[0] @ standardised(b)[0])
-
-
-def _same(sample: Sample, name: str, other: str) -> bool:
-    first = max(0, sample.inputs[name].start, sample.inputs[other].start)
-    a, b = (sample.inputs[key].window(first, len(sample.y)) for key in (name, other))
-    return abs(_correlation(a, b)) > 1 - _COLLINEAR

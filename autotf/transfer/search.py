@@ -20,14 +20,39 @@ from autotf.transfer.crew import Crew
 from autotf.transfer.shanks import shanks
 from autotf.transfer.weights import affordable_lag, longest_lag, usable_length, weights_of, with_free_weights
 
-_ROUNDS = 2
-_START_LIMIT = 0.95
+_ROUNDS = 2  # of noise and filters in turn
+_START_LIMIT = 0.95  # a Shanks fit may be unstable, so its partials are clipped to this
+_HISTORY_WORTH_A_SEARCH = 0.05  # as a share of the series
 
 
 def search_filters(
     sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int
 ) -> Solution:
-    """Find the filters of the inputs ``names`` and the noise; ``model`` holds the regressors and the pinned filters."""
+    """Find the filters of the inputs ``names`` and the noise; ``model`` holds the regressors and the pinned filters.
+
+    Inputs are compared on the dates that all of them cover. If the one that starts last has no effect there, the
+    search is made again without it, so that it does not cost the others their history.
+    """
+    while names:
+        notes = Record()
+        solution = _on_common_dates(sample, model, names, options, notes, n_jobs)
+        latest = max(sample.inputs[name].start for name in names)
+        late = [name for name in names if sample.inputs[name].start == latest]
+        others = [name for name in names if name not in late]
+        lost = usable_length(sample, others) - usable_length(sample, names)
+        if lost <= _HISTORY_WORTH_A_SEARCH * len(sample.y) or solution.model.transfer.keys() & late:
+            record.merge(notes)
+            return solution
+        for name in late:
+            record.decisions[f"filter of {name}"] = notes.decisions[f"filter of {name}"]
+            record.evidence |= {key: table for key, table in notes.evidence.items() if key == name}
+        names = others
+    return search_noise(Problem.of(sample, model), model, options, record)
+
+
+def _on_common_dates(
+    sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int
+) -> Solution:
     length = usable_length(sample, names)
     lag = longest_lag(length, sample.period, options)
     affordable = affordable_lag(length - len(model.regressors), sample.period, len(names))
