@@ -103,6 +103,13 @@ def test_absorbed_and_repeated_inputs_are_dropped_by_name():
     assert np.isfinite(fit.bse).all()
 
 
+def test_a_near_copy_of_an_input_is_dropped():
+    y, inputs = driven()
+    fit = autotf.identify(y, inputs.assign(near=inputs["a"] + 1e-4 * np.random.default_rng(3).normal(size=150)))
+    assert fit.model.transfer == TRUE_FILTERS
+    assert warned(fit, "'near' was dropped", "'a'")
+
+
 def test_future_inputs_are_matched_by_name_and_date():
     y, inputs = driven(future=6)
     fit = autotf.identify(y, inputs.iloc[:150])

@@ -10,7 +10,9 @@ from autotf.estimation.diagnostics import standardised
 from autotf.record import Record
 
 LEAST_OVERLAP = 12  # observations that an input must share with the output
-_COLLINEAR = 1e-13  # two inputs whose correlation is this near ±1 are one
+# Inputs whose changes correlate more than this are one. Kept apart, they can get huge opposite weights, which
+# magnify the errors of their separate forecasts.
+_TWINS = 0.9999
 
 
 def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
@@ -28,7 +30,7 @@ def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
         elif np.ptp(np.diff(x)) <= ROUNDING * np.abs(x).max():
             problem = "it is constant or a straight line, which the mean or differencing absorbs"
         elif twin := next((other for other in kept if _same(sample, name, other)), None):
-            problem = f"it is identical to {twin!r} but for its units"
+            problem = f"it moves identically, or nearly so, with {twin!r}; pin its filter to keep it"
         else:
             kept[name] = -round(abs(_correlation(np.diff(x), np.diff(y[first:]))), 9)
             continue
@@ -44,4 +46,4 @@ def _correlation(a: Floats, b: Floats) -> float:
 def _same(sample: Sample, name: str, other: str) -> bool:
     first = max(0, sample.inputs[name].start, sample.inputs[other].start)
     a, b = (sample.inputs[key].window(first, len(sample.y)) for key in (name, other))
-    return abs(_correlation(a, b)) > 1 - _COLLINEAR
+    return abs(_correlation(np.diff(a), np.diff(b))) > _TWINS
