@@ -10,7 +10,7 @@ from autotf import limits
 from autotf.data.sample import Sample
 from autotf.errors import InputError, suggestion
 from autotf.estimation.design import first_usable, omega_names, regressor_name
-from autotf.estimation.diagnostics import ljung_box
+from autotf.estimation.diagnostics import autocorrelations, ljung_box
 from autotf.estimation.solution import Solution
 from autotf.model import Calendar, Model, Noise
 from autotf.options import Options, filter_orders, flag, noise_orders, outlier_list, whole
@@ -20,6 +20,8 @@ from autotf.transfer.inputs import kind_of
 
 RESIDUAL_LEVEL = 0.01
 _UNIT_DENOMINATOR = 0.995
+_COMMON_PERIODS = (4, 7, 12, 24, 52)
+_SEASON_T = 3.5  # about one false alarm in a thousand, over those periods
 
 
 def check_names(sample: Sample, wanted: Iterable[str], given: Collection[str]) -> None:
@@ -73,7 +75,7 @@ def check_fits(sample: Sample, model: Model) -> None:
         )
 
 
-def without_absorbed(solution: Solution, options: Options, record: Record) -> Model:
+def without_absorbed(solution: Solution, record: Record) -> Model:
     """The model less the terms that the data cannot tell from the others. The user's own are dropped with a warning."""
     model, absorbed = solution.model, set(solution.absorbed)
     if not absorbed:
@@ -135,6 +137,20 @@ def review(solution: Solution, record: Record) -> None:
     if (pvalue := ljung_box(solution.residuals, model.noise).pvalue) < RESIDUAL_LEVEL:
         record.warn(
             f"The residuals are autocorrelated (Ljung-Box p = {pvalue:.2g}); intervals may be off.", "residuals"
+        )
+
+
+def suggest_period(solution: Solution, options: Options, record: Record) -> None:
+    """Without dates a season goes unmodelled, unless the user gives its period."""
+    if solution.problem.sample.timeline.unit or options.period or solution.exact:
+        return
+    correlations, count = autocorrelations(solution.residuals, max(_COMMON_PERIODS))
+    period = max(_COMMON_PERIODS, key=correlations.__getitem__)
+    if correlations[period] * count**0.5 > _SEASON_T:
+        record.warn(
+            f"{solution.problem.sample.name!r} has no dates, so no season was modelled, but its residuals repeat every "
+            f"{period} observations. Give it dates, or period={period} (--period {period}).",
+            "data",
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from autotf.checks import check_fits, check_names, checked_model, review, without_absorbed
+from autotf.checks import check_fits, check_names, checked_model, review, suggest_period, without_absorbed
 from autotf.data.alignment import align, require_regressor
 from autotf.data.sample import Sample
 from autotf.errors import InputError
@@ -170,7 +170,7 @@ def estimate(y: Any, inputs: Any, model: Model, *, regressors: Any = None) -> Fi
 def finish(solution: Solution, options: Options, record: Record) -> Fit:
     """Drop what cannot be estimated, put the inputs in the user's order, review the result and freeze it."""
     sample = solution.problem.sample
-    model = without_absorbed(solution, options, record)
+    model = without_absorbed(solution, record)
     model = model.replace(
         transfer={name: model.transfer[name] for name in sample.inputs if name in model.transfer},
         log_inputs=tuple(sorted(model.log_inputs)),
@@ -178,5 +178,6 @@ def finish(solution: Solution, options: Options, record: Record) -> Fit:
     if model != solution.model:
         solution = solution.refit(model, Problem.of(sample, model), FINAL_TOLERANCE)
     review(solution, record)
+    suggest_period(solution, options, record)
     notices, decisions = tuple(record.notices), tuple(record.decisions.values())
     return Fit(sample, model, solution.coefficients, options, notices, decisions, record.evidence)

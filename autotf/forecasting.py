@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from autotf import limits
 from autotf.data.alignment import require_regressor, with_future
-from autotf.data.sample import Floats, Sample
+from autotf.data.sample import Floats, Track
 from autotf.errors import InputError
 from autotf.estimation.effects import filter_of
 from autotf.estimation.prediction import predict, unlogged
@@ -30,7 +30,7 @@ def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, lev
     model, sample = solution.model, solution.problem.sample
     end = len(sample.y)
     if inputs is not None or regressors is not None:
-        sample = with_future(sample, inputs, regressors, {*model.transfer, *model.regressors})
+        sample = with_future(sample, inputs, regressors, {*model.transfer, *model.regressors}, horizon)
     for name in model.regressors:
         require_regressor(sample, name, end + horizon)
 
@@ -40,11 +40,12 @@ def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, lev
         needed = sample.inputs[name].observed().window(end - order.b, stop)
         if (unknown := np.flatnonzero(np.isnan(needed))).size:
             tracks[name], covariance = completed(sample, name, stop)
-            if covariance is not None:
-                input_variance += _variance_from(solution, replace(sample, inputs=tracks), name, covariance, horizon)
+            if covariance is not None and covariance.size:
+                input_variance += _variance_from(solution, name, tracks[name], covariance, horizon)
             how = {"step": "holds its step", "pulse": "stays at zero", None: "is forecast by its own ARIMA model"}
             notes.append(
-                f"From {sample.timeline.text(end - order.b + unknown[0])} on, {name!r} {how[kind_of(sample, name)]}."
+                f"From {sample.timeline.text(end - order.b + unknown[0])} on, {name!r} {how[kind_of(sample, name)]}"
+                + (" wherever it is not given." if len(unknown) < len(needed) - unknown[0] else ".")
             )
 
     centre, covariance = predict(solution, horizon, replace(sample, inputs=tracks))
@@ -54,20 +55,21 @@ def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, lev
     if model.log:
         table[:, :3] = unlogged(table[:, :3])
         table[:, 3] = unlogged(centre + variance) * np.sqrt(-np.expm1(-variance))
+    if table[:, 0].min() < 0 <= np.nanmin(sample.y):
+        notes.append(f"Some forecasts are negative, though {sample.name!r} has never been; logs would prevent that.")
     frame = pd.DataFrame(table, sample.timeline.labels(end, end + horizon), ["forecast", "lower", "upper", "std_error"])
     frame.attrs["notes"] = notes
     return frame
 
 
-def _variance_from(solution: Solution, sample: Sample, name: str, covariance: Floats, horizon: int) -> Floats:
+def _variance_from(solution: Solution, name: str, track: Track, covariance: Floats, horizon: int) -> Floats:
     """What the errors in an input's forecasts add to the variance at each step."""
-    track, end = sample.inputs[name], len(sample.y)
-    first = track.observed().stop
+    response, count = filter_of(solution, name), len(covariance)
     if name in solution.model.log_inputs:
-        values = track.window(first, first + len(covariance))
+        stop = solution.problem.stop + horizon - response.b
+        values = track.window(stop - count, stop)
         covariance = covariance / np.outer(values, values)
-    # Row t holds the weight, in y at step t, of each forecast value of the input.
-    reach = end + horizon - first
-    weights = toeplitz(filter_of(solution, name).impulse(max(reach, horizon)), np.zeros(len(covariance)))
-    weights = np.vstack([np.zeros((max(first - end, 0), len(covariance))), weights[max(end - first, 0) :]])[:horizon]
-    return np.maximum(((weights @ covariance) * weights).sum(axis=1), 0.0)
+    # The last forecast of the input first reaches y at the last step; each row holds one step's weights.
+    weights = np.tril(toeplitz(response.impulse(response.b + count)[response.b :]))[-horizon:]
+    variance = np.maximum(((weights @ covariance) * weights).sum(axis=1), 0.0)
+    return np.append(np.zeros(horizon - len(variance)), variance)

@@ -118,6 +118,36 @@ def test_future_inputs_are_matched_by_name_and_date():
         assert_allclose(fit.forecast(6, future), expected)
 
 
+def test_a_gap_among_future_inputs_keeps_its_uncertainty():
+    y, inputs = driven(future=8)
+    fit, later = autotf.identify(y, inputs.iloc[:150]), inputs.iloc[150:]
+    nothing, everything, gappy = (fit.forecast(8, given) for given in (None, later, later.iloc[2:]))
+    assert_allclose(gappy.iloc[:2], nothing.iloc[:2])
+    assert gappy["std_error"].iloc[2] == pytest.approx(everything["std_error"].iloc[2])
+    assert everything["std_error"].iloc[4] < gappy["std_error"].iloc[4] < nothing["std_error"].iloc[4]
+    with pytest.raises(InputError, match="starts at 2023-07, after the forecast's dates"):
+        fit.forecast(8, later.shift(12, freq="M"))
+
+
+def test_the_output_is_not_its_own_input():
+    y, inputs = driven()
+    fit = autotf.identify(y, inputs.assign(y=y))
+    assert fit.model.transfer == TRUE_FILTERS
+    assert warned(fit, "'y' was dropped", "the output itself")
+
+
+def test_a_season_without_dates_is_pointed_out():
+    values = autotf.example("airline")["passengers"].to_numpy()
+    assert warned(autotf.identify(values), "period=12")
+    assert not warned(autotf.identify(values, period=1), "period=")
+    assert not autotf.identify(autotf.example("sales")["sales"]).warnings
+
+
+def test_negative_forecasts_of_a_series_that_never_was_are_noted():
+    falling = np.arange(60.0)[::-1] + np.random.default_rng(0).random(60)
+    assert "negative" in autotf.identify(falling, log=False).forecast(5).attrs["notes"][0]
+
+
 def test_a_regressor_that_ends_too_soon():
     y, inputs = driven(future=2)
     with pytest.raises(InputError, match="'b' has no value for 2022-09"):

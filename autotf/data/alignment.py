@@ -62,7 +62,7 @@ def require_regressor(sample: Sample, name: str, stop: int) -> None:
         )
 
 
-def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str]) -> Sample:
+def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], horizon: int) -> Sample:
     """The sample with later values of its inputs and regressors added. ``used`` names those the model needs."""
     columns = columns_of(inputs, list(sample.inputs) or list(sample.regressors))
     columns += columns_of(regressors, list(sample.regressors), "z")
@@ -76,7 +76,14 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str]) ->
         if column.name in used:
             following = end + np.arange(len(column.values))
             rows = following if column.labels is None else sample.timeline.positions(column.labels, column.name)
-            known[column.name] = _merged(sample, column.name, known[column.name], _track(column, rows, sample.timeline))
+            new = _track(column, rows, sample.timeline)
+            if len(new.values) and new.start >= end + horizon:
+                text = sample.timeline.text
+                raise InputError(
+                    f"{column.name!r} starts at {text(new.start)}, after the forecast's dates, {text(end)} to "
+                    f"{text(end + horizon - 1)}. Check its dates."
+                )
+            known[column.name] = _merged(sample, column.name, known[column.name], new)
     return replace(
         sample,
         inputs={name: known[name] for name in sample.inputs},

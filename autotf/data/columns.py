@@ -70,7 +70,9 @@ def _split(data: Any) -> list[tuple[Any, Any, pd.Index | None]]:
         raise InputError("The rows of the data differ in length. Pass a DataFrame or a rectangular array.") from None
     if array.ndim not in (1, 2):
         hint = " Read files with autotf.read." if isinstance(data, str) else ""
-        raise InputError(f"Expected a Series, DataFrame, dict or array, not {type(data).__name__}.{hint}")
+        raise InputError(
+            f"y, inputs and regressors must each be a Series, DataFrame, dict or array, not {data!r:.40}.{hint}"
+        )
     return [(None, column, None) for column in (array.T if array.ndim == 2 else [array])]
 
 

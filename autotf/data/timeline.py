@@ -78,7 +78,10 @@ class Timeline:
         dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
         if dated != (self.unit is not None):
             has, lacks = (repr(name), "the output series") if dated else ("The output series", repr(name))
-            raise InputError(f"{has} has dates but {lacks} has none, so they cannot be matched. Give both dates.")
+            raise InputError(
+                f"{has} has dates but {lacks} has none, so they cannot be matched. "
+                "Give both dates as their index, as with frame.set_index('date')."
+            )
         if isinstance(index, pd.DatetimeIndex):
             ordinals = self._ordinals(index, name)
         elif isinstance(index, pd.PeriodIndex):

@@ -27,6 +27,8 @@ def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
             problem = (
                 f"it needs values at {LEAST_OVERLAP} or more of the dates of {sample.name!r}, and at most half missing"
             )
+        elif ((x == sample.y[first:]) | np.isnan(sample.y[first:])).all():
+            problem = "it is the output itself"
         elif np.ptp(np.diff(x)) <= ROUNDING * np.abs(x).max():
             problem = "it is constant or a straight line, which the mean or differencing absorbs"
         elif twin := next((other for other in kept if _same(sample, name, other)), None):

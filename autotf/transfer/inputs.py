@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotf import limits
-from autotf.data.sample import Floats, Sample, Track, bridged
+from autotf.data.sample import Floats, Sample, Track, bridged, trimmed
 from autotf.estimation.effects import interpolated
 from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution
@@ -17,6 +17,7 @@ from autotf.record import Record
 from autotf.regressors.shapes import intervention_kind
 
 _LEAST_COVER = 0.5  # the share of its span, up to the output's end, for which an input must have values
+_LEAST_POSITIVE = 0.01  # of the smallest observed value
 
 
 def kind_of(sample: Sample, name: str) -> str | None:
@@ -35,32 +36,42 @@ def own_model(sample: Sample, name: str, track: Track) -> Solution:
 def completed(sample: Sample, name: str, stop: int) -> tuple[Track, Floats | None]:
     """The input with a value at every position from its start to ``stop``; values already there stay.
 
-    An intervention holds its step or rests at zero. Any other input is interpolated and forecast by its own
-    model. Also returns the error covariance of the forecasts, which start after the last observed value.
+    An intervention holds its step or rests at zero. Any other input is interpolated and forecast by its own model,
+    which sees its values up to the first gap after the output's end. Also returns the error covariance of the
+    forecasts, which end at ``stop``; a value that the user gave has no error.
     """
-    track = sample.inputs[name]
-    observed, values = track.observed(), track.window(track.start, max(stop, track.stop))
+    track, end = sample.inputs[name], len(sample.y)
+    whole, observed = track.window(track.start, max(stop, track.stop)), track.observed()
+    values = whole[: max(stop - track.start, 0)]
     missing, covariance = np.isnan(values), None
+    unbroken = end + int(np.append(np.isnan(observed.window(end, stop)), True).argmax())
+    known = trimmed(track.start, observed.window(track.start, min(unbroken, stop)))
     if kind := kind_of(sample, name):
         held = values[np.maximum.accumulate(np.where(missing, 0, np.arange(len(values))))]
         estimates = held if kind == "step" else np.zeros(len(values))
-    elif len(observed.values) < limits.MIN_OBSERVATIONS:
+    elif np.count_nonzero(~np.isnan(known.values)) < limits.MIN_OBSERVATIONS:
         estimates = bridged(values)
-    elif missing.any() or stop > observed.stop:
-        solution, horizon = own_model(sample, name, observed), track.start + len(values) - observed.stop
-        forecast, covariance = predict(solution, horizon) if horizon else (np.empty(0), None)
-        estimates = np.concatenate([np.full(observed.start - track.start, np.nan), interpolated(solution), forecast])
-        if solution.model.log:
-            estimates = unlogged(estimates)
-            if covariance is not None:
-                covariance = covariance * np.outer(estimates[-horizon:], estimates[-horizon:])
+    elif missing.any() or stop > known.stop:
+        estimates, covariance = _own_estimates(sample, name, known, track.start, stop)
+        uncertain = np.isnan(observed.window(known.stop, stop))
+        covariance = covariance * np.outer(uncertain, uncertain)
     if not missing.any():
         return track, covariance
-    filled = tuple(sorted({*track.filled, *(track.start + np.flatnonzero(missing)).tolist()}))
-    values = np.where(missing, estimates, values)
     if np.nanmin(observed.values) > 0:  # it may enter in logs, so no estimate may reach zero
-        values = np.where(missing, np.maximum(values, 0.01 * np.nanmin(observed.values)), values)
-    return Track(track.start, values, filled), covariance
+        estimates = np.maximum(estimates, _LEAST_POSITIVE * np.nanmin(observed.values))
+    values[missing] = estimates[missing]
+    filled = tuple(sorted({*track.filled, *(track.start + np.flatnonzero(missing)).tolist()}))
+    return Track(track.start, whole, filled), covariance
+
+
+def _own_estimates(sample: Sample, name: str, known: Track, start: int, stop: int) -> tuple[Floats, Floats]:
+    """An input from ``start`` to ``stop`` by its own model, and the covariance of the part that is forecast."""
+    solution, horizon = own_model(sample, name, known), stop - known.stop
+    forecast, covariance = predict(solution, horizon) if horizon else (np.empty(0), np.empty((0, 0)))
+    estimates = np.concatenate([np.full(known.start - start, np.nan), interpolated(solution), forecast])
+    if not solution.model.log:
+        return estimates, covariance
+    return unlogged(estimates), covariance * np.outer(unlogged(forecast), unlogged(forecast))
 
 
 def prepared(sample: Sample, record: Record) -> Sample:
@@ -82,17 +93,9 @@ def prepared(sample: Sample, record: Record) -> Sample:
             shown = ", ".join(dates) + (f" and {missing.sum() - len(dates)} more" if missing.sum() > len(dates) else "")
             how = f"as a {kind}" if (kind := kind_of(sample, name)) else "from its own ARIMA model"
             record.warn(f"The input {name!r} has gaps ({shown}), which were filled {how}.", "data")
-            if inputs[name].stop > end:  # later gaps are the forecast's business, with their uncertainty
-                inputs[name] = _emptied_after(inputs[name], end)
         if (kind := kind_of(sample, name)) and -limits.MAX_LAG < track.start <= 0:
             inputs[name] = _at_rest_before(inputs[name])
     return replace(sample, inputs=inputs)
-
-
-def _emptied_after(track: Track, end: int) -> Track:
-    values = track.values.copy()
-    values[[position - track.start for position in track.filled if position >= end]] = np.nan
-    return Track(track.start, values, tuple(position for position in track.filled if position < end))
 
 
 def _at_rest_before(track: Track) -> Track:
