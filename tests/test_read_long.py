@@ -2,10 +2,13 @@
 
 import io
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
 
+from autotf.cli.common import read_job
+from autotf.cli.flags import model_flags, reading_flags
 from autotf.data.reading import read
 from autotf.errors import InputError
 
@@ -105,3 +108,51 @@ def test_one_bad_series(row, message):
 def test_a_row_without_a_series():
     with pytest.raises(InputError, match="row 3: the name of the series is missing"):
         read_text(LONG.replace("b,2024-02", ",2024-02"))
+
+
+@pytest.mark.parametrize("counter", ["rownames", "index", "row", "id", ""])
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("series,date,sales\n187,a,2024-01,5\n748,b,2024-01,3\n", {"a": [5], "b": [3]}),
+        ("city,date,sales\n187,a,2024-01,5\n748,b,2024-01,3\n", {"a": [5], "b": [3]}),
+        ("city,date,y\n1,a,2024-01,5\n2,a,2024-02,6\n8,b,2024-01,3\n9,b,2024-02,4\n", {"a": [5, 6], "b": [3, 4]}),
+        ("date,sales\n187,2024-01,5\n190,2024-02,3\n", {"sales": [5, 3]}),
+        ("date,sales\n187,2024-01,5\n", {"sales": [5]}),
+        ("sales\n187,5\n190,3\n197,4\n", {"sales": [5, 3, 4]}),
+    ],
+)
+def test_row_numbers_are_never_series(counter, text, expected):
+    assert read_text(f"{counter},{text}").to_dict("list") == expected
+
+
+def test_a_rising_price_index_is_a_series():
+    assert read_text("date,index,y\n2024-01,100,5\n2024-02,103,6\n")["index"].tolist() == [100, 103]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("unit,city,year,month,sales\nkg,a,2024,1,5\nkg,b,2024,1,3\n", {"a": 5, "b": 3}),
+        ("city,date,sales\na,2024-01,4\na,2024-02,5\nb,2024-02,3\n", {"a": 5, "b": 3}),
+        ("id,date,sales\n7,2024-01,5\n8,2024-01,3\n", {"7": 5, "8": 3}),
+    ],
+)
+def test_names_need_not_recur_with_few_dates(text, expected):
+    assert read_text(text).iloc[-1].to_dict() == expected
+
+
+def test_remarks_do_not_name_series():
+    with pytest.raises(InputError, match="repeats the date"):
+        read_text("date,sales,remark\n2024-01,1,low\n2024-01,2,again\n2024-02,3,high\n")
+
+
+@pytest.mark.parametrize(
+    ("inputs", "expected"),
+    [(None, {"price": [5, 6]}), (["Price"], {"price": [5, 6]}), (["price", "b"], {"price": [5, 6], "b": [3, 4]})],
+)
+def test_a_command_finds_the_targets_own_inputs(tmp_path, inputs, expected):
+    (tmp_path / "long.csv").write_text(WITH_INPUTS)
+    flags = click.command()(model_flags(reading_flags(lambda: None))).make_context("fit", []).params
+    job = read_job(str(tmp_path / "long.csv"), "a", inputs, None, flags)
+    assert (job.y.iloc[0], job.inputs.to_dict("list")) == (1, expected)

@@ -63,10 +63,11 @@ def read_job(
     target = find_column(target, table.columns) if target else table.columns[0]
     own = attributes["inputs"].get(target)
     if own:  # a long table, in which each series has inputs of its own
-        table = table[[target, *own.values()]].set_axis([target, *own], axis=1)
+        table = table.drop(columns=[name for name in own if name != target], errors="ignore")
+        table = table.rename(columns={column: name for name, column in own.items()})
     regressors = [find_column(name, table.columns) for name in regressors or []]
     if inputs is None:
-        inputs = [name for name in table.columns if name != target and name not in regressors]
+        inputs = [name for name in own or table.columns if name != target and name not in regressors]
     inputs = list(dict.fromkeys(find_column(name, table.columns) for name in inputs))
     if target in inputs + regressors:
         raise InputError(f"{target!r} is the output, so it cannot also be an input. Name the output with --target.")

@@ -5,7 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from autotf.data.reading.names import COUNTER_NAMES, MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, keyword, listed
+import numpy as np
+import pyarrow as pa
+
+from autotf.data.reading.names import (
+    COUNTER_NAMES,
+    MONTH_NAMES,
+    QUARTER_NAMES,
+    ROW_LABEL_NAMES,
+    YEAR_NAMES,
+    keyword,
+    listed,
+)
 from autotf.data.reading.numbers import Numbers, matches, parse_numbers
 from autotf.data.reading.table import Table, repeated_name
 from autotf.data.reading.timeline import is_counter
@@ -24,7 +35,7 @@ def value_columns(
 
     columns = [column for column, name in enumerate(table.header) if keyword(name) or table.sample(column)]
     columns = [column for column in columns if column not in table.keys]
-    if table.keys and (spare := _spare_columns(table, columns)):
+    if spare := _spare_columns(table, columns):
         notes.append(f"Left out {listed(map(table.name, spare))}, which only count rows or repeat part of the date.")
         columns = [column for column in columns if column not in spare]
     if not columns:
@@ -43,15 +54,36 @@ def value_columns(
     return numbers, kept
 
 
+def row_numbers(table: Table) -> list[int]:
+    """The columns that number the rows. In an extract from a larger table the numbers skip, and start anywhere."""
+    found = []
+    for column in table.called((*ROW_LABEL_NAMES, "", "id", "row", "index", "idx")) if any(table.header) else ():
+        name, cells = keyword(table.header[column]), table.columns[column]
+        # Among the values, "index" may be a price index, "RoW" the rest of the world, and a nameless column anything.
+        is_placed = name in (*ROW_LABEL_NAMES, "id") or column <= max(table.keys, default=0)
+        if not is_placed or not matches(cells, r"^[0-9]{1,15}(\.0)?$").all():
+            continue
+        # R and pandas keep each row's label when a table is sorted, so theirs need not be in order.
+        is_label = name in ROW_LABEL_NAMES or (column == 0 and not name)
+        if is_label or (np.diff(cells.cast(pa.float64()).to_numpy()) > 0).all():
+            found.append(column)
+    return found
+
+
 def _spare_columns(table: Table, columns: list[int]) -> list[int]:
-    """Row numbers, and years or months, that stand next to the dates. They are not spare if they are all there is."""
+    """Row numbers, and years or months that stand next to the dates. They are not spare if they are all there is."""
+    spare = [column for column in row_numbers(table) if column in columns]
+    if table.keys:
+        spare += [column for column in _beside_dates(table, columns) if column not in spare]
+    return spare if len(spare) < len(columns) else []
+
+
+def _beside_dates(table: Table, columns: list[int]) -> list[int]:
+    """The columns that would tell the time if the dates did not."""
     counters = [column for column in table.called(COUNTER_NAMES) if column == 0 or table.header[column]]
     counters = [column for column in counters if column in columns]
     spare = [column for column in counters if any(table.header) and is_counter(table, column)]
-    # pandas writes its row labels first, without a name, and they need not be in order.
-    if 0 in counters and 0 not in spare and not keyword(table.header[0]) and any(table.header):
-        spare += [0] if matches(table.columns[0], "^[0-9]+$").all() else []
     for column in table.called(YEAR_NAMES + MONTH_NAMES + QUARTER_NAMES):
         if column in columns and matches(table.columns[column], "^([1-9]|0[1-9]|1[0-2]|[12][0-9]{3})$").all():
             spare.append(column)
-    return spare if len(spare) < len(columns) else []
+    return spare

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.reading.cells import Kind, kind_of
-from autotf.data.reading.columns import value_columns
+from autotf.data.reading.columns import row_numbers, value_columns
 from autotf.data.reading.limits import check_cells
 from autotf.data.reading.names import GROUP_NAMES, SERIES_NAMES, VALUE_NAMES, find_column, keyword, listed, tidy
 from autotf.data.reading.numbers import Numbers
@@ -47,8 +47,24 @@ def find_series(table: Table, timeline: Timeline | None) -> Series | None:
 
 
 def _split_repeats(table: Table, timeline: Timeline, groups: list[int], others: list[int]) -> Series | None:
+    """The series of a table whose dates repeat, from the likeliest columns that can name them."""
+    counters = row_numbers(table)
+    named = [column for column in groups if column not in counters]
+    texts = [column for column in others if _is_text(table, column)]
+    labels = [column for column in texts if _recurs(table, column)]
+    if series := _tell_apart(table, timeline, named, labels):
+        return series
+    # With a date or two, names have no room to recur. Unlike remarks, they are no more than the rows of one date.
+    most = np.bincount(timeline.positions + 1).max()
+    labels = [column for column in texts if len(cells := table.distinct(column)[1]) <= most and "" not in cells]
+    if series := _tell_apart(table, timeline, named, labels):
+        return series
+    # On a single date, rising ids that nothing else can replace are names after all.
+    return _tell_apart(table, timeline, groups, labels) if most == len(table.rows) else None
+
+
+def _tell_apart(table: Table, timeline: Timeline, groups: list[int], labels: list[int]) -> Series | None:
     """The series named by the fewest columns that tell the rows of one date apart."""
-    labels = [column for column in others if _is_text(table, column) and _recurs(table, column)]
     codes = {column: table.distinct(column)[0] for column in groups + labels}
     chosen, pairs, share = [], timeline.positions.astype(np.int64), 1.0
     while codes and share >= MIN_REPEATED_SHARE:
@@ -91,11 +107,13 @@ def read_long(
             errors[names[layer * len(series.names) + code]] = f"Series {series.names[code]!r}: {message}"
     frame = pd.DataFrame(values.reshape(len(names), -1).T, index=timeline.index, columns=names, copy=False)
     if options.columns is not None and not by_header:
-        chosen = [find_column(name, names) for name in options.columns]
+        # A series brings its own inputs, so naming one of those adds nothing.
+        asked = [find_column(name, names + extras) for name in options.columns]
+        chosen = [name for name in asked if name in frame.columns]
         inputs = {name: inputs[name] for name in chosen if name in inputs}
         frame = frame[list(dict.fromkeys(chosen + [name for own in inputs.values() for name in own.values()]))]
         errors = {name: message for name, message in errors.items() if name in frame.columns}
-    frame.attrs.update(errors=errors, inputs=inputs)
+    frame.attrs.update(errors=errors, inputs=inputs, value_column=table.name(numbers.columns[kept[0]]))
     return frame
 
 

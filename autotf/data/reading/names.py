@@ -18,6 +18,7 @@ DAY_NAMES = ("day", "tag", "jour", "dia", "giorno", "dag")
 PERIOD_NAMES = ("period", "periode", "periodo", "time", "zeit", "yearmonth", "yyyymm", "week")
 TIME_NAMES = DATE_NAMES + PERIOD_NAMES + MONTH_NAMES + QUARTER_NAMES + DAY_NAMES + YEAR_NAMES
 COUNTER_NAMES = ("", "t", "obs", "observation", "index", "idx", "i", "n", "no", "nr", "row", "rownames", "step")
+ROW_LABEL_NAMES = ("rownames", "rowname", "rownumber", "rownum", "rowid")
 SERIES_NAMES = ("series", "uniqueid", "seriesid", "seriesname")
 GROUP_NAMES = ("id", "itemid", "item", "name", "variable", "key", "code", "sku", "product", "store", "region")
 VALUE_NAMES = ("value", "y", "values", "obsvalue", "target", "wert", "valeur", "valor")

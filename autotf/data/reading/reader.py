@@ -55,7 +55,7 @@ def read(
     One float column for each series, sorted by time, with skipped periods as NaN. The index holds periods,
     timestamps or, without dates, positions. ``attrs["notes"]`` lists what was skipped or guessed,
     ``attrs["errors"]`` maps each bad series to its message, and ``attrs["inputs"]`` maps each series of a long
-    table to the columns of its own inputs.
+    table to the columns of its own inputs. ``attrs["value_column"]`` is where a long table had the series' values.
     """
     delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
     asked = None if columns is None else (columns,) if isinstance(columns, str) else tuple(map(str, columns))
