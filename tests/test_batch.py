@@ -259,3 +259,27 @@ def test_a_lost_input_fails_only_the_models_that_use_it(data, tmp_path):
     run = autotf.update(tmp_path, data.drop(columns="lead"))
     assert list(run.failed) == ["a"]
     assert run.notes == ("The input 'lead' is not in the data.",)
+
+
+@pytest.mark.parametrize("targets", [None, ["a", "b"]])
+def test_an_update_without_any_stored_series_is_refused(data, tmp_path, targets):
+    autotf.batch(data[["a", "b"]], tmp_path, targets=targets)
+    before = files(tmp_path)
+    with pytest.raises(InputError, match=r"it has 'c', and the folder has 'a', 'b'.*autotf batch"):
+        autotf.update(tmp_path, data[["c"]])
+    assert files(tmp_path) == before
+    assert not (tmp_path / writing.PENDING).exists()
+
+
+def test_an_update_takes_the_batchs_value_column_or_none(data, tmp_path):
+    parts = [pd.DataFrame({"city": n, "date": data.index.astype(str), "sales": data[n], "cost": 7.5}) for n in "ab"]
+    long = pd.concat(parts, ignore_index=True).reset_index(names="rownames")
+    old, new = long[long["date"] < "2024-12"], long[long["date"] == "2024-12"]
+    autotf.batch(old, tmp_path, inputs=[])
+    autotf.update(tmp_path, data[["a", "b"]][:-1], "fixed")  # a wide table in between does not make it forget
+    before = files(tmp_path)
+    for wrong in (new.drop(columns="sales"), new[["city", "date", "cost", "sales"]]):
+        with pytest.raises(InputError, match="column 'sales', but this table's would come from 'cost'"):
+            autotf.update(tmp_path, wrong)
+    assert files(tmp_path) == before
+    assert autotf.update(tmp_path, new, "fixed").load("b").y.tolist() == data["b"].tolist()

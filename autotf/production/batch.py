@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from autotf import __version__
+from autotf.data.reading.names import keyword, listed
 from autotf.errors import InputError
 from autotf.options import job_count
 from autotf.production import tables
@@ -124,10 +125,35 @@ def update(
         with reading(source.path / MANIFEST):
             stored = read_settings(stored, {})
         settings = with_defaults(stored, {"horizon": horizon, "level": level})
+        _require_known(source, table.columns)
+        table = replace(table, value_column=_same_value_column(source, table))
         tasks = plan(table, settings, strict=False)
+        _require_known(source, [task.name for task in tasks])  # the columns in common may all be inputs by now
         request = _request(tasks, policy)
         start = _base(latest, request) if base is None else source
         return _run(Draft(folder, latest), start, request, policy, settings, table, tasks, execution)
+
+
+def _require_known(source: Vintage, names: Collection[str]) -> None:
+    """Data with none of the stored series is the wrong file or a misread one, and must not replace the forecasts."""
+    known = source.results | source.manifest["carried"]
+    if known.keys().isdisjoint(names):
+        raise InputError(
+            f"The data has none of the series in {source.folder}: it has {listed(names)}, and the folder has "
+            f"{listed(known)}. Check the file; a long table can name its series in a column called 'series'. "
+            "To model other series, run `autotf batch`."
+        )
+
+
+def _same_value_column(source: Vintage, table: Table) -> str | None:
+    """The batch's column of values. Any other would be written over the series' history."""
+    stored, found = source.manifest.get("value_column"), table.value_column
+    if stored and found and keyword(str(stored)) != keyword(found):
+        raise InputError(
+            f"The series in {source.folder} come from the column {stored!r}, but this table's would come from "
+            f"{found!r}. Give it the same columns in the same order as before, or run `autotf batch` to start afresh."
+        )
+    return stored or found
 
 
 @dataclass(frozen=True)
@@ -187,6 +213,8 @@ def _run(
         # A series that failed or vanished keeps its last model, for the update in which it is back.
         "carried": {name: at for name, at in models.items() if not results.get(name, {}).get("model_sha256")},
     }
+    if table.value_column:
+        manifest["value_column"] = table.value_column
     texts = {
         "forecasts.csv": csv_rows(tables.FORECASTS, tables.forecast_rows(results)),
         "summary.csv": csv_rows(tables.SUMMARY, tables.summary_rows(results)),

@@ -55,6 +55,7 @@ class Table:
     errors: dict[str, str] = field(default_factory=dict)
     own_inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    value_column: str | None = None  # of a long table
 
 
 def table_of(data: Any) -> Table:
@@ -82,7 +83,7 @@ def table_of(data: Any) -> Table:
         twice = names[int(pd.Index(names).duplicated().argmax())]
         raise InputError(f"Two columns are named {twice!r}. Rename one.")
     # A frame keeps its attrs when columns are removed, or mended.
-    table = Table(index, {}, notes=list(attributes.get("notes", ())))
+    table = Table(index, {}, notes=list(attributes.get("notes", ())), value_column=attributes.get("value_column"))
     _fill(table, names, data)
     for name, message in attributes.get("errors", {}).items():
         if name in table.columns and np.isnan(table.columns[name]).all():
