@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from autotf import InputError
+from autotf import InputError, update
 from autotf.cli import autotf as command
 from autotf.production.store import latest_results
 from autotf.report import batch_pages
@@ -109,3 +109,15 @@ def test_mistakes_are_explained(tmp_path):
         write_report(tmp_path)
     with pytest.raises(InputError, match="Did you mean 'attention'"):
         write_report(tmp_path, pages="atention")
+
+
+def test_a_suspect_value_needs_attention(folder):
+    last = pd.read_csv(folder / "forecasts.csv").groupby("series")["forecast"].first()
+    new = pd.DataFrame({"north": last["north"], "south": 500.0}, pd.period_range("2024-01", periods=1, freq="M"))
+    assert update(folder, new, "fixed").screening["verdict"].tolist() == ["likely error", "ok"]
+    assert write_report(folder, pages="attention").made == 1
+    page = (folder / "index.html").read_text(encoding="utf-8")
+    assert "Vintage 2: 2 series. 1 needs attention" in " ".join(page.split())
+    first, second = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])["rows"]
+    assert (first[:2], second[:2]) == (["south", "suspect"], ["north", "ok"])
+    assert first[-2].startswith(f"Likely error in 2024-01: 500 against a forecast of {last['south']:.6g}, +")

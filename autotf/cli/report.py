@@ -18,7 +18,7 @@ _PROBLEMS_SHOWN = 10
     type=click.Choice(["all", "attention", "none"]),
     default="all",
     show_default=True,
-    help="Which series get a page; attention means those with a warning or a fallback.",
+    help="Which series get a page; attention means a suspect new value, a fallback or a warning.",
 )
 @click.option("--jobs", type=int, default=-1, help="Processes that make the pages.  [default: every core]")
 @click.pass_context

@@ -75,6 +75,8 @@ class SeriesResult:
     horizon: int
     level: float
     path: Path | None
+    vintage: int
+    screening: list[list[Any]] = field(repr=False)  # its rows of screening.csv, without the name
 
     def load(self) -> Fit | None:
         """The fit; None if the series failed."""
@@ -90,7 +92,8 @@ def latest_results(folder: str | os.PathLike[str]) -> list[SeriesResult]:
     for name, result in vintage.results.items():
         row, stem = result["summary"], safe_file_name(name)
         path = vintage.model_path(name) if result["model_sha256"] else None
-        results.append(SeriesResult(name, row["status"], row["reason"], row, stem, row["horizon"], row["level"], path))
+        outcome = (name, row["status"], row["reason"], row, stem, row["horizon"], row["level"], path)
+        results.append(SeriesResult(*outcome, vintage.number, result["screening"]))
     return results
 
 

@@ -18,7 +18,8 @@ from autotf.production.store import SeriesResult, latest_results
 from autotf.report.batch_pages import current_pages, make_pages, page_path
 from autotf.report.templating import render
 
-_URGENCY = ("failed", "fallback", "warning", "ok")
+_URGENCY = ("failed", "suspect", "fallback", "warning", "ok")
+_SUSPECTS_SHOWN = 3
 _PAGED = {"all": _URGENCY, "attention": _URGENCY[:-1], "none": ()}
 
 
@@ -62,7 +63,7 @@ def write_report(
     n_jobs
         Processes that make the pages, as in joblib.
     pages
-        Which series get a page: "all", "attention" (a warning or a fallback) or "none". Pages that are up to date
+        Which series get a page: "all", "attention" (any status but ok) or "none". Pages that are up to date
         are kept and linked in any case; those that are not are removed.
     progress
         Whether to show a progress bar, if standard error is a terminal.
@@ -70,9 +71,9 @@ def write_report(
     if pages not in _PAGED:
         raise InputError(f"pages cannot be {pages!r}. {suggestion(pages, _PAGED)}")
     folder, n_jobs = Path(folder), job_count(n_jobs)
-    results = sorted(latest_results(folder), key=lambda result: _URGENCY.index(result.status))
+    results = sorted(latest_results(folder), key=lambda result: _URGENCY.index(_status(result)))
     kept = current_pages(folder, results)
-    wanted = [r for r in results if r.path and r.status in _PAGED[pages] and r.name not in kept]
+    wanted = [r for r in results if r.path and _status(r) in _PAGED[pages] and r.name not in kept]
     outcomes = {}
     if wanted:
         hidden = None if progress else True
@@ -91,21 +92,40 @@ def index_page(title: str, results: Sequence[SeriesResult], paged: Container[str
     columns.append(_Column("reason", long=True))
 
     def row(result: SeriesResult) -> list[Any]:
-        reason = result.reason or ""
+        reason = " ".join(filter(None, [*_suspicions(result), result.reason]))
         if result.name in problems:
             reason = f"{reason} Its page could not be made: {problems[result.name]}".strip()
         link = page_path(Path(), result).as_posix() if result.name in paged else None
-        return [result.name, result.status, *(_cell(result.summary[key]) for key in shown), reason, link]
+        return [result.name, _status(result), *(_cell(result.summary[key]) for key in shown), reason, link]
 
-    counts = Counter(result.status for result in results)
+    counts = Counter(map(_status, results))
     return render(
         "index.html",
         title=title,
+        vintage=results[0].vintage,
         data={"columns": [c._asdict() for c in columns], "statuses": _URGENCY, "rows": list(map(row, results))},
         counts={status: counts[status] for status in _URGENCY},
         attention=len(results) - counts["ok"],
         unpaged=sum(bool(r.path) and r.name not in paged and r.name not in problems for r in results),
     )
+
+
+def _status(result: SeriesResult) -> str:
+    """That of summary.csv, unless screening doubts a new value: a sound model may have absorbed a slip."""
+    return "suspect" if result.status != "failed" and _suspicions(result) else result.status
+
+
+def _suspicions(result: SeriesResult) -> list[str]:
+    """A sentence for each possible or likely error, largest first."""
+    found = [
+        f"{verdict.capitalize()} in {date}: {observed:.6g} against a forecast of {forecast:.6g}, "
+        f"{float(error):+.1f} standard errors."
+        for date, observed, forecast, error, verdict in result.screening
+        if verdict != "ok"
+    ]
+    if len(found) > _SUSPECTS_SHOWN:
+        found[_SUSPECTS_SHOWN:] = [f"See screening.csv for {len(found) - _SUSPECTS_SHOWN:,} more."]
+    return found
 
 
 def _cell(value: Any) -> Any:
