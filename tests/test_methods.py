@@ -121,6 +121,13 @@ def test_an_exact_relation(method):
     assert method == "prewhitening" or "x1" not in fit.model.transfer
 
 
+def test_gesacf_finds_no_effect_in_rounding_error():
+    for seed in range(5):
+        _, x = simulated(seed, 150, 2)
+        fit = autotf.identify(2 * x["x0"].shift(2).dropna().rename("y"), x, method="gesacf", **PLAIN)
+        assert not fit.evidence["x1"].table["correlation"].any()
+
+
 def test_orthogonalised_weights_map_back_to_those_of_khalafis_example():
     rng = np.random.default_rng(0)
     first, second, noise = rng.normal(size=(3, 2000))

@@ -60,6 +60,8 @@ def propose(first: Solution, names: list[str], options: Options, record: Record)
 def _identify(name: str, series: Series, regression: Solution, options: Options, record: Record) -> Order | None:
     weights, x, noise = weights_of(regression, name), series.inputs[name], series.noise
     y = linearised(regression) + weights.values @ lagged(x, range(series.lag + 1), len(series.y))
+    if series.stationary(y).std() <= _ROUNDING * series.y.std():  # the other inputs explain everything
+        y = np.zeros_like(y)
     if whitened := prewhitened(series, name, y, record):
         correlations = cross_correlations(whitened.alpha, whitened.beta, series.max_delay)
         delay = reading.read_delay(correlations.t_values, series.max_delay)
