@@ -50,6 +50,11 @@ def test_json_is_the_librarys_result_and_never_varies(run, file):
     assert run("fit", file, "--json", "--horizon", 3)[1] == out
 
 
+def test_an_output_that_was_not_named_is_announced(run, file):
+    assert "first column, 'Sales', as the output" in run("fit", file)[2]
+    assert run("fit", file, "--target", "Sales")[2] == ""
+
+
 def test_flags_pin_the_model(run, file):
     flags = "--inputs a --regressors b --noise 1,1,0 --transfer A=2,1,0 --pin-outlier LS:2015-01 --no-outliers --mean"
     model = json.loads(run("fit", file, "--json", "--horizon", 3, *flags.split())[1])["model"]

@@ -60,6 +60,8 @@ def read_job(
     for message in attributes["notes"]:
         note(f"Note: {message}")
 
+    if not target and table.shape[1] > 1:
+        note(f"Note: Took the first column, {table.columns[0]!r}, as the output; --target names another.")
     target = find_column(target, table.columns) if target else table.columns[0]
     own = attributes["inputs"].get(target)
     if own:  # a long table, in which each series has inputs of its own

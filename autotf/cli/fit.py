@@ -87,5 +87,5 @@ def demo(context: click.Context, **flags: Any) -> None:
     Example:
       autotf demo --explain
     """
-    defaults = fit.make_context("fit", [str(example_path("sales")), "--no-log"]).params
+    defaults = fit.make_context("fit", [str(example_path("sales")), "--target", "sales", "--no-log"]).params
     context.invoke(fit, **defaults | flags)
