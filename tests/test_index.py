@@ -87,6 +87,15 @@ def test_outdated_pages_go_and_the_users_files_stay(folder):
     assert b"2024-05" in contents(folder)["flat.html"]
 
 
+def test_an_index_left_behind_by_a_new_vintage_is_pointed_out(folder, batch):
+    def messages(*flags):
+        return CliRunner().invoke(command, ["update", str(folder), str(batch.with_suffix(".csv")), *flags]).output
+
+    assert "earlier vintage" not in messages("--horizon=4")
+    assert "earlier vintage" not in messages("--horizon=5", "--report")
+    assert "index.html shows an earlier vintage" in messages("--horizon=6")
+
+
 def test_a_damaged_model_costs_only_its_own_page(folder):
     next(result for result in latest_results(folder) if result.name == "north").path.write_text("{")
     outcome = CliRunner().invoke(command, ["report", str(folder)])

@@ -193,6 +193,8 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: boo
         if written.problems:
             note(f"Note: no page could be made for {_listed(list(written.problems))}.")
         note(f"Wrote {written.index}")
+    elif not run._repeated and (index := run.folder / "index.html").exists():
+        note(f"Note: {index} shows an earlier vintage; `autotf report` brings it up to date.")
     if run.failed:
         click.get_current_context().exit(SOME_FAILED)
 
