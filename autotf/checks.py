@@ -16,7 +16,7 @@ from autotf.model import Calendar, Model, Noise
 from autotf.options import Options, filter_orders, flag, noise_orders, outlier_list, whole
 from autotf.record import Record
 from autotf.transfer.feedback import warn_of_feedback
-from autotf.transfer.inputs import kind_of
+from autotf.transfer.inputs import far_futures, kind_of
 
 RESIDUAL_LEVEL = 0.01
 _UNIT_DENOMINATOR = 0.995
@@ -127,6 +127,8 @@ def review(solution: Solution, record: Record) -> None:
             record.warn(f"The input {name!r} starts at {date}, later than {sample.name!r}; {outcome}.", "data")
     for name in model.transfer:
         _review_input(solution, name, record)
+    for sentence in far_futures(sample, model):
+        record.warn(sentence, "data")
     if solution.exact:
         if model.transfer or model.regressors or model.outliers or model.calendar or "model" not in record.decisions:
             record.warn(

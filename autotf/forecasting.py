@@ -19,7 +19,7 @@ from autotf.estimation.effects import filter_of
 from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution
 from autotf.options import whole
-from autotf.transfer.inputs import completed, kind_of
+from autotf.transfer.inputs import completed, far_futures, kind_of
 
 
 def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, level: float) -> pd.DataFrame:
@@ -28,13 +28,14 @@ def forecast(solution: Solution, horizon: int, inputs: Any, regressors: Any, lev
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     model, sample = solution.model, solution.problem.sample
-    end = len(sample.y)
+    end, notes = len(sample.y), []
     if inputs is not None or regressors is not None:
         sample = with_future(sample, inputs, regressors, {*model.transfer, *model.regressors}, horizon)
+        notes += far_futures(sample, model)
     for name in model.regressors:
         require_regressor(sample, name, end + horizon)
 
-    tracks, input_variance, notes = dict(sample.inputs), np.zeros(horizon), []
+    tracks, input_variance = dict(sample.inputs), np.zeros(horizon)
     for name, order in model.transfer.items():
         stop = end + horizon - order.b
         needed = sample.inputs[name].observed().window(end - order.b, stop)

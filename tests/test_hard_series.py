@@ -214,6 +214,21 @@ def test_a_delayed_input_needs_no_future_at_first():
     assert fit.forecast(1).attrs["notes"] == []
 
 
+@pytest.mark.parametrize("role", ["inputs", "regressors"])
+@pytest.mark.parametrize("slip", [100, -100])
+def test_a_future_value_in_other_units_is_pointed_out(role, slip):
+    y, inputs = driven(future=3)
+    sound = inputs[["b"]] + 20
+    wrong = sound.mask(sound.index.to_series() == "2022-08", slip * sound, axis=0)
+    words = f"'b' is {wrong.loc['2022-08', 'b']:.6g} in 2022-08, far outside"
+    fit = autotf.identify(y, **{role: sound})
+    assert not warned(fit, "far outside")
+    assert fit.forecast(3, **{role: sound}).attrs["notes"] == []
+    assert words in fit.forecast(3, **{role: wrong}).attrs["notes"][0]
+    assert warned(autotf.identify(y, **{role: wrong}), words)
+    assert warned(fit.update(y, **{role: wrong}), words)
+
+
 def test_bad_cells_are_named():
     y = seasonal()
     with pytest.raises(InputError, match=r"'y' is infinite in row 3 \(2010-03\)"):

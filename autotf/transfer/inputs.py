@@ -11,6 +11,7 @@ from autotf.data.sample import Floats, Sample, Track, bridged, trimmed
 from autotf.estimation.effects import interpolated
 from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution
+from autotf.model import Model
 from autotf.noise.univariate import univariate_solution
 from autotf.options import Options
 from autotf.record import Record
@@ -18,12 +19,30 @@ from autotf.regressors.shapes import intervention_kind
 
 _LEAST_COVER = 0.5  # the share of its span, up to the output's end, for which an input must have values
 _LEAST_POSITIVE = 0.01  # of the smallest observed value
+_FAR = 3.0  # widths of the past range; a straight trend needs three times its history to get that far
 
 
 def kind_of(sample: Sample, name: str) -> str | None:
     """The kind of intervention that an input is: "step", "pulse" or None."""
     track = sample.inputs[name].observed()
     return intervention_kind(track.window(track.start, len(sample.y)), sample.period)
+
+
+def far_futures(sample: Sample, model: Model) -> list[str]:
+    """A sentence for each input or regressor of the model that is given a future value far from all its past ones."""
+    end, tracks, sentences = len(sample.y), sample.inputs | sample.regressors, []
+    for name in (*model.transfer, *model.regressors):
+        track = tracks[name].observed()
+        past, future = track.window(track.start, end), track.window(end, track.stop)
+        if np.isnan(past).all():
+            continue
+        low, high = np.nanmin(past), np.nanmax(past)
+        if (far := np.flatnonzero(np.maximum(low - future, future - high) > _FAR * (high - low))).size:
+            sentences.append(
+                f"{name!r} is {future[far[0]]:.6g} in {sample.timeline.text(end + far[0])}, far outside its past "
+                f"range of {low:.6g} to {high:.6g}. Check the value and its units: the forecasts take it as given."
+            )
+    return sentences
 
 
 def own_model(sample: Sample, name: str, track: Track) -> Solution:
