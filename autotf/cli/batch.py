@@ -177,6 +177,8 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
 
 def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: bool) -> None:
+    from autotf.production.store import INDEX
+
     for message in run.notes[len(table.attrs["notes"]) :]:
         note(f"Note: {message}")
     if run._repeated:
@@ -193,7 +195,7 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: boo
         if written.problems:
             note(f"Note: no page could be made for {_listed(list(written.problems))}.")
         note(f"Wrote {written.index}")
-    elif not run._repeated and (index := run.folder / "index.html").exists():
+    elif not run._repeated and (index := run.folder / INDEX).exists():
         note(f"Note: {index} shows an earlier vintage; `autotf report` brings it up to date.")
     if run.failed:
         click.get_current_context().exit(SOME_FAILED)

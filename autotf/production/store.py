@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 MARKER, VINTAGES, MANIFEST, RESULTS, MODELS = "autotf.json", "vintages", "vintage.json", "results.jsonl", "models"
 TABLES = ("forecasts.csv", "summary.csv", "changes.csv", "screening.csv")
+INDEX, PAGES = "index.html", "pages"  # the report, where one was asked for
 _MANIFEST_KEYS = ("request", "base", "settings", "carried", "results_sha256")
 
 # A line of results.jsonl: series, key, model_sha256, summary, coefficients, forecasts, data, screening.

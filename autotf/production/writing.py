@@ -21,9 +21,11 @@ from autotf.errors import InputError
 from autotf.production.documents import document_text, one_line
 from autotf.production.files import digest, encoded, write_atomically, write_durably
 from autotf.production.store import (
+    INDEX,
     MANIFEST,
     MARKER,
     MODELS,
+    PAGES,
     RESULTS,
     TABLES,
     VINTAGES,
@@ -35,7 +37,7 @@ from autotf.production.store import (
 )
 
 PENDING, LOCK = ".pending", ".autotf.lock"
-_OUR_NAMES = (*TABLES, MARKER, VINTAGES, PENDING, "index.html", "pages")
+_OUR_NAMES = (*TABLES, MARKER, VINTAGES, PENDING, INDEX, PAGES)
 _DISK_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.EIO}
 
 

@@ -10,9 +10,8 @@ from pathlib import Path
 from autotf import __version__
 from autotf.errors import InputError
 from autotf.production.files import digest, write_atomically
-from autotf.production.store import SeriesResult
+from autotf.production.store import INDEX, PAGES, SeriesResult
 
-PAGES = "pages"
 # A page ends with a digest of all that it was made from, so an interrupted run loses nothing.
 _STAMP, _STAMP_PATTERN, _TAIL = "\n<!-- autotf {} -->\n", re.compile(rb"<!-- autotf ([0-9a-f]{64}) -->\s*$"), 100
 _CHUNK = 25
@@ -58,7 +57,7 @@ def _write_page(folder: Path, result: SeriesResult) -> str | None:
         fit = result.load()
         if fit is None:
             return "It has no model."
-        text = page(fit, fit.forecast(result.horizon, level=result.level), result.level, "../index.html")
+        text = page(fit, fit.forecast(result.horizon, level=result.level), result.level, f"../{INDEX}")
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     write_atomically(page_path(folder, result), text + _STAMP.format(_stamp_for(result)))

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from autotf.errors import InputError, suggestion
 from autotf.options import job_count
 from autotf.production.files import write_atomically
-from autotf.production.store import SeriesResult, latest_results
+from autotf.production.store import INDEX, SeriesResult, latest_results
 from autotf.report.batch_pages import current_pages, make_pages, page_path
 from autotf.report.templating import render
 
@@ -80,7 +80,7 @@ def write_report(
         outcomes = dict(tqdm(make_pages(folder, wanted, n_jobs), "Pages", len(wanted), leave=False, disable=hidden))
     problems = {name: reason for name, reason in outcomes.items() if reason is not None}
     made = outcomes.keys() - problems.keys()
-    index = folder / "index.html"
+    index = folder / INDEX
     write_atomically(index, index_page(folder.resolve().name, results, kept | made, problems))
     return Written(index, len(results), len(made), len(kept), problems)
 
