@@ -6,49 +6,52 @@
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from autotf.spec.version import __version__ as __version__
 
 # Each public name is imported on first use, so that `import autotf` and `autotf --help` stay quick.
 _HOMES = {
-    "AutoTF": "estimator",
-    "Calendar": "model",
+    "AutoTF": "api.estimator",
+    "Calendar": "spec.model",
     "Fit": "fit",
-    "InputError": "errors",
-    "Model": "model",
-    "Noise": "model",
-    "Outlier": "model",
-    "backtest": "backtesting",
+    "InputError": "spec.errors",
+    "Model": "spec.model",
+    "Noise": "spec.model",
+    "Outlier": "spec.model",
+    "backtest": "api.backtesting",
     "batch": "production.batch",
-    "compare": "comparison",
-    "estimate": "driver",
+    "compare": "api.comparison",
+    "estimate": "api.functions",
     "example": "datasets",
-    "identify": "driver",
-    "load": "production.storage",
-    "read": "data.reading",
+    "identify": "api.functions",
+    "load": "api.functions",
+    "read": "io.tables",
     "update": "production.batch",
 }
 __all__ = list(_HOMES)
+_HOMES["Order"] = "spec.model"  # for pickles of a Model
 
 if TYPE_CHECKING:
-    from autotf.backtesting import backtest as backtest
-    from autotf.comparison import compare as compare
-    from autotf.data.reading import read as read
+    from autotf.api.backtesting import backtest as backtest
+    from autotf.api.comparison import compare as compare
+    from autotf.api.estimator import AutoTF as AutoTF
+    from autotf.api.functions import estimate as estimate
+    from autotf.api.functions import identify as identify
+    from autotf.api.functions import load as load
     from autotf.datasets import example as example
-    from autotf.driver import estimate as estimate
-    from autotf.driver import identify as identify
-    from autotf.errors import InputError as InputError
-    from autotf.estimator import AutoTF as AutoTF
     from autotf.fit import Fit as Fit
-    from autotf.model import Calendar as Calendar
-    from autotf.model import Model as Model
-    from autotf.model import Noise as Noise
-    from autotf.model import Outlier as Outlier
+    from autotf.io.tables import read as read
     from autotf.production.batch import batch as batch
     from autotf.production.batch import update as update
-    from autotf.production.storage import load as load
+    from autotf.spec.errors import InputError as InputError
+    from autotf.spec.model import Calendar as Calendar
+    from autotf.spec.model import Model as Model
+    from autotf.spec.model import Noise as Noise
+    from autotf.spec.model import Outlier as Outlier
 
 
 def __getattr__(name: str) -> Any:
@@ -56,6 +59,22 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'autotf' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"autotf.{_HOMES[name]}"), name)
     return value
+
+
+def _keep_module(old: str, new: str) -> None:
+    """Pickles from the time of format 1 name these modules. Like the public names, they load when first used."""
+    module = sys.modules[f"autotf.{old}"] = globals()[old] = ModuleType(f"autotf.{old}")
+
+    def look_up(name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(import_module(f"autotf.{new}"), name)
+
+    vars(module)["__getattr__"] = look_up
+
+
+for _home in ("spec.errors", "spec.model", "spec.record", "api.estimator"):
+    _keep_module(_home.partition(".")[2], _home)
 
 
 def __dir__() -> list[str]:

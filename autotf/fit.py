@@ -4,34 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from autotf import forecasting
-from autotf.data.sample import Sample
-from autotf.errors import InputError, suggestion
-from autotf.estimation.covariance import covariance
-from autotf.estimation.design import Problem
-from autotf.estimation.diagnostics import residual_tests
-from autotf.estimation.effects import Filter, filter_of
-from autotf.estimation.prediction import unlogged
-from autotf.estimation.solution import Solution, evaluate
-from autotf.model import Model
-from autotf.options import Options
-from autotf.record import Decision, Evidence, Notice
-from autotf.transfer.weights import free_weights
+from autotf.estimation.components import components
+from autotf.estimation.effects import Filter
+from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.single import forecast
+from autotf.identification.weights import weight_table
+from autotf.io import x13
+from autotf.io.files import write_atomically
+from autotf.io.model_file import fit_text, unpickled
+from autotf.report.text import summary
+from autotf.spec.model import Model
+from autotf.spec.record import Decision, Evidence, Notice
+from autotf.updating.policies import update
+from autotf.updating.screening import screen
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+def _shown(name: str) -> Any:
+    """An attribute of the fitted model, read-only and with its description."""
+    source = getattr(FittedModel, name, None)
+    return property(attrgetter(f"_fitted.{name}"), doc=source.__doc__ if isinstance(source, property) else "")
+
+
 class Fit:
     """A model with its estimates. Made by `identify`, `estimate` and `load`, not by hand.
-
-    Everything else follows from the data, the model and the coefficients, and is worked out when first asked for.
 
     Attributes
     ----------
@@ -45,128 +45,50 @@ class Fit:
         For a classical method, the table it read each input's orders from.
     """
 
-    _sample: Sample
-    model: Model
-    _coefficients: Mapping[str, float]
-    _options: Options = field(default_factory=Options)
-    warnings: tuple[Notice, ...] = ()
-    decisions: tuple[Decision, ...] = ()
-    evidence: Mapping[str, Evidence] = field(default_factory=dict)
+    __module__ = "autotf"
 
-    @cached_property
-    def _solution(self) -> Solution:
-        return evaluate(Problem.of(self._sample, self.model), self.model, self._coefficients)
+    model: Model = _shown("model")
+    warnings: tuple[Notice, ...] = _shown("warnings")
+    decisions: tuple[Decision, ...] = _shown("decisions")
+    evidence: Mapping[str, Evidence] = _shown("evidence")
+    name: str = _shown("name")
+    y: pd.Series = _shown("y")
+    status: str = _shown("status")
+    filters: dict[str, Filter] = _shown("filters")
+    params: pd.Series = _shown("params")
+    bse: pd.Series = _shown("bse")
+    tvalues: pd.Series = _shown("tvalues")
+    pvalues: pd.Series = _shown("pvalues")
+    nobs: int = _shown("nobs")
+    sigma2: float = _shown("sigma2")
+    llf: float = _shown("llf")
+    aicc: float = _shown("aicc")
+    bic: float = _shown("bic")
+    resid: pd.Series = _shown("resid")
+    fittedvalues: pd.Series = _shown("fittedvalues")
+    diagnostics: pd.DataFrame = _shown("diagnostics")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+    def __init__(self, fitted: FittedModel) -> None:
+        self._fitted = fitted
+
+    def __getstate__(self) -> str:
+        """A pickle holds the model file, so it opens wherever that does."""
+        return fit_text(self._fitted)
+
+    def __setstate__(self, state: str | dict[str, Any]) -> None:
+        self._fitted = unpickled(state)
 
     def __repr__(self) -> str:
         return f"<Fit of {self.name}: {self.model}>"
 
-    @property
-    def name(self) -> str:
-        """The name of the output series."""
-        return self._sample.name
-
-    @property
-    def y(self) -> pd.Series:
-        """The output series, from its first to its last observation."""
-        return self._series(self._sample.y, self.name)
-
-    @property
-    def status(self) -> str:
-        """One of "ok", "warning" and "fallback"."""
-        if any(notice.kind == "fallback" for notice in self.warnings):
-            return "fallback"
-        return "warning" if self.warnings else "ok"
-
-    @property
-    def filters(self) -> dict[str, Filter]:
-        """The estimated filter of each input in the model."""
-        return {name: filter_of(self._solution, name) for name in self.model.transfer}
-
-    @property
-    def params(self) -> pd.Series:
-        """The coefficients, with their true signs: ``ar1`` is φ₁ in 1 + φ₁B, the opposite of statsmodels' sign."""
-        return pd.Series(
-            {name: self._coefficients[name] for name in self._solution.coefficients}, dtype=float, name="estimate"
-        )
-
-    @cached_property
-    def _covariance(self) -> np.ndarray:
-        return covariance(self._solution)
-
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the coefficients, from the observed information."""
-        names = list(self._solution.coefficients)
-        return pd.DataFrame(self._covariance, names, names, copy=True)
-
-    @property
-    def bse(self) -> pd.Series:
-        """Standard errors."""
-        return pd.Series(np.sqrt(self._covariance.diagonal()), list(self._solution.coefficients), name="std_error")
-
-    @property
-    def tvalues(self) -> pd.Series:
-        return (self.params / self.bse).rename("t")
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """Two-sided, from the normal distribution."""
-        return (2 * ndtr(-self.tvalues.abs())).rename("p")
-
-    @property
-    def nobs(self) -> int:
-        """The observations in the likelihood: those left after gaps, lags and differencing."""
-        return self._solution.nobs
-
-    @property
-    def sigma2(self) -> float:
-        """The maximum-likelihood variance of the shocks, in logs if the model takes them."""
-        return 0.0 if self._solution.exact else self._solution.rss / self.nobs
-
-    @property
-    def llf(self) -> float:
-        """The exact log-likelihood of the series after any log, without the Jacobian."""
-        return self._solution.loglik
-
-    @property
-    def aicc(self) -> float:
-        """The corrected AIC; with the Jacobian of any log, so that logs and levels compare."""
-        return self._solution.aicc
-
-    @property
-    def bic(self) -> float:
-        """The BIC; with the Jacobian of any log, so that logs and levels compare."""
-        return self._solution.bic
-
-    @property
-    def resid(self) -> pd.Series:
-        """One-step errors scaled to the variance of the shocks. Dates used up by differencing or a gap are absent."""
-        return self._series(self._solution.residuals, "resid").dropna()
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """One-step predictions in the units of y, on the dates of ``resid``."""
-        errors = self._solution.prediction_errors[0]
-        fitted = self._solution.problem.response(self.model.log)[-len(errors) :] - errors
-        return self._series(unlogged(fitted) if self.model.log else fitted, "fitted").dropna()
-
-    @cached_property
-    def _tests(self) -> dict[str, Any]:
-        return residual_tests(self._solution)
-
-    @property
-    def diagnostics(self) -> pd.DataFrame:
-        """The residual tests, one a row: ``statistic``, ``df`` and ``pvalue``."""
-        return pd.DataFrame(list(self._tests.values()), list(self._tests), ["statistic", "df", "pvalue"])
+        names = list(self._fitted.solution.coefficients)
+        return pd.DataFrame(self._fitted.covariance, names, names, copy=True)
 
     def weights(self, name: str) -> pd.DataFrame:
         """An input's freely estimated lag weights and their ``std_error``, with the rest of the model as it is."""
-        if name not in self._sample.inputs:
-            raise InputError(f"{name!r} is not an input of {self.name!r}. {suggestion(name, self._sample.inputs)}")
-        weights = free_weights(self._solution, name, self._options)
-        return pd.DataFrame({"weight": weights.values, "std_error": weights.errors}).rename_axis("lag")
+        return weight_table(self._fitted, name)
 
     def forecast(
         self, horizon: int, inputs: Any = None, level: float = 0.95, *, regressors: Any = None
@@ -187,62 +109,50 @@ class Fit:
         A table by date with ``forecast``, ``lower``, ``upper`` and ``std_error``, in the units of y. Under logs the
         forecast is the median. ``attrs["notes"]`` says what was assumed about each input's future.
         """
-        return forecasting.forecast(self._solution, horizon, inputs, regressors, level)
+        return forecast(self._fitted.solution, horizon, inputs, regressors, level)
 
     def summary(self) -> str:
         """The equation, coefficients, outliers, residual tests and warnings, as text."""
-        from autotf.report.text import summary
-
-        return summary(self)
+        return summary(self._fitted)
 
     def components(self) -> pd.DataFrame:
         """Each input's part in y, calendar effects, outliers and the linearised series; they add, or multiply, to y."""
-        from autotf.production.components import components
-
-        return components(self)
+        return components(self._fitted)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, as JSON that `autotf.load` reads."""
-        from autotf.production.storage import save
-
-        save(self, path)
+        write_atomically(path, fit_text(self._fitted))
 
     def update(self, y: Any, inputs: Any = None, policy: str = "coefficients", *, regressors: Any = None) -> Fit:
         """A new fit on new or revised data. ``policy`` says how much of this one is estimated or identified again."""
-        from autotf.production.policies import update
-
-        return update(self, y, inputs, policy, regressors)
+        return Fit(update(self._fitted, y, inputs, policy, regressors))
 
     def screen(self, y: Any, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:
         """Compare each new observation with its forecast, largest standardised error first."""
-        from autotf.production.screening import screen
-
-        return screen(self, y, inputs, regressors)
+        return screen(self._fitted, y, inputs, regressors)
 
     def to_x13(self, horizon: int = 12) -> str:
         """The model as an X-13ARIMA-SEATS spec, with the filtered inputs as user regressors."""
-        from autotf.production.x13 import spec
-
-        return spec(self, horizon)
+        return x13.spec(self._fitted, horizon)
 
     def plot(self, part: str | None = None, *, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> Any:
         """A matplotlib figure: an overview, or one part: "forecast", "responses", "components" or "residuals"."""
         from autotf.report.plots import plot
 
-        return plot(self, part, horizon, inputs, level)
+        return plot(self._fitted, part, horizon, inputs, level)
 
     def to_html(self, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> str:
         """The report, as one self-contained page."""
         from autotf.report.page import page
 
-        return page(self, self.forecast(horizon, inputs, level), level)
+        return page(self._fitted, self.forecast(horizon, inputs, level), level)
 
     def _repr_html_(self) -> str:
         from autotf.report.page import fragment
 
-        return fragment(self)
+        return fragment(self._fitted)
 
-    def _series(self, values: np.ndarray, name: str) -> pd.Series:
-        """Values that end where y ends."""
-        end = len(self._sample.y)
-        return pd.Series(values, self._sample.timeline.labels(end - len(values), end), name=name, copy=True)
+
+def fitted_model(fit: Fit) -> FittedModel:
+    """What lies behind a `Fit`, for the layers above this one. It is no part of the public interface."""
+    return fit._fitted

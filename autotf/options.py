@@ -2,34 +2,28 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import numbers
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from autotf import limits
-from autotf.errors import InputError, suggestion
-from autotf.model import DEFAULT_EASTER_WINDOW, OUTLIER_RATES, Noise, Order, Outlier, date_text
+from autotf.spec import limits
+from autotf.spec.choices import METHODS
+from autotf.spec.errors import InputError, suggestion
+from autotf.spec.model import DEFAULT_EASTER_WINDOW, Noise, Order, Outlier, date_text
+from autotf.spec.values import flag, whole
+from autotf.terms.outliers import OUTLIER_KINDS
 
-METHODS = (
-    "auto",
-    "gomez",
-    "liu-hanssens",
-    "rs",
-    "qd",
-    "epsilon",
-    "gesacf",
-    "orthogonalization",
-    "prewhitening",
-    "tsay",
-)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
 class Options:
     """The options of `autotf.identify` that shape the model, in one spelling. ``Options(**vars(options))`` is a copy.
 
+    This is the one list of options: `identify`, `AutoTF`, batches and model files all take it from here.
     ``outliers`` becomes the tuple of kinds to search, and a pinned outlier's date becomes text.
     """
 
@@ -38,7 +32,7 @@ class Options:
     outliers: Any = True
     period: int | None = None
     noise: Any = None
-    transfer: dict[str, Order] = field(default_factory=dict)
+    transfer: Any = None
     max_lag: int | None = None
     method: str = "auto"
     mean: bool | None = None
@@ -95,19 +89,13 @@ class Options:
         return self.log_inputs.get(name) if isinstance(self.log_inputs, dict) else self.log_inputs
 
 
-def whole(name: str, value: Any, low: int, high: int) -> int:
-    """The value as an int, if it is a whole number in range."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
-    return int(value)
-
-
-def flag(name: str, value: Any) -> bool | None:
-    if value is None:
-        return None
-    if type(value).__name__ not in ("bool", "bool_"):  # numpy's too, without importing it
-        raise InputError(f"{name} must be True, False or None, not {value!r}.")
-    return bool(value)
+def takes_options(function: Function) -> Function:
+    """Show the options in place of a function's ``**options``, for `help`, editors and scikit-learn."""
+    signature = inspect.signature(function)
+    own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+    options = [option.replace(kind=option.KEYWORD_ONLY) for option in inspect.signature(Options).parameters.values()]
+    function.__signature__ = signature.replace(parameters=own + options)  # type: ignore[attr-defined]
+    return function
 
 
 def noise_orders(orders: Any) -> tuple[int, ...]:
@@ -155,17 +143,17 @@ def _noise(noise: Any) -> tuple[int, ...] | str | None:
 
 
 def _outlier_kind(kind: Any) -> str:
-    if str(kind).upper() not in OUTLIER_RATES:
-        hint = "Pin outliers with pinned_outliers=." if _is_collection(kind) else suggestion(kind, OUTLIER_RATES)
+    if str(kind).upper() not in OUTLIER_KINDS:
+        hint = "Pin outliers with pinned_outliers=." if _is_collection(kind) else suggestion(kind, OUTLIER_KINDS)
         raise InputError(f"Unknown kind of outlier {kind!r}. {hint}")
     return str(kind).upper()
 
 
 def _outlier_kinds(outliers: Any) -> tuple[str, ...]:
     if not isinstance(outliers, Iterable):
-        return () if flag("outliers", outliers) is False else tuple(OUTLIER_RATES)
+        return () if flag("outliers", outliers) is False else tuple(OUTLIER_KINDS)
     wanted = {_outlier_kind(kind) for kind in ([outliers] if isinstance(outliers, str) else outliers)}
-    return tuple(kind for kind in OUTLIER_RATES if kind in wanted)
+    return tuple(kind for kind in OUTLIER_KINDS if kind in wanted)
 
 
 def _log_inputs(value: Any) -> bool | dict[str, bool] | None:
@@ -183,10 +171,3 @@ def _critical_value(value: Any) -> float | None:
     if not isinstance(value, numbers.Real) or not 2 <= float(value) < math.inf:
         raise InputError(f"critical_value must be a number of at least 2, not {value!r}.")
     return float(value)
-
-
-def job_count(n_jobs: Any) -> int:
-    """joblib's convention: -1 is every core."""
-    if n_jobs == 0:
-        raise InputError("n_jobs cannot be 0; use 1 for one job or -1 for every core.")
-    return 1 if n_jobs is None else whole("n_jobs", n_jobs, -1024, 1024)

@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 
 import autotf
 import simulation
-from autotf.options import METHODS
-from autotf.transfer.feedback import FEEDBACK_LEVEL, feedback_test
+from autotf.inputs.feedback import FEEDBACK_LEVEL, feedback_test
+from autotf.spec.choices import METHODS
 
 LOOP_STRENGTHS = (0.0, 0.2, 0.3, 0.4, 0.5)
 
@@ -27,7 +27,7 @@ def outcomes(case: simulation.Case, method: str) -> list[tuple[str, float]]:
         else:
             marks += [("orders", found == truth.order), ("delay", bool(found and found.b == truth.b))]
         if found:
-            marks.append(("alarm", feedback_test(fit._solution, name)[0].pvalue < FEEDBACK_LEVEL))
+            marks.append(("alarm", feedback_test(fit._fitted.solution, name)[0].pvalue < FEEDBACK_LEVEL))
     return marks
 
 
@@ -48,7 +48,7 @@ def detection_rate(strength: float, seed: int, count: int) -> float:
             x[t] += 0.5 * x[t - 1] + strength * y[t - 1]
             y[t] -= 0.8 * x[t - 1]
         fit = autotf.identify(y, {"x": x}, log=False)
-        found += "x" in fit.model.transfer and feedback_test(fit._solution, "x")[0].pvalue < FEEDBACK_LEVEL
+        found += "x" in fit.model.transfer and feedback_test(fit._fitted.solution, "x")[0].pvalue < FEEDBACK_LEVEL
     return found / count
 
 

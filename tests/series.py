@@ -1,8 +1,13 @@
 """Small simulated series that several test files use."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+
+import autotf
+from autotf.fit import fitted_model
 
 
 def dated(values, start="2010-01", freq="M", name="y"):
@@ -33,3 +38,8 @@ def warned(fit, *words):
 
 def decision(fit, topic):
     return next(found for found in fit.decisions if found.topic == topic)
+
+
+def altered(fit, **fields):
+    """The fit with some of what it stores replaced."""
+    return autotf.Fit(replace(fitted_model(fit), **fields))

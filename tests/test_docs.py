@@ -49,7 +49,7 @@ def test_the_readme_shows_real_output():
 
 
 def test_the_reference_covers_the_public_names():
-    fit = [name for name in [*dir(autotf.Fit), *autotf.Fit.__dataclass_fields__] if not name.startswith("_")]
+    fit = [name for name in dir(autotf.Fit) if not name.startswith("_")]
     names = [*autotf.__all__, *inspect.signature(autotf.identify).parameters, *fit, *cli.autotf.commands]
     words = set(re.findall(r"\w+", PAGES["reference.md"].read_text("utf-8")))
     assert set(names) <= words

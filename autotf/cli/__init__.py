@@ -8,14 +8,14 @@ from typing import NoReturn
 
 import click
 
-from autotf import __version__
 from autotf.cli.backtest import backtest
 from autotf.cli.batch import batch, update
 from autotf.cli.compare import compare
 from autotf.cli.export import export
 from autotf.cli.fit import demo, fit
 from autotf.cli.report import report
-from autotf.errors import InputError
+from autotf.spec.errors import InputError
+from autotf.spec.version import __version__
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 

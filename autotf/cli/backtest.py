@@ -45,7 +45,7 @@ def backtest(
       autotf backtest sales.csv --target sales --horizon 6 --origins 24
     """
     job = read_job(file, target, inputs, regressors, flags)
-    from autotf import backtesting
+    from autotf.api import backtesting
 
     table = backtesting.backtest(
         job.y, job.inputs, horizon=horizon, origins=origins, step=step, level=level, n_jobs=jobs, **job.keywords

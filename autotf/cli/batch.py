@@ -14,8 +14,8 @@ import click
 
 from autotf.cli.common import load_engine, note
 from autotf.cli.flags import method_flag, model_flags, model_keywords, names, reading_flags, reading_keywords
-from autotf.limits import MAX_HORIZON
-from autotf.production.policy_names import POLICIES
+from autotf.spec.choices import POLICIES
+from autotf.spec.limits import MAX_HORIZON
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,8 +117,8 @@ def update(folder: Path, file: str, policy: str, base: int | None, report: bool,
     Example:
       autotf update results sales.csv --policy last-outliers
     """
-    from autotf.production.policy_names import check_policy
     from autotf.production.store import require_latest
+    from autotf.spec.choices import check_policy
 
     check_policy(policy)
     require_latest(folder)
@@ -133,7 +133,7 @@ def update(folder: Path, file: str, policy: str, base: int | None, report: bool,
 
 def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
     """Read the table, then load the engine here, so that it is compiled once and not by every worker."""
-    from autotf.data.reading import read
+    from autotf.io.tables import read
 
     table = read(file, errors="keep", **reading_keywords(flags))
     for message in table.attrs["notes"]:
@@ -143,9 +143,9 @@ def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
 
 
 def _head_start(table: pd.DataFrame, running: dict[str, Any]) -> AbstractContextManager[None]:
-    from autotf.options import job_count
     from autotf.production.processes import forked_spares
     from autotf.production.scheduling import local_jobs
+    from autotf.spec.values import job_count
 
     return forked_spares(0 if running["scheduler"] else local_jobs(job_count(running["n_jobs"]), table.shape[1]))
 
@@ -189,7 +189,7 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: boo
     for line in _reason_lines(run):
         note(line)
     if report:
-        from autotf.report.index import write_report
+        from autotf.production.index import write_report
 
         written = write_report(run.folder, n_jobs=n_jobs, progress=not quiet)
         if written.problems:
@@ -238,6 +238,6 @@ def _reason_lines(run: Run) -> Iterator[str]:
 
 
 def _listed(series: list[str]) -> str:
-    from autotf.data.reading.names import listed
+    from autotf.io.tables.names import listed
 
     return listed(series)

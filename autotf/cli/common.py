@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from autotf.cli.flags import model_keywords, reading_keywords
-from autotf.errors import InputError
+from autotf.spec.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,14 +42,14 @@ def load_engine() -> None:
             return
 
     with event.install_listener("numba:compile", Announcer()):
-        import_module("autotf.driver")
+        import_module("autotf.fitting.pipeline")
 
 
 def read_job(
     file: str, target: str | None, inputs: list[str] | None, regressors: list[str] | None, flags: dict[str, Any]
 ) -> Job:
     """Read a file and pick its columns; then load the engine, so that a slip is reported without waiting for it."""
-    from autotf.data.reading import find_column, read
+    from autotf.io.tables import find_column, read
     from autotf.options import Options
 
     keywords = model_keywords(flags)

@@ -26,12 +26,12 @@ def export(model: Path, series: str | None, horizon: int, out: Path | None) -> N
     Example:
       autotf export results --series sales --out sales.spc
     """
-    from autotf.production.files import write_atomically
+    from autotf.io.files import write_atomically
     from autotf.production.store import saved_model
 
     path = saved_model(model, series)
     load_engine()
-    from autotf.production.storage import load
+    from autotf.api.functions import load
 
     text = load(path).to_x13(horizon)
     if out:

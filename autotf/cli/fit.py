@@ -10,7 +10,7 @@ import click
 from autotf.cli.common import note, read_job
 from autotf.cli.flags import column_flags, method_flag, model_flags, reading_flags
 from autotf.datasets import example_path
-from autotf.limits import MAX_HORIZON
+from autotf.spec.limits import MAX_HORIZON
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 _explain = click.option("--explain", is_flag=True, help="Also print each decision, with its runners-up.")
@@ -59,11 +59,12 @@ def fit(
       autotf fit sales.csv --target sales --inputs price,advertising --horizon 6 --out results
     """
     job = read_job(file, target, inputs, regressors, flags)
-    from autotf.driver import identify
+    from autotf.api.functions import identify
+    from autotf.fit import fitted_model
     from autotf.report.text import fit_as_json, fit_as_text
 
-    result = identify(job.y, job.inputs, n_jobs=jobs, **job.keywords)
-    forecast = result.forecast(horizon, level=level)
+    found = identify(job.y, job.inputs, n_jobs=jobs, **job.keywords)
+    result, forecast = fitted_model(found), found.forecast(horizon, level=level)
     click.echo(fit_as_json(result, forecast, level) if as_json else fit_as_text(result, forecast, level, explain))
     if out:
         from autotf.report.folder import write_fit_folder

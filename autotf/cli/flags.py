@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from autotf.options import METHODS
+from autotf.spec.choices import METHODS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 READING = ("sheet", "encoding", "delimiter", "decimal", "dayfirst", "date_column")

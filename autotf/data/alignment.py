@@ -9,40 +9,37 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from autotf import limits
 from autotf.data.columns import Column, columns_of
-from autotf.data.sample import Sample, Track, trimmed
+from autotf.data.sample import PlacedSeries, Sample, trimmed
 from autotf.data.timeline import Timeline
-from autotf.errors import InputError, suggestion
+from autotf.spec import limits
+from autotf.spec.errors import InputError, suggestion
 
 
 def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None = None) -> Sample:
     """Check the user's data and align it. Values of inputs and regressors after the output's end are its future."""
-    outputs = columns_of(y, ["y"])
-    if len(outputs) != 1:
-        raise InputError(f"y must be one series, but it has {len(outputs)} columns. Pass the others as inputs.")
-    output = outputs[0]
+    output = output_column(y)
     name, count = output.name, int(np.count_nonzero(~np.isnan(output.values)))
     if count < limits.MIN_OBSERVATIONS:
         raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
     index = pd.RangeIndex(len(output.values)) if output.labels is None else output.labels
     timeline = Timeline.of(index, name, period)
     rows = timeline.positions(index, name)
-    track = _track(output, rows, timeline)
-    timeline, rows = timeline.shifted(track.start), rows - track.start
+    series = placed_at(output, rows, timeline)
+    timeline, rows = timeline.shifted(series.start), rows - series.start
 
-    def tracks(data: Any, prefix: str, most: int, what: str) -> dict[str, Track]:
+    def placed(data: Any, prefix: str, most: int, what: str) -> dict[str, PlacedSeries]:
         columns = columns_of(data, prefix=prefix)
         if len(columns) > most:
             raise InputError(f"{name!r} was given {len(columns):,} {what}; the limit is {most}. Choose among them.")
-        return {column.name: _track(column, _rows_beside(column, rows, timeline), timeline) for column in columns}
+        return {column.name: placed_at(column, rows_beside(column, rows, timeline), timeline) for column in columns}
 
     sample = Sample(
         name,
         timeline,
-        track.values,
-        tracks(inputs, "x", limits.MAX_INPUTS, "inputs"),
-        tracks(regressors, "z", limits.MAX_REGRESSORS, "regressors"),
+        series.values,
+        placed(inputs, "x", limits.MAX_INPUTS, "inputs"),
+        placed(regressors, "z", limits.MAX_REGRESSORS, "regressors"),
     )
     _check_work(sample)
     if both := sample.inputs.keys() & sample.regressors.keys():
@@ -50,6 +47,13 @@ def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None
     for regressor in sample.regressors:
         require_regressor(sample, regressor, len(sample.y))
     return sample
+
+
+def output_column(y: Any, name: str = "y", others: str = "inputs") -> Column:
+    columns = columns_of(y, [name])
+    if len(columns) != 1:
+        raise InputError(f"y must be one series, but it has {len(columns)} columns. Pass the others as {others}.")
+    return columns[0]
 
 
 def require_regressor(sample: Sample, name: str, stop: int) -> None:
@@ -76,7 +80,7 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], ho
         if column.name in used:
             following = end + np.arange(len(column.values))
             rows = following if column.labels is None else sample.timeline.positions(column.labels, column.name)
-            new = _track(column, rows, sample.timeline)
+            new = placed_at(column, rows, sample.timeline)
             if len(new.values) and new.start >= end + horizon:
                 text = sample.timeline.text
                 raise InputError(
@@ -91,9 +95,9 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], ho
     )
 
 
-def _merged(sample: Sample, name: str, old: Track, new: Track) -> Track:
+def _merged(sample: Sample, name: str, old: PlacedSeries, new: PlacedSeries) -> PlacedSeries:
     end, stop = len(sample.y), max(old.stop, new.stop)
-    values, given, observed = (track.window(old.start, stop) for track in (old, new, old.observed()))
+    values, given, observed = (series.window(old.start, stop) for series in (old, new, old.observed()))
     positions = np.arange(old.start, stop)
     revised = (positions < end) & (np.abs(given - observed) > 1e-9 * np.abs(observed))
     if revised.any():
@@ -103,10 +107,10 @@ def _merged(sample: Sample, name: str, old: Track, new: Track) -> Track:
         )
     fresh = ~np.isnan(given)
     values[fresh] = given[fresh]
-    return Track(old.start, values, tuple(t for t in old.filled if not fresh[t - old.start]))
+    return PlacedSeries(old.start, values, tuple(t for t in old.filled if not fresh[t - old.start]))
 
 
-def _rows_beside(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> NDArray[np.int64]:
+def rows_beside(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> NDArray[np.int64]:
     """The positions of a column. One without an index lies row for row beside the output, and may run on."""
     if column.labels is not None and len(column.labels):
         return timeline.positions(column.labels, column.name)
@@ -119,9 +123,10 @@ def _rows_beside(column: Column, rows: NDArray[np.int64], timeline: Timeline) ->
     return np.concatenate([rows, rows.max() + 1 + np.arange(extra)])[: len(column.values)]
 
 
-def _track(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> Track:
+def placed_at(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> PlacedSeries:
+    """A column laid out at these positions."""
     if not rows.size:
-        return Track(0, column.values)
+        return PlacedSeries(0, column.values)
     first, span = int(rows.min()), int(rows.max() - rows.min()) + 1
     if max(span, abs(first)) > limits.MAX_LENGTH:
         raise InputError(

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from autotf import limits
 from autotf.data.dates import parse_dates
 from autotf.data.sample import Floats
-from autotf.errors import InputError
-from autotf.model import date_text
+from autotf.spec import limits
+from autotf.spec.errors import InputError
+from autotf.spec.model import date_text
 
 _DATE_NAMES = ("date", "ds", "month", "quarter", "period", "time")
 

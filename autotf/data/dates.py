@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from autotf.errors import InputError
+from autotf.spec.errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 # A run of two-digit years that ends below this ends in the 2000s.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from autotf.data.timeline import Timeline
@@ -13,7 +14,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class PlacedSeries:
     """An input or regressor: ``values[0]`` lies at position ``start``, which is negative if it precedes the output.
 
     ``filled`` lists the positions whose values autotf supplied. Before it does, gaps are NaN.
@@ -35,8 +36,14 @@ class Track:
             window[low - start : high - start] = self.values[low - self.start : high - self.start]
         return window
 
-    def observed(self) -> Track:
-        """The track as the user gave it."""
+    def overlaid(self, new: PlacedSeries) -> PlacedSeries:
+        """Both series in one; where both have a value, the new one's."""
+        start, stop = min(self.start, new.start), max(self.stop, new.stop)
+        values = new.window(start, stop)
+        return trimmed(start, np.where(np.isnan(values), self.window(start, stop), values))
+
+    def observed(self) -> PlacedSeries:
+        """The series as the user gave it."""
         values = self.values.copy()
         values[np.array(self.filled, dtype=int) - self.start] = np.nan
         return trimmed(self.start, values)
@@ -49,19 +56,25 @@ class Sample:
     name: str
     timeline: Timeline
     y: Floats
-    inputs: dict[str, Track] = field(default_factory=dict)
-    regressors: dict[str, Track] = field(default_factory=dict)
+    inputs: dict[str, PlacedSeries] = field(default_factory=dict)
+    regressors: dict[str, PlacedSeries] = field(default_factory=dict)
 
     @property
     def period(self) -> int:
         return self.timeline.period
 
+    def series(self, placed: PlacedSeries, name: str | None = None) -> pd.Series:
+        """A series under its dates."""
+        return pd.Series(placed.values, self.timeline.labels(placed.start, placed.stop), name=name, copy=True)
 
-def trimmed(start: int, values: Floats) -> Track:
-    """A track without its leading and trailing gaps."""
+
+def trimmed(start: int, values: Floats) -> PlacedSeries:
+    """A series without its leading and trailing gaps."""
     present = np.flatnonzero(~np.isnan(values))
     return (
-        Track(start + int(present[0]), values[present[0] : present[-1] + 1]) if present.size else Track(0, values[:0])
+        PlacedSeries(start + int(present[0]), values[present[0] : present[-1] + 1])
+        if present.size
+        else PlacedSeries(0, values[:0])
     )
 
 
@@ -71,3 +84,6 @@ def bridged(values: Floats) -> Floats:
     if not missing.any():
         return values
     return np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing])
+
+
+Track = PlacedSeries  # its name in pickles from the time of format 1

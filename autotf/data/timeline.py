@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from autotf.errors import InputError
-from autotf.model import date_text
+from autotf.spec.errors import InputError
+from autotf.spec.model import date_text
 
 BUSINESS_DAYS = "B"
 # Observations in the natural cycle of each unit: a year, a week or a day.

@@ -7,18 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autotf import limits
 from autotf.data.sample import Floats, Sample, bridged
-from autotf.errors import InputError
 from autotf.kernels.compiler import Ints
-from autotf.model import TRADING_DAYS, Calendar, Model, Noise, Order, Outlier
-from autotf.regressors.calendar import calendar_columns
-from autotf.regressors.shapes import outlier_shape
+from autotf.spec import limits
+from autotf.spec.errors import InputError
+from autotf.spec.model import Model, Noise, Order, Outlier
+from autotf.terms.catalogue import calendar_terms, outlier_terms
+from autotf.terms.term import Regressor, Term
 
 # Differences this much smaller than the values they come from are rounding error.
 ROUNDING = 1e-13
-_BUILT_IN_NAMES = {"mean", "working_days", "leap_year", "easter", *TRADING_DAYS}
-_BUILT_IN_NAMES |= {f"{prefix}{lag}" for prefix in ("ar", "ma", "sar", "sma") for lag in range(1, 13)}
 
 
 class Design(NamedTuple):
@@ -74,8 +72,8 @@ class Problem:
 
     def input_values(self, name: str, log: bool, first: int) -> Floats:
         """An input from position ``first`` on. Its first value stands in for earlier ones, as states cancel them."""
-        track = self.sample.inputs[name]
-        values = track.values[np.clip(np.arange(first, self.stop) - track.start, 0, len(track.values) - 1)]
+        series = self.sample.inputs[name]
+        values = series.values[np.clip(np.arange(first, self.stop) - series.start, 0, len(series.values) - 1)]
         return self._log(values, name, first) if log else values
 
     def _log(self, values: Floats, name: str, first: int) -> Floats:
@@ -85,22 +83,11 @@ class Problem:
             raise InputError(f"Cannot take logs of {name!r}: {date} is {values[place]:g}. Use levels ({option}=False).")
         return np.log(values)
 
-    def calendar_rows(self, calendar: Calendar) -> Floats:
-        timeline = self.sample.timeline
-        first, window = timeline.origin + self.start, calendar.easter_window
-        columns = calendar_columns(
-            first, self.length, timeline.period, calendar.holidays, window, year_end=timeline.year_end
-        )
-        return np.array([columns[term] for term in calendar.terms])
-
     def position(self, outlier: Outlier) -> int:
         """Where an outlier lies, counted from ``start``."""
         if outlier not in self._cache:
             self._cache[outlier] = self.sample.timeline.position(outlier.date) - self.start
         return self._cache[outlier]
-
-    def outlier_row(self, outlier: Outlier) -> Floats:
-        return outlier_shape(outlier.kind, self.position(outlier) + self.start, self.stop)[self.start :]
 
     def lagged_differences(self, name: str, log: bool, first_lag: int, last_lag: int, noise: Noise) -> Floats:
         """A read-only row for each lag of the differenced input."""
@@ -130,12 +117,12 @@ class Problem:
             parts.append(block(("states", order.r)))
             owners += [number] * order.r
         hidden = len(owners)
-        parts += [block("mean")] * model.mean + [block(("regressor", name)) for name in model.regressors]
+        parts += [block("mean")] * model.mean + [block(Regressor(name)) for name in model.regressors]
         owners += [-1] * (model.mean + len(model.regressors))
         for number, (name, order) in enumerate(model.transfer.items()):
             parts.append(block(("lags", name, name in model.log_inputs, order.b, order.h)))
             owners += [number] * (order.h + 1)
-        parts += [block(model.calendar), *map(block, model.outliers), block(("response", model.log))]
+        parts += [*map(block, calendar_terms(model) + outlier_terms(model)), block(("response", model.log))]
 
         rows = np.concatenate([part[0] for part in parts])
         owners += [-1] * (len(rows) - len(owners))
@@ -148,10 +135,9 @@ class Problem:
         """Some differenced rows, and the names of their coefficients."""
         width = self.length - noise.lost
         match key:
-            case Outlier():
-                return difference(self.outlier_row(key), noise)[None], [str(key)]
-            case Calendar():
-                return difference(self.calendar_rows(key), noise) if key else np.empty((0, width)), list(key.terms)
+            case Term():
+                columns = key.columns(self.sample, self.start, self.stop)
+                return np.array([difference(column, noise) for column in columns]), list(key.names)
             case "gaps":
                 dummies = np.zeros((len(self.gaps), self.length))
                 dummies[np.arange(len(self.gaps)), self.gaps] = 1.0
@@ -160,9 +146,6 @@ class Problem:
                 return np.ones((1, width)), ["mean"]
             case ("states", count):
                 return np.eye(count, width), []
-            case ("regressor", name):
-                values = self.sample.regressors[name].window(self.start, self.stop)
-                return difference(values, noise)[None], [regressor_name(name)]
             case ("lags", name, log, b, h):
                 return self.lagged_differences(name, log, b, b + h, noise), omega_names(name, h)
         return difference(self.response(key[1]), noise)[None], []
@@ -187,12 +170,6 @@ def difference(values: Floats, noise: Noise) -> Floats:
 def difference_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
     noise = Noise(d=d, D=seasonal_d, period=period)
     return difference(np.eye(1, 2 * noise.lost + 1, noise.lost)[0], noise)
-
-
-def regressor_name(name: str) -> str:
-    """The name of a user regressor's coefficient, kept apart from the built-in ones."""
-    clashes = name in _BUILT_IN_NAMES or name[:3] in ("AO ", "LS ", "TC ") or ".omega" in name or ".delta" in name
-    return f"{name} (regressor)" if clashes else name
 
 
 def omega_names(name: str, h: int) -> list[str]:

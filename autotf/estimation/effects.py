@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from autotf.data.sample import Floats
-from autotf.estimation.design import difference, omega_names, regressor_name
+from autotf.estimation.design import difference, omega_names
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
 from autotf.kernels.polynomials import divide
-from autotf.options import whole
+from autotf.spec.values import whole
+from autotf.terms.catalogue import calendar_terms, outlier_terms
+from autotf.terms.term import Regressor, Term
 
 _NUDGED = 1e-125  # the kernel nudges its recursion by less than this; a zero weight must stay zero
 
@@ -68,29 +71,32 @@ def input_effect(solution: Solution, name: str) -> Floats:
     return effect + np.linalg.lstsq(difference(modes, model.noise)[:, :r].T, shortfall, rcond=None)[0] @ modes
 
 
-def calendar_effect(solution: Solution) -> Floats:
-    calendar = solution.model.calendar
-    if not calendar:
-        return np.zeros(solution.problem.length)
-    return np.array([solution.coefficients[term] for term in calendar.terms]) @ solution.problem.calendar_rows(calendar)
+class Effects(NamedTuple):
+    """The parts of the series that the regression explains; ``named`` has one for each input and user regressor."""
+
+    named: dict[str, Floats]
+    calendar: Floats
+    outliers: Floats
 
 
-def outlier_effect(solution: Solution) -> Floats:
-    problem = solution.problem
-    effects = (
-        solution.coefficients[str(outlier)] * problem.outlier_row(outlier) for outlier in solution.model.outliers
-    )
-    return sum(effects, np.zeros(problem.length))
-
-
-def named_effects(solution: Solution) -> dict[str, Floats]:
-    """The part of each input and each user regressor."""
+def effects(solution: Solution, start: int | None = None) -> Effects:
+    """From position ``start`` on; by default the solution's own. Before that, an input's effect is held."""
     problem, model = solution.problem, solution.model
-    effects = {name: input_effect(solution, name) for name in model.transfer}
-    for name in model.regressors:
-        values = problem.sample.regressors[name].window(problem.start, problem.stop)
-        effects[name] = solution.coefficients[regressor_name(name)] * values
-    return effects
+    first = problem.start if start is None else start
+
+    def total(terms: list[Term]) -> Floats:
+        parts = (
+            np.array([solution.coefficients[name] for name in term.names])
+            @ term.columns(problem.sample, first, problem.stop)
+            for term in terms
+        )
+        return sum(parts, np.zeros(problem.stop - first))
+
+    named = {name: input_effect(solution, name) for name in model.transfer}
+    if first < problem.start:
+        named = {name: np.pad(effect, (problem.start - first, 0), "edge") for name, effect in named.items()}
+    named |= {name: total([Regressor(name)]) for name in model.regressors}
+    return Effects(named, total(calendar_terms(model)), total(outlier_terms(model)))
 
 
 def interpolated(solution: Solution) -> Floats:
@@ -102,5 +108,5 @@ def interpolated(solution: Solution) -> Floats:
 
 def linearised(solution: Solution) -> Floats:
     """The noise, its mean included: the response less the inputs, regressors, calendar effects and outliers."""
-    effects = sum(named_effects(solution).values(), calendar_effect(solution) + outlier_effect(solution))
-    return interpolated(solution) - effects
+    named, calendar, outliers = effects(solution)
+    return interpolated(solution) - sum(named.values(), calendar + outliers)

@@ -9,7 +9,7 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.kernels.optimiser import BOUND
 from autotf.kernels.polynomials import from_partials, to_partials
-from autotf.model import Model
+from autotf.spec.model import Model
 
 Blocks = dict[str, Floats]  # the partials of each polynomial, by the prefix of its coefficients' names
 

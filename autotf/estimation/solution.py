@@ -17,7 +17,7 @@ from autotf.kernels.likelihood import apply_denominators
 from autotf.kernels.linear import invert_lower
 from autotf.kernels.optimiser import EXACT, maximise
 from autotf.kernels.starting_values import hannan_rissanen
-from autotf.model import Model
+from autotf.spec.model import Model
 
 # A fit stops when less log-likelihood than this is left to gain.
 SEARCH_TOLERANCE = 0.01

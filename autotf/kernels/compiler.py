@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -39,9 +41,11 @@ def kernel(arguments: str, *, nogil: bool = False) -> Callable[[Callable[..., An
     def compile_function(function: Callable[..., Any]) -> Any:
         # Numba notices a change only in a function's own file; the digest covers the files it calls into.
         function.__qualname__ += f"_{_DIGEST}"
-        try:
+        with suppress(Exception):  # unpickling a damaged cache file can raise almost anything
             return numba.njit(signatures, cache=True, **options)(function)
-        except (RuntimeError, OSError):  # no folder can hold the cache: compile for this process alone
-            return numba.njit(signatures, **options)(function)
+        with suppress(Exception):
+            FunctionCache(function).flush()
+            return numba.njit(signatures, cache=True, **options)(function)
+        return numba.njit(signatures, **options)(function)  # no folder can hold the cache: compile for this process
 
     return compile_function

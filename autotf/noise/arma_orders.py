@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from autotf.model import Noise
 from autotf.noise.ranking import Ranking
-from autotf.record import Record, runners_up
+from autotf.spec.model import Noise
+from autotf.spec.record import Record, runners_up
 
 MAX_REGULAR, MAX_SEASONAL = 3, 1  # TRAMO's limits
 

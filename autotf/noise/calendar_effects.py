@@ -6,10 +6,10 @@ from scipy.special import fdtrc
 
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
-from autotf.model import TRADING_DAYS, Calendar
 from autotf.options import Options
-from autotf.record import Record
-from autotf.regressors.holiday_counts import check_holidays, uncovered_years
+from autotf.spec.model import TRADING_DAYS, Calendar
+from autotf.spec.record import Record
+from autotf.terms.holiday_counts import check_holidays, uncovered_years
 
 # TRAMO's thresholds: the p-value of the F-test on day regressors, and the t-values of leap year and Easter.
 DAYS_LEVEL = 0.01

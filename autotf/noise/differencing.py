@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from autotf.model import Noise
 from autotf.noise.ranking import Ranking
-from autotf.record import Record, runners_up
+from autotf.spec.model import Noise
+from autotf.spec.record import Record, runners_up
 
 # What a change in the regular differencing must gain in BIC on top. A difference too many costs a forecast little, as
 # an MA root undoes it; a level or a slope taken for fixed, or a trend taken for curved, costs much.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from autotf.estimation.solution import Solution
-from autotf.model import Noise
 from autotf.options import Options
-from autotf.record import Record
+from autotf.spec.model import Noise
+from autotf.spec.record import Record
 
 # After one difference a mean is a drift, kept if it lowers the AIC, the criterion for forecasting.
 DRIFT_T = math.sqrt(2)

@@ -9,9 +9,10 @@ from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import difference_polynomial
 from autotf.estimation.solution import Solution
 from autotf.kernels.outliers import scan
-from autotf.model import OUTLIER_RATES, Outlier
 from autotf.options import Options
-from autotf.record import Record
+from autotf.spec.model import Outlier
+from autotf.spec.record import Record
+from autotf.terms.outliers import OUTLIER_KINDS
 
 # For each kind. TRAMO's lower values find more outliers, but narrow the intervals and forecast worse.
 FALSE_ALARM = 0.01
@@ -61,7 +62,7 @@ def detect_outliers(
     cap = max(MOST_OUTLIERS, min(int(_LONG_SERIES_SHARE * freedom), _HARD_CAP))
     most = len(kept) + min(cap, int(_SHORT_SERIES_SHARE * freedom))
     thresholds = _thresholds(solution, kinds, critical, since)
-    rates = np.array([OUTLIER_RATES[kind] for kind in kinds])
+    rates = np.array([OUTLIER_KINDS[kind].rate for kind in kinds])
     differences = difference_polynomial(noise.d, noise.D, noise.period)
 
     def outlier_at(kind: float, place: float) -> Outlier:
@@ -100,10 +101,10 @@ def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, sin
     thresholds = np.full((len(kinds), problem.length), critical)
     thresholds[:, problem.gaps] = thresholds[:, : max(since - problem.start, 0)] = np.inf
     for row, kind in zip(thresholds, kinds, strict=True):
-        if kind != "AO":
+        if rate := OUTLIER_KINDS[kind].rate:
             row[-_RECENT:] *= _RECENT_CAUTION
             row[-1] = np.inf
-        if kind == "LS":
+        if rate == 1:  # a shift at the first date is no shift
             row[0] = np.inf
     return thresholds
 

@@ -7,10 +7,10 @@ import warnings
 import numpy as np
 
 from autotf.data.sample import Floats
-from autotf.model import Noise
 from autotf.noise import seasonality
 from autotf.noise.arma_orders import MAX_REGULAR, MAX_SEASONAL
-from autotf.record import Record
+from autotf.spec.model import Noise
+from autotf.spec.record import Record
 
 
 def pmdarima_orders(noise: Floats, default: Noise, record: Record) -> Noise:

@@ -8,12 +8,12 @@ import numpy as np
 
 from autotf.estimation.design import Design, Problem
 from autotf.estimation.solution import Solution, solve
-from autotf.model import Model, Noise
 from autotf.noise.mean import trial_mean
+from autotf.spec.model import Model, Noise
 
 _OBSERVATIONS_PER_PARAMETER = 5
-# The default model forecasts well even when it is wrong, so a rival needs a lead in BIC that Kass and Raftery (1995)
-# call strong evidence.
+# The default model forecasts well even when it is wrong, so another must beat it by the margin in BIC that
+# Kass and Raftery (1995) call strong evidence.
 HEAD_START = 6.0
 
 

@@ -9,7 +9,6 @@ from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import Solution, solve
-from autotf.model import Calendar, Model, Noise
 from autotf.noise import seasonality
 from autotf.noise.arma_orders import choose_arma_orders
 from autotf.noise.calendar_effects import choose_calendar, empty_calendar
@@ -20,7 +19,8 @@ from autotf.noise.pmdarima_engine import pmdarima_orders
 from autotf.noise.ranking import HEAD_START, Ranking, default_noise
 from autotf.noise.transformation import choose_input_logs, choose_log, in_logs, may_log, reconsider_log
 from autotf.options import Options
-from autotf.record import Record
+from autotf.spec.model import Calendar, Model, Noise
+from autotf.spec.record import Record
 
 LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.diagnostics import friedman, seasonal_autocorrelation
-from autotf.record import Record
+from autotf.spec.record import Record
 
 # Far above TRAMO's 1%: a missed season costs a forecast more than a needless one, which the later stages can drop.
 LEVEL = 0.1

@@ -7,10 +7,10 @@ import numpy as np
 from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import solve
-from autotf.model import Model, Noise
 from autotf.noise import seasonality
 from autotf.options import Options
-from autotf.record import Record
+from autotf.spec.model import Model, Noise
+from autotf.spec.record import Record
 
 LEAST_TO_SEARCH = 8
 _MOSTLY = 0.5
@@ -35,7 +35,7 @@ def exact_model(sample: Sample, options: Options, record: Record) -> Model | Non
     problem, log = Problem(sample), bool(options.log)
     y = problem.response(log)
     steps = np.diff(y)
-    if not problem.gaps.size and len(y) > (lag := sample.period) + 2:  # most series are ruled out at a glance
+    if not problem.gaps.size and len(y) > (lag := sample.period) + 2:  # most series are ruled out by their first values
         checks = (y[3] - 3 * y[2] + 3 * y[1] - y[0], steps[lag] - steps[0])
         if min(map(abs, checks)) > 1e-9 * np.abs(y).max():
             return None

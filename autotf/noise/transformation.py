@@ -8,9 +8,9 @@ import numpy as np
 
 from autotf.data.sample import Sample
 from autotf.estimation.solution import Solution
-from autotf.model import Model
 from autotf.options import Options
-from autotf.record import Record
+from autotf.spec.model import Model
+from autotf.spec.record import Record
 
 # Logs must gain this much log-likelihood. Where the two fit alike, as a two-valued input does, levels read more easily.
 _TIE = 0.05
@@ -45,9 +45,11 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
         record.decide("log", "levels", f"{sample.timeline.text(place)} is {sample.y[place]:g}, which has no log.")
         return solution
     levels = solution.refit(in_logs(sample, solution.model, False, options))
-    lead = solution.loglik_of_levels - levels.loglik
-    logs = lead > _TIE and not levels.exact
-    record.decide("log", "logs" if logs else "levels", "The log-likelihood of logs less that of levels.", lead, _TIE)
+    advantage = solution.loglik_of_levels - levels.loglik
+    logs = advantage > _TIE and not levels.exact
+    record.decide(
+        "log", "logs" if logs else "levels", "The log-likelihood of logs less that of levels.", advantage, _TIE
+    )
     return solution if logs else _in_levels(levels, record)
 
 
@@ -70,16 +72,16 @@ def reconsider_log(
     other = choose_input_logs(solution.refit(in_logs(sample, model, not model.log, options)), options, notes)
     other = with_outliers(other, notes)
     logs, levels = (solution, other) if model.log else (other, solution)
-    lead = (
+    advantage = (
         logs.loglik_of_levels
         - levels.loglik
         - critical**2 / 2 * (len(logs.model.outliers) - len(levels.model.outliers))
     )
-    chosen = logs if lead > _TIE else levels
+    chosen = logs if advantage > _TIE else levels
     if chosen is other:
         record.merge(notes)
     reason = "The log-likelihood of logs less that of levels, each with its own outliers and charged for them."
-    record.decide("log", "logs" if chosen is logs else "levels", reason, lead, _TIE)
+    record.decide("log", "logs" if chosen is logs else "levels", reason, advantage, _TIE)
     return chosen if chosen is logs else _in_levels(chosen, record)
 
 
@@ -95,8 +97,8 @@ def choose_input_logs(solution: Solution, options: Options, record: Record) -> S
         if len(input_log_choices(solution.problem.sample, name, model.log, options)) > 1:
             other = solution.refit(model.replace(log_inputs=tuple(sorted(set(model.log_inputs) ^ {name}))))
             logged, plain = (solution, other) if name in model.log_inputs else (other, solution)
-            lead = logged.loglik - plain.loglik
-            solution = logged if lead > _TIE else plain
+            advantage = logged.loglik - plain.loglik
+            solution = logged if advantage > _TIE else plain
             reason = "The log-likelihood with the input in logs less that with it in levels."
-            record.decide(f"log of {name}", "logs" if solution is logged else "levels", reason, lead, _TIE)
+            record.decide(f"log of {name}", "logs" if solution is logged else "levels", reason, advantage, _TIE)
     return solution

@@ -10,11 +10,11 @@ import numpy as np
 from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
-from autotf.model import Model, Noise
 from autotf.noise.search import search_noise
 from autotf.noise.simple import LEAST_TO_SEARCH, exact_model, naive_model, suited_options
 from autotf.options import Options
-from autotf.record import Record
+from autotf.spec.model import Model, Noise
+from autotf.spec.record import Record
 
 Search = Callable[[Options, Record], Solution]
 

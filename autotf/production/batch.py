@@ -9,15 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from autotf import __version__
-from autotf.data.reading.names import keyword, listed
-from autotf.errors import InputError
-from autotf.options import job_count
+from autotf.io.documents import one_line, reading
+from autotf.io.files import csv_rows, digest, encoded
+from autotf.io.tables.names import keyword, listed
 from autotf.production import tables
-from autotf.production.documents import one_line, reading
-from autotf.production.files import csv_rows, digest, encoded
 from autotf.production.isolation import Lost
-from autotf.production.policy_names import check_policy
 from autotf.production.run import Run
 from autotf.production.scheduling import run_locally, run_on_cluster
 from autotf.production.series import Outcome, failure, run_task
@@ -25,6 +21,10 @@ from autotf.production.settings import Config, Settings, read_settings, with_def
 from autotf.production.store import MANIFEST, Vintage, intact, latest_vintage, require_latest, vintage_numbers
 from autotf.production.tasks import Table, Task, plan, table_of
 from autotf.production.writing import Draft, claimed
+from autotf.spec.choices import check_policy
+from autotf.spec.errors import InputError
+from autotf.spec.values import job_count
+from autotf.spec.version import __version__
 
 Progress = Callable[[int, int], None]
 Models = dict[str, dict[str, Any]]  # where each series' last model is: {"vintage": number, "sha256": checksum}

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from autotf.errors import InputError, suggestion
 from autotf.fit import Fit
+from autotf.io.model_file import load_fitted
 from autotf.production import tables
-from autotf.production.storage import load
 from autotf.production.store import Vintage
+from autotf.spec.errors import InputError, suggestion
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ class Run:
             raise InputError(f"The run has no series {name!r}. {suggestion(name, self._results)}")
         if not self._results[name]["model_sha256"]:
             raise InputError(f"{name!r} failed, so it has no model: {self.failed[name]}")
-        return load(self._vintage.model_path(name))
+        return Fit(load_fitted(self._vintage.model_path(name)))
 
 
 def _frame(rows: Iterable[tables.Row], columns: tuple[str, ...]) -> pd.DataFrame:

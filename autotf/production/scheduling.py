@@ -13,8 +13,8 @@ from typing import Any
 from joblib import Parallel, cpu_count, delayed
 
 import autotf
-from autotf.errors import InputError
 from autotf.production.isolation import Workers
+from autotf.spec.errors import InputError
 
 Deliver = Callable[[Any, Any], None]  # takes an item and its result
 

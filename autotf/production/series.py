@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.alignment import align
-from autotf.driver import identify_sample
-from autotf.errors import InputError
-from autotf.fit import Fit
-from autotf.model import date_text
+from autotf.estimation.fitted import FittedModel
+from autotf.fitting.pipeline import identify_sample
+from autotf.forecasting import single
+from autotf.io.files import digest, encoded
+from autotf.io.model_file import fit_text, number_json, parse_fit
 from autotf.options import Options
-from autotf.production.files import digest, encoded
-from autotf.production.policies import update_sample
-from autotf.production.revisions import count_changes, revised_sample
-from autotf.production.screening import screen_sample
-from autotf.production.storage import fit_text, number_json, parse_fit
 from autotf.production.store import Result
 from autotf.production.tables import SUMMARY
 from autotf.production.tasks import Task
+from autotf.spec.errors import InputError
+from autotf.spec.model import date_text
+from autotf.updating.policies import update_sample
+from autotf.updating.revisions import count_changes, revised_sample
+from autotf.updating.screening import screen_sample
 
 
 class Outcome(NamedTuple):
@@ -49,7 +50,7 @@ def failure(task: Task, reason: str) -> Outcome:
     return Outcome({"series": task.name, "model_sha256": None, "summary": dict.fromkeys(SUMMARY) | row} | blank, None)
 
 
-def _fit(task: Task, findings: dict[str, Any]) -> Fit:
+def _fit(task: Task, findings: dict[str, Any]) -> FittedModel:
     """What is learnt of the new data goes into ``findings`` at once, to be reported even if the update then fails."""
     y = pd.Series(task.y, task.index, name=task.name)
     inputs = {name: pd.Series(values, task.index) for name, values in task.inputs.items()}
@@ -59,7 +60,7 @@ def _fit(task: Task, findings: dict[str, Any]) -> Fit:
         return identify_sample(align(y, inputs, regressors, options.period), options)
     old = parse_fit(task.previous, f"The saved model of {task.name!r}")
     sample = revised_sample(old, y, inputs, regressors, task.policy != "complete")
-    findings["data"] = count_changes(old._sample, sample)
+    findings["data"] = count_changes(old.sample, sample)
     try:
         screened = screen_sample(old, sample)
     except InputError:  # the old model cannot forecast this data; the update says why, unless it replaces the model
@@ -71,8 +72,8 @@ def _fit(task: Task, findings: dict[str, Any]) -> Fit:
     return update_sample(old, sample, task.policy)
 
 
-def _success(task: Task, fit: Fit, findings: dict[str, Any]) -> Outcome:
-    forecast = fit.forecast(task.horizon, level=task.level)
+def _success(task: Task, fit: FittedModel, findings: dict[str, Any]) -> Outcome:
+    forecast = single.forecast(fit.solution, task.horizon, None, None, task.level)
     figures = forecast.to_numpy()[:, :3]
     if not np.isfinite(figures).all():
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
@@ -83,7 +84,7 @@ def _success(task: Task, fit: Fit, findings: dict[str, Any]) -> Outcome:
         "series": task.name,
         "model_sha256": digest(model),
         "summary": _summary(task, fit),
-        "coefficients": dict(fit._coefficients),
+        "coefficients": dict(fit.coefficients),
         "forecasts": [[date, *row] for date, row in zip(labels, figures.tolist(), strict=True)],
         "data": {},
         "screening": [],
@@ -91,11 +92,11 @@ def _success(task: Task, fit: Fit, findings: dict[str, Any]) -> Outcome:
     return Outcome(result | findings, model)
 
 
-def _summary(task: Task, fit: Fit) -> dict[str, Any]:
-    model, sample, tests = fit.model, fit._sample, fit._tests
+def _summary(task: Task, fit: FittedModel) -> dict[str, Any]:
+    model, sample, tests = fit.model, fit.sample, fit.tests
 
     def figure(value: float) -> float | None:
-        return float(value) if math.isfinite(value) and not fit._solution.exact else None
+        return float(value) if math.isfinite(value) and not fit.solution.exact else None
 
     def pvalue(test: str) -> float | None:
         return figure(tests[test].pvalue) if test in tests else None

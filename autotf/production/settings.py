@@ -11,10 +11,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from autotf import limits
-from autotf.errors import InputError, suggestion
-from autotf.options import Options, whole
-from autotf.regressors.holiday_counts import check_holidays
+from autotf.options import Options
+from autotf.spec import limits
+from autotf.spec.errors import InputError, suggestion
+from autotf.spec.values import whole
+from autotf.terms.holiday_counts import check_holidays
 
 Section = dict[str, Any]
 Settings = dict[str, Any]  # {"defaults": Section, "series": {name: Section}}, in JSON's types

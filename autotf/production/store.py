@@ -16,12 +16,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from autotf.errors import InputError, suggestion
-from autotf.production.documents import damaged, parse_document, reading
-from autotf.production.files import digest, safe_file_name
+from autotf.io.documents import damaged, parse_document, reading
+from autotf.io.files import digest, safe_file_name
+from autotf.spec.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from autotf.fit import Fit
+    from autotf.estimation.fitted import FittedModel
 
 MARKER, VINTAGES, MANIFEST, RESULTS, MODELS = "autotf.json", "vintages", "vintage.json", "results.jsonl", "models"
 TABLES = ("forecasts.csv", "summary.csv", "changes.csv", "screening.csv")
@@ -79,11 +79,11 @@ class SeriesResult:
     vintage: int
     screening: list[list[Any]] = field(repr=False)  # its rows of screening.csv, without the name
 
-    def load(self) -> Fit | None:
+    def load(self) -> FittedModel | None:
         """The fit; None if the series failed."""
-        from autotf.production.storage import load
+        from autotf.io.model_file import load_fitted
 
-        return None if self.path is None else load(self.path)
+        return None if self.path is None else load_fitted(self.path)
 
 
 def latest_results(folder: str | os.PathLike[str]) -> list[SeriesResult]:

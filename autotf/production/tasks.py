@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from autotf import __version__
 from autotf.data.columns import columns_of
 from autotf.data.sample import Floats
-from autotf.errors import InputError
-from autotf.production.documents import one_line
-from autotf.production.files import digest, encoded
+from autotf.io.documents import one_line
+from autotf.io.files import digest, encoded
 from autotf.production.settings import MODEL_KEYS, Section, Settings
+from autotf.spec.errors import InputError
+from autotf.spec.version import __version__
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Table:
 
 def table_of(data: Any) -> Table:
     """A file, a wide frame with dates as its index, or a frame laid out as a file would be, wide or long."""
-    from autotf.data.reading import read
+    from autotf.io.tables import read
 
     if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
         data = read(data, errors="keep")
@@ -144,7 +144,7 @@ class _Finder:
         return self.column(name, "input")
 
     def column(self, name: str, role: str) -> str | None:
-        from autotf.data.reading import find_column
+        from autotf.io.tables import find_column
 
         if name in self.table.columns:
             return name

@@ -17,9 +17,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from autotf.errors import InputError
-from autotf.production.documents import document_text, one_line
-from autotf.production.files import digest, encoded, write_atomically, write_durably
+from autotf.io.documents import document_text, one_line
+from autotf.io.files import digest, encoded, write_atomically, write_durably
 from autotf.production.store import (
     INDEX,
     MANIFEST,
@@ -35,6 +34,7 @@ from autotf.production.store import (
     is_store,
     model_path,
 )
+from autotf.spec.errors import InputError
 
 PENDING, LOCK = ".pending", ".autotf.lock"
 _OUR_NAMES = (*TABLES, MARKER, VINTAGES, PENDING, INDEX, PAGES)

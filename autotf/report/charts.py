@@ -3,43 +3,43 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from autotf.errors import InputError
+from autotf.estimation.components import components
 from autotf.estimation.diagnostics import autocorrelations
+from autotf.estimation.fitted import FittedModel
+from autotf.forecasting import single
+from autotf.identification.weights import weight_table
 from autotf.report.chart import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
 from autotf.report.responses import Response, response_of
 from autotf.report.wording import OUTLIER_NAMES, period_name
-
-if TYPE_CHECKING:
-    from autotf.fit import Fit
+from autotf.spec.errors import InputError
 
 _Z95 = 1.96
 _INNER_LEVELS = (0.8, 0.5)
-_OUTLIER_MARKS: dict[str, tuple[str, Marker]] = {
-    "AO": (ORANGE, "circle"),
-    "LS": (PURPLE, "square"),
-    "TC": (GREEN, "triangle"),
-}
+_OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = ((ORANGE, "circle"), (PURPLE, "square"), (GREEN, "triangle"))
 _FAN_SHARE = 25  # a fan narrower than 1/25 of the history gets a close-up
 _SHORT = 0.62  # the height of a component's panel
 
 
-def forecast_if_possible(fit: Fit, horizon: int, inputs: Any = None, level: float = 0.95) -> pd.DataFrame | None:
+def forecast_if_possible(
+    fit: FittedModel, horizon: int, inputs: Any = None, level: float = 0.95
+) -> pd.DataFrame | None:
     """The forecast; None if it needs future values of a regressor and none were offered."""
-    sample = fit._sample
+    sample = fit.sample
     if inputs is None and any(sample.regressors[name].stop <= len(sample.y) for name in fit.model.regressors):
         return None
-    return fit.forecast(horizon, inputs, level)
+    return single.forecast(fit.solution, horizon, inputs, None, level)
 
 
-def forecast_charts(fit: Fit, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
+def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
     """The series with its outliers and the fan; in two charts if the fan would be too small to see."""
-    length = len(fit._sample.y)
+    length = len(fit.sample.y)
     history = Chart(fit.name, _history(fit, 0), wide=True, height=1.35)
     if forecast is None:
         return [replace(history, title=f"{fit.name} (a forecast needs the future of the regressors)")]
@@ -50,11 +50,11 @@ def forecast_charts(fit: Fit, forecast: pd.DataFrame | None, level: float) -> li
     return [replace(history, height=1.0), replace(history, title=title, layers=recent + fan)]
 
 
-def _history(fit: Fit, start: int) -> tuple[Layer, ...]:
-    sample = fit._sample
+def _history(fit: FittedModel, start: int) -> tuple[Layer, ...]:
+    sample = fit.sample
     x, y = _axis(fit.y.index), sample.y
     layers = _broken_line(x[start:], y[start:], INK, "observed")
-    for kind, (colour, marker) in _OUTLIER_MARKS.items():
+    for kind, (colour, marker) in zip(OUTLIER_NAMES, cycle(_OUTLIER_MARKS)):
         places = [sample.timeline.position(outlier.date) for outlier in fit.model.outliers if outlier.kind == kind]
         if places := [place for place in places if place >= start]:
             layers += (Layer("points", x[places], y[places], colour, OUTLIER_NAMES[kind], marker=marker, size=8),)
@@ -69,8 +69,8 @@ def _broken_line(x: np.ndarray, y: np.ndarray, colour: str, label: str = "") -> 
     return (line, Layer("points", x[alone], y[alone], colour, size=2.5)) if alone.any() else (line,)
 
 
-def _fan(fit: Fit, forecast: pd.DataFrame, level: float) -> tuple[Layer, ...]:
-    sample = fit._sample
+def _fan(fit: FittedModel, forecast: pd.DataFrame, level: float) -> tuple[Layer, ...]:
+    sample = fit.sample
     end = len(sample.y)
     # The fan opens from the last observation, so that even one step ahead has an area.
     x = _axis(sample.timeline.labels(end - 1, end + len(forecast)))
@@ -87,9 +87,9 @@ def _fan(fit: Fit, forecast: pd.DataFrame, level: float) -> tuple[Layer, ...]:
     return (Layer("line", x, centre, BLUE, "forecast"), *bands)
 
 
-def response_charts(fit: Fit, names: list[str] | None = None) -> list[Chart]:
+def response_charts(fit: FittedModel, names: list[str] | None = None) -> list[Chart]:
     """Two charts for each input in the model, then the free weights of each one that was left out."""
-    names = list(fit._sample.inputs) if names is None else names
+    names = list(fit.sample.inputs) if names is None else names
     charts = []
     for name in (name for name in names if name in fit.model.transfer):
         response = response_of(fit, name)
@@ -100,9 +100,9 @@ def response_charts(fit: Fit, names: list[str] | None = None) -> list[Chart]:
     return charts
 
 
-def _weight_layers(fit: Fit, name: str) -> tuple[Layer, ...]:
+def _weight_layers(fit: FittedModel, name: str) -> tuple[Layer, ...]:
     try:
-        weights = fit.weights(name)
+        weights = weight_table(fit, name)
     except InputError:  # the data may be too short for free lags, though not for the fitted filter
         return ()
     weights = weights[weights["std_error"] > 0]
@@ -119,14 +119,14 @@ def _weight_layers(fit: Fit, name: str) -> tuple[Layer, ...]:
     )
 
 
-def _impulse_chart(fit: Fit, response: Response) -> Chart:
+def _impulse_chart(fit: FittedModel, response: Response) -> Chart:
     weights = _weight_layers(fit, response.name)
     count = max(response.lags_to_show, int(weights[0].x[-1]) + 1 if weights else 0)
     fitted = Layer("line", np.arange(count), response.filter.impulse(count), BLUE, "fitted filter")
     return Chart(f"{response.name}: impulse response", (*weights, fitted), _lag_label(fit), baseline=0.0)
 
 
-def _step_chart(fit: Fit, response: Response) -> Chart:
+def _step_chart(fit: FittedModel, response: Response) -> Chart:
     lags = np.arange(-1, response.lags_to_show)  # from rest, so that an immediate effect shows as a step
     path = np.append(0.0, response.path[: len(lags) - 1])
     label = f"{'% change' if fit.model.log else 'change'} after a lasting {response.change}"
@@ -136,13 +136,13 @@ def _step_chart(fit: Fit, response: Response) -> Chart:
     return Chart(f"{response.name}: step response", tuple(layers), _lag_label(fit), baseline=0.0)
 
 
-def _lag_label(fit: Fit) -> str:
-    return f"lag, in {period_name(fit._sample.timeline)}s"
+def _lag_label(fit: FittedModel) -> str:
+    return f"lag, in {period_name(fit.sample.timeline)}s"
 
 
-def component_charts(fit: Fit) -> list[Chart]:
+def component_charts(fit: FittedModel) -> list[Chart]:
     """One panel for each part of the series that is not idle."""
-    table = fit.components()
+    table = components(fit)
     neutral, how = (1.0, ", as a factor") if fit.model.log else (0.0, "")
     x, charts = _axis(table.index), []
     for name in table.attrs["parts"]:
@@ -154,16 +154,16 @@ def component_charts(fit: Fit) -> list[Chart]:
     return [Chart(fit.name, observed, wide=True, height=_SHORT), *charts]
 
 
-def residual_charts(fit: Fit) -> list[Chart]:
+def residual_charts(fit: FittedModel) -> list[Chart]:
     """The standardised residuals in time, their autocorrelations and their normal quantiles."""
     if not fit.sigma2 or len(fit.resid) < 4:
         note = "Too few residuals to draw." if fit.sigma2 else "The model fits exactly: there are no residuals to draw."
         return [Chart("Residuals", wide=True, height=0.4, note=note)]
-    values = fit._solution.residuals / np.sqrt(fit.sigma2)
+    values = fit.solution.residuals / np.sqrt(fit.sigma2)
     x = _axis(fit.y.index)[-len(values) :]
     in_time = (_band(x[[0, -1]], _Z95), *_broken_line(x, values, INK))
 
-    lags = np.arange(1, min(max(24, 2 * fit._sample.period), len(values) // 2) + 1)
+    lags = np.arange(1, min(max(24, 2 * fit.sample.period), len(values) // 2) + 1)
     correlations, count = autocorrelations(values, len(lags))
     bars = (_band(np.array([0.5, len(lags) + 0.5]), _Z95 / np.sqrt(count)), Layer("bars", lags, correlations[1:], BLUE))
 

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
+from autotf.estimation.fitted import FittedModel
 from autotf.estimation.parameters import polynomial
 
-if TYPE_CHECKING:
-    from autotf.fit import Fit
 
-
-def equations(fit: Fit) -> list[str]:
+def equations(fit: FittedModel) -> list[str]:
     """The output's equation, then that of its noise N."""
     model, noise, params = fit.model, fit.model.noise, fit.params.to_dict()
     terms = []

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from autotf.production.files import csv_text, write_atomically
-from autotf.production.storage import fit_text
+from autotf.estimation.fitted import FittedModel
+from autotf.io.files import csv_text, write_atomically
+from autotf.io.model_file import fit_text
 from autotf.report.page import page
 
-if TYPE_CHECKING:
-    from autotf.fit import Fit
 
-
-def write_fit_folder(fit: Fit, forecast: pd.DataFrame, level: float, out: str | os.PathLike[str]) -> None:
+def write_fit_folder(fit: FittedModel, forecast: pd.DataFrame, level: float, out: str | os.PathLike[str]) -> None:
     """Write report.html, forecast.csv and model.json. Other files in the folder are left alone."""
     # All three are made before any is written, so that a failure cannot leave a new file beside old ones.
     files = {

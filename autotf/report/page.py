@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from autotf.checks import RESIDUAL_LEVEL
-from autotf.model import date_text
-from autotf.record import Evidence
+from autotf.estimation.fitted import FittedModel
+from autotf.fitting.review import RESIDUAL_LEVEL
 from autotf.report import charts
 from autotf.report.equation import equations
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
 from autotf.report.text import COEFFICIENT_FORMATS, TEST_FORMATS, coefficient_tables, number_format
 from autotf.report.words import plain_words
-
-if TYPE_CHECKING:
-    from autotf.fit import Fit
+from autotf.spec.model import date_text
+from autotf.spec.record import Evidence
 
 _HEADINGS = {"std_error": "std. error", "pvalue": "p"}
 
@@ -31,7 +29,7 @@ class Table(NamedTuple):
     rows: list[tuple[str, list[tuple[str, bool]]]]
 
 
-def page(fit: Fit, forecast: pd.DataFrame | None, level: float, index_link: str | None = None) -> str:
+def page(fit: FittedModel, forecast: pd.DataFrame | None, level: float, index_link: str | None = None) -> str:
     """The report, as one page that needs no other file. ``index_link`` leads back to a batch's index."""
     formats = {}
     if forecast is not None:
@@ -49,14 +47,14 @@ def page(fit: Fit, forecast: pd.DataFrame | None, level: float, index_link: str 
     )
 
 
-def fragment(fit: Fit) -> str:
+def fragment(fit: FittedModel) -> str:
     """What a notebook shows: the page without its forecast, which costs a search, and with styles kept to itself."""
     responses = charts.response_charts(fit, list(fit.model.transfer))
     return render("fragment.html", **_content(fit, None, 0.95), response_charts=responses)
 
 
-def _content(fit: Fit, forecast: pd.DataFrame | None, level: float) -> dict[str, Any]:
-    sample, tests = fit._sample, fit.diagnostics
+def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> dict[str, Any]:
+    sample, tests = fit.sample, fit.diagnostics
     coefficients, outliers = coefficient_tables(fit)
     failed = tests.assign(statistic=False, df=False, pvalue=tests["pvalue"] < RESIDUAL_LEVEL)
     criteria = {"Log-likelihood": fit.llf, "AICc": fit.aicc, "BIC": fit.bic} if fit.sigma2 else {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib import pyplot
 from matplotlib.artist import Artist
@@ -11,14 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from autotf.errors import InputError, suggestion
+from autotf.estimation.fitted import FittedModel
 from autotf.report import charts
 from autotf.report.chart import GREY, GRID, INK, Chart, Layer
 from autotf.report.lettering import lettered
 from autotf.report.ticks import NumberFormatter, date_axis, number_locator
-
-if TYPE_CHECKING:
-    from autotf.fit import Fit
+from autotf.spec.errors import InputError, suggestion
 
 PARTS = ("forecast", "responses", "components", "residuals")
 _OVERVIEW_INPUTS = 3
@@ -26,7 +24,9 @@ _WIDTH, _PANEL, _TITLES = 10.0, 1.9, 0.95  # inches
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^"}
 
 
-def plot(fit: Fit, part: str | None = None, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> Figure:
+def plot(
+    fit: FittedModel, part: str | None = None, horizon: int = 12, inputs: Any = None, level: float = 0.95
+) -> Figure:
     """See `Fit.plot`."""
     if part is not None and part not in PARTS:
         raise InputError(f"There is no plot named {part!r}. {suggestion(part, PARTS)}")

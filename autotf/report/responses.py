@@ -5,18 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
+from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
+from autotf.inputs.completion import kind_of
 from autotf.report.wording import rounded
-from autotf.transfer.inputs import kind_of
-
-if TYPE_CHECKING:
-    from autotf.fit import Fit
 
 _FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable
@@ -62,18 +59,18 @@ class Response:
         return max(_SHOWN[0], min(settled, _SHOWN[1]), self.filter.b + len(self.filter.omega) + 3)
 
 
-def response_of(fit: Fit, name: str) -> Response:
-    sample, response, per_cent = fit._sample, fit.filters[name], fit.model.log
+def response_of(fit: FittedModel, name: str) -> Response:
+    sample, response, per_cent = fit.sample, fit.filters[name], fit.model.log
     if name in fit.model.log_inputs:
         return Response(name, response, per_cent, math.log(1.01), "rise of 1%")
-    track = sample.inputs[name]
-    values = track.window(track.start, len(sample.y))
+    series = sample.inputs[name]
+    values = series.window(series.start, len(sample.y))
     kind, size, date = kind_of(sample, name), _natural_size(values), None
     if kind:
         moves = np.diff(values, prepend=values[0]) if kind == "step" else values
         places = np.flatnonzero(moves)
         if len(places) == 1:
-            size, date = float(moves[places[0]]), sample.timeline.text(track.start + places[0])
+            size, date = float(moves[places[0]]), sample.timeline.text(series.start + places[0])
         else:
             size = float(np.sort(np.abs(moves[places]))[len(places) // 2])
     change = f"{'rise' if size > 0 else 'fall'} of {rounded(abs(size), 4)}"

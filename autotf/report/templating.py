@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from autotf import __version__
+from autotf.spec.version import __version__
 
 _ENVIRONMENT = jinja2.Environment(
     loader=jinja2.PackageLoader("autotf.report"),

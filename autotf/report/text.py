@@ -7,22 +7,20 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from autotf.model import date_text, model_as_dict
+from autotf.estimation.fitted import FittedModel
 from autotf.report.equation import equations
-
-if TYPE_CHECKING:
-    from autotf.fit import Fit
+from autotf.spec.model import date_text, model_as_dict
 
 _WIDTH = 110
 COEFFICIENT_FORMATS = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
 TEST_FORMATS = {"statistic": "{:.2f}", "df": "{:.0f}", "pvalue": "{:.3f}"}
 
 
-def summary(fit: Fit) -> str:
+def summary(fit: FittedModel) -> str:
     model, y = fit.model, fit.y
     span = f"{date_text(y.index[0])} to {date_text(y.index[-1])}"
     head = [
@@ -33,7 +31,7 @@ def summary(fit: Fit) -> str:
     filters = [
         f"{name}: (b, h, r) = {model.transfer[name]}, long-run gain {f.gain:.4g}" for name, f in fit.filters.items()
     ]
-    filters += [f"{name}: not in the model" for name in fit._sample.inputs if name not in model.transfer]
+    filters += [f"{name}: not in the model" for name in fit.sample.inputs if name not in model.transfer]
     coefficients, outliers = coefficient_tables(fit)
     sections = {
         "Equation": equations(fit),
@@ -46,14 +44,14 @@ def summary(fit: Fit) -> str:
     return "\n\n".join(["\n".join(head), *(section(title, lines) for title, lines in sections.items() if lines)])
 
 
-def coefficient_tables(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
+def coefficient_tables(fit: FittedModel) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The estimates with their standard errors and tests: the outliers' second, all others first."""
     table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1)
     is_outlier = table.index.isin([str(outlier) for outlier in fit.model.outliers])
     return table[~is_outlier], table[is_outlier]
 
 
-def fit_as_text(fit: Fit, forecast: pd.DataFrame, level: float, explain: bool) -> str:
+def fit_as_text(fit: FittedModel, forecast: pd.DataFrame, level: float, explain: bool) -> str:
     """The summary, any method's tables, the decisions if asked for, and the forecast."""
     parts = [summary(fit), *map(str, fit.evidence.values())]
     if explain:
@@ -63,7 +61,7 @@ def fit_as_text(fit: Fit, forecast: pd.DataFrame, level: float, explain: bool) -
     return "\n\n".join([*parts, section(f"Forecast, with {100 * level:g}% intervals", lines)])
 
 
-def fit_as_json(fit: Fit, forecast: pd.DataFrame, level: float) -> str:
+def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
     """One object, with nothing in it that varies between runs. A figure that is not finite is null."""
     content = {
         "series": fit.name,

@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 
 from autotf.data.timeline import Timeline
+from autotf.terms.outliers import OUTLIER_KINDS
 
-OUTLIER_NAMES = {"AO": "one-off outlier", "LS": "level shift", "TC": "transitory change"}
+OUTLIER_NAMES = {kind: term.description for kind, term in sorted(OUTLIER_KINDS.items())}
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "B": "working day", "h": "hour"}
 _UNITS |= {"min": "minute", "s": "second"}
 _SMALL_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")

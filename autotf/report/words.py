@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from autotf.data.sample import Floats
 from autotf.estimation.design import omega_names
-from autotf.model import date_text
+from autotf.estimation.fitted import FittedModel
 from autotf.report.responses import Response, response_of
 from autotf.report.text import number_format
 from autotf.report.wording import OUTLIER_NAMES, counted, listed, period_name, rounded
-
-if TYPE_CHECKING:
-    from autotf.fit import Fit
+from autotf.spec.model import date_text
 
 _NEGLIGIBLE = 0.05  # of a response's peak
 _OVERSHOOT = 1.2
@@ -23,7 +19,7 @@ _SIGNIFICANCE = 0.05
 _OUTLIERS_NAMED = 3
 
 
-def plain_words(fit: Fit, forecast: pd.DataFrame | None = None, level: float = 0.95) -> list[str]:
+def plain_words(fit: FittedModel, forecast: pd.DataFrame | None = None, level: float = 0.95) -> list[str]:
     """Short paragraphs: each input's effect, what else is in the model, and the forecast."""
     paragraphs = [_input_paragraph(fit, name) for name in fit.model.transfer]
     paragraphs.append(_left_out(fit))
@@ -33,9 +29,9 @@ def plain_words(fit: Fit, forecast: pd.DataFrame | None = None, level: float = 0
     return list(filter(None, paragraphs))
 
 
-def _input_paragraph(fit: Fit, name: str) -> str:
+def _input_paragraph(fit: FittedModel, name: str) -> str:
     response, model = response_of(fit, name), fit.model
-    text = response_in_words(response, fit.name, period_name(fit._sample.timeline))
+    text = response_in_words(response, fit.name, period_name(fit.sample.timeline))
     if model.log and name in model.log_inputs and response.settles:
         text += f" The long-run elasticity is {rounded(response.filter.gain)}."
     if fit.sigma2 and (fit.pvalues[omega_names(name, model.transfer[name].h)] > _SIGNIFICANCE).all():
@@ -122,8 +118,8 @@ def _amount(response: Response, weight: float) -> str:
     return rounded(abs(response.effect(np.array([weight]))[0])) + "%" * response.per_cent
 
 
-def _left_out(fit: Fit) -> str:
-    names = [name for name in fit._sample.inputs if name not in fit.model.transfer]
+def _left_out(fit: FittedModel) -> str:
+    names = [name for name in fit.sample.inputs if name not in fit.model.transfer]
     if not names:
         return ""
     # An input that the user's own model omits, or that a fallback ignores, was never tested.
@@ -131,7 +127,7 @@ def _left_out(fit: Fit) -> str:
     return f"The model leaves out {listed(names)}" + (", for which no effect could be established." if tested else ".")
 
 
-def _own_past(fit: Fit) -> str:
+def _own_past(fit: FittedModel) -> str:
     model, noise = fit.model, fit.model.noise
     kind = f"{'a seasonal' if noise.seasonal else 'an'} ARIMA{noise} model" + " of its logarithm" * model.log
     if fit.status == "fallback":
@@ -143,7 +139,7 @@ def _own_past(fit: Fit) -> str:
     return text if fit.sigma2 else f"{text} The model fits exactly."
 
 
-def _adjustments(fit: Fit) -> str:
+def _adjustments(fit: FittedModel) -> str:
     calendar = fit.model.calendar
     present = {
         "working days": calendar.days == 1,
@@ -155,7 +151,7 @@ def _adjustments(fit: Fit) -> str:
     return f"It allows for {listed(terms)}." if terms else ""
 
 
-def _outliers(fit: Fit) -> str:
+def _outliers(fit: FittedModel) -> str:
     outliers = fit.model.outliers
     if len(outliers) > _OUTLIERS_NAMED:
         kinds = [outlier.kind for outlier in outliers]
@@ -166,13 +162,13 @@ def _outliers(fit: Fit) -> str:
     return f"It corrects for {listed(parts)}." if parts else ""
 
 
-def _outlook(fit: Fit, forecast: pd.DataFrame, level: float) -> str:
+def _outlook(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
     show = number_format(forecast["forecast"], 4, ",").format
 
     def step(row: int) -> str:
         centre, lower, upper = (show(forecast[name].iloc[row]) for name in ("forecast", "lower", "upper"))
         interval = f" ({100 * level:g}% interval {lower} to {upper})" if lower != upper else ""
         date = date_text(forecast.index[row])
-        return f"{centre} for {date if fit._sample.timeline.unit else f'period {date}'}{interval}"
+        return f"{centre} for {date if fit.sample.timeline.unit else f'period {date}'}{interval}"
 
     return f"The forecast is {step(0)}" + (f", and {step(-1)}." if len(forecast) > 1 else ".")

@@ -1,0 +1,141 @@
+"""Rolling-origin evaluation: does the model beat a naive forecast, and do the inputs help?"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.special import ndtri
+
+from autotf.data.alignment import align
+from autotf.data.sample import Floats, PlacedSeries, Sample, trimmed
+from autotf.fit import Fit
+from autotf.fitting.pipeline import identify_sample
+from autotf.noise.seasonality import least_observations
+from autotf.options import Options
+from autotf.spec import limits
+from autotf.spec.errors import InputError, suggestion
+from autotf.spec.values import job_count, whole
+
+WITH_INPUTS, WITHOUT_INPUTS, NAIVE = "with inputs", "without inputs", "seasonal naive"
+_LEAST_HISTORY = 16
+
+
+def backtest(
+    y: Any,
+    inputs: Any = None,
+    *,
+    horizon: int = 12,
+    origins: int = 12,
+    step: int = 1,
+    level: float = 0.95,
+    regressors: Any = None,
+    details: bool = False,
+    n_jobs: int = 1,
+    **options: Any,
+) -> pd.DataFrame:
+    """Identify the model afresh at each of several past dates, forecast, and compare with what followed.
+
+    Nothing after an origin reaches its model: the inputs are cut there too, and forecast where they are needed.
+    Only ``regressors``, which must be known in advance, keep their later values.
+
+    Parameters
+    ----------
+    horizon
+        The steps ahead.
+    origins, step
+        How many origins, and how far apart. The last one leaves a whole horizon of data.
+    details
+        Return every single forecast instead of the averages.
+    options
+        As for `identify`.
+
+    Returns
+    -------
+    A row for each model ("with inputs", "without inputs", "seasonal naive") and horizon, with ``mae``, ``rmse``,
+    ``mase`` (errors over the mean seasonal change before the origin), ``coverage`` and ``count``.
+    """
+    known = inspect.signature(Options).parameters
+    for name in options.keys() - known.keys():
+        raise InputError(f"Unknown option {name!r}. {suggestion(name, known)}")
+    chosen = Options(**options)
+    sample = align(y, inputs, regressors, chosen.period)
+    horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
+    ends = _origins(
+        sample, horizon, whole("origins", origins, 1, limits.MAX_HORIZON), whole("step", step, 1, len(sample.y))
+    )
+    tables = Parallel(job_count(n_jobs))(delayed(_forecasts_at)(sample, end, horizon, level, chosen) for end in ends)
+    forecasts = pd.concat(tables, ignore_index=True)
+    return forecasts if details else _averages(forecasts)
+
+
+def _origins(sample: Sample, horizon: int, origins: int, step: int) -> list[int]:
+    """For each origin, the number of periods known. An origin on a gap moves back to the last observation."""
+    observed = np.flatnonzero(~np.isnan(sample.y))
+    least = max(_LEAST_HISTORY, least_observations(sample.period))
+    first = len(sample.y) - horizon - step * (origins - 1)
+    if (history := int(np.count_nonzero(observed < first))) < least:
+        raise InputError(
+            f"{sample.name!r} has {history} observations before the first of {origins} origins with horizon {horizon}, "
+            f"and needs {least}. Use fewer origins or a shorter horizon."
+        )
+    return sorted({int(observed[observed < first + step * k][-1]) + 1 for k in range(origins)})
+
+
+def _forecasts_at(sample: Sample, end: int, horizon: int, level: float, options: Options) -> pd.DataFrame:
+    def cut(series: PlacedSeries) -> PlacedSeries:
+        return trimmed(series.start, series.window(series.start, end))
+
+    past = replace(sample, y=sample.y[:end], inputs={name: cut(series) for name, series in sample.inputs.items()})
+    common = {
+        "origin": sample.timeline.label(end - 1),
+        "horizon": np.arange(1, horizon + 1),
+        "date": sample.timeline.labels(end, end + horizon),
+        "actual": sample.y[end : end + horizon],
+    }
+    changes = _seasonal_changes(past)
+    scale = float(np.abs(changes).mean()) if changes.any() else np.nan
+    tables = [
+        pd.DataFrame({"model": label, **common, "forecast": rows[:, 0], "lower": rows[:, 1], "upper": rows[:, 2]})
+        for label, rows in _contenders(past, horizon, level, options)
+    ]
+    table = pd.concat(tables)
+    return table.assign(scaled_error=(table["actual"] - table["forecast"]) / scale)
+
+
+def _contenders(past: Sample, horizon: int, level: float, options: Options) -> Iterator[tuple[str, Floats]]:
+    if past.inputs:
+        yield WITH_INPUTS, Fit(identify_sample(past, options)).forecast(horizon, level=level).to_numpy()
+    alone = identify_sample(replace(past, inputs={}), options.replace(transfer=None, log_inputs=None))
+    yield WITHOUT_INPUTS, Fit(alone).forecast(horizon, level=level).to_numpy()
+
+    period, steps, changes = past.period, np.arange(horizon), _seasonal_changes(past)
+    y = pd.Series(past.y)
+    latest = y.groupby(y.index % period).ffill().fillna(y.ffill()).to_numpy()[-period:][steps % period]
+    margin = ndtri(0.5 + level / 2) * np.sqrt((changes**2).sum() / max(len(changes), 1) * (steps // period + 1))
+    yield NAIVE, np.column_stack([latest, latest - margin, latest + margin])
+
+
+def _seasonal_changes(sample: Sample) -> Floats:
+    changes = sample.y[sample.period :] - sample.y[: -sample.period]
+    return changes[~np.isnan(changes)]
+
+
+def _averages(forecasts: pd.DataFrame) -> pd.DataFrame:
+    seen = forecasts.dropna(subset="actual")
+    errors = seen["actual"] - seen["forecast"]
+    marks = {
+        "mae": errors.abs(),
+        "rmse": errors**2,
+        "mase": seen["scaled_error"].abs(),
+        "coverage": seen["actual"].between(seen["lower"], seen["upper"]),
+    }
+    groups = pd.DataFrame(marks).groupby([seen["model"], seen["horizon"]], sort=False)
+    table = groups.mean().assign(count=groups.size())
+    order = {label: place for place, label in enumerate((WITH_INPUTS, WITHOUT_INPUTS, NAIVE))}
+    return table.assign(rmse=np.sqrt(table["rmse"])).loc[sorted(table.index, key=lambda key: (order[key[0]], key[1]))]

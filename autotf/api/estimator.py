@@ -1,0 +1,213 @@
+"""`identify` as an estimator with the habits of pmdarima and scikit-learn."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from autotf.api.functions import identify
+from autotf.data.alignment import output_column, placed_at
+from autotf.data.columns import Column, columns_of
+from autotf.data.sample import PlacedSeries, Sample
+from autotf.fit import Fit, fitted_model
+from autotf.options import takes_options
+from autotf.spec import limits
+from autotf.spec.errors import InputError, suggestion
+from autotf.spec.values import whole
+
+
+class AutoTF(BaseEstimator):
+    """Automatic transfer-function identification, in place of ``pmdarima.AutoARIMA``.
+
+    The keywords are those of `autotf.identify`, except that ``regressors`` names the columns of X that enter as
+    they are; the other columns are inputs. An array's columns are named x1, x2, …
+
+    X is matched to y by date where both have dates, and otherwise row by row. Predictions are a Series if y was a
+    pandas object, and otherwise an array.
+
+    Attributes
+    ----------
+    result_
+        The `autotf.Fit`, with the model, coefficients, plots and report.
+    """
+
+    __module__ = "autotf"
+    result_: Fit
+    regressors: Iterable[str] | None
+
+    @takes_options
+    def __init__(self, *, regressors: Iterable[str] | None = None, n_jobs: int = 1, **options: Any) -> None:
+        self.__dict__.update(_arguments(regressors=regressors, n_jobs=n_jobs, **options))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An option that is newer than the pickle takes its default."""
+        super().__setstate__(_arguments() | state)
+
+    def fit(self, y: Any, X: Any = None) -> Self:
+        """Identify and estimate the model."""
+        output, columns = output_column(y, others="X"), columns_of(X)
+        length, index = len(output.values), output.labels
+        if not _dated(index):  # pmdarima's cross-validation strips y of its dates, but not X
+            dates = (column.labels for column in columns if column.labels is not None and _dated(column.labels))
+            index = next((dated[:length] for dated in dates if len(dated) >= length), index)
+        series = pd.Series(output.values, index, name=output.name)
+        inputs = {column.name: _beside(column, series.index) for column in columns}
+        regressors = {name: inputs.pop(name) for name in _regressor_names(self.regressors, inputs)}
+        self.result_ = identify(series, inputs, **self.get_params() | {"regressors": regressors})
+        # The fit drops missing values at both ends of y; predictions still line up with the rows given.
+        rows = self._sample.timeline.positions(series.index, output.name)
+        self._span = int(rows.min()), int(rows.max()) + 1
+        self._names = [column.name for column in columns]
+        self._pandas = isinstance(y, pd.Series | pd.DataFrame)
+        return self
+
+    def predict(self, n_periods: int = 10, X: Any = None, return_conf_int: bool = False, alpha: float = 0.05) -> Any:
+        """The forecasts; with ``return_conf_int``, also an (n_periods, 2) array of 1 − ``alpha`` intervals.
+
+        X holds the future of the inputs. An input without it is forecast by its own model.
+        """
+        result, n_periods = self._fitted(), whole("n_periods", n_periods, 1, limits.MAX_HORIZON)
+        future = {name: self._sample.series(series) for name, series in self._following(X, n_periods).items()}
+        skipped = self._span[1] - len(result.y)
+        table = result.forecast(skipped + n_periods, future or None, _level(alpha)).iloc[skipped:]
+        return self._answer(table, return_conf_int)
+
+    def fit_predict(self, y: Any, X: Any = None, n_periods: int = 10) -> Any:
+        """Fit, then forecast. Rows of X after the end of y are the future of the inputs."""
+        return self.fit(y, X).predict(n_periods)
+
+    def predict_in_sample(
+        self,
+        X: Any = None,
+        start: int | None = None,
+        end: int | None = None,
+        *,
+        return_conf_int: bool = False,
+        alpha: float = 0.05,
+    ) -> Any:
+        """One-step predictions for rows ``start`` to ``end`` of y, both included; NaN where there is none.
+
+        X is accepted as in pmdarima, but the inputs that the model was fitted on are used.
+        """
+        result, (first, stop) = self._fitted(), self._span
+        start = 0 if start is None else whole("start", start, 0, stop - first - 1)
+        end = stop - first - 1 if end is None else whole("end", end, start, stop - first - 1)
+        fitted = result.fittedvalues
+        errors, variances = fitted_model(result).solution.prediction_errors
+        margin = ndtri(0.5 + _level(alpha) / 2) * np.sqrt(result.sigma2 * variances[~np.isnan(errors)])
+        lower, upper = (fitted * np.exp(side) if result.model.log else fitted + side for side in (-margin, margin))
+        table = pd.DataFrame({"forecast": fitted, "lower": lower, "upper": upper})
+        rows = self._sample.timeline.labels(first + start, first + end + 1)
+        return self._answer(table.reindex(rows), return_conf_int)
+
+    def update(self, y: Any, X: Any = None, policy: str = "coefficients") -> Self:
+        """Add the observations that follow those seen so far. ``policy`` is that of `Fit.update`."""
+        result = self._fitted()
+        sample, output = self._sample, output_column([y] if np.isscalar(y) else y, others="X")
+        if not len(output.values):
+            raise InputError("update was given no observations. Pass those that follow the ones seen so far.")
+        new = self._placed(output)
+        if new.start < self._span[1]:
+            raise InputError(
+                f"update takes only new observations, from {sample.timeline.text(self._span[1])} on, but was given "
+                f"{sample.timeline.text(new.start)}. To take up revised history, call fit."
+            )
+        following = self._following(X, new.stop - self._span[1])
+
+        def extended(placed: dict[str, PlacedSeries]) -> dict[str, pd.Series]:
+            return {
+                name: sample.series(old.observed().overlaid(following.get(name, old.observed())))
+                for name, old in placed.items()
+            }
+
+        series = sample.series(PlacedSeries(0, sample.y).overlaid(new), sample.name)
+        self.result_ = result.update(series, extended(sample.inputs), policy, regressors=extended(sample.regressors))
+        self._span = self._span[0], new.stop
+        return self
+
+    def summary(self) -> str:
+        """The equation, coefficients, outliers, residual tests and warnings, as text."""
+        return self._fitted().summary()
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "result_")
+
+    def _fitted(self) -> Fit:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError("This AutoTF is not fitted yet. Call fit(y, X) first.")
+        return self.result_
+
+    def _following(self, X: Any, rows: int) -> dict[str, PlacedSeries]:
+        """The columns of an X that goes with the next ``rows`` periods."""
+        columns = columns_of(X, self._names)
+        for column in columns:
+            if column.name not in self._names:
+                raise InputError(f"X had no column {column.name!r} in fit. {suggestion(column.name, self._names)}")
+            if len(column.values) != rows and not self._by_date(column):
+                raise InputError(f"X has {len(column.values)} rows for {rows} periods. Give it one row for each.")
+        return {column.name: self._placed(column) for column in columns if len(column.values)}
+
+    def _by_date(self, column: Column) -> bool:
+        return _dated(column.labels) and self._sample.timeline.unit is not None
+
+    def _placed(self, column: Column) -> PlacedSeries:
+        """A column at its dates, or straight after the last row seen."""
+        if not self._by_date(column):
+            return PlacedSeries(self._span[1], column.values)
+        timeline = self._sample.timeline
+        rows = timeline.positions(column.labels, column.name)
+        first = int(rows.min())
+        return PlacedSeries(first, placed_at(column, rows, timeline).window(first, int(rows.max()) + 1))
+
+    @property
+    def _sample(self) -> Sample:
+        return fitted_model(self._fitted()).sample
+
+    def _answer(self, table: pd.DataFrame, with_interval: bool) -> Any:
+        values = table["forecast"].rename(self.result_.name) if self._pandas else table["forecast"].to_numpy(copy=True)
+        return (values, table[["lower", "upper"]].to_numpy(copy=True)) if with_interval else values
+
+
+def _arguments(**given: Any) -> dict[str, Any]:
+    """Every keyword of the estimator, as given or at its default. scikit-learn wants each as an attribute."""
+    bound = inspect.signature(AutoTF).bind(**given)
+    bound.apply_defaults()
+    return bound.arguments
+
+
+def _dated(index: pd.Index | None) -> bool:
+    return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+
+
+def _beside(column: Column, index: pd.Index) -> Any:
+    """A column with its own index if that can be matched with y's; otherwise its values, to go row by row."""
+    if column.labels is None or _dated(column.labels) != _dated(index):
+        return column.values
+    return (
+        pd.Series(column.values, column.labels) if _dated(index) or index.isin(column.labels).all() else column.values
+    )
+
+
+def _regressor_names(regressors: Any, columns: Mapping[str, Any]) -> list[str]:
+    if regressors is None:
+        return []
+    if not isinstance(regressors, Iterable) or isinstance(regressors, pd.DataFrame | pd.Series | Mapping):
+        raise InputError('regressors must name columns of X, as in regressors=["promotion"]. Pass their data in X.')
+    names = list(dict.fromkeys(map(str, [regressors] if isinstance(regressors, str) else regressors)))
+    for name in names:
+        if name not in columns:
+            raise InputError(f"The regressor {name!r} is not a column of X. {suggestion(name, columns)}")
+    return names
+
+
+def _level(alpha: Any) -> float:
+    if not isinstance(alpha, float | np.floating) or not 0 < alpha < 1:
+        raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+    return 1 - float(alpha)

@@ -1,0 +1,89 @@
+"""`identify`, `estimate` and `load`: the ways to get a `Fit`."""
+
+import os
+from typing import Any
+
+from autotf.data.alignment import align
+from autotf.fit import Fit
+from autotf.fitting.pipeline import estimate_model, identify_sample
+from autotf.io.model_file import load_fitted
+from autotf.options import Options, takes_options
+from autotf.spec.errors import InputError
+from autotf.spec.model import Model
+from autotf.spec.values import job_count
+
+
+@takes_options
+def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int = 1, **options: Any) -> Fit:
+    """Find how ``y`` responds to its inputs, and the ARIMA model of what is left. None leaves a choice to the data.
+
+    Parameters
+    ----------
+    y
+        A Series with a period, datetime or integer index, or an array. NaN is a gap.
+    inputs
+        A DataFrame, Series, dict or array, matched to y by date. Each gets a searched filter and may be dropped.
+        Values after y's last are kept for the forecast.
+    log
+        Whether to model the log of y.
+    calendar
+        Whether to test for trading days, leap year and Easter; a code such as "ES" or "DE-BY" also corrects the
+        day counts for that place's holidays.
+    outliers
+        Whether to search for outliers, or which kinds: any of "AO", "LS" and "TC".
+    period
+        Observations in a seasonal cycle; by default from the dates, or 1 without them.
+    noise
+        (p, d, q) or (p, d, q, P, D, Q) to pin the orders, or "pmdarima" to have it choose them.
+    transfer
+        (b, h, r) of the inputs whose filter is pinned.
+    regressors
+        Like ``inputs``, but they enter as they are and are kept whatever their significance.
+    max_lag
+        The longest delay searched; by default at most 13.
+    method
+        How the filters are identified. "auto" confirms them by exact likelihood; the manual lists the others.
+    n_jobs
+        Threads for a large search, as in joblib. It never changes the result.
+    mean
+        Whether the differenced noise has a mean.
+    log_inputs
+        Whether inputs enter in logs: one flag for all, or one by name. By default a positive input may, if y does.
+    easter_window
+        The days, ending on Easter Sunday, that the Easter effect lasts.
+    pinned_outliers
+        (kind, date) pairs that stay in the model, such as ("LS", "2020-04").
+    critical_value
+        The |t| that an outlier needs; by default it grows with the length of y.
+    max_h, max_r
+        The highest degrees of ω and δ searched.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used.
+    """
+    chosen = Options(**options)
+    return Fit(identify_sample(align(y, inputs, regressors, chosen.period), chosen, job_count(n_jobs)))
+
+
+def estimate(y: Any, inputs: Any, model: Model, *, regressors: Any = None) -> Fit:
+    """Exact maximum likelihood of a given model, with no search.
+
+    ``y`` and ``inputs`` are as for `identify`; ``inputs`` may be None. The model's regressors may come in
+    ``regressors`` or as columns of ``inputs``.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model must be an autotf.Model, such as fit.model, not {type(model).__name__}.")
+    return Fit(estimate_model(y, inputs, model, regressors))
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Read a fit written by `Fit.save` or by a batch. It forecasts exactly as the saved one did.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, or in a newer format.
+    """
+    return Fit(load_fitted(path))

@@ -1,0 +1,142 @@
+"""The plain fitted model, which every layer below `autotf.Fit` works on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from autotf.data.sample import PlacedSeries, Sample
+from autotf.estimation.covariance import covariance
+from autotf.estimation.design import Problem
+from autotf.estimation.diagnostics import residual_tests
+from autotf.estimation.effects import Filter, filter_of
+from autotf.estimation.prediction import unlogged
+from autotf.estimation.solution import Solution, evaluate
+from autotf.options import Options
+from autotf.spec.model import Model, Outlier
+from autotf.spec.record import Decision, Evidence, Notice, Record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel:
+    """The fields are what is stored. All else is derived from them, so a loaded fit equals the saved one."""
+
+    sample: Sample
+    model: Model
+    coefficients: Mapping[str, float]
+    options: Options = field(default_factory=Options)
+    warnings: tuple[Notice, ...] = ()
+    decisions: tuple[Decision, ...] = ()
+    evidence: Mapping[str, Evidence] = field(default_factory=dict)
+    #: The outliers that the policy "current" added without a test.
+    provisional: tuple[Outlier, ...] = ()
+
+    @classmethod
+    def of(cls, solution: Solution, options: Options, record: Record) -> Self:
+        notes = tuple(record.notices), tuple(record.decisions.values()), record.evidence
+        return cls(solution.problem.sample, solution.model, solution.coefficients, options, *notes)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return evaluate(Problem.of(self.sample, self.model), self.model, self.coefficients)
+
+    @property
+    def name(self) -> str:
+        """The name of the output series."""
+        return self.sample.name
+
+    @property
+    def y(self) -> pd.Series:
+        """The output series, from its first to its last observation."""
+        return self._series(self.sample.y, self.name)
+
+    @property
+    def status(self) -> str:
+        """One of "ok", "warning" and "fallback"."""
+        if any(notice.kind == "fallback" for notice in self.warnings):
+            return "fallback"
+        return "warning" if self.warnings else "ok"
+
+    @property
+    def filters(self) -> dict[str, Filter]:
+        """The estimated filter of each input in the model."""
+        return {name: filter_of(self.solution, name) for name in self.model.transfer}
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients, with their true signs: ``ar1`` is φ₁ in 1 + φ₁B, the opposite of statsmodels' sign."""
+        return pd.Series(
+            {name: self.coefficients[name] for name in self.solution.coefficients}, dtype=float, name="estimate"
+        )
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return covariance(self.solution)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors."""
+        return pd.Series(np.sqrt(self.covariance.diagonal()), list(self.solution.coefficients), name="std_error")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return (self.params / self.bse).rename("t")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided, from the normal distribution."""
+        return (2 * ndtr(-self.tvalues.abs())).rename("p")
+
+    @property
+    def nobs(self) -> int:
+        """The observations in the likelihood: those left after gaps, lags and differencing."""
+        return self.solution.nobs
+
+    @property
+    def sigma2(self) -> float:
+        """The maximum-likelihood variance of the shocks, in logs if the model takes them."""
+        return 0.0 if self.solution.exact else self.solution.rss / self.nobs
+
+    @property
+    def llf(self) -> float:
+        """The exact log-likelihood of the series after any log, without the Jacobian."""
+        return self.solution.loglik
+
+    @property
+    def aicc(self) -> float:
+        """The corrected AIC; with the Jacobian of any log, so that logs and levels compare."""
+        return self.solution.aicc
+
+    @property
+    def bic(self) -> float:
+        """The BIC; with the Jacobian of any log, so that logs and levels compare."""
+        return self.solution.bic
+
+    @property
+    def resid(self) -> pd.Series:
+        """One-step errors scaled to the variance of the shocks. Dates used up by differencing or a gap are absent."""
+        return self._series(self.solution.residuals, "resid").dropna()
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """One-step predictions in the units of y, on the dates of ``resid``."""
+        errors = self.solution.prediction_errors[0]
+        fitted = self.solution.problem.response(self.model.log)[-len(errors) :] - errors
+        return self._series(unlogged(fitted) if self.model.log else fitted, "fitted").dropna()
+
+    @cached_property
+    def tests(self) -> dict[str, Any]:
+        return residual_tests(self.solution)
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The residual tests, one a row: ``statistic``, ``df`` and ``pvalue``."""
+        return pd.DataFrame(list(self.tests.values()), list(self.tests), ["statistic", "df", "pvalue"])
+
+    def _series(self, values: np.ndarray, name: str) -> pd.Series:
+        """Values that end where y ends."""
+        return self.sample.series(PlacedSeries(len(self.sample.y) - len(values), values), name)

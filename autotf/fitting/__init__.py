@@ -1,0 +1,1 @@
+"""From a sample to a fitted model: the checks before, the search, and the review after."""

@@ -1,0 +1,66 @@
+"""Checks of a model and its data before it is fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from autotf.data.sample import Sample
+from autotf.estimation.design import first_usable
+from autotf.options import filter_orders, noise_orders, outlier_list
+from autotf.spec import limits
+from autotf.spec.errors import InputError, suggestion
+from autotf.spec.model import Calendar, Model, Noise
+from autotf.spec.values import flag, whole
+
+
+def check_names(sample: Sample, wanted: Iterable[str], given: Collection[str]) -> None:
+    """Every input that an option or a model names must be there."""
+    for name in wanted:
+        if name not in given:
+            raise InputError(f"{name!r} is not among the inputs of {sample.name!r}. {suggestion(name, given)}")
+
+
+def checked_model(model: Model) -> Model:
+    """A model written by hand, with its fields checked and in their proper types."""
+    period = whole("period", model.noise[6], 1, limits.MAX_PERIOD) if isinstance(model.noise, Noise) else 1
+    noise = Noise(*noise_orders(model.noise))._replace(period=period)
+    if noise.seasonal and period == 1:
+        raise InputError(
+            f"The noise {tuple(noise[:6])} is seasonal but has no period. Use autotf.Noise(..., period=12)."
+        )
+    if not isinstance(model.calendar, Calendar) or model.calendar.days not in (0, 1, 6):
+        raise InputError(f"The calendar must be an autotf.Calendar with days 0, 1 or 6, not {model.calendar!r}.")
+    transfer = filter_orders(model.transfer)
+    if unknown := set(model.log_inputs) - transfer.keys():
+        raise InputError(
+            f"log_inputs names {min(unknown)!r}, which has no filter. {suggestion(min(unknown), transfer)}"
+        )
+    log, mean = bool(flag("log", model.log)), bool(flag("mean", model.mean))
+    outliers = tuple(outlier_list(model.outliers))
+    return Model(noise, log, mean, transfer, tuple(model.log_inputs), outliers, model.calendar, tuple(model.regressors))
+
+
+def check_fits(sample: Sample, model: Model) -> None:
+    """The data must be enough for what the user pinned."""
+    for name in model.transfer:
+        if not len(sample.inputs[name].values):
+            raise InputError(
+                f"The input {name!r} is missing at most dates of {sample.name!r}. Give its values or drop it."
+            )
+    if model.calendar and not sample.timeline.has_calendar:
+        raise InputError(
+            f"The model has calendar effects but {sample.name!r} has no monthly or quarterly dates. Add them."
+        )
+    terms = model.noise.size + model.mean + len(model.regressors) + len(model.outliers) + len(model.calendar.terms)
+    terms += sum(h + 1 + 2 * r for _, h, r in model.transfer.values())
+    if terms > (most := 2 * limits.most_columns(len(sample.y))):
+        raise InputError(f"This model has {terms:,} terms; at the length of {sample.name!r} the limit is {most:,}.")
+    start = first_usable(sample, model.transfer)
+    have, need = int(np.count_nonzero(~np.isnan(sample.y[start:]))), model.noise.lost + terms + 2
+    if have < need:
+        after = " after the inputs' lags" if start else ""
+        raise InputError(
+            f"{sample.name!r} has {have} observations{after} and this model needs {need}. Simplify the model."
+        )

@@ -1,0 +1,85 @@
+"""From a sample to a fitted model, by a search or for a given model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from autotf.data.alignment import align, require_regressor
+from autotf.data.sample import Sample
+from autotf.estimation.design import Problem
+from autotf.estimation.fitted import FittedModel
+from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thoroughly
+from autotf.fitting.checks import check_fits, check_names, checked_model
+from autotf.fitting.review import review, suggest_period, without_absorbed
+from autotf.identification.eligibility import searchable
+from autotf.identification.search import search_filters
+from autotf.inputs.completion import prepared
+from autotf.noise.outliers import pinned_outliers
+from autotf.noise.univariate import guarded_search
+from autotf.options import Options
+from autotf.spec.model import Model, Noise
+from autotf.spec.record import Record
+
+
+def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> FittedModel:
+    """`identify`, for data already aligned."""
+    record = Record()
+    check_names(sample, options.named_inputs, sample.inputs)
+    sample = prepared(sample, record)
+    names = searchable(sample, [name for name in sample.inputs if name not in options.transfer], record)
+    given = Model(
+        options.pinned_noise(sample.period) or Noise(), transfer=options.transfer, regressors=tuple(sample.regressors)
+    )
+    if options.transfer or sample.regressors or isinstance(options.noise, tuple):
+        check_fits(sample, given)
+    for name, order in options.transfer.items():
+        record.pinned(f"filter of {name}", order)
+
+    def search(options: Options, record: Record) -> Solution:
+        return search_filters(sample, given, names, options, record, n_jobs)
+
+    return finish(guarded_search(sample, options, record, search), options, record)
+
+
+def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any) -> FittedModel:
+    """See `autotf.estimate`."""
+    model, record = checked_model(model), Record()
+    sample = align(y, inputs, regressors, model.noise.period if model.noise.seasonal else None)
+    placed = sample.inputs | sample.regressors
+    check_names(sample, [*model.transfer, *model.regressors], placed)
+    sample = replace(
+        sample,
+        inputs={name: series for name, series in placed.items() if name not in model.regressors},
+        regressors={name: placed[name] for name in model.regressors},
+    )
+    for name in model.regressors:
+        require_regressor(sample, name, len(sample.y))
+    sample = prepared(sample, record)
+    # What an update may search again: all that is not the user's own.
+    options = Options(
+        log=model.log,
+        calendar=model.calendar.holidays or bool(model.calendar),
+        period=sample.period,
+        easter_window=model.calendar.easter_window,
+    )
+    outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)
+    model = model.replace(noise=model.noise._replace(period=sample.period), outliers=outliers)
+    check_fits(sample, model)
+    record.pinned("model", model)
+    return finish(solve_thoroughly(Problem.of(sample, model), model), options, record)
+
+
+def finish(solution: Solution, options: Options, record: Record) -> FittedModel:
+    """Drop what cannot be estimated, put the inputs in the user's order, review the result and freeze it."""
+    sample = solution.problem.sample
+    model = without_absorbed(solution, record)
+    model = model.replace(
+        transfer={name: model.transfer[name] for name in sample.inputs if name in model.transfer},
+        log_inputs=tuple(sorted(model.log_inputs)),
+    )
+    if model != solution.model:
+        solution = solution.refit(model, Problem.of(sample, model), FINAL_TOLERANCE)
+    review(solution, record)
+    suggest_period(solution, options, record)
+    return replace(FittedModel.of(solution, options, record), model=model)

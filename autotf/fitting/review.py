@@ -1,0 +1,110 @@
+"""The review of a fitted model: what to drop from it, and what to warn of."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from autotf.estimation.design import omega_names
+from autotf.estimation.diagnostics import autocorrelations, ljung_box
+from autotf.estimation.solution import Solution
+from autotf.inputs.completion import far_futures, kind_of
+from autotf.inputs.feedback import warn_of_feedback
+from autotf.options import Options
+from autotf.spec.model import Model
+from autotf.spec.record import Record
+from autotf.terms.term import Regressor
+
+RESIDUAL_LEVEL = 0.01
+_UNIT_DENOMINATOR = 0.995
+_COMMON_PERIODS = (4, 7, 12, 24, 52)
+_SEASON_T = 3.5  # about one false alarm in a thousand, over those periods
+
+
+def without_absorbed(solution: Solution, record: Record) -> Model:
+    """The model less the terms that the data cannot tell from the others. The user's own are dropped with a warning."""
+    model, absorbed = solution.model, set(solution.absorbed)
+    if not absorbed:
+        return model
+    why = "differencing, the mean or another term already accounts for it"
+    regressors = tuple(name for name in model.regressors if Regressor(name).names[0] not in absorbed)
+    for name in (name for name in model.regressors if name not in regressors):
+        record.warn(f"The regressor {name!r} was dropped: {why}.", "data")
+    for name, order in model.transfer.items():
+        if absorbed.intersection(omega_names(name, order.h)):
+            record.warn(f"The input {name!r} was dropped: {why}.", "data")
+            record.decide(f"filter of {name}", "dropped", f"{why.capitalize()}.")
+            model = model.with_filter(name, None)
+    for outlier in model.outliers:
+        if str(outlier) in absorbed:
+            record.warn(f"The outlier {outlier} was dropped: y is not used at that date, or {why}.", "data")
+    calendar = model.calendar
+    if lost := absorbed.intersection(calendar.terms):
+        record.warn(f"The calendar effect {min(lost)!r} was dropped: {why}.", "data")
+        calendar = calendar._replace(
+            days=0 if lost - {"leap_year", "easter"} else calendar.days,
+            leap_year=calendar.leap_year and "leap_year" not in lost,
+            easter=calendar.easter and "easter" not in lost,
+        )
+    outliers = tuple(outlier for outlier in model.outliers if str(outlier) not in absorbed)
+    return model.replace(
+        regressors=regressors, outliers=outliers, calendar=calendar, mean=model.mean and "mean" not in absorbed
+    )
+
+
+def review(solution: Solution, record: Record) -> None:
+    """Warn of whatever a user should know before trusting the fit."""
+    problem, model = solution.problem, solution.model
+    sample, design = problem.sample, solution.design
+    if not solution.converged:
+        record.warn(
+            "The likelihood search stopped before it converged; the model may have more terms than the data supports."
+        )
+    if design.gaps:
+        record.decide("gaps", f"{design.gaps} interpolated", "Missing values are left out of the likelihood.")
+        if (solution.lower.diagonal()[: design.gaps] == 0).any():
+            record.warn(
+                f"Some season of {sample.name!r} is never observed; its values and forecasts are guesses.", "data"
+            )
+    for name, series in sample.inputs.items():
+        if series.start > 0:
+            date, first = sample.timeline.text(series.start), sample.timeline.text(problem.start)
+            outcome = f"the model is estimated from {first} on" if name in model.transfer else "it is not in the model"
+            record.warn(f"The input {name!r} starts at {date}, later than {sample.name!r}; {outcome}.", "data")
+    for name in model.transfer:
+        _review_input(solution, name, record)
+    for sentence in far_futures(sample, model):
+        record.warn(sentence, "data")
+    if solution.exact:
+        if model.transfer or model.regressors or model.outliers or model.calendar or "model" not in record.decisions:
+            record.warn(
+                f"The model fits {sample.name!r} exactly; tests do not apply and the noise adds no uncertainty."
+            )
+        return
+    warn_of_feedback(solution, record)
+    if (pvalue := ljung_box(solution.residuals, model.noise).pvalue) < RESIDUAL_LEVEL:
+        record.warn(
+            f"The residuals are autocorrelated (Ljung-Box p = {pvalue:.2g}); intervals may be off.", "residuals"
+        )
+
+
+def suggest_period(solution: Solution, options: Options, record: Record) -> None:
+    """Without dates a season goes unmodelled, unless the user gives its period."""
+    if solution.problem.sample.timeline.unit or options.period or solution.exact:
+        return
+    correlations, count = autocorrelations(solution.residuals, max(_COMMON_PERIODS))
+    period = max(_COMMON_PERIODS, key=correlations.__getitem__)
+    if correlations[period] * count**0.5 > _SEASON_T:
+        record.warn(
+            f"{solution.problem.sample.name!r} has no dates, so no season was modelled, but its residuals repeat every "
+            f"{period} observations. Give it dates, or period={period} (--period {period}).",
+            "data",
+        )
+
+
+def _review_input(solution: Solution, name: str, record: Record) -> None:
+    sample = solution.problem.sample
+    if kind := kind_of(sample, name):
+        future = "holds its last value" if kind == "step" else "stays at zero"
+        record.warn(f"The input {name!r} is a {kind}: where its future is not given, it {future}.", "data")
+    if np.abs(solution.blocks[f"{name}.delta"]).max(initial=0.0) > _UNIT_DENOMINATOR:
+        record.warn(f"The response to {name!r} hardly dies away, so its long-run gain is not reliable.")

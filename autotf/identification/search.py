@@ -1,0 +1,58 @@
+"""The table of identification methods, and the choice of the dates that they work on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from autotf.data.sample import Sample
+from autotf.estimation.design import Problem
+from autotf.estimation.solution import Solution
+from autotf.identification import auto, gomez
+from autotf.identification.classical import gesacf, liu_hanssens, orthogonalization, pade, prewhitening, tsay
+from autotf.identification.classical.tables import epsilon_table, qd_table, rs_table
+from autotf.identification.steps import SearchTask, classical_procedure
+from autotf.identification.weights import usable_length
+from autotf.noise.search import search_noise
+from autotf.options import Options
+from autotf.spec.model import Model
+from autotf.spec.record import Record
+
+METHODS: dict[str, Callable[[SearchTask, Record], Solution]] = {
+    "auto": auto.identify,
+    "gomez": gomez.identify,
+    "liu-hanssens": partial(classical_procedure, liu_hanssens.propose),
+    "rs": partial(classical_procedure, partial(pade.propose, rs_table)),
+    "qd": partial(classical_procedure, partial(pade.propose, qd_table)),
+    "epsilon": partial(classical_procedure, partial(pade.propose, epsilon_table)),
+    "gesacf": partial(classical_procedure, gesacf.propose),
+    "orthogonalization": partial(classical_procedure, orthogonalization.propose),
+    "prewhitening": partial(classical_procedure, prewhitening.propose),
+    "tsay": partial(classical_procedure, tsay.propose),
+}
+_HISTORY_WORTH_A_SEARCH = 0.05  # as a share of the series
+
+
+def search_filters(
+    sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int
+) -> Solution:
+    """Find the filters of the inputs ``names`` and the noise; ``model`` holds the regressors and the pinned filters.
+
+    Inputs are compared on the dates that all of them cover. If the one that starts last has no effect there, the
+    search is made again without it, so that it does not cost the others their history.
+    """
+    while names:
+        notes = Record()
+        solution = METHODS[options.method](SearchTask(sample, model, names, options, n_jobs), notes)
+        latest = max(sample.inputs[name].start for name in names)
+        late = [name for name in names if sample.inputs[name].start == latest]
+        others = [name for name in names if name not in late]
+        lost = usable_length(sample, others) - usable_length(sample, names)
+        if lost <= _HISTORY_WORTH_A_SEARCH * len(sample.y) or solution.model.transfer.keys() & late:
+            record.merge(notes)
+            return solution
+        for name in late:
+            record.decisions[f"filter of {name}"] = notes.decisions[f"filter of {name}"]
+            record.evidence |= {key: table for key, table in notes.evidence.items() if key == name}
+        names = others
+    return search_noise(Problem.of(sample, model), model, options, record)

@@ -1,0 +1,1 @@
+"""Files: tables of data, saved models and X-13 specs."""

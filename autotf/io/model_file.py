@@ -1,0 +1,236 @@
+"""A fit as readable JSON. `docs/production.md` describes the format, which every later version must read."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from autotf.data.alignment import require_regressor
+from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.timeline import Timeline
+from autotf.estimation.fitted import FittedModel
+from autotf.fitting.checks import check_fits, checked_model
+from autotf.io.documents import document_text, parse_document, reading
+from autotf.options import Options
+from autotf.spec import limits
+from autotf.spec.errors import InputError
+from autotf.spec.model import Calendar, Model, Noise, Outlier, model_as_dict
+from autotf.spec.record import Decision, Evidence, Notice, NoticeKind
+from autotf.spec.values import whole
+from autotf.spec.version import __version__
+
+Json = dict[str, Any]
+_LARGEST_ORDINAL = 2**63 - 1
+
+
+def load_fitted(path: str | os.PathLike[str]) -> FittedModel:
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a saved model.") from None
+    return parse_fit(data, path)
+
+
+def fit_text(fit: FittedModel) -> str:
+    sample, timeline = fit.sample, fit.sample.timeline
+    content = {
+        "autotf": __version__,
+        "series": sample.name,
+        "model": model_as_dict(fit.model),
+        "coefficients": {name: float(value) for name, value in fit.coefficients.items()},
+        "options": vars(fit.options),
+        "warnings": [{"kind": notice.kind, "text": str(notice)} for notice in fit.warnings],
+        "decisions": [_decision_json(decision) for decision in fit.decisions],
+        "provisional": [str(outlier) for outlier in fit.provisional],
+        "evidence": {name: _evidence_json(evidence) for name, evidence in fit.evidence.items()},
+        "dates": {
+            "first": timeline.text(0),
+            "unit": timeline.unit,
+            "ordinal": timeline.origin,
+            "step": timeline.step,
+            "period": timeline.period,
+            "timestamp": timeline.stamp,
+            "zone": timeline.zone,
+        },
+        "y": _numbers(sample.y),
+        "inputs": {name: _series_json(series) for name, series in sample.inputs.items()},
+        "regressors": {name: _series_json(series) for name, series in sample.regressors.items()},
+    }
+    return document_text("model", content)
+
+
+def parse_fit(data: bytes, label: object) -> FittedModel:
+    """The fit in a document; ``label`` names the document in errors."""
+    content = parse_document(data, "model", label)
+    with reading(label):
+        content = _from_format_1(content) if content["format"] == 1 else content
+        sample = _sample(content)
+        model = _model(content["model"], sample)
+        fit = FittedModel(
+            sample,
+            model,
+            {name: float(value) for name, value in content["coefficients"].items()},
+            Options(**content["options"]),
+            tuple(Notice(entry["text"], _notice_kind(entry["kind"])) for entry in content["warnings"]),
+            tuple(_decision(entry) for entry in content["decisions"]),
+            {name: _evidence(entry) for name, entry in content["evidence"].items()},
+            tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
+        )
+        # Evaluating it now turns any mismatch between its parts into an error about the file.
+        if not all(map(math.isfinite, fit.coefficients.values())) or not math.isfinite(fit.solution.rss):
+            raise ValueError("its coefficients do not fit its data")
+        if extra := fit.coefficients.keys() - fit.solution.coefficients.keys():
+            raise ValueError(f"its model has no place for the coefficient {min(extra)!r}")
+    return fit
+
+
+def unpickled(state: str | Json) -> FittedModel:
+    """A pickle holds a model file; one from the time of format 1 holds the fit's fields, which are written as one."""
+    if isinstance(state, dict):
+        fit = FittedModel(**{name.lstrip("_"): value for name, value in state.items()})
+        state = json.dumps(json.loads(fit_text(fit)) | {"format": 1})
+    return parse_fit(state.encode("utf-8", "surrogatepass"), "The pickled fit")
+
+
+def _from_format_1(content: Json) -> Json:
+    """Format 1 lists the provisional outliers only in the text of a decision."""
+    listed = [entry["choice"] for entry in content["decisions"] if entry["topic"] == "provisional outliers"]
+    return content | {"provisional": "".join(listed).split(", ")}
+
+
+def number_json(value: float | None) -> float | str | None:
+    """JSON has no NaN or infinity, so they are written as text, which `float` reads back."""
+    if value is None:
+        return None
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def _optional(value: float | str | None) -> float | None:
+    return None if value is None else float(value)
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [value if value == value else None for value in values.tolist()]
+
+
+def _array(values: list[float | None]) -> Floats:
+    array = np.array(values, dtype=np.float64)
+    if array.ndim != 1 or len(array) > 2 * limits.MAX_LENGTH or np.isinf(array).any():
+        raise ValueError("a series is not a list of numbers")
+    return array
+
+
+def _series_json(series: PlacedSeries) -> Json:
+    return {"start": int(series.start), "filled": list(map(int, series.filled)), "values": _numbers(series.values)}
+
+
+def _series(entry: Json) -> PlacedSeries:
+    start, values = whole("start", entry["start"], -2 * limits.MAX_LENGTH, limits.MAX_LENGTH), _array(entry["values"])
+    return PlacedSeries(
+        start, values, tuple(whole("filled", t, start, start + len(values) - 1) for t in entry["filled"])
+    )
+
+
+def _sample(content: Json) -> Sample:
+    dates = content["dates"]
+    timeline = Timeline(
+        dates["unit"],
+        whole("ordinal", dates["ordinal"], -_LARGEST_ORDINAL, _LARGEST_ORDINAL),
+        whole("step", dates["step"], 1, _LARGEST_ORDINAL),
+        whole("period", dates["period"], 1, limits.MAX_PERIOD),
+        None if dates["timestamp"] is None else tuple(dates["timestamp"]),
+        dates["zone"],
+    )
+    if timeline.text(0) != dates["first"]:
+        raise ValueError(f"its first date is given both as {dates['first']} and as {timeline.text(0)}")
+    y = _array(content["y"])
+    if not isinstance(content["series"], str) or np.isnan(y[[0, -1]]).any():
+        raise ValueError("its series lacks a name, a first value or a last value")
+    inputs, regressors = ({name: _series(t) for name, t in content[key].items()} for key in ("inputs", "regressors"))
+    return Sample(content["series"], timeline, y, inputs, regressors)
+
+
+def _model(entry: Json, sample: Sample) -> Model:
+    timeline = sample.timeline
+    positions = [whole("an outlier's place", timeline.position(o["date"]), 0, len(sample.y)) for o in entry["outliers"]]
+    outliers = tuple(Outlier(o["kind"], timeline.label(t)) for o, t in zip(entry["outliers"], positions, strict=True))
+    model = checked_model(
+        Model(
+            Noise(**entry["noise"]),
+            entry["log"],
+            entry["mean"],
+            entry["transfer"],
+            tuple(entry["log_inputs"]),
+            outliers,
+            Calendar(**entry["calendar"]),
+            tuple(entry["regressors"]),
+        )
+    )
+    for name in model.regressors:
+        require_regressor(sample, name, len(sample.y))
+    for name in model.transfer:
+        if np.isnan(sample.inputs[name].window(sample.inputs[name].start, len(sample.y))).any():
+            raise ValueError(f"its input {name!r} lacks values")
+    if model.transfer:  # the kernels trust their callers to leave them some observations
+        check_fits(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
+    if len(sample.y) <= model.noise.lost:
+        raise ValueError("its series is too short for its model")
+    return model
+
+
+def _notice_kind(kind: Any) -> NoticeKind:
+    return kind if kind in get_args(NoticeKind) else "model"
+
+
+def _decision_json(decision: Decision) -> Json:
+    return {
+        "topic": decision.topic,
+        "choice": decision.choice,
+        "reason": decision.reason,
+        "statistic": number_json(decision.statistic),
+        "threshold": number_json(decision.threshold),
+        "runners_up": [[choice, number_json(score)] for choice, score in decision.runners_up],
+    }
+
+
+def _decision(entry: Json) -> Decision:
+    return Decision(
+        str(entry["topic"]),
+        str(entry["choice"]),
+        str(entry["reason"]),
+        _optional(entry["statistic"]),
+        _optional(entry["threshold"]),
+        tuple((str(choice), float(score)) for choice, score in entry["runners_up"]),
+    )
+
+
+def _evidence_json(evidence: Evidence) -> Json:
+    table = evidence.table
+    return {
+        "title": evidence.title,
+        "pattern": evidence.pattern,
+        "rows": {"names": list(table.index.names), "labels": table.index.tolist()},
+        "columns": {"names": list(table.columns.names), "labels": table.columns.tolist()},
+        "values": [list(map(number_json, row)) for row in table.to_numpy(float).tolist()],
+        "significant": evidence.significant.to_numpy(bool).tolist(),
+    }
+
+
+def _evidence(entry: Json) -> Evidence:
+    def axis(names: list[Any], labels: list[Any]) -> pd.Index:
+        if len(names) > 1:
+            return pd.MultiIndex.from_tuples(map(tuple, labels), names=names)
+        return pd.Index(labels, name=names[0])
+
+    rows, columns = axis(**entry["rows"]), axis(**entry["columns"])
+    table, significant = (
+        pd.DataFrame(np.array(entry[key], dtype).reshape(len(rows), len(columns)), rows, columns)
+        for key, dtype in (("values", float), ("significant", bool))
+    )
+    return Evidence(entry["title"], table, significant, entry["pattern"])

@@ -1,0 +1,200 @@
+"""Where the header and the data are, among titles, units, totals and footnotes."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from autotf.io.tables.cells import VALUES, Kind, dates_across, kind_of
+from autotf.io.tables.grid import Grid
+from autotf.io.tables.names import TIME_NAMES, keyword
+
+# Only this many rows at each end are looked at, and this many columns at each side.
+SAMPLE_ROWS = 400
+SAMPLE_COLUMNS = 25
+# A column still counts as the fullest with this share of the fullest one's numbers.
+NEARLY_AS_FULL = 0.6
+# Fewer words than this, right under a column of numbers, are a bad value rather than a footnote.
+FOOTNOTE_WORDS = 3
+
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|[-–—%€$£¥]|units?|eur|usd|gbp|chf|kg|tonnes|percent|in .*|.*= ?100")
+_FOOTER = re.compile(
+    r"(?i)[#*©`]|((grand |sub)?totals?|sum|summe|gesamt|insgesamt|average|mean|sources?|quelle|fuente|notes?"
+    r"|(last )?updated?|exported|generated|copyright)\b"
+)
+
+
+class Bounds(NamedTuple):
+    """Positions among the filled rows."""
+
+    header: int | None
+    start: int
+    stop: int
+
+
+class _Row(NamedTuple):
+    cells: list[str]
+    kinds: list[Kind]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+def find_bounds(grid: Grid, filled: np.ndarray, width: int) -> Bounds | None:
+    """Find the table among the grid's ``filled`` rows; None if no row holds a number or a date."""
+    body = _Body(grid, filled, width)
+    first = body.first_data_row()
+    if first is None:
+        return None
+    header, start = _find_header(body, first)
+    return Bounds(header, start, _find_stop(body, start))
+
+
+class _Body:
+    """What most rows look like. The anchor is the column that marks a row as data: the dates, if there are any."""
+
+    def __init__(self, grid: Grid, filled: np.ndarray, width: int) -> None:
+        self.grid, self.filled = grid, filled
+        self.columns = [column for column in range(width) if min(column, width - 1 - column) < SAMPLE_COLUMNS]
+        self.head = [self._read(position) for position in range(min(len(filled), SAMPLE_ROWS))]
+        counts = [Counter(kinds) for kinds in zip(*(row.kinds for row in self.head), strict=True)]
+        dates, numbers = ([count[kind] for count in counts] for kind in (Kind.DATE, Kind.NUMBER))
+        self.dated = 2 * max(dates) >= max(*numbers, 1)
+        tally = dates if self.dated else numbers
+        self.anchor = next(i for i, count in enumerate(tally) if count >= NEARLY_AS_FULL * max(tally))
+        self.numeric = [
+            i for i, count in enumerate(counts) if count[Kind.NUMBER] and not (self.dated and i == self.anchor)
+        ]
+        data = [row for row in self.head if self.is_data(row)]
+        self.used = [i for i in range(len(counts)) if 2 * sum(bool(row.cells[i]) for row in data) > len(data)]
+
+    def row(self, position: int) -> _Row:
+        return self.head[position] if position < len(self.head) else self._read(position)
+
+    def _read(self, position: int) -> _Row:
+        row = self.filled[position]
+        start, stop = self.grid.starts[row : row + 2]
+        cells = [self.grid.cells[start + i].as_py() if start + i < stop else "" for i in self.columns]
+        return _Row(cells, [kind_of(cell) for cell in cells])
+
+    def follows_gap(self, position: int) -> bool:
+        return position > 0 and self.filled[position] > self.filled[position - 1] + 1
+
+    def has_numbers(self, row: _Row) -> bool:
+        return any(row.kinds[i] is Kind.NUMBER for i in self.numeric)
+
+    def is_data(self, row: _Row) -> bool:
+        kind = row.kinds[self.anchor]
+        if self.dated:
+            return kind is Kind.DATE
+        if kind is Kind.EMPTY:
+            return self.has_numbers(row) and all(row.kinds[i] is not Kind.TEXT for i in self.numeric)
+        return kind in (Kind.NUMBER, Kind.MISSING)
+
+    def first_data_row(self) -> int | None:
+        data = [i for i, row in enumerate(self.head) if self.is_data(row) and row.kinds[self.anchor] in VALUES]
+        if not data:
+            return None
+        # "Exported, 2024-05-01" and a title "2024" look like data, so start from a row that cannot be either.
+        solid = [i for i in data if sum(kind in VALUES for kind in self.head[i].kinds) > 1]
+        if 2 * len(solid) <= len(data):
+            solid = [i for i in data if len(self.head[i].filled) >= len(self.used)] or data
+        first = solid[0]
+        while first > 0 and self.is_data(self.head[first - 1]):
+            first -= 1
+        return first
+
+
+def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
+    """The header, if any, and the row where the data start."""
+    if _is_numeric_header(body.grid.row(body.filled[first])) and first + 1 < len(body.filled):
+        return first, first + 1
+    if first == 0:
+        return None, 0
+    header = first - 1
+    for candidate in range(first - 2, -1, -1):
+        if not _may_lie_under_header(body, candidate + 1):
+            break
+        if _names_every_column(body, body.row(candidate)):
+            header = candidate
+            break
+    if _is_title(body, body.row(header)):
+        return None, first
+    start = header + 1
+    while start < first and not body.has_numbers(body.row(start)):
+        start += 1
+    if start == first and len(body.used) > 1 and all(_UNIT.fullmatch(cell) for cell in body.row(start).filled):
+        start += not body.has_numbers(body.row(start))
+    return header, start
+
+
+def _is_title(body: _Body, row: _Row) -> bool:
+    """Whether the row is one cell over the first of several columns, and not the name of the dates."""
+    if len(body.used) < 2 or len(row.filled) > 1 or keyword(row.filled[0] if row.filled else "") in TIME_NAMES:
+        return False
+    return not any(row.cells[i] for i in body.used[1:])
+
+
+def _is_numeric_header(cells: list[str]) -> bool:
+    """A header of dates, or the ``,0,1,2`` that pandas writes for columns without names."""
+    if kind_of(cells[0]) in VALUES:
+        return False
+    return bool(dates_across(cells)) or (len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))])
+
+
+def _names_every_column(body: _Body, row: _Row) -> bool:
+    names = [row.cells[i] for i in body.used]
+    is_named = all(names) and len(set(names)) == len(names)
+    return is_named and (not body.has_numbers(row) or keyword(row.cells[body.anchor]) in TIME_NAMES)
+
+
+def _may_lie_under_header(body: _Body, position: int) -> bool:
+    """Whether a row above the data is more like units, or like data with a bad cell, than like the header."""
+    row, above = body.row(position), body.row(position - 1)
+    if keyword(row.cells[body.anchor]) in TIME_NAMES or body.follows_gap(position):
+        return False
+    if body.dated and keyword(above.cells[body.anchor]) in TIME_NAMES:
+        return True
+    return body.has_numbers(row) or body.is_data(row) or all(_UNIT.fullmatch(cell) for cell in row.filled)
+
+
+def _find_stop(body: _Body, start: int) -> int:
+    """The row after the data. A faulty last row stays in, to be reported."""
+    end = len(body.filled)
+    stop = end
+    while stop > start and (not body.is_data(body.row(stop - 1)) or _is_labelled_footer(body, stop - 1)):
+        stop -= 1
+        if end - stop > SAMPLE_ROWS:
+            return end
+    while stop < end and _is_faulty_data(body, stop):
+        stop += 1
+    return stop
+
+
+def _is_faulty_data(body: _Body, position: int) -> bool:
+    row = body.row(position)
+    if _is_labelled_footer(body, position):
+        return False
+    if body.follows_gap(position):
+        return body.dated and row.cells[body.anchor][:1].isdigit() and body.has_numbers(row)
+    is_short_value = not body.dated and len(row.cells[body.anchor].split()) < FOOTNOTE_WORDS
+    return body.has_numbers(row) or (is_short_value and len(row.filled) >= len(body.used))
+
+
+def _is_labelled_footer(body: _Body, position: int) -> bool:
+    """Whether the row calls itself a total, a source or the like. A series may be called Total too."""
+    row = body.row(position)
+    if position == 0 or (body.dated and body.is_data(row) and body.has_numbers(row)):
+        return False
+    first = next((i for i, cell in enumerate(row.cells) if cell), body.anchor)
+    return any(
+        row.kinds[i] is Kind.TEXT
+        and _FOOTER.match(row.cells[i])
+        and not re.fullmatch(r"#[A-Z/0]+[!?]|[#*]+", row.cells[i])  # a spreadsheet's error values
+        and row.cells[i] != body.row(position - 1).cells[i]
+        for i in (first, body.anchor)
+    )

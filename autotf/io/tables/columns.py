@@ -1,0 +1,89 @@
+"""Which columns of a table hold series."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from autotf.io.tables.names import (
+    COUNTER_NAMES,
+    MONTH_NAMES,
+    QUARTER_NAMES,
+    ROW_LABEL_NAMES,
+    YEAR_NAMES,
+    keyword,
+    listed,
+)
+from autotf.io.tables.numbers import Numbers, matches, parse_numbers
+from autotf.io.tables.table import Table, repeated_name
+from autotf.io.tables.timeline import is_counter
+from autotf.spec.errors import InputError
+
+
+def value_columns(
+    table: Table, asked: Sequence[str] | None, decimal: str | None, notes: list[str]
+) -> tuple[Numbers, list[int]]:
+    """Parse the columns asked for, or all but the keys. Also returns which of those parsed are series."""
+    if asked is not None:
+        columns = list(dict.fromkeys(table.find(name) for name in asked))
+        for column in table.keys.intersection(columns):
+            raise InputError(f"Column {table.name(column)!r} tells the rows apart; it is not a series.")
+        return parse_numbers(table, columns, decimal, notes), list(range(len(columns)))
+
+    columns = [column for column, name in enumerate(table.header) if keyword(name) or table.sample(column)]
+    columns = [column for column in columns if column not in table.keys]
+    if spare := _spare_columns(table, columns):
+        notes.append(f"Left out {listed(map(table.name, spare))}, which only count rows or repeat part of the date.")
+        columns = [column for column in columns if column not in spare]
+    if not columns:
+        raise InputError(f"The table has no column of values, only {listed(map(table.name, sorted(table.keys)))}.")
+    numbers = parse_numbers(table, columns, decimal, notes)
+    kept = [position for position in range(len(columns)) if not numbers.is_text[position]]
+    if not kept:
+        raise InputError(f"No column holds numbers. {numbers.complaint(0, int(numbers.bad[0].argmax()))}")
+    if text := [table.name(column) for column, is_text in zip(columns, numbers.is_text, strict=True) if is_text]:
+        notes.append(f"Left out the columns that hold text and no numbers: {listed(text)}.")
+    for name, count in Counter(table.name(columns[position]) for position in kept).items():
+        if count > 1:
+            raise repeated_name(name)
+    if any(table.header) and (nameless := [table.name(columns[i]) for i in kept if not table.header[columns[i]]]):
+        notes.append(f"Named the columns without a name by position: {listed(nameless)}.")
+    return numbers, kept
+
+
+def row_numbers(table: Table) -> list[int]:
+    """The columns that number the rows. In an extract from a larger table the numbers skip, and start anywhere."""
+    found = []
+    for column in table.called((*ROW_LABEL_NAMES, "", "id", "row", "index", "idx")) if any(table.header) else ():
+        name, cells = keyword(table.header[column]), table.columns[column]
+        # Among the values, "index" may be a price index, "RoW" the rest of the world, and a nameless column anything.
+        is_placed = name in (*ROW_LABEL_NAMES, "id") or column <= max(table.keys, default=0)
+        if not is_placed or not matches(cells, r"^[0-9]{1,15}(\.0)?$").all():
+            continue
+        # R and pandas keep each row's label when a table is sorted, so theirs need not be in order.
+        is_label = name in ROW_LABEL_NAMES or (column == 0 and not name)
+        if is_label or (np.diff(cells.cast(pa.float64()).to_numpy()) > 0).all():
+            found.append(column)
+    return found
+
+
+def _spare_columns(table: Table, columns: list[int]) -> list[int]:
+    """Row numbers, and years or months that stand next to the dates. They are not spare if they are all there is."""
+    spare = [column for column in row_numbers(table) if column in columns]
+    if table.keys:
+        spare += [column for column in _beside_dates(table, columns) if column not in spare]
+    return spare if len(spare) < len(columns) else []
+
+
+def _beside_dates(table: Table, columns: list[int]) -> list[int]:
+    """The columns that would tell the time if the dates did not."""
+    counters = [column for column in table.called(COUNTER_NAMES) if column == 0 or table.header[column]]
+    counters = [column for column in counters if column in columns]
+    spare = [column for column in counters if any(table.header) and is_counter(table, column)]
+    for column in table.called(YEAR_NAMES + MONTH_NAMES + QUARTER_NAMES):
+        if column in columns and matches(table.columns[column], "^([1-9]|0[1-9]|1[0-2]|[12][0-9]{3})$").all():
+            spare.append(column)
+    return spare

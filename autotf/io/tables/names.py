@@ -1,0 +1,61 @@
+"""Column names: matching the user's, and knowing the customary ones."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from autotf.spec.errors import InputError, suggestion
+
+# The words are as `keyword` spells them, likeliest first.
+DATE_NAMES = ("date", "ds", "dates", "datum", "fecha", "datetime", "timestamp", "timeperiod", "observationdate")
+YEAR_NAMES = ("year", "yr", "jahr", "annee", "ano", "anno", "jaar")
+MONTH_NAMES = ("month", "mon", "monat", "mois", "mes", "mese", "maand")
+QUARTER_NAMES = ("quarter", "qtr", "quartal", "trimestre", "kwartaal")
+DAY_NAMES = ("day", "tag", "jour", "dia", "giorno", "dag")
+PERIOD_NAMES = ("period", "periode", "periodo", "time", "zeit", "yearmonth", "yyyymm", "week")
+TIME_NAMES = DATE_NAMES + PERIOD_NAMES + MONTH_NAMES + QUARTER_NAMES + DAY_NAMES + YEAR_NAMES
+COUNTER_NAMES = ("", "t", "obs", "observation", "index", "idx", "i", "n", "no", "nr", "row", "rownames", "step")
+ROW_LABEL_NAMES = ("rownames", "rowname", "rownumber", "rownum", "rowid")
+SERIES_NAMES = ("series", "uniqueid", "seriesid", "seriesname")
+GROUP_NAMES = ("id", "itemid", "item", "name", "variable", "key", "code", "sku", "product", "store", "region")
+VALUE_NAMES = ("value", "y", "values", "obsvalue", "target", "wert", "valeur", "valor")
+
+
+def find_column(name: str, columns: Iterable[str]) -> str:
+    """The column the user means: the exact name, or else the only one that differs in case or spaces alone."""
+    columns = list(columns)
+    if name in columns:
+        return name
+    wanted = _folded(name)
+    close = [column for column in dict.fromkeys(columns) if _folded(column) == wanted]
+    if len(close) == 1:
+        return close[0]
+    if close:
+        raise InputError(f"{name!r} could be {' or '.join(map(repr, close))}. Spell it exactly.")
+    raise InputError(f"There is no column {name!r}. {suggestion(name, columns)}")
+
+
+def tidy(name: str) -> str:
+    """A name as it is kept: macOS stores accents apart from their letters."""
+    return unicodedata.normalize("NFC", name)
+
+
+@functools.lru_cache(maxsize=1 << 15)
+def keyword(name: str) -> str:
+    """A name without case, accents, spaces or punctuation. The name pandas gives a nameless column is none."""
+    if re.fullmatch(r"Unnamed: \d+", name):
+        return ""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """A few names for a message, and a count of the rest."""
+    shown = [repr(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def _folded(name: object) -> str:
+    return " ".join(tidy(str(name)).casefold().split())

@@ -1,0 +1,72 @@
+"""The bytes of a path, of standard input or of a file object."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from autotf.io.tables.limits import check_bytes
+from autotf.spec.errors import InputError
+
+Source = str | os.PathLike[str] | IO[Any]
+CHUNK_BYTES = 1 << 22
+
+
+class Content(NamedTuple):
+    data: bytes
+    label: str  # what messages call the file
+    encoding: str | None = None  # known when the source was text already
+
+
+def load(source: Source) -> Content:
+    """Read the source whole, within the size limit, and undo gzip compression."""
+    if isinstance(source, str) and source == "-":
+        content = _from_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
+    elif isinstance(source, str | os.PathLike):
+        content = _from_path(Path(os.path.expanduser(source)))
+    elif hasattr(source, "read"):
+        content = _from_stream(source, "the file")
+    else:
+        raise InputError(f'Cannot read a {type(source).__name__}. Give a path, "-" or an open file.')
+    if content.data.startswith(b"\x1f\x8b"):
+        with gzip.open(io.BytesIO(content.data)) as unpacked:
+            content = _from_stream(unpacked, content.label)
+    if not content.data:
+        raise InputError(f"Cannot read {content.label}: it is empty.")
+    return content
+
+
+def _from_path(path: Path) -> Content:
+    label = repr(str(path))
+    try:
+        if path.is_dir():
+            raise InputError(f"Cannot read {label}: it is a directory. Name a file.")
+        check_bytes(path.stat().st_size, f"The size of {label}")
+        with path.open("rb") as stream:
+            return _from_stream(stream, label)
+    except FileNotFoundError:
+        raise InputError(f"Cannot read {label}: there is no such file.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {label}: {error.strerror}.") from None
+
+
+def _from_stream(stream: IO[Any] | gzip.GzipFile, label: str) -> Content:
+    buffer, encoding = io.BytesIO(), None
+    while True:
+        try:
+            chunk = stream.read(CHUNK_BYTES)
+            if isinstance(chunk, str):
+                chunk, encoding = chunk.encode(), "utf-8"
+        except UnicodeError as error:
+            raise InputError(f"Cannot read {label} as text ({error}). Open it in binary mode.") from None
+        except (OSError, EOFError, ValueError, zlib.error) as error:
+            raise InputError(f"Cannot read {label}: {error}.") from None
+        if not chunk:
+            return Content(buffer.getvalue(), label, encoding)
+        check_bytes(buffer.tell() + len(chunk), f"The content of {label}")
+        buffer.write(chunk)

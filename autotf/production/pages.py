@@ -1,0 +1,93 @@
+"""The pages of a batch's series: made in parallel, and only where the one on disk is out of date."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+from autotf.forecasting import single
+from autotf.io.files import digest, write_atomically
+from autotf.production.store import INDEX, PAGES, SeriesResult
+from autotf.spec.errors import InputError
+from autotf.spec.version import __version__
+
+# A page ends with a digest of all that it was made from, so an interrupted run loses nothing.
+_STAMP, _STAMP_PATTERN, _TAIL = "\n<!-- autotf {} -->\n", re.compile(rb"<!-- autotf ([0-9a-f]{64}) -->\s*$"), 100
+_CHUNK = 25
+_WORTH_A_WORKER = 100  # pages; starting a process costs about as much
+
+
+def page_path(folder: Path, result: SeriesResult) -> Path:
+    return folder / PAGES / f"{result.file_stem}.html"
+
+
+def current_pages(folder: Path, results: Sequence[SeriesResult]) -> set[str]:
+    """The series whose page is up to date. Every other page of ours is removed; no other file is touched."""
+    owners = {f"{result.file_stem}.html": result for result in results}
+    current = set()
+    for path in (folder / PAGES).glob("*.html"):
+        stamp, result = _stamp_on(path), owners.get(path.name)
+        if stamp and result and stamp == _stamp_for(result):
+            current.add(result.name)
+        elif stamp:
+            path.unlink(missing_ok=True)
+    return current
+
+
+def make_pages(folder: Path, results: Sequence[SeriesResult], n_jobs: int) -> Iterator[tuple[str, str | None]]:
+    """Write these series' pages. Yields each name, with the reason if its page could not be made."""
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    (folder / PAGES).mkdir(exist_ok=True)
+    workers = max(min(effective_n_jobs(n_jobs), len(results) // _WORTH_A_WORKER), 1)
+    chunks = (results[start : start + _CHUNK] for start in range(0, len(results), _CHUNK))
+    for outcomes in Parallel(workers, return_as="generator")(delayed(_write_chunk)(folder, chunk) for chunk in chunks):
+        yield from outcomes
+
+
+def _write_chunk(folder: Path, results: Sequence[SeriesResult]) -> list[tuple[str, str | None]]:
+    return [(result.name, _write_page(folder, result)) for result in results]
+
+
+def _write_page(folder: Path, result: SeriesResult) -> str | None:
+    from autotf.report.page import page
+
+    try:
+        fit = result.load()
+        if fit is None:
+            return "It has no model."
+        text = page(
+            fit, single.forecast(fit.solution, result.horizon, None, None, result.level), result.level, f"../{INDEX}"
+        )
+    except Exception as error:  # one series must not cost the others their pages
+        return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    write_atomically(page_path(folder, result), text + _STAMP.format(_stamp_for(result)))
+    return None
+
+
+def _stamp_on(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            file.seek(-_TAIL, 2)
+            found = _STAMP_PATTERN.search(file.read())
+    except OSError:  # too short or unreadable, so not a page of ours
+        return None
+    return found[1].decode() if found else None
+
+
+def _stamp_for(result: SeriesResult) -> str | None:
+    try:
+        model = result.path.read_bytes() if result.path else None
+    except OSError:
+        return None
+    return digest(f"{_design()} {result.horizon} {result.level} ".encode() + model) if model else None
+
+
+@cache
+def _design() -> str:
+    """Changes whenever the code or templates that make a page do."""
+    package = Path(__file__).parent
+    sources = sorted([*package.glob("*.py"), *package.glob("templates/*")])
+    return digest(__version__.encode() + b"".join(path.read_bytes() for path in sources))

@@ -1,1 +1,0 @@
-"""Calendar, outlier and intervention shapes."""

@@ -1,0 +1,141 @@
+"""Frozen, data-free descriptions of a model.
+
+    y = Σ ω(B)/δ(B) B^b x  +  calendar, outlier and user regressors  +  ARIMA noise
+
+Every polynomial is in ascending powers of B with its true signs: [1, -0.72] is 1 − 0.72B.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
+DEFAULT_EASTER_WINDOW = 6
+
+
+class Order(NamedTuple):
+    """An input's filter: the delay b, the degree h of ω and the degree r of δ."""
+
+    b: int
+    h: int
+    r: int
+
+    def __str__(self) -> str:
+        return f"({self.b}, {self.h}, {self.r})"
+
+
+class Noise(NamedTuple):
+    """The orders of an ARIMA(p,d,q)(P,D,Q) model with seasonal period ``period``."""
+
+    p: int = 0
+    d: int = 0
+    q: int = 0
+    P: int = 0
+    D: int = 0
+    Q: int = 0
+    period: int = 1
+
+    @property
+    def seasonal(self) -> bool:
+        return self.P + self.D + self.Q > 0
+
+    @property
+    def size(self) -> int:
+        """The number of ARMA coefficients."""
+        return self.p + self.q + self.P + self.Q
+
+    @property
+    def lost(self) -> int:
+        """The number of observations that differencing uses up."""
+        return self.d + self.D * self.period
+
+    def __str__(self) -> str:
+        regular = f"({self.p},{self.d},{self.q})"
+        return f"{regular}({self.P},{self.D},{self.Q})[{self.period}]" if self.seasonal else regular
+
+
+class Outlier(NamedTuple):
+    """An additive outlier ("AO"), level shift ("LS") or transitory change ("TC") at a date of the series' index."""
+
+    kind: str
+    date: Any
+
+    def __str__(self) -> str:
+        return f"{self.kind} {date_text(self.date)}"
+
+
+class Calendar(NamedTuple):
+    """The calendar effects in a model. ``days`` is 0, 1 (working days) or 6 (trading days)."""
+
+    days: int = 0
+    leap_year: bool = False
+    easter: bool = False
+    easter_window: int = DEFAULT_EASTER_WINDOW
+    holidays: str | None = None
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of its regressors."""
+        days = {0: (), 1: ("working_days",), 6: TRADING_DAYS}[self.days]
+        return days + ("leap_year",) * self.leap_year + ("easter",) * self.easter
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+
+@dataclass(frozen=True)
+class Model:
+    """Everything but the coefficients and the data; enough for `autotf.estimate` to fit it again.
+
+    ``mean`` is a constant in the differenced noise. ``transfer`` maps each input that has an effect to its orders,
+    ``log_inputs`` names those that enter in logs, and ``regressors`` names the user's regressors.
+    """
+
+    noise: Noise
+    log: bool = False
+    mean: bool = False
+    transfer: dict[str, Order] = field(default_factory=dict)
+    log_inputs: tuple[str, ...] = ()
+    outliers: tuple[Outlier, ...] = ()
+    calendar: Calendar = field(default_factory=Calendar)
+    regressors: tuple[str, ...] = ()
+
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some fields changed."""
+        return Model(**(self.__dict__ | changes))
+
+    def with_filter(self, name: str, order: Order | None) -> Model:
+        """A copy with one input's orders set, or with the input dropped."""
+        transfer = {key: value for key, value in (self.transfer | {name: order}).items() if value is not None}
+        logged = self.log_inputs if order else tuple(key for key in self.log_inputs if key != name)
+        return self.replace(transfer=transfer, log_inputs=logged)
+
+    def __str__(self) -> str:
+        parts = [f"ARIMA{self.noise}" + " in logs" * self.log + " with mean" * self.mean]
+        parts += [f"{name} {order}" for name, order in self.transfer.items()]
+        return ", ".join([*parts, *self.regressors, *self.calendar.terms, *map(str, self.outliers)])
+
+
+def date_text(date: Any) -> str:
+    """A date as it is written in names, messages and files."""
+    return str(date).removesuffix(" 00:00:00")
+
+
+def model_as_dict(model: Model) -> dict[str, Any]:
+    """The model in JSON's types, with its dates as text."""
+    return {
+        "log": model.log,
+        "noise": model.noise._asdict(),
+        "mean": model.mean,
+        "transfer": {name: list(order) for name, order in model.transfer.items()},
+        "log_inputs": list(model.log_inputs),
+        "outliers": [{"kind": kind, "date": date_text(date)} for kind, date in model.outliers],
+        "calendar": model.calendar._asdict(),
+        "regressors": list(model.regressors),
+    }
+
+
+# Pickles name these types by the package alone, so that they outlast any change of layout.
+for _public in (Order, Noise, Outlier, Calendar, Model):
+    _public.__module__ = "autotf"

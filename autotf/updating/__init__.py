@@ -1,0 +1,1 @@
+"""A fitted model meets new data: revisions, screening and the revision policies."""

@@ -1,0 +1,128 @@
+"""New data laid over the data that a model was fitted on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from autotf.data.alignment import align, output_column, placed_at, rows_beside
+from autotf.data.columns import Column, columns_of
+from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.estimation.fitted import FittedModel
+from autotf.spec.errors import InputError, suggestion
+
+# Data that restates more than this share of a series' history is the whole series; less is added to the history.
+WHOLE_SERIES_SHARE = 0.5
+_SAME_VALUE = 1e-12  # relative; a trip through a spreadsheet's 15 digits is no revision
+
+
+def revised_sample(fit: FittedModel, y: Any, inputs: Any, regressors: Any, keep_model: bool = True) -> Sample:
+    """The sample after an update. Each series is given either whole or as its latest stretch alone.
+
+    An input that is not given keeps its old values if they reach far enough. Otherwise it is left out, which with
+    ``keep_model`` is an error if the model uses it.
+    """
+    old = fit.sample
+    output = output_column(y, old.name)
+    rows = _rows(old, output, None)
+    new_y = _overlaid(old, PlacedSeries(0, old.y), output, rows)
+
+    known = {name: series.observed() for name, series in (old.inputs | old.regressors).items()}
+    input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors))
+    regressor_columns = columns_of(regressors, list(old.regressors), "z")
+    given = {
+        column.name: _overlaid(old, known.get(column.name), column, _rows(old, column, rows))
+        for column in (*input_columns, *regressor_columns)
+    }
+    if keep_model:
+        _require_used(fit, known, given, new_y.stop)
+    placed = {
+        name: series for name, series in known.items() if name in given or _reaches(fit, name, series, new_y.stop)
+    }
+    fixed = {*old.regressors, *(column.name for column in regressor_columns if column.name not in old.inputs)}
+
+    columns = {name: old.series(series, name) for name, series in (placed | given).items()}
+    return align(
+        old.series(new_y, output.name),
+        {name: column for name, column in columns.items() if name not in fixed},
+        {name: column for name, column in columns.items() if name in fixed},
+        old.period,
+    )
+
+
+def offset(old: Sample, new: Sample) -> int:
+    """The position in the new sample of the old one's first date."""
+    return new.timeline.position(old.timeline.label(0))
+
+
+def previous_values(old: Sample, new: Sample) -> Floats:
+    """The old output on the new sample's dates."""
+    return PlacedSeries(offset(old, new), old.y).window(0, len(new.y))
+
+
+def differs(before: Floats, after: Floats) -> np.ndarray:
+    return ~np.isclose(before, after, rtol=_SAME_VALUE, atol=0.0, equal_nan=True)
+
+
+def count_changes(old: Sample, new: Sample) -> dict[str, int]:
+    """How many observations are new, and how many earlier values of y and of its inputs changed, came or went."""
+    shift = offset(old, new)
+    end = shift + len(old.y)
+
+    def revised(before: PlacedSeries, after: PlacedSeries) -> int:
+        before = PlacedSeries(before.start + shift, before.values)
+        start, stop = min(before.start, after.start), min(before.stop, end)
+        return int(differs(before.window(start, stop), after.window(start, stop)).sum())
+
+    before, after = old.inputs | old.regressors, new.inputs | new.regressors
+    return {
+        "new_observations": int(np.count_nonzero(~np.isnan(new.y[max(end, 0) :]))),
+        "revised_observations": revised(PlacedSeries(0, old.y), PlacedSeries(0, new.y)),
+        "revised_inputs": sum(revised(before[n].observed(), after[n].observed()) for n in before if n in after),
+    }
+
+
+def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
+    """Where a column's values fall on the old timeline. One without an index lies beside the output's rows."""
+    if beside is not None and len(beside):
+        return rows_beside(column, beside, old.timeline)
+    count = len(column.values)
+    if column.labels is not None and count:
+        return old.timeline.positions(column.labels, column.name)
+    return np.arange(count) + (_array_start(old, column) if count > WHOLE_SERIES_SHARE * len(old.y) else len(old.y))
+
+
+def _array_start(old: Sample, column: Column) -> int:
+    """A whole series without an index starts where the old one did. Position 0 is that one's first value."""
+    leading_gaps = int(np.isnan(column.values).argmin())
+    return -min(leading_gaps, max(old.timeline.origin, 0)) if old.timeline.unit is None else 0
+
+
+def _overlaid(old: Sample, known: PlacedSeries | None, column: Column, rows: np.ndarray) -> PlacedSeries:
+    """The column alone if it restates the history; otherwise the known values with the column's written over them."""
+    present, given = ~np.isnan(column.values), placed_at(column, rows, old.timeline)
+    if known is not None and len(known.values):
+        history = np.count_nonzero(~np.isnan(known.window(known.start, len(old.y))))
+        # A column that is blank from end to end has been withdrawn, which its dates alone can show.
+        stated = rows[present] if present.any() else rows
+        if np.count_nonzero(stated < len(old.y)) <= WHOLE_SERIES_SHARE * history:
+            return known.overlaid(given)
+    return given
+
+
+def _reaches(fit: FittedModel, name: str, series: PlacedSeries, end: int) -> bool:
+    """Whether values given earlier, as the future, cover all that the new dates need."""
+    delay = fit.model.transfer[name].b if name in fit.model.transfer else 0
+    return end <= len(fit.sample.y) or series.stop >= end - delay
+
+
+def _require_used(fit: FittedModel, known: dict[str, PlacedSeries], given: dict[str, PlacedSeries], end: int) -> None:
+    strangers = [name for name in given if name not in known]
+    for name in (*fit.model.transfer, *fit.model.regressors):
+        if name not in given and not _reaches(fit, name, known[name], end):
+            hint = f" If it was renamed, restore its name. {suggestion(name, strangers)}" if strangers else ""
+            raise InputError(
+                f"The model of {fit.name!r} uses {name!r}, which the new data lacks. Give its new values, or "
+                f"identify the series again without it (policy 'complete').{hint}"
+            )

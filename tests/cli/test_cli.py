@@ -1,0 +1,136 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import autotf
+from autotf import cli
+from series import driven
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["autotf", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return (stop.value.code or 0, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def file(tmp_path):
+    y, inputs = driven(future=3)
+    pd.concat([y.rename("Sales"), inputs], axis=1).to_csv(tmp_path / "data.csv", index_label="date")
+    return tmp_path / "data.csv"
+
+
+def test_demo(run):
+    code, out, err = run("demo", "--explain")
+    assert (code, err) == (0, "")
+    assert "lead: (b, h, r) = (3, 0, 1)" in out
+    assert "Runners-up" in out
+
+
+def test_json_is_the_librarys_result_and_never_varies(run, file):
+    code, out, _ = run("fit", file, "--json", "--horizon", 3, "--target", "sales ")
+    result, fit = json.loads(out), autotf.identify(*driven(future=3))
+    assert code == 0
+    assert result["model"]["transfer"] == {"a": [3, 0, 1], "b": [0, 0, 0]}
+    assert result["params"] == pytest.approx(fit.params.to_dict())
+    assert [row["date"] for row in result["forecast"]] == ["2022-07", "2022-08", "2022-09"]
+    assert_allclose([row["upper"] for row in result["forecast"]], fit.forecast(3)["upper"])
+    assert run("fit", file, "--json", "--horizon", 3)[1] == out
+
+
+def test_an_output_that_was_not_named_is_announced(run, file):
+    assert "first column, 'Sales', as the output" in run("fit", file)[2]
+    assert run("fit", file, "--target", "Sales")[2] == ""
+
+
+def test_flags_pin_the_model(run, file):
+    flags = "--inputs a --regressors b --noise 1,1,0 --transfer A=2,1,0 --pin-outlier LS:2015-01 --no-outliers --mean"
+    model = json.loads(run("fit", file, "--json", "--horizon", 3, *flags.split())[1])["model"]
+    assert model["noise"] == {"p": 1, "d": 1, "q": 0, "P": 0, "D": 0, "Q": 0, "period": 12}
+    assert (model["transfer"], model["regressors"], model["mean"]) == ({"a": [2, 1, 0]}, ["b"], True)
+    assert model["outliers"] == [{"kind": "LS", "date": "2015-01"}]
+    assert json.loads(run("fit", file, "--json", "--inputs", "")[1])["model"]["transfer"] == {}
+
+
+def test_backtest(run, file):
+    rows = json.loads(run("backtest", file, "--horizon", 2, "--origins", 2, "--json")[1])
+    assert [(row["model"], row["count"]) for row in rows[::2]] == [
+        ("with inputs", 2),
+        ("without inputs", 2),
+        ("seasonal naive", 2),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--target", "sale"], "'Sales'"),
+        (["--horizn", "3"], "--horizon"),
+        (["--method", "gomes"], "'gomez'"),
+        (["--log"], "Cannot take logs of 'Sales'"),
+        (["--inputs", "Sales"], "is the output"),
+        (["--noise", "a,b"], "0,1,1"),
+    ],
+)
+def test_bad_input_exits_2_with_a_remedy(run, file, flags, message):
+    code, out, err = run("fit", file, *flags)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_interrupt(run, monkeypatch):
+    def interrupted(*_arguments, **_keywords):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("autotf.api.functions.identify", interrupted)
+    code, _, err = run("demo")
+    assert (code, err.strip()) == (130, "Interrupted.")
+
+
+@pytest.mark.parametrize("command", cli.autotf.commands)
+def test_every_command_has_an_example(run, command):
+    assert f"  autotf {command}" in run(command, "--help")[1].partition("Example")[2]
+
+
+def test_version(run):
+    assert run("--version")[1] == f"autotf {autotf.__version__}\n"
+
+
+def test_help_imports_nothing_heavy():
+    imports = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "autotf", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in imports.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"numpy", "pandas", "numba", "scipy", "joblib"}
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_kernels_load_where_the_install_folder_cannot_be_written(tmp_path, home_is_writable):
+    """A file in the place of each cache folder blocks it even for root, which ignores permissions."""
+    package = shutil.copytree(
+        Path(autotf.__file__).parent, tmp_path / "autotf", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "kernels" / "__pycache__").touch()
+    home = tmp_path / "home"
+    home.mkdir() if home_is_writable else home.touch()
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+    code = "from autotf.kernels.linear import dot, np; print(dot(np.ones(3), np.ones(3)), len(dot.stats.cache_hits))"
+    runs = [
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
+        for _ in range(1 + home_is_writable)
+    ]
+    assert [output.split() for output in runs] == [["3.0", "0"], ["3.0", "1"]][: len(runs)]

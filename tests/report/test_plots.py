@@ -1,0 +1,104 @@
+"""The matplotlib figures show the fit's own numbers."""
+
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+from test_pages import CASES, INPUTS, OUTPUT, WALK, case, sales, walk
+
+import autotf
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(autouse=True)
+def _off_screen():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+def line(axes, label):
+    return next(each for each in axes.lines if each.get_label() == label).get_xydata()
+
+
+def titles(figure):
+    return [axes.get_title("left") for axes in figure.axes]
+
+
+@pytest.mark.parametrize("fit", [sales, lambda: case("gaps")], ids=["levels", "logs"])
+def test_each_band_of_the_fan_is_the_interval_of_its_level(fit):
+    (axes,) = fit().plot("forecast", horizon=5, level=0.9).axes
+    assert_allclose(line(axes, "forecast")[1:, 1], fit().forecast(5)["forecast"])
+    for band, level in zip(axes.collections, (0.9, 0.8, 0.5), strict=True):
+        last, corners = fit().forecast(5, level=level).iloc[-1], band.get_paths()[0].vertices
+        assert_allclose(np.unique(corners[corners[:, 0] == last.name, 1]), last[["lower", "upper"]])
+
+
+def test_outliers_are_marked_where_they_are():
+    assert_allclose(line(sales().plot("forecast").axes[0], "one-off outlier"), [[91, sales().y[91]]])
+
+
+def test_responses():
+    impulse, step = sales().plot("responses").axes
+    weights, response = sales().weights("lead"), sales().filters["lead"]
+    assert_allclose(line(impulse, "free weights")[:, 1], weights["weight"])
+    assert_allclose([abs(bar.get_height()) for bar in impulse.patches], 2 * 1.96 * weights["std_error"])
+    assert_allclose(line(impulse, "fitted filter")[:10, 1], response.impulse(10))
+    assert_allclose(line(step, "change after a lasting rise of 1")[1:11].T, [range(10), response.step(10)])
+    assert_allclose(line(step, "long run")[:, 1], response.gain)
+
+
+def test_the_components_add_up():
+    observed, *parts = (axes.lines[0].get_ydata() for axes in sales().plot("components").axes)
+    assert len(parts) == 3
+    assert_allclose(sum(parts), observed)
+
+
+def test_residuals():
+    in_time, correlations, _ = sales().plot("residuals").axes
+    resid = sales().resid
+    assert_allclose(in_time.lines[0].get_xydata().T, [resid.index, resid / np.sqrt(sales().sigma2)])
+    centred = resid.to_numpy() - resid.mean()
+    assert correlations.patches[1].get_height() == pytest.approx(centred[2:] @ centred[:-2] / (centred @ centred))
+
+
+def test_the_figure_is_pyplots_and_settings_are_untouched():
+    before = dict(matplotlib.rcParams)
+    assert [sales().plot().number] == pyplot.get_fignums()
+    assert dict(matplotlib.rcParams) == before
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_awkward_fits_draw_without_a_warning(name):
+    figure = case(name).plot()
+    figure.draw_without_rendering()
+    assert_allclose(line(figure.axes[0], "observed")[:, 1], case(name).y)
+
+
+def test_names_stay_text():
+    drawn = io.StringIO()
+    figure = case("names").plot("responses")
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(drawn, format="svg")
+    assert "$x^$ &lt;img src=x&gt;: step response" in drawn.getvalue()
+    assert f"{INPUTS[1]}: step response" in titles(figure)
+    assert titles(figure)[-1].endswith("not in the model")
+    assert titles(case("names").plot("forecast"))[0].startswith(OUTPUT)
+
+
+def test_a_regressor_without_a_future_leaves_out_the_fan():
+    fit = autotf.estimate(walk(), {"z": walk(seed=1)}, WALK.replace(regressors=("z",)))
+    assert "needs the future" in titles(fit.plot("forecast"))[0]
+    assert len(line(fit.plot("forecast", horizon=2, inputs={"z": [50, 51]}).axes[0], "forecast")) == 3
+
+
+def test_mistakes_are_explained_and_leave_no_figure():
+    with pytest.raises(autotf.InputError, match="Did you mean 'residuals'"):
+        sales().plot("residual")
+    with pytest.raises(autotf.InputError, match="no usable inputs"):
+        case("gaps").plot("responses")
+    assert not pyplot.get_fignums()

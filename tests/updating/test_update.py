@@ -1,0 +1,172 @@
+"""Each revision policy changes only what it may, whatever shape the new data has."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import autotf
+from autotf import InputError, Model, Noise, Outlier
+from autotf.spec.choices import POLICIES
+
+DATES = pd.period_range("2005-01", periods=180, freq="M")
+
+
+@pytest.fixture(scope="module")
+def data():
+    """An AR(1) around a filtered input, with one clear outlier."""
+    rng = np.random.default_rng(5)
+    x = rng.normal(size=180)
+    y = 100 + lfilter([0, 0, 4.0], [1, -0.6], x) + lfilter([1], [1, -0.5], rng.normal(size=180))
+    y[40] += 15
+    return pd.DataFrame({"y": y, "x": x}, DATES)
+
+
+@pytest.fixture(scope="module")
+def fit(data):
+    return autotf.identify(data["y"][:168], data[["x"]][:168], log=False, calendar=False, transfer={"x": (2, 0, 1)})
+
+
+def outlier_at(position, kind="AO"):
+    return Outlier(kind, DATES[position])
+
+
+def spiked(data, *positions):
+    y = data["y"].copy()
+    y.iloc[list(positions)] += 20
+    return y
+
+
+def test_fixed_holds_every_coefficient_and_uses_the_new_data(fit, data):
+    new = fit.update(data["y"], data[["x"]], "fixed")
+    assert (new.model, new.params.to_dict()) == (fit.model, fit.params.to_dict())
+    assert new.forecast(1).index[0] == DATES[-1] + 1
+    walk = autotf.estimate(data["y"][:100], None, Model(Noise(d=1)))
+    assert walk.update(data["y"], policy="fixed").forecast(1)["forecast"].iloc[0] == pytest.approx(data["y"].iloc[-1])
+
+
+def test_current_leaves_the_forecasts_where_they_were(fit, data):
+    expected, new = fit.forecast(12, data[["x"]][168:])["forecast"], fit
+    for end in (170, 171):
+        new = new.update(spiked(data, 169)[:end], data[["x"]], "current")
+        np.testing.assert_allclose(new.forecast(180 - end)["forecast"], expected[end - 168 :])
+    assert new.model.outliers == (*fit.model.outliers, *map(outlier_at, (168, 169, 170)))
+    assert new.params[fit.params.index].equals(fit.params)
+    corrected = new.update(data["y"][:171], data[["x"]], "current")
+    np.testing.assert_allclose(corrected.forecast(9)["forecast"], expected[3:])
+
+
+def test_the_outliers_of_current_stay_until_they_are_tested(fit, data):
+    y = spiked(data, 172)
+    held = fit.update(y, data[["x"]], "current")
+    kept = held.update(y, data[["x"]], "coefficients")
+    assert kept.model == held.model
+    assert any("untested outliers" in warning for warning in kept.warnings)
+    tested = kept.update(y, data[["x"]], "last-outliers")
+    assert [o for o in tested.model.outliers if o.date >= DATES[168]] == [outlier_at(172)]
+    assert not any("untested" in warning for warning in tested.warnings)
+
+
+def test_coefficients_is_estimate_on_revised_data(fit, data):
+    y, x = data["y"] + np.linspace(0, 1, 180), 2 * data[["x"]]
+    new = fit.update(y, x)
+    assert new.model == fit.model
+    np.testing.assert_allclose(new.params, autotf.estimate(y, x, fit.model).params, atol=1e-3)
+
+
+def test_last_outliers_looks_only_at_the_last_year(fit, data):
+    y = spiked(data, 100, 160, 175)
+    y.iloc[40] -= 15
+    recent, every = (fit.update(y, data[["x"]], policy).model for policy in ("last-outliers", "outliers"))
+    assert set(map(outlier_at, (40, 160, 175))) <= set(recent.outliers)
+    assert outlier_at(100) not in recent.outliers
+    assert set(map(outlier_at, (100, 160, 175))) <= set(every.outliers)
+    assert outlier_at(40) not in every.outliers
+    assert recent.replace(outliers=()) == every.replace(outliers=()) == fit.model.replace(outliers=())
+
+
+def test_only_complete_identifies_filters_and_logs_again(data):
+    wrong = Model(Noise(2, 2, 0, period=12), True, transfer={"x": (1, 2, 0)}, calendar=autotf.Calendar(1))
+    fit = autotf.estimate(data["y"][:168], data[["x"]][:168], wrong)
+    noise = fit.update(data["y"], data[["x"]], "noise").model
+    assert noise.noise.d < 2
+    assert (noise.log, noise.transfer, noise.calendar) == (True, wrong.transfer, wrong.calendar)
+    assert fit.update(data["y"], data[["x"]], "complete").model.transfer["x"].b == 2
+
+
+def test_complete_is_identify_with_the_first_options(fit, data):
+    fresh = autotf.identify(data["y"], data[["x"]], log=False, calendar=False, transfer={"x": (2, 0, 1)})
+    assert fit.update(data["y"], data[["x"]], "complete").params.equals(fresh.params)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_latest_stretch_is_as_good_as_the_whole(fit, data, policy):
+    whole = fit.update(data["y"], data[["x"]], policy).forecast(2)
+    for part in (data[168:], data[150:]):
+        pd.testing.assert_frame_equal(fit.update(part["y"], part[["x"]], policy).forecast(2), whole)
+    for part in (data, data[168:]):
+        pd.testing.assert_frame_equal(fit.update(part["y"].to_numpy(), part["x"].to_numpy(), policy).forecast(2), whole)
+
+
+@pytest.mark.parametrize("policy", POLICIES[2:])
+def test_pins_survive_and_come_in_when_the_data_reaches_them(data, policy):
+    pins = [outlier_at(160, "LS"), outlier_at(175)]
+    later = pd.DataFrame({"event": DATES[172] == DATES}, DATES, dtype=float)
+    fit = autotf.identify(data["y"][:168], regressors=later, pinned_outliers=pins, noise=(1, 0, 0))
+    new = fit.update(data["y"], policy=policy)
+    assert set(pins) <= set(new.model.outliers)
+    assert (new.model.noise[:3], new.model.regressors) == ((1, 0, 0), ("event",))
+    assert any("left out" in warning for warning in fit.warnings)
+    assert not any("left out" in warning or "dropped" in warning for warning in new.warnings)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_data_may_start_later_or_earlier(fit, data, policy):
+    later = fit.update(data["y"][50:], data[["x"]][50:], policy)
+    assert later.y.index[0] == DATES[50]
+    assert outlier_at(40) not in later.model.outliers
+    assert later.update(data["y"], data[["x"]], policy).y.index.equals(DATES)
+
+
+def test_data_that_ends_earlier_is_noticed(fit, data):
+    assert "used to reach 2018-12" in fit.update(data["y"][:150], data[["x"]], "fixed").warnings[0]
+
+
+def test_a_new_zero_under_logs_needs_complete():
+    y = autotf.example("airline")["passengers"]
+    fit = autotf.identify(y[:-1])
+    y.iloc[-1] = 0
+    for policy in POLICIES[:-1]:
+        with pytest.raises(InputError, match=r"logs of 'passengers', but 1960-12 is 0.*'complete'"):
+            fit.update(y, policy=policy)
+    assert not fit.update(y, policy="complete").model.log
+
+
+def test_a_lost_or_renamed_input(data):
+    fit = autotf.identify(data["y"][:168], data[["x"]][:168], log=False)
+    with pytest.raises(InputError, match="uses 'x', which the new data lacks"):
+        fit.update(data["y"])
+    with pytest.raises(InputError, match="Did you mean 'X'"):
+        fit.update(data["y"], {"X": data["x"]})
+    assert "'x' is no longer in the data" in fit.update(data["y"], policy="complete").warnings[-1]
+    assert fit.update(data["y"][:169]).model == fit.model  # its delay means that no new value is needed yet
+
+
+@pytest.mark.parametrize("start", [np.full(30, 5.0), np.array([3.0, 6, 4, 5])], ids=["exact", "too short"])
+def test_a_stopgap_stays_one_until_it_is_searched(start):
+    y = np.append(start, 5 + np.random.default_rng(6).normal(size=60))
+    fit = autotf.identify(start)
+    for policy in POLICIES[:5]:
+        new = fit.update(y, policy=policy)
+        assert new.model.noise == fit.model.noise
+        assert new.status == "fallback" or (policy == "current" and new.sigma2 == 0)
+        assert new.update(y, policy="noise").status != "fallback"
+
+
+def test_bad_arguments(fit, data):
+    with pytest.raises(InputError, match="Did you mean 'last-outliers'"):
+        fit.update(data["y"], data[["x"]], "last_outlier")
+    with pytest.raises(InputError, match="frequency"):
+        fit.update(pd.Series(1.0, pd.period_range("2019Q1", periods=4, freq="Q")))
+    with pytest.raises(InputError, match="the date 2019-01 twice"):
+        fit.update(pd.Series(1.0, pd.date_range("2019-01-01", periods=4)))
