@@ -12,7 +12,7 @@ import pandas as pd
 from autotf.estimation.components import components
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.single import forecast
+from autotf.forecasting.tables import forecast
 from autotf.identification.weights import weight_table
 from autotf.io import x13
 from autotf.io.files import write_atomically
@@ -38,7 +38,9 @@ class Fit:
     model
         The orders and terms; enough for `estimate` to fit it again.
     warnings
-        What to know about the data and the model, as sentences; each has a ``kind``.
+        What to look into before publishing, as sentences; each has a ``kind``.
+    notes
+        What is worth knowing but normal or harmless. Notes leave the status as it is.
     decisions
         Each choice, with its statistic, threshold and runners-up.
     evidence
@@ -49,6 +51,7 @@ class Fit:
 
     model: Model = _shown("model")
     warnings: tuple[Notice, ...] = _shown("warnings")
+    notes: tuple[Notice, ...] = _shown("notes")
     decisions: tuple[Decision, ...] = _shown("decisions")
     evidence: Mapping[str, Evidence] = _shown("evidence")
     name: str = _shown("name")
@@ -109,7 +112,7 @@ class Fit:
         A table by date with ``forecast``, ``lower``, ``upper`` and ``std_error``, in the units of y. Under logs the
         forecast is the median. ``attrs["notes"]`` says what was assumed about each input's future.
         """
-        return forecast(self._fitted.solution, horizon, inputs, regressors, level)
+        return forecast(self._fitted, horizon, inputs, regressors, level)
 
     def summary(self) -> str:
         """The equation, coefficients, outliers, residual tests and warnings, as text."""

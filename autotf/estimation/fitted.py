@@ -34,11 +34,14 @@ class FittedModel:
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     #: The outliers that the policy "current" added without a test.
     provisional: tuple[Outlier, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, solution: Solution, options: Options, record: Record) -> Self:
-        notes = tuple(record.notices), tuple(record.decisions.values()), record.evidence
-        return cls(solution.problem.sample, solution.model, solution.coefficients, options, *notes)
+        said = tuple(record.notices), tuple(record.decisions.values()), record.evidence
+        return cls(
+            solution.problem.sample, solution.model, solution.coefficients, options, *said, notes=tuple(record.notes)
+        )
 
     @cached_property
     def solution(self) -> Solution:

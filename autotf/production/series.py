@@ -11,7 +11,7 @@ import pandas as pd
 from autotf.data.alignment import align
 from autotf.estimation.fitted import FittedModel
 from autotf.fitting.pipeline import identify_sample
-from autotf.forecasting import single
+from autotf.forecasting.tables import forecast as forecast_table
 from autotf.io.files import digest, encoded
 from autotf.io.model_file import fit_text, number_json, parse_fit
 from autotf.options import Options
@@ -73,7 +73,7 @@ def _fit(task: Task, findings: dict[str, Any]) -> FittedModel:
 
 
 def _success(task: Task, fit: FittedModel, findings: dict[str, Any]) -> Outcome:
-    forecast = single.forecast(fit.solution, task.horizon, None, None, task.level)
+    forecast = forecast_table(fit, task.horizon, None, None, task.level)
     figures = forecast.to_numpy()[:, :3]
     if not np.isfinite(figures).all():
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")

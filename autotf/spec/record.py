@@ -72,6 +72,7 @@ class Record:
     decisions: dict[str, Decision] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     evidence: dict[str, Evidence] = field(default_factory=dict)
+    notes: list[Notice] = field(default_factory=list)
 
     def decide(self, topic: str, choice: object, reason: str, *figures: Any, **named_figures: Any) -> None:
         """Note a decision; the figures are those of `Decision`."""
@@ -85,10 +86,17 @@ class Record:
         self.evidence.update(other.evidence)
         for notice in other.notices:
             self.warn(notice, notice.kind)
+        for notice in other.notes:
+            self.note(notice, notice.kind)
 
     def warn(self, text: str, kind: NoticeKind = "model") -> None:
         if text not in self.notices:
             self.notices.append(Notice(text, kind))
+
+    def note(self, text: str, kind: NoticeKind = "model") -> None:
+        """Say something normal or harmless; unlike a warning, it leaves the status "ok"."""
+        if text not in self.notes:
+            self.notes.append(Notice(text, kind))
 
 
 def runners_up(scores: dict[Any, float], winner: Any, most: int = 4) -> tuple[tuple[str, float], ...]:

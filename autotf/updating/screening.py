@@ -11,10 +11,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from autotf.data.sample import Sample
-from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.solution import evaluate
-from autotf.forecasting import single
+from autotf.forecasting import tables
 from autotf.inputs.completion import prepared
 from autotf.spec import limits
 from autotf.spec.errors import InputError
@@ -61,8 +59,8 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
         raise InputError(f"The new data has too little of the history of {fit.name!r} to forecast from. Give it all.")
     history = prepared(replace(sample, y=sample.y[:end]), Record())
     model = kept_model(fit, history, Record())
-    solution = evaluate(Problem.of(history, model), model, fit.coefficients)
-    table = single.forecast(solution, len(new), None, None, _ONE_DEVIATION)
+    held = FittedModel(history, model, fit.coefficients)
+    table = tables.forecast(held, len(new), None, None, _ONE_DEVIATION)
     rows = []
     for date, value, (forecast, _, upper, spread) in zip(table.index, new.tolist(), table.values.tolist(), strict=True):
         if math.isnan(value):
@@ -70,7 +68,7 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
         if model.log and value > 0 and forecast > 0:
             error = _standardised(math.log(value / forecast), math.log(upper / forecast), 1.0)
         else:  # a zero has no log, so it too is measured in the units of y
-            error = _standardised(value - forecast, spread, solution.problem.scale)
+            error = _standardised(value - forecast, spread, held.solution.problem.scale)
         verdict = "likely error" if abs(error) > LIKELY else "possible error" if abs(error) > POSSIBLE else "ok"
         rows.append(Screened(date, value, forecast, error, verdict))
     return sorted(rows, key=lambda row: -abs(row.standardised_error))
