@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from autotf.forecasting import single
+from autotf.forecasting.tables import forecast
 from autotf.io.files import digest, write_atomically
 from autotf.production.store import INDEX, PAGES, SeriesResult
 from autotf.spec.errors import InputError
@@ -58,9 +58,7 @@ def _write_page(folder: Path, result: SeriesResult) -> str | None:
         fit = result.load()
         if fit is None:
             return "It has no model."
-        text = page(
-            fit, single.forecast(fit.solution, result.horizon, None, None, result.level), result.level, f"../{INDEX}"
-        )
+        text = page(fit, forecast(fit, result.horizon, None, None, result.level), result.level, f"../{INDEX}")
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     write_atomically(page_path(folder, result), text + _STAMP.format(_stamp_for(result)))
