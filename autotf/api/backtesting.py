@@ -1,7 +1,5 @@
 """Rolling-origin evaluation: does the model beat a naive forecast, and do the inputs help?"""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The command line: parse, call, print. Its modules import the library only inside a command, so help is quick."""
 
-from __future__ import annotations
-
 import os
 import sys
 from typing import NoReturn

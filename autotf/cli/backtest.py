@@ -1,7 +1,5 @@
 """`autotf backtest`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

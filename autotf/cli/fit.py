@@ -1,7 +1,5 @@
 """`autotf fit` and `autotf demo`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Flags that several commands share. Each group arrives as keywords named like the library's own."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import Any

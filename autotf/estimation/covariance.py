@@ -1,7 +1,5 @@
 """Standard errors, from the observed information."""
 
-from __future__ import annotations
-
 from itertools import combinations
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Tests on residuals and on series. Each takes NaN for a missing value."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The non-linear parameters: their names, and the map between coefficients and the kernels' partials."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

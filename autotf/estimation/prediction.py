@@ -1,7 +1,5 @@
 """Forecasts on the scale of the model. A future date is a gap at the end, so the likelihood engine does the work."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Checks of a model and its data before it is fitted."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 
 import numpy as np

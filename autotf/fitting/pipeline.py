@@ -1,7 +1,5 @@
 """From a sample to a fitted model, by a search or for a given model."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The review of a fitted model: what to drop from it, and what to warn of."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from autotf.estimation.design import omega_names

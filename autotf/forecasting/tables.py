@@ -1,7 +1,5 @@
 """Forecasts with intervals, in the user's units and dates."""
 
-from __future__ import annotations
-
 import numbers
 from typing import Any
 

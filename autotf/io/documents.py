@@ -1,7 +1,5 @@
 """JSON documents with a format version: how they are laid out, and how a bad one is refused."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager

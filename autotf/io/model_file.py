@@ -1,7 +1,5 @@
 """A fit as readable JSON. `docs/production.md` describes the format, which every later version must read."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

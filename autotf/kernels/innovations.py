@@ -1,7 +1,5 @@
 """One-step prediction errors, for residuals and their tests."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from autotf.kernels.compiler import Floats, Ints, kernel

@@ -9,8 +9,6 @@ I + R' cov(u) R = L L', the map
 whitens exactly, and ln |cov(w)| = ln |L L'|. Work and memory are linear in the length of the series.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

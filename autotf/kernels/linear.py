@@ -1,7 +1,5 @@
 """Small dense linear algebra. Plain loops compile far quicker than ``np.linalg`` and need no BLAS threads."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Maximum likelihood over the few non-linear parameters; everything linear is concentrated out."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ An outlier at date T is a pulse passed through 1/(1 − rate·B). Its inner prod
 all T at once, that vector run backwards through the noise filter, the differences and the outlier's own decay.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

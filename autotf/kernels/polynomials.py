@@ -1,7 +1,5 @@
 """Lag polynomials: building them, applying them, and the moments they imply."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from autotf.kernels.compiler import Floats, kernel

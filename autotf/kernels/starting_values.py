@@ -1,7 +1,5 @@
 """Hannan–Rissanen (1982) starting values for the ARMA coefficients."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The ARMA orders, by a stepwise search on exact likelihoods."""
 
-from __future__ import annotations
-
 from autotf.noise.ranking import Ranking
 from autotf.spec.model import Noise
 from autotf.spec.record import Record, runners_up

@@ -1,7 +1,5 @@
 """How many regular and seasonal differences."""
 
-from __future__ import annotations
-
 from autotf.noise.ranking import Ranking
 from autotf.spec.model import Noise
 from autotf.spec.record import Record, runners_up

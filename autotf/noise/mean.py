@@ -1,7 +1,5 @@
 """Whether the differenced noise has a mean."""
 
-from __future__ import annotations
-
 import math
 
 from autotf.estimation.solution import Solution

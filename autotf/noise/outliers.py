@@ -1,7 +1,5 @@
 """Outlier detection: add by a robust scan, delete by joint t-values, until neither changes anything."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import ndtri
 

@@ -1,7 +1,5 @@
 """The second noise engine: pmdarima picks the differencing and the ARMA orders; autotf still estimates them."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

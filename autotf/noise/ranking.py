@@ -1,7 +1,5 @@
 """Rank ARIMA models of one noise series, whatever their differencing."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

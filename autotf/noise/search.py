@@ -1,7 +1,5 @@
 """The noise search from start to end. The model's inputs and regressors stay as they are given."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from autotf.estimation.design import Problem

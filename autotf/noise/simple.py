@@ -1,7 +1,5 @@
 """Series that need no search, or cannot bear one."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from autotf.data.sample import Sample

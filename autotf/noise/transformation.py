@@ -1,7 +1,5 @@
 """Logs or levels, for the output and for each input."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A model for one series on its own, whatever the series: the search, then its fallbacks."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

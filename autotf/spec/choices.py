@@ -1,7 +1,5 @@
 """The methods and the revision policies by name, so that the command line can list them without loading their code."""
 
-from __future__ import annotations
-
 from autotf.spec.errors import InputError, suggestion
 
 METHODS = (

@@ -1,7 +1,5 @@
 """The error raised for bad input."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable
 
