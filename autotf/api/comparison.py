@@ -1,7 +1,5 @@
 """A second opinion: several identification methods on the same data, side by side."""
 
-from __future__ import annotations
-
 import inspect
 import math
 from collections.abc import Iterable
@@ -102,7 +100,7 @@ def common_start(solutions: list[Solution]) -> int:
 def _attempt(y: Any, inputs: Any, method: str, keywords: dict[str, Any]) -> FittedModel | Exception:
     try:
         return fitted_model(identify(y, inputs, method=method, **keywords))
-    except Exception as error:  # whatever goes wrong in one method, the others still have their say
+    except Exception as error:  # whatever goes wrong in one method, the others still run
         return error
 
 

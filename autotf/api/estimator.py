@@ -1,6 +1,4 @@
-"""`identify` as an estimator with the habits of pmdarima and scikit-learn."""
-
-from __future__ import annotations
+"""`identify` as an estimator with the interface of pmdarima and scikit-learn."""
 
 import inspect
 from collections.abc import Iterable, Mapping
@@ -190,9 +188,8 @@ def _beside(column: Column, index: pd.Index) -> Any:
     """A column with its own index if that can be matched with y's; otherwise its values, to go row by row."""
     if column.labels is None or _dated(column.labels) != _dated(index):
         return column.values
-    return (
-        pd.Series(column.values, column.labels) if _dated(index) or index.isin(column.labels).all() else column.values
-    )
+    matches = _dated(index) or index.isin(column.labels).all()
+    return pd.Series(column.values, column.labels) if matches else column.values
 
 
 def _regressor_names(regressors: Any, columns: Mapping[str, Any]) -> list[str]:

@@ -1,7 +1,5 @@
 """The series taken apart: inputs, regressors, calendar effects, outliers and what is left."""
 
-from __future__ import annotations
-
 from collections.abc import Container
 
 import numpy as np

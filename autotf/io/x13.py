@@ -1,7 +1,5 @@
 """A fit as an X-13ARIMA-SEATS spec, for seasonal adjustment with the same model and the same forecasts."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """A fitted model written as equations, with true signs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from autotf.estimation.fitted import FittedModel

@@ -1,7 +1,5 @@
 """What `autotf fit --out` writes."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

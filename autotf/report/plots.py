@@ -1,7 +1,5 @@
 """A fit as a matplotlib figure."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,18 +8,29 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import Formatter
 
 from autotf.estimation.fitted import FittedModel
-from autotf.report import charts
-from autotf.report.chart import GREY, GRID, INK, Chart, Layer
-from autotf.report.lettering import lettered
-from autotf.report.ticks import NumberFormatter, date_axis, number_locator
+from autotf.report.charts import panels
+from autotf.report.charts.fonts import drawable
+from autotf.report.charts.layers import GREY, GRID, INK, Chart, Layer
+from autotf.report.charts.ticks import date_axis, number_labels, number_locator
 from autotf.spec.errors import InputError, suggestion
 
 PARTS = ("forecast", "responses", "components", "residuals")
 _OVERVIEW_INPUTS = 3
 _WIDTH, _PANEL, _TITLES = 10.0, 1.9, 0.95  # inches
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^"}
+
+
+class NumberFormatter(Formatter):
+    """Whole labels, without the offset or power of ten that matplotlib would put where the legend is."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:.6g}"
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        return number_labels(values)
 
 
 def plot(
@@ -31,25 +40,25 @@ def plot(
     if part is not None and part not in PARTS:
         raise InputError(f"There is no plot named {part!r}. {suggestion(part, PARTS)}")
     if part == "responses":
-        panels = charts.response_charts(fit)
-        if not panels:
+        shown = panels.response_charts(fit)
+        if not shown:
             raise InputError(f'{fit.name!r} has no usable inputs, so it has no responses. Try plot("forecast").')
     elif part == "components":
-        panels = charts.component_charts(fit)
+        shown = panels.component_charts(fit)
     elif part == "residuals":
-        panels = charts.residual_charts(fit)
+        shown = panels.residual_charts(fit)
     else:
-        panels = charts.forecast_charts(fit, charts.forecast_if_possible(fit, horizon, inputs, level), level)
+        shown = panels.forecast_charts(fit, panels.forecast_if_possible(fit, horizon, inputs, level), level)
     if part is None:
-        panels += charts.response_charts(fit, list(fit.model.transfer)[:_OVERVIEW_INPUTS])
-        panels += charts.residual_charts(fit)[-2:]
-    return figure(panels)
+        shown += panels.response_charts(fit, list(fit.model.transfer)[:_OVERVIEW_INPUTS])
+        shown += panels.residual_charts(fit)[-2:]
+    return figure(shown)
 
 
-def figure(panels: Sequence[Chart]) -> Figure:
+def figure(charts: Sequence[Chart]) -> Figure:
     """The charts in two columns. The figure is pyplot's, so that a notebook and ``plt.show()`` show it."""
     rows: list[list[Chart]] = []
-    for chart in panels:
+    for chart in charts:
         if rows and len(rows[-1]) == 1 and not chart.wide and not rows[-1][0].wide:
             rows[-1].append(chart)
         else:
@@ -65,8 +74,8 @@ def figure(panels: Sequence[Chart]) -> Figure:
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
-    title, lettering = lettered(chart.title, 96 if chart.wide else 48)
-    axes.set_title(title, loc="left", fontsize=11, color=INK, pad=21 if chart.legend else 6, **lettering)
+    title, font = drawable(chart.title, 96 if chart.wide else 48)
+    axes.set_title(title, loc="left", fontsize=11, color=INK, pad=21 if chart.legend else 6, **font)
     if not chart.layers:
         axes.text(0.0, 0.6, chart.note, color=GREY, transform=axes.transAxes)
         axes.set_axis_off()

@@ -1,7 +1,5 @@
 """An input's effect in the user's terms: for a change of a natural size, in the units of y or in per cent."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +11,7 @@ from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
 from autotf.inputs.completion import kind_of
-from autotf.report.wording import rounded
+from autotf.report.formatting import rounded
 
 _FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable
@@ -40,13 +38,13 @@ class Response:
         return 100 * (unlogged(self.size * weights) - 1) if self.per_cent else self.size * weights
 
     @property
-    def settles(self) -> bool:
+    def has_long_run(self) -> bool:
         """Whether the response dies away fast enough to have a long run worth quoting."""
         return bool(np.abs(np.roots(self.filter.delta)).max(initial=0.0) <= _SLOWEST_DECAY)
 
     @cached_property
     def path(self) -> Floats:
-        """The step response, followed until it has settled."""
+        """The step response, followed until it is at its long-run level."""
         return self.filter.step(_FAR)
 
     def lag_within(self, margin: float) -> int:
@@ -55,8 +53,8 @@ class Response:
 
     @property
     def lags_to_show(self) -> int:
-        settled = self.lag_within(0.02 * np.abs(self.path).max()) + 2
-        return max(_SHOWN[0], min(settled, _SHOWN[1]), self.filter.b + len(self.filter.omega) + 3)
+        reached = self.lag_within(0.02 * np.abs(self.path).max()) + 2
+        return max(_SHOWN[0], min(reached, _SHOWN[1]), self.filter.b + len(self.filter.omega) + 3)
 
 
 def response_of(fit: FittedModel, name: str) -> Response:

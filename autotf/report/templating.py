@@ -1,7 +1,5 @@
 """The templates. Autoescaping keeps users' text as text."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import jinja2

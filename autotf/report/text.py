@@ -1,7 +1,5 @@
 """A fit as plain text and as JSON."""
 
-from __future__ import annotations
-
 import json
 import math
 import textwrap
@@ -13,6 +11,7 @@ import pandas as pd
 
 from autotf.estimation.fitted import FittedModel
 from autotf.report.equation import equations
+from autotf.report.formatting import number_format
 from autotf.spec.model import date_text, model_as_dict
 
 _WIDTH = 110
@@ -90,12 +89,6 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def number_format(values: pd.Series, significant: int = 5, grouping: str = "") -> str:
-    """A pattern that shows so many significant digits of the largest value, with the same decimals for all."""
-    digits = math.floor(math.log10(values.abs().max() or 1.0)) + 1
-    return f"{{:{grouping}.{max(significant - digits, 0)}f}}" if -3 < digits < 13 else f"{{:.{significant - 1}e}}"
 
 
 def section(title: str, lines: Iterable[str]) -> str:

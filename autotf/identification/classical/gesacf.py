@@ -12,8 +12,6 @@ missing term hides in the spare coefficients. Here both series are first filtere
 the paper's case p = 0. The prewhitened input serves for the delay and for the cross-correlations.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -26,11 +24,12 @@ from autotf.estimation.diagnostics import autocorrelations
 from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
-from autotf.identification.classical import reading
-from autotf.identification.classical.correlations import cross_correlations, prewhitened
-from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, filtered, lagged, least_squares
-from autotf.identification.classical.series import Series
+from autotf.identification.classical import patterns
+from autotf.identification.classical.data import MethodData
+from autotf.identification.classical.prewhitening import cross_correlations, prewhitened
+from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, lagged, least_squares
 from autotf.identification.classical.tables import corner_table
+from autotf.identification.steps import Orders
 from autotf.identification.weights import Weights, weights_of
 from autotf.options import Options
 from autotf.spec.model import Order
@@ -42,39 +41,39 @@ _ROUNDING = 1e-9  # a remainder this much smaller than the output is zero
 class Row(NamedTuple):
     """A candidate's correlations and their t-values, by label.
 
-    ``excess`` is the larger of its two test statistics over their critical values, so at most 1 if it passes.
+    ``ratio`` is the larger of its two test statistics over their critical values, so at most 1 if it passes.
     """
 
     values: dict[str, float]
     t_values: dict[str, float]
-    excess: float
+    ratio: float
 
 
-def propose(first: Solution, names: list[str], options: Options, record: Record) -> dict[str, Order | None]:
+def propose(first: Solution, names: list[str], options: Options, record: Record) -> Orders:
     """The paper has one input. Of several, each is taken in turn, with the free-lag effects of the others removed."""
-    series = Series.of(first, names, options)
-    regression = series.regression()
-    return {name: _identify(name, series, regression, options, record) for name in names}
+    data = MethodData.of(first, names, options)
+    regression = data.regression()
+    return {name: _identify(name, data, regression, options, record) for name in names}
 
 
-def _identify(name: str, series: Series, regression: Solution, options: Options, record: Record) -> Order | None:
-    weights, x, noise = weights_of(regression, name), series.inputs[name], series.noise
-    y = linearised(regression) + weights.values @ lagged(x, range(series.lag + 1), len(series.y))
-    if series.stationary(y).std() <= _ROUNDING * series.y.std():  # the other inputs explain everything
+def _identify(name: str, data: MethodData, regression: Solution, options: Options, record: Record) -> Order | None:
+    weights, x, noise = weights_of(regression, name), data.inputs[name], data.noise
+    y = linearised(regression) + weights.values @ lagged(x, range(data.lag + 1), len(data.y))
+    if data.stationary(y).std() <= _ROUNDING * data.y.std():  # the other inputs explain everything
         y = np.zeros_like(y)
-    if whitened := prewhitened(series, name, y, record):
-        correlations = cross_correlations(whitened.alpha, whitened.beta, series.max_delay)
-        delay = reading.read_delay(correlations.t_values, series.max_delay)
+    if whitened := prewhitened(data, name, y, record):
+        correlations = cross_correlations(*whitened, data.max_delay)
+        delay = patterns.read_delay(correlations.t_values, data.max_delay)
         if delay is None:
             record.evidence[name] = _no_effect(name, correlations, record)
             return None
         # Seasonal ARMA terms stay in the remainder: they show at longer lags than those that are read.
         phi = polynomial(regression.coefficients, "ar", noise.p)
-        x, y = (filtered(series.stationary(values), phi) for values in (x, y))
-        if rows := gesacf_rows(x, y, whitened.alpha, delay, noise.q, options):
-            excesses = {order: row.excess for order, row in rows.items()}
-            order = reading.simplest(excesses)
-            reading.note_filter(name, order, excesses, record)
+        x, y = (np.convolve(data.stationary(values), phi, "valid") for values in (x, y))
+        if rows := gesacf_rows(x, y, whitened[0], delay, noise.q, options):
+            ratios = {order: row.ratio for order, row in rows.items()}
+            order = patterns.simplest(ratios)
+            patterns.note_filter(name, order, ratios, record)
             record.evidence[name] = _evidence(name, rows, order, noise.q)
             return order
         record.warn(
@@ -82,7 +81,7 @@ def _identify(name: str, series: Series, regression: Solution, options: Options,
             "the corner table of its regression weights.",
             "fallback",
         )
-    return reading.conclude(name, corner_table(weights, options.max_r), series.max_delay, options, record)
+    return patterns.conclude(name, corner_table(weights, options.max_r), data.max_delay, options, record)
 
 
 def iterated_remainder(x: Floats, y: Floats, order: Order, iterations: int) -> Floats:
@@ -108,8 +107,8 @@ def gesacf_rows(x: Floats, y: Floats, shocks: Floats, delay: int, q: int, option
 
     Of the paper's table only the lines that meet its convergence condition are worked out: j = max(h, r + q).
     """
-    rows, depth = {}, reading.depth(options)
-    for order in reading.candidates(delay, options):
+    rows, depth = {}, patterns.depth(options)
+    for order in patterns.candidates(delay, options):
         _, h, r = order
         iterations = max(h, r + q)
         length = min(len(y) - r, len(x) - delay - h, len(shocks) - delay - h) - iterations
@@ -126,12 +125,12 @@ def _row(remainder: Floats, shocks: Floats, order: Order, cut: int, depth: int) 
     The paper also wants lag r + q itself significant; it stems from a product of coefficients, and seldom is.
     The cross-correlations from the delay on are tested jointly, less a degree of freedom for each fitted weight.
     """
-    limit = chdtri(depth, reading.LEVEL)
+    limit = chdtri(depth, patterns.LEVEL)
     own, count = autocorrelations(remainder, cut + depth)
     lags = np.arange(1, cut + depth + 1)
     own_t = own[1:] / np.sqrt((1 + 2 * np.append(0.0, np.cumsum(own[1:] ** 2))[np.minimum(lags - 1, cut)]) / count)
     beyond = own_t[cut:]
-    cut_off = min(np.abs(beyond).max() / reading.critical_value(), math.sqrt(beyond @ beyond / limit))
+    cut_off = min(np.abs(beyond).max() / patterns.critical_value(), math.sqrt(beyond @ beyond / limit))
 
     every = cross_correlations(shocks, remainder, order.b + order.h + depth)
     cross = Weights(every.values[order.b :], every.covariance[order.b :, order.b :])
@@ -151,19 +150,19 @@ def _evidence(name: str, rows: dict[Order, Row], order: Order, q: int) -> Eviden
     columns = sorted(labels, key=lambda label: (label[:3], int(label[3:])))
     table = pd.DataFrame([row.values for row in rows.values()], index, columns)
     t_values = pd.DataFrame([row.t_values for row in rows.values()], index, columns)
-    verdict = "has" if rows[order].excess <= 1 else "comes nearest to having"
+    verdict = "has" if rows[order].ratio <= 1 else "comes nearest to having"
     pattern = (
         f"The response starts at lag {order.b} and the noise has q = {q}. Row h={order.h} r={order.r} {verdict} no "
         f"autocorrelation\nafter lag r + q = {order.r + q} and no correlation with the input: (b, h, r) = {order}."
     )
     title = f"Extended autocorrelations (acf) and correlations with the input's shocks (ccf) for {name}"
-    return Evidence(title, table, t_values.abs() > reading.critical_value(), pattern)
+    return Evidence(title, table, t_values.abs() > patterns.critical_value(), pattern)
 
 
 def _no_effect(name: str, correlations: Weights, record: Record) -> Evidence:
     """Without a delay there are no regressions to iterate; the evidence is the cross-correlations."""
-    pattern = reading.note_no_effect(name, correlations.t_values, record)
+    pattern = patterns.note_no_effect(name, correlations.t_values, record)
     index = pd.Index(list(range(len(correlations.values))), name="lag")
     table = pd.DataFrame({"correlation": correlations.values}, index)
-    significant = pd.DataFrame({"correlation": np.abs(correlations.t_values) > reading.critical_value()}, index)
+    significant = pd.DataFrame({"correlation": np.abs(correlations.t_values) > patterns.critical_value()}, index)
     return Evidence(f"Cross-correlations for {name}", table, significant, pattern)

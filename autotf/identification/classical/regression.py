@@ -1,6 +1,4 @@
-"""Ordinary least squares on lagged series. Series of different lengths are aligned at their ends."""
-
-from __future__ import annotations
+"""Ordinary least squares on lagged series. MethodData of different lengths are aligned at their ends."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -74,8 +72,3 @@ def autoregression(values: Floats, period: int = 1) -> Floats:
     polynomial = np.eye(1, max(best, default=0) + 1)[0]
     polynomial[best] = -fitted(best, len(polynomial) - 1).coefficients[:-1]
     return polynomial
-
-
-def filtered(values: Floats, polynomial: Floats) -> Floats:
-    """polynomial(B) applied to the values, from the first date at which it has all its lags."""
-    return np.convolve(values, polynomial, "valid")

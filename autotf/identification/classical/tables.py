@@ -15,6 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from autotf.identification.weights import Weights
 _ROUNDING = 1e-9  # a weight or a singular value this much smaller than the largest is zero
 
 
-class Table(NamedTuple):
+class PatternTable(NamedTuple):
     """Entries and their t-values by lag. ``vanishing[r]`` names the column that is zero below row b + h."""
 
     title: str
@@ -34,11 +35,11 @@ class Table(NamedTuple):
     t_values: pd.DataFrame
     vanishing: list[str]
 
-    def preceded_by(self, label: str, weights: Weights, title: str) -> Table:
+    def preceded_by(self, label: str, weights: Weights, title: str) -> PatternTable:
         """The table with a first column that shows where its weights came from."""
         columns = [label, *self.values.columns]
         values = self.values.assign(**{label: weights.values})[columns]
-        return Table(title, values, self.t_values.assign(**{label: weights.t_values})[columns], self.vanishing)
+        return PatternTable(title, values, self.t_values.assign(**{label: weights.t_values})[columns], self.vanishing)
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,11 @@ class _Hankel:
         relative = weights.values * factors
         self.relative = np.where(np.abs(relative) > _ROUNDING, relative, 0.0)
         self.covariance = weights.covariance * np.outer(factors, factors)
-        self._known: dict[tuple[int, int, int], _Entry] = {}
+        self.determinant = cache(self._determinant)
 
     def __call__(self, size: int, start: int, differences: int = 0) -> _Entry:
         """The determinant of this size whose first element is the forward difference Δᵈη at lag ``start``."""
-        if (key := (size, start, differences)) not in self._known:
-            self._known[key] = self._determinant(*key)
-        return self._known[key]
+        return self.determinant(size, start, differences)
 
     def _determinant(self, size: int, start: int, differences: int) -> _Entry:
         if size == 0:
@@ -93,27 +92,27 @@ class _Hankel:
         variance = float(entry.gradient @ self.covariance @ entry.gradient)
         return entry.value / math.sqrt(variance) if variance > 0 else math.copysign(math.inf, entry.value)
 
-    def table(self, title: str, cells: Callable[[int], dict[str, _Entry]], vanishing: list[str]) -> Table:
+    def table(self, title: str, cells: Callable[[int], dict[str, _Entry]], vanishing: list[str]) -> PatternTable:
         """``cells`` gives the row of a lag."""
         rows = [cells(lag) for lag in range(self.count)]
         axes = pd.Index(list(range(self.count)), name="lag"), list(rows[0])
         values = pd.DataFrame([[entry.value + 0.0 for entry in row.values()] for row in rows], *axes)  # no −0.0
         t_values = pd.DataFrame([[self.t_value(entry) for entry in row.values()] for row in rows], *axes)
-        return Table(title, values, t_values, vanishing)
+        return PatternTable(title, values, t_values, vanishing)
 
 
-def corner_table(weights: Weights, max_r: int) -> Table:
+def corner_table(weights: Weights, max_r: int) -> PatternTable:
     """Liu and Hanssens' C array: Δ(k, j) = det(ηₖ₊ₐ₋ᵦ) in column ``Cj``, which is ±Hⱼ(ηₖ₋ⱼ₊₁)."""
     hankel, sizes = _Hankel(weights), range(1, max_r + 2)
 
     def cells(k: int) -> dict[str, _Entry]:
-        signs = {j: _Entry((-1.0) ** (j // 2), np.zeros(hankel.count)) for j in sizes}  # of reversing j columns
-        return {f"C{j}": signs[j] * hankel(j, k - j + 1) for j in sizes}
+        # Reversing j columns changes the determinant's sign j // 2 times.
+        return {f"C{j}": _Entry((-1.0) ** (j // 2), np.zeros(hankel.count)) * hankel(j, k - j + 1) for j in sizes}
 
     return hankel.table("Corner table", cells, [f"C{j}" for j in sizes])
 
 
-def rs_table(weights: Weights, max_r: int) -> Table:
+def rs_table(weights: Weights, max_r: int) -> PatternTable:
     """rⱼⁿ = Hⱼ(ηₙ) / Hⱼ₋₁(Δηₙ) at n = k − j + 1, and sⱼⁿ = Hⱼ(Δηₙ) / Hⱼ(ηₙ) at n = k − j.
 
     Below row b + h, column r + 1 of r is zero and column r of s is constant.
@@ -127,7 +126,7 @@ def rs_table(weights: Weights, max_r: int) -> Table:
     return hankel.table(f"r-s table{note}", cells, [f"r{j}" for j in range(1, max_r + 2)])
 
 
-def qd_table(weights: Weights, max_r: int) -> Table:
+def qd_table(weights: Weights, max_r: int) -> PatternTable:
     """dⱼⁿ = Hⱼ₊₁(ηₙ)Hⱼ₋₁(ηₙ₊₁) / (Hⱼ(ηₙ)Hⱼ(ηₙ₊₁)) and qⱼⁿ = Hⱼ(ηₙ₊₁)Hⱼ₋₁(ηₙ) / (Hⱼ(ηₙ)Hⱼ₋₁(ηₙ₊₁)), at n = k − j.
 
     Below row b + h, column r of d is zero; the weights themselves serve as its column 0. Column r + 1 of q is zero
@@ -147,7 +146,7 @@ def qd_table(weights: Weights, max_r: int) -> Table:
     return hankel.table(f"q-d table{note}", cells, ["eta", *(f"d{j}" for j in range(1, max_r + 1))])
 
 
-def epsilon_table(weights: Weights, max_r: int) -> Table:
+def epsilon_table(weights: Weights, max_r: int) -> PatternTable:
     """The even columns of Wynn's algorithm: ε₂ⱼⁿ = Hⱼ₊₁(ηₙ) / Hⱼ(Δ²ηₙ) at n = k − j. Column 2r is zero below b + h."""
     hankel, note = _stabilised(weights)
 

@@ -1,23 +1,21 @@
 """Tsay's (1985) method: the weights that a vector autoregression implies, then the corner table."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import toeplitz
 
 from autotf.estimation.effects import divided
 from autotf.estimation.solution import Solution
-from autotf.identification.classical.reading import conclude
+from autotf.identification.classical.data import MethodData
+from autotf.identification.classical.patterns import read_tables
 from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, Regression, lagged, least_squares
-from autotf.identification.classical.series import Series
 from autotf.identification.classical.tables import corner_table
+from autotf.identification.steps import Orders
 from autotf.identification.weights import Weights
 from autotf.options import Options
-from autotf.spec.model import Order
 from autotf.spec.record import Record, runners_up
 
 
-def propose(first: Solution, names: list[str], options: Options, record: Record) -> dict[str, Order | None]:
+def propose(first: Solution, names: list[str], options: Options, record: Record) -> Orders:
     """Fit the output's equation of a vector autoregression in the differenced series,
 
         a(B) yₜ = Σ cᵢ(B) xᵢₜ + eₜ,
@@ -26,29 +24,29 @@ def propose(first: Solution, names: list[str], options: Options, record: Record)
     e is uncorrelated with the shocks of the inputs' equations. Without feedback those hold nothing on the weights,
     and the order is chosen on this equation alone. Tsay's test of one-way causality is left to `feedback`.
     """
-    series = Series.of(first, names, options)
-    length, terms = len(series.y) - series.noise.lost, OBSERVATIONS_PER_TERM * (len(names) + 1)
-    longest = max(min(series.lag + options.max_r, (length - int(series.missing.sum()) - terms) // (terms + 1)), 0)
-    scores = {order: _equation(series, order, length - longest).aicc for order in range(longest + 1)}
+    data = MethodData.of(first, names, options)
+    length, terms = len(data.y) - data.noise.lost, OBSERVATIONS_PER_TERM * (len(names) + 1)
+    longest = max(min(data.lag + options.max_r, (length - int(data.missing.sum()) - terms) // (terms + 1)), 0)
+    scores = {order: _equation(data, order, length - longest).aicc for order in range(longest + 1)}
     order = min(scores, key=scores.__getitem__)
     reason = "The lowest corrected AIC of the output's equation."
     record.decide("order of the vector autoregression", order, reason, None, None, runners_up(scores, order))
-    if longest < series.max_delay:
+    if longest < data.max_delay:
         record.warn(f"The vector autoregression has room for {longest} lags only; longer delays were missed.", "data")
 
-    equation = _equation(series, order, length - order)
+    equation = _equation(data, order, length - order)
     tables = {
-        name: corner_table(implied_weights(equation, order, number, series.lag + 1), options.max_r)
-        for number, name in enumerate(series.inputs)
+        name: corner_table(implied_weights(equation, order, number, data.lag + 1), options.max_r)
+        for number, name in enumerate(data.inputs)
     }
-    return {name: conclude(name, table, series.max_delay, options, record) for name, table in tables.items()}
+    return read_tables(tables, data, options, record)
 
 
-def _equation(series: Series, order: int, length: int) -> Regression:
+def _equation(data: MethodData, order: int, length: int) -> Regression:
     """The regression of y on its lags 1 … ``order`` and on lags 0 … ``order`` of each input."""
-    y = series.stationary(series.y)
-    blocks = [lagged(series.stationary(x), range(order + 1), length) for x in series.inputs.values()]
-    return least_squares(y[-length:], [lagged(y, range(1, order + 1), length), *blocks], series.missing)
+    y = data.stationary(data.y)
+    blocks = [lagged(data.stationary(x), range(order + 1), length) for x in data.inputs.values()]
+    return least_squares(y[-length:], [lagged(y, range(1, order + 1), length), *blocks], data.missing)
 
 
 def implied_weights(equation: Regression, order: int, number: int, count: int) -> Weights:

@@ -8,9 +8,9 @@ import pytest
 from scipy.signal import lfilter
 
 import autotf
-from autotf.identification.classical.correlations import cross_correlations
 from autotf.identification.classical.gesacf import iterated_remainder
 from autotf.identification.classical.liu_hanssens import common_factor
+from autotf.identification.classical.prewhitening import cross_correlations
 from autotf.identification.classical.regression import autoregression, lagged, least_squares
 from autotf.identification.classical.tsay import implied_weights
 from autotf.spec.model import Order

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from autotf.identification.classical.reading import conclude, read_delay, read_table
+from autotf.identification.classical.patterns import conclude, read_delay, read_table
 from autotf.identification.classical.tables import corner_table, epsilon_table, qd_table, rs_table
 from autotf.identification.weights import Weights
 from autotf.options import Options

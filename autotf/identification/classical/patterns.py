@@ -1,7 +1,5 @@
 """The automatic rule that stands in for the analyst's eye: from a table's t-values to (b, h, r)."""
 
-from __future__ import annotations
-
 import math
 from itertools import product
 from typing import NamedTuple
@@ -10,7 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from autotf.data.sample import Floats
-from autotf.identification.classical.tables import Table
+from autotf.identification.classical.data import MethodData
+from autotf.identification.classical.tables import PatternTable
+from autotf.identification.steps import Orders
 from autotf.options import Options
 from autotf.spec.model import Order
 from autotf.spec.record import Evidence, Record, runners_up
@@ -39,7 +39,7 @@ def read_delay(t_values: Floats, max_delay: int) -> int | None:
     return delay
 
 
-def excess(t_values: Floats) -> float:
+def critical_ratio(t_values: Floats) -> float:
     """How far a stretch of entries is from zero: the largest |t| over its critical value, so at most 1 if it is.
 
     A pattern that is one term short shows first in the leading entry, which therefore has a test to itself.
@@ -52,12 +52,12 @@ def excess(t_values: Floats) -> float:
     return float(max(abs(t_values[0]) / critical_value(), rest.max(initial=0.0) / critical_value(len(t_values))))
 
 
-def simplest(excesses: dict[Order, float]) -> Order:
+def simplest(ratios: dict[Order, float]) -> Order:
     """Of the patterns that hold, the one with the fewest terms, then the clearest. If none holds, the nearest."""
-    holding = [order for order, value in excesses.items() if value <= 1]
+    holding = [order for order, value in ratios.items() if value <= 1]
     if not holding:
-        return min(excesses, key=excesses.__getitem__)
-    return min(holding, key=lambda order: (order.h + order.r, excesses[order]))
+        return min(ratios, key=ratios.__getitem__)
+    return min(holding, key=lambda order: (order.h + order.r, ratios[order]))
 
 
 def candidates(delay: int, options: Options) -> list[Order]:
@@ -70,27 +70,27 @@ def depth(options: Options) -> int:
 
 
 class Reading(NamedTuple):
-    """The orders that a table shows, and the `excess` of every pattern that was tried."""
+    """The orders that a table shows, and the `critical_ratio` of every pattern that was tried."""
 
     order: Order | None
-    excesses: dict[Order, float]
+    ratios: dict[Order, float]
 
 
-def read_table(table: Table, max_delay: int, options: Options) -> Reading:
+def read_table(table: PatternTable, max_delay: int, options: Options) -> Reading:
     """The delay from the weights; then the simplest (h, r) whose column is zero below row b + h."""
     columns = [table.t_values[label].to_numpy() for label in table.vanishing]
     delay = read_delay(columns[0], max_delay)
     if delay is None:
         return Reading(None, {})
-    last, excesses = len(columns[0]) - 1, {}
+    last, ratios = len(columns[0]) - 1, {}
     for order in candidates(delay, options):
         if delay + order.h + order.r <= last:  # there is a weight for each coefficient
             below = columns[order.r][delay + order.h + 1 : last + 1 - order.r]
-            excesses[order] = excess(below[: depth(options)])
-    return Reading(simplest(excesses), excesses)
+            ratios[order] = critical_ratio(below[: depth(options)])
+    return Reading(simplest(ratios), ratios)
 
 
-def conclude(name: str, table: Table, max_delay: int, options: Options, record: Record) -> Order | None:
+def conclude(name: str, table: PatternTable, max_delay: int, options: Options, record: Record) -> Order | None:
     """Read an input's table, and record the table and the decision."""
     reading = read_table(table, max_delay, options)
     order, t_values = reading.order, table.t_values
@@ -102,10 +102,10 @@ def conclude(name: str, table: Table, max_delay: int, options: Options, record: 
             shape = f"the weights end too soon to test {column}"
             record.warn(f"The weights of {name!r} end too soon to check its filter {order}; raise max_lag if you can.")
         else:
-            nearly = "is zero" if reading.excesses[order] <= 1 else "comes nearest to zero"
+            nearly = "is zero" if reading.ratios[order] <= 1 else "comes nearest to zero"
             shape = f"{column} {nearly} below row {order.b + order.h}"
         pattern = f"The response starts at lag {order.b} and {shape}: (b, h, r) = {order}."
-        note_filter(name, order, reading.excesses, record)
+        note_filter(name, order, reading.ratios, record)
     significant = t_values.abs() > critical_value()
     record.evidence[name] = Evidence(f"{table.title} for {name}", table.values, significant, pattern)
     return order
@@ -119,9 +119,9 @@ def note_no_effect(name: str, t_values: Floats, record: Record) -> str:
     return f"No weight reaches |t| = {threshold:.2f}, the critical value for the largest of {len(t_values)}: no effect."
 
 
-def note_filter(name: str, order: Order, excesses: dict[Order, float], record: Record) -> None:
+def note_filter(name: str, order: Order, ratios: dict[Order, float], record: Record) -> None:
     """Record the orders read, with the other patterns that hold as runners-up."""
-    statistic = excesses[order]
+    statistic = ratios[order]
     reason = "The simplest pattern that holds"
     if statistic > 1:
         reason = "No pattern holds, and this is the nearest"
@@ -130,8 +130,12 @@ def note_filter(name: str, order: Order, excesses: dict[Order, float], record: R
             "fallback",
         )
     reason += "; the statistic is that of its worst test over the critical value."
-    terms = {rival: float(rival.h + rival.r) for rival, value in excesses.items() if value <= 1 or rival == order}
+    terms = {rival: float(rival.h + rival.r) for rival, value in ratios.items() if value <= 1 or rival == order}
     if len(terms) > 1:
         reason += " The runners-up hold too, with so many more terms."
     figure = statistic if math.isfinite(statistic) else None
     record.decide(f"filter of {name}", order, reason, figure, 1.0, runners_up(terms, order))
+
+
+def read_tables(tables: dict[str, PatternTable], data: MethodData, options: Options, record: Record) -> Orders:
+    return {name: conclude(name, table, data.max_delay, options, record) for name, table in tables.items()}

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 import autotf
 from autotf import Calendar, Model, Noise
 from autotf.fit import fitted_model
-from autotf.report.wording import counted, listed, rounded
-from autotf.report.words import plain_words
+from autotf.report.formatting import counted, listed, rounded
+from autotf.report.narrative import plain_words
 from autotf.spec.record import Decision
 from series import altered
 

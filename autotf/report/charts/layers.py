@@ -1,7 +1,5 @@
 """What a chart shows, apart from how it is drawn: `plots` draws it with matplotlib, and `svg` for a page."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal
 

@@ -1,16 +1,13 @@
 """A fit in plain words."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
 from autotf.data.sample import Floats
 from autotf.estimation.design import omega_names
 from autotf.estimation.fitted import FittedModel
+from autotf.report.formatting import OUTLIER_NAMES, counted, listed, number_format, period_name, rounded
 from autotf.report.responses import Response, response_of
-from autotf.report.text import number_format
-from autotf.report.wording import OUTLIER_NAMES, counted, listed, period_name, rounded
 from autotf.spec.model import date_text
 
 _NEGLIGIBLE = 0.05  # of a response's peak
@@ -23,16 +20,16 @@ def plain_words(fit: FittedModel, forecast: pd.DataFrame | None = None, level: f
     """Short paragraphs: each input's effect, what else is in the model, and the forecast."""
     paragraphs = [_input_paragraph(fit, name) for name in fit.model.transfer]
     paragraphs.append(_left_out(fit))
-    paragraphs.append(" ".join(filter(None, [_own_past(fit), _adjustments(fit), _outliers(fit)])))
+    paragraphs.append(" ".join(filter(None, [_noise_model(fit), _adjustments(fit), _outliers(fit)])))
     if forecast is not None:
-        paragraphs.append(_outlook(fit, forecast, level))
+        paragraphs.append(_forecast(fit, forecast, level))
     return list(filter(None, paragraphs))
 
 
 def _input_paragraph(fit: FittedModel, name: str) -> str:
     response, model = response_of(fit, name), fit.model
     text = response_in_words(response, fit.name, period_name(fit.sample.timeline))
-    if model.log and name in model.log_inputs and response.settles:
+    if model.log and name in model.log_inputs and response.has_long_run:
         text += f" The long-run elasticity is {rounded(response.filter.gain)}."
     if fit.sigma2 and (fit.pvalues[omega_names(name, model.transfer[name].h)] > _SIGNIFICANCE).all():
         text += " This effect is uncertain: none of its coefficients is significant at 5%."
@@ -44,7 +41,7 @@ def response_in_words(response: Response, output: str, unit: str) -> str:
     first = response.filter.omega[0]
     when = f"after {counted(response.filter.b, unit)}" if response.filter.b else "at once"
     opening = f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
-    if not response.settles:
+    if not response.has_long_run:
         return f"{opening}. The response hardly dies away, so no long-run effect can be given."
     return opening + (_after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit))
 
@@ -127,7 +124,7 @@ def _left_out(fit: FittedModel) -> str:
     return f"The model leaves out {listed(names)}" + (", for which no effect could be established." if tested else ".")
 
 
-def _own_past(fit: FittedModel) -> str:
+def _noise_model(fit: FittedModel) -> str:
     model, noise = fit.model, fit.model.noise
     kind = f"{'a seasonal' if noise.seasonal else 'an'} ARIMA{noise} model" + " of its logarithm" * model.log
     if fit.status == "fallback":
@@ -162,7 +159,7 @@ def _outliers(fit: FittedModel) -> str:
     return f"It corrects for {listed(parts)}." if parts else ""
 
 
-def _outlook(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
+def _forecast(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
     show = number_format(forecast["forecast"], 4, ",").format
 
     def step(row: int) -> str:

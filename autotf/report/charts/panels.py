@@ -1,7 +1,5 @@
 """The charts of a fit: forecast, responses, components and residuals."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import cycle
 from typing import Any
@@ -13,11 +11,11 @@ from scipy.special import ndtri
 from autotf.estimation.components import components
 from autotf.estimation.diagnostics import autocorrelations
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting import single
+from autotf.forecasting import tables
 from autotf.identification.weights import weight_table
-from autotf.report.chart import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
+from autotf.report.charts.layers import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
+from autotf.report.formatting import OUTLIER_NAMES, period_name
 from autotf.report.responses import Response, response_of
-from autotf.report.wording import OUTLIER_NAMES, period_name
 from autotf.spec.errors import InputError
 
 _Z95 = 1.96
@@ -34,7 +32,7 @@ def forecast_if_possible(
     sample = fit.sample
     if inputs is None and any(sample.regressors[name].stop <= len(sample.y) for name in fit.model.regressors):
         return None
-    return single.forecast(fit.solution, horizon, inputs, None, level)
+    return tables.forecast(fit, horizon, inputs, None, level)
 
 
 def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
@@ -108,11 +106,8 @@ def _weight_layers(fit: FittedModel, name: str) -> tuple[Layer, ...]:
     weights = weights[weights["std_error"] > 0]
     if weights.empty:
         return ()
-    lags, values, margin = (
-        weights.index.to_numpy(),
-        weights["weight"].to_numpy(),
-        _Z95 * weights["std_error"].to_numpy(),
-    )
+    lags, values = weights.index.to_numpy(), weights["weight"].to_numpy()
+    margin = _Z95 * weights["std_error"].to_numpy()
     return (
         Layer("whiskers", lags, values - margin, GREY, "95% band", values + margin, opacity=0.3),
         Layer("points", lags, values, INK, "free weights", size=4.5),
@@ -127,11 +122,11 @@ def _impulse_chart(fit: FittedModel, response: Response) -> Chart:
 
 
 def _step_chart(fit: FittedModel, response: Response) -> Chart:
-    lags = np.arange(-1, response.lags_to_show)  # from rest, so that an immediate effect shows as a step
+    lags = np.arange(-1, response.lags_to_show)  # from before the change, so that an immediate effect shows as a step
     path = np.append(0.0, response.path[: len(lags) - 1])
     label = f"{'% change' if fit.model.log else 'change'} after a lasting {response.change}"
     layers = [Layer("line", lags, response.effect(path), BLUE, label)]
-    if response.settles:
+    if response.has_long_run:
         layers.append(Layer("rule", lags[[0, -1]], response.effect(np.full(2, response.filter.gain)), GREY, "long run"))
     return Chart(f"{response.name}: step response", tuple(layers), _lag_label(fit), baseline=0.0)
 
@@ -141,7 +136,7 @@ def _lag_label(fit: FittedModel) -> str:
 
 
 def component_charts(fit: FittedModel) -> list[Chart]:
-    """One panel for each part of the series that is not idle."""
+    """One panel for each part of the series that is not zero throughout."""
     table = components(fit)
     neutral, how = (1.0, ", as a factor") if fit.model.log else (0.0, "")
     x, charts = _axis(table.index), []

@@ -1,8 +1,7 @@
 """The series that a classical method works on, and the regression of the output on free lags of its inputs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from autotf.spec.model import Model, Noise, Order
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class MethodData:
     """The output, less every effect but those of the searched inputs, and these inputs; all end on the same date.
 
     Each is in logs if the first regression has it so, and is scaled to changes of unit size. The inputs begin
@@ -32,7 +31,7 @@ class Series:
     max_delay: int
 
     @classmethod
-    def of(cls, first: Solution, names: list[str], options: Options) -> Series:
+    def of(cls, first: Solution, names: list[str], options: Options) -> Self:
         """From the regression on free lags of the inputs ``names``."""
         problem, model = first.problem, first.model
         lag = max_delay = model.transfer[names[0]].h

@@ -1,9 +1,9 @@
 """Numbers, periods and lists as a person would write them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
+
+import pandas as pd
 
 from autotf.data.timeline import Timeline
 from autotf.terms.outliers import OUTLIER_KINDS
@@ -37,3 +37,9 @@ def rounded(value: float, digits: int = 2) -> str:
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
     text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def number_format(values: pd.Series, significant: int = 5, grouping: str = "") -> str:
+    """A pattern that shows so many significant digits of the largest value, with the same decimals for all."""
+    digits = math.floor(math.log10(values.abs().max() or 1.0)) + 1
+    return f"{{:{grouping}.{max(significant - digits, 0)}f}}" if -3 < digits < 13 else f"{{:.{significant - 1}e}}"

@@ -1,23 +1,11 @@
 """Where an axis has its ticks and how they read, alike in matplotlib figures and on pages."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from datetime import UTC
 
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import Formatter, MaxNLocator
-
-
-class NumberFormatter(Formatter):
-    """Whole labels, without the offset or power of ten that matplotlib would put where the legend is."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:.6g}"
-
-    def format_ticks(self, values: Sequence[float]) -> list[str]:
-        return number_labels(values)
+from matplotlib.ticker import MaxNLocator
 
 
 def number_locator(most: int, whole: bool = False) -> MaxNLocator:

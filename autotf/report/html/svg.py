@@ -1,7 +1,5 @@
 """The geometry of a chart on a page. A matplotlib figure costs about a hundred times more, too much for a batch."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,8 +8,8 @@ import numpy as np
 from matplotlib.dates import date2num, num2date
 
 from autotf.data.sample import Floats
-from autotf.report.chart import Chart, Layer
-from autotf.report.ticks import date_axis, number_labels, number_locator
+from autotf.report.charts.layers import Chart, Layer
+from autotf.report.charts.ticks import date_axis, number_labels, number_locator
 
 _WIDE, _NARROW, _HEIGHT = 880, 428, 170
 _TOP, _RIGHT, _BOTTOM, _LABEL_LINE = 6, 14, 22, 16

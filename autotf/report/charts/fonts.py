@@ -1,7 +1,5 @@
 """Users' text made fit for matplotlib, which reads $…$ as mathematics and warns of each letter its font lacks."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 
@@ -9,7 +7,7 @@ import matplotlib
 from matplotlib import font_manager
 
 
-def lettered(text: str, width: int) -> tuple[str, dict[str, Any]]:
+def drawable(text: str, width: int) -> tuple[str, dict[str, Any]]:
     """The text on one line of about ``width`` letters, and the properties that show it as it is.
 
     A letter that no installed font has is written as its code point, so that names can still be told apart.

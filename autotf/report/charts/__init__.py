@@ -1,0 +1,1 @@
+"""What each chart shows, whether matplotlib or a page draws it."""

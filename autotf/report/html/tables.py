@@ -1,0 +1,20 @@
+"""A DataFrame as the cells of a page's table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+Formats = Mapping[Any, str] | str  # a pattern for each column to show, or one for all
+_HEADINGS = {"std_error": "std. error", "pvalue": "p"}
+
+
+def html_table(frame: pd.DataFrame, formats: Formats, marked: pd.DataFrame | None = None) -> dict[str, Any]:
+    """``columns``, and ``rows``: each is its label and its cells, and each cell its text and whether it has a star."""
+    formats = dict.fromkeys(frame, formats) if isinstance(formats, str) else formats
+    columns = []
+    for name, pattern in formats.items():
+        texts = [pattern.format(value) if value == value else "·" for value in frame[name].tolist()]
+        columns.append(zip(texts, [False] * len(frame) if marked is None else marked[name].tolist(), strict=True))
+    rows = [(str(label), cells) for label, *cells in zip(frame.index, *columns, strict=True)]
+    return {"columns": [_HEADINGS.get(name, str(name)) for name in formats], "rows": rows}
