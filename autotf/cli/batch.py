@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 from collections import Counter
@@ -14,7 +15,7 @@ import click
 
 from autotf.cli.common import load_engine, note
 from autotf.cli.flags import method_flag, model_flags, model_keywords, names, reading_flags, reading_keywords
-from autotf.spec.choices import POLICIES
+from autotf.spec.choices import POLICIES, check_policy
 from autotf.spec.limits import MAX_HORIZON
 
 if TYPE_CHECKING:
@@ -24,9 +25,10 @@ if TYPE_CHECKING:
 
 SOME_FAILED = 1
 _MOST_SHOWN = 10
-_PLAIN_STEPS = 10  # lines of progress in a log
+_LOG_LINES = 10  # lines of progress in a log
+_CHANGE_LABELS = {"model": "Model changed", "new": "New", "resumed": "Resumed", "vanished": "Vanished"}
 _RUNNING = ("horizon", "level", "n_jobs", "time_limit", "scheduler")
-_PARTICULARS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|[-+]?\d(?:[\d.,:Q-]|e-)*""")  # names, numbers and dates
+_NAMES_AND_NUMBERS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|[-+]?\d(?:[\d.,:Q-]|e-)*""")
 
 
 def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -75,6 +77,7 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
     Example:
       autotf batch sales.csv --out results --inputs price --horizon 18 --jobs 4
     """
+    _keep_to_one_thread()
     from autotf.production.settings import read_settings
 
     running = {name: flags.pop(name) for name in _RUNNING}
@@ -83,7 +86,7 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
     table = _read(file, flags)
     from autotf.production.batch import batch as run_batch
 
-    with _head_start(table, running), _progress(quiet) as progress:
+    with _forked_workers(table, running), _progress(quiet) as progress:
         run = run_batch(table, out, config=config, progress=progress, **running, **keywords)
     _finish(run, table, report, running["n_jobs"], quiet)
 
@@ -117,8 +120,8 @@ def update(folder: Path, file: str, policy: str, base: int | None, report: bool,
     Example:
       autotf update results sales.csv --policy last-outliers
     """
+    _keep_to_one_thread()
     from autotf.production.store import require_latest
-    from autotf.spec.choices import check_policy
 
     check_policy(policy)
     require_latest(folder)
@@ -126,9 +129,17 @@ def update(folder: Path, file: str, policy: str, base: int | None, report: bool,
     table = _read(file, flags)
     from autotf.production.batch import update as run_update
 
-    with _head_start(table, running), _progress(quiet) as progress:
+    with _forked_workers(table, running), _progress(quiet) as progress:
         run = run_update(folder, table, policy, base=base, progress=progress, **running)
     _finish(run, table, report, running["n_jobs"], quiet)
+
+
+def _keep_to_one_thread() -> None:
+    """The libraries read this as they load. A process without their threads can be forked."""
+    from autotf.production.workers import SINGLE_THREADED
+
+    if "numpy" not in sys.modules:
+        os.environ.update(SINGLE_THREADED)
 
 
 def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
@@ -142,12 +153,12 @@ def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
-def _head_start(table: pd.DataFrame, running: dict[str, Any]) -> AbstractContextManager[None]:
-    from autotf.production.processes import forked_spares
+def _forked_workers(table: pd.DataFrame, running: dict[str, Any]) -> AbstractContextManager[None]:
     from autotf.production.scheduling import local_jobs
+    from autotf.production.workers import forked_workers
     from autotf.spec.values import job_count
 
-    return forked_spares(0 if running["scheduler"] else local_jobs(job_count(running["n_jobs"]), table.shape[1]))
+    return forked_workers(0 if running["scheduler"] else local_jobs(job_count(running["n_jobs"]), table.shape[1]))
 
 
 @contextmanager
@@ -166,7 +177,7 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
     def log(done: int, total: int) -> None:
         nonlocal step
-        if step < (step := _PLAIN_STEPS * done // total):
+        if step < (step := _LOG_LINES * done // total):
             note(f"{done:,} of {total:,} series done")
 
     try:
@@ -181,10 +192,10 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: boo
 
     for message in run.notes[len(table.attrs["notes"]) :]:
         note(f"Note: {message}")
-    if run._repeated:
+    if run.repeated:
         note(f"Vintage {run.vintage} already holds these results; no new one was made.")
-    elif run._reused:
-        note(f"Reused the stored results of {run._reused:,} series.")
+    elif run.reused:
+        note(f"Reused the stored results of {run.reused:,} series.")
     click.echo("\n".join(_closing_lines(run)))
     for line in _reason_lines(run):
         note(line)
@@ -195,7 +206,7 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: boo
         if written.problems:
             note(f"Note: no page could be made for {_listed(list(written.problems))}.")
         note(f"Wrote {written.index}")
-    elif not run._repeated and (index := run.folder / INDEX).exists():
+    elif not run.repeated and (index := run.folder / INDEX).exists():
         note(f"Note: {index} shows an earlier vintage; `autotf report` brings it up to date.")
     if run.failed:
         click.get_current_context().exit(SOME_FAILED)
@@ -205,13 +216,8 @@ def _closing_lines(run: Run) -> Iterator[str]:
     counts = Counter(run.summary["status"])
     shown = ", ".join(f"{counts[status]:,} {status}" for status in ("ok", "warning", "fallback", "failed"))
     yield f"Vintage {run.vintage} in {run.folder}: {len(run.summary):,} series; {shown}."
-    if run._vintage.manifest["base"] is not None:
-        for change, label in (
-            ("model", "Model changed"),
-            ("new", "New"),
-            ("resumed", "Resumed"),
-            ("vanished", "Vanished"),
-        ):
+    if run.base is not None:
+        for change, label in _CHANGE_LABELS.items():
             if series := run.changes["series"][run.changes["change"] == change].tolist():
                 yield f"{label} ({len(series):,}): {_listed(series)}"
     suspects = run.screening[run.screening["verdict"] != "ok"]
@@ -229,7 +235,7 @@ def _reason_lines(run: Run) -> Iterator[str]:
     for status, label in (("fallback", "Fell back"), ("failed", "Failed")):
         groups: dict[str, list[tuple[str, str]]] = {}
         for name, reason in run.summary.loc[run.summary["status"] == status, ["series", "reason"]].to_numpy():
-            groups.setdefault(_PARTICULARS.sub("_", reason), []).append((name, reason))
+            groups.setdefault(_NAMES_AND_NUMBERS.sub("_", reason), []).append((name, reason))
         for group in sorted(groups.values(), key=len, reverse=True)[:_MOST_SHOWN]:
             yield f"{label} ({len(group):,}): {_listed([name for name, _ in group])}"
             yield f"  {'For example: ' * (len(group) > 1)}{group[0][1]}"

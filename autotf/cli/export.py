@@ -1,7 +1,5 @@
 """`autotf export`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import click

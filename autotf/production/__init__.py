@@ -1,1 +1,1 @@
-"""The production cycle: saved models, batches, monthly updates, screening and export."""
+"""Many series at once: their settings, the workers, the store of vintages and its index page."""

@@ -1,7 +1,5 @@
 """`batch` and `update`: many series at once, into a folder that keeps every run."""
 
-from __future__ import annotations
-
 import numbers
 import os
 from collections.abc import Callable, Collection, Iterable
@@ -13,13 +11,13 @@ from autotf.io.documents import one_line, reading
 from autotf.io.files import csv_rows, digest, encoded
 from autotf.io.tables.names import keyword, listed
 from autotf.production import tables
-from autotf.production.isolation import Lost
 from autotf.production.run import Run
 from autotf.production.scheduling import run_locally, run_on_cluster
 from autotf.production.series import Outcome, failure, run_task
 from autotf.production.settings import Config, Settings, read_settings, with_defaults
 from autotf.production.store import MANIFEST, Vintage, intact, latest_vintage, require_latest, vintage_numbers
-from autotf.production.tasks import Table, Task, plan, table_of
+from autotf.production.tasks import Dataset, Task, dataset_of, plan
+from autotf.production.workers import Lost
 from autotf.production.writing import Draft, claimed
 from autotf.spec.choices import check_policy
 from autotf.spec.errors import InputError
@@ -27,7 +25,7 @@ from autotf.spec.values import job_count
 from autotf.spec.version import __version__
 
 Progress = Callable[[int, int], None]
-Models = dict[str, dict[str, Any]]  # where each series' last model is: {"vintage": number, "sha256": checksum}
+ModelPlaces = dict[str, dict[str, Any]]  # where each series' last model is: {"vintage": number, "sha256": checksum}
 
 
 def batch(
@@ -76,11 +74,13 @@ def batch(
     """
     execution = _Execution(job_count(n_jobs), time_limit, scheduler, progress)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
-    settings, table, folder = read_settings(config, named | options), table_of(data), Path(out)
+    settings, table, folder = read_settings(config, named | options), dataset_of(data), Path(out)
     tasks = plan(table, settings, strict=True)
     with claimed(folder):
-        latest, request = latest_vintage(folder), _request(tasks, settings)
-        return _run(Draft(folder, latest), _base(latest, request), request, None, settings, table, tasks, execution)
+        latest, request = latest_vintage(folder), _request_digest(tasks, settings)
+        return _run(
+            Draft(folder, latest), _starting_vintage(latest, request), request, None, settings, table, tasks, execution
+        )
 
 
 def update(
@@ -115,7 +115,7 @@ def update(
     check_policy(policy)
     execution, folder = _Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
     require_latest(folder)
-    table = table_of(data)
+    table = dataset_of(data)
     with claimed(folder):
         latest = require_latest(folder)
         if base is not None and base not in vintage_numbers(folder):
@@ -129,8 +129,8 @@ def update(
         table = replace(table, value_column=_same_value_column(source, table))
         tasks = plan(table, settings, strict=False)
         _require_known(source, [task.name for task in tasks])  # the columns in common may all be inputs by now
-        request = _request(tasks, policy)
-        start = _base(latest, request) if base is None else source
+        request = _request_digest(tasks, policy)
+        start = _starting_vintage(latest, request) if base is None else source
         return _run(Draft(folder, latest), start, request, policy, settings, table, tasks, execution)
 
 
@@ -145,7 +145,7 @@ def _require_known(source: Vintage, names: Collection[str]) -> None:
         )
 
 
-def _same_value_column(source: Vintage, table: Table) -> str | None:
+def _same_value_column(source: Vintage, table: Dataset) -> str | None:
     """The batch's column of values. Any other would be written over the series' history."""
     stored, found = source.manifest.get("value_column"), table.value_column
     if stored and found and keyword(str(stored)) != keyword(found):
@@ -170,19 +170,19 @@ class _Execution:
             raise InputError(f"time_limit must be a positive number of seconds, not {self.time_limit!r}.")
 
 
-def _request(tasks: list[Task], instruction: Any) -> str:
+def _request_digest(tasks: list[Task], instruction: Any) -> str:
     """A fingerprint of the command and its data."""
     return digest(encoded(one_line([instruction, [task.data_sha256 for task in tasks]])))
 
 
-def _base(latest: Vintage | None, request: str) -> Vintage | None:
+def _starting_vintage(latest: Vintage | None, request: str) -> Vintage | None:
     """The vintage to start from. A command that is run again starts where it did before, and so ends there too."""
     if latest is None or latest.manifest["request"] != request:
         return latest
     return None if latest.manifest["base"] is None else Vintage(latest.folder, latest.manifest["base"])
 
 
-def _last_models(base: Vintage | None) -> Models:
+def _last_models(base: Vintage | None) -> ModelPlaces:
     if base is None:
         return {}
     own = {name: result["model_sha256"] for name, result in base.results.items() if result["model_sha256"]}
@@ -195,12 +195,12 @@ def _run(
     request: str,
     policy: str | None,
     settings: Settings,
-    table: Table,
+    table: Dataset,
     tasks: list[Task],
     execution: _Execution,
 ) -> Run:
     models = _last_models(base)
-    reused = _work(draft, tasks, policy, models if policy else {}, execution)
+    reused = _fill_draft(draft, tasks, policy, models if policy else {}, execution)
     results = {task.name: draft.results[task.name] for task in tasks}
     changes = list(tables.change_rows(results, base.results if base else {}, models))
     manifest = {
@@ -222,10 +222,10 @@ def _run(
         "screening.csv": csv_rows(tables.SCREENING, tables.screening_rows(results)),
     }
     vintage = draft.commit(manifest, results, texts)
-    return Run(vintage, results, changes, reused, vintage == draft.latest, tuple(table.notes))
+    return Run(vintage, results, changes, manifest["base"], reused, vintage == draft.latest, tuple(table.notes))
 
 
-def _work(draft: Draft, tasks: list[Task], policy: str | None, models: Models, execution: _Execution) -> int:
+def _fill_draft(draft: Draft, tasks: list[Task], policy: str | None, models: ModelPlaces, execution: _Execution) -> int:
     """Fill the draft with a result for each task. Returns how many were there to be reused."""
     total = len(tasks)
     tasks = [replace(task, policy=policy) if task.name in models else task for task in tasks]
@@ -253,4 +253,4 @@ def _with_previous(task: Task, folder: Path, model: dict[str, Any]) -> Task:
     if previous := intact(path, model["sha256"]):
         return replace(task, previous=previous)
     place = path.relative_to(folder).as_posix()
-    return replace(task, fault=f"Its model, {place}, is missing or damaged. Restore it, or run a new batch.")
+    return replace(task, error=f"Its model, {place}, is missing or damaged. Restore it, or run a new batch.")

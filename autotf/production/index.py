@@ -1,7 +1,5 @@
 """A batch's report: an index that can be sorted and searched, with a page for each series."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence

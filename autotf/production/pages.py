@@ -1,21 +1,21 @@
 """The pages of a batch's series: made in parallel, and only where the one on disk is out of date."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
+from joblib import Parallel, delayed, effective_n_jobs
+
 from autotf.forecasting.tables import forecast
 from autotf.io.files import digest, write_atomically
 from autotf.production.store import INDEX, PAGES, SeriesResult
+from autotf.report.page import page
 from autotf.spec.errors import InputError
 from autotf.spec.version import __version__
 
 # A page ends with a digest of all that it was made from, so an interrupted run loses nothing.
 _STAMP, _STAMP_PATTERN, _TAIL = "\n<!-- autotf {} -->\n", re.compile(rb"<!-- autotf ([0-9a-f]{64}) -->\s*$"), 100
-_CHUNK = 25
 _WORTH_A_WORKER = 100  # pages; starting a process costs about as much
 
 
@@ -38,22 +38,13 @@ def current_pages(folder: Path, results: Sequence[SeriesResult]) -> set[str]:
 
 def make_pages(folder: Path, results: Sequence[SeriesResult], n_jobs: int) -> Iterator[tuple[str, str | None]]:
     """Write these series' pages. Yields each name, with the reason if its page could not be made."""
-    from joblib import Parallel, delayed, effective_n_jobs
-
     (folder / PAGES).mkdir(exist_ok=True)
     workers = max(min(effective_n_jobs(n_jobs), len(results) // _WORTH_A_WORKER), 1)
-    chunks = (results[start : start + _CHUNK] for start in range(0, len(results), _CHUNK))
-    for outcomes in Parallel(workers, return_as="generator")(delayed(_write_chunk)(folder, chunk) for chunk in chunks):
-        yield from outcomes
-
-
-def _write_chunk(folder: Path, results: Sequence[SeriesResult]) -> list[tuple[str, str | None]]:
-    return [(result.name, _write_page(folder, result)) for result in results]
+    reasons = Parallel(workers, return_as="generator")(delayed(_write_page)(folder, result) for result in results)
+    return zip((result.name for result in results), reasons, strict=True)
 
 
 def _write_page(folder: Path, result: SeriesResult) -> str | None:
-    from autotf.report.page import page
-
     try:
         fit = result.load()
         if fit is None:
@@ -80,12 +71,12 @@ def _stamp_for(result: SeriesResult) -> str | None:
         model = result.path.read_bytes() if result.path else None
     except OSError:
         return None
-    return digest(f"{_design()} {result.horizon} {result.level} ".encode() + model) if model else None
+    return digest(f"{_code_digest()} {result.horizon} {result.level} ".encode() + model) if model else None
 
 
 @cache
-def _design() -> str:
+def _code_digest() -> str:
     """Changes whenever the code or templates that make a page do."""
-    package = Path(__file__).parent
-    sources = sorted([*package.glob("*.py"), *package.glob("templates/*")])
+    report = Path(__file__).parents[1] / "report"
+    sources = sorted(path for path in report.rglob("*") if path.suffix in (".py", ".html", ".css"))
     return digest(__version__.encode() + b"".join(path.read_bytes() for path in sources))

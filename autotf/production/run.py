@@ -1,7 +1,5 @@
 """What `batch` and `update` return."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +20,12 @@ class Run:
 
     Attributes
     ----------
+    base
+        The number of the vintage that it started from, if any.
+    reused
+        How many series took over a stored result.
+    repeated
+        Whether the latest vintage held these results already, so that no new one was made.
     notes
         What was skipped or guessed in the data.
     """
@@ -29,8 +33,9 @@ class Run:
     _vintage: Vintage
     _results: tables.Results
     _changes: list[tables.Row]
-    _reused: int
-    _repeated: bool
+    base: int | None
+    reused: int
+    repeated: bool
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:

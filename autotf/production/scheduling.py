@@ -1,20 +1,20 @@
 """Sharing tasks out: among local jobs with joblib, or over a Dask cluster. Either way each runs in isolation."""
 
-from __future__ import annotations
-
 import math
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import closing, suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from joblib import Parallel, cpu_count, delayed
 
-import autotf
-from autotf.production.isolation import Workers
+from autotf.production.workers import Workers
 from autotf.spec.errors import InputError
+from autotf.spec.version import __version__
 
 Deliver = Callable[[Any, Any], None]  # takes an item and its result
 
@@ -70,7 +70,8 @@ def run_on_cluster(
             # Only a few chunks a thread are out at once, which bounds the memory; the cluster may have grown.
             room = _CHUNKS_PER_JOB * max(sum(client.nthreads().values()), 1) - len(running)
             for chunk in islice(chunks, max(room, 0)):
-                future = client.submit(_run_chunk, _Parcel(function, chunk, time_limit, batch), pure=False)
+                # As one callable, or Dask would walk through the chunk in search of its own keys.
+                future = client.submit(partial(_run_chunk, function, chunk, time_limit, batch, __version__), pure=False)
                 running[future] = chunk
                 finished.add(future)
             if not running:
@@ -84,7 +85,9 @@ def run_on_cluster(
             "has workers with autotf installed, then run the same command again to resume."
         ) from None
     finally:
-        _leave(client, batch)
+        with closing(client), suppress(OSError):  # if the cluster is gone, so are the processes
+            if client.status == "running":
+                client.run(_release, batch, on_error="ignore")
 
 
 def _chunks(items: Iterable[Any], count: int, jobs: int) -> Iterator[list[Any]]:
@@ -108,31 +111,10 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _leave(client: Any, batch: str) -> None:
-    try:
-        if client.status == "running":
-            client.run(_release, batch, on_error="ignore")
-    except OSError:
-        pass  # the cluster is gone, and the processes with it
-    finally:
-        client.close()
-
-
-class _Parcel:
-    """A chunk with its instructions; opaque to Dask, which would otherwise walk through it in search of keys."""
-
-    def __init__(self, function: Callable[[Any], Any], items: list[Any], time_limit: float, batch: str) -> None:
-        self.function, self.items, self.time_limit, self.batch = function, items, time_limit, batch
-        self.version = autotf.__version__
-
-
-def _run_chunk(parcel: _Parcel) -> list[Any]:
-    if parcel.version != autotf.__version__:
-        raise InputError(
-            f"A Dask worker has autotf {autotf.__version__}, not {parcel.version}. Install the same version."
-        )
-    workers = _cluster_workers.setdefault(parcel.batch, Workers(parcel.function, parcel.time_limit))
-    return list(workers.map(parcel.items))
+def _run_chunk(function: Callable[[Any], Any], items: list[Any], limit: float, batch: str, version: str) -> list[Any]:
+    if version != __version__:
+        raise InputError(f"A Dask worker has autotf {__version__}, not {version}. Install the same version.")
+    return list(_cluster_workers.setdefault(batch, Workers(function, limit)).map(items))
 
 
 def _release(batch: str) -> None:

@@ -1,7 +1,5 @@
 """The work on one series, from its task to its line of results and its saved model."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 
@@ -34,8 +32,8 @@ def run_task(task: Task) -> Outcome:
     """Never raises: this is the boundary at which any error becomes the reason for one series' failure."""
     findings: dict[str, Any] = {}
     try:
-        if task.fault:
-            raise InputError(task.fault)
+        if task.error:
+            raise InputError(task.error)
         return _success(task, _fit(task, findings), findings)
     except InputError as error:
         reason = str(error)

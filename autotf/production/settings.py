@@ -1,7 +1,5 @@
 """What a batch is asked to do: defaults, and overrides for single series. They come from TOML or keywords."""
 
-from __future__ import annotations
-
 import json
 import numbers
 import os

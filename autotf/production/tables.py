@@ -1,7 +1,5 @@
 """A vintage's four tables, made from its results and from those of the vintage before."""
 
-from __future__ import annotations
-
 from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
@@ -39,15 +37,15 @@ def screening_rows(results: Results) -> list[Row]:
     return sorted(rows, key=lambda row: -abs(row[4]))
 
 
-def change_rows(results: Results, before: Results, dormant: Container[str]) -> Iterator[Row]:
-    """A row for each series of either vintage. ``dormant`` names those whose last model is older than ``before``."""
+def change_rows(results: Results, before: Results, earlier_models: Container[str]) -> Iterator[Row]:
+    """A row for each series of either vintage. ``earlier_models`` names all that ever had a model."""
     for name, new in results.items():
         old = before.get(name)
         row = {"series": name} | new["data"]
         if not new["model_sha256"]:
             row |= {"change": "failed", "details": new["summary"]["reason"]}
         elif old is None or not old["model_sha256"]:
-            row["change"] = "resumed" if name in dormant else "new"
+            row["change"] = "resumed" if name in earlier_models else "new"
         else:
             row |= _model_change(old, new) | _largest_move(old, new)
         yield [row.get(column) for column in CHANGES]

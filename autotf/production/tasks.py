@@ -1,7 +1,5 @@
 """From a table and the settings to one self-contained task for each series."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import os
@@ -15,6 +13,7 @@ from autotf.data.columns import columns_of
 from autotf.data.sample import Floats
 from autotf.io.documents import one_line
 from autotf.io.files import digest, encoded
+from autotf.io.tables import find_column, read
 from autotf.production.settings import MODEL_KEYS, Section, Settings
 from autotf.spec.errors import InputError
 from autotf.spec.version import __version__
@@ -24,7 +23,7 @@ from autotf.spec.version import __version__
 class Task:
     """All that a worker needs, so that it touches no file.
 
-    ``fault`` says why the series cannot be run at all. ``previous`` is the saved model that ``policy`` updates.
+    ``error`` says why the series cannot be run at all. ``previous`` is the saved model that ``policy`` updates.
     """
 
     name: str
@@ -36,7 +35,7 @@ class Task:
     horizon: int
     level: float
     data_sha256: str
-    fault: str | None = None
+    error: str | None = None
     policy: str | None = None
     previous: bytes | None = None
 
@@ -47,7 +46,7 @@ class Task:
 
 
 @dataclass
-class Table:
+class Dataset:
     """The series as arrays on one index. ``own_inputs`` maps a series of a long table to its inputs' columns."""
 
     index: pd.Index
@@ -58,10 +57,8 @@ class Table:
     value_column: str | None = None  # of a long table
 
 
-def table_of(data: Any) -> Table:
+def dataset_of(data: Any) -> Dataset:
     """A file, a wide frame with dates as its index, or a frame laid out as a file would be, wide or long."""
-    from autotf.io.tables import read
-
     if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
         data = read(data, errors="keep")
     if type(data).__module__.partition(".")[0] == "polars":
@@ -83,8 +80,12 @@ def table_of(data: Any) -> Table:
         twice = names[int(pd.Index(names).duplicated().argmax())]
         raise InputError(f"Two columns are named {twice!r}. Rename one.")
     # A frame keeps its attrs when columns are removed, or mended.
-    table = Table(index, {}, notes=list(attributes.get("notes", ())), value_column=attributes.get("value_column"))
-    _fill(table, names, data)
+    table = Dataset(index, {}, notes=list(attributes.get("notes", ())), value_column=attributes.get("value_column"))
+    for name, (_, column) in zip(names, data.items(), strict=True):
+        try:
+            table.columns[name] = column.to_numpy() if column.dtype == np.float64 else columns_of(column)[0].values
+        except InputError as error:
+            table.columns[name], table.errors[name] = np.full(len(data), np.nan), str(error)
     for name, message in attributes.get("errors", {}).items():
         if name in table.columns and np.isnan(table.columns[name]).all():
             table.errors[name] = message
@@ -93,37 +94,26 @@ def table_of(data: Any) -> Table:
     return table
 
 
-def _fill(table: Table, names: list[str], data: pd.DataFrame) -> None:
-    if (data.dtypes == np.float64).all():
-        table.columns = dict(zip(names, data.to_numpy().T, strict=True))
-        return
-    for name, (_, column) in zip(names, data.items(), strict=True):
-        try:
-            table.columns[name] = columns_of(column)[0].values
-        except InputError as error:
-            table.columns[name], table.errors[name] = np.full(len(data), np.nan), str(error)
-
-
-def plan(table: Table, settings: Settings, strict: bool) -> list[Task]:
+def plan(table: Dataset, settings: Settings, strict: bool) -> list[Task]:
     """A task for each series, in the table's order.
 
     A name in the settings that the table lacks is an error if ``strict``. In an update it is not, since columns
     come and go; a model that needs a lost input fails alone.
     """
-    finder = _Finder(table, strict)
+    matcher = _ColumnMatcher(table, strict)
     defaults = settings["defaults"]
-    overrides = {found: own for name, own in settings["series"].items() if (found := finder.column(name, "series"))}
+    overrides = {found: own for name, own in settings["series"].items() if (found := matcher.column(name, "series"))}
     if "targets" in defaults:
-        targets = {finder.column(name, "series") for name in defaults["targets"]}
+        targets = {matcher.column(name, "series") for name in defaults["targets"]}
     else:
         explanatory = {column for own in table.own_inputs.values() for column in own.values()}
         for section in (defaults, *overrides.values()):
             named = (*section.get("inputs", ()), *section.get("regressors", ()))
-            explanatory |= {finder.shared(name) or "" for name in named if name not in finder.own_names}
+            explanatory |= {matcher.column(name) or "" for name in named if name not in matcher.own_names}
         targets = (table.columns.keys() - explanatory) | overrides.keys()
     dates = pd.util.hash_pandas_object(table.index).to_numpy().tobytes() + str(table.index.dtype).encode()
     tasks = [
-        _task(name, table, defaults | overrides.get(name, {}), finder, dates)
+        _task(name, table, defaults | overrides.get(name, {}), matcher, dates)
         for name in table.columns
         if name in targets
     ]
@@ -132,20 +122,15 @@ def plan(table: Table, settings: Settings, strict: bool) -> list[Task]:
     return tasks
 
 
-class _Finder:
+class _ColumnMatcher:
     """Matches the names in the settings to columns, each once."""
 
-    def __init__(self, table: Table, strict: bool) -> None:
+    def __init__(self, table: Dataset, strict: bool) -> None:
         self.table, self.strict = table, strict
         self.own_names = {name for own in table.own_inputs.values() for name in own}
         self._found: dict[str, str | None] = {}
 
-    def shared(self, name: str) -> str | None:
-        return self.column(name, "input")
-
-    def column(self, name: str, role: str) -> str | None:
-        from autotf.io.tables import find_column
-
+    def column(self, name: str, role: str = "input") -> str | None:
         if name in self.table.columns:
             return name
         if name not in self._found:
@@ -160,18 +145,18 @@ class _Finder:
         return self._found[name]
 
 
-def _task(name: str, table: Table, section: Section, finder: _Finder, dates: bytes) -> Task:
+def _task(name: str, table: Dataset, section: Section, matcher: _ColumnMatcher, dates: bytes) -> Task:
     own = table.own_inputs.get(name, {})
 
     def sources(names: list[str]) -> dict[str, str]:
-        found = {key: own.get(key) if key in finder.own_names else finder.shared(key) for key in names}
+        found = {key: own.get(key) if key in matcher.own_names else matcher.column(key) for key in names}
         return {key: column for key, column in found.items() if column is not None and column != name}
 
     regressors = sources(section.get("regressors", []))
     inputs = sources([key for key in section.get("inputs", own) if key not in regressors])
     used = [name, *inputs.values(), *regressors.values()]
-    fault = next((table.errors[column] for column in used if column in table.errors), None)
-    fingerprint = hashlib.sha256(dates + encoded(one_line([name, list(inputs), list(regressors), fault])))
+    error = next((table.errors[column] for column in used if column in table.errors), None)
+    fingerprint = hashlib.sha256(dates + encoded(one_line([name, list(inputs), list(regressors), error])))
     for column in used:
         fingerprint.update(table.columns[column].tobytes())
     return Task(
@@ -184,5 +169,5 @@ def _task(name: str, table: Table, section: Section, finder: _Finder, dates: byt
         section["horizon"],
         section["level"],
         fingerprint.hexdigest(),
-        fault,
+        error,
     )

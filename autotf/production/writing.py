@@ -4,8 +4,6 @@ Work goes into DIR/.pending, with a journal line after each finished series, fro
 rename then turns it into a vintage. So whatever stops a run, the vintages are whole and there is no half of one.
 """
 
-from __future__ import annotations
-
 import errno
 import json
 import os
@@ -19,25 +17,12 @@ from filelock import FileLock, Timeout
 
 from autotf.io.documents import document_text, one_line
 from autotf.io.files import digest, encoded, write_atomically, write_durably
-from autotf.production.store import (
-    INDEX,
-    MANIFEST,
-    MARKER,
-    MODELS,
-    PAGES,
-    RESULTS,
-    TABLES,
-    VINTAGES,
-    Result,
-    Vintage,
-    intact,
-    is_store,
-    model_path,
-)
+from autotf.production import store
+from autotf.production.store import MARKER, MODELS, TABLES, Result, Vintage, intact, is_store, model_path
 from autotf.spec.errors import InputError
 
 PENDING, LOCK = ".pending", ".autotf.lock"
-_OUR_NAMES = (*TABLES, MARKER, VINTAGES, PENDING, INDEX, PAGES)
+_OUR_NAMES = (*TABLES, MARKER, store.VINTAGES, PENDING, store.INDEX, store.PAGES)
 _DISK_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.EIO}
 
 
@@ -113,37 +98,37 @@ class Draft:
         """Make it the latest vintage, unless that is the same already. Nothing is moved until all is written."""
         lines = encoded("".join(one_line(result) + "\n" for result in results.values()))
         manifest = manifest | {"results_sha256": digest(lines)}
-        self._drop_strays(results)
+        self._remove_unused_models(results)
         for name, text in tables.items():
             write_durably(self.path / name, text)
             write_durably(self.pending / name, text)
         if self.latest and all(self.latest.manifest.get(key) == value for key, value in manifest.items()):
             vintage = self.latest
-            self._mend(vintage)
+            self._restore_damaged(vintage)
         else:
             vintage = Vintage(self.folder, self.latest.number + 1 if self.latest else 1)
             for name, path in self._in_latest.items():
                 write_durably(model_path(self.path, name), path.read_bytes())
-            write_durably(self.path / RESULTS, lines)
-            write_durably(self.path / MANIFEST, document_text("vintage", manifest))
+            write_durably(self.path / store.RESULTS, lines)
+            write_durably(self.path / store.MANIFEST, document_text("vintage", manifest))
             vintage.path.parent.mkdir(exist_ok=True)
-            _flush(self.path / MODELS, self.path)
+            _sync_folders(self.path / MODELS, self.path)
             os.rename(self.path, vintage.path)
-            _flush(vintage.path.parent)
+            _sync_folders(vintage.path.parent)
         for name in tables:
             os.replace(self.pending / name, self.folder / name)
-        _flush(self.folder)
+        _sync_folders(self.folder)
         shutil.rmtree(self.pending)
         return vintage
 
-    def _drop_strays(self, results: dict[str, Result]) -> None:
+    def _remove_unused_models(self, results: dict[str, Result]) -> None:
         """Remove the models that an unfinished run left and this one has no use for."""
         made = (name for name, result in results.items() if result["model_sha256"] and name not in self._in_latest)
         wanted = {model_path(self.path, name).name for name in made}
         for name in set(os.listdir(self.path / MODELS)) - wanted:
             (self.path / MODELS / name).unlink()
 
-    def _mend(self, vintage: Vintage) -> None:
+    def _restore_damaged(self, vintage: Vintage) -> None:
         """A rerun restores any file of its vintage that was lost or damaged, and leaves the others untouched."""
         (vintage.path / MODELS).mkdir(exist_ok=True)
         for path in [*(self.path / name for name in TABLES), *(self.path / MODELS).iterdir()]:
@@ -152,7 +137,7 @@ class Draft:
                 os.replace(path, target)
 
 
-def _flush(*folders: Path) -> None:
+def _sync_folders(*folders: Path) -> None:
     """Wait until the folders' lists of names are on the disk. Windows and some network drives have no such call."""
     for folder in folders:
         try:

@@ -1,7 +1,5 @@
 """Revision policies: how much of a model is estimated or identified again when data arrives. They follow JDemetra+."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -66,7 +64,7 @@ def update_sample(fit: FittedModel, sample: Sample, policy: str) -> FittedModel:
         solution = _search_noise(fit, sample, model, record)
     else:
         solution = _estimate(fit, sample, model, policy, pinned, record)
-        _note_pattern(fit, solution, record)
+        _check_exact_fit(fit, solution, record)
     return _with_provisional(finish(solution, options, record), list(fit.provisional), policy)
 
 
@@ -123,7 +121,7 @@ def _warn_of_fallback(fit: FittedModel, record: Record) -> None:
     )
 
 
-def _note_pattern(fit: FittedModel, solution: Solution, record: Record) -> None:
+def _check_exact_fit(fit: FittedModel, solution: Solution, record: Record) -> None:
     """A series that followed a pattern exactly was never searched, so its model is a stopgap once that ends."""
     if fit.solution.exact and not solution.exact:
         _warn_of_fallback(fit, record)
@@ -166,19 +164,21 @@ def _with_held_coefficients(fit: FittedModel, sample: Sample, model: Model, poli
         first_new = max(offset(fit.sample, sample) + len(fit.sample.y), 0)
         new = first_new + np.flatnonzero(~np.isnan(sample.y[first_new:]))
         added = tuple(Outlier("AO", sample.timeline.label(int(position))) for position in new)
-        for name, size in _surprises(sample, model, coefficients, [*untested, *added]).items():
+        for name, size in _outlier_sizes(sample, model, coefficients, [*untested, *added]).items():
             if not np.isclose(size, coefficients.get(name, np.nan), rtol=_SAME_ESTIMATE, atol=0.0):
                 coefficients[name] = size
     model = model.replace(outliers=(*model.outliers, *added))
     solution = evaluate(Problem.of(sample, model), model, coefficients)
-    _note_pattern(fit, solution, record)
+    _check_exact_fit(fit, solution, record)
     review(solution, record)
     held = {name: coefficients[name] for name in solution.coefficients}
     updated = replace(FittedModel.of(solution, fit.options, record), coefficients=held)
     return _with_provisional(updated, [*fit.provisional, *added], policy)
 
 
-def _surprises(sample: Sample, model: Model, coefficients: dict[str, float], added: list[Outlier]) -> dict[str, float]:
+def _outlier_sizes(
+    sample: Sample, model: Model, coefficients: dict[str, float], added: list[Outlier]
+) -> dict[str, float]:
     """The size of each additive outlier with all else held: the observation less its value had it been a gap."""
     start = first_usable(sample, model.transfer)
     places = {str(o): position for o in added if (position := sample.timeline.position(o.date)) >= start}
@@ -195,7 +195,7 @@ def _estimate(
 ) -> Solution:
     """The policies "coefficients", "last-outliers" and "outliers"."""
     problem, start = Problem.of(sample, model), fit.solution.blocks
-    options = _suited(sample, fit.options, record)
+    options = suited_options(sample, fit.options, record) if len(sample.y) >= LEAST_TO_SEARCH else fit.options
     if policy != "coefficients":
         since = 0
         if policy == "last-outliers":
@@ -217,10 +217,6 @@ def _estimate(
             f"The model of {sample.name!r} cannot be estimated on the new data. Use the policy 'complete'."
         )
     return solution
-
-
-def _suited(sample: Sample, options: Options, record: Record) -> Options:
-    return suited_options(sample, options, record) if len(sample.y) >= LEAST_TO_SEARCH else options
 
 
 def _search_noise(fit: FittedModel, sample: Sample, model: Model, record: Record) -> Solution:

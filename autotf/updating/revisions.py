@@ -1,7 +1,5 @@
 """New data laid over the data that a model was fitted on."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

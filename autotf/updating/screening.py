@@ -1,7 +1,5 @@
 """New observations against their forecasts, as in the Bank of Spain's TERROR (Caporello and Maravall)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple

@@ -11,9 +11,8 @@ from filelock import FileLock
 
 import autotf
 from autotf import InputError
-from autotf.forecasting import single
 from autotf.production import batch as engine
-from autotf.production import writing
+from autotf.production import series, writing
 from autotf.production.store import latest_results, saved_model
 from benchmark_batch import simulate
 
@@ -80,8 +79,8 @@ def test_a_bad_cell_fails_only_the_series_that_need_it(data, tmp_path):
 
 
 def test_an_unexpected_error_is_one_series_reason(data, tmp_path, monkeypatch):
-    real = single.forecast
-    monkeypatch.setattr(single, "forecast", lambda s, *a: 1 / 0 if s.problem.sample.name == "b" else real(s, *a))
+    real = series.forecast_table
+    monkeypatch.setattr(series, "forecast_table", lambda fit, *a: 1 / 0 if fit.name == "b" else real(fit, *a))
     assert [(n, "ZeroDivisionError" in why) for n, why in autotf.batch(data, tmp_path).failed.items()] == [("b", True)]
 
 

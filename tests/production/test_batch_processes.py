@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 import pytest
 
-from autotf.production.isolation import Lost
 from autotf.production.scheduling import run_locally
+from autotf.production.workers import SINGLE_THREADED, Lost
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses signals")
 
@@ -40,6 +40,30 @@ def test_a_crash_or_a_hang_costs_only_its_own_item(jobs, tmp_path):
     assert isinstance(hang, Lost) and "time limit of 2 seconds" in hang.reason
     assert list(results.values()) == ["done"] * (len(items) - 2)
     assert set(psutil.Process().children()) <= before
+
+
+def test_a_worker_may_print_as_it_starts(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome', end='')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    results = {}
+    run_locally(abs, [-1, -2], 2, results.__setitem__, 5.0, 1)
+    assert results == {-1: 1, -2: 2}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks only on Linux")
+def test_no_fork_beside_a_thread_that_python_does_not_know():
+    script = """
+import ctypes, multiprocessing, pyarrow, numpy
+from autotf.production.workers import forked_workers
+for _ in range(2):
+    with forked_workers(2):
+        print(len(multiprocessing.active_children()))
+    libc = ctypes.CDLL(None)
+    libc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, libc.pause, None)
+"""
+    output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | SINGLE_THREADED, text=True)
+    assert output.split() == ["2", "0"]
 
 
 def start(*arguments):
