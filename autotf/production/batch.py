@@ -14,7 +14,7 @@ from autotf.production import tables
 from autotf.production.run import Run
 from autotf.production.scheduling import run_locally, run_on_cluster
 from autotf.production.series import Outcome, failure, run_task
-from autotf.production.settings import Config, Settings, read_settings, with_defaults
+from autotf.production.settings import Config, Settings, read_settings
 from autotf.production.store import MANIFEST, Vintage, intact, latest_vintage, require_latest, vintage_numbers
 from autotf.production.tasks import Dataset, Task, dataset_of, plan
 from autotf.production.workers import Lost
@@ -124,7 +124,7 @@ def update(
         stored = source.manifest["settings"]
         with reading(source.path / MANIFEST):
             stored = read_settings(stored, {})
-        settings = with_defaults(stored, {"horizon": horizon, "level": level})
+        settings = read_settings(stored, {"horizon": horizon, "level": level})
         _require_known(source, table.columns)
         table = replace(table, value_column=_same_value_column(source, table))
         tasks = plan(table, settings, strict=False)
@@ -222,7 +222,9 @@ def _run(
         "screening.csv": csv_rows(tables.SCREENING, tables.screening_rows(results)),
     }
     vintage = draft.commit(manifest, results, texts)
-    return Run(vintage, results, changes, manifest["base"], reused, vintage == draft.latest, tuple(table.notes))
+    return Run(
+        vintage, results, changes, base.number if base else None, reused, vintage == draft.latest, tuple(table.notes)
+    )
 
 
 def _fill_draft(draft: Draft, tasks: list[Task], policy: str | None, models: ModelPlaces, execution: _Execution) -> int:

@@ -90,7 +90,7 @@ def index_page(title: str, results: Sequence[SeriesResult], paged: Container[str
     columns.append(_Column("reason", long=True))
 
     def row(result: SeriesResult) -> list[Any]:
-        reason = " ".join(filter(None, [*_suspicions(result), result.reason]))
+        reason = " ".join(filter(None, [*_suspicions(result), result.summary["reason"]]))
         if result.name in problems:
             reason = f"{reason} Its page could not be made: {problems[result.name]}".strip()
         link = page_path(Path(), result).as_posix() if result.name in paged else None

@@ -8,7 +8,7 @@ from pathlib import Path
 from joblib import Parallel, delayed, effective_n_jobs
 
 from autotf.forecasting.tables import forecast
-from autotf.io.files import digest, write_atomically
+from autotf.io.files import digest, safe_file_name, write_atomically
 from autotf.production.store import INDEX, PAGES, SeriesResult
 from autotf.report.page import page
 from autotf.spec.errors import InputError
@@ -20,12 +20,12 @@ _WORTH_A_WORKER = 100  # pages; starting a process costs about as much
 
 
 def page_path(folder: Path, result: SeriesResult) -> Path:
-    return folder / PAGES / f"{result.file_stem}.html"
+    return folder / PAGES / f"{safe_file_name(result.name)}.html"
 
 
 def current_pages(folder: Path, results: Sequence[SeriesResult]) -> set[str]:
     """The series whose page is up to date. Every other page of ours is removed; no other file is touched."""
-    owners = {f"{result.file_stem}.html": result for result in results}
+    owners = {f"{safe_file_name(result.name)}.html": result for result in results}
     current = set()
     for path in (folder / PAGES).glob("*.html"):
         stamp, result = _stamp_on(path), owners.get(path.name)
@@ -49,7 +49,8 @@ def _write_page(folder: Path, result: SeriesResult) -> str | None:
         fit = result.load()
         if fit is None:
             return "It has no model."
-        text = page(fit, forecast(fit, result.horizon, None, None, result.level), result.level, f"../{INDEX}")
+        horizon, level = result.summary["horizon"], result.summary["level"]
+        text = page(fit, forecast(fit, horizon, None, None, level), level, f"../{INDEX}")
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     write_atomically(page_path(folder, result), text + _STAMP.format(_stamp_for(result)))
@@ -71,7 +72,11 @@ def _stamp_for(result: SeriesResult) -> str | None:
         model = result.path.read_bytes() if result.path else None
     except OSError:
         return None
-    return digest(f"{_code_digest()} {result.horizon} {result.level} ".encode() + model) if model else None
+    return (
+        digest(f"{_code_digest()} {result.summary['horizon']} {result.summary['level']} ".encode() + model)
+        if model
+        else None
+    )
 
 
 @cache

@@ -53,12 +53,6 @@ def read_settings(config: Config, keywords: Mapping[str, Any]) -> Settings:
     }
 
 
-def with_defaults(settings: Settings, keywords: Mapping[str, Any]) -> Settings:
-    """Stored settings, with the defaults among these keywords that are not None."""
-    given = {key: value for key, value in keywords.items() if value is not None}
-    return settings | {"defaults": settings["defaults"] | _section(given, DEFAULT_KEYS, None)}
-
-
 def _toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))

@@ -70,11 +70,7 @@ class SeriesResult:
 
     name: str
     status: str
-    reason: str
     summary: dict[str, Any] = field(repr=False)
-    file_stem: str
-    horizon: int
-    level: float
     path: Path | None
     vintage: int
     screening: list[list[Any]] = field(repr=False)  # its rows of screening.csv, without the name
@@ -89,13 +85,11 @@ class SeriesResult:
 def latest_results(folder: str | os.PathLike[str]) -> list[SeriesResult]:
     """Every series of the latest vintage, in the order of summary.csv. No model is opened."""
     vintage = require_latest(Path(folder))
-    results = []
-    for name, result in vintage.results.items():
-        row, stem = result["summary"], safe_file_name(name)
-        path = vintage.model_path(name) if result["model_sha256"] else None
-        outcome = (name, row["status"], row["reason"], row, stem, row["horizon"], row["level"], path)
-        results.append(SeriesResult(*outcome, vintage.number, result["screening"]))
-    return results
+    paths = {name: vintage.model_path(name) for name, result in vintage.results.items() if result["model_sha256"]}
+    return [
+        SeriesResult(name, r["summary"]["status"], r["summary"], paths.get(name), vintage.number, r["screening"])
+        for name, r in vintage.results.items()
+    ]
 
 
 def saved_model(path: Path, name: str | None) -> Path:
@@ -111,7 +105,7 @@ def saved_model(path: Path, name: str | None) -> Path:
     if result is None:
         raise InputError(f"{path} has no series {name!r}. {suggestion(name, results)}")
     if result.path is None:
-        raise InputError(f"{result.name!r} has no model in the latest vintage: {result.reason}")
+        raise InputError(f"{result.name!r} has no model in the latest vintage: {result.summary['reason']}")
     return result.path
 
 
