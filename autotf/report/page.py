@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
 
 from autotf.estimation.fitted import FittedModel
 from autotf.fitting.review import RESIDUAL_LEVEL
@@ -18,15 +19,26 @@ from autotf.report.text import COEFFICIENT_FORMATS, TEST_FORMATS, coefficient_ta
 from autotf.spec.model import date_text
 
 
-def page(fit: FittedModel, forecast: pd.DataFrame | None, level: float, index_link: str | None = None) -> str:
-    """The report, as one page that needs no other file. ``index_link`` leads back to a batch's index."""
+def page(
+    fit: FittedModel,
+    forecast: pd.DataFrame | None,
+    level: float,
+    index_link: str | None = None,
+    review: Markup | None = None,
+    status: str | None = None,
+) -> str:
+    """The report, as one page that needs no other file.
+
+    A batch gives ``index_link``, which leads back to its index; ``review``, which comes first under the heading; and
+    a ``status`` to show in place of the fit's own.
+    """
     table = None
     if forecast is not None:
         shown = forecast[["forecast", "lower", "upper"]].rename(index=date_text)
         table = html_table(shown, number_format(shown["forecast"], grouping=","))
     return render(
         "page.html",
-        **_content(fit, forecast, level),
+        **_content(fit, forecast, level) | {"review": review, "status": status or fit.status},
         index_link=index_link,
         forecast_charts=panels.forecast_charts(fit, forecast, level),
         component_charts=panels.component_charts(fit),
@@ -50,6 +62,8 @@ def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> d
     criteria = {"Log-likelihood": fit.llf, "AICc": fit.aicc, "BIC": fit.bic} if fit.sigma2 else {}
     return {
         "fit": fit,
+        "status": fit.status,
+        "review": None,
         "observations": fit.y.count(),
         "span": (sample.timeline.text(0), sample.timeline.text(len(sample.y) - 1)),
         "words": plain_words(fit, forecast, level),
