@@ -134,9 +134,20 @@ class Fit:
         """Compare each new observation with its forecast, largest standardised error first."""
         return screen(self._fitted, y, inputs, regressors)
 
-    def to_x13(self, horizon: int = 12) -> str:
-        """The model as an X-13ARIMA-SEATS spec, with the filtered inputs as user regressors."""
-        return x13.spec(self._fitted, horizon)
+    def adjust(self, method: str = "seats") -> pd.DataFrame:
+        """Seasonally adjusted figures from this model, by X-13's "seats" or "x11". It needs the extra ``x13``.
+
+        Returns
+        -------
+        A table by date with ``adjusted``, ``trend``, ``seasonal`` (calendar effects included) and ``irregular``. The
+        last three add to y or, if ``attrs["mode"]`` is "multiplicative", multiply to it. ``attrs["warnings"]`` says
+        what to look into before publishing, and ``attrs["notes"]`` what else was assumed or reported by X-13.
+        """
+        return x13.adjust(self._fitted, method)
+
+    def to_x13(self, horizon: int = 12, *, method: str = "x11") -> str:
+        """The model as an X-13ARIMA-SEATS spec, which forecasts it and adjusts it by ``method``."""
+        return x13.spec(self._fitted, horizon, method)
 
     def plot(self, part: str | None = None, *, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> Any:
         """A matplotlib figure: an overview, or one part: "forecast", "responses", "components" or "residuals"."""

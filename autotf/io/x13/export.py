@@ -4,145 +4,156 @@ import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from autotf.data.alignment import require_regressor
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem
-from autotf.estimation.effects import input_effect, interpolated
+from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
-from autotf.inputs.completion import completed
-from autotf.spec.errors import InputError
+from autotf.inputs.futures import Futures
+from autotf.io.x13.regressors import input_regressors, summed_by_type, term_regressors
+from autotf.spec.errors import InputError, suggestion
 from autotf.spec.values import whole
-from autotf.terms.catalogue import calendar_terms
-from autotf.terms.outliers import OUTLIER_KINDS, TransitoryChange
-from autotf.terms.term import Regressor, Term
+from autotf.terms.catalogue import calendar_terms, outlier_terms
+from autotf.terms.outliers import TransitoryChange
+
+#: The tables that each method saves: the adjusted series and the trend.
+TABLES = {"seats": ("s11", "s12"), "x11": ("d11", "d12")}
 
 # The program's own limits.
-PERIODS = (1, 2, 3, 4, 6, 12)
+PERIODS, ADJUSTED_PERIODS = (1, 2, 3, 4, 6, 12), (4, 12)
 MAX_OBSERVATIONS, MAX_YEARS, MAX_FORECASTS, MAX_USER_REGRESSORS, MAX_REGRESSORS = 780, 85, 120, 52, 80
-_YEARS_TO_ADJUST = 3
+YEARS_TO_ADJUST = 3
+_MOST_FOR_SEATS = 600  # it crashes on series near the general limit
+_YEARS_AHEAD = 3  # SEATS extends the series this far, whatever the horizon
+_BUILT_IN = ("AO", "LS", "TC")  # X-13 defines these as we do, so they go by name
+_MOST_BUILT_IN = MAX_REGRESSORS - 10  # leaves room for a user regressor of each type
 _LINE = 110  # the program reads 132 characters of a line
 _NAME = 16
 _FIRST_YEAR = 1901  # for a series without dates
 
 
-class _Regressor(NamedTuple):
-    name: str
-    kind: str
-    values: Floats
-    coefficient: float
-
-
-def spec(fit: FittedModel, horizon: int) -> str:
-    """Every coefficient is held at autotf's estimate. Each input becomes one user regressor: its filtered effect."""
+def spec(fit: FittedModel, horizon: int, method: str = "x11") -> str:
+    """The spec that gives the model's forecasts and, by ``method``, its seasonal adjustment."""
     horizon = whole("horizon", horizon, 0, MAX_FORECASTS)
-    sample, model = fit.sample, fit.model
-    if sample.period not in PERIODS:
+    check(fit, method)
+    solution = _carried_forward(fit, horizon)
+    # X-13 gives the model's forecasts only from the model's own dates.
+    start = max(solution.problem.start, first_position(fit, horizon, method))
+    return spec_of(solution, start, len(fit.sample.y), horizon, method)
+
+
+def check(fit: FittedModel, method: str) -> None:
+    if not isinstance(method, str) or method not in TABLES:
         raise InputError(
-            f"X-13 has no period of {sample.period}, which {fit.name!r} has. Export monthly or quarterly data."
+            f"There is no method of seasonal adjustment named {method!r}. {suggestion(str(method), TABLES)}"
         )
+    if (period := fit.sample.period) not in PERIODS:
+        raise InputError(f"X-13 has no period of {period}, which {fit.name!r} has. Use monthly or quarterly data.")
     if fit.solution.exact:
         raise InputError(f"The model fits {fit.name!r} exactly, and X-13 needs some noise. There is nothing to adjust.")
-    solution, end = _carried_forward(fit, horizon), len(sample.y)
-    longest = (
-        min(MAX_OBSERVATIONS, (MAX_YEARS - 1) * sample.period - horizon) if sample.period > 1 else MAX_OBSERVATIONS
-    )
-    start = max(solution.problem.start, end - longest)
-    skipped = start - solution.problem.start
-    estimates = interpolated(solution)[skipped:][: end - start]
-    y = np.where(np.isnan(sample.y[start:]), unlogged(estimates) if model.log else estimates, sample.y[start:])
 
-    notes = [f"Written by autotf. The model of {fit.name}: {model}."]
+
+def first_position(fit: FittedModel, horizon: int, method: str) -> int:
+    """Where X-13 can start: after any gap that the model did not see, and within its limits."""
+    y, period = fit.sample.y, fit.sample.period
+    longest = _MOST_FOR_SEATS if method == "seats" else MAX_OBSERVATIONS
+    if period > 1:
+        longest = min(longest, (MAX_YEARS - 1) * period - max(horizon, _YEARS_AHEAD * period))
+    unseen = np.flatnonzero(np.isnan(y[: fit.solution.problem.start]))
+    return max(int(unseen.max(initial=-1)) + 1, len(y) - longest)
+
+
+def completed_output(solution: Solution, end: int) -> Floats:
+    """The output up to ``end``, with the model's interpolations in its gaps."""
+    problem = solution.problem
+    estimates = np.append(np.full(problem.start, np.nan), interpolated(solution))[:end]
+    y = problem.sample.y[:end]
+    return np.where(np.isnan(y), unlogged(estimates) if solution.model.log else estimates, y)
+
+
+def spec_of(solution: Solution, start: int, end: int, horizon: int, method: str) -> str:
+    """Every coefficient is held at autotf's estimate. The series is that at positions ``start`` … ``end`` − 1."""
+    sample, model = solution.problem.sample, solution.model
+    notes = [f"Written by autotf. The model of {sample.name}: {model}."]
+    if np.isnan(sample.y[start:end]).any():
+        notes.append("Gaps hold autotf's interpolations.")
     if start:
         notes.append(f"The series starts at {sample.timeline.text(start)}, for the inputs' lags or X-13's limits.")
-    if solution.problem.missing[skipped : skipped + len(y)].any():
-        notes.append("Gaps hold autotf's interpolations.")
-    series = [f'title = "{_plain(fit.name, 60)}"', f"start = {_date(sample, start)}", f"period = {sample.period}"]
+    series = [f'title = "{_plain(sample.name, 60)}"', f"start = {_date(sample, start)}", f"period = {sample.period}"]
     blocks = [
         "\n".join(f"# {line}" for note in notes for line in textwrap.wrap(ascii(note)[1:-1], _LINE)),
-        _block("series", [*series, _list("data", map(_number, y))]),
+        _block("series", [*series, _list("data", map(_number, completed_output(solution, end)[start:]))]),
         _block("transform", [f"function = {'log' if model.log else 'none'}"]),
-        _regression(solution, start),
-        _arima(fit),
+        _regression(solution, start, end, horizon, method),
+        _arima(solution),
         _block("estimate", []),
         _block("forecast", [f"maxlead = {horizon}", "save = (fct)"]),
     ]
-    if sample.period in (4, 12) and len(y) >= _YEARS_TO_ADJUST * sample.period:
-        blocks.append(_block("x11", [f"mode = {'mult' if model.log else 'add'}", "save = (d10 d11 d12)"]))
+    adjusted = sample.period in ADJUSTED_PERIODS and end - start >= YEARS_TO_ADJUST * sample.period
+    if adjusted and method == "x11":
+        blocks.append(_block("x11", [f"mode = {'mult' if model.log else 'add'}", "save = (d10 d11 d12 d13 d16)"]))
+    elif adjusted:
+        # SEATS is to keep the model whatever its Ljung-Box statistic, unless it has no admissible decomposition.
+        blocks.append(_block("seats", ["noadmiss = yes", "qmax = 9999", "save = (s10 s11 s12 s13 s16)"]))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _carried_forward(fit: FittedModel, horizon: int) -> Solution:
-    """The model over the sample and the horizon, with the inputs forecast where their future is not known."""
-    sample, model = fit.sample, fit.model
-    stop = len(sample.y) + horizon
-    for name in model.regressors:
-        require_regressor(sample, name, stop)
-    inputs = {name: completed(sample, name, stop - order.b)[0] for name, order in model.transfer.items()}
-    extended = replace(sample, y=np.append(sample.y, np.full(horizon, np.nan)), inputs=inputs)
-    return evaluate(Problem.of(extended, model), model, fit.coefficients)
+    """The model over the sample and the horizon, with the same future of the inputs as in its forecast."""
+    if not horizon:
+        return fit.solution
+    sample = Futures(fit, horizon).carried(fit.solution).sample
+    extended = replace(sample, y=np.append(sample.y, np.full(horizon, np.nan)))
+    return evaluate(Problem.of(extended, fit.model), fit.model, fit.coefficients)
 
 
-def _user_regressors(solution: Solution) -> list[_Regressor]:
-    """Calendar effects are among them, since X-13's own know no holidays and count Easter's days differently."""
-    model = solution.model
-    found = [_Regressor(name, "user", input_effect(solution, name), 1.0) for name in model.transfer]
-    for term in (*map(Regressor, model.regressors), *calendar_terms(model)):
-        found += _regressors_of(solution, term)
-    return found
-
-
-def _regressors_of(solution: Solution, term: Term) -> list[_Regressor]:
-    columns = term.columns(solution.problem.sample, solution.problem.start, solution.problem.stop)
-    parts = zip(term.names, term.x13_types, columns, strict=True)
-    return [_Regressor(name, kind, column, solution.coefficients[name]) for name, kind, column in parts]
-
-
-def _regression(solution: Solution, start: int) -> str:
-    problem, model, coefficients = solution.problem, solution.model, solution.coefficients
-    sample, users = problem.sample, _user_regressors(solution)
+def _regression(solution: Solution, start: int, end: int, horizon: int, method: str) -> str:
+    """Calendar effects are user regressors, since X-13's own know no holidays and count Easter's days differently."""
+    sample, model, coefficients = solution.problem.sample, solution.model, solution.coefficients
+    stop = end + max(horizon, _YEARS_AHEAD * sample.period)
+    users = input_regressors(solution, end, stop)
+    users += [user for term in calendar_terms(model) for user in term_regressors(solution, term, stop)]
     variables = {"const": coefficients["mean"]} if model.mean else {}
-    for outlier in sorted(model.outliers, key=lambda outlier: (problem.position(outlier), outlier.kind)):
-        position, size = problem.position(outlier) + problem.start, coefficients[str(outlier)]
-        term = OUTLIER_KINDS[outlier.kind](outlier)
-        later = not problem.missing[position - problem.start + 1 :].all()
-        if position > start and sample.period > 1 and (later or not term.rate):
-            variables[f"{outlier.kind.lower()}{_date(sample, position)}"] = size
-        else:  # X-13 refuses its own kinds at an end
-            users += [user for user in _regressors_of(solution, term) if user.values[start - problem.start :].any()]
-    if len(users) > MAX_USER_REGRESSORS or len(users) + len(variables) > MAX_REGRESSORS:
-        raise InputError(
-            f"X-13 takes {MAX_REGRESSORS} regressors, {MAX_USER_REGRESSORS} of them the user's, and the model of "
-            f"{sample.name!r} has {len(users) + len(variables)}. Simplify the model."
-        )
+    dated = zip(model.outliers, outlier_terms(model), strict=True)
+    for outlier, term in sorted(dated, key=lambda pair: (sample.timeline.position(pair[0].date), pair[0].kind)):
+        position = sample.timeline.position(outlier.date)
+        inside = max(start, solution.problem.start) < position < end - 1  # X-13 refuses its own kinds at an end
+        if outlier.kind in _BUILT_IN and inside and sample.period > 1 and len(variables) < _MOST_BUILT_IN:
+            variables[f"{outlier.kind.lower()}{_date(sample, position)}"] = coefficients[str(outlier)]
+        else:
+            users += term_regressors(solution, term, stop)
+    users = [user for user in users if user.values[start:].any()]
+    if len(users) > min(MAX_USER_REGRESSORS, MAX_REGRESSORS - len(variables)):
+        users = summed_by_type(users)
+    if method == "seats":  # it would take a "seasonal" regressor out twice; a calendar effect ends in the same factor
+        users = [user._replace(usertype="holiday") if user.usertype == "seasonal" else user for user in users]
+    users.sort(key=lambda user: user.usertype)  # X-13 mixes up the coefficients unless each type's are together
     lines = [_list("variables", variables)] if variables else []
     if any(name.startswith("tc") for name in variables):
         lines.append(f"tcrate = {TransitoryChange.rate}")
     if users:
-        table = np.column_stack([user.values for user in users])[start - problem.start :]
         lines += [
             _list("user", (f"u{number}_{_plain(user.name, _NAME)}" for number, user in enumerate(users, 1))),
-            _list("usertype", (user.kind for user in users)),
+            _list("usertype", (user.usertype for user in users)),
             f"start = {_date(sample, start)}",
-            _list("data", map(_number, table.ravel())),
+            _list("data", map(_number, np.column_stack([user.values for user in users])[start:].ravel())),
         ]
     held = [*variables.values(), *(user.coefficient for user in users)]
     return _block("regression", [*lines, _list("b", (f"{_number(value)}f" for value in held))]) if held else ""
 
 
-def _arima(fit: FittedModel) -> str:
+def _arima(solution: Solution) -> str:
     """X-13 writes its polynomials as 1 − φB, so each coefficient changes sign."""
-    p, d, q, seasonal_p, seasonal_d, seasonal_q, _ = noise = fit.model.noise
+    p, d, q, seasonal_p, seasonal_d, seasonal_q, _ = noise = solution.model.noise
     lines = [f"model = ({p} {d} {q})" + f"({seasonal_p} {seasonal_d} {seasonal_q})" * noise.seasonal]
     for part, regular, seasonal in (("ar", p, seasonal_p), ("ma", q, seasonal_q)):
         names = [f"{part}{lag + 1}" for lag in range(regular)] + [f"s{part}{lag + 1}" for lag in range(seasonal)]
         if names:
-            lines.append(_list(part, (f"{_number(-fit.coefficients[name])}f" for name in names)))
+            lines.append(_list(part, (f"{_number(-solution.coefficients[name])}f" for name in names)))
     return _block("arima", lines)
 
 
