@@ -50,7 +50,9 @@ def input_regressors(solution: Solution, end: int, stop: int) -> list[UserRegres
         parts = {part: _extended(values, part, sample.period, start, stop - end) for part, values in parts.items()}
         # What the future holds beyond the usual pattern is of no concern to the adjustment, only to the forecast.
         future = effect[end - start :]
-        parts["trend"][end : end + len(future)] += future - sum(parts.values())[end : end + len(future)]
+        parts["trend"][end : end + len(future)] += (
+            future - np.sum(list(parts.values()), axis=0)[end : end + len(future)]
+        )
         for part, values in parts.items():
             if np.abs(values).max() > _ROUNDING * np.abs(effect).max():
                 found.append(UserRegressor(f"{part} {name}", _TYPES[part], values))
