@@ -22,6 +22,7 @@ _HOMES = {
     "Model": "spec.model",
     "Noise": "spec.model",
     "Outlier": "spec.model",
+    "Shape": "spec.shape",
     "backtest": "api.backtesting",
     "batch": "production.batch",
     "compare": "api.comparison",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from autotf.spec.model import Model as Model
     from autotf.spec.model import Noise as Noise
     from autotf.spec.model import Outlier as Outlier
+    from autotf.spec.shape import Shape as Shape
 
 
 def __getattr__(name: str) -> Any:

@@ -58,6 +58,7 @@ class Fit:
     y: pd.Series = _shown("y")
     status: str = _shown("status")
     filters: dict[str, Filter] = _shown("filters")
+    input_probabilities: pd.Series = _shown("input_probabilities")
     params: pd.Series = _shown("params")
     bse: pd.Series = _shown("bse")
     tvalues: pd.Series = _shown("tvalues")

@@ -13,6 +13,7 @@ from autotf.spec import limits
 from autotf.spec.choices import METHODS
 from autotf.spec.errors import InputError, suggestion
 from autotf.spec.model import DEFAULT_EASTER_WINDOW, Noise, Order, Outlier, date_text
+from autotf.spec.shape import Pin, shape_pins
 from autotf.spec.values import flag, whole
 from autotf.terms.outliers import OUTLIER_KINDS
 
@@ -42,6 +43,7 @@ class Options:
     critical_value: float | None = None
     max_h: int = 2
     max_r: int = 2
+    shapes: Any = True
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -65,6 +67,7 @@ class Options:
             "critical_value": _critical_value(self.critical_value),
             "max_h": whole("max_h", self.max_h, 0, limits.MAX_FILTER_DEGREE),
             "max_r": whole("max_r", self.max_r, 0, limits.MAX_FILTER_DEGREE),
+            "shapes": shape_pins(self.shapes),
         }
         self.__dict__.update(checked)
 
@@ -82,7 +85,15 @@ class Options:
 
     @property
     def named_inputs(self) -> list[str]:
-        return [*self.transfer, *(self.log_inputs if isinstance(self.log_inputs, dict) else ())]
+        return [
+            name for pins in (self.transfer, self.log_inputs, self.shapes) if isinstance(pins, dict) for name in pins
+        ]
+
+    def pinned_shape(self, name: str) -> Pin:
+        """An input whose filter or log is pinned is not bent, unless ``shapes`` names it."""
+        if isinstance(self.shapes, dict) and name in self.shapes:
+            return self.shapes[name]
+        return self.shapes is not False and name not in self.transfer and not self.pinned_log(name)
 
     def pinned_log(self, name: str) -> bool | None:
         """Whether the user wants this input in logs; None if that is left to the data."""

@@ -109,7 +109,7 @@ def _forecasts_at(sample: Sample, end: int, horizon: int, level: float, options:
 def _contenders(past: Sample, horizon: int, level: float, options: Options) -> Iterator[tuple[str, Floats]]:
     if past.inputs:
         yield WITH_INPUTS, Fit(identify_sample(past, options)).forecast(horizon, level=level).to_numpy()
-    alone = identify_sample(replace(past, inputs={}), options.replace(transfer=None, log_inputs=None))
+    alone = identify_sample(replace(past, inputs={}), options.replace(transfer=None, log_inputs=None, shapes=True))
     yield WITHOUT_INPUTS, Fit(alone).forecast(horizon, level=level).to_numpy()
 
     period, steps, changes = past.period, np.arange(horizon), _seasonal_changes(past)

@@ -57,6 +57,9 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
         The |t| that an outlier needs; by default it grows with the length of y.
     max_h, max_r
         The highest degrees of ω and δ searched.
+    shapes
+        Whether a response may be bent. Or by input: False, True, a kind ("above", "below", "both" or "saturating"),
+        or a kind with its point, such as ``{"temperature": ("above", 22)}``.
 
     Raises
     ------

@@ -34,6 +34,16 @@ def _transfer(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, t
     return {name: _integers(orders, "3,0,1") for name, _, orders in pairs} or None
 
 
+def _shapes(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, Any] | None:
+    pins = {}
+    for name, _, text in (value.rpartition("=") for value in values):
+        kind, *figures = text.split(",")
+        if not name or not all(re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", part) for part in figures):
+            raise click.BadParameter("Write it as NAME=KIND or NAME=KIND,POINT, for example heat=above,22.")
+        pins[name] = True if text == "auto" else (kind, *map(float, figures))
+    return pins or None
+
+
 def _pins(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[tuple[str, ...]] | None:
     if not all(":" in value for value in values):
         raise click.BadParameter("Write it as KIND:DATE, for example LS:2020-04.")
@@ -95,6 +105,15 @@ model_flags = _together(
     click.option("--noise", metavar="ORDERS", callback=_noise, help="Pin p,d,q or p,d,q,P,D,Q; or pmdarima."),
     click.option("--mean/--no-mean", default=None, help="A mean in the differenced noise.  [default: tested]"),
     click.option("--transfer", metavar="NAME=b,h,r", multiple=True, callback=_transfer, help="Pin an input's filter."),
+    click.option(
+        "--shape",
+        "shapes",
+        metavar="NAME=KIND[,POINT]",
+        multiple=True,
+        callback=_shapes,
+        help="Pin an input's shape: straight, above, below, both, saturating or auto.",
+    ),
+    click.option("--no-shapes", is_flag=True, help="Keep every response straight."),
     click.option("--max-lag", type=int, help="The longest delay searched.  [default: at most 13]"),
     click.option("--max-h", type=int, help="The highest degree of a numerator.  [default: 2]"),
     click.option("--max-r", type=int, help="The highest degree of a denominator.  [default: 2]"),
@@ -109,9 +128,9 @@ def reading_keywords(flags: dict[str, Any]) -> dict[str, Any]:
 def model_keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `autotf.identify` that the user set, from the reading, method and model flags."""
     keywords = {name: value for name, value in flags.items() if name not in READING and value is not None}
-    for name in ("calendar", "outliers"):
+    for name, setting in {"calendar": "calendar", "outliers": "outliers", "shapes": "shape"}.items():
         if keywords.pop(f"no_{name}"):
             if name in keywords:
-                raise click.UsageError(f"--{name} and --no-{name} contradict each other. Give one.")
+                raise click.UsageError(f"--{setting} and --no-{name} contradict each other. Give one.")
             keywords[name] = False
     return keywords

@@ -12,6 +12,7 @@ from autotf.kernels.compiler import Ints
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 from autotf.spec.model import Model, Noise, Order, Outlier
+from autotf.spec.shape import LOG, Shape
 from autotf.terms.catalogue import calendar_terms, outlier_terms
 from autotf.terms.term import Regressor, Term
 
@@ -76,6 +77,11 @@ class Problem:
         values = series.values[np.clip(np.arange(first, self.stop) - series.start, 0, len(series.values) - 1)]
         return self._log(values, name, first) if log else values
 
+    def shaped_input(self, name: str, shape: Shape, first: int) -> Floats:
+        """What enters the input's filter, from position ``first`` on."""
+        values = self.input_values(name, shape == LOG, first)
+        return shape.apply(values) if shape.bent else values
+
     def _log(self, values: Floats, name: str, first: int) -> Floats:
         if (bad := values <= 0).any():
             place = int(bad.argmax())
@@ -89,12 +95,12 @@ class Problem:
             self._cache[outlier] = self.sample.timeline.position(outlier.date) - self.start
         return self._cache[outlier]
 
-    def lagged_differences(self, name: str, log: bool, first_lag: int, last_lag: int, noise: Noise) -> Floats:
+    def lagged_differences(self, name: str, shape: Shape, first_lag: int, last_lag: int, noise: Noise) -> Floats:
         """A read-only row for each lag of the differenced input."""
-        key = ("x", name, log, noise.d, noise.lost)
+        key = ("x", name, shape, noise.d, noise.lost)
         if key not in self._cache:
             deepest = 2 * limits.MAX_LAG
-            values = difference(self.input_values(name, log, self.start - deepest), noise)
+            values = difference(self.shaped_input(name, shape, self.start - deepest), noise)
             self._cache[key] = np.lib.stride_tricks.sliding_window_view(values, self.length - noise.lost)[::-1]
         return self._cache[key][first_lag : last_lag + 1]
 
@@ -120,7 +126,7 @@ class Problem:
         parts += [block("mean")] * model.mean + [block(Regressor(name)) for name in model.regressors]
         owners += [-1] * (model.mean + len(model.regressors))
         for number, (name, order) in enumerate(model.transfer.items()):
-            parts.append(block(("lags", name, name in model.log_inputs, order.b, order.h)))
+            parts.append(block(("lags", name, model.shape_of(name), order.b, order.h)))
             owners += [number] * (order.h + 1)
         parts += [*map(block, calendar_terms(model) + outlier_terms(model)), block(("response", model.log))]
 
@@ -146,8 +152,8 @@ class Problem:
                 return np.ones((1, width)), ["mean"]
             case ("states", count):
                 return np.eye(count, width), []
-            case ("lags", name, log, b, h):
-                return self.lagged_differences(name, log, b, b + h, noise), omega_names(name, h)
+            case ("lags", name, shape, b, h):
+                return self.lagged_differences(name, shape, b, b + h, noise), omega_names(name, h)
         return difference(self.response(key[1]), noise)[None], []
 
 

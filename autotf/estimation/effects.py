@@ -60,7 +60,7 @@ def input_effect(solution: Solution, name: str) -> Floats:
     """The filtered input. Its starting states were estimated on differences, and are carried over to levels."""
     problem, model, design = solution.problem, solution.model, solution.design
     response, (b, h, r) = filter_of(solution, name), model.transfer[name]
-    x = problem.input_values(name, name in model.log_inputs, problem.start - b - h)[: problem.length + h]
+    x = problem.shaped_input(name, model.shape_of(name), problem.start - b - h)[: problem.length + h]
     effect = divided(np.convolve(x - x[0], response.omega, "valid"), response.delta) + response.gain * x[0]
     if not r:
         return effect

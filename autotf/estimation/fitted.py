@@ -35,13 +35,13 @@ class FittedModel:
     #: The outliers that the policy "current" added without a test.
     provisional: tuple[Outlier, ...] = ()
     notes: tuple[Notice, ...] = ()
+    probabilities: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, solution: Solution, options: Options, record: Record) -> Self:
         said = tuple(record.notices), tuple(record.decisions.values()), record.evidence
-        return cls(
-            solution.problem.sample, solution.model, solution.coefficients, options, *said, notes=tuple(record.notes)
-        )
+        more: dict[str, Any] = {"notes": tuple(record.notes), "probabilities": record.probabilities}
+        return cls(solution.problem.sample, solution.model, solution.coefficients, options, *said, **more)
 
     @cached_property
     def solution(self) -> Solution:
@@ -68,6 +68,12 @@ class FittedModel:
     def filters(self) -> dict[str, Filter]:
         """The estimated filter of each input in the model."""
         return {name: filter_of(self.solution, name) for name in self.model.transfer}
+
+    @property
+    def input_probabilities(self) -> pd.Series:
+        """For each input, the probability that it has an effect; NaN unless the default method searched its filter."""
+        found = {name: self.probabilities.get(name, np.nan) for name in self.sample.inputs}
+        return pd.Series(found, dtype=float, name="probability")
 
     @property
     def params(self) -> pd.Series:

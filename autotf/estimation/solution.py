@@ -51,7 +51,7 @@ class Solution:
     @property
     def parameter_count(self) -> int:
         """Every estimated parameter, the variance included."""
-        return self.rank + len(self.partials) + 1
+        return self.rank + len(self.partials) + 1 + sum(shape.size for shape in self.model.shapes.values())
 
     @property
     def freedom(self) -> int:

@@ -10,6 +10,7 @@ from autotf.options import filter_orders, noise_orders, outlier_list
 from autotf.spec import limits
 from autotf.spec.errors import InputError, suggestion
 from autotf.spec.model import Calendar, Model, Noise
+from autotf.spec.shape import checked_shapes
 from autotf.spec.values import flag, whole
 
 
@@ -31,13 +32,16 @@ def checked_model(model: Model) -> Model:
     if not isinstance(model.calendar, Calendar) or model.calendar.days not in (0, 1, 6):
         raise InputError(f"The calendar must be an autotf.Calendar with days 0, 1 or 6, not {model.calendar!r}.")
     transfer = filter_orders(model.transfer)
-    if unknown := set(model.log_inputs) - transfer.keys():
-        raise InputError(
-            f"log_inputs names {min(unknown)!r}, which has no filter. {suggestion(min(unknown), transfer)}"
-        )
+    shapes = checked_shapes(model.shapes)
+    for field, names in {"log_inputs": model.log_inputs, "shapes": shapes}.items():
+        if unknown := min(set(names) - transfer.keys(), default=None):
+            raise InputError(f"{field} names {unknown!r}, which has no filter. {suggestion(unknown, transfer)}")
+    if both := shapes.keys() & model.log_inputs:
+        raise InputError(f"The input {min(both)!r} has a shape, so it cannot also be in log_inputs. Drop one.")
     log, mean = bool(flag("log", model.log)), bool(flag("mean", model.mean))
     outliers = tuple(outlier_list(model.outliers))
-    return Model(noise, log, mean, transfer, tuple(model.log_inputs), outliers, model.calendar, tuple(model.regressors))
+    logged, regressors = tuple(model.log_inputs), tuple(model.regressors)
+    return Model(noise, log, mean, transfer, logged, outliers, model.calendar, regressors, shapes=shapes)
 
 
 def check_fits(sample: Sample, model: Model) -> None:

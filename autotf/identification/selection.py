@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.special import expit
 
 from autotf.estimation.design import first_usable
 from autotf.estimation.effects import filter_of
@@ -138,6 +139,7 @@ class FilterSearch:
         model, start = solution.model, solution.blocks
         for name in self.names:
             gain = comparisons[name].gain if math.isfinite(comparisons[name].gain) else None
+            record.probabilities[name] = float(expit(comparisons[name].gain / 2))
             if name in kept:
                 scores = {order: score for order, (score, _) in rounds[name].items()}
                 best = _candidate_of(rounds[name][min(scores, key=scores.__getitem__)][1], name)

@@ -19,6 +19,7 @@ from autotf.kernels.likelihood import whiten
 from autotf.kernels.linear import inner_products
 from autotf.kernels.weight_fits import best_fits
 from autotf.spec.model import Order
+from autotf.spec.shape import LOG, STRAIGHT
 
 _TAIL = 36  # lags kept beyond the last delay; a root of 0.9 has fallen to 2% by then
 # Partials of δ, closer together where the response lasts long and so depends on them most.
@@ -42,7 +43,7 @@ class GridFits(NamedTuple):
 def grid_fits(without: Solution, name: str, log: bool, max_delay: int, max_h: int, max_r: int) -> GridFits:
     """``without`` is the model less this input, at the noise coefficients to be held."""
     noise, count = without.model.noise, max_delay + max_h + 1 + _TAIL
-    lags = without.problem.lagged_differences(name, log, 0, count - 1, noise).copy()
+    lags = without.problem.lagged_differences(name, LOG if log else STRAIGHT, 0, count - 1, noise).copy()
     whiten(without.partials, without.design.orders, lags, lags)
     lags /= np.abs(lags).max() or 1.0
     explained = inner_products(lags, without.basis)

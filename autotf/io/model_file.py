@@ -46,6 +46,7 @@ def fit_text(fit: FittedModel) -> str:
         "warnings": [{"kind": notice.kind, "text": str(notice)} for notice in fit.warnings],
         "notes": [{"kind": notice.kind, "text": str(notice)} for notice in fit.notes],
         "decisions": [_decision_json(decision) for decision in fit.decisions],
+        "probabilities": {name: float(value) for name, value in fit.probabilities.items()},
         "provisional": [str(outlier) for outlier in fit.provisional],
         "evidence": {name: _evidence_json(evidence) for name, evidence in fit.evidence.items()},
         "dates": {
@@ -81,6 +82,7 @@ def parse_fit(data: bytes, label: object) -> FittedModel:
             {name: _evidence(entry) for name, entry in content["evidence"].items()},
             tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
             tuple(Notice(entry["text"], _notice_kind(entry["kind"])) for entry in content["notes"]),
+            probabilities={name: float(value) for name, value in content["probabilities"].items()},
         )
         # Evaluating it now turns any mismatch between its parts into an error about the file.
         if not all(map(math.isfinite, fit.coefficients.values())) or not math.isfinite(fit.solution.rss):
@@ -101,7 +103,7 @@ def unpickled(state: str | Json) -> FittedModel:
 def _from_format_1(content: Json) -> Json:
     """Format 1 lists the provisional outliers only in the text of a decision."""
     listed = [entry["choice"] for entry in content["decisions"] if entry["topic"] == "provisional outliers"]
-    return content | {"provisional": "".join(listed).split(", "), "notes": []}
+    return content | {"provisional": "".join(listed).split(", "), "notes": [], "probabilities": {}}
 
 
 def number_json(value: float | None) -> float | str | None:
@@ -170,6 +172,7 @@ def _model(entry: Json, sample: Sample) -> Model:
             outliers,
             Calendar(**entry["calendar"]),
             tuple(entry["regressors"]),
+            shapes=entry.get("shapes", {}),  # format 1 has none
         )
     )
     for name in model.regressors:

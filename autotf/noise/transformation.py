@@ -28,7 +28,8 @@ def input_log_choices(sample: Sample, name: str, log: bool, options: Options) ->
 
 def in_logs(sample: Sample, model: Model, log: bool, options: Options) -> Model:
     """The model in logs or levels, with each input on its default scale."""
-    logged = tuple(name for name in model.transfer if input_log_choices(sample, name, log, options)[0])
+    unbent = (name for name in model.transfer if name not in model.shapes)
+    logged = tuple(name for name in unbent if input_log_choices(sample, name, log, options)[0])
     return model.replace(log=log, log_inputs=logged)
 
 
@@ -92,7 +93,7 @@ def _in_levels(solution: Solution, record: Record) -> Solution:
 def choose_input_logs(solution: Solution, options: Options, record: Record) -> Solution:
     for name in solution.model.transfer:
         model = solution.model
-        if len(input_log_choices(solution.problem.sample, name, model.log, options)) > 1:
+        if name not in model.shapes and len(input_log_choices(solution.problem.sample, name, model.log, options)) > 1:
             other = solution.refit(model.replace(log_inputs=tuple(sorted(set(model.log_inputs) ^ {name}))))
             logged, plain = (solution, other) if name in model.log_inputs else (other, solution)
             advantage = logged.loglik - plain.loglik

@@ -10,6 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from autotf.spec.shape import LOG, STRAIGHT, Shape
+
 TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 DEFAULT_EASTER_WINDOW = 6
 
@@ -89,7 +91,8 @@ class Model:
     """Everything but the coefficients and the data; enough for `autotf.estimate` to fit it again.
 
     ``mean`` is a constant in the differenced noise. ``transfer`` maps each input that has an effect to its orders,
-    ``log_inputs`` names those that enter in logs, and ``regressors`` names the user's regressors.
+    ``log_inputs`` names those that enter in logs, ``shapes`` holds the bend of those that have one (never in logs),
+    and ``regressors`` names the user's regressors.
     """
 
     noise: Noise
@@ -100,6 +103,10 @@ class Model:
     outliers: tuple[Outlier, ...] = ()
     calendar: Calendar = field(default_factory=Calendar)
     regressors: tuple[str, ...] = ()
+    shapes: dict[str, Shape] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"shapes": {}} | state)  # a pickle from the time of format 1 has none
 
     def replace(self, **changes: Any) -> Model:
         """A copy with some fields changed."""
@@ -108,12 +115,24 @@ class Model:
     def with_filter(self, name: str, order: Order | None) -> Model:
         """A copy with one input's orders set, or with the input dropped."""
         transfer = {key: value for key, value in (self.transfer | {name: order}).items() if value is not None}
-        logged = self.log_inputs if order else tuple(key for key in self.log_inputs if key != name)
-        return self.replace(transfer=transfer, log_inputs=logged)
+        return (self if order else self.with_shape(name, STRAIGHT)).replace(transfer=transfer)
+
+    def shape_of(self, name: str) -> Shape:
+        """What an input goes through ahead of its filter: its bend, the log, or nothing."""
+        return self.shapes.get(name) or (LOG if name in self.log_inputs else STRAIGHT)
+
+    def with_shape(self, name: str, shape: Shape) -> Model:
+        """A copy in which one input is bent, logged or straight."""
+        if shape == self.shape_of(name):
+            return self
+        logged = {*self.log_inputs, name} if shape == LOG else set(self.log_inputs) - {name}
+        shapes = {key: value for key, value in (self.shapes | {name: shape}).items() if value.bent}
+        return self.replace(log_inputs=tuple(sorted(logged)), shapes=shapes)
 
     def __str__(self) -> str:
         parts = [f"ARIMA{self.noise}" + " in logs" * self.log + " with mean" * self.mean]
-        parts += [f"{name} {order}" for name, order in self.transfer.items()]
+        bends = {name: f" {shape}" for name, shape in self.shapes.items()}
+        parts += [f"{name}{bends.get(name, '')} {order}" for name, order in self.transfer.items()]
         return ", ".join([*parts, *self.regressors, *self.calendar.terms, *map(str, self.outliers)])
 
 
@@ -133,6 +152,7 @@ def model_as_dict(model: Model) -> dict[str, Any]:
         "outliers": [{"kind": kind, "date": date_text(date)} for kind, date in model.outliers],
         "calendar": model.calendar._asdict(),
         "regressors": list(model.regressors),
+        "shapes": {name: list(shape[: 1 + shape.size]) for name, shape in model.shapes.items()},
     }
 
 

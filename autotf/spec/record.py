@@ -73,6 +73,8 @@ class Record:
     notices: list[Notice] = field(default_factory=list)
     evidence: dict[str, Evidence] = field(default_factory=dict)
     notes: list[Notice] = field(default_factory=list)
+    #: For each input that the default method searched, the probability that it has an effect.
+    probabilities: dict[str, float] = field(default_factory=dict)
 
     def decide(self, topic: str, choice: object, reason: str, *figures: Any, **named_figures: Any) -> None:
         """Note a decision; the figures are those of `Decision`."""
@@ -84,6 +86,7 @@ class Record:
     def merge(self, other: Record) -> None:
         self.decisions.update(other.decisions)
         self.evidence.update(other.evidence)
+        self.probabilities.update(other.probabilities)
         for notice in other.notices:
             self.warn(notice, notice.kind)
         for notice in other.notes:
