@@ -16,14 +16,19 @@ from autotf.spec import limits
 from autotf.spec.errors import InputError, suggestion
 
 
-def align(y: Any, inputs: Any = None, regressors: Any = None, period: int | None = None) -> Sample:
-    """Check the user's data and align it. Values of inputs and regressors after the output's end are its future."""
+def align(
+    y: Any, inputs: Any = None, regressors: Any = None, period: int | None = None, like: Timeline | None = None
+) -> Sample:
+    """Check the user's data and align it. Values of inputs and regressors after the output's end are its future.
+
+    ``like`` is the timeline of earlier data of the same series, whose reading of the dates then stands.
+    """
     output = output_column(y)
     name, count = output.name, int(np.count_nonzero(~np.isnan(output.values)))
     if count < limits.MIN_OBSERVATIONS:
         raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
     index = pd.RangeIndex(len(output.values)) if output.labels is None else output.labels
-    timeline = Timeline.of(index, name, period)
+    timeline = like or Timeline.of(index, name, period)
     rows = timeline.positions(index, name)
     series = placed_at(output, rows, timeline)
     timeline, rows = timeline.shifted(series.start), rows - series.start
