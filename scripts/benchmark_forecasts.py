@@ -1,7 +1,5 @@
 """Forecast errors on real series, beside JDemetra+'s TRAMO in the same run."""
 
-from __future__ import annotations
-
 import argparse
 
 import numpy as np
@@ -18,7 +16,7 @@ def marks(holdout: real_series.Holdout) -> dict[str, float]:
     y, actual, dated = holdout
     ours = autotf.identify(y, calendar=dated).forecast(len(actual))
     scale = y.diff(12).abs().mean()
-    forecasts = {"autotf": ours["forecast"].to_numpy(), "TRAMO": peers.tramo_forecast(y, len(actual), dated)}
+    forecasts = {"autotf": ours["forecast"].to_numpy(), "TRAMO": peers.tramo_forecast(y, len(actual), dated)[0]}
     errors = {name: max(np.abs(actual - values).mean() / scale, _LEAST_MASE) for name, values in forecasts.items()}
     return errors | {"cover": ((ours["lower"] <= actual) & (actual <= ours["upper"])).mean()}
 

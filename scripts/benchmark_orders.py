@@ -1,7 +1,5 @@
 """How often identification finds the true filters of simulated series, and how well it then forecasts."""
 
-from __future__ import annotations
-
 import argparse
 
 import numpy as np
@@ -24,7 +22,8 @@ def marks(case: simulation.Case, method: str) -> list[dict[str, float]]:
         if truth is None:
             rows.append({"idle kept": found is not None})
         else:
-            rows.append({"orders right": found == truth.order, "delay right": bool(found and found.b == truth.b)})
+            right = {"orders right": found == truth.order, "delay right": bool(found and found.b == truth.b)}
+            rows.append({"kept": found is not None} | right)
     return rows
 
 
@@ -33,7 +32,7 @@ def figures(suite: str, method: str = "auto", seed: int = 0, count: int = 200, n
     results = Parallel(n_jobs)(delayed(marks)(case, method) for case in simulation.cases(suite, seed, count))
     table = pd.DataFrame([row for rows in results for row in rows])
     means = (
-        table.reindex(columns=["orders right", "delay right", "idle kept", "error / ideal", "95% cover"])
+        table.reindex(columns=["kept", "orders right", "delay right", "idle kept", "error / ideal", "95% cover"])
         .astype(float)
         .mean()
     )

@@ -5,10 +5,9 @@
 ``driven``      Khalafi et al.'s (2014) example: one input drives the other; 300 observations
 ``monthly``     12 to 20 years with trend, season, calendar effects and outliers; one or two inputs with delays of
                 up to a year, and half the time an idle one
+``hard``        as ``monthly``, with all nine (h, r) up to (2, 2), weights of either sign, and half the signal
 ``idle``        as ``monthly``, with two inputs that have no effect
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -87,6 +86,15 @@ def random_response(rng: np.random.Generator, longest_delay: int) -> Response:
     return Response(int(rng.integers(longest_delay + 1)), [size * value for value in shape], _stable(rng, r))
 
 
+def hard_response(rng: np.random.Generator, longest_delay: int) -> Response:
+    """Any degrees and any signs, so that factors may nearly cancel, at half the size of `random_response`."""
+    h, r = rng.integers(3, size=2)
+    shape = [1.0, *(_signed(rng, 0.5, 1.1) for _ in range(h))]
+    size = _signed(rng, 0.4, 0.7)
+    delta = np.array(_stable(rng, r)) * rng.choice([-1, 1]) ** np.arange(r + 1)  # the roots, or their negatives
+    return Response(int(rng.integers(longest_delay + 1)), [size * value for value in shape], delta.tolist())
+
+
 def single(rng: np.random.Generator) -> Case:
     ma = [1.0, *(_signed(rng, 0.2, 0.45) for _ in range(rng.integers(3)))]
     x = rng.standard_normal(_WARM_UP + 300 + HELD_OUT)
@@ -116,12 +124,18 @@ def _airline(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     return factors(rng.uniform(0.2, 0.6), rng.uniform(0.5, 0.85)), factors(1, 1)
 
 
-def economy(rng: np.random.Generator, real: int, idle: int, length: int | None = None) -> Case:
+def economy(
+    rng: np.random.Generator,
+    real: int,
+    idle: int,
+    length: int | None = None,
+    response: Callable[[np.random.Generator, int], Response] = random_response,
+) -> Case:
     """A monthly series with ``real`` inputs that have an effect and ``idle`` ones that have none."""
     length = length or 12 * int(rng.integers(12, 21))
     months = pd.period_range("1990-01", periods=_WARM_UP + length + HELD_OUT, freq="M")
     cycle = rng.standard_normal(len(months))
-    responses = [random_response(rng, 12) for _ in range(real)] + [None] * idle
+    responses = [response(rng, 12) for _ in range(real)] + [None] * idle
     truth = {f"x{k + 1}": responses[j] for k, j in enumerate(rng.permutation(real + idle))}
     inputs = {}
     for name in truth:
@@ -143,6 +157,7 @@ SUITES: dict[str, Callable[[np.random.Generator], Case]] = {
     "correlated": correlated,
     "driven": driven,
     "monthly": lambda rng: economy(rng, int(rng.integers(1, 3)), int(rng.integers(2))),
+    "hard": lambda rng: economy(rng, int(rng.integers(1, 3)), int(rng.integers(2)), response=hard_response),
     "idle": lambda rng: economy(rng, 0, 2),
 }
 
