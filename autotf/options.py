@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from autotf.data.aggregation import checked_rules
 from autotf.spec import limits
 from autotf.spec.choices import METHODS
 from autotf.spec.errors import InputError, suggestion
@@ -43,7 +44,9 @@ class Options:
     critical_value: float | None = None
     max_h: int = 2
     max_r: int = 2
+    averaging: bool = True
     shapes: Any = True
+    aggregate: Any = "mean"
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -67,7 +70,9 @@ class Options:
             "critical_value": _critical_value(self.critical_value),
             "max_h": whole("max_h", self.max_h, 0, limits.MAX_FILTER_DEGREE),
             "max_r": whole("max_r", self.max_r, 0, limits.MAX_FILTER_DEGREE),
+            "averaging": flag("averaging", self.averaging) is not False,
             "shapes": shape_pins(self.shapes),
+            "aggregate": checked_rules(self.aggregate),
         }
         self.__dict__.update(checked)
 

@@ -10,8 +10,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy.special import ndtri
 
+from autotf.data.aggregation import known_before
 from autotf.data.alignment import align
-from autotf.data.sample import Floats, PlacedSeries, Sample, trimmed
+from autotf.data.sample import Floats, Sample
 from autotf.fit import Fit
 from autotf.fitting.pipeline import identify_sample
 from autotf.noise.seasonality import least_observations
@@ -62,7 +63,7 @@ def backtest(
     for name in options.keys() - known.keys():
         raise InputError(f"Unknown option {name!r}. {suggestion(name, known)}")
     chosen = Options(**options)
-    sample = align(y, inputs, regressors, chosen.period)
+    sample = align(y, inputs, regressors, chosen.period, aggregate=chosen.aggregate)
     horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
     ends = _origins(
         sample, horizon, whole("origins", origins, 1, limits.MAX_HORIZON), whole("step", step, 1, len(sample.y))
@@ -86,10 +87,8 @@ def _origins(sample: Sample, horizon: int, origins: int, step: int) -> list[int]
 
 
 def _forecasts_at(sample: Sample, end: int, horizon: int, level: float, options: Options) -> pd.DataFrame:
-    def cut(series: PlacedSeries) -> PlacedSeries:
-        return trimmed(series.start, series.window(series.start, end))
-
-    past = replace(sample, y=sample.y[:end], inputs={name: cut(series) for name, series in sample.inputs.items()})
+    inputs = {name: known_before(series, sample.timeline, end, name) for name, series in sample.inputs.items()}
+    past = replace(sample, y=sample.y[:end], inputs=inputs)
     common = {
         "origin": sample.timeline.label(end - 1),
         "horizon": np.arange(1, horizon + 1),

@@ -60,6 +60,8 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
     shapes
         Whether a response may be bent. Or by input: False, True, a kind ("above", "below", "both" or "saturating"),
         or a kind with its point, such as ``{"temperature": ("above", 22)}``.
+    aggregate
+        How an input that is faster than y becomes one value a period: "mean", "sum" or "last", for all or by name.
 
     Raises
     ------
@@ -67,18 +69,19 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
         If the data or an option cannot be used.
     """
     chosen = Options(**options)
-    return Fit(identify_sample(align(y, inputs, regressors, chosen.period), chosen, job_count(n_jobs)))
+    sample = align(y, inputs, regressors, chosen.period, aggregate=chosen.aggregate)
+    return Fit(identify_sample(sample, chosen, job_count(n_jobs)))
 
 
-def estimate(y: Any, inputs: Any, model: Model, *, regressors: Any = None) -> Fit:
+def estimate(y: Any, inputs: Any, model: Model, *, regressors: Any = None, aggregate: Any = "mean") -> Fit:
     """Exact maximum likelihood of a given model, with no search.
 
-    ``y`` and ``inputs`` are as for `identify`; ``inputs`` may be None. The model's regressors may come in
-    ``regressors`` or as columns of ``inputs``.
+    ``y``, ``inputs`` and ``aggregate`` are as for `identify`; ``inputs`` may be None. The model's regressors may come
+    in ``regressors`` or as columns of ``inputs``.
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be an autotf.Model, such as fit.model, not {type(model).__name__}.")
-    return Fit(estimate_model(y, inputs, model, regressors))
+    return Fit(estimate_model(y, inputs, model, regressors, aggregate))
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,19 +10,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from autotf.data import aggregation
+from autotf.data.categories import source_of
 from autotf.data.columns import Column, columns_of
-from autotf.data.sample import PlacedSeries, Sample, trimmed
+from autotf.data.sample import Faster, PlacedSeries, Sample, trimmed
 from autotf.data.timeline import Timeline
 from autotf.spec import limits
 from autotf.spec.errors import InputError, suggestion
 
 
 def align(
-    y: Any, inputs: Any = None, regressors: Any = None, period: int | None = None, like: Timeline | None = None
+    y: Any,
+    inputs: Any = None,
+    regressors: Any = None,
+    period: int | None = None,
+    like: Timeline | None = None,
+    aggregate: str | Mapping[str, str] = "mean",
+    known: Sequence[str] = (),
 ) -> Sample:
     """Check the user's data and align it. Values of inputs and regressors after the output's end are its future.
 
-    ``like`` is the timeline of earlier data of the same series, whose reading of the dates then stands.
+    ``like`` is the timeline of earlier data of the same series, whose reading of the dates then stands. ``aggregate``
+    says how faster series are brought to the output's periods. ``known`` names the regressors of a given model, whose
+    dummies a column of categories must repeat.
     """
     output = output_column(y)
     name, count = output.name, int(np.count_nonzero(~np.isnan(output.values)))
@@ -34,10 +45,18 @@ def align(
     timeline, rows = timeline.shifted(series.start), rows - series.start
 
     def placed(data: Any, prefix: str, most: int, what: str) -> dict[str, PlacedSeries]:
-        columns = columns_of(data, prefix=prefix)
+        columns = columns_of(data, prefix=prefix, regressors=known)
         if len(columns) > most:
             raise InputError(f"{name!r} was given {len(columns):,} {what}; the limit is {most}. Choose among them.")
-        return {column.name: placed_at(column, rows_beside(column, rows, timeline), timeline) for column in columns}
+        return {column.name: beside(column) for column in columns}
+
+    def beside(column: Column) -> PlacedSeries:
+        if column.labels is not None and not column.labels.equals(index):
+            aggregation.refuse_slower(column.labels, timeline, column.name)
+            if aggregation.is_faster(column.labels, timeline):
+                how = aggregate if isinstance(aggregate, str) else aggregate.get(column.name, "mean")
+                return aggregation.aggregated(_faster(column, how), timeline, column.name)
+        return placed_at(column, rows_beside(column, rows, timeline), timeline)
 
     sample = Sample(
         name,
@@ -47,6 +66,7 @@ def align(
         placed(regressors, "z", limits.MAX_REGRESSORS, "regressors"),
     )
     _check_work(sample)
+    _check_rules(sample, aggregate)
     if both := sample.inputs.keys() & sample.regressors.keys():
         raise InputError(f"{min(both)!r} is both an input and a regressor. Pass it as one or the other.")
     for regressor in sample.regressors:
@@ -73,26 +93,26 @@ def require_regressor(sample: Sample, name: str, stop: int) -> None:
 
 def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], horizon: int) -> Sample:
     """The sample with later values of its inputs and regressors added. ``used`` names those the model needs."""
-    columns = columns_of(inputs, list(sample.inputs) or list(sample.regressors))
+    columns = columns_of(inputs, list(sample.inputs) or list(sample.regressors), regressors=list(sample.regressors))
     columns += columns_of(regressors, list(sample.regressors), "z")
     known = sample.inputs | sample.regressors
     given = {column.name for column in columns}
     unknown = sorted(given - known.keys() - {sample.name})
+    categorical = {source_of(name) for name in used} - used
+    if new_category := next((name for name in unknown if source_of(name) in categorical), None):
+        raise InputError(
+            f"{source_of(new_category)!r} has a category that the model was not fitted on, which would need the "
+            f"coefficient {new_category!r}. Check its spelling, or use one of the earlier categories."
+        )
     if unknown and used - given:  # with every needed name present, another column is no slip of the pen
         raise InputError(f"{unknown[0]!r} is not an input of {sample.name!r}. {suggestion(unknown[0], known)}")
-    end = len(sample.y)
     for column in columns:
         if column.name in used:
-            following = end + np.arange(len(column.values))
-            rows = following if column.labels is None else sample.timeline.positions(column.labels, column.name)
-            new = placed_at(column, rows, sample.timeline)
-            if len(new.values) and new.start >= end + horizon:
-                text = sample.timeline.text
-                raise InputError(
-                    f"{column.name!r} starts at {text(new.start)}, after the forecast's dates, {text(end)} to "
-                    f"{text(end + horizon - 1)}. Check its dates."
-                )
-            known[column.name] = _merged(sample, column.name, known[column.name], new)
+            new = _later(sample, column, known[column.name])
+            _check_later(sample, column.name, known[column.name], new, horizon)
+            known[column.name] = _merged(known[column.name], new, len(sample.y))
+        elif column.name in sample.inputs and len((old := known[column.name]).values):  # a rival may use it
+            known[column.name] = _merged(old, _later(sample, column, old), len(sample.y))
     return replace(
         sample,
         inputs={name: known[name] for name in sample.inputs},
@@ -100,19 +120,68 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], ho
     )
 
 
-def _merged(sample: Sample, name: str, old: PlacedSeries, new: PlacedSeries) -> PlacedSeries:
-    end, stop = len(sample.y), max(old.stop, new.stop)
-    values, given, observed = (series.window(old.start, stop) for series in (old, new, old.observed()))
-    positions = np.arange(old.start, stop)
-    revised = (positions < end) & (np.abs(given - observed) > 1e-9 * np.abs(observed))
-    if revised.any():
+def _later(sample: Sample, column: Column, old: PlacedSeries) -> PlacedSeries:
+    """A column given to a forecast. That of a faster input may come at its own frequency or at the output's."""
+    if old.faster and column.labels is not None and aggregation.is_faster(column.labels, sample.timeline, True):
+        return aggregation.aggregated(_continued(old.faster, column), sample.timeline, column.name)
+    if column.labels is None:
+        return placed_at(column, len(sample.y) + np.arange(len(column.values)), sample.timeline)
+    return placed_at(column, sample.timeline.positions(column.labels, column.name), sample.timeline)
+
+
+def _check_later(sample: Sample, name: str, old: PlacedSeries, new: PlacedSeries, horizon: int) -> None:
+    end, text = len(sample.y), sample.timeline.text
+    if len(new.values) and new.start >= end + horizon:
         raise InputError(
-            f"{name!r} differs at {sample.timeline.text(positions[revised][0])} from the data the model was fitted on. "
-            f"Future values start at {sample.timeline.text(end)}; to take up revised history, use update."
+            f"{name!r} starts at {text(new.start)}, after the forecast's dates, {text(end)} to "
+            f"{text(end + horizon - 1)}. Check its dates."
         )
-    fresh = ~np.isnan(given)
+    given, observed = (series.window(old.start, end) for series in (new, old.observed()))
+    if (revised := np.flatnonzero(np.abs(given - observed) > 1e-9 * np.abs(observed))).size:
+        raise InputError(
+            f"{name!r} differs at {text(old.start + revised[0])} from the data the model was fitted on. "
+            f"Future values start at {text(end)}; to take up revised history, use update."
+        )
+
+
+def _merged(old: PlacedSeries, new: PlacedSeries, end: int) -> PlacedSeries:
+    """The new values written over the old, but for those observed before ``end``."""
+    stop = max(old.stop, new.stop)
+    values, given, observed = (series.window(old.start, stop) for series in (old, new, old.observed()))
+    fresh = ~np.isnan(given) & (np.isnan(observed) | (np.arange(old.start, stop) >= end))
     values[fresh] = given[fresh]
-    return PlacedSeries(old.start, values, tuple(t for t in old.filled if not fresh[t - old.start]))
+    filled = tuple(t for t in old.filled if not fresh[t - old.start])
+    return PlacedSeries(old.start, values, filled, new.faster or old.faster)
+
+
+def faster_updates(old: Sample, columns: Iterable[Column]) -> dict[str, pd.Series]:
+    """Each faster series of an update, whole and at its own frequency: the old values with the new laid over them.
+
+    One that is now given at the output's frequency is not among them, since it is an ordinary input from then on.
+    """
+    earlier = {name: series.faster for name, series in (old.inputs | old.regressors).items() if series.faster}
+    whole = {}
+    for column in columns:
+        before = earlier.pop(column.name, None)
+        if column.labels is not None and aggregation.is_faster(column.labels, old.timeline, bool(before)):
+            whole[column.name] = _continued(before, column) if before else _faster(column, "mean")
+    return {
+        name: pd.Series(values, timeline.labels(0, len(values)), name=name)
+        for name, (timeline, values, _) in (earlier | whole).items()
+    }
+
+
+def _faster(column: Column, how: str) -> Faster:
+    timeline = Timeline.of(column.labels, column.name)
+    return _continued(Faster(timeline, np.empty(0), how), column)
+
+
+def _continued(faster: Faster, column: Column) -> Faster:
+    """A faster series with a column's values written over it."""
+    timeline = faster.timeline
+    new = placed_at(column, timeline.positions(column.labels, column.name), timeline)
+    whole = PlacedSeries(0, faster.values).overlaid(new)
+    return Faster(timeline.shifted(whole.start), whole.values, faster.how)
 
 
 def rows_beside(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> NDArray[np.int64]:
@@ -148,6 +217,17 @@ def placed_at(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> Pl
     values = np.full(span, np.nan)
     values[rows - first] = column.values
     return trimmed(first, values)
+
+
+def _check_rules(sample: Sample, aggregate: str | Mapping[str, str]) -> None:
+    """A rule under a mistyped name would leave a faster series at the default."""
+    if not isinstance(aggregate, str):
+        placed = sample.inputs | sample.regressors
+        without = [name for name, series in placed.items() if series.faster and name not in aggregate]
+        if without and (unknown := sorted(aggregate.keys() - placed.keys())):
+            raise InputError(
+                f"aggregate names {unknown[0]!r}, which is not an input. {suggestion(unknown[0], without)}"
+            )
 
 
 def _check_work(sample: Sample) -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from autotf.data.categories import dummies, is_categorical, source_of
 from autotf.data.dates import parse_dates
 from autotf.data.sample import Floats
 from autotf.spec import limits
@@ -25,12 +26,20 @@ class Column(NamedTuple):
     labels: pd.Index | None
 
 
-def columns_of(data: Any, default_names: Sequence[str] = (), prefix: str = "x") -> list[Column]:
-    """Unnamed columns take ``default_names`` if there are as many of each, otherwise x1, x2, …"""
+def columns_of(
+    data: Any, default_names: Sequence[str] = (), prefix: str = "x", regressors: Sequence[str] = ()
+) -> list[Column]:
+    """Unnamed columns take ``default_names`` if there are as many of each, otherwise x1, x2, …
+
+    The prefix "z" marks regressors, whose columns of categories become dummies. So does any column that has dummies
+    among the names already known: ``default_names``, and ``regressors`` where the data may hold both kinds.
+    """
     if data is None:
         return []
     parts = _split(data)
-    fallback = default_names if len(default_names) == len(parts) else [f"{prefix}{k + 1}" for k in range(len(parts))]
+    known, sources = [*default_names, *regressors], list(dict.fromkeys(map(source_of, default_names)))
+    numbered = [f"{prefix}{k + 1}" for k in range(len(parts))]
+    fallback = next(names for names in (default_names, sources, numbered) if len(names) == len(parts))
     columns: dict[str, Column] = {}
     for (label, values, index), default in zip(parts, fallback, strict=True):
         name = default if label is None else str(label)
@@ -39,7 +48,11 @@ def columns_of(data: Any, default_names: Sequence[str] = (), prefix: str = "x") 
         if len(values) > limits.MAX_LENGTH:
             raise InputError(f"{name!r} has {len(values):,} values; the limit is {limits.MAX_LENGTH:,}. Use fewer.")
         index = None if index is None else _dates(index, name)
-        columns[name] = Column(name, _numbers(values, name, index), index)
+        earlier = [dummy for dummy in known if dummy != name == source_of(dummy)]
+        if earlier or (prefix == "z" and name not in known and is_categorical(values)):
+            columns |= {key: Column(key, dummy, index) for key, dummy in dummies(name, values, earlier).items()}
+        else:
+            columns[name] = Column(name, _numbers(values, name, index), index)
     return list(columns.values())
 
 
@@ -119,7 +132,10 @@ def _numbers(values: Any, name: str, index: pd.Index | None) -> Floats:
                 numbers[row] = float(cells[row])
             except (TypeError, ValueError, OverflowError):
                 problem = f"{name!r} has {cells[row]!r} in {place(row)}, which is not a number."
-                raise InputError(f"{problem} Correct it, or use NaN for a missing value.") from None
+                hint = "" if is_categorical(values) else ' with dtype "category"'
+                raise InputError(
+                    f"{problem} Correct it, or use NaN for a missing value. Categories go in as regressors{hint}."
+                ) from None
     size = np.abs(numbers)
     if (huge := size > limits.MAX_MAGNITUDE).any():
         row = int(huge.argmax())

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,16 +14,26 @@ from autotf.data.timeline import Timeline
 Floats = NDArray[np.float64]
 
 
+class Faster(NamedTuple):
+    """A series of a higher frequency than the output's, on a timeline of its own, and how it is aggregated."""
+
+    timeline: Timeline
+    values: Floats
+    how: str
+
+
 @dataclass(frozen=True, eq=False)
 class PlacedSeries:
     """An input or regressor: ``values[0]`` lies at position ``start``, which is negative if it precedes the output.
 
-    ``filled`` lists the positions whose values autotf supplied. Before it does, gaps are NaN.
+    ``filled`` lists the positions whose values autotf supplied. Before it does, gaps are NaN. ``faster`` is the series
+    that the values were aggregated from, if any.
     """
 
     start: int
     values: Floats
     filled: tuple[int, ...] = ()
+    faster: Faster | None = None
 
     @property
     def stop(self) -> int:
@@ -42,11 +53,20 @@ class PlacedSeries:
         values = new.window(start, stop)
         return trimmed(start, np.where(np.isnan(values), self.window(start, stop), values))
 
+    def filled_with(self, start: int, estimates: Floats) -> PlacedSeries:
+        """The series with estimates, which begin at ``start``, wherever it has no value."""
+        first, stop = min(self.start, start), max(self.stop, start + len(estimates))
+        values, estimates = self.window(first, stop), PlacedSeries(start, estimates).window(first, stop)
+        taken = np.isnan(values) & ~np.isnan(estimates)
+        values[taken] = estimates[taken]
+        filled = sorted({*self.filled, *(first + np.flatnonzero(taken)).tolist()})
+        return PlacedSeries(first, values, tuple(filled), self.faster)
+
     def observed(self) -> PlacedSeries:
         """The series as the user gave it."""
         values = self.values.copy()
         values[np.array(self.filled, dtype=int) - self.start] = np.nan
-        return trimmed(self.start, values)
+        return replace(trimmed(self.start, values), faster=self.faster)
 
 
 @dataclass(frozen=True, eq=False)

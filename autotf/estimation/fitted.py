@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,20 @@ from autotf.spec.model import Model, Outlier
 from autotf.spec.record import Decision, Evidence, Notice, Record
 
 
+class InputSeries(NamedTuple):
+    """An input at the output's frequency, or a faster input at its own."""
+
+    name: str
+    faster: bool = False
+
+
+class InputModel(NamedTuple):
+    """The ARIMA model that forecasts an input."""
+
+    model: Model
+    coefficients: Mapping[str, float]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedModel:
     """The fields are what is stored. All else is derived from them, so a loaded fit equals the saved one."""
@@ -36,6 +50,8 @@ class FittedModel:
     provisional: tuple[Outlier, ...] = ()
     notes: tuple[Notice, ...] = ()
     probabilities: Mapping[str, float] = field(default_factory=dict)
+    #: Those that were stored or revised; `inputs.own_models` searches any other when it is needed.
+    input_models: Mapping[InputSeries, InputModel] = field(default_factory=dict)
 
     @classmethod
     def of(cls, solution: Solution, options: Options, record: Record) -> Self:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from autotf.data.aggregation import checked_rules
 from autotf.data.alignment import align, require_regressor
 from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
@@ -40,10 +41,11 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
     return finish(guarded_search(sample, options, record, search), options, record)
 
 
-def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any) -> FittedModel:
+def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate: Any = "mean") -> FittedModel:
     """See `autotf.estimate`."""
     model, record = checked_model(model), Record()
-    sample = align(y, inputs, regressors, model.noise.period if model.noise.seasonal else None)
+    period = model.noise.period if model.noise.seasonal else None
+    sample = align(y, inputs, regressors, period, aggregate=checked_rules(aggregate), known=model.regressors)
     placed = sample.inputs | sample.regressors
     check_names(sample, [*model.transfer, *model.regressors], placed)
     sample = replace(
@@ -59,6 +61,8 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any) -> Fitted
         log=model.log,
         calendar=model.calendar.holidays or bool(model.calendar),
         period=sample.period,
+        aggregate=aggregate,
+        averaging=False,
         easter_window=model.calendar.easter_window,
     )
     outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)

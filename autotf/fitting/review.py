@@ -1,19 +1,16 @@
 """The review of a fitted model: what to drop from it, and what to warn of."""
 
-import numpy as np
-
 from autotf.estimation.design import omega_names
 from autotf.estimation.diagnostics import autocorrelations, ljung_box
 from autotf.estimation.solution import Solution
-from autotf.inputs.completion import far_futures, kind_of
 from autotf.inputs.feedback import warn_of_feedback
+from autotf.inputs.review import review_inputs
 from autotf.options import Options
 from autotf.spec.model import Model
 from autotf.spec.record import Record
 from autotf.terms.term import Regressor
 
 RESIDUAL_LEVEL = 0.01
-_UNIT_DENOMINATOR = 0.995
 _COMMON_PERIODS = (4, 7, 12, 24, 52)
 _SEASON_T = 3.5  # about one false alarm in a thousand, over those periods
 
@@ -63,15 +60,7 @@ def review(solution: Solution, record: Record) -> None:
             record.warn(
                 f"Some season of {sample.name!r} is never observed; its values and forecasts are guesses.", "data"
             )
-    for name, series in sample.inputs.items():
-        if series.start > 0:
-            date, first = sample.timeline.text(series.start), sample.timeline.text(problem.start)
-            outcome = f"the model is estimated from {first} on" if name in model.transfer else "it is not in the model"
-            record.warn(f"The input {name!r} starts at {date}, later than {sample.name!r}; {outcome}.", "data")
-    for name in model.transfer:
-        _review_input(solution, name, record)
-    for sentence in far_futures(sample, model):
-        record.warn(sentence, "data")
+    review_inputs(solution, record)
     if solution.exact:
         if model.transfer or model.regressors or model.outliers or model.calendar or "model" not in record.decisions:
             record.warn(
@@ -97,12 +86,3 @@ def suggest_period(solution: Solution, options: Options, record: Record) -> None
             f"{period} observations. Give it dates, or period={period} (--period {period}).",
             "data",
         )
-
-
-def _review_input(solution: Solution, name: str, record: Record) -> None:
-    sample = solution.problem.sample
-    if kind := kind_of(sample, name):
-        future = "holds its last value" if kind == "step" else "stays at zero"
-        record.warn(f"The input {name!r} is a {kind}: where its future is not given, it {future}.", "data")
-    if np.abs(solution.blocks[f"{name}.delta"]).max(initial=0.0) > _UNIT_DENOMINATOR:
-        record.warn(f"The response to {name!r} hardly dies away, so its long-run gain is not reliable.")

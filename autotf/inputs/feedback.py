@@ -11,10 +11,12 @@ from scipy.special import fdtrc, fdtri
 from autotf.data.sample import Floats
 from autotf.estimation.diagnostics import UNTESTABLE, Test
 from autotf.estimation.solution import Solution
-from autotf.inputs.completion import kind_of
+from autotf.inputs.interventions import kind_of
 from autotf.spec.record import Record
 
 FEEDBACK_LEVEL = 0.01  # as for the residual tests: a batch must not drown in chance warnings
+# Feedback that explains less of an input's shocks than this adds under 5% to the standard error of its forecast.
+_MATERIAL_SHARE = 0.1
 _MOST_SHOCK_LAGS = 6
 _EXTRA_OWN_LAGS = 2
 _OBSERVATIONS_PER_TERM = 3
@@ -23,7 +25,7 @@ _PREDICTABLE = 1e-7  # an input whose past leaves less than this share of it is 
 
 
 def warn_of_feedback(solution: Solution, record: Record) -> None:
-    """Test each input in the model for feedback from the output; note the decision, and warn where there is some."""
+    """Test each input in the model for feedback from the output; note the decision, and warn where it matters."""
     if solution.exact:
         return
     sample = solution.problem.sample
@@ -37,11 +39,19 @@ def warn_of_feedback(solution: Solution, record: Record) -> None:
         reason = f"The F test, at {FEEDBACK_LEVEL:.0%}, that past shocks of {sample.name!r} do not predict the input."
         threshold = float(fdtri(test.df, freedom, 1 - FEEDBACK_LEVEL))
         record.decide(f"feedback to {name}", "found" if found else "none", reason, test.statistic, threshold)
-        if found:
+        if not found:
+            continue
+        share = (test.statistic - 1) * test.df / (test.statistic * test.df + freedom)  # the adjusted partial R²
+        text = (
+            f"Past shocks of {sample.name!r} predict {share:.0%} of the variance of the shocks of the input {name!r} "
+            f"(p = {test.pvalue:.2g})"
+        )
+        if share < _MATERIAL_SHARE:
+            record.note(f"{text}. Any feedback is too weak to matter for the forecasts.", "feedback")
+        else:
             record.warn(
-                f"Past shocks of {sample.name!r} predict the input {name!r} (p = {test.pvalue:.2g}), which suggests "
-                "feedback. Its filter may then not be a causal effect, and forecasts beyond its delay may be off; "
-                "consider a vector autoregression.",
+                f"{text}, which suggests feedback. Its filter may then not be a causal effect, and forecasts beyond "
+                "its delay may be off. Backtest them against a model without it, or use a vector autoregression.",
                 "feedback",
             )
 

@@ -9,11 +9,15 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from autotf.data.aggregation import RULES
 from autotf.data.alignment import require_regressor
-from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
 from autotf.data.timeline import Timeline
-from autotf.estimation.fitted import FittedModel
+from autotf.estimation.design import Problem
+from autotf.estimation.fitted import FittedModel, InputModel, InputSeries
+from autotf.estimation.solution import evaluate
 from autotf.fitting.checks import check_fits, checked_model
+from autotf.inputs.own_models import history, input_models
 from autotf.io.documents import document_text, parse_document, reading
 from autotf.options import Options
 from autotf.spec import limits
@@ -36,7 +40,7 @@ def load_fitted(path: str | os.PathLike[str]) -> FittedModel:
 
 
 def fit_text(fit: FittedModel) -> str:
-    sample, timeline = fit.sample, fit.sample.timeline
+    sample = fit.sample
     content = {
         "autotf": __version__,
         "series": sample.name,
@@ -49,15 +53,11 @@ def fit_text(fit: FittedModel) -> str:
         "probabilities": {name: float(value) for name, value in fit.probabilities.items()},
         "provisional": [str(outlier) for outlier in fit.provisional],
         "evidence": {name: _evidence_json(evidence) for name, evidence in fit.evidence.items()},
-        "dates": {
-            "first": timeline.text(0),
-            "unit": timeline.unit,
-            "ordinal": timeline.origin,
-            "step": timeline.step,
-            "period": timeline.period,
-            "timestamp": timeline.stamp,
-            "zone": timeline.zone,
-        },
+        "input_models": [
+            series._asdict() | {"model": model_as_dict(own.model), "coefficients": dict(own.coefficients)}
+            for series, own in input_models(fit).items()
+        ],
+        "dates": _timeline_json(sample.timeline),
         "y": _numbers(sample.y),
         "inputs": {name: _series_json(series) for name, series in sample.inputs.items()},
         "regressors": {name: _series_json(series) for name, series in sample.regressors.items()},
@@ -83,6 +83,7 @@ def parse_fit(data: bytes, label: object) -> FittedModel:
             tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
             tuple(Notice(entry["text"], _notice_kind(entry["kind"])) for entry in content["notes"]),
             probabilities={name: float(value) for name, value in content["probabilities"].items()},
+            input_models=dict(_input_model(entry, sample) for entry in content.get("input_models", ())),
         )
         # Evaluating it now turns any mismatch between its parts into an error about the file.
         if not all(map(math.isfinite, fit.coefficients.values())) or not math.isfinite(fit.solution.rss):
@@ -103,6 +104,7 @@ def unpickled(state: str | Json) -> FittedModel:
 def _from_format_1(content: Json) -> Json:
     """Format 1 lists the provisional outliers only in the text of a decision."""
     listed = [entry["choice"] for entry in content["decisions"] if entry["topic"] == "provisional outliers"]
+    content = content | {"options": content["options"] | {"averaging": False}}
     return content | {"provisional": "".join(listed).split(", "), "notes": [], "probabilities": {}}
 
 
@@ -129,18 +131,45 @@ def _array(values: list[float | None]) -> Floats:
 
 
 def _series_json(series: PlacedSeries) -> Json:
-    return {"start": int(series.start), "filled": list(map(int, series.filled)), "values": _numbers(series.values)}
+    entry = {"start": int(series.start), "filled": list(map(int, series.filled)), "values": _numbers(series.values)}
+    if not (faster := series.faster):
+        return entry
+    source = {"aggregate": faster.how, "dates": _timeline_json(faster.timeline), "values": _numbers(faster.values)}
+    return entry | {"faster": source}
 
 
 def _series(entry: Json) -> PlacedSeries:
     start, values = whole("start", entry["start"], -2 * limits.MAX_LENGTH, limits.MAX_LENGTH), _array(entry["values"])
-    return PlacedSeries(
-        start, values, tuple(whole("filled", t, start, start + len(values) - 1) for t in entry["filled"])
-    )
+    filled = tuple(whole("filled", t, start, start + len(values) - 1) for t in entry["filled"])
+    if not (source := entry.get("faster")):
+        return PlacedSeries(start, values, filled)
+    how = RULES[RULES.index(source["aggregate"])]
+    return PlacedSeries(start, values, filled, Faster(_timeline(source["dates"]), _array(source["values"]), how))
 
 
-def _sample(content: Json) -> Sample:
-    dates = content["dates"]
+def _input_model(entry: Json, sample: Sample) -> tuple[InputSeries, InputModel]:
+    series = InputSeries(entry["name"], entry["faster"])
+    if (past := history(sample, series)) is None:
+        raise ValueError(f"its input {series.name!r} has a model but no values")
+    model, coefficients = _model(entry["model"], past), {name: float(v) for name, v in entry["coefficients"].items()}
+    if not math.isfinite(evaluate(Problem(past), model, coefficients).rss):
+        raise ValueError(f"the coefficients of its input {series.name!r} do not fit its data")
+    return series, InputModel(model, coefficients)
+
+
+def _timeline_json(timeline: Timeline) -> Json:
+    return {
+        "first": timeline.text(0),
+        "unit": timeline.unit,
+        "ordinal": timeline.origin,
+        "step": timeline.step,
+        "period": timeline.period,
+        "timestamp": timeline.stamp,
+        "zone": timeline.zone,
+    }
+
+
+def _timeline(dates: Json) -> Timeline:
     timeline = Timeline(
         dates["unit"],
         whole("ordinal", dates["ordinal"], -_LARGEST_ORDINAL, _LARGEST_ORDINAL),
@@ -151,7 +180,11 @@ def _sample(content: Json) -> Sample:
     )
     if timeline.text(0) != dates["first"]:
         raise ValueError(f"its first date is given both as {dates['first']} and as {timeline.text(0)}")
-    y = _array(content["y"])
+    return timeline
+
+
+def _sample(content: Json) -> Sample:
+    timeline, y = _timeline(content["dates"]), _array(content["y"])
     if not isinstance(content["series"], str) or np.isnan(y[[0, -1]]).any():
         raise ValueError("its series lacks a name, a first value or a last value")
     inputs, regressors = ({name: _series(t) for name, t in content[key].items()} for key in ("inputs", "regressors"))

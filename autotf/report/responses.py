@@ -10,7 +10,7 @@ from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
-from autotf.inputs.completion import kind_of
+from autotf.inputs.interventions import kind_of
 from autotf.report.formatting import rounded
 
 _FAR = 2000  # lags followed to see where a response ends up

@@ -159,7 +159,7 @@ def test_gaps_in_an_input_and_a_late_start():
     inputs.iloc[:20, 0] = inputs.iloc[[60, 61, 149], 1] = np.nan
     fit = autotf.identify(y, inputs)
     assert fit.model.transfer == TRUE_FILTERS
-    assert warned(fit, "'a' starts at 2011-09")
+    assert any("'a' starts at 2011-09" in note for note in fit.notes)
     assert warned(fit, "'b' has gaps (2015-01, 2015-02, 2022-06)")
 
 
@@ -169,7 +169,7 @@ def test_a_late_input_with_no_effect_costs_no_history():
     y, inputs = driven()
     fit = autotf.identify(y, inputs.assign(late=dated(late.iloc[:14], "2021-05")))
     assert fit.model == autotf.identify(y, inputs).model
-    assert warned(fit, "'late' starts at 2021-05", "not in the model")
+    assert any("'late' starts at 2021-05" in note and "not in the model" in note for note in fit.notes)
     assert decision(fit, "filter of late").choice == "no effect"
 
 
@@ -187,7 +187,7 @@ def test_an_intervention(kind, rest):
     assert fit.model.transfer == {"event": (2, 0, 1)}
     assert fit.filters["event"].gain == pytest.approx(50, rel=0.15)
     assert not fit.model.outliers
-    assert warned(fit, f"'event' is a {kind}")
+    assert any(f"'event' is a {kind}" in note for note in fit.notes)
     assert_allclose(fit.forecast(6), fit.forecast(6, dated([rest] * 6, "2020-01", name="event")))
 
 

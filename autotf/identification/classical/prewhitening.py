@@ -14,7 +14,7 @@ from autotf.identification.classical.regression import autoregression
 from autotf.identification.classical.tables import PatternTable, corner_table
 from autotf.identification.steps import Orders
 from autotf.identification.weights import Weights, weights_of
-from autotf.inputs.completion import kind_of
+from autotf.inputs.interventions import kind_of
 from autotf.options import Options
 from autotf.spec.record import Record
 

@@ -10,7 +10,7 @@ from autotf.data.sample import Floats
 from autotf.estimation.diagnostics import friedman, seasonal_autocorrelation
 from autotf.estimation.effects import effects
 from autotf.estimation.solution import Solution
-from autotf.inputs.completion import kind_of
+from autotf.inputs.interventions import kind_of
 from autotf.terms.term import Term
 
 _TYPES = {"calendar": "holiday", "seasonal": "seasonal", "trend": "ls", "irregular": "ao"}

@@ -1,0 +1,104 @@
+"""The forecast distribution of one input."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autotf.data.aggregation import slots_of
+from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.estimation.effects import interpolated
+from autotf.estimation.fitted import FittedModel, InputSeries
+from autotf.estimation.prediction import predict, unlogged
+from autotf.estimation.solution import Solution
+from autotf.inputs.interventions import at_rest, habits, kind_of
+from autotf.inputs.own_models import history, own_solution, unbroken
+from autotf.spec import limits
+
+
+class Outlook(NamedTuple):
+    """From position ``start`` on, the input or its log is ``centre + loadings @ z``.
+
+    z holds one standard normal shock for each date. ``shocks`` are the past ones, where a model gave them, and
+    ``how`` completes a sentence about the input.
+    """
+
+    start: int
+    centre: Floats
+    loadings: Floats
+    how: str
+    log: bool = False
+    shocks: PlacedSeries | None = None
+
+
+def outlook(fit: FittedModel, sample: Sample, name: str, stop: int) -> Outlook:
+    """An input from its last unbroken value up to ``stop``. ``sample`` is the fit's, with any futures given."""
+    known = unbroken(sample, name, stop)
+    count, kind = stop - known.stop, kind_of(sample, name)
+    if kind == "pulse" and fit.options.averaging:
+        sizes, errors = (np.resize(part, count) for part in habits(known.values, sample.period))
+        if sizes.any():
+            how = "repeats its pulse in the seasons in which it has been coming, at its recent mean size"
+            return Outlook(known.stop, sizes, np.diag(errors), how)
+    past = None if kind or not count else history(sample, InputSeries(name), stop)
+    if past is None:
+        series = sample.inputs[name]
+        values = at_rest(series.window(series.start, stop), kind or "step")[known.stop - series.start :]
+        how = {"step": "holds its step", "pulse": "stays at zero", None: "holds its last value"}[kind]
+        return Outlook(known.stop, values, np.zeros((count, count)), how)
+
+    solution = own_solution(fit, InputSeries(name), past)
+    centre, loadings = _forecast(solution, count, fit.options.averaging)
+    shocks = None if solution.exact else PlacedSeries(known.stop - len(solution.residuals), solution.residuals)
+    found = Outlook(known.stop, centre, loadings, "is forecast by its own ARIMA model", solution.model.log, shocks)
+    return _sharpened(found, fit, sample, name)
+
+
+def expected_values(solution: Solution, horizon: int) -> Floats:
+    """A series with its gaps interpolated and ``horizon`` forecasts added, in its own units."""
+    values = np.append(interpolated(solution), predict(solution, horizon)[0] if horizon else [])
+    return unlogged(values) if solution.model.log else values
+
+
+def _forecast(solution: Solution, horizon: int, follow_volatility: bool) -> tuple[Floats, Floats]:
+    """The forecasts, and the lower triangle that turns each date's shock into their errors."""
+    centre, covariance = predict(solution, horizon)
+    try:
+        loadings = np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:  # an exact model, or a singular one
+        variances, axes = np.linalg.eigh(covariance)
+        loadings = np.linalg.qr((axes * np.sqrt(np.maximum(variances, 0.0))).T).R.T
+    return centre, loadings * (_volatility(solution, horizon) if follow_volatility and not solution.exact else 1.0)
+
+
+def _volatility(solution: Solution, horizon: int) -> Floats:
+    return np.ones(horizon)
+
+
+def _sharpened(found: Outlook, fit: FittedModel, sample: Sample, name: str) -> Outlook:
+    """The outlook of a faster input, given the part of the first period that is already observed.
+
+    Its model at its own frequency completes that period. The later ones move as they would after such a surprise.
+    """
+    if not (faster := sample.inputs[name].faster):
+        return found
+    slots = slots_of(faster, sample.timeline).of_period(found.start)
+    to_come, seen = slots.positions >= len(faster.values), int(np.count_nonzero(~np.isnan(slots.values)))
+    past = history(sample, InputSeries(name, True))
+    if past is None or not seen or not 0 < to_come.sum() <= limits.MAX_HORIZON or not found.loadings[0, 0]:
+        return found
+    solution = own_solution(fit, InputSeries(name, True), past)
+    steps = slots.positions[to_come] - len(faster.values)
+    centre, loadings = _forecast(solution, int(steps[-1]) + 1, fit.options.averaging)
+    if solution.model.log:
+        centre, loadings = unlogged(centre), loadings * unlogged(centre)[:, None]
+    earlier = expected_values(solution, 0).take(slots.positions[~to_come] - len(faster.values), mode="wrap")
+    value = float(slots.weights @ np.append(earlier, centre[steps]))
+    error = float(np.linalg.norm(slots.weights[to_come] @ loadings[steps]))
+    if found.log:
+        value, error = (np.log(value), error / value) if value > 0 else (value, np.inf)
+    if error >= abs(found.loadings[0, 0]):  # so few values say less than the earlier periods do
+        return found
+    carry, loadings = found.loadings[:, 0] / found.loadings[0, 0], found.loadings.copy()
+    loadings[:, 0] = carry * error
+    how = f"{found.how}, given {seen} of the {len(slots.values)} values of {sample.timeline.text(found.start)}"
+    return found._replace(centre=found.centre + carry * (value - found.centre[0]), loadings=loadings, how=how)

@@ -1,0 +1,110 @@
+"""The ARIMA model of each input on its own, which forecasts it where its future is not given.
+
+A fit that averages keeps these models, so that it forecasts the same after any upgrade. They are searched when first
+needed, at the latest when the fit is saved. Any other fit searches them at each forecast, by a procedure that is fixed.
+"""
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from autotf.data.sample import PlacedSeries, Sample, bridged, trimmed
+from autotf.estimation.design import Problem
+from autotf.estimation.fitted import FittedModel, InputModel, InputSeries
+from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve
+from autotf.inputs.interventions import kind_of
+from autotf.noise.univariate import univariate_solution, usable
+from autotf.options import Options
+from autotf.spec import limits
+
+FIXED_SEARCH = Options(method="gomez")
+# These bound the cost of a faster series' model, which only has to complete one period.
+_FASTER_LENGTH, _FASTER_GAPS = 1_500, 40
+# The models searched so far for fits that do not hold them, for as long as their sample lives.
+_SEARCHED: WeakKeyDictionary[Sample, dict[InputSeries, InputModel]] = WeakKeyDictionary()
+
+
+def unbroken(sample: Sample, name: str, stop: int | None = None) -> PlacedSeries:
+    """What is observed of an input, up to ``stop`` or to its first gap after the output's end."""
+    observed, end = sample.inputs[name].observed(), len(sample.y)
+    stop = observed.stop if stop is None else stop
+    gap = end + int(np.append(np.isnan(observed.window(end, stop)), True).argmax())
+    return trimmed(observed.start, observed.window(observed.start, min(gap, stop)))
+
+
+def history(sample: Sample, series: InputSeries, stop: int | None = None) -> Sample | None:
+    """The sample of an input's own model, if it has enough values. With very many gaps, straight lines fill them."""
+    if not series.faster:
+        known, timeline = unbroken(sample, series.name, stop), sample.timeline
+        most_gaps = limits.most_columns(len(known.values) or 1)
+    elif faster := sample.inputs[series.name].faster:
+        first = max(len(faster.values) - _FASTER_LENGTH, 0)
+        known, timeline, most_gaps = trimmed(first, faster.values[first:]), faster.timeline, _FASTER_GAPS
+    else:
+        return None
+    gaps = int(np.isnan(known.values).sum())
+    if len(known.values) - gaps < limits.MIN_OBSERVATIONS:
+        return None
+    values = bridged(known.values) if gaps > most_gaps else known.values
+    return Sample(series.name, timeline.shifted(known.start), values)
+
+
+def own_solution(fit: FittedModel, series: InputSeries, past: Sample) -> Solution:
+    """An input's model on ``past``, which may hold later values than the fit does."""
+    if not fit.options.averaging:
+        return univariate_solution(past, FIXED_SEARCH)
+    if (own := _kept(fit, series)) and (solution := _applied(own, past)):
+        return solution
+    return univariate_solution(past, FIXED_SEARCH)
+
+
+def input_models(fit: FittedModel) -> dict[InputSeries, InputModel]:
+    """The models of all the inputs that a forecast may need."""
+    if not fit.options.averaging:
+        return {}
+    used = set(fit.model.transfer)
+    names = [name for name in fit.sample.inputs if name in used and not kind_of(fit.sample, name)]
+    every = (InputSeries(name, faster) for name in names for faster in (False, True))
+    return {series: own for series in every if (own := _kept(fit, series))}
+
+
+def with_input_models(updated: FittedModel, old: FittedModel, policy: str) -> FittedModel:
+    """An updated fit, with the old one's input models revised as far as the policy revises the model itself."""
+    revised = {}
+    if policy not in ("noise", "complete"):
+        for series, own in input_models(old).items():
+            past = history(updated.sample, series) if series.name in updated.sample.inputs else None
+            if past and (solution := _revised(own, past, policy)):
+                revised[series] = InputModel(solution.model, solution.coefficients)
+    return replace(updated, input_models=revised)
+
+
+def _kept(fit: FittedModel, series: InputSeries) -> InputModel | None:
+    if series in fit.input_models:
+        return fit.input_models[series]
+    searched = _SEARCHED.setdefault(fit.sample, {})
+    if series not in searched and (past := history(fit.sample, series)):
+        solution = univariate_solution(past, FIXED_SEARCH.replace(calendar=bool(fit.options.calendar)))
+        searched[series] = InputModel(solution.model, solution.coefficients)
+    return searched.get(series)
+
+
+def _applied(own: InputModel, past: Sample) -> Solution | None:
+    """The model with its coefficients held, or None if these values rule it out."""
+    model, length = own.model, len(past.y)
+    if (model.log and np.nanmin(past.y) <= 0) or length <= model.noise.lost + len(own.coefficients):
+        return None
+    inside = tuple(outlier for outlier in model.outliers if 0 <= past.timeline.position(outlier.date) < length)
+    return evaluate(Problem(past), model.replace(outliers=inside), own.coefficients)
+
+
+def _revised(own: InputModel, past: Sample, policy: str) -> Solution | None:
+    held = _applied(own, past)
+    if held is None or policy in ("fixed", "current"):
+        return held
+    model = held.model
+    if policy == "coefficients":
+        solution = solve(held.problem, model, held.blocks, FINAL_TOLERANCE)
+        return solution if usable(solution) else None
+    return univariate_solution(past, FIXED_SEARCH.replace(log=model.log, noise=model.noise, mean=model.mean))

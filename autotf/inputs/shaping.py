@@ -1,0 +1,90 @@
+"""An input's forecast distribution, carried through its lower limit and its log or bend to its filter."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri, ndtri_exp
+
+from autotf.data.sample import Floats, PlacedSeries
+from autotf.estimation.prediction import unlogged
+from autotf.inputs.outlooks import Outlook
+from autotf.spec.shape import LOG, STRAIGHT, Shape
+
+# A distribution is stood in for by equally likely quantiles, of which the middle one is the median.
+_LEVELS = (np.arange(201) + 0.5) / 201
+_NORMAL = ndtri(_LEVELS) / ndtri(_LEVELS).std()
+_LEAST_POSITIVE = 0.01  # of the smallest observed value
+_CLEAR, _NEAR = 5.0, 1.96  # standard errors above zero at which the limit has no effect, and is worth a note
+# The tangent of the log is used while the forecast is at least this share of its standard error.
+_LEAST_FOR_TANGENT = 1 / 3
+
+
+class Path(NamedTuple):
+    """``values`` stand in for the input's future: its median, or for a bent input the value with the mean effect.
+
+    What enters the filter has the errors ``loadings @ z``, with z as in `Outlook`, and apart from those the covariance
+    ``curvature``. ``limited`` says whether the input had to be kept from going below zero.
+    """
+
+    values: Floats
+    loadings: Floats
+    curvature: Floats
+    limited: bool
+
+
+def floor_of(series: PlacedSeries) -> float:
+    """A positive input may enter in logs, so no estimate of it may reach zero."""
+    least = float(np.nanmin(series.observed().values))
+    return _LEAST_POSITIVE * least if least > 0 else -np.inf
+
+
+def shaped(outlook: Outlook, series: PlacedSeries, shape: Shape) -> Path:
+    """The errors are split into the part that is linear in the input's own, and a rest that is taken as quadratic."""
+    errors = np.linalg.norm(outlook.loadings, axis=1)
+    least = float(np.nanmin(series.observed().values))
+    near_zero = least >= 0 and not outlook.log and bool((outlook.centre <= _CLEAR * errors).any())
+    if shape == (LOG if outlook.log else STRAIGHT) and not near_zero:
+        values = unlogged(outlook.centre) if outlook.log else outlook.centre
+        return Path(values, outlook.loadings, np.zeros_like(outlook.loadings), False)
+
+    quantiles = outlook.centre[:, None] + errors[:, None] * _NORMAL
+    if outlook.log:
+        quantiles = unlogged(quantiles)
+    elif near_zero and least > 0:  # never zero so far: the normal distribution, given that it stays positive
+        above = log_ndtr(np.divide(outlook.centre, errors, out=np.zeros(len(errors)), where=errors > 0))
+        quantiles = outlook.centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + above[:, None])
+    if least >= 0:
+        quantiles = np.maximum(quantiles, _LEAST_POSITIVE * least)
+    effects = shape.apply(quantiles)
+    effects = effects - effects.mean(axis=1, keepdims=True)
+    slopes = effects @ _NORMAL / len(_NORMAL)
+    rest = np.sqrt(np.maximum(effects.var(axis=1) - slopes**2, 0.0))
+    unit = outlook.loadings / np.where(errors > 0, errors, 1.0)[:, None]
+    values = quantiles[:, len(_NORMAL) // 2]
+    if shape.bent:
+        values = np.array([_crossing(*row) for row in zip(quantiles, effects, strict=True)])
+    limited = near_zero and bool((outlook.centre < _NEAR * errors).any())
+    return Path(values, slopes[:, None] * unit, np.outer(rest, rest) * (unit @ unit.T) ** 2, limited)
+
+
+def tangent(outlook: Outlook, series: PlacedSeries, shape: Shape) -> Path:
+    """The textbook's path: the point forecast, with its errors taken through any log to first order."""
+    forecast = unlogged(outlook.centre) if outlook.log else outlook.centre
+    values, loadings = np.maximum(forecast, floor_of(series)), outlook.loadings
+    limited = bool((values > forecast).any())
+    if shape == LOG and not outlook.log:
+        if limited or (values < _LEAST_FOR_TANGENT * np.linalg.norm(loadings, axis=1)).any():
+            return shaped(outlook, series, shape)
+    elif shape.bent:
+        return shaped(outlook, series, shape)
+    slopes = (forecast if outlook.log else 1.0) / (values if shape == LOG else np.ones(len(values)))
+    return Path(values, slopes[:, None] * loadings, np.zeros_like(loadings), limited)
+
+
+def _crossing(quantiles: Floats, deviations: Floats) -> float:
+    """A value of the input at which its effect is the mean one; the median, if the effect is flat."""
+    crossings = np.flatnonzero(np.diff(deviations > 0))
+    if not crossings.size:
+        return float(quantiles[len(quantiles) // 2])
+    (low, high), (before, after) = (row[crossings[0] : crossings[0] + 2] for row in (quantiles, deviations))
+    return float(low + (high - low) * before / (before - after))
