@@ -35,12 +35,13 @@ def _with_delays(first: Solution, names: list[str], record: Record) -> Solution:
         significant = np.flatnonzero(np.abs(t_values) >= SIGNIFICANT_T)
         if significant.size:
             delay = int(significant[0])
-            reason = "The t-value of the first significant weight."
-            record.decide(f"delay of {name}", delay, reason, float(t_values[delay]), SIGNIFICANT_T)
+            reason = "The lag of the first significant weight."
+            record.decide(f"delay of {name}", delay, reason, float(t_values[delay]), SIGNIFICANT_T, measure="t")
             model = model.with_filter(name, Order(delay, len(t_values) - 1 - delay, 0))
         else:
-            reason = "No weight is significant; the statistic is the largest |t|."
-            record.decide(f"filter of {name}", "no effect", reason, float(np.abs(t_values).max()), SIGNIFICANT_T)
+            reason = "Not even the largest weight is significant."
+            largest = float(np.abs(t_values).max())
+            record.decide(f"filter of {name}", "no effect", reason, largest, SIGNIFICANT_T, measure="t")
             model = model.with_filter(name, None)
     return first.refit(model)
 
@@ -54,7 +55,7 @@ def _shanks_orders(second: Solution, names: list[str], options: Options, record:
         ranked = {Order(delay, *degrees): score for degrees, score in scores.items()}
         best = orders[name] = min(ranked, key=ranked.__getitem__)
         reason = "The lowest corrected AIC of the Shanks fits to the weights."
-        record.decide(f"filter of {name}", best, reason, ranked[best], None, runners_up(ranked, best))
+        record.decide(f"filter of {name}", best, reason, ranked[best], None, runners_up(ranked, best), "AICc")
         table = pd.Series(scores).unstack().rename_axis(index="h", columns="r")
         pattern = f"The first significant weight is at lag {delay}; the star marks the lowest: (b, h, r) = {best}."
         record.evidence[name] = Evidence(

@@ -22,6 +22,7 @@ from autotf.io.documents import document_text, parse_document, reading
 from autotf.options import Options
 from autotf.spec import limits
 from autotf.spec.errors import InputError
+from autotf.spec.measures import Measure
 from autotf.spec.model import Calendar, Model, Noise, Outlier, model_as_dict
 from autotf.spec.record import Decision, Evidence, Notice, NoticeKind
 from autotf.spec.values import whole
@@ -232,6 +233,7 @@ def _decision_json(decision: Decision) -> Json:
         "statistic": number_json(decision.statistic),
         "threshold": number_json(decision.threshold),
         "runners_up": [[choice, number_json(score)] for choice, score in decision.runners_up],
+        "measure": decision.measure,
     }
 
 
@@ -243,6 +245,7 @@ def _decision(entry: Json) -> Decision:
         _optional(entry["statistic"]),
         _optional(entry["threshold"]),
         tuple((str(choice), float(score)) for choice, score in entry["runners_up"]),
+        entry["measure"] if entry.get("measure") in get_args(Measure) else "",  # format 1 has none
     )
 
 

@@ -14,7 +14,7 @@ def choose_arma_orders(ranking: Ranking, start: Noise, seasonal_terms: bool, rec
         chosen = best
     scores = {noise: score for noise, score in ranking.scores.items() if (noise.d, noise.D) == (start.d, start.D)}
     reason = "The lowest BIC in a stepwise search, the default model having a head start."
-    record.decide("ARMA orders", chosen, reason, scores[chosen], None, runners_up(scores, chosen))
+    record.decide("ARMA orders", chosen, reason, scores[chosen], None, runners_up(scores, chosen), "BIC")
     return chosen
 
 

@@ -41,7 +41,7 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     label = _label(chosen)
     scores = {key: ranking.score(noise) + margin for key, (noise, margin) in contenders.items()}
     reason = "The lowest BIC among low-order models of each differencing, the default having a head start."
-    record.decide("differencing", label, reason, scores[label], None, runners_up(scores, label))
+    record.decide("differencing", label, reason, scores[label], None, runners_up(scores, label), "BIC")
     return chosen
 
 

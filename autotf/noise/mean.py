@@ -31,5 +31,5 @@ def choose_mean(solution: Solution, options: Options, record: Record) -> Solutio
         trial = solution if model.mean else solution.refit(model.replace(mean=True), tolerance=None)
         t_value, needed = trial.t_values["mean"], DRIFT_T if differences == 1 else CURVATURE_T
         mean = abs(t_value) > needed
-        record.decide("mean", "yes" if mean else "no", "Its t-value.", t_value, needed)
+        record.decide("mean", "yes" if mean else "no", "Kept if it is significant.", t_value, needed, measure="t")
     return solution if mean == model.mean else solution.refit(model.replace(mean=mean))

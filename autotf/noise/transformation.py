@@ -46,9 +46,8 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
     levels = solution.refit(in_logs(sample, solution.model, False, options))
     advantage = solution.loglik_of_levels - levels.loglik
     logs = advantage > _TIE and not levels.exact
-    record.decide(
-        "log", "logs" if logs else "levels", "The log-likelihood of logs less that of levels.", advantage, _TIE
-    )
+    reason = "Logs were compared with levels."
+    record.decide("log", "logs" if logs else "levels", reason, advantage, _TIE, measure="logs")
     return solution if logs else _in_levels(levels, record)
 
 
@@ -79,8 +78,8 @@ def reconsider_log(
     chosen = logs if advantage > _TIE else levels
     if chosen is other:
         record.merge(notes)
-    reason = "The log-likelihood of logs less that of levels, each with its own outliers and charged for them."
-    record.decide("log", "logs" if chosen is logs else "levels", reason, advantage, _TIE)
+    reason = "Logs were compared with levels, each with its own outliers and charged for them."
+    record.decide("log", "logs" if chosen is logs else "levels", reason, advantage, _TIE, measure="logs")
     return chosen if chosen is logs else _in_levels(chosen, record)
 
 
@@ -98,6 +97,7 @@ def choose_input_logs(solution: Solution, options: Options, record: Record) -> S
             logged, plain = (solution, other) if name in model.log_inputs else (other, solution)
             advantage = logged.loglik - plain.loglik
             solution = logged if advantage > _TIE else plain
-            reason = "The log-likelihood with the input in logs less that with it in levels."
-            record.decide(f"log of {name}", "logs" if solution is logged else "levels", reason, advantage, _TIE)
+            reason = "The input in logs was compared with the input in levels."
+            choice = "logs" if solution is logged else "levels"
+            record.decide(f"log of {name}", choice, reason, advantage, _TIE, measure="logs")
     return solution

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from autotf.spec.measures import Measure, score_text, statistic_text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -26,7 +28,7 @@ class Notice(str):
 class Decision:
     """One choice and why it was made.
 
-    ``reason`` says what ``statistic`` and ``threshold`` are. ``runners_up`` holds (choice, score) pairs, best
+    ``measure`` says what the figures are: "p", "t", "BIC" and so on. ``runners_up`` holds (choice, score) pairs, best
     first; where models are ranked by a criterion, the score is the excess over the winner's.
     """
 
@@ -36,15 +38,22 @@ class Decision:
     statistic: float | None = None
     threshold: float | None = None
     runners_up: tuple[tuple[str, float], ...] = ()
+    measure: Measure = ""
+
+    @property
+    def finding(self) -> str:
+        """The statistic and its threshold, in words."""
+        return statistic_text(self.measure, self.statistic, self.threshold)
+
+    @property
+    def alternatives(self) -> list[tuple[str, str]]:
+        """The runners-up, each with its score in words."""
+        return [(choice, score_text(self.measure, score)) for choice, score in self.runners_up]
 
     def __str__(self) -> str:
-        text = f"{self.topic}: {self.choice}. {self.reason}"
-        figures = {"statistic": self.statistic, "threshold": self.threshold}
-        if shown := [f"{label} {value:.4g}" for label, value in figures.items() if value is not None]:
-            text += f" ({', '.join(shown)})"
-        if self.runners_up:
-            text += " Runners-up: " + "; ".join(f"{choice} {score:+.3g}" for choice, score in self.runners_up) + "."
-        return text
+        others = "; ".join(choice + f" ({score})" * bool(score) for choice, score in self.alternatives)
+        parts = f"{self.topic}: {self.choice}.", self.reason, self.finding, others and f"Runners-up: {others}."
+        return " ".join(filter(None, parts))
 
 
 @dataclass(frozen=True, eq=False)

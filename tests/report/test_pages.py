@@ -99,11 +99,11 @@ def test_a_fallback_and_an_exact_fit_say_so():
 def test_a_methods_table_and_the_runners_up_are_shown():
     table = pd.DataFrame([[0.9, 0.01], [np.nan, -0.7]], pd.Index([3, 4], name="f"), pd.Index([1, 2], name="g"))
     evidence = Evidence("Corner table for <lead>", table, table.abs() > 0.5, "The corner is at 3.")
-    decision = Decision("mean", "yes", "Its t-value.", 4.5, 1.96, (("no", 12.0),))
+    decision = Decision("mean", "yes", "Significant.", 4.5, 1.96, (("no", 1.2),), "t")
     html = altered(sales(), evidence={"lead": evidence}, decisions=(decision,)).to_html()
     assert re.findall(r'<td class="marked">(.*?)</td>', html) == ["0.900", "-0.700"]
     assert "Corner table for <lead> f \\ g 1 2 3 0.900 0.010 4 · -0.700 The corner is at 3." in text_of(html)
-    assert "mean yes Its t-value. Statistic 4.5. Threshold 1.96. no +12" in text_of(html)
+    assert "mean yes Significant. t = 4.50, against a critical value of 1.96. no t = 1.20" in text_of(html)
 
 
 def test_every_rule_of_the_notebooks_style_is_scoped():

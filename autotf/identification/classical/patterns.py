@@ -114,27 +114,26 @@ def conclude(name: str, table: PatternTable, max_delay: int, options: Options, r
 def note_no_effect(name: str, t_values: Floats, record: Record) -> str:
     """Record that an input is dropped, and return the pattern in words."""
     largest, threshold = float(np.abs(t_values).max()), critical_value(len(t_values))
-    reason = f"No weight is significant, allowing for their number ({len(t_values)}); the statistic is the largest |t|."
-    record.decide(f"filter of {name}", "no effect", reason, largest, threshold)
+    reason = f"Not even the largest of its {len(t_values)} weights is significant, allowing for their number."
+    record.decide(f"filter of {name}", "no effect", reason, largest, threshold, measure="t")
     return f"No weight reaches |t| = {threshold:.2f}, the critical value for the largest of {len(t_values)}: no effect."
 
 
 def note_filter(name: str, order: Order, ratios: dict[Order, float], record: Record) -> None:
     """Record the orders read, with the other patterns that hold as runners-up."""
     statistic = ratios[order]
-    reason = "The simplest pattern that holds"
+    reason = "The simplest pattern that holds."
     if statistic > 1:
-        reason = "No pattern holds, and this is the nearest"
+        reason = "No pattern holds, and this is the nearest."
         record.warn(
             f"No filter within max_h and max_r matches the table of {name!r}; the nearest, {order}, was used.",
             "fallback",
         )
-    reason += "; the statistic is that of its worst test over the critical value."
     terms = {rival: float(rival.h + rival.r) for rival, value in ratios.items() if value <= 1 or rival == order}
     if len(terms) > 1:
-        reason += " The runners-up hold too, with so many more terms."
+        reason += " The runners-up hold too."
     figure = statistic if math.isfinite(statistic) else None
-    record.decide(f"filter of {name}", order, reason, figure, 1.0, runners_up(terms, order))
+    record.decide(f"filter of {name}", order, reason, figure, 1.0, runners_up(terms, order), "ratio")
 
 
 def read_tables(tables: dict[str, PatternTable], data: MethodData, options: Options, record: Record) -> Orders:

@@ -30,7 +30,7 @@ def propose(first: Solution, names: list[str], options: Options, record: Record)
     scores = {order: _equation(data, order, length - longest).aicc for order in range(longest + 1)}
     order = min(scores, key=scores.__getitem__)
     reason = "The lowest corrected AIC of the output's equation."
-    record.decide("order of the vector autoregression", order, reason, None, None, runners_up(scores, order))
+    record.decide("order of the vector autoregression", order, reason, None, None, runners_up(scores, order), "AICc")
     if longest < data.max_delay:
         record.warn(f"The vector autoregression has room for {longest} lags only; longer delays were missed.", "data")
 
