@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -13,15 +14,17 @@ import simulation
 from autotf.inputs.feedback import FEEDBACK_LEVEL, feedback_test
 from autotf.spec.choices import METHODS
 
+REFERENCE = "liu-hanssens"
 LOOP_STRENGTHS = (0.0, 0.2, 0.3, 0.4, 0.5)
 
 
-def outcomes(case: simulation.Case, method: str) -> list[tuple[str, float]]:
-    """For each input, whether its orders and delay are right or it is kept though idle; and each feedback p-value."""
+def outcomes(case: simulation.Case, method: str) -> list[tuple[str, Any]]:
+    """For each input: its orders, whether they and the delay are right or it is kept though idle, and any alarm."""
     fit = autotf.identify(case.y, case.inputs, log=False, method=method)
-    marks: list[tuple[str, float]] = []
+    marks: list[tuple[str, Any]] = []
     for name, truth in case.truth.items():
         found = fit.model.transfer.get(name)
+        marks.append(("found", found))
         if truth is None:
             marks.append(("idle", found is not None))
         else:
@@ -31,8 +34,8 @@ def outcomes(case: simulation.Case, method: str) -> list[tuple[str, float]]:
     return marks
 
 
-def measure(suite: str, method: str, seed: int, count: int, n_jobs: int) -> dict[str, list[float]]:
-    marks: dict[str, list[float]] = {}
+def measure(suite: str, method: str, seed: int, count: int, n_jobs: int) -> dict[str, list[Any]]:
+    marks: dict[str, list[Any]] = {}
     for result in Parallel(n_jobs)(delayed(outcomes)(case, method) for case in simulation.cases(suite, seed, count)):
         for figure, value in result:
             marks.setdefault(figure, []).append(value)
@@ -62,6 +65,10 @@ def accuracy(marks: dict[str, list[float]]) -> str:
     return f"{np.mean(marks['idle']):.0%}"
 
 
+def agreement(ours: dict[str, list[Any]], theirs: dict[str, list[Any]]) -> str:
+    return f"{np.mean([a == b for a, b in zip(ours['found'], theirs['found'], strict=True)]):.0%}"
+
+
 def false_alarms(groups: Iterable[dict[str, list[float]]]) -> str:
     alarms = [alarm for marks in groups for alarm in marks.get("alarm", [])]
     return f"{np.mean(alarms):.1%} of {len(alarms):,}" if alarms else "none tested"
@@ -82,6 +89,14 @@ def main() -> None:
     labels = [f"`{suite}`" for suite in suites]
     rows = ([f"`{method}`", *map(accuracy, by_suite.values())] for method, by_suite in results.items())
     print(markdown(["Method", *labels], rows), end="\n\n")
+
+    if REFERENCE in results:
+        rows = (
+            [f"`{method}`", *(agreement(by_suite[suite], results[REFERENCE][suite]) for suite in suites)]
+            for method, by_suite in results.items()
+            if method != REFERENCE
+        )
+        print(markdown([f"Same orders as `{REFERENCE}`", *labels], rows), end="\n\n")
 
     groups = {f"`{given.methods[0]}`": given.methods[:1], "every method": given.methods}
     rows = (

@@ -20,6 +20,9 @@ from autotf.spec.errors import InputError
 
 ORDER_PREFIX = "order_"
 _FIGURES = ["nobs", "aicc", "bic", "ljung_box_p", "normality_p", "cross_correlation_p"]
+# These test the same determinants of the same weights: a common filter leaves the weights as they are, and each table's
+# entries are the corner table's over a factor. With one input there is nothing to orthogonalise, so that method joins.
+_ONE_OPINION = ("liu-hanssens", "rs", "qd", "epsilon")
 
 
 def compare(y: Any, inputs: Any, methods: Iterable[str] | str | None = None, **keywords: Any) -> pd.DataFrame:
@@ -47,7 +50,8 @@ def compare(y: Any, inputs: Any, methods: Iterable[str] | str | None = None, **k
     - ``nobs``, ``aicc``, ``bic``: on the common sample;
     - ``ljung_box_p``, ``normality_p``: the p-values of the residual tests there;
     - ``cross_correlation_p``: the lowest p-value of the tests of the residuals against each input in the model;
-    - ``status``: "ok", "warning", "fallback" or "failed"; and ``message``, the warnings or the reason for failing.
+    - ``status``: "ok", "warning", "fallback" or "failed"; and ``message``, the warnings or the reason for failing;
+    - ``same_as``: an earlier method in the table that is the same in substance, or "". The two count as one opinion.
 
     Raises
     ------
@@ -72,7 +76,10 @@ def compare(y: Any, inputs: Any, methods: Iterable[str] | str | None = None, **k
     index = pd.Index(names, name="method")
     table = pd.DataFrame({key: pd.Series([row.get(key) for row in rows], index, object) for key in columns})
     kinds = dict.fromkeys(_FIGURES, "float64") | {"log": "boolean", "outliers": "Int64", "nobs": "Int64"}
-    return table.astype(kinds)
+    searched = sum(name not in (fits[0].options.transfer or {}) for name in fits[0].sample.inputs) if fits else 0
+    alike = (*_ONE_OPINION, "orthogonalization") if searched < 2 else _ONE_OPINION
+    twins = [name for name in names if name in alike and isinstance(outcomes[name], FittedModel)]
+    return table.astype(kinds).assign(same_as=[twins[0] if name in twins[1:] else "" for name in names])
 
 
 def method_names(methods: Iterable[str] | str | None) -> list[str]:

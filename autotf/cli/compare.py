@@ -90,4 +90,7 @@ def _text(rows: list[dict[str, Any]]) -> str:
     counts = sorted({row["nobs"] for row in rows if row["nobs"] is not None})
     if counts:
         text += ["", f"Criteria and p-values are on a common sample of {' to '.join(map(str, counts))} observations."]
+    if twins := [row for row in rows if row["same_as"]]:
+        methods = ", ".join([twins[0]["same_as"], *(row["method"] for row in twins)])
+        text.append(f"These test the same weights in the same way, so count them as one opinion: {methods}.")
     return "\n".join(text)

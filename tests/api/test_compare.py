@@ -46,6 +46,15 @@ def test_every_method_by_default(sales):
     assert (table.groupby("order_lead")["bic"].agg(np.ptp) < 1e-3).all()
 
 
+def test_methods_that_are_the_same_in_substance_count_once(sales):
+    y, x = sales
+    methods = ["tsay", "qd", "orthogonalization", "liu-hanssens"]
+    assert autotf.compare(y, x, methods, **PINS)["same_as"].tolist() == ["", "", "qd", "qd"]
+    two = x.assign(idle=np.random.default_rng(0).normal(size=len(x)))
+    assert autotf.compare(y, two, methods, **PINS)["same_as"].tolist() == ["", "", "", "qd"]
+    assert "one opinion: rs, qd." in CliRunner().invoke(command, [*FLAGS, "--methods", "rs,tsay,qd"]).stdout
+
+
 def test_one_method_has_the_figures_of_its_fit(sales):
     row, fit = autotf.compare(*sales, "rs", **PINS).loc["rs"], autotf.identify(*sales, method="rs", **PINS)
     assert (row["nobs"], row["aicc"], row["bic"]) == pytest.approx((fit.nobs, fit.aicc, fit.bic), abs=1e-4)

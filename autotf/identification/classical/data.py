@@ -51,6 +51,11 @@ class MethodData:
         """The noise orders of the first regression."""
         return self.first.model.noise
 
+    @property
+    def spare(self) -> int:
+        """The observations that are left after differencing, gaps and one for each weight."""
+        return len(self.y) - self.noise.lost - int(self.missing.sum()) - len(self.inputs) * (self.lag + 1)
+
     def stationary(self, values: Floats) -> Floats:
         """Differenced as the noise is, and centred."""
         differenced = difference(values, self.noise)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from autotf.data.sample import Floats
-from autotf.estimation.design import omega_names
+from autotf.estimation.effects import input_effect
 from autotf.estimation.solution import Solution
 from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.patterns import read_tables
@@ -28,11 +28,8 @@ def propose(first: Solution, names: list[str], options: Options, record: Record)
     """The paper's three steps, for any number of inputs.
 
     1. Each input is replaced by what the inputs before it leave unexplained: ηⱼ = xⱼ − Σᵢ gⱼᵢ(B) xᵢ.
-    2. The output is regressed on lags of the η's, with weights aⱼ.
+    2. The output is regressed on the lags of each η separately, with a noise model of its own, giving weights aⱼ.
     3. These are mapped back, νᵢ = aᵢ − Σⱼ aⱼ * gⱼᵢ, and the corner table of each νᵢ is read.
-
-    The paper fits step 2 one input at a time, which leaves the effects of all others in the noise and needs its
-    2,000 observations. Here it is one regression, whose weights have the same limits because the η's are orthogonal.
     """
     data = MethodData.of(first, names, options)
     ordered = causal_order(data)
@@ -40,12 +37,12 @@ def propose(first: Solution, names: list[str], options: Options, record: Record)
         reason = "From the input that the past of the others predicts least to the one it predicts most."
         record.decide("order of orthogonalisation", ", ".join(ordered), reason)
     links = find_links(data, ordered)
-    regression = orthogonalised(data, links).regression()
+    totals = separate_weights(orthogonalised(data, links), ordered)
     tables = {}
     for name in names:
-        table = corner_table(mapped_back(regression, links, name), options.max_r)
+        table = corner_table(mapped_back(totals, links, name), options.max_r)
         title = "Standardised weights on the orthogonalised input, and corner table of the weights mapped back"
-        tables[name] = table.preceded_by("orthogonal", weights_of(regression, name), title)
+        tables[name] = table.preceded_by("orthogonal", totals[name], title)
     return read_tables(tables, data, options, record)
 
 
@@ -68,8 +65,7 @@ def find_links(data: MethodData, ordered: list[str]) -> Links:
 
     Each lag costs the output an observation, so L is at most a quarter of what the weights can spare.
     """
-    spare = len(data.y) - data.noise.lost - data.missing.sum() - len(ordered) * (data.lag + 1)
-    longest = max(min(data.lag, int(spare) // 4), 0)
+    longest = max(min(data.lag, data.spare // 4), 0)
     links: Links = {}
     for place, name in enumerate(ordered[1:], 1):
         x = data.stationary(data.inputs[name])[longest:]
@@ -92,13 +88,29 @@ def orthogonalised(data: MethodData, links: Links) -> MethodData:
     return replace(data, y=data.y[lost:], missing=data.missing[lost:], inputs=inputs)
 
 
-def mapped_back(regression: Solution, links: Links, name: str) -> Weights:
-    """Step 3. The η's are defined by the estimated links, so the map is exact and carries the covariance with it."""
-    design, count = regression.design, regression.model.transfer[name].h + 1
-    mapping = np.zeros((count, len(regression.beta)))
-    parts = {name: np.ones(1)} | {other: -weights for (other, driver), weights in links.items() if driver == name}
-    for other, weights in parts.items():
-        start = design.hidden + design.names.index(omega_names(other, 0)[0])
-        mapping[:, start : start + count] = toeplitz(np.append(weights, np.zeros(count))[:count], np.zeros(count))
-    factor = regression.inverse_factor @ mapping.T
-    return Weights(mapping @ regression.beta, factor.T @ factor * (regression.rss / max(regression.freedom, 1)))
+def separate_weights(data: MethodData, ordered: list[str]) -> dict[str, Weights]:
+    """Step 2: a model with one input for each η.
+
+    The paper leaves the effects of all other η's in the noise, and has 2,000 observations to make up for it. Here
+    those already fitted are taken out, which by orthogonality changes no weight's limit.
+    """
+    y, totals = data.y, {}
+    for name in ordered:
+        single = replace(data, y=y, inputs={name: data.inputs[name]})
+        regression = single.regression()
+        if name != ordered[-1] and not regression.exact:  # the noise also holds the effects of the later η's
+            own = single.regression(single.noise_of(y - input_effect(regression, name)))
+            regression = own if own.freedom > 0 else regression
+        totals[name], y = weights_of(regression, name), y - input_effect(regression, name)
+    return totals
+
+
+def mapped_back(totals: dict[str, Weights], links: Links, name: str) -> Weights:
+    """Step 3. The η's are orthogonal, so the errors of their weights are taken as uncorrelated."""
+    values, covariance = totals[name]
+    for (other, driver), weights in links.items():
+        if driver == name:
+            convolution = toeplitz(np.append(weights, np.zeros(len(values)))[: len(values)], np.zeros(len(values)))
+            values = values - convolution @ totals[other].values
+            covariance = covariance + convolution @ totals[other].covariance @ convolution.T
+    return Weights(values, covariance)

@@ -1,4 +1,4 @@
-"""Ordinary least squares on lagged series. MethodData of different lengths are aligned at their ends."""
+"""Ordinary least squares on lagged series. Series of different lengths are aligned at their ends."""
 
 import math
 from collections.abc import Iterable, Sequence

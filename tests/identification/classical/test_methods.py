@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import autotf
 from autotf.identification.classical.gesacf import iterated_remainder
-from autotf.identification.classical.liu_hanssens import common_factor
+from autotf.identification.classical.liu_hanssens import common_factors
 from autotf.identification.classical.prewhitening import cross_correlations
 from autotf.identification.classical.regression import autoregression, lagged, least_squares
 from autotf.identification.classical.tsay import implied_weights
@@ -164,7 +164,25 @@ def test_the_prewhitening_filter_finds_a_seasonal_autoregression():
 def test_the_common_filter_is_the_largest_factor():
     shocks = np.random.default_rng(8).normal(size=(2, 3000))
     inputs = [lfilter([1], np.convolve([1, -0.9], [1, -0.4]), shocks[0]), lfilter([1], [1, -0.5], shocks[1])]
-    assert common_factor(inputs) == pytest.approx(0.9, abs=0.03)
+    assert common_factors(inputs, 1) == pytest.approx((0.9, 0), abs=0.03)
+
+
+def test_the_common_filter_of_the_papers_example_has_a_seasonal_factor():
+    shocks = np.random.default_rng(8).normal(size=(2, 3000))
+    factors = [np.convolve([1, -regular], [1, 0, 0, 0, -seasonal]) for regular, seasonal in [(0.9, 0.4), (0.3, 0.8)]]
+    inputs = [lfilter([1], factor, values) for factor, values in zip(factors, shocks, strict=True)]
+    assert common_factors(inputs, 4) == pytest.approx((0.9, 0.8), abs=0.05)
+
+
+def test_the_common_filter_reaches_the_table_and_leaves_the_weights_alone():
+    rng = np.random.default_rng(0)
+    x = lfilter([1], [1, -0.85], rng.normal(size=400))
+    y = lfilter([0, 3, 1.5], [1], x) + lfilter([1], [1, -0.5], rng.normal(size=400))
+    ours, plain = (autotf.identify(y, {"x": x}, method=name, **PLAIN) for name in ("liu-hanssens", "orthogonalization"))
+    assert {decision.topic: decision.choice for decision in ours.decisions}["common filter"].startswith("(1 - 0.8")
+    weights = ours.evidence["x"].table["C1"]
+    np.testing.assert_allclose(weights[:4], [0, 1, 0.5, 0], atol=0.05)
+    assert 1e-5 < np.abs(weights - plain.evidence["x"].table["C1"]).max() < 0.05
 
 
 def test_cross_correlations_of_unrelated_series_have_bartletts_covariance():
