@@ -1,13 +1,14 @@
 """`identify` as an estimator with the interface of pmdarima and scikit-learn."""
 
 import inspect
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pmdarima.base import BaseARIMA
 from scipy.special import ndtri
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from autotf.api.functions import identify
@@ -21,7 +22,7 @@ from autotf.spec.errors import InputError, suggestion
 from autotf.spec.values import whole
 
 
-class AutoTF(BaseEstimator):
+class AutoTF(BaseARIMA):
     """Automatic transfer-function identification, in place of ``pmdarima.AutoARIMA``.
 
     The keywords are those of `autotf.identify`, except that ``regressors`` names the columns of X that enter as
@@ -84,30 +85,39 @@ class AutoTF(BaseEstimator):
     def predict_in_sample(
         self,
         X: Any = None,
-        start: int | None = None,
-        end: int | None = None,
+        start: Any = None,
+        end: Any = None,
+        dynamic: bool = False,
         *,
         return_conf_int: bool = False,
         alpha: float = 0.05,
     ) -> Any:
-        """One-step predictions for rows ``start`` to ``end`` of y, both included; NaN where there is none.
+        """One-step predictions from ``start`` to ``end``, both included; NaN where there is none.
 
+        Each is a row number of y or a date. The predictions are those of the chosen model alone.
         X is accepted as in pmdarima, but the inputs that the model was fitted on are used.
         """
         result, (first, stop) = self._fitted(), self._span
-        start = 0 if start is None else whole("start", start, 0, stop - first - 1)
-        end = stop - first - 1 if end is None else whole("end", end, start, stop - first - 1)
+        if dynamic:
+            raise InputError("dynamic=True is not supported. For forecasts from past dates, use autotf.backtest.")
+        start = first if start is None else self._position("start", start, first)
+        end = stop - 1 if end is None else self._position("end", end, start)
         fitted = result.fittedvalues
         errors, variances = fitted_model(result).solution.prediction_errors
         margin = ndtri(0.5 + _level(alpha) / 2) * np.sqrt(result.sigma2 * variances[~np.isnan(errors)])
         lower, upper = (fitted * np.exp(side) if result.model.log else fitted + side for side in (-margin, margin))
         table = pd.DataFrame({"forecast": fitted, "lower": lower, "upper": upper})
-        rows = self._sample.timeline.labels(first + start, first + end + 1)
+        rows = self._sample.timeline.labels(start, end + 1)
         return self._answer(table.reindex(rows), return_conf_int)
 
-    def update(self, y: Any, X: Any = None, policy: str = "coefficients") -> Self:
-        """Add the observations that follow those seen so far. ``policy`` is that of `Fit.update`."""
+    def update(self, y: Any, X: Any = None, policy: str = "coefficients", *, maxiter: int | None = None) -> Self:
+        """Add the observations that follow those seen so far. ``policy`` is that of `Fit.update`.
+
+        ``maxiter=0`` keeps the coefficients. Any other limit is ignored, since they are estimated to convergence.
+        """
         result = self._fitted()
+        if maxiter is not None and not whole("maxiter", maxiter, 0, 10**9) and policy == "coefficients":
+            policy = "fixed"
         sample, output = self._sample, output_column([y] if np.isscalar(y) else y, others="X")
         if not len(output.values):
             raise InputError("update was given no observations. Pass those that follow the ones seen so far.")
@@ -141,6 +151,17 @@ class AutoTF(BaseEstimator):
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This AutoTF is not fitted yet. Call fit(y, X) first.")
         return self.result_
+
+    def _position(self, name: str, given: Any, earliest: int) -> int:
+        """The place of a row number or a date among the rows of y, from ``earliest`` on."""
+        (first, stop), timeline = self._span, self._sample.timeline
+        if isinstance(given, numbers.Number):
+            return first + whole(name, given, earliest - first, stop - first - 1)
+        if timeline.unit is None:
+            raise InputError(f"y has no dates, so {name} must be a row number, not {given!r}.")
+        if not earliest <= (position := timeline.position(given)) < stop:
+            raise InputError(f"{name} must lie from {timeline.text(earliest)} to {timeline.text(stop - 1)}: {given}.")
+        return position
 
     def _following(self, X: Any, rows: int) -> dict[str, PlacedSeries]:
         """The columns of an X that goes with the next ``rows`` periods."""

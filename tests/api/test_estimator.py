@@ -9,6 +9,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pmdarima.model_selection import RollingForecastCV, SlidingWindowForecastCV, cross_val_predict, cross_val_score
+from pmdarima.pipeline import Pipeline
+from pmdarima.preprocessing import BoxCoxEndogTransformer, FourierFeaturizer, LogEndogTransformer
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
@@ -72,6 +74,48 @@ def test_in_sample_predictions_of_a_random_walk():
     assert_allclose(model.update(20.0).predict(2), [20, 20])
 
 
+def test_the_defaults_give_the_forecasts_and_intervals_of_the_fit():
+    y = autotf.example("airline").squeeze()
+    values, interval = AutoTF().fit(y).predict(12, return_conf_int=True, alpha=0.1)
+    expected = autotf.identify(y).forecast(12, level=0.9)[["forecast", "lower", "upper"]]
+    assert_allclose(np.column_stack([values, interval]), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("start", ["2005-03", pd.Period("2005-03"), pd.Timestamp("2005-03-01"), 62])
+def test_in_sample_predictions_start_at_a_date(start):
+    model = AutoTF(**LEAD).fit(Y, X)
+    values = model.predict_in_sample(start=start, end="2005-06")
+    pd.testing.assert_series_equal(values, model.result_.fittedvalues["2005-03":"2005-06"], check_names=False)
+
+
+@pytest.mark.parametrize("transformer", [LogEndogTransformer(), BoxCoxEndogTransformer(lmbda=0)])
+def test_a_pipeline_that_takes_logs(transformer):
+    pipeline = Pipeline([("log", transformer), ("model", AutoTF(**LEAD))]).fit(Y[:130], X[:130])
+    pipeline.update(Y[130:140], X[130:140], maxiter=5)
+    values, interval = pipeline.predict(6, X[140:146], return_conf_int=True)
+    fit = autotf.identify(np.log(Y[:140]), X, **LEAD)
+    expected = np.exp(fit.forecast(6)[["forecast", "lower", "upper"]])
+    assert_allclose(np.column_stack([values, interval]), expected, rtol=1e-4)
+    assert_allclose(pipeline.predict_in_sample(X[:140])[-100:], np.exp(fit.fittedvalues)[-100:], rtol=1e-4)
+    assert "lead" in pipeline.summary()
+
+
+@pytest.mark.parametrize("as_y", [np.asarray, pd.Series])
+def test_a_pipeline_with_fourier_terms(as_y):
+    wave = 10 * np.sin(2 * np.pi * np.arange(156) / 7.5)
+    y = wave + np.random.default_rng(0).normal(0, 0.1, 156)
+    pipeline = Pipeline([("fourier", FourierFeaturizer(7.5, 1)), ("model", AutoTF(log=False))]).fit(as_y(y[:140]))
+    assert_allclose(pipeline.update(as_y(y[140:150])).predict(6), wave[150:], atol=0.2)
+    assert_allclose(pipeline.predict_in_sample(start=50), wave[50:150], atol=0.3)
+
+
+def test_no_iterations_keep_the_coefficients():
+    model = AutoTF(**LEAD).fit(Y[:130], X[:130])
+    before = model.result_.params
+    assert_allclose(model.update(Y[130:140], X[130:140], maxiter=0).result_.params, before)
+    assert not np.allclose(model.update(Y[140:], X[140:], maxiter=1).result_.params, before)
+
+
 def test_regressors_are_named_columns():
     model = AutoTF(**PINNED, regressors=["lead"]).fit(Y[:130], X[:130]).update(Y[130:140], X[130:140])
     expected = autotf.identify(Y[:140], regressors=X, **PINNED).forecast(3)
@@ -101,6 +145,8 @@ def test_cross_validation(data):
     ("call", "message"),
     [
         (lambda model: model.update(Y, X), "only new observations, from 2011-09 on"),
+        (lambda model: model.predict_in_sample(start="2030-01"), "start must lie from 2000-01 to 2011-08"),
+        (lambda model: model.predict_in_sample(dynamic=True), "backtest"),
         (lambda model: model.update([]), "no observations"),
         (lambda model: model.predict(3, np.ones(5)), "5 rows for 3 periods"),
         (lambda model: model.predict(1, {"leed": [1.0]}), "Did you mean 'lead'"),
