@@ -4,15 +4,16 @@ from collections.abc import Iterable
 
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.parameters import polynomial
+from autotf.spec.shape import Shape
 
 
 def equations(fit: FittedModel) -> list[str]:
-    """The output's equation, then that of its noise N."""
+    """The output's equation, then the shape f of each bent input, then the equation of the noise N."""
     model, noise, params = fit.model, fit.model.noise, fit.params.to_dict()
     terms = []
     for name, response in fit.filters.items():
         ratio = _factor(response.omega) + (f" / {_factor(response.delta)}" if len(response.delta) > 1 else "")
-        source = f"log({name})" if name in model.log_inputs else name
+        source = f"log({name})" if name in model.log_inputs else f"f({name})" if name in model.shapes else name
         terms.append(f"{ratio} {source}[t{f'-{response.b}' if response.b else ''}]")
     groups = {"regressors": model.regressors, "calendar": model.calendar, "outliers": model.outliers}
     terms += [f"{label}[t]" for label, present in groups.items() if present]
@@ -31,8 +32,15 @@ def equations(fit: FittedModel) -> list[str]:
     space, shocks = " " if level[0] == "N" and left else "", f"{right} a[t]".strip()
     return [
         f"{output}[t] = {_sum([*terms, 'N[t]'])}",
+        *(f"f({name}) = {_bend(name, shape)}" for name, shape in model.shapes.items()),
         f"{left}{space}{level} = {shocks},  var(a) = {fit.sigma2:.4g}",
     ]
+
+
+def _bend(name: str, shape: Shape) -> str:
+    above, below = f"max({_sum([name, f'{-shape.point:z.4g}'])}, 0)", f"max({shape.point:.4g} - {name}, 0)"
+    both = _sum([above, f"{shape.ratio:.4g} {below}"])
+    return {"above": above, "below": below, "both": both}.get(shape.kind, f"{name} / ({name} + {shape.point:.4g})")
 
 
 def _sum(terms: list[str]) -> str:

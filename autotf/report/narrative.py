@@ -8,11 +8,13 @@ from autotf.estimation.design import omega_names
 from autotf.estimation.fitted import FittedModel
 from autotf.report.formatting import OUTLIER_NAMES, counted, listed, number_format, period_name, rounded
 from autotf.report.responses import Response, response_of
+from autotf.spec.measures import chance
 from autotf.spec.model import date_text
 
 _NEGLIGIBLE = 0.05  # of a response's peak
 _OVERSHOOT = 1.2
 _SIGNIFICANCE = 0.05
+_IN_DOUBT = 0.2  # an input that was left out is mentioned from this probability of an effect
 _OUTLIERS_NAMED = 3
 
 
@@ -31,25 +33,49 @@ def _input_paragraph(fit: FittedModel, name: str) -> str:
     text = response_in_words(response, fit.name, period_name(fit.sample.timeline))
     if model.log and name in model.log_inputs and response.has_long_run:
         text += f" The long-run elasticity is {rounded(response.filter.gain)}."
-    if fit.sigma2 and (fit.pvalues[omega_names(name, model.transfer[name].h)] > _SIGNIFICANCE).all():
+    if (probability := fit.probabilities.get(name, 1.0)) < 1 - _SIGNIFICANCE:
+        text += f" The probability that {name} has an effect at all is {chance(probability)}."
+    elif fit.sigma2 and (fit.pvalues[omega_names(name, model.transfer[name].h)] > _SIGNIFICANCE).all():
         text += " This effect is uncertain: none of its coefficients is significant at 5%."
     return text
 
 
 def response_in_words(response: Response, output: str, unit: str) -> str:
     """What a change in the input does first, where that ends up, and how it gets there."""
+    text = _first_effect(response, output, unit)
+    if not response.has_long_run:
+        text += ". The response hardly dies away, so no long-run effect can be given."
+    else:
+        text += _after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit)
+    return text + _beyond_the_bend(response, output, unit)
+
+
+def _first_effect(response: Response, output: str, unit: str) -> str:
     first = response.filter.omega[0]
     when = f"after {counted(response.filter.b, unit)}" if response.filter.b else "at once"
-    opening = f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
-    if not response.has_long_run:
-        return f"{opening}. The response hardly dies away, so no long-run effect can be given."
-    return opening + (_after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit))
+    return f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
+
+
+def _beyond_the_bend(response: Response, output: str, unit: str) -> str:
+    point = rounded(response.shape.point, 3)
+    match response.shape.kind:
+        case "above" | "below" as side:
+            return f" {'Below' if side == 'above' else 'Above'} {point}, {response.name} makes no difference."
+        case "both":
+            lagged = len(response.filter.omega) + len(response.filter.delta) > 2
+            return f" {_first_effect(response.other_side, output, unit)}{', and goes on in the same way' * lagged}."
+        case "saturating":
+            return (
+                f" Each further rise does less: at {point}, {response.name} has half the effect that it can ever have."
+            )
+    return ""
 
 
 def _cause(response: Response) -> str:
     if response.date:
         return f"The {response.kind} in {response.name} at {response.date}"
-    return f"A {'one-off' if response.kind == 'pulse' else 'lasting'} {response.change} in {response.name}"
+    opening = f"{response.where.capitalize()}, a" if response.where else "A"
+    return f"{opening} {'one-off' if response.kind == 'pulse' else 'lasting'} {response.change} in {response.name}"
 
 
 def _after_step(response: Response, unit: str) -> str:
@@ -121,7 +147,9 @@ def _left_out(fit: FittedModel) -> str:
         return ""
     # An input that the user's own model omits, or that a fallback ignores, was never tested.
     tested = {decision.topic for decision in fit.decisions} >= {f"filter of {name}" for name in names}
-    return f"The model leaves out {listed(names)}" + (", for which no effect could be established." if tested else ".")
+    text = f"The model leaves out {listed(names)}" + (", for which no effect could be established." if tested else ".")
+    doubts = [f"{chance(p)} for {name}" for name in names if (p := fit.probabilities.get(name, 0.0)) >= _IN_DOUBT]
+    return text + f" The probability of an effect is still {listed(doubts)}." if doubts else text
 
 
 def _noise_model(fit: FittedModel) -> str:

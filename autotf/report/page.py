@@ -15,7 +15,7 @@ from autotf.report.html.svg import drawing, marker_path
 from autotf.report.html.tables import html_table
 from autotf.report.narrative import plain_words
 from autotf.report.templating import render
-from autotf.report.text import COEFFICIENT_FORMATS, TEST_FORMATS, coefficient_tables
+from autotf.report.text import COEFFICIENT_FORMATS, TEST_FORMATS, coefficient_tables, input_line
 from autotf.spec.model import date_text
 
 
@@ -68,6 +68,7 @@ def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> d
         "span": (sample.timeline.text(0), sample.timeline.text(len(sample.y) - 1)),
         "words": plain_words(fit, forecast, level),
         "equations": equations(fit),
+        "inputs": {name: input_line(fit, name) for name in sample.inputs},
         "coefficients": html_table(coefficients, COEFFICIENT_FORMATS),
         "outliers": html_table(outliers, COEFFICIENT_FORMATS),
         "tests": html_table(tests, TEST_FORMATS, failed),

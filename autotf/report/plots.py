@@ -127,7 +127,8 @@ def _style(axes: Axes, chart: Chart) -> None:
     axes.yaxis.set_major_formatter(NumberFormatter())
     axes.use_sticky_edges = False
     axes.margins(0.01 if chart.wide else 0.04, 0.06)
-    axes.set_xlabel(chart.x_label, color=GREY, fontsize=9)
+    label, font = drawable(chart.x_label, 96)
+    axes.set_xlabel(label, color=GREY, fontsize=9, **font)
     axes.set_facecolor("white")
     axes.set_axisbelow(True)
     axes.grid(visible=False, axis="x")

@@ -1,7 +1,7 @@
 """An input's effect in the user's terms: for a change of a natural size, in the units of y or in per cent."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
 from autotf.inputs.interventions import kind_of
 from autotf.report.formatting import rounded
+from autotf.spec.shape import STRAIGHT, Shape
 
 _FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable
@@ -22,7 +23,8 @@ _SHOWN = (13, 60)  # the fewest and most lags drawn
 class Response:
     """``size`` is the change on the scale on which the input enters, and ``change`` is its name: "rise of 1%".
 
-    For an intervention, ``kind`` is "step" or "pulse", and ``date`` is set if it happened just once.
+    For an intervention, ``kind`` is "step" or "pulse", and ``date`` is set if it happened just once. A bent input's
+    change starts from ``origin``: the bend or, if it saturates, its median.
     """
 
     name: str
@@ -32,6 +34,8 @@ class Response:
     change: str
     kind: str | None = None
     date: str | None = None
+    shape: Shape = STRAIGHT
+    origin: float = 0.0
 
     def effect(self, weights: Floats) -> Floats:
         """Filter weights as changes in y: in per cent if y is logged."""
@@ -41,6 +45,18 @@ class Response:
     def has_long_run(self) -> bool:
         """Whether the response dies away fast enough to have a long run worth quoting."""
         return bool(np.abs(np.roots(self.filter.delta)).max(initial=0.0) <= _SLOWEST_DECAY)
+
+    @property
+    def where(self) -> str:
+        """For a bent input, where the change holds: "above 22"."""
+        side = {"below": "below", "saturating": "from its usual level of"}.get(self.shape.kind, "above")
+        return f"{side} {rounded(self.origin, 3)}" if self.shape.bent else ""
+
+    @property
+    def other_side(self) -> "Response":
+        """The response to a fall below the bend, for an input that acts on both sides of it."""
+        below = Shape("below", self.origin)
+        return replace(self, size=self.size * self.shape.ratio, change=_change(-self.size), shape=below)
 
     @cached_property
     def path(self) -> Floats:
@@ -64,6 +80,11 @@ def response_of(fit: FittedModel, name: str) -> Response:
     series = sample.inputs[name]
     values = series.window(series.start, len(sample.y))
     kind, size, date = kind_of(sample, name), _natural_size(values), None
+    if (shape := fit.model.shape_of(name)).bent:
+        origin = float(np.median(values)) if shape.kind == "saturating" else shape.point
+        move = -size if shape.kind == "below" else size
+        before, after = shape.apply(np.array([origin, origin + move]))
+        return Response(name, response, per_cent, float(after - before), _change(move), shape=shape, origin=origin)
     if kind:
         moves = np.diff(values, prepend=values[0]) if kind == "step" else values
         places = np.flatnonzero(moves)
@@ -71,8 +92,11 @@ def response_of(fit: FittedModel, name: str) -> Response:
             size, date = float(moves[places[0]]), sample.timeline.text(series.start + places[0])
         else:
             size = float(np.sort(np.abs(moves[places]))[len(places) // 2])
-    change = f"{'rise' if size > 0 else 'fall'} of {rounded(abs(size), 4)}"
-    return Response(name, response, per_cent, size, change, kind, date)
+    return Response(name, response, per_cent, size, _change(size), kind, date)
+
+
+def _change(size: float) -> str:
+    return f"{'rise' if size > 0 else 'fall'} of {rounded(abs(size), 4)}"
 
 
 def _natural_size(values: Floats) -> float:

@@ -12,6 +12,7 @@ import pandas as pd
 from autotf.estimation.fitted import FittedModel
 from autotf.report.equation import equations
 from autotf.report.formatting import number_format
+from autotf.spec.measures import chance
 from autotf.spec.model import date_text, model_as_dict
 
 _WIDTH = 110
@@ -27,20 +28,29 @@ def summary(fit: FittedModel) -> str:
         f"Noise ARIMA{model.noise}, in {'logs' if model.log else 'levels'}",
         f"Log-likelihood {fit.llf:.2f}, AICc {fit.aicc:.2f}, BIC {fit.bic:.2f}",
     ]
-    filters = [
-        f"{name}: (b, h, r) = {model.transfer[name]}, long-run gain {f.gain:.4g}" for name, f in fit.filters.items()
-    ]
-    filters += [f"{name}: not in the model" for name in fit.sample.inputs if name not in model.transfer]
     coefficients, outliers = coefficient_tables(fit)
     sections = {
         "Equation": equations(fit),
-        "Inputs": filters,
+        "Inputs": [f"{name}: {input_line(fit, name)}" for name in fit.sample.inputs],
         "Coefficients": _table(coefficients, COEFFICIENT_FORMATS),
         "Outliers": _table(outliers, COEFFICIENT_FORMATS),
         "Residual tests": _table(fit.diagnostics, TEST_FORMATS),
         "Warnings": bullets(fit.warnings),
+        "Notes": bullets(fit.notes),
     }
     return "\n\n".join(["\n".join(head), *(section(title, lines) for title, lines in sections.items() if lines)])
+
+
+def input_line(fit: FittedModel, name: str) -> str:
+    """An input's orders, gain, shape and probability of an effect, as far as it has them."""
+    model, parts = fit.model, ["not in the model"]
+    if name in model.transfer:
+        parts = [f"(b, h, r) = {model.transfer[name]}", f"long-run gain {fit.filters[name].gain:.4g}"]
+    if name in model.shapes:
+        parts.append(f"shape: {model.shapes[name]}")
+    if name in fit.probabilities:
+        parts.append(f"probability of an effect {chance(fit.probabilities[name])}")
+    return ", ".join(parts)
 
 
 def coefficient_tables(fit: FittedModel) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -72,9 +82,11 @@ def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
             name: {"b": f.b, "omega": f.omega.tolist(), "delta": f.delta.tolist(), "gain": f.gain}
             for name, f in fit.filters.items()
         },
+        "input_probabilities": fit.input_probabilities.to_dict(),
         **{name: getattr(fit, name) for name in ("nobs", "sigma2", "llf", "aicc", "bic")},
         "diagnostics": fit.diagnostics.to_dict("index"),
         "warnings": fit.warnings,
+        "notes": fit.notes,
         "decisions": [asdict(decision) for decision in fit.decisions],
         "level": level,
         "forecast": [{"date": date_text(date), **row} for date, row in forecast.to_dict("index").items()],

@@ -31,7 +31,7 @@ def titles(figure):
 
 @pytest.mark.parametrize("fit", [sales, lambda: case("gaps")], ids=["levels", "logs"])
 def test_each_band_of_the_fan_is_the_interval_of_its_level(fit):
-    (axes,) = fit().plot("forecast", horizon=5, level=0.9).axes
+    axes = fit().plot("forecast", horizon=5, level=0.9).axes[0]
     assert_allclose(line(axes, "forecast")[1:, 1], fit().forecast(5)["forecast"])
     for band, level in zip(axes.collections, (0.9, 0.8, 0.5), strict=True):
         last, corners = fit().forecast(5, level=level).iloc[-1], band.get_paths()[0].vertices
@@ -39,7 +39,7 @@ def test_each_band_of_the_fan_is_the_interval_of_its_level(fit):
 
 
 def test_outliers_are_marked_where_they_are():
-    assert_allclose(line(sales().plot("forecast").axes[0], "one-off outlier"), [[91, sales().y[91]]])
+    assert_allclose(line(sales().plot("forecast").axes[1], "one-off outlier"), [[91, sales().y[91]]])
 
 
 def test_responses():
@@ -76,7 +76,15 @@ def test_the_figure_is_pyplots_and_settings_are_untouched():
 def test_awkward_fits_draw_without_a_warning(name):
     figure = case(name).plot()
     figure.draw_without_rendering()
-    assert_allclose(line(figure.axes[0], "observed")[:, 1], case(name).y)
+    shown = line(figure.axes[0], "observed")[:, 1]
+    assert_allclose(shown, case(name).y.iloc[-len(shown) :])
+
+
+def test_the_forecast_opens_on_the_last_four_years():
+    y = autotf.example("airline").squeeze()
+    recent, whole = autotf.estimate(y, None, WALK).plot("forecast").axes
+    assert_allclose(line(recent, "observed")[:, 1], y[-48:])
+    assert_allclose(line(whole, "observed")[:, 1], y)
 
 
 def test_names_stay_text():

@@ -14,15 +14,15 @@ from autotf.estimation.fitted import FittedModel
 from autotf.forecasting import tables
 from autotf.identification.weights import weight_table
 from autotf.report.charts.layers import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
-from autotf.report.formatting import OUTLIER_NAMES, period_name
+from autotf.report.formatting import OUTLIER_NAMES, period_name, rounded
 from autotf.report.responses import Response, response_of
 from autotf.spec.errors import InputError
 
 _Z95 = 1.96
 _INNER_LEVELS = (0.8, 0.5)
 _OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = ((ORANGE, "circle"), (PURPLE, "square"), (GREEN, "triangle"))
-_FAN_SHARE = 25  # a fan narrower than 1/25 of the history gets a close-up
-_SHORT = 0.62  # the height of a component's panel
+_RECENT, _LEAST_RECENT = 4, 24  # the forecast follows four years or horizons of history, and so many values at least
+_SHORT, _TALL = 0.62, 1.35  # the heights of a component's panel and of the forecast's
 
 
 def forecast_if_possible(
@@ -36,16 +36,14 @@ def forecast_if_possible(
 
 
 def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
-    """The series with its outliers and the fan; in two charts if the fan would be too small to see."""
-    length = len(fit.sample.y)
-    history = Chart(fit.name, _history(fit, 0), wide=True, height=1.35)
+    """The last few years with the fan; then, if that leaves much out, the whole series."""
+    whole = Chart(f"{fit.name}, the whole series", _history(fit, 0), wide=True, height=0.8)
     if forecast is None:
-        return [replace(history, title=f"{fit.name} (a forecast needs the future of the regressors)")]
-    title, fan = f"{fit.name}, with its forecast", _fan(fit, forecast, level)
-    if length <= max(_FAN_SHARE * len(forecast), 200):
-        return [replace(history, title=title, layers=history.layers + fan)]
-    recent = _history(fit, length - max(6 * len(forecast), 48))
-    return [replace(history, height=1.0), replace(history, title=title, layers=recent + fan)]
+        return [replace(whole, title=f"{fit.name} (a forecast needs the future of the regressors)", height=_TALL)]
+    shown = max(_RECENT * max(fit.sample.period, len(forecast)), _LEAST_RECENT)
+    start = len(fit.sample.y) - shown if len(fit.sample.y) > 1.5 * shown else 0
+    layers = _history(fit, start) + _fan(fit, forecast, level)
+    return [Chart(f"{fit.name}, with its forecast", layers, wide=True, height=_TALL), *[whole] * bool(start)]
 
 
 def _history(fit: FittedModel, start: int) -> tuple[Layer, ...]:
@@ -86,11 +84,12 @@ def _fan(fit: FittedModel, forecast: pd.DataFrame, level: float) -> tuple[Layer,
 
 
 def response_charts(fit: FittedModel, names: list[str] | None = None) -> list[Chart]:
-    """Two charts for each input in the model, then the free weights of each one that was left out."""
+    """Two charts for each input in the model and its shape if it is bent, then the free weights of each one that was left out."""
     names = list(fit.sample.inputs) if names is None else names
     charts = []
     for name in (name for name in names if name in fit.model.transfer):
         response = response_of(fit, name)
+        charts += [_shape_chart(fit, response)] if response.shape.bent else []
         charts += [_impulse_chart(fit, response), _step_chart(fit, response)]
     for name in (name for name in names if name not in fit.model.transfer):
         if layers := _weight_layers(fit, name):
@@ -124,11 +123,32 @@ def _impulse_chart(fit: FittedModel, response: Response) -> Chart:
 def _step_chart(fit: FittedModel, response: Response) -> Chart:
     lags = np.arange(-1, response.lags_to_show)  # from before the change, so that an immediate effect shows as a step
     path = np.append(0.0, response.path[: len(lags) - 1])
-    label = f"{'% change' if fit.model.log else 'change'} after a lasting {response.change}"
+    label = f"{'% change' if fit.model.log else 'change'} after a lasting {response.change} {response.where}".strip()
     layers = [Layer("line", lags, response.effect(path), BLUE, label)]
     if response.has_long_run:
         layers.append(Layer("rule", lags[[0, -1]], response.effect(np.full(2, response.filter.gain)), GREY, "long run"))
     return Chart(f"{response.name}: step response", tuple(layers), _lag_label(fit), baseline=0.0)
+
+
+def _shape_chart(fit: FittedModel, response: Response) -> Chart:
+    """The effect of holding the input at each value of its past range, against holding it at the origin."""
+    series, path, shape = fit.sample.inputs[response.name], response.path, response.shape
+    past = np.unique(series.window(series.start, len(fit.sample.y)))
+    lasts = response.has_long_run and abs(response.filter.gain) > 0.5 * np.abs(path).max()
+    lag = int(np.abs(path[: response.lags_to_show]).argmax())
+    weight = response.filter.gain if lasts else path[lag]
+    when = "in the long run" if lasts else f"at lag {lag}"
+
+    def effect(x: np.ndarray) -> np.ndarray:
+        return replace(response, size=weight).effect(shape.apply(x) - shape.apply(np.array([response.origin])))
+
+    x = np.union1d(np.linspace(past[0], past[-1], 100), [response.origin])
+    label = f"{'% change' if fit.model.log else 'change'} {when}, against {rounded(response.origin, 3)}"
+    layers = (
+        Layer("line", x, effect(x), BLUE, label),
+        Layer("points", past, effect(past), INK, "values that the input has taken", size=3),
+    )
+    return Chart(f"{response.name}: shape of the response", layers, response.name, True, baseline=0.0, whole_x=False)
 
 
 def _lag_label(fit: FittedModel) -> str:
