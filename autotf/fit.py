@@ -12,7 +12,8 @@ import pandas as pd
 from autotf.estimation.components import components
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.tables import forecast
+from autotf.forecasting.tables import forecast, simulate
+from autotf.forecasting.totals import totals
 from autotf.identification.weights import weight_table
 from autotf.io import x13
 from autotf.io.files import write_atomically
@@ -54,6 +55,7 @@ class Fit:
     notes: tuple[Notice, ...] = _shown("notes")
     decisions: tuple[Decision, ...] = _shown("decisions")
     evidence: Mapping[str, Evidence] = _shown("evidence")
+    rivals: pd.DataFrame = _shown("rival_table")
     name: str = _shown("name")
     y: pd.Series = _shown("y")
     status: str = _shown("status")
@@ -110,10 +112,30 @@ class Fit:
 
         Returns
         -------
-        A table by date with ``forecast``, ``lower``, ``upper`` and ``std_error``, in the units of y. Under logs the
-        forecast is the median. ``attrs["notes"]`` says what was assumed about each input's future.
+        A table by date with ``forecast``, ``lower``, ``upper`` and ``std_error``, in the units of y. The forecast
+        is the median over the model and its ``rivals``. ``attrs["notes"]`` says what was assumed.
         """
         return forecast(self._fitted, horizon, inputs, regressors, level)
+
+    def simulate(
+        self, horizon: int, paths: int = 1000, seed: int = 0, inputs: Any = None, *, regressors: Any = None
+    ) -> pd.DataFrame:
+        """Possible futures, as a table of dates by paths, drawn from the distribution that `forecast` describes."""
+        return simulate(self._fitted, horizon, paths, seed, inputs, regressors)
+
+    def totals(
+        self, horizon: int, by: str = "year", inputs: Any = None, level: float = 0.95, *, regressors: Any = None
+    ) -> pd.DataFrame:
+        """Forecast the total of each year, or quarter, that the next ``horizon`` periods reach into, up to its end.
+
+        ``by`` is "year", "quarter", "month", or a pandas frequency such as "Y-JUN" for a year that ends in June.
+
+        Returns
+        -------
+        A table with the columns of `forecast`, and ``observed``: the part of the total that is already known. The
+        forecast is that part plus the single forecasts; the interval comes from simulated paths.
+        """
+        return totals(self._fitted, horizon, by, inputs, regressors, level)
 
     def summary(self) -> str:
         """The equation, coefficients, outliers, residual tests and warnings, as text."""

@@ -47,6 +47,7 @@ class Options:
     averaging: bool = True
     shapes: Any = True
     aggregate: Any = "mean"
+    allow_negative: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -73,6 +74,7 @@ class Options:
             "averaging": flag("averaging", self.averaging) is not False,
             "shapes": shape_pins(self.shapes),
             "aggregate": checked_rules(self.aggregate),
+            "allow_negative": bool(flag("allow_negative", self.allow_negative)),
         }
         self.__dict__.update(checked)
 

@@ -62,6 +62,11 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
         or a kind with its point, such as ``{"temperature": ("above", 22)}``.
     aggregate
         How an input that is faster than y becomes one value a period: "mean", "sum" or "last", for all or by name.
+    averaging
+        Whether forecasts average the model with its rivals, and allow for recent volatility and for bounds. False, or
+        any method but "auto", gives the one model's textbook forecast and interval.
+    allow_negative
+        Whether a series that has never been negative may get a negative forecast or bound.
 
     Raises
     ------

@@ -114,6 +114,8 @@ model_flags = _together(
         help="Pin an input's shape: straight, above, below, both, saturating or auto.",
     ),
     click.option("--no-shapes", is_flag=True, help="Keep every response straight."),
+    click.option("--averaging/--no-averaging", default=None, help="Average the model with its rivals.  [default: on]"),
+    click.option("--allow-negative", flag_value=True, default=None, help="Lift the floor of 0 on a positive series."),
     click.option("--max-lag", type=int, help="The longest delay searched.  [default: at most 13]"),
     click.option("--max-h", type=int, help="The highest degree of a numerator.  [default: 2]"),
     click.option("--max-r", type=int, help="The highest degree of a denominator.  [default: 2]"),

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from autotf.data.sample import PlacedSeries, Sample
 from autotf.estimation.covariance import covariance
-from autotf.estimation.design import Problem
+from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.diagnostics import residual_tests
 from autotf.estimation.effects import Filter, filter_of
 from autotf.estimation.prediction import unlogged
@@ -35,6 +35,19 @@ class InputModel(NamedTuple):
     coefficients: Mapping[str, float]
 
 
+class Rival(NamedTuple):
+    """Another model of the same data, with its share of the forecast and what sets it apart."""
+
+    model: Model
+    coefficients: Mapping[str, float]
+    weight: float
+    reason: str
+
+    @classmethod
+    def of(cls, solution: Solution, weight: float, reason: str) -> Self:
+        return cls(solution.model, solution.coefficients, float(weight), reason)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedModel:
     """The fields are what is stored. All else is derived from them, so a loaded fit equals the saved one."""
@@ -52,6 +65,8 @@ class FittedModel:
     probabilities: Mapping[str, float] = field(default_factory=dict)
     #: Those that were stored or revised; `inputs.own_models` searches any other when it is needed.
     input_models: Mapping[InputSeries, InputModel] = field(default_factory=dict)
+    #: The chosen model has the weight that they leave.
+    rivals: tuple[Rival, ...] = ()
 
     @classmethod
     def of(cls, solution: Solution, options: Options, record: Record) -> Self:
@@ -62,6 +77,41 @@ class FittedModel:
     @cached_property
     def solution(self) -> Solution:
         return evaluate(Problem.of(self.sample, self.model), self.model, self.coefficients)
+
+    @property
+    def models(self) -> list[Model]:
+        """The chosen model, then its rivals."""
+        return [self.model, *(rival.model for rival in self.rivals)]
+
+    @property
+    def weights(self) -> list[float]:
+        """The share of each of ``models`` in the forecast."""
+        return [1 - sum(rival.weight for rival in self.rivals), *(rival.weight for rival in self.rivals)]
+
+    @cached_property
+    def solutions(self) -> list[Solution]:
+        """One for each of ``models``."""
+        problem = self.solution.problem
+        others = (
+            evaluate(problem.starting_at(first_usable(self.sample, rival.model.transfer)), *rival[:2])
+            for rival in self.rivals
+        )
+        return [self.solution, *others]
+
+    @property
+    def rival_table(self) -> pd.DataFrame:
+        """The models that the forecast averages, the chosen one first: ``weight``, ``reason`` and ``model``."""
+        reasons = ["the chosen model", *(rival.reason for rival in self.rivals)]
+        return pd.DataFrame({"weight": self.weights, "reason": reasons, "model": self.models})
+
+    @property
+    def known_outliers(self) -> set[Outlier]:
+        """The model's outliers that the user pinned."""
+        position = self.sample.timeline.position
+        pinned = {(kind, position(date)) for kind, date in self.options.pinned_outliers}
+        return {
+            outlier for outlier in self.model.outliers if pinned and (outlier.kind, position(outlier.date)) in pinned
+        }
 
     @property
     def name(self) -> str:

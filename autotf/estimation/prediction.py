@@ -8,10 +8,10 @@ from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.effects import interpolated
 from autotf.estimation.solution import Solution, evaluate
+from autotf.kernels.mixture import LARGEST_LOG
 
 # Older observations no longer move a forecast, and leaving them out bounds its cost.
 _MEMORY = 5_000
-_LARGEST_LOG = 300.0  # its exponential can still be squared
 
 
 def predict(solution: Solution, horizon: int, sample: Sample | None = None) -> tuple[Floats, Floats]:
@@ -31,4 +31,4 @@ def predict(solution: Solution, horizon: int, sample: Sample | None = None) -> t
 
 def unlogged(values: Floats) -> Floats:
     """exp, held below overflow."""
-    return np.exp(np.minimum(values, _LARGEST_LOG))
+    return np.exp(np.minimum(values, LARGEST_LOG))

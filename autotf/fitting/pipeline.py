@@ -10,6 +10,7 @@ from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thoroughly
 from autotf.fitting.checks import check_fits, check_names, checked_model
+from autotf.fitting.outlook import with_rivals
 from autotf.fitting.review import review, suggest_period, without_absorbed
 from autotf.identification.eligibility import searchable
 from autotf.identification.search import search_filters
@@ -25,6 +26,8 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
     """`identify`, for data already aligned."""
     record = Record()
     check_names(sample, options.named_inputs, sample.inputs)
+    if options.method != "auto":
+        options = options.replace(averaging=False)
     sample = prepared(sample, record)
     names = searchable(sample, [name for name in sample.inputs if name not in options.transfer], record)
     given = Model(
@@ -38,7 +41,7 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
     def search(options: Options, record: Record) -> Solution:
         return search_filters(sample, given, names, options, record, n_jobs)
 
-    return finish(guarded_search(sample, options, record, search), options, record)
+    return with_rivals(finish(guarded_search(sample, options, record, search), options, record))
 
 
 def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate: Any = "mean") -> FittedModel:

@@ -1,4 +1,4 @@
-"""Forecasts with intervals, in the user's units and dates."""
+"""Forecasts with intervals, and simulated paths, in the user's units and dates."""
 
 import numbers
 from typing import Any
@@ -7,30 +7,41 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from autotf.data.zeros import never_negative
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import predict, unlogged
-from autotf.inputs.futures import Futures
+from autotf.forecasting.distribution import distribution
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 from autotf.spec.values import whole
 
+COLUMNS = pd.Index(["forecast", "lower", "upper", "std_error"])
+
+
+def checked_level(level: Any) -> float:
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return float(level)
+
 
 def forecast(fit: FittedModel, horizon: int, inputs: Any, regressors: Any, level: float) -> pd.DataFrame:
     """See `Fit.forecast`."""
-    horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
-    if not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    model, sample, end = fit.model, fit.sample, len(fit.sample.y)
-    carried, added, notes = Futures(fit, horizon, inputs, regressors).carried(fit.solution)
-    centre, covariance = predict(fit.solution, horizon, carried)
-    variance = covariance.diagonal() + np.maximum(added.diagonal(), 0.0)
-    margin = ndtri(0.5 + level / 2) * np.sqrt(variance)
-    table = np.column_stack([centre, centre - margin, centre + margin, np.sqrt(variance)])
-    if model.log:
-        table[:, :3] = unlogged(table[:, :3])
-        table[:, 3] = unlogged(centre + variance) * np.sqrt(-np.expm1(-variance))
-    if table[:, 0].min() < 0 <= np.nanmin(sample.y):
-        notes.append(f"Some forecasts are negative, though {sample.name!r} has never been; logs would prevent that.")
-    frame = pd.DataFrame(table, sample.timeline.labels(end, end + horizon), ["forecast", "lower", "upper", "std_error"])
+    margin = float(ndtri(0.5 + checked_level(level) / 2))
+    future = distribution(fit, horizon, inputs, regressors)
+    table, notes = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()]), list(future.notes)
+    if table[:, 0].min() < 0 and never_negative(fit.sample):
+        notes.append(f"Some forecasts are negative, though {fit.name!r} has never been; logs would prevent that.")
+    if future.floor == 0 and not table[~future.closed, 1].all():
+        notes.append(f"{fit.name!r} has never been negative, so no figure goes below 0; allow_negative lifts that.")
+    frame = pd.DataFrame(table, future.dates, COLUMNS.copy())
     frame.attrs["notes"] = notes
+    return frame
+
+
+def simulate(fit: FittedModel, horizon: int, paths: int, seed: int, inputs: Any, regressors: Any) -> pd.DataFrame:
+    """See `Fit.simulate`."""
+    future = distribution(fit, horizon, inputs, regressors)
+    count = whole("paths", paths, 1, limits.MAX_SIMULATED // len(future.dates))
+    values = future.paths(count, whole("seed", seed, 0, 2**64))
+    frame = pd.DataFrame(values, future.dates, pd.RangeIndex(count, name="path"))
+    frame.attrs["notes"] = list(future.notes)
     return frame

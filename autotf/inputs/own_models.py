@@ -63,7 +63,7 @@ def input_models(fit: FittedModel) -> dict[InputSeries, InputModel]:
     """The models of all the inputs that a forecast may need."""
     if not fit.options.averaging:
         return {}
-    used = set(fit.model.transfer)
+    used = {name for model in fit.models for name in model.transfer}
     names = [name for name in fit.sample.inputs if name in used and not kind_of(fit.sample, name)]
     every = (InputSeries(name, faster) for name in names for faster in (False, True))
     return {series: own for series in every if (own := _kept(fit, series))}

@@ -14,7 +14,7 @@ from autotf.data.alignment import require_regressor
 from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
 from autotf.data.timeline import Timeline
 from autotf.estimation.design import Problem
-from autotf.estimation.fitted import FittedModel, InputModel, InputSeries
+from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
 from autotf.fitting.checks import check_fits, checked_model
 from autotf.inputs.own_models import history, input_models
@@ -47,6 +47,7 @@ def fit_text(fit: FittedModel) -> str:
         "series": sample.name,
         "model": model_as_dict(fit.model),
         "coefficients": {name: float(value) for name, value in fit.coefficients.items()},
+        "rivals": [_rival_json(rival) for rival in fit.rivals],
         "options": vars(fit.options),
         "warnings": [{"kind": notice.kind, "text": str(notice)} for notice in fit.warnings],
         "notes": [{"kind": notice.kind, "text": str(notice)} for notice in fit.notes],
@@ -85,10 +86,14 @@ def parse_fit(data: bytes, label: object) -> FittedModel:
             tuple(Notice(entry["text"], _notice_kind(entry["kind"])) for entry in content["notes"]),
             probabilities={name: float(value) for name, value in content["probabilities"].items()},
             input_models=dict(_input_model(entry, sample) for entry in content.get("input_models", ())),
+            rivals=tuple(_rival(entry, sample) for entry in content["rivals"]),
         )
         # Evaluating it now turns any mismatch between its parts into an error about the file.
-        if not all(map(math.isfinite, fit.coefficients.values())) or not math.isfinite(fit.solution.rss):
+        given = [value for owner in (fit, *fit.rivals) for value in owner.coefficients.values()]
+        if not all(map(math.isfinite, given)) or not all(math.isfinite(found.rss) for found in fit.solutions):
             raise ValueError("its coefficients do not fit its data")
+        if not all(weight > 0 for weight in fit.weights):
+            raise ValueError("the weights of its rivals are not shares of one")
         if extra := fit.coefficients.keys() - fit.solution.coefficients.keys():
             raise ValueError(f"its model has no place for the coefficient {min(extra)!r}")
     return fit
@@ -103,9 +108,9 @@ def unpickled(state: str | Json) -> FittedModel:
 
 
 def _from_format_1(content: Json) -> Json:
-    """Format 1 lists the provisional outliers only in the text of a decision."""
+    """Format 1 forecasts by its one model, and lists the provisional outliers only in the text of a decision."""
+    content = content | {"rivals": [], "options": content["options"] | {"averaging": False}}
     listed = [entry["choice"] for entry in content["decisions"] if entry["topic"] == "provisional outliers"]
-    content = content | {"options": content["options"] | {"averaging": False}}
     return content | {"provisional": "".join(listed).split(", "), "notes": [], "probabilities": {}}
 
 
@@ -219,6 +224,16 @@ def _model(entry: Json, sample: Sample) -> Model:
     if len(sample.y) <= model.noise.lost:
         raise ValueError("its series is too short for its model")
     return model
+
+
+def _rival_json(rival: Rival) -> Json:
+    coefficients = {name: float(value) for name, value in rival.coefficients.items()}
+    return rival._asdict() | {"model": model_as_dict(rival.model), "coefficients": coefficients}
+
+
+def _rival(entry: Json, sample: Sample) -> Rival:
+    coefficients = {name: float(value) for name, value in entry["coefficients"].items()}
+    return Rival(_model(entry["model"], sample), coefficients, float(entry["weight"]), str(entry["reason"]))
 
 
 def _notice_kind(kind: Any) -> NoticeKind:

@@ -1,4 +1,4 @@
-"""Outlier detection: add by a robust scan, delete by joint t-values, until neither changes anything."""
+"""Outlier detection: add by a robust scan, delete by joint t-values, until neither changes; then exchange."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -7,6 +7,7 @@ from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import difference_polynomial
 from autotf.estimation.solution import Solution
 from autotf.kernels.outliers import scan
+from autotf.noise.exchanges import exchanged
 from autotf.options import Options
 from autotf.spec.model import Outlier
 from autotf.spec.record import Record
@@ -49,6 +50,7 @@ def detect_outliers(
     kept: tuple[Outlier, ...],
     record: Record,
     since: int = 0,
+    exchange: bool = True,
 ) -> Solution:
     """Search positions from ``since`` on, starting from the solution's outliers. Those in ``kept`` always stay."""
     problem, noise = solution.problem, solution.model.noise
@@ -84,6 +86,9 @@ def detect_outliers(
         if solution.model.outliers == before:
             nearest = found[0]
             break
+
+    if exchange and (better := exchanged(solution, kinds, thresholds, kept)) is not solution:
+        solution, nearest = _prune(better, critical, kept) if len(better.model.outliers) <= most else solution, None
 
     searched = [abs(solution.t_values[str(outlier)]) for outlier in solution.model.outliers if outlier not in kept]
     others = ((str(outlier_at(*nearest[:2])), float(nearest[2])),) if nearest is not None and nearest[2] else ()

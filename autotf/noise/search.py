@@ -48,7 +48,7 @@ def search_noise(
         solution = choose_calendar(solution, calendar, record)
 
     def with_outliers(solution: Solution, record: Record) -> Solution:
-        return detect_outliers(solution, options.outliers, critical, pinned, record)
+        return detect_outliers(solution, options.outliers, critical, pinned, record, exchange=options.method == "auto")
 
     solution = reconsider_log(with_outliers(solution, record), with_outliers, critical, options, record)
 

@@ -1,0 +1,127 @@
+"""The one distribution that forecasts, intervals, paths and totals come from: a mixture over a model and its rivals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from autotf.data.sample import Floats
+from autotf.data.zeros import closed_dates, never_negative
+from autotf.estimation.fitted import FittedModel
+from autotf.estimation.prediction import predict, unlogged
+from autotf.estimation.solution import Solution
+from autotf.estimation.volatility import raw_shocks, rescaled, square_root, variance_ratios
+from autotf.inputs.futures import Futures
+from autotf.kernels.mixture import quantiles
+from autotf.spec import limits
+from autotf.spec.errors import InputError
+from autotf.spec.values import whole
+
+# Part of the rivals' disagreement is already in each one's residuals, and would otherwise count twice.
+_OWN_SHARE = 0.9
+_LEAST_FREEDOM = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Each model's future is normal, in logs where ``logged``. Values below ``floor`` become the floor, and those at
+    ``closed`` dates zero."""
+
+    dates: pd.Index
+    weights: Floats
+    logged: NDArray[np.bool_]
+    centres: Floats  # by model and date
+    covariances: Floats  # by model, date and date
+    floor: float
+    closed: NDArray[np.bool_]
+    notes: list[str]
+
+    @property
+    def spreads(self) -> Floats:
+        return np.sqrt(np.maximum(np.einsum("kii->ki", self.covariances), 0.0))
+
+    def quantiles(self, scores: list[float]) -> Floats:
+        """By date, for each normal score: 0 gives the median."""
+        found = quantiles(self.weights, self.logged.astype(float), self.centres, self.spreads, np.array(scores))
+        return self._bounded(found)
+
+    def deviation(self) -> Floats:
+        """The standard deviation at each date."""
+        means, spreads, logged = self.centres.copy(), self.spreads, self.logged
+        variances = spreads[logged] ** 2
+        spreads[logged] = unlogged(means[logged] + variances) * np.sqrt(-np.expm1(-variances))
+        means[logged] = unlogged(means[logged] + variances / 2)
+        if self.floor == 0 and not logged.all():
+            means[~logged], spreads[~logged] = _censored_moments(means[~logged], spreads[~logged])
+        return np.sqrt(self.weights @ (spreads**2 + (means - self.weights @ means) ** 2)) * ~self.closed
+
+    def paths(self, count: int, seed: int) -> Floats:
+        """By date and path. Each path follows one model throughout."""
+        generator = np.random.default_rng(seed)
+        followed = generator.choice(len(self.weights), count, p=self.weights)
+        values = generator.standard_normal((count, len(self.dates))).T
+        for k, (centre, covariance) in enumerate(zip(self.centres, self.covariances, strict=True)):
+            own = centre[:, None] + square_root(covariance) @ values[:, followed == k]
+            values[:, followed == k] = unlogged(own) if self.logged[k] else own
+        return self._bounded(values)
+
+    def _bounded(self, values: Floats) -> Floats:
+        return np.where(self.closed[:, None], 0.0, np.maximum(values, self.floor))
+
+
+def distribution(fit: FittedModel, horizon: int, inputs: Any = None, regressors: Any = None) -> Distribution:
+    """Without averaging it is the chosen model's textbook distribution, with no bounds."""
+    horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
+    sample, end, averaging = fit.sample, len(fit.sample.y), fit.options.averaging
+    futures = Futures(fit, horizon, inputs, regressors)
+    closed = closed_dates(sample, end, end + horizon) & averaging
+    ratios = _variance_ratios(fit, horizon) * ~closed if averaging and not fit.solution.exact else None
+    parts, notes = [], []
+    for solution, weight in zip(fit.solutions, fit.weights, strict=True):
+        try:
+            carried, added, assumed = futures.carried(solution)
+            centre, covariance = predict(solution, horizon, carried)
+        except InputError as error:  # such as a future input of 0, which this rival alone takes logs of
+            if solution is fit.solution:
+                raise
+            notes.append(f"The rival {solution.model} was left out. {error}")
+            continue
+        if ratios is not None:
+            covariance = rescaled(covariance, ratios * _estimation_factor(solution))
+        parts.append((weight, solution.model.log, centre, covariance + added))
+        notes += assumed if solution is fit.solution else []
+    weights, logged, centres, covariances = map(np.array, zip(*parts, strict=True))
+    floor = 0.0 if averaging and not fit.options.allow_negative and never_negative(sample) else -np.inf
+    if closed.any():
+        notes.append(f"{sample.name!r} has always been 0 in some seasons, and is forecast to stay 0 in them.")
+    dates = sample.timeline.labels(end, end + horizon)
+    return Distribution(dates, weights / weights.sum(), logged, centres, covariances, floor, closed, notes)
+
+
+def _variance_ratios(fit: FittedModel, horizon: int) -> Floats:
+    """Closed seasons have no shocks, so the open ones are measured alone."""
+    solution, end = fit.solution, len(fit.sample.y)
+    shocks = raw_shocks(solution, fit.known_outliers)
+    variance, counted = fit.sigma2, ~closed_dates(fit.sample, end - len(shocks), end) & ~np.isnan(shocks)
+    if counted.any():
+        variance = float(np.mean(solution.residuals[counted] ** 2)) or variance
+    ratios = variance_ratios(shocks[counted] / np.sqrt(variance), horizon) * variance / fit.sigma2
+    return ratios * (_OWN_SHARE if fit.rivals else 1.0)
+
+
+def _estimation_factor(solution: Solution) -> float:
+    """What estimating the ARMA and δ coefficients (Akaike, 1969) and the variance (Student's t) adds to the errors."""
+    freedom = max(solution.freedom, _LEAST_FREEDOM)
+    return (1 + len(solution.partials) / solution.nobs) * (freedom - 1) / (freedom - 2)
+
+
+def _censored_moments(means: Floats, spreads: Floats) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of max(X, 0), for normal X."""
+    z = np.clip(np.divide(means, spreads, out=np.zeros_like(means), where=spreads > 0), -40, 40)
+    above, density = ndtr(z), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    variance = above + z**2 * above * ndtr(-z) + z * density * (1 - 2 * above) - density**2
+    mean = np.where(spreads > 0, means * above + spreads * density, np.maximum(means, 0.0))
+    return mean, spreads * np.sqrt(np.maximum(variance, 0.0))
