@@ -84,7 +84,7 @@ def _fan(fit: FittedModel, forecast: pd.DataFrame, level: float) -> tuple[Layer,
 
 
 def response_charts(fit: FittedModel, names: list[str] | None = None) -> list[Chart]:
-    """Two charts for each input in the model and its shape if it is bent, then the free weights of each one that was left out."""
+    """Each input's shape, if it is bent, and its two responses; then the free weights of each that was left out."""
     names = list(fit.sample.inputs) if names is None else names
     charts = []
     for name in (name for name in names if name in fit.model.transfer):
