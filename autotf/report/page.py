@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from autotf.estimation.diagnostics import Test
 from autotf.estimation.fitted import FittedModel
 from autotf.fitting.review import RESIDUAL_LEVEL
 from autotf.report.charts import panels
@@ -15,8 +16,15 @@ from autotf.report.html.svg import drawing, marker_path
 from autotf.report.html.tables import html_table
 from autotf.report.narrative import plain_words
 from autotf.report.templating import render
-from autotf.report.text import COEFFICIENT_FORMATS, TEST_FORMATS, coefficient_tables, input_line
+from autotf.report.text import COEFFICIENT_FORMATS, coefficient_tables, input_line
+from autotf.spec.measures import p_value
 from autotf.spec.model import date_text
+
+_LOOKS_FOR = {
+    "Ljung-Box": "autocorrelation that the model leaves",
+    "Normality": "skewness or heavy tails",
+    "Residual seasonality": "a season that the model leaves",
+}
 
 
 def page(
@@ -56,9 +64,8 @@ def fragment(fit: FittedModel) -> str:
 
 
 def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> dict[str, Any]:
-    sample, tests = fit.sample, fit.diagnostics
+    sample = fit.sample
     coefficients, outliers = coefficient_tables(fit)
-    failed = tests.assign(statistic=False, df=False, pvalue=tests["pvalue"] < RESIDUAL_LEVEL)
     criteria = {"Log-likelihood": fit.llf, "AICc": fit.aicc, "BIC": fit.bic} if fit.sigma2 else {}
     return {
         "fit": fit,
@@ -71,7 +78,7 @@ def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> d
         "inputs": {name: input_line(fit, name) for name in sample.inputs},
         "coefficients": html_table(coefficients, COEFFICIENT_FORMATS),
         "outliers": html_table(outliers, COEFFICIENT_FORMATS),
-        "tests": html_table(tests, TEST_FORMATS, failed),
+        "tests": [_test_row(name, test) for name, test in fit.tests.items()],
         "criteria": {name: value for name, value in criteria.items() if math.isfinite(value)},
         "test_level": RESIDUAL_LEVEL,
         "evidence": [(each, html_table(each.table, "{:.3f}", each.significant)) for each in fit.evidence.values()],
@@ -79,3 +86,9 @@ def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> d
         "drawing": drawing,
         "marker_path": marker_path,
     }
+
+
+def _test_row(name: str, test: Test) -> tuple[str, str, bool, str]:
+    """A residual test's name, what it looks for, whether it finds that, and its figures."""
+    figures = f"{p_value(test.pvalue)}; χ² = {test.statistic:,.1f} with {test.df} d.f."
+    return name, _LOOKS_FOR.get(name, "an effect that the filter misses"), test.pvalue < RESIDUAL_LEVEL, figures

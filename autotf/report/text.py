@@ -17,7 +17,7 @@ from autotf.spec.model import date_text, model_as_dict
 
 _WIDTH = 110
 COEFFICIENT_FORMATS = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
-TEST_FORMATS = {"statistic": "{:.2f}", "df": "{:.0f}", "pvalue": "{:.3f}"}
+_TEST_FORMATS = {"statistic": "{:.2f}", "df": "{:.0f}", "pvalue": "{:.3f}"}
 
 
 def summary(fit: FittedModel) -> str:
@@ -34,7 +34,7 @@ def summary(fit: FittedModel) -> str:
         "Inputs": [f"{name}: {input_line(fit, name)}" for name in fit.sample.inputs],
         "Coefficients": _table(coefficients, COEFFICIENT_FORMATS),
         "Outliers": _table(outliers, COEFFICIENT_FORMATS),
-        "Residual tests": _table(fit.diagnostics, TEST_FORMATS),
+        "Residual tests": _table(fit.diagnostics, _TEST_FORMATS),
         "Warnings": bullets(fit.warnings),
         "Notes": bullets(fit.notes),
     }
