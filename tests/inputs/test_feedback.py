@@ -90,3 +90,9 @@ def test_what_cannot_be_tested_is_skipped(case):
     x = {"step": 1.0 * (t > 60), "pulse": 1.0 * (t == 60), "sine": np.sin(t)}.get(case, rng.normal(size=len(t)))
     y = 2 * x + (case != "exact") * rng.normal(size=len(t))
     assert reviewed(fitted(y, {"x": x}, {"x": (0, 0, 0)})) == Record()
+
+
+def test_feedback_that_is_significant_but_slight_is_a_note():
+    record = reviewed(fitted(*loop(np.random.default_rng(6), 0.2, 2000), FILTERS))
+    assert not record.notices
+    assert ["'price'" in note for note in record.notes] == [True]

@@ -1,0 +1,95 @@
+"""Inputs of another frequency than the output's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import autotf
+from autotf import InputError
+from autotf.data.alignment import align
+from series import dated
+
+
+def noise(index, seed=0, name="x"):
+    return pd.Series(np.random.default_rng(seed).normal(size=len(index)), index, name=name)
+
+
+def periods(start, end, freq):
+    return pd.period_range(start, end, freq=freq)
+
+
+@pytest.mark.parametrize("how", ["mean", "sum", "last"])
+@pytest.mark.parametrize(
+    ("fast", "slow"),
+    [
+        (periods("2000-01", "2009-12", "M"), "Q"),
+        (periods("2000-04", "2010-03", "M"), "Q-MAR"),
+        (periods("1980Q1", "2009Q4", "Q"), "Y"),
+        (pd.date_range("2019-01-01", "2021-12-31"), "M"),
+        (pd.date_range("2019-01-07", "2019-12-29"), "W"),
+        (pd.bdate_range("2019-01-01", "2021-12-31"), "M"),
+        (pd.date_range("2021-03-01", "2021-04-30 23:00", freq="h"), "D"),
+    ],
+)
+def test_aggregates_are_those_of_pandas(fast, slow, how):
+    x = noise(fast)
+    expected = x.groupby(fast.asfreq(slow) if isinstance(fast, pd.PeriodIndex) else fast.to_period(slow)).agg(how)
+    y = noise(expected.index, 1, "y")
+    for output in (y, y.to_timestamp()):
+        assert_allclose(align(output, x, aggregate=how).inputs["x"].window(0, len(y)), expected)
+
+
+def test_a_partly_observed_period_is_not_taken_for_a_whole_one():
+    x = noise(periods("2000-02", "2010-02", "M"))
+    series = align(noise(periods("2000Q1", "2009Q4", "Q")), x, aggregate="sum").inputs["x"]
+    assert (series.start, series.stop) == (1, 40)
+
+
+@pytest.mark.parametrize("stamps", [False, True])
+@pytest.mark.parametrize("freq", ["Q", "Y"])
+def test_a_slower_input_is_refused(freq, stamps):
+    y, x = noise(periods("2000", "2019-12", "M"), name="y"), noise(periods("2000", "2019", freq))
+    with pytest.raises(InputError, match=r"'x' has .* slower than the output"):
+        autotf.identify(*((y.to_timestamp(), x.to_timestamp()) if stamps else (y, x)))
+
+
+def test_slips_in_the_rule():
+    y, x = quarterly()
+    with pytest.raises(InputError, match="'mean'"):
+        autotf.identify(y, x, aggregate="maen")
+    with pytest.raises(InputError, match="aggregate names 'xx'"):
+        autotf.identify(y, x, aggregate={"xx": "sum"})
+
+
+def quarterly(how="mean"):
+    """80 quarters of y = 2x, and 243 months of x, a random walk with steps of about 1."""
+    rng = np.random.default_rng(0)
+    x = dated(100 + (rng.choice([-1, 1], 243) + rng.normal(0, 0.2, 243)).cumsum(), "2000-01", name="x")
+    return (2 * x[:240].groupby(x.index[:240].asfreq("Q")).agg(how) + rng.normal(0, 0.01, 80)).rename("y"), x
+
+
+def test_each_month_sharpens_the_nowcast():
+    """With k months to come, the quarter's mean has the variance (1² + … + k²)/9."""
+    y, x = quarterly()
+    fit = autotf.identify(y, x[:240], log=False)
+    rows = [fit.forecast(1, x[240 : 240 + seen] if seen else None).iloc[0] for seen in range(4)]
+    assert_allclose([row["std_error"] for row in rows], 2 * np.sqrt([14, 5, 1, 0]) / 3, rtol=0.2, atol=0.02)
+    assert rows[2]["forecast"] == pytest.approx(2 * (x.iloc[240] + 2 * x.iloc[241]) / 3, abs=0.2)
+    assert rows[3]["forecast"] == pytest.approx(2 * x[240:].mean(), abs=0.02)
+    assert_allclose(autotf.identify(y, x[:242], log=False).forecast(1).iloc[0], rows[2], rtol=0.05)
+
+
+def test_a_saved_fit_keeps_the_months(tmp_path):
+    y, x = quarterly("sum")
+    fit = autotf.identify(y, x[:241], aggregate={"x": "sum"}, log=False)
+    assert fit.filters["x"].gain == pytest.approx(2, abs=0.01)
+    fit.save(tmp_path / "model.json")
+    for later in (None, x[241:242]):
+        assert_allclose(autotf.load(tmp_path / "model.json").forecast(4, later), fit.forecast(4, later))
+
+
+def test_a_backtest_sees_no_month_after_its_origin():
+    y, x = quarterly()
+    table = autotf.backtest(y, x, horizon=1, origins=4, log=False)
+    assert table["mae"].min() > 0.3

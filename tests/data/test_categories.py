@@ -1,0 +1,54 @@
+"""Regressors of categories."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import autotf
+from autotf import InputError
+from series import dated
+
+EFFECTS = {"none": 0.0, "radio": 4.0, "tv": 9.0}
+DUMMIES = ["advert[radio vs none]", "advert[tv vs none]"]
+WHITE = {"noise": (0, 0, 0), "mean": True, "log": False, "outliers": False, "calendar": False}
+
+
+def campaign():
+    rng = np.random.default_rng(0)
+    y = dated(50 + rng.normal(size=120))
+    advert = pd.Series(rng.choice(list(EFFECTS), 120, p=[0.6, 0.2, 0.2]), y.index, name="advert")
+    return (y + advert.map(EFFECTS)).rename("y"), advert
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_each_coefficient_is_a_difference_of_group_means(dtype):
+    y, advert = campaign()
+    means = y.groupby(advert).mean()
+    fit = autotf.identify(y, regressors=advert.astype(dtype), **WHITE)
+    assert_allclose(fit.params[DUMMIES], means[["radio", "tv"]] - means["none"])
+
+
+def test_later_values_are_coded_like_the_first(tmp_path):
+    y, advert = campaign()
+    autotf.identify(y, regressors=advert, **WHITE).save(tmp_path / "model.json")
+    fit, means = autotf.load(tmp_path / "model.json"), y.groupby(advert).mean()
+    for plan in (["tv", "tv"], ["none", "radio"]):
+        assert_allclose(fit.forecast(2, regressors={"advert": plan})["forecast"], means[plan], rtol=1e-6)
+    with pytest.raises(InputError, match="category that the model was not fitted on"):
+        fit.forecast(2, regressors={"advert": ["tv", "cinema"]})
+
+
+def test_a_given_model_keeps_its_baseline():
+    y, advert = campaign()
+    model = autotf.identify(y, regressors=advert, **WHITE).model
+    mostly_tv = advert.mask((advert == "none") & (np.arange(120) > 30), "tv")
+    assert list(autotf.estimate(y, None, model, regressors=mostly_tv).model.regressors) == DUMMIES
+
+
+def test_categories_are_no_input_and_a_mistyped_number_is_no_category():
+    y, advert = campaign()
+    with pytest.raises(InputError, match="Categories go in as regressors"):
+        autotf.identify(y, advert)
+    with pytest.raises(InputError, match="'1O' in row 120"):
+        autotf.identify(y, regressors={"price": [*map(str, range(119)), "1O"]})
