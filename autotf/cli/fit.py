@@ -27,6 +27,8 @@ _horizon = click.option(
 @column_flags
 @_horizon
 @click.option("--level", type=float, default=0.95, show_default=True, help="The coverage of the intervals.")
+@click.option("--totals", metavar="SPAN", help="Also forecast the total of each quarter, year or fiscal year (Y-JUN).")
+@click.option("--paths", type=click.IntRange(1), help="With --out, write this many simulated futures to paths.csv.")
 @_as_json
 @_explain
 @_out
@@ -41,6 +43,8 @@ def fit(
     regressors: list[str] | None,
     horizon: int,
     level: float,
+    totals: str | None,
+    paths: int | None,
     as_json: bool,
     explain: bool,
     out: Path | None,
@@ -56,6 +60,8 @@ def fit(
     Example:
       autotf fit sales.csv --target sales --inputs price,advertising --horizon 6 --out results
     """
+    if paths and not out:
+        raise click.UsageError("--paths writes a file, so it needs --out.")
     job = read_job(file, target, inputs, regressors, flags)
     from autotf.api.functions import identify
     from autotf.fit import fitted_model
@@ -63,11 +69,15 @@ def fit(
 
     found = identify(job.y, job.inputs, n_jobs=jobs, **job.keywords)
     result, forecast = fitted_model(found), found.forecast(horizon, level=level)
-    click.echo(fit_as_json(result, forecast, level) if as_json else fit_as_text(result, forecast, level, explain))
+    sums = found.totals(horizon, totals, level=level) if totals else None
+    tables = {"totals.csv": sums, "paths.csv": found.simulate(horizon, paths) if paths else None}
+    click.echo(
+        fit_as_json(result, forecast, level, sums) if as_json else fit_as_text(result, forecast, level, explain, sums)
+    )
     if out:
         from autotf.report.folder import write_fit_folder
 
-        write_fit_folder(result, forecast, level, out)
+        write_fit_folder(result, forecast, level, out, tables)
         note(f"Wrote {out / 'report.html'}")
 
 

@@ -69,7 +69,8 @@ def review(solution: Solution, record: Record) -> None:
         record.decide("gaps", f"{design.gaps} interpolated", "Missing values are left out of the likelihood.")
         if (solution.lower.diagonal()[: design.gaps] == 0).any():
             record.warn(
-                f"Some season of {sample.name!r} is never observed; its values and forecasts are guesses. Don't publish those.",
+                f"Some season of {sample.name!r} is never observed; its values and forecasts are guesses. "
+                "Don't publish those.",
                 "data",
             )
     review_inputs(solution, record)

@@ -39,7 +39,9 @@ def pinned_outliers(sample: Sample, options: Options, record: Record) -> tuple[O
             inside.append(Outlier(outlier.kind, timeline.label(position)))
         else:
             span = f"{timeline.text(0)} to {timeline.text(len(sample.y) - 1)}"
-            record.warn(f"The outlier {outlier} was left out: it is outside the sample, {span}.", "data")
+            record.warn(
+                f"The outlier {outlier} was left out: it is outside the sample, {span}. Check its date.", "data"
+            )
     return tuple(dict.fromkeys(inside))
 
 

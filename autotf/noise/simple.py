@@ -1,11 +1,15 @@
 """Series that need no search, or cannot bear one."""
 
+import math
+
 import numpy as np
 
 from autotf.data.sample import Sample
+from autotf.data.zeros import closed_dates
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import solve
 from autotf.noise import seasonality
+from autotf.noise.outliers import critical_value
 from autotf.options import Options
 from autotf.spec.model import Model, Noise
 from autotf.spec.record import Record
@@ -44,7 +48,9 @@ def exact_model(sample: Sample, options: Options, record: Record) -> Model | Non
         if enough and repeats and solve(problem, model).exact:
             record.decide("model", model, f"{sample.name!r} {description}, so nothing was searched.")
             record.warn(
-                f"{sample.name!r} {description}; the forecasts continue it, with intervals of no width.", "data"
+                f"{sample.name!r} {description}; the forecasts continue it, with intervals of no width. "
+                "Check that these are observed values, not a plan or a filler.",
+                "data",
             )
             return model
     return None
@@ -56,10 +62,16 @@ def suited_options(sample: Sample, options: Options, record: Record) -> Options:
     if sample.period > 1 and options.noise is None and not seasonality.long_enough(len(observed), sample.period):
         record.warn(
             f"Seasonal terms were left out: {sample.name!r} has {len(observed)} observations, and a period of "
-            f"{sample.period} needs {seasonality.least_observations(sample.period)}.",
+            f"{sample.period} needs {seasonality.least_observations(sample.period)}. If it has a season, "
+            "give more history.",
             "data",
         )
-    if (share := float(np.mean(observed == 0))) <= _MOSTLY:
+    in_season = sample.y[~np.isnan(sample.y) & ~closed_dates(sample, 0, len(sample.y))]
+    if len(in_season) < len(observed) and options.method == "auto" and options.critical_value is None:
+        # Closed seasons have no shocks, so they dilute the variance that an outlier is judged by.
+        critical = critical_value(len(in_season), options) * math.sqrt(len(observed) / len(in_season))
+        options = options.replace(critical_value=critical)
+    if (share := float(np.mean(in_season == 0))) <= _MOSTLY:
         return options
     record.warn(
         f"{sample.name!r} is mostly zeros ({share:.0%}), which an ARIMA model suits badly: its intervals are "

@@ -35,13 +35,19 @@ def guarded_search(sample: Sample, options: Options, record: Record, search: Sea
                 record.merge(notes)
                 if attempt is not options:
                     record.warn(
-                        f"The search found no usable model for {sample.name!r}; pmdarima's was used.", "fallback"
+                        f"The search found no usable model for {sample.name!r}; pmdarima's was used. "
+                        "Look at the residuals before you publish.",
+                        "fallback",
                     )
                 return solution
         reason = f"No usable model was found for {sample.name!r}"
     model = naive_model(sample, options)
     record.decide("model", model, f"{reason}.")
-    record.warn(f"{reason}; the fallback is a naive forecast, the last value, with no other terms.", "fallback")
+    record.warn(
+        f"{reason}; the fallback is a naive forecast, the last value, with no other terms. "
+        "Give more data, or pin the noise.",
+        "fallback",
+    )
     return solve(Problem(sample), model)
 
 

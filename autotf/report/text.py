@@ -60,17 +60,26 @@ def coefficient_tables(fit: FittedModel) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table[~is_outlier], table[is_outlier]
 
 
-def fit_as_text(fit: FittedModel, forecast: pd.DataFrame, level: float, explain: bool) -> str:
+def fit_as_text(
+    fit: FittedModel, forecast: pd.DataFrame, level: float, explain: bool, totals: pd.DataFrame | None = None
+) -> str:
     """The summary, any method's tables, the decisions if asked for, and the forecast."""
     parts = [summary(fit), *map(str, fit.evidence.values())]
     if explain:
         parts.append(section("Decisions", bullets(fit.decisions)))
     shown = forecast[["forecast", "lower", "upper"]].rename(index=date_text).rename_axis(None)
     lines = _table(shown, dict.fromkeys(shown, number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
-    return "\n\n".join([*parts, section(f"Forecast, with {100 * level:g}% intervals", lines)])
+    parts.append(section(f"Forecast, with {100 * level:g}% intervals", lines))
+    if totals is not None:
+        shown = totals.drop(columns="std_error").rename(index=str).rename_axis(None)
+        notes = [note for note in totals.attrs["notes"] if note not in forecast.attrs["notes"]]
+        parts.append(
+            section("Totals", _table(shown, dict.fromkeys(shown, number_format(shown["forecast"]))) + bullets(notes))
+        )
+    return "\n\n".join(parts)
 
 
-def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
+def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float, totals: pd.DataFrame | None = None) -> str:
     """One object, with nothing in it that varies between runs. A figure that is not finite is null."""
     content = {
         "series": fit.name,
@@ -92,6 +101,8 @@ def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
         "forecast": [{"date": date_text(date), **row} for date, row in forecast.to_dict("index").items()],
         "forecast_notes": forecast.attrs["notes"],
     }
+    if totals is not None:
+        content["totals"] = [{"date": str(span), **row} for span, row in totals.to_dict("index").items()]
     return json.dumps(_finite(content), indent=2, allow_nan=False)
 
 
