@@ -182,7 +182,7 @@ class Fit:
         """The report, as one self-contained page."""
         from autotf.report.page import page
 
-        return page(self._fitted, self.forecast(horizon, inputs, level), level)
+        return page(self._fitted, forecast(self._fitted, horizon, inputs, None, level, fan=True), level)
 
     def _repr_html_(self) -> str:
         from autotf.report.page import fragment

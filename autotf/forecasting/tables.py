@@ -15,6 +15,7 @@ from autotf.spec.errors import InputError
 from autotf.spec.values import whole
 
 COLUMNS = pd.Index(["forecast", "lower", "upper", "std_error"])
+_FAN_LEVELS = (0.8, 0.5)
 
 
 def checked_level(level: Any) -> float:
@@ -23,8 +24,10 @@ def checked_level(level: Any) -> float:
     return float(level)
 
 
-def forecast(fit: FittedModel, horizon: int, inputs: Any, regressors: Any, level: float) -> pd.DataFrame:
-    """See `Fit.forecast`."""
+def forecast(
+    fit: FittedModel, horizon: int, inputs: Any, regressors: Any, level: float, fan: bool = False
+) -> pd.DataFrame:
+    """See `Fit.forecast`. With ``fan``, ``attrs["fan"]`` holds the bounds of narrower intervals, by level."""
     margin = float(ndtri(0.5 + checked_level(level) / 2))
     future = distribution(fit, horizon, inputs, regressors)
     table, notes = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()]), list(future.notes)
@@ -34,6 +37,9 @@ def forecast(fit: FittedModel, horizon: int, inputs: Any, regressors: Any, level
         notes.append(f"{fit.name!r} has never been negative, so no figure goes below 0; allow_negative lifts that.")
     frame = pd.DataFrame(table, future.dates, COLUMNS.copy())
     frame.attrs["notes"] = notes
+    if fan:
+        scores = {inner: float(ndtri(0.5 + inner / 2)) for inner in _FAN_LEVELS if inner < level}
+        frame.attrs["fan"] = {inner: future.quantiles([-z, z]).T.tolist() for inner, z in scores.items()}
     return frame
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting import tables
 from autotf.io.files import csv_text, write_atomically
 from autotf.io.model_file import fit_text
 from autotf.report.page import page
@@ -22,7 +23,7 @@ def write_fit_folder(
     """Write report.html, forecast.csv, model.json and any further tables. Other files in the folder are left alone."""
     # All are made before any is written, so that a failure cannot leave a new file beside old ones.
     files = {
-        "report.html": page(fit, forecast, level),
+        "report.html": page(fit, tables.forecast(fit, len(forecast), None, None, level, fan=True), level),
         "forecast.csv": csv_text(forecast.rename_axis("date")),
         "model.json": fit_text(fit),
     }

@@ -196,4 +196,8 @@ def _forecast(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:
         date = date_text(forecast.index[row])
         return f"{centre} for {date if fit.sample.timeline.unit else f'period {date}'}{interval}"
 
-    return f"The forecast is {step(0)}" + (f", and {step(-1)}." if len(forecast) > 1 else ".")
+    text = f"The forecast is {step(0)}" + (f", and {step(-1)}." if len(forecast) > 1 else ".")
+    if fit.rivals:
+        rivals = counted(len(fit.rivals), "rival")
+        text += f" It averages this model, at a weight of {chance(fit.weights[0])}, with {rivals}."
+    return text

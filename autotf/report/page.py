@@ -15,6 +15,7 @@ from autotf.report.formatting import number_format
 from autotf.report.html.svg import drawing, marker_path
 from autotf.report.html.tables import html_table
 from autotf.report.narrative import plain_words
+from autotf.report.rivals import rival_rows
 from autotf.report.templating import render
 from autotf.report.text import COEFFICIENT_FORMATS, coefficient_tables, input_line
 from autotf.spec.measures import p_value
@@ -75,6 +76,7 @@ def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> d
         "span": (sample.timeline.text(0), sample.timeline.text(len(sample.y) - 1)),
         "words": plain_words(fit, forecast, level),
         "equations": equations(fit),
+        "rivals": rival_rows(fit),
         "inputs": {name: input_line(fit, name) for name in sample.inputs},
         "coefficients": html_table(coefficients, COEFFICIENT_FORMATS),
         "outliers": html_table(outliers, COEFFICIENT_FORMATS),

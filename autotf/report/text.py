@@ -12,6 +12,7 @@ import pandas as pd
 from autotf.estimation.fitted import FittedModel
 from autotf.report.equation import equations
 from autotf.report.formatting import number_format
+from autotf.report.rivals import rival_rows
 from autotf.spec.measures import chance
 from autotf.spec.model import date_text, model_as_dict
 
@@ -35,6 +36,7 @@ def summary(fit: FittedModel) -> str:
         "Coefficients": _table(coefficients, COEFFICIENT_FORMATS),
         "Outliers": _table(outliers, COEFFICIENT_FORMATS),
         "Residual tests": _table(fit.diagnostics, _TEST_FORMATS),
+        "Models in the forecast": [f"{share:>4}  {what}: {how}" for share, what, how in rival_rows(fit)],
         "Warnings": bullets(fit.warnings),
         "Notes": bullets(fit.notes),
     }
@@ -94,6 +96,10 @@ def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float, totals: 
         "input_probabilities": fit.input_probabilities.to_dict(),
         **{name: getattr(fit, name) for name in ("nobs", "sigma2", "llf", "aicc", "bic")},
         "diagnostics": fit.diagnostics.to_dict("index"),
+        "rivals": [
+            {"weight": rival.weight, "reason": rival.reason, "model": model_as_dict(rival.model)}
+            for rival in fit.rivals
+        ],
         "warnings": fit.warnings,
         "notes": fit.notes,
         "decisions": [asdict(decision) for decision in fit.decisions],

@@ -63,6 +63,14 @@ def sales():
     return autotf.estimate(data["sales"], data[["lead"]], model)
 
 
+@cache
+def shocked():
+    """An averaged fit whose last value is a shock, so that its forecast is far from normal."""
+    y = autotf.example("airline")["passengers"].to_numpy(float, copy=True)
+    y[-1] *= 0.6
+    return autotf.identify(y, period=12)
+
+
 def text_of(html):
     return " ".join(unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", html, flags=re.S)).split())
 
@@ -75,6 +83,24 @@ def test_the_page_tells_its_story_in_order():
     parts = ["lifts sales by 4.7", "Mind the gap.", "sales[t] =", row, "step response", "Ljung-Box", "Set by the user"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
+
+
+def test_the_page_has_the_averaged_forecast_and_lists_the_rivals():
+    fit, text = shocked(), text_of(shocked().to_html(3))
+    for date, row in fit.forecast(3).iterrows():
+        assert f"{date} {row['forecast']:.2f} {row['lower']:.2f} {row['upper']:.2f}" in text
+    assert len(fit.rivals) > 4
+    for weight, reason, _ in fit.rivals[fit.rivals["weight"] >= 0.01].to_numpy():
+        assert f"{weight:.0%} {reason}" in text
+        assert f"{weight:.0%}  {reason}: " in fit.summary()
+    assert "lasts with LS 143; without AO 143" in text
+    assert "Models in the forecast" not in sales().summary() + sales().to_html()
+
+
+def test_notes_stand_apart_from_warnings():
+    fit = altered(sales(), notes=(Notice("All is well."),))
+    assert fit.summary().endswith("Notes\n  - All is well.")
+    assert re.search(r'status ok.*<ul class="notes".*All is well', fit.to_html(), re.S)
 
 
 def test_the_same_fit_gives_the_same_page(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from test_pages import CASES, INPUTS, OUTPUT, WALK, case, sales, walk
+from test_pages import CASES, INPUTS, OUTPUT, WALK, case, sales, shocked, walk
 
 import autotf
 
@@ -29,7 +29,7 @@ def titles(figure):
     return [axes.get_title("left") for axes in figure.axes]
 
 
-@pytest.mark.parametrize("fit", [sales, lambda: case("gaps")], ids=["levels", "logs"])
+@pytest.mark.parametrize("fit", [sales, lambda: case("gaps"), shocked], ids=["levels", "logs", "rivals"])
 def test_each_band_of_the_fan_is_the_interval_of_its_level(fit):
     axes = fit().plot("forecast", horizon=5, level=0.9).axes[0]
     assert_allclose(line(axes, "forecast")[1:, 1], fit().forecast(5)["forecast"])

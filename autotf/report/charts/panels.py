@@ -19,7 +19,6 @@ from autotf.report.responses import Response, response_of
 from autotf.spec.errors import InputError
 
 _Z95 = 1.96
-_INNER_LEVELS = (0.8, 0.5)
 _OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = ((ORANGE, "circle"), (PURPLE, "square"), (GREEN, "triangle"))
 _RECENT, _LEAST_RECENT = 4, 24  # the forecast follows four years or horizons of history, and so many values at least
 _SHORT, _TALL = 0.62, 1.35  # the heights of a component's panel and of the forecast's
@@ -32,7 +31,7 @@ def forecast_if_possible(
     sample = fit.sample
     if inputs is None and any(sample.regressors[name].stop <= len(sample.y) for name in fit.model.regressors):
         return None
-    return tables.forecast(fit, horizon, inputs, None, level)
+    return tables.forecast(fit, horizon, inputs, None, level, fan=True)
 
 
 def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
@@ -48,7 +47,7 @@ def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: floa
 
 def _history(fit: FittedModel, start: int) -> tuple[Layer, ...]:
     sample = fit.sample
-    x, y = _axis(fit.y.index), sample.y
+    x, y = date_positions(fit.y.index), sample.y
     layers = _broken_line(x[start:], y[start:], INK, "observed")
     for kind, (colour, marker) in zip(OUTLIER_NAMES, cycle(_OUTLIER_MARKS)):
         places = [sample.timeline.position(outlier.date) for outlier in fit.model.outliers if outlier.kind == kind]
@@ -69,18 +68,14 @@ def _fan(fit: FittedModel, forecast: pd.DataFrame, level: float) -> tuple[Layer,
     sample = fit.sample
     end = len(sample.y)
     # The fan opens from the last observation, so that even one step ahead has an area.
-    x = _axis(sample.timeline.labels(end - 1, end + len(forecast)))
-    centre, lower, upper = (np.append(sample.y[-1], forecast[name]) for name in ("forecast", "lower", "upper"))
-    levels, bands = [level, *(inner for inner in _INNER_LEVELS if inner < level)], []
-    label = ", ".join(f"{100 * each:g}%" for each in reversed(levels)) + " interval" + "s" * (len(levels) > 1)
-    for each in levels:
-        share = ndtri(0.5 + each / 2) / ndtri(0.5 + level / 2)
-        low, top = (
-            centre ** (1 - share) * edge**share if fit.model.log else centre + share * (edge - centre)
-            for edge in (lower, upper)
-        )
-        bands.append(Layer("band", x, low, BLUE, label if each == level else "", top, opacity=0.16))
-    return (Layer("line", x, centre, BLUE, "forecast"), *bands)
+    x = date_positions(sample.timeline.labels(end - 1, end + len(forecast)))
+    bounds = {level: (forecast["lower"], forecast["upper"])} | forecast.attrs.get("fan", {})
+    label = ", ".join(f"{100 * each:g}%" for each in reversed(bounds)) + " interval" + "s" * (len(bounds) > 1)
+    layers = [Layer("line", x, np.append(sample.y[-1], forecast["forecast"]), BLUE, "forecast")]
+    for each, edges in bounds.items():
+        low, top = (np.append(sample.y[-1], edge) for edge in edges)
+        layers.append(Layer("band", x, low, BLUE, label * (each == level), top, opacity=0.16))
+    return tuple(layers)
 
 
 def response_charts(fit: FittedModel, names: list[str] | None = None) -> list[Chart]:
@@ -159,7 +154,7 @@ def component_charts(fit: FittedModel) -> list[Chart]:
     """One panel for each part of the series that is not zero throughout."""
     table = components(fit)
     neutral, how = (1.0, ", as a factor") if fit.model.log else (0.0, "")
-    x, charts = _axis(table.index), []
+    x, charts = date_positions(table.index), []
     for name in table.attrs["parts"]:
         values = table[name].to_numpy()
         if not (values == neutral).all():
@@ -175,7 +170,7 @@ def residual_charts(fit: FittedModel) -> list[Chart]:
         note = "Too few residuals to draw." if fit.sigma2 else "The model fits exactly: there are no residuals to draw."
         return [Chart("Residuals", wide=True, height=0.4, note=note)]
     values = fit.solution.residuals / np.sqrt(fit.sigma2)
-    x = _axis(fit.y.index)[-len(values) :]
+    x = date_positions(fit.y.index)[-len(values) :]
     in_time = (_band(x[[0, -1]], _Z95), *_broken_line(x, values, INK))
 
     lags = np.arange(1, min(max(24, 2 * fit.sample.period), len(values) // 2) + 1)
@@ -198,7 +193,7 @@ def _band(x: np.ndarray, margin: float) -> Layer:
     return Layer("band", x, np.full(2, -margin), GREY, "95% band", np.full(2, margin), opacity=0.14)
 
 
-def _axis(index: pd.Index) -> np.ndarray:
+def date_positions(index: pd.Index) -> np.ndarray:
     """An index as datetime64, or as numbers where it has no dates or they are whole years."""
     if isinstance(index, pd.PeriodIndex):
         if index.freqstr.startswith("Y"):

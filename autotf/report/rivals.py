@@ -1,0 +1,38 @@
+"""The models that a forecast averages, each by what sets it apart from the chosen one."""
+
+from autotf.estimation.fitted import FittedModel
+from autotf.report.formatting import counted
+from autotf.spec.measures import chance
+from autotf.spec.model import Model
+
+_OUTLIERS_NAMED = 3
+
+
+def rival_rows(fit: FittedModel) -> list[tuple[str, str, str]]:
+    """Each model's weight, reason and terms: the chosen one, then the heaviest first. Empty without rivals."""
+    if not fit.rivals:
+        return []
+    rivals = sorted(fit.rivals, key=lambda rival: -rival.weight)
+    rows = [(chance(rival.weight), rival.reason, _differences(rival.model, fit.model)) for rival in rivals]
+    return [(chance(fit.weights[0]), "the chosen model", _noise(fit.model)), *rows]
+
+
+def _noise(model: Model) -> str:
+    return f"ARIMA{model.noise}{' with a mean' * model.mean}, in {'logs' if model.log else 'levels'}"
+
+
+def _differences(rival: Model, chosen: Model) -> str:
+    parts = [_noise(rival)] if _noise(rival) != _noise(chosen) else []
+    for name in chosen.transfer | rival.transfer:
+        order, shape = rival.transfer.get(name), rival.shapes.get(name)
+        if order is None:
+            parts.append(f"without {name}")
+        elif (order, shape) != (chosen.transfer.get(name), chosen.shapes.get(name)):
+            parts.append(f"{name} {order}" + f", {rival.shape_of(name)}" * (shape != chosen.shapes.get(name)))
+    for word, these, those in (("with", rival, chosen), ("without", chosen, rival)):
+        names = [str(outlier) for outlier in these.outliers if outlier not in those.outliers]
+        if len(names) > _OUTLIERS_NAMED:
+            parts.append(f"{word} {counted(len(names), 'outlier')} from {names[0]} on")
+        elif names:
+            parts.append(f"{word} {', '.join(names)}")
+    return "; ".join(parts) or "the same terms"
