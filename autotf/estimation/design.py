@@ -18,6 +18,7 @@ from autotf.terms.term import Regressor, Term
 
 # Differences this much smaller than the values they come from are rounding error.
 ROUNDING = 1e-13
+_DEEPEST_LAG = 2 * limits.MAX_LAG
 
 
 class Design(NamedTuple):
@@ -50,6 +51,7 @@ class Problem:
         self.gaps = np.flatnonzero(self.missing)
         self.observations = self.length - len(self.gaps)
         self._cache: dict[Any, Any] = {}
+        self._family = {start: self}  # the problems that differ from this one in their start alone
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> Problem:
@@ -57,7 +59,14 @@ class Problem:
         return cls(sample, first_usable(sample, model.transfer))
 
     def starting_at(self, start: int) -> Problem:
-        return self if start == self.start else Problem(self.sample, start)
+        if start not in self._family:
+            self._family[start] = Problem(self.sample, start)
+            self._family[start]._family = self._family
+        return self._family[start]
+
+    def longest_for(self, *models: Model) -> Problem:
+        """The longest stretch on which all these models can be estimated."""
+        return self.starting_at(max(first_usable(self.sample, model.transfer) for model in models))
 
     def with_response(self, values: Floats) -> Problem:
         """The problem of other values on the same dates, with the same gaps and nothing else."""
@@ -79,8 +88,10 @@ class Problem:
 
     def shaped_input(self, name: str, shape: Shape, first: int) -> Floats:
         """What enters the input's filter, from position ``first`` on."""
-        values = self.input_values(name, shape == LOG, first)
-        return shape.apply(values) if shape.bent else values
+        return self._shaped(self.input_values(name, False, first), name, shape, first)
+
+    def _shaped(self, values: Floats, name: str, shape: Shape, first: int) -> Floats:
+        return self._log(values, name, first) if shape == LOG else shape.apply(values)
 
     def _log(self, values: Floats, name: str, first: int) -> Floats:
         if (bad := values <= 0).any():
@@ -97,12 +108,26 @@ class Problem:
 
     def lagged_differences(self, name: str, shape: Shape, first_lag: int, last_lag: int, noise: Noise) -> Floats:
         """A read-only row for each lag of the differenced input."""
-        key = ("x", name, shape, noise.d, noise.lost)
-        if key not in self._cache:
-            deepest = 2 * limits.MAX_LAG
-            values = difference(self.shaped_input(name, shape, self.start - deepest), noise)
-            self._cache[key] = np.lib.stride_tricks.sliding_window_view(values, self.length - noise.lost)[::-1]
-        return self._cache[key][first_lag : last_lag + 1]
+        cache, key = next(iter(self._family.values()))._cache, ("x", name, shape, noise.d, noise.lost)
+        if key not in cache:
+            values = self.input_differences(name, [shape], self.start + _DEEPEST_LAG, noise)[0]
+            lags, step = (_DEEPEST_LAG + 1, len(values) - _DEEPEST_LAG), values.strides[0]
+            cache[key] = np.ndarray(lags, float, values, 0, (step, step))[::-1]
+            cache[key].flags.writeable = False
+        return cache[key][first_lag : last_lag + 1, self.start :]
+
+    def input_differences(self, name: str, shapes: list[Shape], depth: int, noise: Noise) -> Floats:
+        """A row for each shape of the input, differenced, that begins ``depth`` dates before the response's.
+
+        Differences from before the input's data are at their mean. In a model the starting states cancel them.
+        """
+        first = max(self.sample.inputs[name].start, self.start - depth)
+        x = self.input_values(name, False, first)
+        known = difference(np.array([self._shaped(x, name, shape, first) for shape in shapes]), noise)
+        rows = np.empty((len(shapes), self.length + depth - noise.lost))
+        unknown = rows.shape[1] - known.shape[1]
+        rows[:, :unknown], rows[:, unknown:] = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1), known
+        return rows
 
     @cached_property
     def scale(self) -> float:
@@ -142,8 +167,11 @@ class Problem:
         width = self.length - noise.lost
         match key:
             case Term():
-                columns = key.columns(self.sample, self.start, self.stop)
-                return np.array([difference(column, noise) for column in columns]), list(key.names)
+                longest = self._family[min(self._family)]
+                if (rows := longest._cache.get(stored := (key, noise.d, noise.lost))) is None:
+                    columns = key.columns(self.sample, longest.start, self.stop)
+                    rows = longest._cache[stored] = difference(np.asarray(columns, float), noise)
+                return rows[:, self.start - longest.start :], list(key.names)
             case "gaps":
                 dummies = np.zeros((len(self.gaps), self.length))
                 dummies[np.arange(len(self.gaps)), self.gaps] = 1.0
@@ -167,9 +195,9 @@ def difference(values: Floats, noise: Noise) -> Floats:
     result = values
     for lag in [1] * noise.d + [noise.period] * noise.D:
         result = result[..., lag:] - result[..., :-lag]
-    if values.ndim == 1 and result.size and np.abs(result).max() <= ROUNDING * np.abs(values).max():
-        return np.zeros_like(result)
-    return result
+    if result is values or not result.size:
+        return result
+    return result * (np.abs(result).max(-1, keepdims=True) > ROUNDING * np.abs(values).max(-1, keepdims=True))
 
 
 @lru_cache

@@ -1,80 +1,86 @@
 """How an input's filters are scored. Each score is −2 ln of a probability, up to a constant: lower is better."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
+from autotf.data.sample import Floats
 from autotf.estimation.solution import Solution
+from autotf.spec.model import Order
+from autotf.spec.shape import Shape
 
-# A starting state is no part of the model, so it is charged only what it gains by chance (in `posterior`), or
-# enough that it cannot pay its way by fitting the first observations (in `bic`).
-_STATE_BY_CHANCE, _STATE_IN_BIC = 1.0, 3.0
-# An input must overcome prior odds of about 1 to 3, which also covers the choice among shapes of filter.
-_PRESENCE = 2.0
-_LEAST_FREEDOM = 6
+# A starting state is no part of the model, so it is charged only what it gains by chance (between filters), or
+# enough that it cannot pay its way by fitting the first observations (against no effect).
+STATE_BY_CHANCE, _STATE_IN_BIC = 1.0, 3.0
+# Beforehand an effect is as likely as none. The simple, immediate one has half of that probability. The other half is
+# shared by the rest, which also pay for the choice among their degrees.
+_SIMPLE, _FAR_FETCHED = 2 * math.log(2), 2.0
+# In a shorter series BIC's ln n would let in too many idle inputs.
+_LEAST_CHARGED = 100
+# A bend must beat the straight line by the margin that Kass and Raftery (1995) call strong evidence.
+CLEAR_BEND = 6.0
+LEAST_FREEDOM = 6
 # The standard deviation of a normal density as high as the uniform one on (-1, 1).
 _DELTA_SPREAD = 2 / math.sqrt(2 * math.pi)
 
 
-def charge(b: Any, h: Any, r: Any, observations: int, max_delay: int) -> Any:
-    """What a filter must gain over no effect: BIC's ln n for each coefficient, and the cost of finding its delay.
+def coefficient_charge(observations: int) -> float:
+    return math.log(max(observations, _LEAST_CHARGED))
 
-    A delay's prior probability falls as 1/(b + 1), since prompt effects are the commonest. Takes arrays too.
+
+def prior_charge(order: Order, max_delay: int) -> float:
+    """A delay's prior probability falls as 1/(b + 1), since prompt effects are the commonest."""
+    if not any(order):
+        return _SIMPLE
+    return _FAR_FETCHED + 2 * math.log((order.b + 1) * sum(1 / (delay + 1) for delay in range(max_delay + 1)))
+
+
+@lru_cache(maxsize=64)
+def filter_charges(observations: int, max_delay: int, max_h: int, max_r: int) -> Floats:
+    """What each (b, h, r) must gain over no effect: BIC's ln n for each coefficient, and its prior improbability."""
+    _, h, r = np.indices((1, max_h + 1, max_r + 1), sparse=True)
+    return _priors(max_delay, max_h, max_r) + (h + 1 + r) * coefficient_charge(observations) + _STATE_IN_BIC * r
+
+
+@lru_cache
+def _priors(max_delay: int, max_h: int, max_r: int) -> Floats:
+    table = (max_delay + 1, max_h + 1, max_r + 1)
+    return np.reshape([prior_charge(Order(*order), max_delay) for order in np.ndindex(table)], table)
+
+
+def crowd_charge(candidates: int, others_kept: int) -> float:
+    """Among many candidates some look good by chance, so each starts from lower odds.
+
+    They are (k + 1)/(m − k) beside k other inputs that have an effect, which makes every number of effects among m
+    candidates equally likely (Scott and Berger, 2010). They never rise above even.
     """
-    total = sum(1 / (delay + 1) for delay in range(max_delay + 1))
-    return (h + 1 + r) * math.log(observations) + _STATE_IN_BIC * r + 2 * np.log((b + 1) * total) + _PRESENCE
+    return 2 * math.log(max((candidates - others_kept) / (others_kept + 1), 1.0))
 
 
-def bic(solution: Solution, name: str, max_delay: int) -> float:
-    """The score that decides whether an input has an effect. It compares fits that differ in this input alone."""
-    if (order := solution.model.transfer.get(name)) is None:
-        return -2 * solution.loglik
-    if solution.freedom < _LEAST_FREEDOM:
-        return math.inf
-    return -2 * solution.loglik + float(charge(*order, solution.nobs, max_delay))
+def bend_charge(shape: Shape, observations: int) -> float:
+    """What a searched shape must gain over the straight line: ln n for each of its numbers, and a clear margin."""
+    return shape.size * coefficient_charge(observations) + CLEAR_BEND * shape.bent
 
 
-def posterior(solution: Solution, name: str, size: float) -> float:
-    """The score that decides between an input's filters: Laplace's approximation to the marginal likelihood.
+def deviance(solution: Solution) -> float:
+    """−2 ln of the likelihood; infinite for a model that leaves too few degrees of freedom to be judged."""
+    return -2 * solution.loglik if solution.freedom >= LEAST_FREEDOM else math.inf
+
+
+def occam_factor(omega: Floats, delta: Floats, information: Floats, size: float) -> float:
+    """What Laplace's approximation to the marginal likelihood adds to a filter's deviance.
 
     BIC charges every coefficient alike. Here each is charged by how sharply the data pins it down, which tells a
     short numerator from a denominator far better. The prior of each ω is normal with the response's own ``size``
     as its spread. A filter whose ω₀ or last δ is near zero is another filter in disguise, so those two are weighted
-    by ω₀² and |δ_r| (the non-local priors of Johnson and Rossell, 2010).
+    by ω₀² and |δ_r| (the non-local priors of Johnson and Rossell, 2010). ``delta`` lacks its leading 1.
     """
-    _, h, r = solution.model.transfer[name]
-    if solution.freedom < _LEAST_FREEDOM:
-        return math.inf
-    spreads = np.array([size] * (h + 1) + [_DELTA_SPREAD] * r)
-    root = _information_root(solution, name) * spreads[:, None]
-    values, vectors = np.linalg.eigh(root @ root.T)
+    spreads = np.array([size] * len(omega) + [_DELTA_SPREAD] * len(delta))
+    values, vectors = np.linalg.eigh(information * spreads * spreads[:, None])
     precisions = 1.0 + np.maximum(values, 0.0)
-    variances = vectors**2 @ (1.0 / precisions)
-    omega = np.array([solution.coefficients[f"{name}.omega{lag}"] for lag in range(h + 1)]) / size
-    score = -2 * solution.loglik + np.log(precisions).sum() + omega @ omega + _STATE_BY_CHANCE * r
-    score -= 2 * math.log(omega[0] ** 2 + variances[0])
-    if r:
-        score -= math.log(4 * (solution.coefficients[f"{name}.delta{r}"] ** 2 + _DELTA_SPREAD**2 * variances[-1]))
+    variances, omega = vectors**2 @ (1.0 / precisions), omega / size
+    score = np.log(precisions).sum() + omega @ omega - 2 * math.log(omega[0] ** 2 + variances[0])
+    if len(delta):
+        score -= math.log(4 * (delta[-1] ** 2 + _DELTA_SPREAD**2 * variances[-1]))
     return float(score)
-
-
-def _information_root(solution: Solution, name: str) -> np.ndarray:
-    """L with L L' the information on (ω, δ), the other regressors projected out.
-
-    The slope of the filtered input z along δ_j is −B^j z/δ(B), so it enters as one more row of the same filter.
-    """
-    design, number, r = solution.design, list(solution.model.transfer).index(name), solution.model.transfer[name].r
-    own = design.owners == number
-    effect = np.einsum("i,ij->j", solution.beta[own[:-1]], solution.filtered_rows()[own])
-    slopes = [np.append(np.zeros(lag), effect[:-lag]) for lag in range(1, r + 1)]
-    lags = own & (np.arange(len(own)) >= design.hidden)
-    others = np.flatnonzero(~lags)[:-1]
-    rows = np.vstack([design.rows[others], design.rows[lags], *slopes, design.rows[-1]])
-    owners = np.concatenate([design.owners[others], np.full(len(rows) - len(others) - 1, number), [-1]])
-    wider = Solution(
-        solution.problem, solution.model, design._replace(rows=rows, owners=owners), solution.partials, None
-    )
-    return wider.lower[len(others) : -1, len(others) : -1] / math.sqrt(solution.rss / solution.nobs)

@@ -9,6 +9,7 @@ from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
 from autotf.identification import auto, gomez
+from autotf.identification.bends import open_bends, reshaped
 from autotf.identification.classical import gesacf, liu_hanssens, orthogonalization, pade, prewhitening, tsay
 from autotf.identification.classical.tables import epsilon_table, qd_table, rs_table
 from autotf.identification.steps import SearchTask, classical_procedure
@@ -30,6 +31,7 @@ METHODS: dict[str, Callable[[SearchTask, Record], Solution]] = {
     "prewhitening": partial(classical_procedure, prewhitening.propose),
     "tsay": partial(classical_procedure, tsay.propose),
 }
+_SHAPE_ROUNDS = 2
 _HISTORY_WORTH_A_SEARCH = 0.05  # as a share of the series
 
 
@@ -38,7 +40,29 @@ def search_filters(
 ) -> Solution:
     """Find the filters of the inputs ``names`` and the noise; ``model`` holds the regressors and the pinned filters.
 
-    Inputs are compared on the dates that all of them cover. If the one that starts last has no effect there, the
+    The default method searches shapes along with filters. Where the method or a pin leaves that undone, a shape that
+    the user asked for starts from a guess, and the search is made again once it is better known.
+    """
+    searched = names if options.method == "auto" else []
+    asked = options.shapes if isinstance(options.shapes, dict) else {}
+    left = [name for name in (*model.transfer, *names) if name in asked and name not in searched]
+    bends = {name: found for name in left if (found := open_bends(sample, name, options))}
+    shapes = {name: found.first_guess() for name, found in bends.items() if found.pinned}
+    for _ in range(_SHAPE_ROUNDS):
+        notes = Record()
+        solution = _search(sample, model.replace(shapes=shapes), names, options, notes, n_jobs)
+        for name in (name for name in bends if name in solution.model.transfer):
+            solution = reshaped(solution, name, bends[name], options, notes)
+        better = shapes | {name: shape for name, shape in solution.model.shapes.items() if name in bends}
+        if better == shapes:
+            break
+        shapes = better
+    record.merge(notes)
+    return solution
+
+
+def _search(sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int) -> Solution:
+    """Inputs are compared on the dates that all of them cover. If the one that starts last has no effect there, the
     search is made again without it, so that it does not cost the others their history.
     """
     while names:
@@ -52,6 +76,8 @@ def search_filters(
             record.merge(notes)
             return solution
         for name in late:
+            model = model.with_filter(name, None)
+            record.probabilities |= {key: value for key, value in notes.probabilities.items() if key == name}
             record.decisions[f"filter of {name}"] = notes.decisions[f"filter of {name}"]
             record.evidence |= {key: table for key, table in notes.evidence.items() if key == name}
         names = others

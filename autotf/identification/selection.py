@@ -1,193 +1,93 @@
-"""The default method's choice of filters: a shortlist from the weights, confirmed by exact likelihood."""
-
-from __future__ import annotations
+"""The default method's choice among inputs, and then among the filters of those that it keeps."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.special import expit
 
-from autotf.estimation.design import first_usable
-from autotf.estimation.effects import filter_of
-from autotf.estimation.parameters import Blocks
+from autotf.estimation.effects import Filter
 from autotf.estimation.solution import Solution, solve
 from autotf.identification import criteria
-from autotf.identification.shortlist import grid_fits
-from autotf.noise.transformation import input_log_choices
-from autotf.options import Options
-from autotf.spec.model import Model, Order
+from autotf.identification.bends import record_shape
+from autotf.identification.shortlist import Candidate, Refined
+from autotf.identification.verdicts import Judge, Verdict, moved
+from autotf.kernels.polynomials import from_partials
+from autotf.spec.model import Order
 from autotf.spec.record import Record, runners_up
 
 NO_EFFECT = "no effect"
-# A filter is shortlisted if its approximate BIC is within this margin of the best. The margin grows by this share of
-# the best one's gain, since the grid of denominators errs more where the signal is strong.
-_MARGIN, _GRID_SLACK = 9.0, 0.03
-_SHORTLIST_LENGTH = 8
-_FITTED_EXACTLY = 2  # of the shortlist, fitted exactly while the set of inputs is still open
-# A filter whose approximate BIC is this much worse than that of no effect is not fitted exactly: it would not win.
-_HOPELESS = -3.0
 _PASSES = 5
-_RESPONSE_LAGS = 24
 _MANY_INPUTS = 5  # with fewer, starting threads costs more than they save
-
-T = TypeVar("T")
-
-
-class Candidate(NamedTuple):
-    """One input's orders, or None for no effect; its scale; starting values for δ; and its approximate gain in BIC."""
-
-    order: Order | None
-    log: bool = False
-    start: Blocks | None = None
-    gain: float = 0.0
+_FINALISTS, _CLOSE = 5, 6.0  # filters are fitted exactly if their approximate score is this close to the best
+_RESPONSE_LAGS = 24
 
 
-class Comparison(NamedTuple):
-    """An input's best fit, and its fall in BIC from the present one; its best filter's gain over no effect."""
-
-    best: Solution
-    improvement: float
-    gain: float
-    shortlist: list[Candidate]
-
-
-@dataclass(frozen=True)
-class FilterSearch:
-    """The search among the filters of the inputs ``names``, with delays up to ``max_delay``."""
-
-    names: list[str]
-    max_delay: int
-    options: Options
-    threads: Parallel | None
-
-    def shortlist(self, solution: Solution, name: str) -> list[Candidate]:
-        """The filters whose approximate BIC is near the best, best first."""
-        model, options, problem = solution.model, self.options, solution.problem
-        without = solution.refit(model.with_filter(name, None), tolerance=None) if name in model.transfer else solution
-        if without.exact:
-            return []
-        b, h, r = np.indices((self.max_delay + 1, options.max_h + 1, options.max_r + 1), sparse=True)
-        within_reach = b + h - r <= problem.start - problem.sample.inputs[name].start
-        charges = np.where(within_reach, criteria.charge(b, h, r, without.nobs, self.max_delay), np.inf)
-        grids = {
-            log: grid_fits(without, name, log, self.max_delay, options.max_h, options.max_r)
-            for log in input_log_choices(problem.sample, name, model.log, options)
-        }
-        log = max(grids, key=lambda log: (grids[log].gains - charges).max())
-        gains = grids[log].gains - charges
-        ranked = np.unravel_index(np.argsort(-gains, axis=None, kind="stable")[:_SHORTLIST_LENGTH], gains.shape)
-        least = gains.max() - _MARGIN - _GRID_SLACK * abs(gains.max())
-        orders = [order for order in map(Order._make, np.transpose(ranked).tolist()) if gains[order] > least]
-        return [Candidate(order, log, {f"{name}.delta": grids[log].delta(order)}, gains[order]) for order in orders]
-
-    def from_weights(self, first: Solution) -> Solution:
-        """Replace every input's free weights by its best filter by the approximate BIC, or drop it."""
-        model, start = first.model, first.blocks
-        for name, shortlist in zip(self.names, self._for_each(self.shortlist, first, self.names), strict=True):
-            best = shortlist[0] if shortlist and shortlist[0].gain > 0 else Candidate(None)
-            model, start = _with(model, name, best), start | (best.start or {})
-        return solve(first.problem, model, start)
-
-    def compare(self, solution: Solution, name: str) -> Comparison:
-        """Fit the head of an input's shortlist, and no effect, with the other inputs' orders held."""
-        current = solution.model.transfer.get(name)
-        shortlist = self.shortlist(solution, name)
-        fits = {current: solution}
-        for candidate in [Candidate(None), *shortlist[:_FITTED_EXACTLY]]:
-            if candidate.order not in fits and candidate.gain > _HOPELESS:
-                fits[candidate.order] = _fit(solution, name, candidate)
-        scores = {order: self._bic(fit, name) for order, fit in fits.items()}
-        winner = min(scores, key=scores.__getitem__)
-        gains = [scores[None] - score for order, score in scores.items() if order] or [c.gain for c in shortlist]
-        improvement = scores[current] - scores[winner] if winner != current else 0.0
-        return Comparison(fits[winner], improvement, float(max(gains, default=-math.inf)), shortlist)
-
-    def stepwise(self, solution: Solution) -> tuple[Solution, dict[str, Comparison]]:
-        """Compare every input's filters within the same model, take the changes by size of improvement, and repeat."""
-        comparisons: dict[str, Comparison] = {}
-        pending = self.names
-        for _ in range(_PASSES + len(self.names)):
-            comparisons |= zip(pending, self._for_each(self.compare, solution, pending), strict=True)
-            changed: list[str] = []
-            for name in sorted(
-                (name for name in pending if comparisons[name].improvement > 0),
-                key=lambda n: -comparisons[n].improvement,
-            ):
-                trial = comparisons[name].best
-                if changed:  # the comparison was made before those changes
-                    trial = _fit(solution, name, _candidate_of(trial, name))
-                if self._bic(trial, name) < self._bic(solution, name):
-                    solution = trial
-                    changed.append(name)
-            pending = [name for name in self.names if changed and changed != [name]]
-            if not pending:
-                break
-        return solution, comparisons
-
-    def final_choice(self, solution: Solution, comparisons: dict[str, Comparison], record: Record) -> Solution:
-        """Choose among each input's shortlist on the longest sample that it shares, and record the choices."""
-
-        def final_round(solution: Solution, name: str) -> dict[Order, tuple[float, Solution]]:
-            return _final_round(solution, name, comparisons[name].shortlist)
-
-        kept = [name for name in self.names if name in solution.model.transfer]
-        rounds = dict(zip(kept, self._for_each(final_round, solution, kept), strict=True))
-        model, start = solution.model, solution.blocks
-        for name in self.names:
-            gain = comparisons[name].gain if math.isfinite(comparisons[name].gain) else None
-            record.probabilities[name] = float(expit(comparisons[name].gain / 2))
-            if name in kept:
-                scores = {order: score for order, (score, _) in rounds[name].items()}
-                best = _candidate_of(rounds[name][min(scores, key=scores.__getitem__)][1], name)
-                model, start = _with(model, name, best), start | (best.start or {})
-                reason = (
-                    "The most probable filter by exact likelihood; the statistic is its gain in BIC over no effect."
-                )
-                others = runners_up(scores, best.order)
-            else:
-                reason = (
-                    "No filter gains enough likelihood; the statistic is the best one's gain in BIC over no effect."
-                )
-                others = tuple((str(c.order), -float(c.gain)) for c in comparisons[name].shortlist[:3])
-            record.decide(f"filter of {name}", model.transfer.get(name, NO_EFFECT), reason, gain, 0.0, others)
-        problem = solution.problem.starting_at(first_usable(solution.problem.sample, model.transfer))
-        return solution if model == solution.model else solve(problem, model, start)
-
-    def _bic(self, solution: Solution, name: str) -> float:
-        return criteria.bic(solution, name, self.max_delay)
-
-    def _for_each(self, task: Callable[[Solution, str], T], solution: Solution, names: list[str]) -> list[T]:
-        """One independent task for each input, so that sharing them out cannot change a result."""
-        if self.threads is None or len(names) < _MANY_INPUTS:
-            return [task(solution, name) for name in names]
-        return self.threads(delayed(task)(solution, name) for name in names)
+def stepwise(judge: Judge, solution: Solution, n_jobs: int) -> tuple[Solution, dict[str, Verdict]]:
+    """Judge the inputs in turn, the most promising first, until no verdict changes the model."""
+    verdicts: dict[str, Verdict] = {}
+    for _ in range(_PASSES):
+        pending = [name for name in judge.names if name not in verdicts or verdicts[name].solution is not solution]
+        if not pending:
+            break
+        absent = [name for name in pending if name not in solution.model.transfer]
+        if n_jobs != 1 and len(absent) >= _MANY_INPUTS:
+            gains = Parallel(n_jobs, backend="threading")(delayed(judge.promise)(solution, name) for name in absent)
+        else:
+            gains = [judge.promise(solution, name) for name in absent]
+        promise, first = dict(zip(absent, gains, strict=True)), solution
+        for name in sorted(pending, key=lambda name: -promise.get(name, math.inf)):
+            if judge.hopeless(first, name):  # it waits for the next pass, which spares a second look now
+                verdicts[name] = judge(first, name)
+                continue
+            verdicts[name] = judge(solution, name)
+            solution = verdicts[name].solution
+    return solution, verdicts
 
 
-def _final_round(solution: Solution, name: str, shortlist: list[Candidate]) -> dict[Order, tuple[float, Solution]]:
-    """The posterior score and the fit of the input's present filter and of each on its shortlist."""
-    sample, model, current = solution.problem.sample, solution.model, solution.model.transfer[name]
-    rivals = {c.order: c._replace(log=name in model.log_inputs) for c in shortlist if c.order and c.order != current}
-    start = max(first_usable(sample, model.transfer | {name: order}) for order in [current, *rivals])
-    problem = solution.problem.starting_at(start)
-    fits = {current: solution if problem is solution.problem else solution.refit(model, problem)}
-    fits |= {order: _fit(fits[current], name, candidate) for order, candidate in rivals.items()}
-    size = float(np.linalg.norm(filter_of(fits[current], name).impulse(current.b + _RESPONSE_LAGS))) or 1.0
-    return {order: (criteria.posterior(fit, name, size), fit) for order, fit in fits.items()}
+def final_choice(judge: Judge, solution: Solution, verdicts: dict[str, Verdict], record: Record) -> Solution:
+    """Choose among each kept input's shortlist, and record every verdict."""
+    for name, (_, best, shortlist, shapes) in verdicts.items():
+        if name in solution.model.transfer:
+            solution, scores = _most_probable(solution, name, judge.max_delay, shortlist)
+            reason = "The most probable filter by exact likelihood; the statistic is its gain in BIC over no effect."
+            others = runners_up(scores, solution.model.transfer[name])
+            record_shape(solution.model, name, shapes, record)
+        else:
+            reason = "No filter gains enough likelihood; the statistic is the best one's gain in BIC over no effect."
+            others = ((str(best.order), -best.gain),) if math.isfinite(best.gain) else ()
+        choice, gain = solution.model.transfer.get(name, NO_EFFECT), best.gain if math.isfinite(best.gain) else None
+        record.decide(f"filter of {name}", choice, reason, gain, 0.0, others)
+        record.probabilities[name] = float(expit(best.gain / 2))
+    return solution
 
 
-def _with(model: Model, name: str, candidate: Candidate) -> Model:
-    logged = set(model.log_inputs) - {name} | ({name} if candidate.log else set())
-    return model.replace(log_inputs=tuple(sorted(logged))).with_filter(name, candidate.order)
-
-
-def _fit(solution: Solution, name: str, candidate: Candidate) -> Solution:
-    return solve(solution.problem, _with(solution.model, name, candidate), solution.blocks | (candidate.start or {}))
-
-
-def _candidate_of(solution: Solution, name: str) -> Candidate:
-    start = {prefix: block for prefix, block in solution.blocks.items() if prefix == f"{name}.delta"}
-    return Candidate(solution.model.transfer.get(name), name in solution.model.log_inputs, start)
+def _most_probable(
+    solution: Solution, name: str, max_delay: int, shortlist: Sequence[Refined]
+) -> tuple[Solution, dict[Order, float]]:
+    """The fit with the highest marginal likelihood, on the longest sample that the close contenders share."""
+    head, present = shortlist[0], solution.model.transfer[name]
+    response = Filter(0, head.omega, np.append(1.0, from_partials(head.candidate.partials))).impulse(_RESPONSE_LAGS)
+    size = math.sqrt(response @ response) or 1.0
+    candidates: dict[Order, Candidate] = {}
+    charges, scores = {}, {}
+    for candidate, fall, omega, information in shortlist:
+        order, delta = candidate.order, from_partials(candidate.partials)
+        candidates[order], charges[order] = candidate, criteria.occam_factor(omega, delta, information, size)
+        charges[order] += criteria.prior_charge(order, max_delay)
+        scores[order] = charges[order] - fall
+    close = [order for order in sorted(scores, key=scores.__getitem__) if scores[order] < min(scores.values()) + _CLOSE]
+    models = {order: solution.model.with_filter(name, order) for order in [*close[:_FINALISTS], present]}
+    if len(models) == 1:
+        return solution, scores
+    problem, fits = solution.problem.longest_for(*models.values()), {}
+    for order, model in models.items():
+        start = solution.blocks | ({} if order == present else {f"{name}.delta": candidates[order].partials})
+        fits[order] = solution if order == present and problem is solution.problem else solve(problem, model, start)
+    scores = {
+        order: criteria.deviance(fit) + charges[order] + criteria.STATE_BY_CHANCE * order.r
+        for order, fit in fits.items()
+    }
+    best = fits[min(scores, key=scores.__getitem__)]
+    return solution if best.model == solution.model else moved(best, problem.longest_for(best.model)), scores

@@ -1,12 +1,11 @@
 """An approximate fit of every (b, h, r) of one input, to shortlist those worth an exact fit.
 
 This is Shanks' step with the weights' precision taken into account. With the noise held, the residual sum of
-squares is a quadratic form in the input's lag weights, so the best ω for every delay and every δ on a grid comes
-from one small matrix of cross-products.
+squares is a quadratic form in the input's lag weights, so every filter can be fitted to one small matrix of
+cross-products: first over a grid of denominators, and the promising ones then by Gauss–Newton steps.
 """
 
-from __future__ import annotations
-
+import math
 from itertools import product
 from typing import NamedTuple
 
@@ -14,41 +13,120 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.solution import Solution
-from autotf.kernels.compiler import Ints
 from autotf.kernels.likelihood import whiten
-from autotf.kernels.linear import inner_products
-from autotf.kernels.weight_fits import best_fits
-from autotf.spec.model import Order
-from autotf.spec.shape import LOG, STRAIGHT
+from autotf.kernels.weight_fits import best_fits, projected_moments, refine
+from autotf.spec.model import Model, Order
+from autotf.spec.shape import Shape
 
-_TAIL = 36  # lags kept beyond the last delay; a root of 0.9 has fallen to 2% by then
+# Lags kept beyond the last delay: a root of 0.9 has fallen to 2% after the first number, and of 0.7 after the second.
+_TAIL, _GLANCE_TAIL = 36, 10
 # Partials of δ, closer together where the response lasts long and so depends on them most.
-_FIRST = (-0.97, -0.93, -0.88, -0.81, -0.72, -0.61, -0.48, -0.33, -0.16, 0.0, 0.2, 0.4, 0.6, 0.75, 0.9)
-_SECOND = (-0.6, -0.3, 0.15, 0.3, 0.45, 0.6, 0.8)
-_GRID = np.array([(0.0, 0.0), *((first, 0.0) for first in _FIRST if first), *product(_FIRST, _SECOND)])
-_DEGREES = np.where(_GRID[:, 1] != 0, 2, _GRID[:, 0] != 0).astype(np.int64)
+_FIRST = (-0.95, -0.88, -0.78, -0.64, -0.45, -0.22, 0.25, 0.55, 0.8)
+_PAIRS = tuple(product((-0.92, -0.75, -0.5, -0.15, 0.25, 0.65), (-0.35, 0.25, 0.6)))
+_GRID = np.array([(0.0, 0.0), *((first, 0.0) for first in _FIRST), *_PAIRS])
+_GLANCE_GRID = np.array([[0.0], [-0.5], [-0.85]])
+_NEXT_PARTIALS = (0.0, -0.5, 0.5)  # where a δ beyond the grid's degree starts, after those of the degree below
+# A filter is refined if its gain on the grid is within this margin of the best. The margin grows by this share of the
+# best one's gain, since the grid errs more where the signal is strong.
+_MARGIN, _GRID_SLACK = 9.0, 0.2
+_MOST_REFINED = 16
+_SETTLED = 0.05  # of deviance
+_UNEXPLAINED = 1e-12  # a smaller share is rounding error
 
 
-class GridFits(NamedTuple):
-    """Twice the log-likelihood that each filter gains over no effect, indexed by (b, h, r), at its best grid point."""
+class Candidate(NamedTuple):
+    """A filter for one input, and its gain over no effect by the approximate fit, less its charge."""
 
-    gains: Floats
-    points: Ints
+    order: Order
+    shape: Shape
+    partials: Floats  # of δ
+    gain: float
 
-    def delta(self, order: Order) -> Floats:
-        """The partials of that filter's δ. Past degree 2 the grid stays that of degree 2."""
-        return _GRID[self.points[order], : order.r]
+    def put_in(self, model: Model, name: str) -> Model:
+        return model.with_filter(name, self.order).with_shape(name, self.shape)
 
 
-def grid_fits(without: Solution, name: str, log: bool, max_delay: int, max_h: int, max_r: int) -> GridFits:
-    """``without`` is the model less this input, at the noise coefficients to be held."""
-    noise, count = without.model.noise, max_delay + max_h + 1 + _TAIL
-    lags = without.problem.lagged_differences(name, LOG if log else STRAIGHT, 0, count - 1, noise).copy()
-    whiten(without.partials, without.design.orders, lags, lags)
-    lags /= np.abs(lags).max() or 1.0
-    explained = inner_products(lags, without.basis)
-    by_others, targets = explained[:, :-1].copy(), explained[:, -1] / np.sqrt(without.rss)
-    moments = inner_products(lags, lags) - inner_products(by_others, by_others)
-    fits = best_fits(moments, targets, _GRID, _DEGREES, max_delay + 1, max_h + 1)
-    shares, points = (table[:, :, np.minimum(np.arange(max_r + 1), 2)] for table in fits)
-    return GridFits(-without.nobs * np.log(np.maximum(1.0 - shares, 1e-12)), points.astype(np.int64))
+class Refined(NamedTuple):
+    """A candidate with its approximate fit: the fall in deviance, and ω and the information in the moments' units."""
+
+    candidate: Candidate
+    fall: float
+    omega: Floats
+    information: Floats
+
+
+class Moments(NamedTuple):
+    """Cross-products of some series, whitened and less what a model explains. See `projected_moments`."""
+
+    products: Floats
+    targets: Floats
+    overlaps: Floats
+    observations: int
+
+    @classmethod
+    def of(cls, without: Solution, rows: Floats) -> "Moments":
+        """``rows`` are differenced, and are overwritten. ``without`` is the model that they might join."""
+        whiten(without.partials, without.design.orders, rows, rows)
+        return cls(*projected_moments(rows, without.basis), without.nobs)
+
+    @classmethod
+    def of_lags(cls, without: Solution, name: str, shape: Shape, count: int) -> "Moments":
+        return cls.of(
+            without, without.problem.lagged_differences(name, shape, 0, count - 1, without.model.noise).copy()
+        )
+
+    def fall(self, shares: Floats) -> Floats:
+        """The fall in deviance from explaining these shares of the residual."""
+        return -self.observations * np.log(np.maximum(1.0 - shares, _UNEXPLAINED))
+
+
+def glance(without: Solution, name: str, shape: Shape, charges: Floats) -> tuple[Candidate, Moments]:
+    """The best of a few plain filters, at a fraction of a shortlist's cost. ``charges`` is indexed by (b, h, r)."""
+    moments = Moments.of_lags(without, name, shape, len(charges) + _GLANCE_TAIL)
+    gains, partials = _on_grid(moments, _GLANCE_GRID, charges)
+    order = _order(gains.argmax(), gains)
+    return Candidate(order, shape, partials[order][: order.r], float(gains[order])), moments
+
+
+def shortlist(without: Solution, name: str, shape: Shape, charges: Floats, present: Candidate | None) -> list[Refined]:
+    """The promising filters, best first; among them the ``present`` one, if the input has one."""
+    moments = Moments.of_lags(without, name, shape, len(charges) + charges.shape[1] - 1 + _TAIL)
+    count = moments.observations
+
+    def refined(order: Order, start: Floats) -> Refined:
+        share, partials, omega, information = refine(*moments[:2], order.b, order.h, start, _SETTLED / count)
+        left = max(1.0 - share, _UNEXPLAINED)
+        fall = -count * math.log(left)
+        return Refined(
+            Candidate(order, shape, partials, fall - charges[order]), fall, omega, information * count / left
+        )
+
+    gains, partials = _on_grid(moments, _GRID, charges)
+    ranked = np.argsort(-gains, axis=None, kind="stable")[:_MOST_REFINED]
+    least = gains.max() - _MARGIN - _GRID_SLACK * abs(gains.max())
+    orders = [_order(place, gains) for place in ranked[gains.flat[ranked] > least].tolist()]
+    starts = {order: partials[order][: order.r] for order in orders}
+    for b, h in np.ndindex(charges.shape[:2]) if charges.shape[2] > gains.shape[2] else ():
+        below = partials[b, h, -1]
+        for order in (Order(b, h, r) for r in range(gains.shape[2], charges.shape[2])):
+            climbed = (refined(order, np.append(below, last)) for last in _NEXT_PARTIALS)
+            best = max(climbed, key=lambda fit: fit.fall).candidate
+            below = best.partials
+            if best.gain > least:
+                starts[order] = below
+    if present:
+        starts[present.order] = present.partials
+    return sorted((refined(*start) for start in starts.items()), key=lambda fit: -fit.candidate.gain)
+
+
+def _on_grid(moments: Moments, grid: Floats, charges: Floats) -> tuple[Floats, Floats]:
+    """For each (b, h, r) that the grid reaches: its gain, and the partials of the best point."""
+    degrees = (grid != 0).sum(axis=1, dtype=np.int64)
+    shares, points = best_fits(moments.products, moments.targets, grid, degrees, *charges.shape[:2])
+    reach = min(shares.shape[2], charges.shape[2])
+    return moments.fall(shares[..., :reach]) - charges[..., :reach], grid[points[..., :reach].astype(np.int64)]
+
+
+def _order(place: int, table: Floats) -> Order:
+    b, rest = divmod(int(place), table[0].size)
+    return Order(b, *divmod(rest, table.shape[2]))

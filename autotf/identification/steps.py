@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from autotf.data.sample import Sample
-from autotf.estimation.design import Problem, first_usable
+from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.shanks import shanks
 from autotf.identification.weights import affordable_lag, longest_lag, usable_length, weights_of, with_free_weights
@@ -71,5 +71,5 @@ def with_orders(first: Solution, orders: Orders) -> Solution:
 
 def renewed_noise(solution: Solution, options: Options, record: Record) -> Solution:
     """Identify the noise again under the solution's filters, on the whole sample."""
-    problem = solution.problem.starting_at(first_usable(solution.problem.sample, solution.model.transfer))
+    problem = solution.problem.longest_for(solution.model)
     return search_noise(problem, solution.model, options, record, solution.denominators)

@@ -7,10 +7,13 @@ import math
 import numpy as np
 
 from autotf.kernels.compiler import Floats, Ints, kernel
-from autotf.kernels.linear import add_scaled, dot, set_scaled
-from autotf.kernels.polynomials import divide, from_partials
+from autotf.kernels.linear import COLLINEAR, add_scaled, cholesky, dot, set_scaled, solve_lower, solve_upper
+from autotf.kernels.polynomials import divide, from_partials, to_partials
 
 _EXPLAINED = 1e-8  # a lag with less than this share of its length left adds nothing
+_RIDGE = 1e-12  # keeps the equations solvable where ω and δ nearly cancel
+_STABLE = 0.99  # the largest partial of a refined δ; slower decay outlasts the lags at hand
+_STEPS, _HALVINGS = 12, 3
 
 
 @kernel("matrix vector matrix ints int int", nogil=True)
@@ -58,3 +61,111 @@ def best_fits(
                 if explained > best[b, h, r]:
                     best[b, h, r], where[b, h, r] = explained, point
     return best, where
+
+
+@kernel("matrix matrix", nogil=True)
+def projected_moments(rows: Floats, basis: Floats) -> tuple[Floats, Floats, Floats]:
+    """Inner products of what a regression's orthonormal ``basis`` leaves of the rows, which are overwritten.
+
+    The last row of ``basis`` is the residual. Returns the rows' products with each other, scaled so that the largest
+    is 1; those with the residual, taken to have length 1; and the largest share of a row that each regressor explains.
+    """
+    count, last = rows.shape[0], basis.shape[0] - 1
+    moments, targets, overlaps = np.zeros((count, count)), np.zeros(count), np.zeros(last)
+    longest = 0.0
+    for i in range(count):
+        row = rows[i]
+        whole = dot(row, row)
+        for k in range(last):
+            weight = dot(row, basis[k])
+            add_scaled(row, -weight, basis[k])
+            overlaps[k] = max(overlaps[k], weight * weight / (whole + 1e-240))
+        if dot(row, row) > COLLINEAR * COLLINEAR * whole + 1e-240:
+            for j in range(i + 1):
+                moments[i, j] = moments[j, i] = dot(row, rows[j])
+            targets[i], longest = dot(row, basis[last]), max(longest, moments[i, i])
+        else:
+            set_scaled(row, 0.0, row)
+    if longest > 0.0:
+        set_scaled(moments.ravel(), 1.0 / longest, moments.ravel())
+        set_scaled(targets, 1.0 / (math.sqrt(longest) * math.sqrt(dot(basis[last], basis[last]))), targets)
+    return moments, targets, overlaps
+
+
+@kernel("matrix vector")
+def solve_normal_equations(products: Floats, x: Floats) -> bool:
+    """``x = products⁻¹ x``, with as many leading rows and columns as x has entries. False if they are singular."""
+    factor = np.zeros((x.size, x.size))
+    for i in range(x.size):
+        set_scaled(factor[i], 1.0, products[i])
+        factor[i, i] *= 1.0 + _RIDGE
+    if cholesky(factor) == math.inf:
+        return False
+    solve_lower(factor, x)
+    solve_upper(factor, x)
+    return True
+
+
+@kernel("matrix vector int int vector")
+def linearise(moments: Floats, targets: Floats, b: int, h: int, delta: Floats) -> tuple[float, Floats, Floats, Floats]:
+    """For one δ: the explained sum of squares, ω, the information on (ω, δ), and the Gauss–Newton step.
+
+    The weights ω/δ have the slope B^j/δ along ω_j, and −B^j ω/δ² along δ_j.
+    """
+    lags, size = targets.size - b, h + 1 + delta.size
+    slopes, image, weights = np.zeros((size, lags)), np.zeros(lags), np.zeros(lags)
+    omega, information, aims, step = np.zeros(h + 1), np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    explained = 0.0
+    for i in range(size):
+        if i <= h:
+            slopes[i, i] = 1.0
+        else:
+            set_scaled(slopes[i][i - h :], -1.0, weights)
+        divide(slopes[i], delta, 1)
+        for t in range(lags):
+            value = 0.0
+            for u in range(lags):
+                value += moments[b + t, b + u] * slopes[i, u]
+            image[t] = value
+        aims[i] = dot(slopes[i], targets[b:])
+        for j in range(i + 1):
+            information[i, j] = information[j, i] = dot(image, slopes[j])
+        if i == h:
+            set_scaled(omega, 1.0, aims)
+            if not solve_normal_equations(information, omega):
+                return 0.0, np.zeros(h + 1), information, step
+            explained = dot(omega, aims)
+            for j in range(h + 1):
+                add_scaled(weights, omega[j], slopes[j])
+        elif i > h:
+            step[i] = aims[i] - dot(image, weights)
+    if not solve_normal_equations(information, step):
+        step = np.zeros(size)
+    return explained, omega, information, step
+
+
+@kernel("matrix vector int int vector float")
+def refine(
+    moments: Floats, targets: Floats, b: int, h: int, start: Floats, tolerance: float
+) -> tuple[float, Floats, Floats, Floats]:
+    """One filter's least-squares fit, from the partials ``start``: its share explained, partials, ω and information.
+
+    It stops when a step gains less than ``tolerance`` times what is left unexplained.
+    """
+    partials = to_partials(from_partials(start), _STABLE)
+    explained, omega, information, step = linearise(moments, targets, b, h, from_partials(partials))
+    length = 1.0
+    for _ in range(_STEPS if start.size else 0):
+        delta = from_partials(partials)
+        add_scaled(delta, length, step[h + 1 :])
+        trial = to_partials(delta, _STABLE)
+        found = linearise(moments, targets, b, h, from_partials(trial))
+        gain = found[0] - explained
+        if gain > 0.0:
+            partials, length = trial, 1.0
+            explained, omega, information, step = found
+        else:
+            length *= 0.5
+        if abs(gain) < tolerance * (1.0 - explained) or length < 0.5**_HALVINGS:
+            break
+    return explained, partials, omega, information

@@ -70,7 +70,7 @@ def detect_outliers(
     def outlier_at(kind: float, place: float) -> Outlier:
         return Outlier(kinds[int(kind)], problem.sample.timeline.label(problem.start + int(place)))
 
-    solution, nearest = _prune(solution, critical, kept), None
+    solution, nearest = prune(solution, critical, kept), None
     for _ in range(_ROUNDS + most // _AT_ONCE):
         before = solution.model.outliers
         if solution.exact:
@@ -84,13 +84,13 @@ def detect_outliers(
         outliers = sorted(
             {*before, *(outlier_at(*row[:2]) for row in found)}, key=lambda o: (problem.position(o), o.kind)
         )
-        solution = _prune(solution.refit(solution.model.replace(outliers=tuple(outliers))), critical, kept)
+        solution = prune(solution.refit(solution.model.replace(outliers=tuple(outliers))), critical, kept)
         if solution.model.outliers == before:
             nearest = found[0]
             break
 
     if exchange and (better := exchanged(solution, kinds, thresholds, kept)) is not solution:
-        solution, nearest = _prune(better, critical, kept) if len(better.model.outliers) <= most else solution, None
+        solution, nearest = prune(better, critical, kept) if len(better.model.outliers) <= most else solution, None
 
     searched = [abs(solution.t_values[str(outlier)]) for outlier in solution.model.outliers if outlier not in kept]
     others = ((str(outlier_at(*nearest[:2])), float(nearest[2])),) if nearest is not None and nearest[2] else ()
@@ -114,7 +114,7 @@ def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, sin
     return thresholds
 
 
-def _prune(solution: Solution, critical: float, kept: tuple[Outlier, ...]) -> Solution:
+def prune(solution: Solution, critical: float, kept: tuple[Outlier, ...]) -> Solution:
     """Delete the weakest outlier while it is below the critical value."""
     while True:
         outliers, t_values = solution.model.outliers, solution.t_values

@@ -124,7 +124,7 @@ def test_column_order_and_jobs_change_nothing():
 
 
 def test_threads_pass_on_errors(monkeypatch):
-    monkeypatch.setattr("autotf.identification.selection.grid_fits", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("autotf.identification.verdicts.glance", lambda *arguments: 1 / 0)
     draws = np.random.default_rng(0).normal(size=(120, 7))
     with pytest.raises(ZeroDivisionError):
         autotf.identify(draws[:, 0], draws[:, 1:], n_jobs=2)

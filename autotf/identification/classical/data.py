@@ -40,8 +40,7 @@ class MethodData:
             lag += min(options.max_h + options.max_r + 1, max(spare, 0) // (OBSERVATIONS_PER_TERM * len(names) + 1))
         y = linearised(first) + sum(input_effect(first, name) for name in names)
         inputs = {
-            name: _scaled(problem.input_values(name, name in model.log_inputs, problem.start - max_delay))
-            for name in names
+            name: _scaled(problem.shaped_input(name, model.shape_of(name), problem.start - max_delay)) for name in names
         }
         spent = lag - max_delay
         return cls(first, _scaled(y)[spent:], problem.missing[spent:], inputs, lag, max_delay)
