@@ -45,6 +45,8 @@ class Options:
     max_h: int = 2
     max_r: int = 2
     averaging: bool = True
+    start: Any = None
+    outlier_span: Any = None
     shapes: Any = True
     aggregate: Any = "mean"
     allow_negative: bool = False
@@ -68,6 +70,8 @@ class Options:
             "pinned_outliers": tuple(
                 Outlier(kind, date_text(date)) for kind, date in outlier_list(self.pinned_outliers)
             ),
+            "start": _date(self.start),
+            "outlier_span": _span(self.outlier_span),
             "critical_value": _critical_value(self.critical_value),
             "max_h": whole("max_h", self.max_h, 0, limits.MAX_FILTER_DEGREE),
             "max_r": whole("max_r", self.max_r, 0, limits.MAX_FILTER_DEGREE),
@@ -181,6 +185,18 @@ def _log_inputs(value: Any) -> bool | dict[str, bool] | None:
     if isinstance(value, Iterable):
         return dict.fromkeys(map(str, [value] if isinstance(value, str) else value), True)
     return flag("log_inputs", value)
+
+
+def _date(date: Any) -> str | None:
+    """A date as text. TOML has no null, so empty text is no date."""
+    return None if date is None else date_text(date) or None
+
+
+def _span(span: Any) -> tuple[str | None, ...] | None:
+    if span is not None and len(_items(span)) != 2:
+        raise InputError(f'outlier_span must be a first and a last date, as in ("2015-01", None), not {span!r}.')
+    dates = tuple(map(_date, _items(span)))
+    return dates if any(dates) else None
 
 
 def _critical_value(value: Any) -> float | None:

@@ -55,6 +55,10 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
         (kind, date) pairs that stay in the model, such as ("LS", "2020-04").
     critical_value
         The |t| that an outlier needs; by default it grows with the length of y.
+    start
+        The model span: values of y before this date are not used.
+    outlier_span
+        The first and last date at which outliers are searched for; None leaves an end open.
     max_h, max_r
         The highest degrees of ω and δ searched.
     shapes

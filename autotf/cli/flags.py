@@ -102,6 +102,8 @@ model_flags = _together(
         help="Such as LS:2020-04.",
     ),
     click.option("--critical-value", type=float, help="The |t| that an outlier needs.  [default: by length]"),
+    click.option("--outlier-span", nargs=2, metavar="FIRST LAST", help="The dates to search; '' leaves an end open."),
+    click.option("--start", metavar="DATE", help="Use the series from this date on.  [default: all of it]"),
     click.option("--noise", metavar="ORDERS", callback=_noise, help="Pin p,d,q or p,d,q,P,D,Q; or pmdarima."),
     click.option("--mean/--no-mean", default=None, help="A mean in the differenced noise.  [default: tested]"),
     click.option("--transfer", metavar="NAME=b,h,r", multiple=True, callback=_transfer, help="Pin an input's filter."),

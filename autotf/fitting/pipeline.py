@@ -6,6 +6,7 @@ from typing import Any
 from autotf.data.aggregation import checked_rules
 from autotf.data.alignment import align, require_regressor
 from autotf.data.sample import Sample
+from autotf.data.span import from_start
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thoroughly
@@ -28,7 +29,7 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
     check_names(sample, options.named_inputs, sample.inputs)
     if options.method != "auto":
         options = options.replace(averaging=False)
-    sample = prepared(sample, record)
+    sample = prepared(from_start(sample, options.start), record)
     names = searchable(sample, [name for name in sample.inputs if name not in options.transfer], record)
     given = Model(
         options.pinned_noise(sample.period) or Noise(), transfer=options.transfer, regressors=tuple(sample.regressors)

@@ -51,10 +51,10 @@ def detect_outliers(
     critical: float,
     kept: tuple[Outlier, ...],
     record: Record,
-    since: int = 0,
+    span: range,
     exchange: bool = True,
 ) -> Solution:
-    """Search positions from ``since`` on, starting from the solution's outliers. Those in ``kept`` always stay."""
+    """Search the positions in ``span``, starting from the solution's outliers. Those in ``kept`` always stay."""
     problem, noise = solution.problem, solution.model.noise
     freedom = solution.freedom + len(solution.model.outliers)
     if not kinds or freedom < LEAST_FREEDOM:
@@ -63,7 +63,7 @@ def detect_outliers(
         return solution
     cap = max(MOST_OUTLIERS, min(int(_LONG_SERIES_SHARE * freedom), _HARD_CAP))
     most = len(kept) + min(cap, int(_SHORT_SERIES_SHARE * freedom))
-    thresholds = _thresholds(solution, kinds, critical, since)
+    thresholds = _thresholds(solution, kinds, critical, span)
     rates = np.array([OUTLIER_KINDS[kind].rate for kind in kinds])
     differences = difference_polynomial(noise.d, noise.D, noise.period)
 
@@ -100,11 +100,12 @@ def detect_outliers(
     return solution
 
 
-def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, since: int) -> Floats:
+def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, span: range) -> Floats:
     """The critical value of each kind at each date. At an end the kinds cannot be told apart, so AO stands for all."""
     problem = solution.problem
     thresholds = np.full((len(kinds), problem.length), critical)
-    thresholds[:, problem.gaps] = thresholds[:, : max(since - problem.start, 0)] = np.inf
+    thresholds[:, problem.gaps] = thresholds[:, : max(span.start - problem.start, 0)] = np.inf
+    thresholds[:, max(span.stop - problem.start, 0) :] = np.inf
     for row, kind in zip(thresholds, kinds, strict=True):
         if rate := OUTLIER_KINDS[kind].rate:
             row[-_RECENT:] *= _RECENT_CAUTION

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from autotf.data.span import positions_in
 from autotf.estimation.design import Problem
 from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.effects import linearised
@@ -39,7 +40,7 @@ def search_noise(
     sample = problem.sample
     pinned = pinned_outliers(sample, options, record)
     calendar = None if keep_calendar else empty_calendar(problem, options, record)
-    critical = critical_value(problem.observations, options)
+    critical, span = critical_value(problem.observations, options), positions_in(sample, options.outlier_span)
     model = model.replace(outliers=pinned, calendar=model.calendar if keep_calendar else Calendar())
     solution = starting_solution(problem, model, options, record, filters)
     default = solution.model.noise
@@ -48,7 +49,7 @@ def search_noise(
         solution = choose_calendar(solution, calendar, record)
 
     def with_outliers(solution: Solution, record: Record) -> Solution:
-        return detect_outliers(solution, options.outliers, critical, pinned, record, exchange=options.method == "auto")
+        return detect_outliers(solution, options.outliers, critical, pinned, record, span, options.method == "auto")
 
     solution = reconsider_log(with_outliers(solution, record), with_outliers, critical, options, record)
 

@@ -57,7 +57,7 @@ def _fit(task: Task, findings: dict[str, Any]) -> FittedModel:
         options = Options(**task.options)
         return identify_sample(align(y, inputs, regressors, options.period), options)
     old = parse_fit(task.previous, f"The saved model of {task.name!r}")
-    sample = revised_sample(old, y, inputs, regressors, task.policy != "complete")
+    sample = revised_sample(old, y, inputs, regressors, old.options, task.policy != "complete")
     findings["data"] = count_changes(old.sample, sample)
     try:
         screened = screen_sample(old, sample)
@@ -67,7 +67,7 @@ def _fit(task: Task, findings: dict[str, Any]) -> FittedModel:
         [date_text(row.date), row.observed, row.forecast, number_json(row.standardised_error), row.verdict]
         for row in screened
     ]
-    return update_sample(old, sample, task.policy)
+    return update_sample(old, sample, task.policy, old.options)
 
 
 def _success(task: Task, fit: FittedModel, findings: dict[str, Any]) -> Outcome:

@@ -24,7 +24,7 @@ SERIES_KEYS = ("horizon", "level", "inputs", "regressors", *MODEL_KEYS)
 DEFAULT_KEYS = ("targets", *SERIES_KEYS)
 STANDARD = {"horizon": 12, "level": 0.95}
 # TOML has no null, so "auto" is how one series gives a pinned default back to the data.
-_MAY_BE_AUTO = ("log", "mean", "log_inputs", "noise", "period", "max_lag", "critical_value")
+_MAY_BE_AUTO = ("log", "mean", "log_inputs", "noise", "period", "max_lag", "critical_value", "start", "outlier_span")
 
 
 def read_settings(config: Config, keywords: Mapping[str, Any]) -> Settings:

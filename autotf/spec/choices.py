@@ -15,7 +15,7 @@ METHODS = (
     "tsay",
 )
 # From the one that changes least to the one that changes most.
-POLICIES = ("fixed", "current", "coefficients", "last-outliers", "outliers", "noise", "complete")
+POLICIES = ("fixed", "current", "regression", "coefficients", "last-outliers", "outliers", "noise", "complete")
 
 
 def check_policy(policy: str) -> None:

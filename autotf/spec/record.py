@@ -10,7 +10,7 @@ from autotf.spec.measures import Measure, score_text, statistic_text
 if TYPE_CHECKING:
     import pandas as pd
 
-NoticeKind = Literal["data", "model", "residuals", "feedback", "fallback"]
+NoticeKind = Literal["data", "model", "residuals", "feedback", "fallback", "screening", "change"]
 
 
 class Notice(str):

@@ -14,119 +14,130 @@ from autotf.fitting.checks import check_fits
 from autotf.fitting.pipeline import finish, identify_sample
 from autotf.fitting.review import review
 from autotf.inputs.completion import prepared
-from autotf.noise.outliers import critical_value, detect_outliers, pinned_outliers
+from autotf.noise.outliers import pinned_outliers
 from autotf.noise.search import search_noise
 from autotf.noise.simple import LEAST_TO_SEARCH, suited_options
 from autotf.noise.univariate import guarded_search, usable
 from autotf.options import Options
-from autotf.spec.choices import check_policy
+from autotf.spec.choices import POLICIES, check_policy
 from autotf.spec.errors import InputError
 from autotf.spec.model import Model, Outlier
 from autotf.spec.record import Decision, Notice, Record
+from autotf.updating.changes import reviewed
+from autotf.updating.outliers import searched_again
 from autotf.updating.revisions import count_changes, differs, offset, previous_values, revised_sample
+from autotf.updating.screening import screened
+from autotf.updating.standing import PROVISIONAL, carry_over, kept_model, was_never_searched, without_log
 
-# The topic of the decision that lists the outliers which the "current" policy added without any test.
-PROVISIONAL = "provisional outliers"
+# The narrowest policy under which a change in each option takes effect. Any other option needs "complete".
+_POLICY_NEEDED = {
+    "pinned_outliers": "regression",
+    "outlier_span": "outliers",
+    "start": "coefficients",
+    "outliers": "outliers",
+    "critical_value": "outliers",
+    "noise": "noise",
+    "mean": "noise",
+}
 _SAME_ESTIMATE = 1e-7  # relative: only rounding separates them
 
 
 def update(fit: FittedModel, y: Any, inputs: Any, policy: str, regressors: Any) -> FittedModel:
     """See `Fit.update`."""
     check_policy(policy)
-    return update_sample(fit, revised_sample(fit, y, inputs, regressors, policy != "complete"), policy)
+    sample = revised_sample(fit, y, inputs, regressors, fit.options, policy != "complete")
+    return reviewed(update_sample(fit, sample, policy, fit.options), fit, screened(fit, sample))
 
 
-def update_sample(fit: FittedModel, sample: Sample, policy: str) -> FittedModel:
-    """`update`, for data already laid over the fit's own."""
+def widened(policy: str, old: Options, new: Options) -> str:
+    """The policy, or the narrowest wider one that obeys a change of options."""
+    changed = (name for name, value in vars(new).items() if value != getattr(old, name))
+    return max([policy, *(_POLICY_NEEDED.get(name, "complete") for name in changed)], key=POLICIES.index)
+
+
+def update_sample(fit: FittedModel, sample: Sample, policy: str, options: Options) -> FittedModel:
+    """Apply a policy, `widened` for any change of options, to data already laid over the fit's own."""
     record = Record()
-    counts = count_changes(fit.sample, sample)
     span = f"{sample.timeline.text(0)} to {sample.timeline.text(len(sample.y) - 1)}"
-    news = "{new_observations} new and {revised_observations} revised observations".format(**counts)
-    record.decide("update", policy, f"The policy asked for, with {news}; the sample is {span}.")
-    if offset(fit.sample, sample) + len(fit.sample.y) > len(sample.y):
-        before = fit.sample.timeline.text(len(fit.sample.y) - 1)
-        record.warn(f"{sample.name!r} used to reach {before}, but now runs from {span}. Check the data.", "data")
+    news = "{new_observations} new and {revised_observations} revised".format(**count_changes(fit.sample, sample))
+    if _must_leave_logs(fit.model, sample, options, record):
+        policy = "complete"
+    record.decide("update", policy, f"The policy applied, with {news} observations; the sample is {span}.")
     if policy == "complete":
-        return _identified_again(fit, sample, record)
+        return _identified_again(fit, sample, options, record)
 
-    _carry_over(fit, policy, record)
+    carry_over(fit, policy, record)
     sample = prepared(sample, record)
     model = kept_model(fit, sample, record)
     if policy in ("fixed", "current"):
         return _with_held_coefficients(fit, sample, model, policy, record)
-    options = fit.options
-    pinned = pinned_outliers(sample, options, record)
-    # What the user pinned comes in as soon as the data reaches it.
-    regressors = tuple(name for name in sample.regressors if name in fit.sample.regressors)
-    if fit.status != "fallback" or policy == "noise":
-        model = _with_outliers(sample, model.replace(regressors=regressors), {*model.outliers, *pinned})
+    model = _with_pins(fit, sample, model, options, record)
     if policy == "noise":
-        solution = _search_noise(fit, sample, model, record)
+        solution = _search_noise(fit, sample, model, options, record)
     else:
-        solution = _estimate(fit, sample, model, policy, pinned, record)
-        _check_exact_fit(fit, solution, record)
+        solution = _estimate(fit, sample, model, policy, options, record)
+        _warn_if_never_searched(fit, solution, record)
     return _with_provisional(finish(solution, options, record), list(fit.provisional), policy)
 
 
-def kept_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
-    """The fit's model, checked against a prepared sample and less the outliers that now lie outside it."""
-    model = fit.model
-    inside = pinned_outliers(sample, fit.options.replace(pinned_outliers=model.outliers), record)
-    model = model.replace(outliers=inside)
-    if model.transfer or len(sample.y) < len(fit.sample.y):
-        check_fits(sample, model)
-    logged = {sample.name: (0, sample.y)} if model.log else {}
-    for name in model.log_inputs:
-        logged[name] = sample.inputs[name].start, sample.inputs[name].window(sample.inputs[name].start, len(sample.y))
-    for name, (start, values) in logged.items():
-        if (bad := np.flatnonzero(values <= 0)).size:
-            raise InputError(
-                f"The model takes logs of {name!r}, but {sample.timeline.text(start + bad[0])} is {values[bad[0]]:g}. "
-                "Correct the value, or use the policy 'complete', which may change to levels."
-            )
-    for name in sorted(sample.regressors.keys() - fit.sample.regressors.keys()):
-        record.warn(f"The new regressor {name!r} is not in the model; only the policy 'complete' adds it.", "data")
-    return model
-
-
-def _identified_again(fit: FittedModel, sample: Sample, record: Record) -> FittedModel:
-    present = sample.inputs | sample.regressors
-    lost = [name for name in fit.sample.inputs | fit.sample.regressors if name not in present]
-    for name in lost:
-        record.warn(f"{name!r} is no longer in the data, so the search left it out.", "data")
-    fresh = identify_sample(sample, fit.options)
-    return replace(
-        fresh, warnings=(*fresh.warnings, *record.notices), decisions=(*fresh.decisions, *record.decisions.values())
-    )
-
-
-def _carry_over(fit: FittedModel, policy: str, record: Record) -> None:
-    """Keep the notes on choices that stand. Warnings about the data and the residuals are worked out afresh."""
-    outdated = {"update", "gaps", PROVISIONAL} | ({"model", "residual check"} if policy == "noise" else set())
-    standing = {decision.topic: decision for decision in fit.decisions if decision.topic not in outdated}
-    record.decisions = standing | record.decisions
-    record.evidence = dict(fit.evidence)
-    for notice in fit.warnings:
-        if notice.kind == "feedback":
-            record.warn(notice, notice.kind)
-    if fit.status == "fallback" and policy != "noise":
-        _warn_of_fallback(fit, record)
-
-
-def _warn_of_fallback(fit: FittedModel, record: Record) -> None:
+def _must_leave_logs(model: Model, sample: Sample, options: Options, record: Record) -> bool:
+    """Whether a series that the search put in logs has reached zero. Logs that the user pinned are an error later."""
+    if not (found := without_log(model, sample)):
+        return False
+    name, where = found
+    if options.log if name == sample.name else options.pinned_log(name):
+        return False
     record.warn(
-        f"The model of {fit.name!r} is a fallback kept from earlier data. "
-        "The policies 'noise' and 'complete' search for a proper one.",
-        "fallback",
+        f"{name!r} was in logs, but {where}, so the model was identified again with it in levels. If the value is "
+        "wrong, correct it and update under the policy 'complete'.",
+        "data",
+    )
+    return True
+
+
+def _identified_again(fit: FittedModel, sample: Sample, options: Options, record: Record) -> FittedModel:
+    present = sample.inputs | sample.regressors
+    for name in fit.sample.inputs | fit.sample.regressors:
+        if name not in present:
+            record.warn(f"{name!r} is no longer in the data, so the search left it out.", "data")
+    fresh = identify_sample(sample, options)
+    return replace(
+        fresh,
+        warnings=(*fresh.warnings, *record.notices),
+        notes=(*fresh.notes, *record.notes),
+        decisions=(*fresh.decisions, *record.decisions.values()),
     )
 
 
-def _check_exact_fit(fit: FittedModel, solution: Solution, record: Record) -> None:
-    """A series that followed a pattern exactly was never searched, so its model is a stopgap once that ends."""
-    if fit.solution.exact and not solution.exact:
-        _warn_of_fallback(fit, record)
-    elif solution.exact and "model" in record.decisions:
+def _with_pins(fit: FittedModel, sample: Sample, model: Model, options: Options, record: Record) -> Model:
+    """What the user pinned comes in as soon as the data reaches it, and leaves when it is no longer pinned."""
+    pinned = pinned_outliers(sample, options, record)
+    outliers = set(model.outliers) - set(pinned_outliers(sample, fit.options, Record()))
+    # A new pin takes the place of what the search had put at its date.
+    taken = {sample.timeline.position(o.date) for o in pinned if o not in model.outliers}
+    outliers = {o for o in outliers if sample.timeline.position(o.date) not in taken}
+    regressors = tuple(name for name in sample.regressors if name in fit.sample.regressors)
+    full = _with_outliers(sample, model.replace(regressors=regressors), {*outliers, *pinned})
+    if was_never_searched(fit) and full != model:
+        try:
+            check_fits(sample, full)
+        except InputError:
+            record.warn(f"{fit.name!r} is still too short for its pinned outliers and regressors. They wait.", "data")
+            return model
+    return full
+
+
+def _warn_if_never_searched(fit: FittedModel, solution: Solution, record: Record) -> None:
+    if not was_never_searched(fit):
+        return
+    if solution.exact and fit.status != "fallback":
         record.warn(f"{fit.name!r} follows its pattern exactly; the intervals have no width.", "data")
+    else:
+        record.warn(
+            f"The model of {fit.name!r} is a fallback kept from earlier data. "
+            "The policies 'noise' and 'complete' search for a proper one.",
+            "fallback",
+        )
 
 
 def _with_outliers(sample: Sample, model: Model, outliers: set[Outlier]) -> Model:
@@ -169,7 +180,8 @@ def _with_held_coefficients(fit: FittedModel, sample: Sample, model: Model, poli
                 coefficients[name] = size
     model = model.replace(outliers=(*model.outliers, *added))
     solution = evaluate(Problem.of(sample, model), model, coefficients)
-    _check_exact_fit(fit, solution, record)
+    solution.converged = True  # nothing was searched
+    _warn_if_never_searched(fit, solution, record)
     review(solution, record)
     held = {name: coefficients[name] for name in solution.coefficients}
     updated = replace(FittedModel.of(solution, fit.options, record), coefficients=held)
@@ -191,24 +203,17 @@ def _outlier_sizes(
 
 
 def _estimate(
-    fit: FittedModel, sample: Sample, model: Model, policy: str, pinned: tuple[Outlier, ...], record: Record
+    fit: FittedModel, sample: Sample, model: Model, policy: str, options: Options, record: Record
 ) -> Solution:
-    """The policies "coefficients", "last-outliers" and "outliers"."""
+    """The policies "regression", "coefficients", "last-outliers" and "outliers"."""
     problem, start = Problem.of(sample, model), fit.solution.blocks
-    options = suited_options(sample, fit.options, record) if len(sample.y) >= LEAST_TO_SEARCH else fit.options
-    if policy != "coefficients":
-        since = 0
-        if policy == "last-outliers":
-            last_year = offset(fit.sample, sample) + len(fit.sample.y) - sample.period
-            since = min(
-                [last_year, *(sample.timeline.position(o.date) for o in fit.provisional if o in model.outliers)]
-            )
-        kept = tuple(o for o in model.outliers if o in pinned or sample.timeline.position(o.date) < since)
-        # The scan starts from the old ARMA coefficients, which no new outlier has distorted.
-        held = solve(problem, model.replace(outliers=kept), start, None)
-        critical = critical_value(problem.observations, options)
-        model = detect_outliers(held, options.outliers, critical, kept, record, since).model
-    if model == fit.model and np.array_equal(sample.y, fit.sample.y, equal_nan=True):
+    options = suited_options(sample, options, record) if len(sample.y) >= LEAST_TO_SEARCH else options
+    if policy in ("last-outliers", "outliers"):
+        model = searched_again(fit, solve(problem, model, start, None), policy == "outliers", options, record)
+    if policy == "regression":
+        solution = solve(problem, model, start, None)
+        solution.converged = True  # it is linear
+    elif model == fit.model and np.array_equal(sample.y, fit.sample.y, equal_nan=True):
         solution = solve(problem, model, start, FINAL_TOLERANCE)  # with no news, no jump to another maximum
     else:
         solution = solve_thoroughly(problem, model, start)
@@ -219,9 +224,9 @@ def _estimate(
     return solution
 
 
-def _search_noise(fit: FittedModel, sample: Sample, model: Model, record: Record) -> Solution:
+def _search_noise(fit: FittedModel, sample: Sample, model: Model, options: Options, record: Record) -> Solution:
     """The policy "noise": logs, calendar effects and the filters' orders stay."""
-    pins = fit.options.replace(log=model.log, log_inputs={name: name in model.log_inputs for name in model.transfer})
+    pins = options.replace(log=model.log, log_inputs={name: name in model.log_inputs for name in model.transfer})
     problem, filters, notes = Problem.of(sample, model), fit.solution.denominators, Record()
 
     def search(options: Options, attempt: Record) -> Solution:

@@ -7,7 +7,9 @@ import numpy as np
 from autotf.data.alignment import align, output_column, placed_at, rows_beside
 from autotf.data.columns import Column, columns_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.span import from_start
 from autotf.estimation.fitted import FittedModel
+from autotf.options import Options
 from autotf.spec.errors import InputError, suggestion
 
 # Data that restates more than this share of a series' history is the whole series; less is added to the history.
@@ -15,7 +17,9 @@ WHOLE_SERIES_SHARE = 0.5
 _SAME_VALUE = 1e-12  # relative; a trip through a spreadsheet's 15 digits is no revision
 
 
-def revised_sample(fit: FittedModel, y: Any, inputs: Any, regressors: Any, keep_model: bool = True) -> Sample:
+def revised_sample(
+    fit: FittedModel, y: Any, inputs: Any, regressors: Any, options: Options, keep_model: bool = True
+) -> Sample:
     """The sample after an update. Each series is given either whole or as its latest stretch alone.
 
     An input that is not given keeps its old values if they reach far enough. Otherwise it is left out, which with
@@ -23,6 +27,8 @@ def revised_sample(fit: FittedModel, y: Any, inputs: Any, regressors: Any, keep_
     """
     old = fit.sample
     output = output_column(y, old.name)
+    if fit.options.start and output.labels is None:
+        raise InputError(f"The model of {old.name!r} has a start, so its new values need their dates. Give a Series.")
     rows = _rows(old, output, None)
     new_y = _overlaid(old, PlacedSeries(0, old.y), output, rows)
 
@@ -41,12 +47,13 @@ def revised_sample(fit: FittedModel, y: Any, inputs: Any, regressors: Any, keep_
     fixed = {*old.regressors, *(column.name for column in regressor_columns if column.name not in old.inputs)}
 
     columns = {name: old.series(series, name) for name, series in (placed | given).items()}
-    return align(
+    sample = align(
         old.series(new_y, output.name),
         {name: column for name, column in columns.items() if name not in fixed},
         {name: column for name, column in columns.items() if name in fixed},
-        old.period,
+        old.period if options.period == fit.options.period else options.period,
     )
+    return from_start(sample, options.start)
 
 
 def offset(old: Sample, new: Sample) -> int:

@@ -1,4 +1,4 @@
-"""New observations against their forecasts, as in the Bank of Spain's TERROR (Caporello and Maravall)."""
+"""New and revised values against what the old model expects, as in the Bank of Spain's TERROR."""
 
 import math
 from dataclasses import replace
@@ -6,74 +6,155 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from autotf.data.sample import Sample
+from autotf.data.sample import Floats, Sample
+from autotf.estimation.design import Problem, first_usable
+from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting import tables
+from autotf.estimation.prediction import predict, unlogged
+from autotf.estimation.solution import Solution, evaluate
 from autotf.inputs.completion import prepared
+from autotf.inputs.futures import Futures
 from autotf.spec import limits
 from autotf.spec.errors import InputError
+from autotf.spec.model import date_text
 from autotf.spec.record import Record
-from autotf.updating.policies import kept_model
-from autotf.updating.revisions import offset, revised_sample
+from autotf.updating.revisions import differs, offset, previous_values, revised_sample
+from autotf.updating.standing import kept_model
 
 # Standardised errors past these are a possible and a likely error, after TERROR's medium sensitivity.
 POSSIBLE, LIKELY = 4.0, 5.0
-_ONE_DEVIATION = float(2 * ndtr(1.0) - 1)
+# A revision of less than this many sigmas cannot be what makes a value suspect.
+_NOTABLE_REVISION = 2.0
+_MOST_REVISIONS = 12
 _ROUNDING = 1e-9
 
 
 class Screened(NamedTuple):
-    """A new observation. Its error is measured on the model's scale, which is logs if the model takes them."""
+    """A value, with ``previous`` if it is a revision. Its error is measured in logs if the model takes them."""
 
     date: Any
     observed: float
     forecast: float
     standardised_error: float
     verdict: str
+    previous: float | None = None
+
+    def sentence(self) -> str:
+        error = float(self.standardised_error)
+        size = f"{error:+.1f} standard errors" if math.isfinite(error) else "where the model allows no error"
+        if self.previous is None:
+            found = f"{self.observed:.6g} against a forecast of {self.forecast:.6g}"
+        else:
+            found = f"revised from {self.previous:.6g} to {self.observed:.6g}, against an expected {self.forecast:.6g}"
+        return f"{self.verdict.capitalize()} in {date_text(self.date)}: {found}, {size}."
 
 
 def screen(fit: FittedModel, y: Any, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.screen`."""
-    sample = revised_sample(fit, y, inputs, regressors)
+    sample = revised_sample(fit, y, inputs, regressors, fit.options)
     rows = screen_sample(fit, sample)
     dates = sample.timeline.labels(0, len(sample.y))
     table = pd.DataFrame([row[1:] for row in rows], columns=Screened._fields[1:])
-    table = table.astype(dict.fromkeys(Screened._fields[1:-1], float))
+    table = table.astype({name: float for name in table if name != "verdict"})
     return table.set_axis(dates[[sample.timeline.position(row.date) for row in rows]])
 
 
-def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
-    """Largest error first. All are forecast from the fit's last date, so that one slip does not condemn the next value.
-
-    The coefficients are held; revised history and the inputs' actual values are used.
-    """
-    end = offset(fit.sample, sample) + len(fit.sample.y)
-    new = sample.y[max(end, 0) :][: limits.MAX_HORIZON]
-    if not len(new):
+def screened(fit: FittedModel, sample: Sample) -> list[Screened]:
+    """Nothing if the old model cannot forecast this data: the update then says why, or replaces the model."""
+    try:
+        return screen_sample(fit, sample)
+    except InputError:
         return []
-    if np.count_nonzero(~np.isnan(sample.y[: max(end, 0)])) <= fit.model.noise.lost:
+
+
+def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
+    """Every new value and each suspect revision, largest error first. The coefficients are held.
+
+    So that one slip condemns no other value, the revisions are judged first and without the new values, and those
+    are then all forecast from the fit's last date, without the suspect revisions.
+    """
+    end = min(max(offset(fit.sample, sample) + len(fit.sample.y), 0), len(sample.y))
+    history, new = replace(sample, y=sample.y[:end]), sample.y[end:][: limits.MAX_HORIZON]
+    before = previous_values(fit.sample, history)
+    revised = _notable_revisions(fit, before, history.y)
+    if not len(new) and not len(revised):
+        return []
+    if np.count_nonzero(~np.isnan(history.y)) - len(revised) <= fit.model.noise.lost:
         raise InputError(f"The new data has too little of the history of {fit.name!r} to forecast from. Give it all.")
-    history = prepared(replace(sample, y=sample.y[:end]), Record())
-    model = kept_model(fit, history, Record())
-    held = FittedModel(history, model, fit.coefficients)
-    table = tables.forecast(held, len(new), None, None, _ONE_DEVIATION)
-    rows = []
-    for date, value, (forecast, _, upper, spread) in zip(table.index, new.tolist(), table.values.tolist(), strict=True):
-        if math.isnan(value):
-            continue
-        if model.log and value > 0 and forecast > 0:
-            error = _standardised(math.log(value / forecast), math.log(upper / forecast), 1.0)
-        else:  # a zero has no log, so it too is measured in the units of y
-            error = _standardised(value - forecast, spread, held.solution.problem.scale)
-        verdict = "likely error" if abs(error) > LIKELY else "possible error" if abs(error) > POSSIBLE else "ok"
-        rows.append(Screened(date, value, forecast, error, verdict))
+    history = prepared(history, Record())
+    model = kept_model(fit, _with_gaps(history, revised), Record())
+    revised = revised[revised >= first_usable(history, model.transfer)]
+
+    def without(gaps: Any) -> Solution:
+        return evaluate(Problem.of(_with_gaps(history, gaps), model), model, fit.coefficients)
+
+    rows, gaps = _screen_revisions(without(revised), revised, history.y, before) if len(revised) else ([], [])
+    if len(new):
+        solution = without(gaps)
+        held = replace(fit, sample=solution.problem.sample, model=model)
+        carried, added = Futures(held, len(new)).carried(solution)[:2]
+        centre, covariance = predict(solution, len(new), carried)
+        spread = np.sqrt(covariance.diagonal() + np.maximum(added.diagonal(), 0.0))
+        rows += [_judged(solution, end + t, new[t], centre[t], spread[t]) for t in np.flatnonzero(~np.isnan(new))]
     return sorted(rows, key=lambda row: -abs(row.standardised_error))
 
 
-def _standardised(error: float, spread: float, scale: float) -> float:
-    """A model that fits exactly has no spread, so any real error is infinitely large."""
+def _notable_revisions(fit: FittedModel, before: Floats, after: Floats) -> np.ndarray:
+    """The positions of the largest revisions, apart from one that they all share, as in a rebasing."""
+    common = ~np.isnan(before) & ~np.isnan(after)
+    if not (changed := common & differs(before, after)).any():
+        return np.flatnonzero(changed)
+    with np.errstate(all="ignore"):
+        factor = np.nan_to_num(np.median((after / before)[common]), nan=1.0, posinf=1.0, neginf=1.0)
+        sizes = np.abs(np.log(after / before / factor) if fit.model.log else after - factor * before)
+    sizes = np.where(changed, np.nan_to_num(sizes, nan=np.inf), 0.0)
+    largest = np.argsort(-sizes, kind="stable")[:_MOST_REVISIONS]
+    return np.sort(largest[sizes[largest] > _NOTABLE_REVISION * math.sqrt(fit.sigma2)])
+
+
+def _screen_revisions(
+    solution: Solution, revised: np.ndarray, after: Floats, before: Floats
+) -> tuple[list[Screened], list[int]]:
+    """Each revised value against its interpolation: the suspect ones, and the positions not to forecast from."""
+    problem, timeline = solution.problem, solution.problem.sample.timeline
+    sigma = 0.0 if solution.exact else math.sqrt(solution.rss / max(solution.freedom - 1, 1))
+    spreads = dict(zip(problem.gaps + problem.start, np.linalg.norm(solution.inverse_factor, axis=0), strict=False))
+    expected = interpolated(solution)
+    sizes = {
+        timeline.position(o.date): solution.coefficients[str(o)] for o in solution.model.outliers if o.kind == "AO"
+    }
+    rows, gaps = [], []
+    for t in revised.tolist():
+        centre, spread = expected[t - problem.start], sigma * spreads[t]
+        row, old = (_judged(solution, t, values[t], centre, spread) for values in (after, before))
+        # A value that no longer needs its outlier has been corrected.
+        corrected = t in sizes and _judged(solution, t, after[t], centre - sizes[t], spread).verdict == "ok"
+        worse = abs(row.standardised_error) > abs(old.standardised_error)
+        if suspect := row.verdict != "ok" and worse and not corrected:
+            rows.append(row._replace(previous=float(before[t])))
+        if suspect or corrected or (solution.model.log and after[t] <= 0):
+            gaps.append(t)
+    return rows, gaps
+
+
+def _with_gaps(sample: Sample, positions: Any) -> Sample:
+    y = sample.y.copy()
+    y[positions] = np.nan
+    return replace(sample, y=y)
+
+
+def _judged(solution: Solution, position: int, value: float, centre: float, spread: float) -> Screened:
+    """``centre`` and ``spread`` are on the model's scale."""
+    log = solution.model.log
+    expected = float(unlogged(np.array(centre)) if log else centre)
+    if log and value > 0:
+        error, scale = math.log(value) - centre, 1.0
+    else:  # a zero has no log, so it too is measured in the units of y
+        error, spread, scale = value - expected, spread * expected if log else spread, solution.problem.scale
     if spread > 0:
-        return error / spread
-    return 0.0 if abs(error) <= _ROUNDING * scale else math.copysign(math.inf, error)
+        error = float(error / spread)
+    else:  # to a model that fits exactly, any real error is infinitely large
+        error = 0.0 if abs(error) <= _ROUNDING * scale else math.copysign(math.inf, error)
+    verdict = "likely error" if abs(error) > LIKELY else "possible error" if abs(error) > POSSIBLE else "ok"
+    return Screened(solution.problem.sample.timeline.label(int(position)), float(value), expected, error, verdict)

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 import autotf
 from autotf import InputError, Model, Noise, Outlier
 from autotf.spec.choices import POLICIES
+from autotf.spec.record import Notice
+from series import altered, decision, seasonal, warned
 
 DATES = pd.period_range("2005-01", periods=180, freq="M")
 
@@ -129,17 +132,19 @@ def test_the_data_may_start_later_or_earlier(fit, data, policy):
 
 
 def test_data_that_ends_earlier_is_noticed(fit, data):
-    assert "used to reach 2018-12" in fit.update(data["y"][:150], data[["x"]], "fixed").warnings[0]
+    assert warned(fit.update(data["y"][:150], data[["x"]], "fixed"), "used to reach 2018-12")
 
 
-def test_a_new_zero_under_logs_needs_complete():
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_new_zero_moves_a_series_to_levels_unless_logs_were_pinned(policy):
     y = autotf.example("airline")["passengers"]
-    fit = autotf.identify(y[:-1])
+    free, pinned = autotf.identify(y[:-1]), autotf.identify(y[:-1], log=True)
     y.iloc[-1] = 0
-    for policy in POLICIES[:-1]:
-        with pytest.raises(InputError, match=r"logs of 'passengers', but 1960-12 is 0.*'complete'"):
-            fit.update(y, policy=policy)
-    assert not fit.update(y, policy="complete").model.log
+    new = free.update(y, policy=policy)
+    assert (free.model.log, new.model.log) == (True, False)
+    assert warned(new, "was in logs", "1960-12 is 0")
+    with pytest.raises(InputError, match=r"1960-12 is 0"):
+        pinned.update(y, policy=policy)
 
 
 def test_a_lost_or_renamed_input(data):
@@ -156,7 +161,7 @@ def test_a_lost_or_renamed_input(data):
 def test_a_stopgap_stays_one_until_it_is_searched(start):
     y = np.append(start, 5 + np.random.default_rng(6).normal(size=60))
     fit = autotf.identify(start)
-    for policy in POLICIES[:5]:
+    for policy in POLICIES[:6]:
         new = fit.update(y, policy=policy)
         assert new.model.noise == fit.model.noise
         assert new.status == "fallback" or (policy == "current" and new.sigma2 == 0)
@@ -170,3 +175,75 @@ def test_bad_arguments(fit, data):
         fit.update(pd.Series(1.0, pd.period_range("2019Q1", periods=4, freq="Q")))
     with pytest.raises(InputError, match="the date 2019-01 twice"):
         fit.update(pd.Series(1.0, pd.date_range("2019-01-01", periods=4)))
+
+
+def test_regression_holds_the_arma_coefficients_and_is_generalised_least_squares(data):
+    y, x = data["y"].to_numpy(), data["x"].to_numpy()
+    fit = autotf.estimate(y[:120], {"x": x[:120]}, Model(Noise(p=1), mean=True, transfer={"x": (0, 0, 0)}))
+    new = fit.update(y, {"x": x}, "regression").params
+    assert new["ar1"] == pytest.approx(fit.params["ar1"], abs=1e-12)
+    precision = np.linalg.inv(toeplitz((-new["ar1"]) ** np.arange(180)))
+    design = np.column_stack([np.ones(180), x])
+    expected = np.linalg.solve(design.T @ precision @ design, design.T @ precision @ y)
+    np.testing.assert_allclose(new[["mean", "x.omega0"]], expected)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_spans_are_obeyed(data, policy):
+    y, spans = spiked(data, 20, 100, 175), {"start": "2008-01", "outlier_span": ("2010-01", "2018-12")}
+    fit = autotf.identify(y[:168], data[["x"]], log=False, **spans)
+    new = fit.update(y, data[["x"]], policy)
+    assert fit.y.index[0] == new.y.index[0] == DATES[36]
+    assert policy == "current" or fit.model.outliers == new.model.outliers == (outlier_at(100),)
+    assert not warned(new, "history")
+
+
+def test_bad_spans(data):
+    for options, message in [
+        ({"start": "2030-01"}, "Give an earlier start"),
+        ({"start": "soon"}, "not a date"),
+        ({"outlier_span": "2010-01"}, "a first and a last date"),
+        ({"outlier_span": ("2012-01", "2010-01")}, "runs backwards"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            autotf.identify(data["y"], **options)
+    with pytest.raises(InputError, match="need their dates"):
+        autotf.identify(data["y"][:170], start="2008-01").update(data["y"].to_numpy())
+
+
+def test_without_a_season_last_outliers_looks_back_far_enough_to_see_a_shift():
+    y = np.random.default_rng(2).normal(size=108) + 12 * (np.arange(108) >= 100)
+    fit = autotf.identify(y[:100], noise=(0, 0, 0))
+    for end in range(101, 109):
+        fit = fit.update(y[:end], policy="last-outliers")
+    assert fit.model.outliers == (Outlier("LS", 100),)
+
+
+def test_a_near_tie_keeps_the_standing_outlier():
+    """A random walk jumps, and then falls back part of the way: a fresh search turns to a TC well before an update."""
+    base, noise = np.random.default_rng(8).normal(size=104).cumsum(), (0, 1, 0)
+    turned = {}
+    for share in np.linspace(0, 1, 21):
+        y = base + np.append(np.zeros(100), 12 * (1 - share + share * 0.7 ** np.arange(4)))
+        old = autotf.estimate(y[:103], None, Model(Noise(*noise), outliers=(Outlier("LS", 100),)))
+        fits = {"fresh": autotf.identify(y, noise=noise, log=False), "kept": old.update(y, policy="last-outliers")}
+        for name, fit in fits.items():
+            if Outlier("TC", 100) in fit.model.outliers:
+                turned.setdefault(name, share)
+    assert turned["fresh"] < turned["kept"]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_an_ordinary_month_is_ok_and_old_decisions_are_dated(policy):
+    y = seasonal(120)
+    new = autotf.identify(y[:-2]).update(y[:-1], policy=policy).update(y, policy=policy)
+    assert not new.warnings
+    assert decision(new, "log").reason.count("Decided on the data up to 2019-10") == (policy != "complete")
+
+
+def test_a_fallback_to_pmdarima_keeps_its_pins_and_is_not_called_naive(data):
+    fit = autotf.identify(data["y"][:168], pinned_outliers=[outlier_at(175)])
+    fit = altered(fit, warnings=(Notice("pmdarima's was used.", "fallback"),))
+    new = fit.update(data["y"])
+    assert outlier_at(175) in new.model.outliers
+    assert [warning for warning in new.warnings if warning.kind == "fallback"] == ["pmdarima's was used."]

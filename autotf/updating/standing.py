@@ -1,0 +1,77 @@
+"""What an update keeps of the fit that it starts from: the model, and the reasons for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from autotf.data.sample import Sample
+from autotf.estimation.fitted import FittedModel
+from autotf.fitting.checks import check_fits
+from autotf.noise.outliers import pinned_outliers
+from autotf.spec.errors import InputError
+from autotf.spec.model import Model
+from autotf.spec.record import Decision, Record
+
+PROVISIONAL = "provisional outliers"
+_ALWAYS_AFRESH = {"update", "gaps", "holiday dates", PROVISIONAL}
+_DATED = " Decided on "
+_SET_BY_USER = "Set by the user."
+
+
+def kept_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
+    """The fit's model, checked against a prepared sample and less the outliers that now lie outside it."""
+    model = fit.model
+    if missing := [
+        name for name in (*model.transfer, *model.regressors) if name not in sample.inputs | sample.regressors
+    ]:
+        raise InputError(f"The model of {fit.name!r} uses {missing[0]!r}, which the new data lacks. Give its values.")
+    model = model.replace(outliers=pinned_outliers(sample, fit.options.replace(pinned_outliers=model.outliers), record))
+    if model.transfer or len(sample.y) < len(fit.sample.y):
+        check_fits(sample, model)
+    if found := without_log(model, sample):
+        name, where = found
+        option = "log" if name == sample.name else "log_inputs"
+        raise InputError(f"The model takes logs of {name!r}, but {where}. Correct the value, or set {option}=False.")
+    for name in sorted(sample.regressors.keys() - fit.sample.regressors.keys()):
+        record.warn(f"The new regressor {name!r} is not in the model; only the policy 'complete' adds it.", "data")
+    return model
+
+
+def without_log(model: Model, sample: Sample) -> tuple[str, str] | None:
+    """The first series that the model takes logs of and that is not positive, with the date and value in words."""
+    logged = {sample.name: (0, sample.y)} if model.log else {}
+    for name in model.log_inputs:
+        if series := sample.inputs.get(name):
+            logged[name] = series.start, series.window(series.start, len(sample.y))
+    for name, (start, values) in logged.items():
+        if (bad := np.flatnonzero(values <= 0)).size:
+            return name, f"{sample.timeline.text(start + bad[0])} is {values[bad[0]]:g}"
+    return None
+
+
+def was_never_searched(fit: FittedModel) -> bool:
+    """Whether the model is a naive forecast or an exact pattern. Any other fallback is a model like the rest."""
+    return any(decision.topic == "model" and decision.reason != _SET_BY_USER for decision in fit.decisions)
+
+
+def carry_over(fit: FittedModel, policy: str, record: Record) -> None:
+    """Keep the reasons for the choices that stand, each dated. What the data and residuals show is worked out anew."""
+    outdated = _ALWAYS_AFRESH | ({"model", "residual check"} if policy == "noise" else set())
+    kept = [d for d in fit.decisions if d.topic not in outdated and not d.topic.startswith("feedback")]
+    # Format 1 did not date them, so after one of its updates their age is unknown.
+    updated = any(d.topic == "update" and d.choice != "complete" for d in fit.decisions)
+    unknown = updated and not any(_DATED in decision.reason for decision in kept)
+    data = "earlier data" if unknown else f"the data up to {fit.sample.timeline.text(len(fit.sample.y) - 1)}"
+    record.decisions = {decision.topic: _dated(decision, data) for decision in kept} | record.decisions
+    record.evidence = dict(fit.evidence)
+    # A search of the noise ends its own fallbacks, but not those of a classical method's reading of a filter.
+    if not was_never_searched(fit) and (policy != "noise" or fit.evidence):
+        for notice in fit.warnings:
+            if notice.kind == "fallback":
+                record.warn(notice, notice.kind)
+
+
+def _dated(decision: Decision, data: str) -> Decision:
+    if decision.reason == _SET_BY_USER or _DATED in decision.reason:
+        return decision
+    return replace(decision, reason=f"{decision.reason}{_DATED}{data}.")

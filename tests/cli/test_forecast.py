@@ -1,0 +1,52 @@
+"""`autotf forecast`."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import autotf
+from autotf.cli import autotf as command
+from series import TRUE_FILTERS, driven
+
+Y, INPUTS = driven(120, future=4)
+FUTURE = INPUTS[120:].rename_axis("date")
+
+
+@pytest.fixture
+def fit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fit = autotf.estimate(Y, INPUTS[:120], autotf.Model(autotf.Noise(0, 1, 1), transfer=TRUE_FILTERS))
+    fit.save("model.json")
+    FUTURE.to_csv("base.csv")
+    FUTURE.assign(b=FUTURE["b"] + 1).to_csv("high.csv")
+    return fit
+
+
+def forecast(*words):
+    return CliRunner().invoke(command, ["forecast", "model.json", "--horizon=4", *words], catch_exceptions=False)
+
+
+def table(*words):
+    return pd.read_csv(io.StringIO(forecast("--csv", *words).stdout))
+
+
+def test_with_a_dated_file_an_undated_one_or_none(fit):
+    FUTURE.to_csv("rows.csv", index=False)
+    np.testing.assert_allclose(table().iloc[:, 1:], fit.forecast(4))
+    for file in ("base.csv", "rows.csv"):
+        np.testing.assert_allclose(table(file, "--level=0.8").iloc[:, 1:], fit.forecast(4, FUTURE, 0.8))
+
+
+def test_several_files_stand_side_by_side(fit):
+    assert "high against base" in forecast("base.csv", "high.csv", "--out", "out.csv").stdout
+    high = pd.read_csv("out.csv").query("scenario == 'high'")
+    np.testing.assert_allclose(high[["difference", "part of b"]], fit.filters["b"].gain)
+    assert table("high.csv", "--against-saved")["scenario"].unique().tolist() == ["saved", "high"]
+
+
+def test_another_series_name_is_refused(fit):
+    with pytest.raises(autotf.InputError, match="model of 'y', not of 'z'"):
+        forecast("--series", "z")

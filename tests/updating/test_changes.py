@@ -1,0 +1,62 @@
+"""What an update warns of: suspect values, large moves, and a history that changed its length."""
+
+import numpy as np
+import pytest
+
+import autotf
+from series import seasonal, warned
+
+Y = seasonal(120)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return autotf.identify(Y[:-1])
+
+
+def scaled(position, factor):
+    y = Y.copy()
+    y.iloc[position] *= factor
+    return y
+
+
+@pytest.mark.parametrize("policy", ["fixed", "current", "coefficients", "last-outliers"])
+@pytest.mark.parametrize("position", [-1, -2, 40, 0])
+def test_a_slip_is_blamed_on_its_own_date_whatever_the_policy(fit, policy, position):
+    new = fit.update(scaled(position, 10), policy=policy)
+    doubts = [warning for warning in new.warnings if warning.kind == "screening"]
+    assert (new.status, len(doubts)) == ("warning", 1)
+    assert f"Likely error in {Y.index[position]}" in doubts[0]
+
+
+def test_a_doubt_stays_while_the_values_do_and_goes_with_the_correction(fit):
+    slipped = fit.update(scaled(-1, 10), policy="last-outliers")
+    assert warned(slipped.update(scaled(-1, 10)), "Likely error")
+    corrected = slipped.update(Y, policy="last-outliers")
+    assert not warned(corrected, "error in")
+    assert corrected.model == fit.model
+
+
+def test_a_large_move_in_the_forecasts_or_in_sigma(fit):
+    crashed = fit.update(scaled(-1, 0.5))
+    assert warned(crashed, "The forecast for", "moved from")
+    assert warned(crashed, "sigma")
+    assert warned(fit.update(100 * Y), "The forecast for", "(+9")  # other units: no single value is suspect
+
+
+def test_a_history_that_changes_its_length_or_loses_values(fit):
+    shorter = fit.update(Y[50:])
+    assert warned(shorter, "shorter", str(Y.index[50]), str(Y.index[0]))
+    assert warned(shorter.update(Y), "longer")
+    assert warned(fit.update(scaled(30, np.nan)), f"no longer has its value for {Y.index[30]}")
+
+
+def test_warnings_do_not_pile_up():
+    rng, x, y = np.random.default_rng(7), np.zeros(206), np.zeros(206)
+    for t in range(1, 206):
+        y[t] = -0.8 * x[t - 1] + rng.normal()
+        x[t] = 0.5 * x[t - 1] + 0.4 * y[t - 1] + rng.normal()
+    fit = autotf.identify(y[:200], {"x": x[:200]})
+    for end in range(201, 207):
+        fit = fit.update(y[:end], {"x": x[:end]})
+    assert sum(notice.kind == "feedback" for notice in (*fit.warnings, *fit.notes)) == 1
