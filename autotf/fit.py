@@ -12,6 +12,7 @@ import pandas as pd
 from autotf.estimation.components import components
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.scenarios import scenarios
 from autotf.forecasting.tables import forecast, simulate
 from autotf.forecasting.totals import totals
 from autotf.identification.weights import weight_table
@@ -136,6 +137,16 @@ class Fit:
         forecast is that part plus the single forecasts; the interval comes from simulated paths.
         """
         return totals(self._fitted, horizon, by, inputs, regressors, level)
+
+    def scenarios(self, futures: Mapping[str, Any], horizon: int = 12, level: float = 0.95) -> pd.DataFrame:
+        """Forecasts under several named futures, each given like the ``inputs`` of `forecast`.
+
+        Returns
+        -------
+        A table by scenario and date with ``forecast``, ``lower``, ``upper``, the ``difference`` from the first
+        scenario, and a column "part of NAME" for each input given. The parts add up to the difference.
+        """
+        return scenarios(self._fitted, futures, horizon, level)
 
     def summary(self) -> str:
         """The equation, coefficients, outliers, residual tests and warnings, as text."""

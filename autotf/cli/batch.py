@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -15,7 +13,7 @@ import click
 
 from autotf.cli.common import load_engine, note
 from autotf.cli.flags import method_flag, model_flags, model_keywords, names, reading_flags, reading_keywords
-from autotf.spec.choices import POLICIES, check_policy
+from autotf.spec.choices import check_policy
 from autotf.spec.limits import MAX_HORIZON
 
 if TYPE_CHECKING:
@@ -24,11 +22,8 @@ if TYPE_CHECKING:
     from autotf.production.run import Run
 
 SOME_FAILED = 1
-_MOST_SHOWN = 10
 _LOG_LINES = 10  # lines of progress in a log
-_CHANGE_LABELS = {"model": "Model changed", "new": "New", "resumed": "Resumed", "vanished": "Vanished"}
-_RUNNING = ("horizon", "level", "n_jobs", "time_limit", "scheduler")
-_NAMES_AND_NUMBERS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|[-+]?\d(?:[\d.,:Q-]|e-)*""")
+_RUNNING = ("horizon", "level", "adjust", "n_jobs", "time_limit", "scheduler")
 
 
 def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,6 +32,12 @@ def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             "--horizon", type=click.IntRange(1, MAX_HORIZON), help="Periods ahead.  [default: 12, or the batch's]"
         ),
         click.option("--level", type=float, help="The coverage of the intervals.  [default: 0.95, or the batch's]"),
+        click.option(
+            "--adjust",
+            type=click.Choice(["seats", "x11", "none"]),
+            callback=lambda _context, _flag, method: method != "none" and method,
+            help="Also write DIR/adjusted.csv, by X-13.  [default: none, or the batch's]",
+        ),
         click.option("--jobs", "n_jobs", type=int, default=1, show_default=True, help="Processes; -1 for every core."),
         click.option(
             "--time-limit",
@@ -94,43 +95,53 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.argument("file")
-@click.option(
-    "--policy", metavar="NAME", default="coefficients", show_default=True, help=f"One of {', '.join(POLICIES)}."
-)
+@click.option("--policy", metavar="NAME", help="See above.  [default: that of the settings, or coefficients]")
+@click.option("--series", metavar="NAME", multiple=True, help="Touch only this series; may be repeated, or a pattern.")
+@click.option("--config", metavar="FILE", help="TOML that is laid over the stored settings, from now on.")
+@click.option("--accept", metavar="NOTE", help="Accept the named series' present warnings, until they change.")
 @click.option("--base", type=int, metavar="VINTAGE", help="The vintage to start from.  [default: the latest]")
 @_running_flags
 @reading_flags
-def update(folder: Path, file: str, policy: str, base: int | None, report: bool, quiet: bool, **flags: Any) -> None:
+def update(
+    folder: Path, file: str, policy: str | None, series: tuple[str, ...], report: bool, quiet: bool, **flags: Any
+) -> None:
     """Screen new data and bring a batch up to date.
 
     DIR is the folder of a batch. FILE holds the whole series, or only their latest values. The run is kept as a
-    new vintage, with changes.csv and screening.csv.
+    new vintage, with changes.csv and screening.csv. With --series the other series are carried over unchanged, and
+    the policy is by default the one that each had last.
 
     \b
     Policies, from least change to most:
       fixed          every coefficient is held
       current        likewise, and each new value is an additive outlier
-      coefficients   the coefficients are estimated again
+      regression     the regression coefficients are estimated again
+      coefficients   all coefficients are estimated again
       last-outliers  also, the last year's outliers are searched again
       outliers       also, all outliers
       noise          also, the ARIMA orders and the mean
       complete       everything, filters, logs and calendar included
 
     \b
-    Example:
+    Examples:
       autotf update results sales.csv --policy last-outliers
+      autotf update results sales.csv --series toys --config pins.toml
+      autotf update results sales.csv --series toys --accept "A strike, confirmed by the source"
     """
     _keep_to_one_thread()
+    from autotf.production.settings import read_changes
     from autotf.production.store import require_latest
 
-    check_policy(policy)
+    if policy is not None:
+        check_policy(policy)
+    read_changes(flags["config"], {})
     require_latest(folder)
-    running = {name: flags.pop(name) for name in _RUNNING}
+    running = {name: flags.pop(name) for name in (*_RUNNING, "base", "config", "accept")}
     table = _read(file, flags)
     from autotf.production.batch import update as run_update
 
     with _forked_workers(table, running), _progress(quiet) as progress:
-        run = run_update(folder, table, policy, base=base, progress=progress, **running)
+        run = run_update(folder, table, policy, series=series or None, progress=progress, **running)
     _finish(run, table, report, running["n_jobs"], quiet)
 
 
@@ -188,7 +199,11 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
 
 def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: bool) -> None:
+    from autotf.io.tables.names import listed
+    from autotf.production.messages import closing_lines, reason_lines
+    from autotf.production.run import vintage_of
     from autotf.production.store import INDEX
+    from autotf.production.urgency import vanished_warning
 
     for message in run.notes[len(table.attrs["notes"]) :]:
         note(f"Note: {message}")
@@ -196,54 +211,19 @@ def _finish(run: Run, table: pd.DataFrame, report: bool, n_jobs: int, quiet: boo
         note(f"Vintage {run.vintage} already holds these results; no new one was made.")
     elif run.reused:
         note(f"Reused the stored results of {run.reused:,} series.")
-    click.echo("\n".join(_closing_lines(run)))
-    for line in _reason_lines(run):
+    click.echo("\n".join(closing_lines(run)))
+    for line in reason_lines(run):
         note(line)
+    if warning := vanished_warning(vintage_of(run)):
+        note(f"WARNING: {warning}")
     if report:
         from autotf.production.index import write_report
 
         written = write_report(run.folder, n_jobs=n_jobs, progress=not quiet)
         if written.problems:
-            note(f"Note: no page could be made for {_listed(list(written.problems))}.")
+            note(f"Note: no page could be made for {listed(written.problems)}.")
         note(f"Wrote {written.index}")
     elif not run.repeated and (index := run.folder / INDEX).exists():
         note(f"Note: {index} shows an earlier vintage; `autotf report` brings it up to date.")
     if run.failed:
         click.get_current_context().exit(SOME_FAILED)
-
-
-def _closing_lines(run: Run) -> Iterator[str]:
-    counts = Counter(run.summary["status"])
-    shown = ", ".join(f"{counts[status]:,} {status}" for status in ("ok", "warning", "fallback", "failed"))
-    yield f"Vintage {run.vintage} in {run.folder}: {len(run.summary):,} series; {shown}."
-    if run.base is not None:
-        for change, label in _CHANGE_LABELS.items():
-            if series := run.changes["series"][run.changes["change"] == change].tolist():
-                yield f"{label} ({len(series):,}): {_listed(series)}"
-    suspects = run.screening[run.screening["verdict"] != "ok"]
-    if len(run.screening):
-        yield f"Screened {len(run.screening):,} new observations: {len(suspects):,} may be errors (screening.csv)."
-    for row in suspects.head(_MOST_SHOWN).itertuples():
-        yield (
-            f"  {row.series!r} {row.date}: {row.observed:.6g} against a forecast of {row.forecast:.6g}, "
-            f"{row.standardised_error:+.1f} standard errors ({row.verdict})"
-        )
-
-
-def _reason_lines(run: Run) -> Iterator[str]:
-    """Reasons that differ only in names, numbers and dates are shown once, with the first as the example."""
-    for status, label in (("fallback", "Fell back"), ("failed", "Failed")):
-        groups: dict[str, list[tuple[str, str]]] = {}
-        for name, reason in run.summary.loc[run.summary["status"] == status, ["series", "reason"]].to_numpy():
-            groups.setdefault(_NAMES_AND_NUMBERS.sub("_", reason), []).append((name, reason))
-        for group in sorted(groups.values(), key=len, reverse=True)[:_MOST_SHOWN]:
-            yield f"{label} ({len(group):,}): {_listed([name for name, _ in group])}"
-            yield f"  {'For example: ' * (len(group) > 1)}{group[0][1]}"
-        if len(groups) > _MOST_SHOWN:
-            yield f"{len(groups) - _MOST_SHOWN:,} more reasons are in summary.csv."
-
-
-def _listed(series: list[str]) -> str:
-    from autotf.io.tables.names import listed
-
-    return listed(series)

@@ -16,15 +16,15 @@ _PROBLEMS_SHOWN = 10
     type=click.Choice(["all", "attention", "none"]),
     default="all",
     show_default=True,
-    help="Which series get a page; attention means a suspect new value, a fallback or a warning.",
+    help="Which series get a page; attention means a suspect value, a fallback or a warning.",
 )
 @click.option("--jobs", type=int, default=-1, help="Processes that make the pages.  [default: every core]")
 @click.pass_context
 def report(context: click.Context, folder: Path, pages: str, jobs: int) -> None:
     """Make a batch's index and a page for each series.
 
-    DIR is the --out folder of `autotf batch`. The index, DIR/index.html, can be sorted and searched, and lists
-    first the series that need attention. Pages that are up to date are kept.
+    DIR is the --out folder of `autotf batch`. The index, DIR/index.html, opens on the series that need a look,
+    and can be sorted and searched. Pages that are up to date are kept.
 
     \b
     Example:

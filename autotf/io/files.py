@@ -39,10 +39,10 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
             draft.unlink()
 
 
-def write_durably(path: Path, data: bytes | str) -> None:
+def write_durably(path: Path, data: bytes | str | Iterable[bytes]) -> None:
     """Write in place, and wait for the disk."""
     with open(path, "wb") as file:
-        file.write(encoded(data) if isinstance(data, str) else data)
+        file.writelines([encoded(data)] if isinstance(data, str) else [data] if isinstance(data, bytes) else data)
         file.flush()
         os.fsync(file.fileno())
 

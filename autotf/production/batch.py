@@ -1,31 +1,26 @@
 """`batch` and `update`: many series at once, into a folder that keeps every run."""
 
-import numbers
 import os
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from autotf.io.documents import one_line, reading
-from autotf.io.files import csv_rows, digest, encoded
+from autotf.io.files import digest, encoded
 from autotf.io.tables.names import keyword, listed
-from autotf.production import tables
+from autotf.production.amendments import amended, chosen_series, dropped_settings, with_other_inputs
 from autotf.production.run import Run
-from autotf.production.scheduling import run_locally, run_on_cluster
-from autotf.production.series import Outcome, failure, run_task
-from autotf.production.settings import Config, Settings, read_settings
-from autotf.production.store import MANIFEST, Vintage, intact, latest_vintage, require_latest, vintage_numbers
-from autotf.production.tasks import Dataset, Task, dataset_of, plan
-from autotf.production.workers import Lost
-from autotf.production.writing import Draft, claimed
+from autotf.production.running import Execution, Progress, make_vintage
+from autotf.production.settings import Config, Settings, column_names, read_changes, read_settings
+from autotf.production.store import BLANK_RESULT, MANIFEST, Vintage, latest_vintage, require_latest, vintage_numbers
+from autotf.production.tasks import Dataset, Saved, Task, dataset_of, plan
+from autotf.production.writing import claimed
 from autotf.spec.choices import check_policy
 from autotf.spec.errors import InputError
 from autotf.spec.values import job_count
-from autotf.spec.version import __version__
 
-Progress = Callable[[int, int], None]
-ModelPlaces = dict[str, dict[str, Any]]  # where each series' last model is: {"vintage": number, "sha256": checksum}
+DEFAULT_POLICY = "coefficients"
 
 
 def batch(
@@ -38,6 +33,7 @@ def batch(
     horizon: int | None = None,
     level: float | None = None,
     config: Config = None,
+    adjust: str | bool | None = None,
     n_jobs: int = 1,
     time_limit: float = 300.0,
     scheduler: str | None = None,
@@ -61,6 +57,8 @@ def batch(
     config
         A TOML file, or a dict like one: ``{"defaults": {...}, "series": {name: {...}}}``. Keywords replace its
         defaults, and its entry for a series replaces both.
+    adjust
+        "seats" or "x11" to write seasonally adjusted figures too. It needs the extra ``x13``.
     n_jobs
         Processes, as in joblib. It never changes the results.
     time_limit
@@ -72,25 +70,34 @@ def batch(
     options
         Those of `identify`, such as ``log=False`` or ``calendar="ES"``.
     """
-    execution = _Execution(job_count(n_jobs), time_limit, scheduler, progress)
+    execution = Execution(job_count(n_jobs), time_limit, scheduler, progress)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
-    settings, table, folder = read_settings(config, named | options), dataset_of(data), Path(out)
-    tasks = plan(table, settings, strict=True)
+    settings, table, folder = read_settings(config, named | {"adjust": adjust} | options), dataset_of(data), Path(out)
+    tasks = [replace(task, policy=None) for task in plan(table, settings)]
     with claimed(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
-        return _run(
-            Draft(folder, latest), _starting_vintage(latest, request), request, None, settings, table, tasks, execution
-        )
+        base = _starting_vintage(latest, request)
+        if base and (dropped := dropped_settings(_settings_of(base), settings, table.columns)):
+            table.notes.append(
+                f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
+                "given. If they still apply, put them in its configuration."
+            )
+        asked = {"command": "batch", "policy": None, "request": request, "settings": settings}
+        return make_vintage(folder, latest, base, asked, table, tasks, execution)
 
 
 def update(
     folder: str | os.PathLike[str],
     data: Any,
-    policy: str = "coefficients",
+    policy: str | None = None,
     *,
+    series: Iterable[str] | None = None,
+    config: Config = None,
+    accept: str | None = None,
     base: int | None = None,
     horizon: int | None = None,
     level: float | None = None,
+    adjust: str | bool | None = None,
     n_jobs: int = 1,
     time_limit: float = 300.0,
     scheduler: str | None = None,
@@ -104,34 +111,101 @@ def update(
         As for `batch`: the whole series, or only their latest stretch. New series are identified with the
         batch's settings.
     policy
-        "fixed", "current", "coefficients", "last-outliers", "outliers", "noise" or "complete".
+        "fixed", "current", "regression", "coefficients", "last-outliers", "outliers", "noise" or "complete". By
+        default that of the settings, or else "coefficients"; with ``series``, the one that each had last.
+    series
+        Names, or patterns such as ``"food_*"``. Only these series are touched; the rest are carried over unchanged.
+    config
+        As for `batch`, but laid over the stored settings key by key, for this update and all later ones.
+    accept
+        A note that accepts the warnings which the named ``series`` have at present, until they change.
     base
         The number of the vintage whose models are updated; by default the latest.
-    horizon, level
-        By default the batch's.
+    horizon, level, adjust
+        By default as stored.
     n_jobs, time_limit, scheduler, progress
         As for `batch`.
     """
-    check_policy(policy)
-    execution, folder = _Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
+    if policy is not None:
+        check_policy(policy)
+    if accept is not None and not (series is not None and isinstance(accept, str) and accept.strip()):
+        raise InputError("To accept warnings, name their series (--series) and give a note that says why.")
+    execution, folder = Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
+    changes = read_changes(config, {"horizon": horizon, "level": level, "adjust": adjust})
     require_latest(folder)
     table = dataset_of(data)
+    only = None if series is None else chosen_series(series, table.columns)
     with claimed(folder):
         latest = require_latest(folder)
         if base is not None and base not in vintage_numbers(folder):
             raise InputError(f"{folder} has no vintage {base!r}. Give the number of one, up to {latest.number}.")
-        source = latest if base is None else Vintage(folder, int(base))
-        stored = source.manifest["settings"]
-        with reading(source.path / MANIFEST):
-            stored = read_settings(stored, {})
-        settings = read_settings(stored, {"horizon": horizon, "level": level})
+        source = latest if base is None or base == latest.number else Vintage(folder, int(base))
         _require_known(source, table.columns)
         table = replace(table, value_column=_same_value_column(source, table))
-        tasks = plan(table, settings, strict=False)
-        _require_known(source, [task.name for task in tasks])  # the columns in common may all be inputs by now
-        request = _request_digest(tasks, policy)
-        start = _starting_vintage(latest, request) if base is None else source
-        return _run(Draft(folder, latest), start, request, policy, settings, table, tasks, execution)
+        stored = _settings_of(source)
+        settings = amended(stored, changes, {*table.columns, *source.models, *source.results}, only, table.notes)
+        tasks = _update_plan(table, settings, stored, only)
+        if only is None:
+            _require_known(source, [task.name for task in tasks])  # the columns in common may all be inputs by now
+            policy = policy or settings["defaults"].get("policy", DEFAULT_POLICY)
+        request = _request_digest(tasks, policy if only is None else [policy, only, accept])
+        start = (_starting_vintage(latest, request) if base is None else None) or source
+        asked = {"command": "update", "policy": policy, "series": only, "accept": accept}
+        tasks = _from_vintage(tasks, start, settings, policy, only is not None, accept)
+        return make_vintage(
+            folder, latest, start, asked | {"request": request, "settings": settings}, table, tasks, execution
+        )
+
+
+def _settings_of(vintage: Vintage) -> Settings:
+    stored = vintage.manifest["settings"]
+    with reading(vintage.path / MANIFEST):
+        return read_settings(stored, {})
+
+
+def _update_plan(table: Dataset, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
+    """The tasks, each with the policy of its own table in the settings, if it has one."""
+    defaults = {key: value for key, value in settings["defaults"].items() if key != "policy"}
+    tasks = plan(table, settings | {"defaults": defaults}, excused=column_names(stored) | settings["series"].keys())
+    if only is None:
+        return tasks
+    wanted = set(only)
+    if not (chosen := [task for task in tasks if task.name in wanted]):
+        raise InputError(f"The batch does not model {listed(only)}, an input or no target. Name one of its series.")
+    if others := sorted(wanted - {task.name for task in chosen}):
+        table.notes.append(f"The batch does not model {listed(others)}, an input or no target.")
+    return chosen
+
+
+def _from_vintage(
+    tasks: list[Task], start: Vintage, settings: Settings, policy: str | None, mending: bool, accept: str | None
+) -> list[Task]:
+    """The tasks with their policies, and with what each takes from the vintage that the update starts from."""
+    models, default = start.models, settings["defaults"].get("policy", DEFAULT_POLICY)
+    other_inputs = with_other_inputs(_settings_of(start), settings, {task.name for task in tasks})
+
+    def completed(task: Task) -> Task:
+        if task.name not in models:
+            return replace(task, policy=None)
+        last = start.results.get(task.name, BLANK_RESULT)
+        task = replace(
+            task,
+            previous=Saved(**models[task.name]),
+            other_inputs=task.name in other_inputs,
+            accepted=(
+                *last["accepted"],
+                *({"warning": text, "note": accept} for _, text in last["warnings"] if accept),
+            ),
+        )
+        if not mending:
+            return replace(task, policy=task.policy or policy)
+        own = policy or task.policy or last["policy"] or default
+        same = last["model_sha256"] and last["data_sha256"] == task.data_sha256 and last["policy"] in (None, own)
+        before = last["policy"] and last["before"]
+        earlier = Saved(before["vintage"], before["sha256"]) if before else None
+        return replace(task, policy=own, earlier=earlier, settled=bool(same and policy is None))
+
+    return list(map(completed, tasks))
 
 
 def _require_known(source: Vintage, names: Collection[str]) -> None:
@@ -156,20 +230,6 @@ def _same_value_column(source: Vintage, table: Dataset) -> str | None:
     return stored or found
 
 
-@dataclass(frozen=True)
-class _Execution:
-    """How the work is done, none of which changes its results."""
-
-    n_jobs: int
-    time_limit: float
-    scheduler: str | None
-    progress: Progress | None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.time_limit, numbers.Real) or not self.time_limit > 0:
-            raise InputError(f"time_limit must be a positive number of seconds, not {self.time_limit!r}.")
-
-
 def _request_digest(tasks: list[Task], instruction: Any) -> str:
     """A fingerprint of the command and its data."""
     return digest(encoded(one_line([instruction, [task.data_sha256 for task in tasks]])))
@@ -180,79 +240,3 @@ def _starting_vintage(latest: Vintage | None, request: str) -> Vintage | None:
     if latest is None or latest.manifest["request"] != request:
         return latest
     return None if latest.manifest["base"] is None else Vintage(latest.folder, latest.manifest["base"])
-
-
-def _last_models(base: Vintage | None) -> ModelPlaces:
-    if base is None:
-        return {}
-    own = {name: result["model_sha256"] for name, result in base.results.items() if result["model_sha256"]}
-    return base.manifest["carried"] | {name: {"vintage": base.number, "sha256": sha} for name, sha in own.items()}
-
-
-def _run(
-    draft: Draft,
-    base: Vintage | None,
-    request: str,
-    policy: str | None,
-    settings: Settings,
-    table: Dataset,
-    tasks: list[Task],
-    execution: _Execution,
-) -> Run:
-    models = _last_models(base)
-    reused = _fill_draft(draft, tasks, policy, models if policy else {}, execution)
-    results = {task.name: draft.results[task.name] for task in tasks}
-    changes = list(tables.change_rows(results, base.results if base else {}, models))
-    manifest = {
-        "autotf": __version__,
-        "command": "update" if policy else "batch",
-        "policy": policy,
-        "base": base.number if base else None,
-        "request": request,
-        "settings": settings,
-        # A series that failed or vanished keeps its last model, for the update in which it is back.
-        "carried": {name: at for name, at in models.items() if not results.get(name, {}).get("model_sha256")},
-    }
-    if table.value_column:
-        manifest["value_column"] = table.value_column
-    texts = {
-        "forecasts.csv": csv_rows(tables.FORECASTS, tables.forecast_rows(results)),
-        "summary.csv": csv_rows(tables.SUMMARY, tables.summary_rows(results)),
-        "changes.csv": csv_rows(tables.CHANGES, changes),
-        "screening.csv": csv_rows(tables.SCREENING, tables.screening_rows(results)),
-    }
-    vintage = draft.commit(manifest, results, texts)
-    return Run(
-        vintage, results, changes, base.number if base else None, reused, vintage == draft.latest, tuple(table.notes)
-    )
-
-
-def _fill_draft(draft: Draft, tasks: list[Task], policy: str | None, models: ModelPlaces, execution: _Execution) -> int:
-    """Fill the draft with a result for each task. Returns how many were there to be reused."""
-    total = len(tasks)
-    tasks = [replace(task, policy=policy) if task.name in models else task for task in tasks]
-    keys = {task.name: task.key(models.get(task.name, {}).get("sha256")) for task in tasks}
-    waiting = [task for task in tasks if not draft.reuse(task.name, keys[task.name])]
-    progress = execution.progress or (lambda done, total: None)
-    progress(len(draft.results), total)
-
-    def deliver(task: Task, outcome: Outcome | Lost) -> None:
-        result, model = failure(task, outcome.reason) if isinstance(outcome, Lost) else outcome
-        draft.add({"series": task.name, "key": keys[task.name]} | result, model)
-        progress(len(draft.results), total)
-
-    # Saved models are read only as their turn comes.
-    loaded = (_with_previous(task, draft.folder, models[task.name]) if task.policy else task for task in waiting)
-    if waiting and execution.scheduler:
-        run_on_cluster(run_task, loaded, len(waiting), deliver, execution.time_limit, execution.scheduler)
-    elif waiting:
-        run_locally(run_task, loaded, len(waiting), deliver, execution.time_limit, execution.n_jobs)
-    return total - len(waiting)
-
-
-def _with_previous(task: Task, folder: Path, model: dict[str, Any]) -> Task:
-    path = Vintage(folder, model["vintage"]).model_path(task.name)
-    if previous := intact(path, model["sha256"]):
-        return replace(task, previous=previous)
-    place = path.relative_to(folder).as_posix()
-    return replace(task, error=f"Its model, {place}, is missing or damaged. Restore it, or run a new batch.")

@@ -1,4 +1,4 @@
-"""A batch's report: an index that can be sorted and searched, with a page for each series."""
+"""A batch's report: an index that opens on what needs a look, with a page for each series."""
 
 import os
 from collections import Counter
@@ -11,14 +11,16 @@ from tqdm import tqdm
 
 from autotf.io.files import write_atomically
 from autotf.production.pages import current_pages, make_pages, page_path
-from autotf.production.store import INDEX, SeriesResult, latest_results
+from autotf.production.review import sections
+from autotf.production.store import INDEX, SeriesResult, Vintage, require_latest
+from autotf.production.urgency import STATUSES, reasons, status_of, vanished_warning, worst_first
+from autotf.production.writing import disk_errors
+from autotf.report.html.svg import drawing, marker_path
 from autotf.report.templating import render
 from autotf.spec.errors import InputError, suggestion
 from autotf.spec.values import job_count
 
-_URGENCY = ("failed", "suspect", "fallback", "warning", "ok")
-_SUSPECTS_SHOWN = 3
-_PAGED = {"all": _URGENCY, "attention": _URGENCY[:-1], "none": ()}
+_PAGED = {"all": STATUSES, "attention": STATUSES[:-1], "none": ()}
 
 
 class _Column(NamedTuple):
@@ -28,7 +30,7 @@ class _Column(NamedTuple):
     long: bool = False
 
 
-# By their names in summary.csv; they stand between the status and the reason.
+# By their names in summary.csv and changes.csv; they stand between the status and the reason.
 _SUMMARY_COLUMNS = {
     "log": _Column("logs"),
     "noise": _Column("noise"),
@@ -36,6 +38,7 @@ _SUMMARY_COLUMNS = {
     "outliers": _Column("outliers", long=True),
     "end": _Column("ends"),
     "nobs": _Column("n", numeric=True),
+    "move_percent": _Column("largest move %", numeric=True, decimals=1),
     "ljung_box_p": _Column("Ljung-Box p", numeric=True, decimals=3),
 }
 
@@ -69,61 +72,57 @@ def write_report(
     if pages not in _PAGED:
         raise InputError(f"pages cannot be {pages!r}. {suggestion(pages, _PAGED)}")
     folder, n_jobs = Path(folder), job_count(n_jobs)
-    results = sorted(latest_results(folder), key=lambda result: _URGENCY.index(_status(result)))
-    kept = current_pages(folder, results)
-    wanted = [r for r in results if r.path and _status(r) in _PAGED[pages] and r.name not in kept]
-    outcomes = {}
-    if wanted:
-        hidden = None if progress else True
-        outcomes = dict(tqdm(make_pages(folder, wanted, n_jobs), "Pages", len(wanted), leave=False, disable=hidden))
-    problems = {name: reason for name, reason in outcomes.items() if reason is not None}
-    made = outcomes.keys() - problems.keys()
-    index = folder / INDEX
-    write_atomically(index, index_page(folder.resolve().name, results, kept | made, problems))
-    return Written(index, len(results), len(made), len(kept), problems)
+    vintage = require_latest(folder)
+    results = list(map(vintage.series, worst_first(vintage.results.values())))
+    with disk_errors(folder, f"finish the report with `autotf report {folder}`"):
+        kept = current_pages(folder, results)
+        wanted = [r for r in results if r.path and status_of(r.line) in _PAGED[pages] and r.name not in kept]
+        outcomes = {}
+        if wanted:
+            making, hidden = make_pages(vintage, wanted, n_jobs), None if progress else True
+            outcomes = dict(tqdm(making, "Pages", len(wanted), leave=False, disable=hidden))
+        problems = {name: reason for name, reason in outcomes.items() if reason is not None}
+        made = outcomes.keys() - problems.keys()
+        write_atomically(folder / INDEX, index_page(vintage, results, kept | made, problems))
+    return Written(folder / INDEX, len(results), len(made), len(kept), problems)
 
 
-def index_page(title: str, results: Sequence[SeriesResult], paged: Container[str], problems: Mapping[str, str]) -> str:
+def index_page(
+    vintage: Vintage, results: Sequence[SeriesResult], paged: Container[str], problems: Mapping[str, str]
+) -> str:
     """The index of these series, in this order. Those named in ``paged`` are linked."""
-    shown = [key for key in _SUMMARY_COLUMNS if any(result.summary[key] not in (None, "") for result in results)]
+    facts = {result.name: result.summary | result.line["change"] for result in results}
+    shown = [key for key in _SUMMARY_COLUMNS if any(known.get(key) not in (None, "") for known in facts.values())]
     columns = [_Column("series", long=True), _Column("status"), *map(_SUMMARY_COLUMNS.__getitem__, shown)]
     columns.append(_Column("reason", long=True))
+    links = {result.name: page_path(Path(), result).as_posix() for result in results if result.name in paged}
 
     def row(result: SeriesResult) -> list[Any]:
-        reason = " ".join(filter(None, [*_suspicions(result), result.summary["reason"]]))
-        if result.name in problems:
-            reason = f"{reason} Its page could not be made: {problems[result.name]}".strip()
-        link = page_path(Path(), result).as_posix() if result.name in paged else None
-        return [result.name, _status(result), *(_cell(result.summary[key]) for key in shown), reason, link]
+        name, said = result.name, reasons(result.line)
+        said += [f"Accepted: {note}" for note in dict.fromkeys(entry["note"] for entry in result.line["accepted"])]
+        if name in problems:
+            said.append(f"Its page could not be made: {problems[name]}")
+        cells = (_cell(facts[name].get(key)) for key in shown)
+        return [name, status_of(result.line), *cells, " ".join(said), links.get(name)]
 
-    counts = Counter(map(_status, results))
+    counts = Counter(status_of(result.line) for result in results)
+    review = sections(results) if vintage.manifest["base"] else []
+    charts = [card["chart"] for section in review for card in section["cards"] if card["chart"]]
     return render(
         "index.html",
-        title=title,
-        vintage=results[0].vintage,
-        data={"columns": [c._asdict() for c in columns], "statuses": _URGENCY, "rows": list(map(row, results))},
-        counts={status: counts[status] for status in _URGENCY},
+        title=vintage.folder.resolve().name,
+        vintage=vintage.number,
+        vanished=vanished_warning(vintage),
+        sections=review,
+        legend=list({layer.label: layer for chart in charts for layer in chart.legend}.values()),
+        links=links,
+        drawing=drawing,
+        marker_path=marker_path,
+        data={"columns": [c._asdict() for c in columns], "statuses": STATUSES, "rows": list(map(row, results))},
+        counts={status: counts[status] for status in STATUSES},
         attention=len(results) - counts["ok"],
         unpaged=sum(bool(r.path) and r.name not in paged and r.name not in problems for r in results),
     )
-
-
-def _status(result: SeriesResult) -> str:
-    """That of summary.csv, unless screening doubts a new value: a sound model may have absorbed a slip."""
-    return "suspect" if result.status != "failed" and _suspicions(result) else result.status
-
-
-def _suspicions(result: SeriesResult) -> list[str]:
-    """A sentence for each possible or likely error, largest first."""
-    found = [
-        f"{verdict.capitalize()} in {date}: {observed:.6g} against a forecast of {forecast:.6g}, "
-        f"{float(error):+.1f} standard errors."
-        for date, observed, forecast, error, verdict in result.screening
-        if verdict != "ok"
-    ]
-    if len(found) > _SUSPECTS_SHOWN:
-        found[_SUSPECTS_SHOWN:] = [f"See screening.csv for {len(found) - _SUSPECTS_SHOWN:,} more."]
-    return found
 
 
 def _cell(value: Any) -> Any:

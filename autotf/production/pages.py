@@ -2,16 +2,22 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 
 from autotf.forecasting.tables import forecast
-from autotf.io.files import digest, safe_file_name, write_atomically
-from autotf.production.store import INDEX, PAGES, SeriesResult
+from autotf.io.documents import one_line
+from autotf.io.files import digest, encoded, safe_file_name, write_atomically
+from autotf.production.review import histories, review_of
+from autotf.production.store import INDEX, PAGES, SeriesResult, Vintage, intact
+from autotf.production.urgency import reasons, status_of
 from autotf.report.page import page
 from autotf.spec.errors import InputError
+from autotf.spec.record import Notice
 from autotf.spec.version import __version__
 
 # A page ends with a digest of all that it was made from, so an interrupted run loses nothing.
@@ -36,21 +42,23 @@ def current_pages(folder: Path, results: Sequence[SeriesResult]) -> set[str]:
     return current
 
 
-def make_pages(folder: Path, results: Sequence[SeriesResult], n_jobs: int) -> Iterator[tuple[str, str | None]]:
+def make_pages(vintage: Vintage, results: Sequence[SeriesResult], n_jobs: int) -> Iterator[tuple[str, str | None]]:
     """Write these series' pages. Yields each name, with the reason if its page could not be made."""
-    (folder / PAGES).mkdir(exist_ok=True)
+    (vintage.folder / PAGES).mkdir(exist_ok=True)
+    history = histories(vintage, [result.name for result in results])
     workers = max(min(effective_n_jobs(n_jobs), len(results) // _WORTH_A_WORKER), 1)
-    reasons = Parallel(workers, return_as="generator")(delayed(_write_page)(folder, result) for result in results)
-    return zip((result.name for result in results), reasons, strict=True)
+    jobs = (delayed(_write_page)(vintage.folder, result, history[result.name]) for result in results)
+    return zip(history, Parallel(workers, return_as="generator")(jobs), strict=True)
 
 
-def _write_page(folder: Path, result: SeriesResult) -> str | None:
+def _write_page(folder: Path, result: SeriesResult, history: list[list[Any]]) -> str | None:
     try:
-        fit = result.load()
-        if fit is None:
-            return "It has no model."
+        fit, line = result.require(), result.line
         horizon, level = result.summary["horizon"], result.summary["level"]
-        text = page(fit, forecast(fit, horizon, None, None, level), level, f"../{INDEX}")
+        review = review_of(fit, line, history)
+        # A review lists the open warnings itself.
+        shown = replace(fit, warnings=() if review else tuple(map(Notice, reasons(line))))
+        text = page(shown, forecast(fit, horizon, None, None, level), level, f"../{INDEX}", review, status_of(line))
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     write_atomically(page_path(folder, result), text + _STAMP.format(_stamp_for(result)))
@@ -68,15 +76,9 @@ def _stamp_on(path: Path) -> str | None:
 
 
 def _stamp_for(result: SeriesResult) -> str | None:
-    try:
-        model = result.path.read_bytes() if result.path else None
-    except OSError:
+    if not (result.path and intact(result.path, result.line["model_sha256"])):
         return None
-    return (
-        digest(f"{_code_digest()} {result.summary['horizon']} {result.summary['level']} ".encode() + model)
-        if model
-        else None
-    )
+    return digest(encoded(_code_digest() + one_line(result.line)))
 
 
 @cache
@@ -84,4 +86,5 @@ def _code_digest() -> str:
     """Changes whenever the code or templates that make a page do."""
     report = Path(__file__).parents[1] / "report"
     sources = sorted(path for path in report.rglob("*") if path.suffix in (".py", ".html", ".css"))
+    sources.append(Path(__file__).with_name("review.py"))
     return digest(__version__.encode() + b"".join(path.read_bytes() for path in sources))

@@ -8,10 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from autotf.fit import Fit
-from autotf.io.model_file import load_fitted
 from autotf.production import tables
-from autotf.production.store import Vintage
+from autotf.production.store import Vintage, adjusted_file
+from autotf.production.urgency import reasons, status_of, worst_first
 from autotf.spec.errors import InputError, suggestion
+
+_REVIEW = ("series", "status", "reason")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,20 +22,15 @@ class Run:
 
     Attributes
     ----------
-    base
-        The number of the vintage that it started from, if any.
     reused
         How many series took over a stored result.
     repeated
         Whether the latest vintage held these results already, so that no new one was made.
     notes
-        What was skipped or guessed in the data.
+        What was skipped or guessed in the data and the settings.
     """
 
     _vintage: Vintage
-    _results: tables.Results
-    _changes: list[tables.Row]
-    base: int | None
     reused: int
     repeated: bool
     notes: tuple[str, ...]
@@ -41,6 +38,15 @@ class Run:
     def __repr__(self) -> str:
         counts = f"{len(self._results):,} series, {len(self.failed):,} failed"
         return f"<Run: vintage {self.vintage} in {self.folder}, {counts}>"
+
+    @property
+    def _results(self) -> tables.Results:
+        return self._vintage.results
+
+    @property
+    def base(self) -> int | None:
+        """The number of the vintage that it started from, if any."""
+        return self._vintage.manifest["base"]
 
     @property
     def folder(self) -> Path:
@@ -66,19 +72,40 @@ class Run:
 
     @cached_property
     def changes(self) -> pd.DataFrame:
-        return _frame(self._changes, tables.CHANGES)
+        return _frame(tables.change_rows(self._results, self._vintage.manifest["vanished"]), tables.CHANGES)
 
     @cached_property
     def screening(self) -> pd.DataFrame:
         return _frame(tables.screening_rows(self._results), tables.SCREENING)
 
+    @cached_property
+    def adjusted(self) -> pd.DataFrame:
+        """The seasonally adjusted figures of the series that have any."""
+        parts = [
+            pd.read_csv(
+                self._vintage.path / adjusted_file(name), dtype={"date": str}, float_precision="round_trip"
+            ).assign(series=name)
+            for name, result in self._results.items()
+            if result["adjusted_sha256"]
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else _frame([], tables.ADJUSTED)
+
+    @cached_property
+    def review(self) -> pd.DataFrame:
+        """The series that need a look, worst first: ``series``, ``status`` and ``reason``, as in the index."""
+        lines = (line for line in worst_first(self._results.values()) if status_of(line) != "ok")
+        return _frame(([line["series"], status_of(line), " ".join(reasons(line))] for line in lines), _REVIEW)
+
     def load(self, name: str) -> Fit:
         """The fit of one series."""
         if name not in self._results:
             raise InputError(f"The run has no series {name!r}. {suggestion(name, self._results)}")
-        if not self._results[name]["model_sha256"]:
-            raise InputError(f"{name!r} failed, so it has no model: {self.failed[name]}")
-        return Fit(load_fitted(self._vintage.model_path(name)))
+        return Fit(self._vintage.series(self._results[name]).require())
+
+
+def vintage_of(run: Run) -> Vintage:
+    """What lies behind a `Run`. It is no part of the public interface."""
+    return run._vintage
 
 
 def _frame(rows: Iterable[tables.Row], columns: tuple[str, ...]) -> pd.DataFrame:

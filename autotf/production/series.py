@@ -1,6 +1,8 @@
 """The work on one series, from its task to its line of results and its saved model."""
 
 import math
+from collections.abc import Container
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,27 +12,33 @@ from autotf.data.alignment import align
 from autotf.estimation.fitted import FittedModel
 from autotf.fitting.pipeline import identify_sample
 from autotf.forecasting.tables import forecast as forecast_table
-from autotf.io.files import digest, encoded
+from autotf.io import x13
+from autotf.io.files import csv_rows, digest, encoded
 from autotf.io.model_file import fit_text, number_json, parse_fit
 from autotf.options import Options
-from autotf.production.store import Result
-from autotf.production.tables import SUMMARY
+from autotf.production.acceptance import Accepted, sift
+from autotf.production.store import BLANK_RESULT, Result, files_of
+from autotf.production.tables import ADJUSTED, SUMMARY
 from autotf.production.tasks import Task
 from autotf.spec.errors import InputError
 from autotf.spec.model import date_text
-from autotf.updating.policies import update_sample
-from autotf.updating.revisions import count_changes, revised_sample
-from autotf.updating.screening import screen_sample
+from autotf.spec.record import Notice, Record
+from autotf.updating.changes import reviewed
+from autotf.updating.policies import update_sample, widened
+from autotf.updating.revisions import count_changes, offset, revised_sample
+from autotf.updating.screening import screened
 
 
 class Outcome(NamedTuple):
+    """A line of results, and the series' files by their places in the vintage."""
+
     result: Result
-    model: bytes | None
+    files: dict[str, bytes]
 
 
 def run_task(task: Task) -> Outcome:
     """Never raises: this is the boundary at which any error becomes the reason for one series' failure."""
-    findings: dict[str, Any] = {}
+    findings: Result = {}
     try:
         if task.error:
             raise InputError(task.error)
@@ -39,16 +47,20 @@ def run_task(task: Task) -> Outcome:
         reason = str(error)
     except Exception as error:
         reason = f"Unexpected {type(error).__name__}: {error}. Please report it, with the series."
-    return Outcome(failure(task, reason).result | findings, None)
+    return Outcome(failure(task, reason).result | findings, {})
 
 
 def failure(task: Task, reason: str) -> Outcome:
     row = {"series": task.name, "status": "failed", "reason": reason, "horizon": task.horizon, "level": task.level}
-    blank: Result = {"coefficients": {}, "forecasts": [], "data": {}, "screening": []}
-    return Outcome({"series": task.name, "model_sha256": None, "summary": dict.fromkeys(SUMMARY) | row} | blank, None)
+    return Outcome(_blank(task) | {"summary": dict.fromkeys(SUMMARY) | row}, {})
 
 
-def _fit(task: Task, findings: dict[str, Any]) -> FittedModel:
+def _blank(task: Task) -> Result:
+    asked = {"data_sha256": task.data_sha256, "policy": task.policy, "accepted": list(task.accepted)}
+    return {"series": task.name, "key": task.key()} | BLANK_RESULT | asked
+
+
+def _fit(task: Task, findings: Result) -> FittedModel:
     """What is learnt of the new data goes into ``findings`` at once, to be reported even if the update then fails."""
     y = pd.Series(task.y, task.index, name=task.name)
     inputs = {name: pd.Series(values, task.index) for name, values in task.inputs.items()}
@@ -56,38 +68,86 @@ def _fit(task: Task, findings: dict[str, Any]) -> FittedModel:
     if task.previous is None or task.policy is None:
         options = Options(**task.options)
         return identify_sample(align(y, inputs, regressors, options.period), options)
-    old = parse_fit(task.previous, f"The saved model of {task.name!r}")
-    sample = revised_sample(old, y, inputs, regressors, old.options, task.policy != "complete")
-    findings["data"] = count_changes(old.sample, sample)
-    try:
-        screened = screen_sample(old, sample)
-    except InputError:  # the old model cannot forecast this data; the update says why, unless it replaces the model
-        screened = []
+
+    earlier = old = parse_fit(task.previous.content, f"The saved model of {task.name!r}")
+    options = old.options.replace(**task.options)
+    policy = "complete" if task.other_inputs else widened(task.policy, old.options, options)
+    if task.other_inputs:
+        old = _with_only(old, inputs, regressors)
+    sample = revised_sample(old, y, inputs, regressors, options, policy != "complete")
+    if task.earlier and len(sample.y) <= offset(old.sample, sample) + len(old.sample.y):
+        earlier = parse_fit(task.earlier.content, f"The earlier model of {task.name!r}")
+        findings["mended"] = True
+    screening = screened(earlier, sample)
+    findings["data"] = count_changes(earlier.sample, sample)
     findings["screening"] = [
-        [date_text(row.date), row.observed, row.forecast, number_json(row.standardised_error), row.verdict]
-        for row in screened
+        [date_text(date), observed, forecast, number_json(error), verdict, previous]
+        for date, observed, forecast, error, verdict, previous in screening
     ]
-    return update_sample(old, sample, task.policy, old.options)
+    if task.settled and options == old.options:
+        return old
+    return reviewed(update_sample(old, sample, policy, options), earlier, screening)
 
 
-def _success(task: Task, fit: FittedModel, findings: dict[str, Any]) -> Outcome:
+def _with_only(fit: FittedModel, inputs: Container[str], regressors: Container[str]) -> FittedModel:
+    """The fit less the stored values of what the settings no longer name, which would otherwise be carried on."""
+    sample = replace(
+        fit.sample,
+        inputs={name: series for name, series in fit.sample.inputs.items() if name in inputs},
+        regressors={name: series for name, series in fit.sample.regressors.items() if name in regressors},
+    )
+    return replace(fit, sample=sample)
+
+
+def _success(task: Task, fit: FittedModel, findings: Result) -> Outcome:
     forecast = forecast_table(fit, task.horizon, None, None, task.level)
     figures = forecast.to_numpy()[:, :3]
     if not np.isfinite(figures).all():
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
-    dates = forecast.index
-    labels = dates.astype(str).tolist() if isinstance(dates, pd.PeriodIndex) else map(date_text, dates)
     model = encoded(fit_text(fit))
-    result = {
-        "series": task.name,
+    said = Record(notices=list(fit.warnings), notes=[*fit.notes, *map(Notice, forecast.attrs["notes"])])
+    adjusted = _adjusted(fit, task.adjust, said) if task.adjust else None
+    warnings, accepted = sift(said.notices, task.accepted)
+    result = _blank(task) | findings
+    result |= {
         "model_sha256": digest(model),
-        "summary": _summary(task, fit),
+        "adjusted_sha256": adjusted and digest(adjusted),
+        "summary": _summary(task, fit) | _verdict(replace(fit, warnings=warnings), said.notes, accepted),
         "coefficients": dict(fit.coefficients),
-        "forecasts": [[date, *row] for date, row in zip(labels, figures.tolist(), strict=True)],
-        "data": {},
-        "screening": [],
+        "forecasts": [[date, *row] for date, row in zip(_labels(forecast.index), figures.tolist(), strict=True)],
+        "warnings": [[warning.kind, str(warning)] for warning in warnings],
+        "accepted": accepted,
     }
-    return Outcome(result | findings, model)
+    return Outcome(result, dict(zip(files_of(result), filter(None, (model, adjusted)), strict=True)))
+
+
+def _labels(dates: pd.Index) -> list[str]:
+    return dates.astype(str).tolist() if isinstance(dates, pd.PeriodIndex) else list(map(date_text, dates))
+
+
+def _adjusted(fit: FittedModel, method: str, record: Record) -> bytes | None:
+    """The series' part of adjusted.csv. If X-13 refuses the series, its forecasts still stand."""
+    try:
+        table = x13.adjust(fit, method)
+    except InputError as error:
+        record.warn(f"There are no seasonally adjusted figures. {error}")
+        return None
+    for text in table.attrs["warnings"]:
+        record.warn(text)
+    for text in table.attrs["notes"]:
+        record.note(text)
+    figures = table[list(ADJUSTED[2:-1])].dropna()
+    rows = zip(_labels(figures.index), figures.to_numpy().tolist(), strict=True)
+    return encoded(csv_rows(ADJUSTED, ([fit.name, date, *row, table.attrs["mode"]] for date, row in rows)))
+
+
+def _verdict(fit: FittedModel, notes: list[Notice], accepted: list[Accepted]) -> dict[str, Any]:
+    return {
+        "status": fit.status,
+        "reason": " ".join(fit.warnings),
+        "notes": " ".join(notes),
+        "accepted": " ".join(f"{entry['warning']} [{entry['note']}]" for entry in accepted),
+    }
 
 
 def _summary(task: Task, fit: FittedModel) -> dict[str, Any]:
@@ -102,8 +162,6 @@ def _summary(task: Task, fit: FittedModel) -> dict[str, Any]:
     filters = (f"{name} {order}" + " in logs" * (name in model.log_inputs) for name, order in model.transfer.items())
     return {
         "series": task.name,
-        "status": fit.status,
-        "reason": " ".join(fit.warnings),
         "log": bool(model.log),
         "noise": str(model.noise),
         "mean": bool(model.mean),

@@ -11,6 +11,7 @@ from typing import Any
 
 from autotf.options import Options
 from autotf.spec import limits
+from autotf.spec.choices import check_policy
 from autotf.spec.errors import InputError, suggestion
 from autotf.spec.values import whole
 from autotf.terms.holiday_counts import check_holidays
@@ -20,15 +21,22 @@ Settings = dict[str, Any]  # {"defaults": Section, "series": {name: Section}}, i
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 MODEL_KEYS = tuple(option.name for option in fields(Options))
-SERIES_KEYS = ("horizon", "level", "inputs", "regressors", *MODEL_KEYS)
+SERIES_KEYS = ("horizon", "level", "inputs", "regressors", "policy", "adjust", *MODEL_KEYS)
 DEFAULT_KEYS = ("targets", *SERIES_KEYS)
 STANDARD = {"horizon": 12, "level": 0.95}
+ADJUSTMENTS = ("seats", "x11")
 # TOML has no null, so "auto" is how one series gives a pinned default back to the data.
 _MAY_BE_AUTO = ("log", "mean", "log_inputs", "noise", "period", "max_lag", "critical_value", "start", "outlier_span")
 
 
 def read_settings(config: Config, keywords: Mapping[str, Any]) -> Settings:
     """Check it all before any work starts. Keywords that are not None replace the file's defaults."""
+    settings = read_changes(config, keywords)
+    return settings | {"defaults": STANDARD | settings["defaults"]}
+
+
+def read_changes(config: Config, keywords: Mapping[str, Any]) -> Settings:
+    """Only what the configuration and the keywords say, to be laid over stored settings."""
     label = "the configuration" if config is None or isinstance(config, Mapping) else str(config)
     content = config if isinstance(config, Mapping) else {} if config is None else _toml(Path(config))
     for key in content:
@@ -45,12 +53,19 @@ def read_settings(config: Config, keywords: Mapping[str, Any]) -> Settings:
     if not isinstance(overrides, Mapping):
         raise InputError(f"In {label}, write each series as a table of its own, such as [series.sales].")
     return {
-        "defaults": STANDARD | defaults | _section(given, DEFAULT_KEYS, None),
+        "defaults": defaults | _section(given, DEFAULT_KEYS, None),
         "series": {
             str(name): _section(section, SERIES_KEYS, f"[series.{name}] of {label}")
             for name, section in overrides.items()
         },
     }
+
+
+def column_names(settings: Settings) -> set[str]:
+    """Every series, input and regressor that the settings name."""
+    sections = (settings["defaults"], *settings["series"].values())
+    lists = (section.get(key, ()) for section in sections for key in ("targets", "inputs", "regressors"))
+    return set(settings["series"]).union(*lists)
 
 
 def _toml(path: Path) -> dict[str, Any]:
@@ -83,6 +98,13 @@ def _value(key: str, value: Any) -> Any:
         if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {value!r}.")
         return float(value)
+    if key == "policy":
+        check_policy(value)
+        return value
+    if key == "adjust":
+        if value is not False and value not in ADJUSTMENTS:
+            raise InputError(f'adjust must be "seats", "x11" or false, not {value!r}.')
+        return value
     if key not in MODEL_KEYS:
         return _names(key, value)
     if key in _MAY_BE_AUTO and isinstance(value, str) and value == "auto":

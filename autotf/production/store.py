@@ -5,6 +5,7 @@ forecasts.csv, summary.csv, …   copies of the latest vintage's tables
 vintages/0001/vintage.json      what was asked
 vintages/0001/results.jsonl     a line for each series, from which the tables are made
 vintages/0001/models/NAME.json
+vintages/0001/adjusted/NAME.csv
 """
 
 from __future__ import annotations
@@ -25,11 +26,28 @@ if TYPE_CHECKING:
 
 MARKER, VINTAGES, MANIFEST, RESULTS, MODELS = "autotf.json", "vintages", "vintage.json", "results.jsonl", "models"
 TABLES = ("forecasts.csv", "summary.csv", "changes.csv", "screening.csv")
+ADJUSTED, ADJUSTED_TABLE = "adjusted", "adjusted.csv"  # where seasonal adjustment was asked for
 INDEX, PAGES = "index.html", "pages"  # the report, where one was asked for
 _MANIFEST_KEYS = ("request", "base", "settings", "carried", "results_sha256")
 
-# A line of results.jsonl: series, key, model_sha256, summary, coefficients, forecasts, data, screening.
+# A line of results.jsonl, which docs/formats.md describes.
 Result = dict[str, Any]
+BLANK_RESULT: Result = {
+    "data_sha256": None,
+    "policy": None,
+    "model_sha256": None,
+    "adjusted_sha256": None,
+    "summary": {},
+    "coefficients": {},
+    "forecasts": [],
+    "data": {},
+    "screening": [],
+    "warnings": [],
+    "accepted": [],
+    "mended": False,
+    "before": None,
+    "change": {},
+}
 
 
 @dataclass(frozen=True)
@@ -58,55 +76,102 @@ class Vintage:
         if digest(data) != self.manifest["results_sha256"]:
             raise damaged(path, "it has changed since it was written")
         with reading(path):
-            return {result["series"]: result for result in map(json.loads, data.splitlines())}
+            lines = map(json.loads, data.splitlines())
+            return {
+                line["series"]: self._from_format_1(line) if self.manifest["format"] == 1 else line for line in lines
+            }
+
+    def _from_format_1(self, line: Result) -> Result:
+        """Format 1 has a series' warnings as one text, screens only new values, and leaves changes to changes.csv."""
+        status, reason = line["summary"]["status"], line["summary"]["reason"]
+        return (
+            BLANK_RESULT
+            | line
+            | {
+                "policy": self.manifest["policy"],
+                "screening": [[*row, None] for row in line["screening"]],
+                "warnings": [["fallback" if status == "fallback" else "model", reason]]
+                * (status in ("warning", "fallback")),
+                "change": {"change": "failed", "details": reason} if status == "failed" else {"change": "none"},
+            }
+        )
+
+    @property
+    def models(self) -> dict[str, dict[str, Any]]:
+        """Where the last model of each series is, as {"vintage": number, "sha256": checksum}."""
+        own = {name: result["model_sha256"] for name, result in self.results.items() if result["model_sha256"]}
+        return self.manifest["carried"] | {name: {"vintage": self.number, "sha256": sha} for name, sha in own.items()}
+
+    def holding(self, manifest: dict[str, Any], results: dict[str, Result]) -> Vintage:
+        """The vintage with what was just written to it, which spares reading that back."""
+        vars(self).update(manifest=manifest, results=results)
+        return self
+
+    def series(self, line: Result) -> SeriesResult:
+        return SeriesResult(line, self.model_path(line["series"]) if line["model_sha256"] else None)
 
     def model_path(self, name: str) -> Path:
-        return model_path(self.path, name)
+        return self.path / _model_file(name)
 
 
 @dataclass(frozen=True)
 class SeriesResult:
-    """What a vintage holds for one series. ``summary`` is its row of summary.csv, with None for an empty cell."""
+    """One series of a vintage: its line of results, and the path of its model unless it failed."""
 
-    name: str
-    status: str
-    summary: dict[str, Any] = field(repr=False)
+    line: Result = field(repr=False)
     path: Path | None
-    vintage: int
-    screening: list[list[Any]] = field(repr=False)  # its rows of screening.csv, without the name
+
+    @property
+    def name(self) -> str:
+        return self.line["series"]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """Its row of summary.csv, with None for an empty cell."""
+        return self.line["summary"]
+
+    @property
+    def status(self) -> str:
+        return self.summary["status"]
 
     def load(self) -> FittedModel | None:
-        """The fit; None if the series failed."""
-        from autotf.io.model_file import load_fitted
+        """The fit, if its file is as it was written; None if the series failed."""
+        from autotf.io.model_file import parse_fit
 
-        return None if self.path is None else load_fitted(self.path)
+        if self.path is None:
+            return None
+        if digest(data := _content(self.path)) != self.line["model_sha256"]:
+            raise damaged(self.path, "it has changed since it was written")
+        return parse_fit(data, self.path)
+
+    def require(self) -> FittedModel:
+        if (fit := self.load()) is None:
+            raise InputError(f"{self.name!r} failed, so it has no model: {self.summary['reason']}")
+        return fit
 
 
 def latest_results(folder: str | os.PathLike[str]) -> list[SeriesResult]:
     """Every series of the latest vintage, in the order of summary.csv. No model is opened."""
     vintage = require_latest(Path(folder))
-    paths = {name: vintage.model_path(name) for name, result in vintage.results.items() if result["model_sha256"]}
-    return [
-        SeriesResult(name, r["summary"]["status"], r["summary"], paths.get(name), vintage.number, r["screening"])
-        for name, r in vintage.results.items()
-    ]
+    return list(map(vintage.series, vintage.results.values()))
 
 
-def saved_model(path: Path, name: str | None) -> Path:
-    """The model file that a path means: itself, the one that `autotf fit --out` wrote, or a series of a batch."""
-    if not path.is_dir():
-        return path
-    if (path / "model.json").is_file() and not is_store(path):
-        return path / "model.json"
+def saved_model(path: Path, name: str | None) -> FittedModel:
+    """The model that a path means: a model file, the one that `autotf fit --out` wrote, or a series of a batch."""
+    from autotf.io.model_file import load_fitted
+
+    if not path.is_dir() or ((path / "model.json").is_file() and not is_store(path)):
+        fit = load_fitted(path / "model.json" if path.is_dir() else path)
+        if name not in (None, fit.name):
+            raise InputError(f"{path} holds the model of {fit.name!r}, not of {name!r}. Leave out --series.")
+        return fit
     results = {result.name: result for result in latest_results(path)}
     if name is None and len(results) > 1:
         raise InputError(f"{path} holds {len(results):,} series. Name one with --series.")
     result = results.get(next(iter(results)) if name is None else name)
     if result is None:
         raise InputError(f"{path} has no series {name!r}. {suggestion(name, results)}")
-    if result.path is None:
-        raise InputError(f"{result.name!r} has no model in the latest vintage: {result.summary['reason']}")
-    return result.path
+    return result.require()
 
 
 def is_store(folder: Path) -> bool:
@@ -133,8 +198,19 @@ def require_latest(folder: Path) -> Vintage:
     return vintage
 
 
-def model_path(vintage_path: Path, name: str) -> Path:
-    return vintage_path / MODELS / f"{safe_file_name(name)}.json"
+def files_of(result: Result) -> dict[str, str]:
+    """A series' files, by their places in a vintage, with their checksums: its model, then its adjusted figures."""
+    name = result["series"]
+    files = {_model_file(name): result["model_sha256"], adjusted_file(name): result["adjusted_sha256"]}
+    return {place: sha256 for place, sha256 in files.items() if sha256}
+
+
+def _model_file(name: str) -> str:
+    return f"{MODELS}/{safe_file_name(name)}.json"
+
+
+def adjusted_file(name: str) -> str:
+    return f"{ADJUSTED}/{safe_file_name(name)}.csv"
 
 
 def intact(path: Path, sha256: str | None) -> bytes | None:

@@ -1,6 +1,6 @@
-"""A vintage's four tables, made from its results and from those of the vintage before."""
+"""A vintage's tables, made from its results and from those of the vintage before."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from autotf.production.store import Result
@@ -12,11 +12,13 @@ _MODEL_PARTS = ("log", "noise", "mean", "transfer", "regressors", "calendar", "o
 _DIAGNOSTICS = ("nobs", "sigma", "llf", "aicc", "bic", "ljung_box_p", "normality_p", "residual_seasonality_p")
 _DATA_COUNTS = ("new_observations", "revised_observations", "revised_inputs")
 _MOVES = ("largest_move_date", "forecast_before", "forecast_after", "move_percent", "move_in_intervals")
+_REMARKS = ("notes", "accepted")
 
-SUMMARY = ("series", "status", "reason", *_MODEL_PARTS, "start", "end", *_DIAGNOSTICS, "horizon", "level")
+SUMMARY = ("series", "status", "reason", *_MODEL_PARTS, "start", "end", *_DIAGNOSTICS, "horizon", "level", *_REMARKS)
 FORECASTS = ("series", "date", "forecast", "lower", "upper")
 CHANGES = ("series", "change", "details", *_DATA_COUNTS, "largest_coefficient_change", *_MOVES)
-SCREENING = ("series", "date", "observed", "forecast", "standardised_error", "verdict")
+SCREENING = ("series", "date", "observed", "forecast", "standardised_error", "verdict", "previous")
+ADJUSTED = ("series", "date", "adjusted", "trend", "seasonal", "irregular", "mode")
 
 
 def summary_rows(results: Results) -> Iterator[Row]:
@@ -28,30 +30,30 @@ def forecast_rows(results: Results) -> Iterator[Row]:
 
 
 def screening_rows(results: Results) -> list[Row]:
-    """The new observations of all series, largest standardised error first."""
+    """The new values and suspect revisions of all series, largest standardised error first."""
     rows = [
-        [name, date, observed, forecast, float(error), verdict]
+        [name, date, observed, forecast, float(error), verdict, previous]
         for name, result in results.items()
-        for date, observed, forecast, error, verdict in result["screening"]
+        for date, observed, forecast, error, verdict, previous in result["screening"]
     ]
     return sorted(rows, key=lambda row: -abs(row[4]))
 
 
-def change_rows(results: Results, before: Results, earlier_models: Container[str]) -> Iterator[Row]:
-    """A row for each series of either vintage. ``earlier_models`` names all that ever had a model."""
-    for name, new in results.items():
-        old = before.get(name)
-        row = {"series": name} | new["data"]
-        if not new["model_sha256"]:
-            row |= {"change": "failed", "details": new["summary"]["reason"]}
-        elif old is None or not old["model_sha256"]:
-            row["change"] = "resumed" if name in earlier_models else "new"
-        else:
-            row |= _model_change(old, new) | _largest_move(old, new)
+def change_rows(results: Results, vanished: Iterable[str]) -> Iterator[Row]:
+    for name, result in results.items():
+        row = {"series": name} | result["data"] | result["change"]
         yield [row.get(column) for column in CHANGES]
-    for name in before:
-        if name not in results:
-            yield [name, "vanished", *[None] * (len(CHANGES) - 2)]
+    for name in vanished:
+        yield [name, "vanished", *[None] * (len(CHANGES) - 2)]
+
+
+def change(old: Result | None, new: Result, had_model: bool) -> dict[str, Any]:
+    """A series' cells in changes.csv. ``old`` is its earlier result, if that has a model."""
+    if not new["model_sha256"]:
+        return {"change": "failed", "details": new["summary"]["reason"]}
+    if old is None:
+        return {"change": "resumed" if had_model else "new"}
+    return _model_change(old, new) | _largest_move(old, new)
 
 
 def _model_change(old: Result, new: Result) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import hashlib
 import io
 import os
+from collections.abc import Container
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,23 @@ from autotf.data.sample import Floats
 from autotf.io.documents import one_line
 from autotf.io.files import digest, encoded
 from autotf.io.tables import find_column, read
+from autotf.production.acceptance import Accepted
 from autotf.production.settings import MODEL_KEYS, Section, Settings
 from autotf.spec.errors import InputError
 from autotf.spec.version import __version__
 
 
+class Saved(NamedTuple):
+    """Where a series' model is. Its content is read only when the series' turn comes."""
+
+    vintage: int
+    sha256: str
+    content: bytes = b""
+
+
 @dataclass(frozen=True)
 class Task:
-    """All that a worker needs, so that it touches no file.
-
-    ``error`` says why the series cannot be run at all. ``previous`` is the saved model that ``policy`` updates.
-    """
+    """All that a worker needs, so that it touches no file."""
 
     name: str
     index: pd.Index
@@ -35,14 +42,25 @@ class Task:
     horizon: int
     level: float
     data_sha256: str
+    #: Why the series cannot be run at all.
     error: str | None = None
+    adjust: str | None = None
     policy: str | None = None
-    previous: bytes | None = None
+    #: The model that the policy updates. Without one, the series is identified.
+    previous: Saved | None = None
+    #: When a series is mended, the model from before the update that is mended. It is still the one to compare with.
+    earlier: Saved | None = None
+    #: Whether the previous model has met this data under this policy, so that only new options would change it.
+    settled: bool = False
+    #: Whether the settings name other inputs or regressors than before.
+    other_inputs: bool = False
+    accepted: tuple[Accepted, ...] = ()
 
-    def key(self, previous_sha256: str | None) -> str:
+    def key(self) -> str:
         """Equal keys give equal results."""
-        parts = [__version__, self.data_sha256, self.options, self.horizon, self.level, self.policy, previous_sha256]
-        return digest(encoded(one_line(parts)))
+        asked = [self.options, self.horizon, self.level, self.adjust, self.policy, self.settled, self.other_inputs]
+        models = [saved and saved.sha256 for saved in (self.previous, self.earlier)]
+        return digest(encoded(one_line([__version__, self.data_sha256, asked, models, self.accepted])))
 
 
 @dataclass
@@ -94,13 +112,13 @@ def dataset_of(data: Any) -> Dataset:
     return table
 
 
-def plan(table: Dataset, settings: Settings, strict: bool) -> list[Task]:
+def plan(table: Dataset, settings: Settings, excused: Container[str] = ()) -> list[Task]:
     """A task for each series, in the table's order.
 
-    A name in the settings that the table lacks is an error if ``strict``. In an update it is not, since columns
-    come and go; a model that needs a lost input fails alone.
+    A name in the settings that the table lacks is an error, unless it is ``excused``. An update excuses the stored
+    names, since columns come and go; a model that needs a lost input fails alone.
     """
-    matcher = _ColumnMatcher(table, strict)
+    matcher = _ColumnMatcher(table, excused)
     defaults = settings["defaults"]
     overrides = {found: own for name, own in settings["series"].items() if (found := matcher.column(name, "series"))}
     if "targets" in defaults:
@@ -125,8 +143,8 @@ def plan(table: Dataset, settings: Settings, strict: bool) -> list[Task]:
 class _ColumnMatcher:
     """Matches the names in the settings to columns, each once."""
 
-    def __init__(self, table: Dataset, strict: bool) -> None:
-        self.table, self.strict = table, strict
+    def __init__(self, table: Dataset, excused: Container[str]) -> None:
+        self.table, self.excused = table, excused
         self.own_names = {name for own in table.own_inputs.values() for name in own}
         self._found: dict[str, str | None] = {}
 
@@ -137,7 +155,7 @@ class _ColumnMatcher:
             try:
                 self._found[name] = find_column(name, self.table.columns)
             except InputError as error:
-                if self.strict:
+                if name not in self.excused:
                     raise InputError(f"Cannot find the {role} {name!r}. {error}") from None
                 self._found[name] = None
                 if role == "input":
@@ -170,4 +188,6 @@ def _task(name: str, table: Dataset, section: Section, matcher: _ColumnMatcher, 
         section["level"],
         fingerprint.hexdigest(),
         error,
+        section.get("adjust") or None,
+        section.get("policy"),
     )

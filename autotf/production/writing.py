@@ -9,47 +9,68 @@ import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from autotf.io.documents import document_text, one_line
-from autotf.io.files import digest, encoded, write_atomically, write_durably
+from autotf.io.files import csv_rows, digest, encoded, write_atomically, write_durably
 from autotf.production import store
-from autotf.production.store import MARKER, MODELS, TABLES, Result, Vintage, intact, is_store, model_path
+from autotf.production.store import ADJUSTED_TABLE, MARKER, MODELS, TABLES, Result, Vintage, files_of, intact, is_store
+from autotf.production.tables import ADJUSTED
 from autotf.spec.errors import InputError
 
 PENDING, LOCK = ".pending", ".autotf.lock"
 _OUR_NAMES = (*TABLES, MARKER, store.VINTAGES, PENDING, store.INDEX, store.PAGES)
+_ADJUSTED_HEADER = encoded(csv_rows(ADJUSTED, []))
 _DISK_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.EIO}
 
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Make the folder a store if it is not one, and keep other runs out. The system frees the lock of a killed run."""
-    try:
+    with disk_errors(folder, "run the same command again to resume"):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Give a folder for the results.")
         taken = [name for name in _OUR_NAMES if os.path.lexists(folder / name)]
         if taken and not is_store(folder):
             raise InputError(f"{folder} has a {taken[0]!r} that no autotf batch wrote. Give a new or an empty folder.")
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / LOCK, timeout=0):
+        with _lock(folder):
             if not is_store(folder):
                 for draft in folder.glob(f".{MARKER}.*.tmp"):
                     draft.unlink()
                 write_atomically(folder / MARKER, document_text("store", {}))
             yield
+
+
+def _lock(folder: Path) -> AbstractContextManager[Any]:
+    try:
+        return FileLock(folder / LOCK, timeout=0).acquire()
     except Timeout:
         raise InputError(f"Another autotf run is using {folder}. Wait for it to end, or give another folder.") from None
+    except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", None) in _DISK_ERRORS:
+            raise
+        raise OSError(
+            f"The file system of {folder} refuses the lock that keeps two runs apart ({error}). Use a folder on a "
+            "local disk, or have locking switched on for this drive."
+        ) from error
+
+
+@contextmanager
+def disk_errors(folder: Path, how_to_go_on: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         if error.errno not in _DISK_ERRORS:
             raise
         raise OSError(
             f"Cannot write to {folder}: {error.strerror}. Earlier results are whole. Free some space or mend the "
-            "permissions, then run the same command again to resume."
+            f"permissions, then {how_to_go_on}."
         ) from error
 
 
@@ -62,7 +83,7 @@ class Draft:
         self.path, self.journal = self.pending / "vintage", self.pending / "journal.jsonl"
         (self.path / MODELS).mkdir(parents=True, exist_ok=True)
         self.results: dict[str, Result] = {}
-        self._in_latest: dict[str, Path] = {}  # models taken over from the latest vintage, not yet copied
+        self._to_copy: dict[str, Path] = {}  # for each file taken over, the vintage that has it
         self._journalled = self._read_journal()
 
     def _read_journal(self) -> dict[str, Result]:
@@ -73,68 +94,126 @@ class Draft:
         return {result["key"]: result for result in results}
 
     def reuse(self, name: str, key: str) -> bool:
-        """Take over a result with this key, if an unfinished run or the latest vintage has one with its model whole."""
+        """Take over a result with this key, if an unfinished run or the latest vintage has one with its files whole."""
         result = self._journalled.get(key)
-        if result and intact(model_path(self.path, name), result["model_sha256"]):
+        if result and _whole(self.path, result):
             self.results[name] = result
             return True
         result = self.latest.results.get(name) if self.latest else None
-        if not self.latest or not result or result["key"] != key:
-            return False
-        if intact(path := self.latest.model_path(name), result["model_sha256"]):
-            self.results[name], self._in_latest[name] = result, path
-        return name in self.results
+        if self.latest and result and result["key"] == key and result["model_sha256"]:
+            return self.take_over(self.latest, result)
+        return False
 
-    def add(self, result: Result, model: bytes | None) -> None:
+    def take_over(self, vintage: Vintage, result: Result) -> bool:
+        """Take a series over as it is, if its files are whole."""
+        if whole := _whole(vintage.path, result):
+            self.results[result["series"]] = result
+            self._to_copy |= dict.fromkeys(files_of(result), vintage.path)
+        return whole
+
+    def add(self, result: Result, files: dict[str, bytes]) -> None:
         """A failure is not journalled, so that the next run tries the series again."""
         self.results[result["series"]] = result
-        if model is not None:
-            write_durably(model_path(self.path, result["series"]), model)
+        for place, content in files.items():
+            _write(self.path / place, content)
+        if files:
             text = encoded(one_line(result))
             with open(self.journal, "ab") as journal:
                 journal.write(b"\n" + digest(text).encode() + b" " + text)
 
     def commit(self, manifest: dict[str, Any], results: dict[str, Result], tables: dict[str, str]) -> Vintage:
         """Make it the latest vintage, unless that is the same already. Nothing is moved until all is written."""
-        lines = encoded("".join(one_line(result) + "\n" for result in results.values()))
+        lines = b"".join(encoded(one_line(result) + "\n") for result in results.values())
         manifest = manifest | {"results_sha256": digest(lines)}
-        self._remove_unused_models(results)
+        repeated = self.latest and all(self.latest.manifest.get(key) == value for key, value in manifest.items())
+        self._remove_unused_files(results)
+        for place, source in self._to_copy.items():
+            if not (repeated and self.latest and source == self.latest.path):
+                _write(self.path / place, (source / place).read_bytes())
         for name, text in tables.items():
             write_durably(self.path / name, text)
             write_durably(self.pending / name, text)
-        if self.latest and all(self.latest.manifest.get(key) == value for key, value in manifest.items()):
+        adjusted = self._join_adjusted(results)
+        if self.latest and repeated:
             vintage = self.latest
             self._restore_damaged(vintage)
         else:
             vintage = Vintage(self.folder, self.latest.number + 1 if self.latest else 1)
-            for name, path in self._in_latest.items():
-                write_durably(model_path(self.path, name), path.read_bytes())
             write_durably(self.path / store.RESULTS, lines)
             write_durably(self.path / store.MANIFEST, document_text("vintage", manifest))
             vintage.path.parent.mkdir(exist_ok=True)
-            _sync_folders(self.path / MODELS, self.path)
+            _sync_folders(*filter(Path.is_dir, self.path.iterdir()), self.path)
             os.rename(self.path, vintage.path)
             _sync_folders(vintage.path.parent)
-        for name in tables:
-            os.replace(self.pending / name, self.folder / name)
-        _sync_folders(self.folder)
+        self._publish(vintage, [*tables, ADJUSTED_TABLE], adjusted)
         shutil.rmtree(self.pending)
-        return vintage
+        return vintage.holding(manifest, results)
 
-    def _remove_unused_models(self, results: dict[str, Result]) -> None:
-        """Remove the models that an unfinished run left and this one has no use for."""
-        made = (name for name, result in results.items() if result["model_sha256"] and name not in self._in_latest)
-        wanted = {model_path(self.path, name).name for name in made}
-        for name in set(os.listdir(self.path / MODELS)) - wanted:
-            (self.path / MODELS / name).unlink()
+    def _remove_unused_files(self, results: dict[str, Result]) -> None:
+        """Remove the files that an unfinished run left and this one has no use for."""
+        made = {place for result in results.values() for place in files_of(result)} - self._to_copy.keys()
+        for path in self.path.glob("*/*"):
+            if path.relative_to(self.path).as_posix() not in made:
+                path.unlink()
+        with suppress(OSError):
+            (self.path / store.ADJUSTED).rmdir()  # if it is empty
+
+    def _join_adjusted(self, results: dict[str, Result]) -> bool:
+        """All series' adjusted figures as one table, which is too large to build in memory. False if none has any."""
+        places = [store.adjusted_file(name) for name, result in results.items() if result["adjusted_sha256"]]
+        if places:
+            parts = ((self._to_copy.get(place, self.path) / place).read_bytes() for place in places)
+            rows = (part.removeprefix(_ADJUSTED_HEADER) for part in parts)
+            write_durably(self.pending / ADJUSTED_TABLE, chain([_ADJUSTED_HEADER], rows))
+        return bool(places)
 
     def _restore_damaged(self, vintage: Vintage) -> None:
         """A rerun restores any file of its vintage that was lost or damaged, and leaves the others untouched."""
-        (vintage.path / MODELS).mkdir(exist_ok=True)
-        for path in [*(self.path / name for name in TABLES), *(self.path / MODELS).iterdir()]:
+        for path in [*(self.path / name for name in TABLES), *self.path.glob("*/*")]:
             target = vintage.path / path.relative_to(self.path)
             if not intact(target, digest(path.read_bytes())):
+                target.parent.mkdir(exist_ok=True)
                 os.replace(path, target)
+
+    def _publish(self, vintage: Vintage, names: list[str], adjusted: bool) -> None:
+        """Put the tables at the top of the folder. Windows refuses that for a file that a spreadsheet has open."""
+        refused = []
+        for name in names:
+            try:
+                if name != ADJUSTED_TABLE or adjusted:
+                    os.replace(self.pending / name, self.folder / name)
+                elif _is_adjusted_table(self.folder / name):
+                    (self.folder / name).unlink()  # it would pass for this vintage's
+            except PermissionError:
+                refused.append(name)
+        _sync_folders(self.folder)
+        if refused:
+            raise OSError(
+                f"Cannot replace {' and '.join(refused)} in {self.folder}, which may be open in Excel or another "
+                f"program and still shows earlier results. Vintage {vintage.number} is whole. Close the file, then "
+                "run the same command again."
+            )
+
+
+def require_room_for_adjusted(folder: Path) -> None:
+    if os.path.lexists(path := folder / ADJUSTED_TABLE) and not _is_adjusted_table(path):
+        raise InputError(f"{folder} has an {ADJUSTED_TABLE!r} that autotf did not write. Move it away.")
+
+
+def _is_adjusted_table(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_ADJUSTED_HEADER)) == _ADJUSTED_HEADER
+
+
+def _whole(vintage_path: Path, result: Result) -> bool:
+    return all(intact(vintage_path / place, sha256) for place, sha256 in files_of(result).items())
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(exist_ok=True)
+    write_durably(path, content)
 
 
 def _sync_folders(*folders: Path) -> None:

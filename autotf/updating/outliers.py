@@ -35,7 +35,7 @@ def searched_again(fit: FittedModel, held: Solution, everywhere: bool, options: 
 
     def search(given: tuple[Outlier, ...], record: Record) -> Solution:
         start = held.refit(held.model.replace(outliers=given), tolerance=None)
-        return detect_outliers(start, options.outliers, critical, given, record, span)
+        return detect_outliers(start, options.outliers, critical, given, record, span, options.method == "auto")
 
     def cost(solution: Solution) -> float:
         """An outlier at the critical value just pays for itself."""

@@ -96,7 +96,9 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
         carried, added = Futures(held, len(new)).carried(solution)[:2]
         centre, covariance = predict(solution, len(new), carried)
         spread = np.sqrt(covariance.diagonal() + np.maximum(added.diagonal(), 0.0))
-        rows += [_judged(solution, end + t, new[t], centre[t], spread[t]) for t in np.flatnonzero(~np.isnan(new))]
+        rows += [
+            _judged(solution, end + t, new[t], centre[t], spread[t]) for t in np.flatnonzero(~np.isnan(new)).tolist()
+        ]
     return sorted(rows, key=lambda row: -abs(row.standardised_error))
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 
 import numpy as np
@@ -11,7 +12,6 @@ from filelock import FileLock
 
 import autotf
 from autotf import InputError
-from autotf.production import batch as engine
 from autotf.production import series, writing
 from autotf.production.store import latest_results, saved_model
 from benchmark_batch import simulate
@@ -19,18 +19,7 @@ from benchmark_batch import simulate
 NAMES = ["../x", "a/b", "=1+1", "売上", "Sales", "sales"]
 
 
-@pytest.fixture(autouse=True)
-def ran(monkeypatch):
-    """Work in this process, which spares each test a worker's start, and note which series were run."""
-    names = []
-
-    def run_here(function, tasks, _count, deliver, *_limits):
-        for task in tasks:
-            names.append(task.name)
-            deliver(task, function(task))
-
-    monkeypatch.setattr(engine, "run_locally", run_here)
-    return names
+pytestmark = pytest.mark.usefixtures("ran")
 
 
 @pytest.fixture
@@ -123,7 +112,7 @@ def test_names_stay_text(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert [result.load().name for result in latest_results(tmp_path / "out")] == NAMES
     assert pd.read_csv(tmp_path / "out" / "summary.csv")["series"].tolist() == [n.replace("=", "'=") for n in NAMES]
-    assert autotf.load(saved_model(tmp_path / "out", "Sales")).y.tolist() == data["Sales"].tolist()
+    assert saved_model(tmp_path / "out", "Sales").y.tolist() == data["Sales"].tolist()
 
 
 def test_a_result_is_reused_only_if_nothing_changed(data, tmp_path, ran, monkeypatch):
@@ -192,6 +181,31 @@ def test_a_folder_of_others_or_in_use_is_refused(data, tmp_path):
         autotf.batch(data, tmp_path)
     autotf.batch(data[["a"]], tmp_path)
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_file_system_without_locks(data, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.raises(OSError, match=r"refuses the lock.*local disk"):
+        autotf.batch(data, tmp_path)
+
+
+def test_a_table_that_is_open_in_a_spreadsheet(data, tmp_path, monkeypatch):
+    autotf.batch(data[["a"]][:-1], tmp_path)
+    real = os.replace
+
+    def as_on_windows(source, target):
+        if target == tmp_path / "forecasts.csv":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        real(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match=r"forecasts.csv.*Excel.*Vintage 2 is whole"):
+        patch.setattr(os, "replace", as_on_windows)
+        autotf.update(tmp_path, data[["a"]])
+    assert autotf.update(tmp_path, data[["a"]]).repeated
+    assert (tmp_path / "forecasts.csv").read_bytes() == (tmp_path / "vintages/0002/forecasts.csv").read_bytes()
 
 
 def test_a_damaged_or_newer_store(data, tmp_path):

@@ -1,5 +1,6 @@
 """`autotf report`: which pages are made, kept and removed."""
 
+import errno
 import json
 import re
 import shutil
@@ -102,6 +103,23 @@ def test_a_damaged_model_costs_only_its_own_page(folder):
     assert outcome.exit_code == 1
     assert "No page for 'north'" in outcome.stderr
     assert {name for name, link in links(folder).items() if link} == {"flat", "south", MARKUP}
+
+
+def test_a_model_that_was_edited_gets_no_page(folder):
+    write_report(folder)
+    path = next(result for result in latest_results(folder) if result.name == "north").path
+    path.write_text(path.read_text() + " ")
+    assert "has changed since it was written" in write_report(folder).problems["north"]
+    assert "north.html" not in contents(folder)
+
+
+def test_a_full_disk_points_to_the_report_command(folder, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("autotf.io.files.write_durably", full)
+    with pytest.raises(OSError, match=r"No space left.*results are whole.*`autotf report"):
+        write_report(folder)
 
 
 def test_workers_write_the_same_pages(folder, monkeypatch):

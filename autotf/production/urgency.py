@@ -1,0 +1,65 @@
+"""Which series need a look, and in what order."""
+
+from collections.abc import Iterable
+
+from autotf.io.tables.names import listed
+from autotf.production.store import Result, Vintage
+from autotf.updating.screening import Screened
+
+STATUSES = ("failed", "suspect", "fallback", "warning", "ok")
+
+
+def status_of(line: Result) -> str:
+    """That of summary.csv, or "suspect" if the screening doubts a value."""
+    status = line["summary"]["status"]
+    return "suspect" if status != "failed" and (is_warned_of(line, "screening") or _untold(line)) else status
+
+
+def reasons(line: Result) -> list[str]:
+    failure = [line["summary"]["reason"]] * (line["summary"]["status"] == "failed")
+    return [*failure, *_untold(line), *(text for _, text in line["warnings"])]
+
+
+def is_warned_of(line: Result, kind: str) -> bool:
+    return any(warning[0] == kind for warning in line["warnings"])
+
+
+def screening_of(line: Result) -> list[Screened]:
+    return [Screened(*row)._replace(standardised_error=float(row[3])) for row in line["screening"]]
+
+
+def move_of(line: Result) -> float:
+    """The largest move of a forecast, in half widths of its earlier interval."""
+    return abs(line["change"].get("move_in_intervals") or 0.0)
+
+
+def worst_first(lines: Iterable[Result]) -> list[Result]:
+    """By status. Suspect series go by their largest error, and the rest by how far their forecasts moved."""
+
+    def rank(line: Result) -> tuple[int, float]:
+        status = status_of(line)
+        errors = [abs(float(row[3])) for row in line["screening"]] if status == "suspect" else []
+        return STATUSES.index(status), -max(errors, default=move_of(line))
+
+    return sorted(lines, key=rank)
+
+
+def _untold(line: Result) -> list[str]:
+    """The suspect values that no warning tells of: those of a series that then failed, or of format 1."""
+    if line["model_sha256"] and line["data_sha256"]:
+        return []
+    return [row.sentence() for row in screening_of(line) if row.verdict != "ok"]
+
+
+def vanished_warning(vintage: Vintage) -> str | None:
+    """A file with a few series is more often meant to mend those than to retire the rest."""
+    if not (vanished := vintage.manifest.get("vanished")):
+        return None
+    if vintage.manifest["command"] == "update" and not vintage.manifest["series"]:
+        remedy = (
+            f"To update only the series in the file and keep the rest, add --base {vintage.manifest['base']} "
+            "--series '*' to the command"
+        )
+    else:
+        remedy = "Their last models are kept"
+    return f"forecasts.csv has lost {len(vanished):,} series that the data lacks: {listed(vanished)}. {remedy}."
