@@ -15,6 +15,8 @@ from autotf.noise.univariate import univariate_solution
 from autotf.spec import limits
 from autotf.spec.record import Record
 
+#: Gaps before this position lie beyond the usual lags. They are not worth a model, and straight lines fill them.
+LONG_AGO = -24
 _LEAST_COVER = 0.5  # the share of its span, up to the output's end, for which an input must have values
 
 
@@ -51,7 +53,8 @@ def _estimates(sample: Sample, name: str) -> Floats:
         return at_rest(values, kind)
     if series.faster:
         values = np.where(np.isnan(values), _partial_periods(sample, name, series.faster), values)
-    if np.isnan(values).any() and (past := history(sample, InputSeries(name), end)):
+    gaps = series.start + np.flatnonzero(np.isnan(values))
+    if (gaps >= LONG_AGO).any() and (past := history(sample, InputSeries(name), end, whole=True)):
         solution = univariate_solution(past, FIXED_SEARCH)
         estimates = expected_values(solution, end - unbroken(sample, name, end).stop)
         values = np.where(np.isnan(values), estimates[-len(values) :], values)

@@ -10,6 +10,7 @@ from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel, InputSeries
 from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution
+from autotf.estimation.volatility import raw_shocks, square_root, variance_ratios
 from autotf.inputs.interventions import at_rest, habits, kind_of
 from autotf.inputs.own_models import history, own_solution, unbroken
 from autotf.spec import limits
@@ -39,7 +40,7 @@ def outlook(fit: FittedModel, sample: Sample, name: str, stop: int) -> Outlook:
         if sizes.any():
             how = "repeats its pulse in the seasons in which it has been coming, at its recent mean size"
             return Outlook(known.stop, sizes, np.diag(errors), how)
-    past = None if kind or not count else history(sample, InputSeries(name), stop)
+    past = None if kind or not count else history(sample, InputSeries(name), stop, whole=not fit.options.averaging)
     if past is None:
         series = sample.inputs[name]
         values = at_rest(series.window(series.start, stop), kind or "step")[known.stop - series.start :]
@@ -62,16 +63,10 @@ def expected_values(solution: Solution, horizon: int) -> Floats:
 def _forecast(solution: Solution, horizon: int, follow_volatility: bool) -> tuple[Floats, Floats]:
     """The forecasts, and the lower triangle that turns each date's shock into their errors."""
     centre, covariance = predict(solution, horizon)
-    try:
-        loadings = np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:  # an exact model, or a singular one
-        variances, axes = np.linalg.eigh(covariance)
-        loadings = np.linalg.qr((axes * np.sqrt(np.maximum(variances, 0.0))).T).R.T
-    return centre, loadings * (_volatility(solution, horizon) if follow_volatility and not solution.exact else 1.0)
-
-
-def _volatility(solution: Solution, horizon: int) -> Floats:
-    return np.ones(horizon)
+    if not follow_volatility or solution.exact:
+        return centre, square_root(covariance)
+    scores = raw_shocks(solution) / np.sqrt(solution.rss / solution.nobs)
+    return centre, square_root(covariance) * np.sqrt(variance_ratios(scores, horizon))
 
 
 def _sharpened(found: Outlook, fit: FittedModel, sample: Sample, name: str) -> Outlook:

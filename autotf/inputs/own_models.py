@@ -19,6 +19,8 @@ from autotf.options import Options
 from autotf.spec import limits
 
 FIXED_SEARCH = Options(method="gomez")
+# An input's model rests on this much of its past. Older values cost time, and made real forecasts no better.
+_RECENT, _RECENT_CYCLES = 240, 10
 # These bound the cost of a faster series' model, which only has to complete one period.
 _FASTER_LENGTH, _FASTER_GAPS = 1_500, 40
 # The models searched so far for fits that do not hold them, for as long as their sample lives.
@@ -33,10 +35,16 @@ def unbroken(sample: Sample, name: str, stop: int | None = None) -> PlacedSeries
     return trimmed(observed.start, observed.window(observed.start, min(gap, stop)))
 
 
-def history(sample: Sample, series: InputSeries, stop: int | None = None) -> Sample | None:
-    """The sample of an input's own model, if it has enough values. With very many gaps, straight lines fill them."""
+def history(sample: Sample, series: InputSeries, stop: int | None = None, whole: bool = False) -> Sample | None:
+    """The sample of an input's own model, if it has enough values: its recent ones, or the ``whole`` of them.
+
+    With very many gaps, straight lines fill them.
+    """
     if not series.faster:
         known, timeline = unbroken(sample, series.name, stop), sample.timeline
+        if not whole:
+            first = max(min(known.stop, len(sample.y)) - max(_RECENT, _RECENT_CYCLES * sample.period), known.start)
+            known = trimmed(first, known.window(first, known.stop))
         most_gaps = limits.most_columns(len(known.values) or 1)
     elif faster := sample.inputs[series.name].faster:
         first = max(len(faster.values) - _FASTER_LENGTH, 0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from autotf.data.sample import Sample
 from autotf.estimation.solution import Solution
+from autotf.inputs.completion import LONG_AGO
 from autotf.inputs.interventions import kind_of
 from autotf.spec.model import Model
 from autotf.spec.record import Record
@@ -52,7 +53,9 @@ def _review_gaps(sample: Sample, model: Model, record: Record) -> None:
         shown = ", ".join(sample.timeline.text(position) for position in gaps[:_DATES_SHOWN])
         if len(gaps) > _DATES_SHOWN:
             shown += f" and {len(gaps) - _DATES_SHOWN} more"
-        how = f"as a {kind}" if (kind := kind_of(sample, name)) else "from its own ARIMA model"
+        how = "from its own ARIMA model" if gaps[-1] >= LONG_AGO else "along straight lines"
+        if kind := kind_of(sample, name):
+            how = f"as a {kind}"
         text = f"The input {name!r} has gaps ({shown}), which were filled {how}."
         if name not in model.transfer:
             record.note(f"{text} It is not in the model.", "data")

@@ -140,3 +140,13 @@ def test_harmless_inputs_leave_the_status_ok():
         assert any(words in note for note in fit.notes)
     early.iloc[70] = np.nan
     assert warned(autotf.identify(y, {"early": early, "step": step}), "'early' has gaps", "supply the true ones")
+
+
+def test_an_input_that_has_turned_restless_widens_the_intervals():
+    rng = np.random.default_rng(4)
+    steps, noise = rng.choice([-1.0, 1.0], 200) * np.repeat([1, 3], [188, 12]), rng.normal(0, 0.01, 200)
+    variances = []
+    for x in (steps.cumsum(), steps[::-1].cumsum()):  # the same shocks, with the large ones last or first
+        fit = autotf.identify(x + noise, {"x": x}, transfer={"x": (0, 0, 0)}, log=False)
+        variances.append(carried(fit, x=WALK).covariance[0, 0])
+    assert variances[1] < np.mean(steps**2) < variances[0] / 2 < 9 / 2
