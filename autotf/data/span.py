@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotf.data.sample import PlacedSeries, Sample, trimmed
+from autotf.data.zeros import zeros_before_launch
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 
@@ -28,6 +29,14 @@ def from_start(sample: Sample, start: str | None) -> Sample:
 
     inputs, regressors = shifted(sample.inputs), shifted(sample.regressors)
     return replace(sample, timeline=sample.timeline.shifted(y.start), y=y.values, inputs=inputs, regressors=regressors)
+
+
+def from_launch(sample: Sample, latest: int) -> Sample:
+    """The sample without the zeros before a launch, if that is at position ``latest`` or earlier."""
+    launch = zeros_before_launch(sample)
+    if 0 < launch <= latest and np.count_nonzero(~np.isnan(sample.y[launch:])) >= limits.MIN_OBSERVATIONS:
+        return from_start(sample, sample.timeline.text(launch))
+    return sample
 
 
 def positions_in(sample: Sample, span: tuple[str | None, str | None] | None) -> range:

@@ -6,7 +6,7 @@ from typing import Any
 from autotf.data.aggregation import checked_rules
 from autotf.data.alignment import align, require_regressor
 from autotf.data.sample import Sample
-from autotf.data.span import from_start
+from autotf.data.span import from_launch, from_start
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thoroughly
@@ -29,7 +29,7 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
     check_names(sample, options.named_inputs, sample.inputs)
     if options.method != "auto":
         options = options.replace(averaging=False)
-    sample = prepared(from_start(sample, options.start), record)
+    sample = prepared(_modelled_span(sample, options, record), record)
     names = searchable(sample, [name for name in sample.inputs if name not in options.transfer], record)
     given = Model(
         options.pinned_noise(sample.period) or Noise(), transfer=options.transfer, regressors=tuple(sample.regressors)
@@ -43,6 +43,21 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
         return search_filters(sample, given, names, options, record, n_jobs)
 
     return with_rivals(finish(guarded_search(sample, options, record, search), options, record))
+
+
+def _modelled_span(sample: Sample, options: Options, record: Record) -> Sample:
+    """Zeros before a launch are no history, unless the user's own start or outliers say so."""
+    if options.start or options.method != "auto":
+        return from_start(sample, options.start)
+    pinned = (sample.timeline.position(outlier.date) - 1 for outlier in options.pinned_outliers)
+    launched = from_launch(sample, min(pinned, default=len(sample.y)))
+    if launched is not sample:
+        record.note(
+            f"{sample.name!r} is 0 before its launch at {launched.timeline.text(0)}, so the model starts there. "
+            "Give an earlier start to keep the zeros.",
+            "data",
+        )
+    return launched
 
 
 def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate: Any = "mean") -> FittedModel:

@@ -6,15 +6,19 @@ of them (Bates and Granger, 1969), and nearly equal weights are hard to beat (Sm
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from autotf.data.span import positions_in
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.solution import Solution, solve
+from autotf.estimation.parameters import Blocks
+from autotf.estimation.solution import solve
 from autotf.noise import seasonality
 from autotf.noise.outliers import LEAST_FREEDOM
 from autotf.noise.transformation import in_logs, may_log
 from autotf.noise.univariate import usable
 from autotf.spec.model import Model, Noise, Outlier
+
+Held = Mapping[str, Blocks] | None  # by the rival's reason
 
 # Orders, whether there is a mean, the prior weight (the chosen model's is 1), and the view of the future.
 _SEASONAL_NOISES = (
@@ -40,8 +44,11 @@ SHOCK_MEMORY, _SHOCK_SHARE = 12, 0.3
 _LONGEST_WEAK_SEASON = 12  # seasonal terms that the search rejected are worth their cost up to this period
 
 
-def find_rivals(fit: FittedModel, input_rivals: Sequence[Rival] = ()) -> tuple[Rival, ...]:
-    """Every rival with its share. Those on the inputs come with theirs; shocks, then noises, divide what is left."""
+def find_rivals(fit: FittedModel, input_rivals: Sequence[Rival] = (), held: Held = None) -> tuple[Rival, ...]:
+    """Every rival with its share. Those on the inputs come with theirs; shocks, then noises, divide what is left.
+
+    With ``held`` no ARMA or δ coefficient is estimated, so the only noises are those that it has.
+    """
     solution = fit.solution
     if not fit.options.averaging or solution.exact or fit.status == "fallback":
         return ()
@@ -51,10 +58,19 @@ def find_rivals(fit: FittedModel, input_rivals: Sequence[Rival] = ()) -> tuple[R
     left = 1 - sum(rival.weight for rival in rivals)
 
     others, total = [], 1.0
-    for other, prior, reason in _noise_rivals(fit):
-        if other is solution:
+    for model, prior, reason in _other_noises(fit):
+        if model == fit.model:
             total += prior
-        elif usable(other) and not other.exact and other.nobs >= _LEAST_OBSERVATIONS * len(other.partials):
+            continue
+        if held is None:
+            other = solve(
+                solution.problem, model, solution.blocks if model.noise == fit.model.noise else solution.denominators
+            )
+        elif reason in held:
+            other = solve(solution.problem, model, held[reason], None)
+        else:
+            continue
+        if usable(other) and not other.exact and other.nobs >= _LEAST_OBSERVATIONS * len(other.partials):
             shortfall = solution.loglik_of_levels / solution.nobs - other.loglik_of_levels / other.nobs
             if (weight := prior * math.exp(-2 * _FIT_POWER * max(shortfall, 0.0))) > _LEAST_WEIGHT:
                 others.append(Rival.of(other, weight, reason))
@@ -62,12 +78,11 @@ def find_rivals(fit: FittedModel, input_rivals: Sequence[Rival] = ()) -> tuple[R
     return (*rivals, *(rival._replace(weight=left * rival.weight / total) for rival in others))
 
 
-def _noise_rivals(fit: FittedModel) -> Iterator[tuple[Solution, float, str]]:
+def _other_noises(fit: FittedModel) -> Iterator[tuple[Model, float, str]]:
     """The same regressors with other noises and on the other scale, as far as the pins allow."""
     solution, model, sample, options = fit.solution, fit.model, fit.sample, fit.options
     if options.log is None and may_log(sample, options):
-        other = solution.refit(in_logs(sample, model, not model.log, options))
-        yield other, _OTHER_SCALE, "in levels" if model.log else "in logs"
+        yield in_logs(sample, model, not model.log, options), _OTHER_SCALE, "in levels" if model.log else "in logs"
     if isinstance(options.noise, tuple):
         return
     seasonal = seasonality.long_enough(solution.problem.observations, sample.period) and (
@@ -76,11 +91,7 @@ def _noise_rivals(fit: FittedModel) -> Iterator[tuple[Solution, float, str]]:
     for orders, mean, prior, reason in _SEASONAL_NOISES if seasonal else _PLAIN_NOISES:
         rival = model.replace(noise=Noise(*orders)._replace(period=sample.period), mean=mean)
         if options.mean in (None, mean) and solution.nobs > rival.noise.lost + solution.rank:
-            yield solution if rival == model else _solved(solution, rival), prior, reason
-
-
-def _solved(chosen: Solution, model: Model) -> Solution:
-    return solve(chosen.problem, model, chosen.denominators)
+            yield rival, prior, reason
 
 
 def recent_outliers(fit: FittedModel, count: int) -> list[Outlier]:
@@ -100,7 +111,8 @@ def _shock_rivals(fit: FittedModel) -> Iterator[Rival]:
     first, timeline = min(map(problem.position, recent)), fit.sample.timeline
     kept = tuple(outlier for outlier in fit.model.outliers if outlier not in recent)
     taken = {*map(problem.position, kept), *problem.gaps}
-    dates = [timeline.label(problem.start + t) for t in range(first, problem.length) if t not in taken]
+    stop = min(positions_in(fit.sample, fit.options.outlier_span).stop - problem.start, problem.length)
+    dates = [timeline.label(problem.start + t) for t in range(first, stop) if t not in taken]
     share = _SHOCK_SHARE * (1 - (problem.length - 1 - first) / SHOCK_MEMORY)
     for kind, outcome in (("TC" if "TC" in kinds else "AO", "fades"), ("LS", "lasts")):
         model = fit.model.replace(outliers=(*kept, *(Outlier(kind, date) for date in dates)))

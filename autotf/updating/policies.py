@@ -1,5 +1,6 @@
 """Revision policies: how much of a model is estimated or identified again when data arrives. They follow JDemetra+."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +27,7 @@ from autotf.spec.record import Decision, Notice, Record
 from autotf.updating.changes import reviewed
 from autotf.updating.outliers import searched_again
 from autotf.updating.revisions import count_changes, differs, offset, previous_values, revised_sample
+from autotf.updating.rivals import standing_rivals, with_estimated_rivals, with_held_rivals
 from autotf.updating.screening import screened
 from autotf.updating.standing import PROVISIONAL, carry_over, kept_model, was_never_searched, without_log
 
@@ -38,6 +40,7 @@ _POLICY_NEEDED = {
     "critical_value": "outliers",
     "noise": "noise",
     "mean": "noise",
+    "allow_negative": "regression",
 }
 _SAME_ESTIMATE = 1e-7  # relative: only rounding separates them
 
@@ -77,7 +80,8 @@ def update_sample(fit: FittedModel, sample: Sample, policy: str, options: Option
     else:
         solution = _estimate(fit, sample, model, policy, options, record)
         _warn_if_never_searched(fit, solution, record)
-    return _with_provisional(finish(solution, options, record), list(fit.provisional), policy)
+    updated = _with_provisional(finish(solution, options, record), list(fit.provisional), policy)
+    return with_estimated_rivals(fit, updated, hold_arma=policy == "regression")
 
 
 def _must_leave_logs(model: Model, sample: Sample, options: Options, record: Record) -> bool:
@@ -164,7 +168,6 @@ def _with_provisional(fit: FittedModel, untested: list[Outlier], policy: str) ->
 
 def _with_held_coefficients(fit: FittedModel, sample: Sample, model: Model, policy: str, record: Record) -> FittedModel:
     """The policies "fixed" and "current"."""
-    coefficients = dict(fit.coefficients)
     added: tuple[Outlier, ...] = ()
     untested = [o for o in fit.provisional if o in model.outliers] if policy == "current" else []
     revised = differs(previous_values(fit.sample, sample), sample.y)
@@ -175,17 +178,27 @@ def _with_held_coefficients(fit: FittedModel, sample: Sample, model: Model, poli
         first_new = max(offset(fit.sample, sample) + len(fit.sample.y), 0)
         new = first_new + np.flatnonzero(~np.isnan(sample.y[first_new:]))
         added = tuple(Outlier("AO", sample.timeline.label(int(position))) for position in new)
-        for name, size in _outlier_sizes(sample, model, coefficients, [*untested, *added]).items():
-            if not np.isclose(size, coefficients.get(name, np.nan), rtol=_SAME_ESTIMATE, atol=0.0):
-                coefficients[name] = size
-    model = model.replace(outliers=(*model.outliers, *added))
-    solution = evaluate(Problem.of(sample, model), model, coefficients)
+
+    def held(model: Model, known: Mapping[str, float]) -> tuple[Solution, dict[str, float]]:
+        coefficients = dict(known)
+        if policy == "current":
+            for name, size in _outlier_sizes(sample, model, coefficients, [*untested, *added]).items():
+                if not np.isclose(size, coefficients.get(name, np.nan), rtol=_SAME_ESTIMATE, atol=0.0):
+                    coefficients[name] = size
+        model = model.replace(outliers=(*model.outliers, *added))
+        solution = evaluate(Problem.of(sample, model), model, coefficients)
+        return solution, {name: coefficients[name] for name in solution.coefficients}
+
+    solution, coefficients = held(model, fit.coefficients)
     solution.converged = True  # nothing was searched
     _warn_if_never_searched(fit, solution, record)
     review(solution, record)
-    held = {name: coefficients[name] for name in solution.coefficients}
-    updated = replace(FittedModel.of(solution, fit.options, record), coefficients=held)
-    return _with_provisional(updated, [*fit.provisional, *added], policy)
+    updated = replace(FittedModel.of(solution, fit.options, record), coefficients=coefficients)
+    rivals = []
+    for rival in standing_rivals(fit, sample):
+        solution, coefficients = held(rival.model, rival.coefficients)
+        rivals.append(rival._replace(model=solution.model, coefficients=coefficients))
+    return with_held_rivals(fit, _with_provisional(updated, [*fit.provisional, *added], policy), rivals)
 
 
 def _outlier_sizes(

@@ -7,7 +7,7 @@ import numpy as np
 from autotf.data.alignment import align, output_column, placed_at, rows_beside
 from autotf.data.columns import Column, columns_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
-from autotf.data.span import from_start
+from autotf.data.span import from_launch, from_start
 from autotf.estimation.fitted import FittedModel
 from autotf.options import Options
 from autotf.spec.errors import InputError, suggestion
@@ -53,7 +53,8 @@ def revised_sample(
         {name: column for name, column in columns.items() if name in fixed},
         old.period if options.period == fit.options.period else options.period,
     )
-    return from_start(sample, options.start)
+    sample = from_start(sample, options.start)
+    return from_launch(sample, offset(old, sample))
 
 
 def offset(old: Sample, new: Sample) -> int:

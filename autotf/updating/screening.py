@@ -11,15 +11,16 @@ from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import predict, unlogged
+from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
+from autotf.forecasting.distribution import distribution
 from autotf.inputs.completion import prepared
-from autotf.inputs.futures import Futures
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 from autotf.spec.model import date_text
 from autotf.spec.record import Record
 from autotf.updating.revisions import differs, offset, previous_values, revised_sample
+from autotf.updating.rivals import standing_rivals
 from autotf.updating.standing import kept_model
 
 # Standardised errors past these are a possible and a likely error, after TERROR's medium sensitivity.
@@ -27,6 +28,7 @@ POSSIBLE, LIKELY = 4.0, 5.0
 # A revision of less than this many sigmas cannot be what makes a value suspect.
 _NOTABLE_REVISION = 2.0
 _MOST_REVISIONS = 12
+_BOUND = 1.96
 _ROUNDING = 1e-9
 
 
@@ -92,14 +94,22 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
     rows, gaps = _screen_revisions(without(revised), revised, history.y, before) if len(revised) else ([], [])
     if len(new):
         solution = without(gaps)
-        held = replace(fit, sample=solution.problem.sample, model=model)
-        carried, added = Futures(held, len(new)).carried(solution)[:2]
-        centre, covariance = predict(solution, len(new), carried)
-        spread = np.sqrt(covariance.diagonal() + np.maximum(added.diagonal(), 0.0))
-        rows += [
-            _judged(solution, end + t, new[t], centre[t], spread[t]) for t in np.flatnonzero(~np.isnan(new)).tolist()
-        ]
+        known = solution.problem.sample
+        held = replace(fit, sample=known, model=model, rivals=tuple(standing_rivals(fit, known)))
+        rows += _screen_new(held, new)
     return sorted(rows, key=lambda row: -abs(row.standardised_error))
+
+
+def _screen_new(held: FittedModel, new: Floats) -> list[Screened]:
+    """Each value's distance from its forecast, in the standard deviations that the 95% bound on its side implies."""
+    rows, bounds = [], distribution(held, len(new)).quantiles([0.0, -_BOUND, _BOUND])
+    for t in np.flatnonzero(~np.isnan(new)).tolist():
+        centre, bound = bounds[t, 0], bounds[t, 1 if new[t] < bounds[t, 0] else 2]
+        if log := held.model.log and min(centre, bound) > 0:
+            centre, bound = math.log(centre), math.log(bound)
+        spread = abs(bound - centre) / _BOUND
+        rows.append(_judged(held.solution, len(held.sample.y) + t, new[t], centre, spread, log))
+    return rows
 
 
 def _notable_revisions(fit: FittedModel, before: Floats, after: Floats) -> np.ndarray:
@@ -126,16 +136,16 @@ def _screen_revisions(
     sizes = {
         timeline.position(o.date): solution.coefficients[str(o)] for o in solution.model.outliers if o.kind == "AO"
     }
-    rows, gaps = [], []
+    rows, gaps, log = [], [], solution.model.log
     for t in revised.tolist():
         centre, spread = expected[t - problem.start], sigma * spreads[t]
-        row, old = (_judged(solution, t, values[t], centre, spread) for values in (after, before))
+        row, old = (_judged(solution, t, values[t], centre, spread, log) for values in (after, before))
         # A value that no longer needs its outlier has been corrected.
-        corrected = t in sizes and _judged(solution, t, after[t], centre - sizes[t], spread).verdict == "ok"
+        corrected = t in sizes and _judged(solution, t, after[t], centre - sizes[t], spread, log).verdict == "ok"
         worse = abs(row.standardised_error) > abs(old.standardised_error)
         if suspect := row.verdict != "ok" and worse and not corrected:
             rows.append(row._replace(previous=float(before[t])))
-        if suspect or corrected or (solution.model.log and after[t] <= 0):
+        if suspect or corrected or (log and after[t] <= 0):
             gaps.append(t)
     return rows, gaps
 
@@ -146,9 +156,8 @@ def _with_gaps(sample: Sample, positions: Any) -> Sample:
     return replace(sample, y=y)
 
 
-def _judged(solution: Solution, position: int, value: float, centre: float, spread: float) -> Screened:
-    """``centre`` and ``spread`` are on the model's scale."""
-    log = solution.model.log
+def _judged(solution: Solution, position: int, value: float, centre: float, spread: float, log: bool) -> Screened:
+    """``log`` says whether ``centre`` and ``spread`` are in logs."""
     expected = float(unlogged(np.array(centre)) if log else centre)
     if log and value > 0:
         error, scale = math.log(value) - centre, 1.0
