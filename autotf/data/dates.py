@@ -148,6 +148,12 @@ def is_date(text: str) -> bool:
     return bool(date.moment(year, False) or date.moment(year, True))
 
 
+def date_unit(text: str) -> str | None:
+    """What the text names: a "day", "month", "quarter", "half-year" or "year"; None if it is not a date."""
+    date = _split(text)
+    return date.unit if date and is_date(text) else None
+
+
 def month_number(name: str) -> int | None:
     """The number of a month's name or abbreviation."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

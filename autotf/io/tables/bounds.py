@@ -1,14 +1,12 @@
 """Where the header and the data are, among titles, units, totals and footnotes."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from autotf.io.tables.cells import VALUES, Kind, dates_across, kind_of
+from autotf.io.tables.cells import VALUES, Kind, dates_across, is_year, kind_of
 from autotf.io.tables.grid import Grid
 from autotf.io.tables.names import TIME_NAMES, keyword
 
@@ -20,7 +18,19 @@ NEARLY_AS_FULL = 0.6
 # Fewer words than this, right under a column of numbers, are a bad value rather than a footnote.
 FOOTNOTE_WORDS = 3
 
-_UNIT = re.compile(r"(?i)[(\[].*[)\]]|[-–—%€$£¥]|units?|eur|usd|gbp|chf|kg|tonnes|percent|in .*|.*= ?100")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[-–—]+|[%€$£¥]|units?|eur|usd|gbp|chf|kg|tonnes|per ?cent|in .*|.*= ?100|number|anzahl|prozent"
+    r"|(\S+ )?(thousands?|[mb]illions?|tsd|mio|mill|mrd|'000)\b.*"
+)
+# What the column of dates says in rows that describe the series, and in rows that name them. As `keyword` spells it.
+_DESCRIPTION = re.compile(
+    r"(pre)?unit.*|einheit.*|dimension|(data)?source|quelle|freq.*|(data|series)?type|scale|base.*|decimals|weights?"
+    r"|seasonal.*|adjustment|(last)?update.*|stand.*|(release|publication|start|end)date|notes?|comment.*|transform.*"
+    r"|tcodes?|factors?|description"
+)
+_NAME = re.compile(r"|title|label|(series)?(name|id|code|key)|series|variable|mnemonic")
+_FOOTNOTE = re.compile(r"(?i)[(\[]?\w{1,2}[)\]]|[¹²³†]|\D+:$|(foot ?notes?|fu(ß|ss)noten|symbols?|legend|base)\b|_{3}")
+_NOTES_HEADING = re.compile(r"(?i)((foot ?)?notes?|fu(ß|ss)noten|anmerkungen|notas)( de bas de page)? ?:?|_{3,}")
 _FOOTER = re.compile(
     r"(?i)[#*©`]|((grand |sub)?totals?|sum|summe|gesamt|insgesamt|average|mean|sources?|quelle|fuente|notes?"
     r"|(last )?updated?|exported|generated|copyright)\b"
@@ -44,14 +54,23 @@ class _Row(NamedTuple):
         return [cell for cell in self.cells if cell]
 
 
-def find_bounds(grid: Grid, filled: np.ndarray, width: int) -> Bounds | None:
-    """Find the table among the grid's ``filled`` rows; None if no row holds a number or a date."""
-    body = _Body(grid, filled, width)
+def find_bounds(grid: Grid, filled: np.ndarray, has_header: bool | None) -> Bounds | None:
+    """Find the table among the grid's ``filled`` rows; None if no row holds a number or a date.
+
+    ``has_header`` says whether the first of them is the header or is data. With None, both may lie further down.
+    """
+    skipped = int(bool(has_header))
+    if len(filled) <= skipped:
+        return None
+    body = _Body(grid, filled[skipped:], int(grid.widths.max()))
     first = body.first_data_row()
     if first is None:
         return None
-    header, start = _find_header(body, first)
-    return Bounds(header, start, _find_stop(body, start))
+    if has_header is None:
+        header, start = _find_header(body, first)
+    else:
+        header, start = (0, _pass_descriptions(body, 0, first)) if has_header else (None, 0)
+    return Bounds(header, start + skipped, _find_stop(body, start) + skipped)
 
 
 class _Body:
@@ -71,14 +90,13 @@ class _Body:
         ]
         data = [row for row in self.head if self.is_data(row)]
         self.used = [i for i in range(len(counts)) if 2 * sum(bool(row.cells[i]) for row in data) > len(data)]
+        self.series = [i for i in self.numeric if i > self.anchor and i in self.used]
 
     def row(self, position: int) -> _Row:
         return self.head[position] if position < len(self.head) else self._read(position)
 
     def _read(self, position: int) -> _Row:
-        row = self.filled[position]
-        start, stop = self.grid.starts[row : row + 2]
-        cells = [self.grid.cells[start + i].as_py() if start + i < stop else "" for i in self.columns]
+        cells = [self.grid.cell(self.filled[position], column) for column in self.columns]
         return _Row(cells, [kind_of(cell) for cell in cells])
 
     def follows_gap(self, position: int) -> bool:
@@ -115,6 +133,8 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
         return first, first + 1
     if first == 0:
         return None, 0
+    if (header := _names_above_descriptions(body, first)) is not None:
+        return header, first
     header = first - 1
     for candidate in range(first - 2, -1, -1):
         if not _may_lie_under_header(body, candidate + 1):
@@ -124,12 +144,42 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
             break
     if _is_title(body, body.row(header)):
         return None, first
-    start = header + 1
-    while start < first and not body.has_numbers(body.row(start)):
+    return header, _pass_descriptions(body, header + 1, first)
+
+
+def _pass_descriptions(body: _Body, start: int, first: int) -> int:
+    """Where the data start, past units and the like. A first row with a bad cell stays in, to be reported."""
+    while start < first and (not body.has_numbers(body.row(start)) or _describes_series(body, body.row(start))):
         start += 1
     if start == first and len(body.used) > 1 and all(_UNIT.fullmatch(cell) for cell in body.row(start).filled):
         start += not body.has_numbers(body.row(start))
-    return header, start
+    return start
+
+
+def _names_above_descriptions(body: _Body, first: int) -> int | None:
+    """The row that names the series, if rows of units, codes or release dates lie between it and the dates."""
+    if not body.dated and not is_year(body.row(first).cells[body.anchor]):
+        return None
+    position = first - 1
+    while position >= 0 and _describes_series(body, body.row(position)):
+        position -= 1
+    if position in (-1, first - 1):
+        return None
+    row = body.row(position)
+    label = keyword(row.cells[body.anchor])
+    is_named = body.series and all(row.kinds[i] is Kind.TEXT for i in body.series)
+    return position if is_named and (label in TIME_NAMES or _NAME.fullmatch(label)) else None
+
+
+def _describes_series(body: _Body, row: _Row) -> bool:
+    label = keyword(row.cells[body.anchor])
+    cells = [row.cells[i] for i in body.series if row.cells[i]]
+    if not label:
+        return all(_UNIT.fullmatch(cell) for cell in cells)
+    if label in TIME_NAMES:
+        return not cells
+    are_codes = _NAME.fullmatch(label) and all(row.kinds[i] is not Kind.TEXT for i in body.series)
+    return bool(are_codes or _DESCRIPTION.fullmatch(label))
 
 
 def _is_title(body: _Body, row: _Row) -> bool:
@@ -164,8 +214,7 @@ def _may_lie_under_header(body: _Body, position: int) -> bool:
 
 def _find_stop(body: _Body, start: int) -> int:
     """The row after the data. A faulty last row stays in, to be reported."""
-    end = len(body.filled)
-    stop = end
+    stop = end = _notes_heading(body, start)
     while stop > start and (not body.is_data(body.row(stop - 1)) or _is_labelled_footer(body, stop - 1)):
         stop -= 1
         if end - stop > SAMPLE_ROWS:
@@ -175,9 +224,26 @@ def _find_stop(body: _Body, start: int) -> int:
     return stop
 
 
+def _notes_heading(body: _Body, start: int) -> int:
+    """The row that opens the footnotes, or the end. Under it, a number or a date beside a sentence is not data."""
+    end = len(body.filled)
+    for position in range(end - 1, max(start, end - SAMPLE_ROWS), -1):
+        row = body.row(position)
+        if len(row.filled) == 1 and _NOTES_HEADING.fullmatch(row.filled[0]):
+            return position
+        if body.is_data(row) and (sum(kind in VALUES for kind in row.kinds) > 1 or len(body.used) == 1):
+            break
+    return end
+
+
+def _is_sentence(text: str) -> bool:
+    return len(text.split()) >= FOOTNOTE_WORDS and kind_of(text) is Kind.TEXT
+
+
 def _is_faulty_data(body: _Body, position: int) -> bool:
     row = body.row(position)
-    if _is_labelled_footer(body, position):
+    label = row.cells[body.anchor]
+    if _is_labelled_footer(body, position) or _FOOTNOTE.match(label) or (_is_sentence(label) and label[0].isalpha()):
         return False
     if body.follows_gap(position):
         return body.dated and row.cells[body.anchor][:1].isdigit() and body.has_numbers(row)
@@ -191,10 +257,13 @@ def _is_labelled_footer(body: _Body, position: int) -> bool:
     if position == 0 or (body.dated and body.is_data(row) and body.has_numbers(row)):
         return False
     first = next((i for i, cell in enumerate(row.cells) if cell), body.anchor)
+    is_numbered = len(row.filled) == 2 and re.fullmatch(r"[1-9]\d?", row.cells[body.anchor])
+    if is_numbered and _is_sentence(row.filled[1]) and is_year(body.row(len(body.head) // 2).cells[body.anchor]):
+        return True
     return any(
         row.kinds[i] is Kind.TEXT
         and _FOOTER.match(row.cells[i])
-        and not re.fullmatch(r"#[A-Z/0]+[!?]|[#*]+", row.cells[i])  # a spreadsheet's error values
+        and not re.fullmatch(r"[#*]+", row.cells[i])  # a number too wide for its cell
         and row.cells[i] != body.row(position - 1).cells[i]
         for i in (first, body.anchor)
     )

@@ -1,13 +1,14 @@
 """What a single cell looks like."""
 
-from __future__ import annotations
-
 import enum
 import functools
 import itertools
+import re
 
 from autotf.data.dates import is_date
-from autotf.io.tables.numbers import MISSING_MARKS, is_number
+from autotf.io.tables import marks
+from autotf.io.tables.numbers import is_number
+from autotf.io.tables.spelling import is_period, without_flag
 
 
 class Kind(enum.Enum):
@@ -34,15 +35,24 @@ def kind_of(text: str) -> Kind:
 def _kind_of(text: str) -> Kind:
     if not text:
         return Kind.EMPTY
-    if text.lower() in MISSING_MARKS:
-        return Kind.MISSING
     if is_number(text):
         return Kind.NUMBER
-    return Kind.DATE if is_date(text) else Kind.TEXT
+    bare = re.sub(marks.FLAGGED, r"\1", text)
+    if bare.lower() in marks.MISSING_MARKS or re.match(marks.WITHHELD, text):
+        return Kind.MISSING
+    if is_number(re.sub(f" ?{marks.CURRENCY} ?", "", bare)):
+        return Kind.NUMBER
+    return Kind.DATE if is_period(text) else Kind.TEXT
+
+
+def is_year(text: str) -> bool:
+    year = without_flag(text).removesuffix(".0")
+    return len(year) == 4 and year.isdecimal() and int(year) in LIKELY_YEARS
 
 
 def is_run_of_periods(texts: list[str]) -> bool:
     """Whether these are consecutive years (2023, 2024) or months (202312, 202401), in either order."""
+    texts = [without_flag(text) for text in texts]
     if len(texts) < MIN_DATES_ACROSS or not all(text.isdecimal() and len(text) in (4, 6) for text in texts):
         return False
     if not all(int(text[:4]) in LIKELY_YEARS and is_date(text) for text in texts):
@@ -54,9 +64,7 @@ def is_run_of_periods(texts: list[str]) -> bool:
 def dates_across(names: list[str]) -> list[int]:
     """The positions of the dates in a header that has one column per date; otherwise none."""
     dated = [position for position, name in enumerate(names) if kind_of(name) in VALUES]
-    texts = [names[position] for position in dated]
-    if len(texts) >= MIN_DATES_ACROSS and (
-        all(kind_of(text) is Kind.DATE for text in texts) or is_run_of_periods(texts)
-    ):
-        return dated
-    return []
+    numbers = [names[position] for position in dated if kind_of(names[position]) is Kind.NUMBER]
+    # Years may stand among the months, for their averages.
+    is_dated = len(dated) - len(numbers) >= max(MIN_DATES_ACROSS, len(numbers)) and all(map(is_year, numbers))
+    return dated if is_dated or is_run_of_periods([names[position] for position in dated]) else []

@@ -1,7 +1,5 @@
 """Which columns of a table hold series."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 
@@ -18,20 +16,21 @@ from autotf.io.tables.names import (
     listed,
 )
 from autotf.io.tables.numbers import Numbers, matches, parse_numbers
-from autotf.io.tables.table import Table, repeated_name
-from autotf.io.tables.timeline import is_counter
+from autotf.io.tables.options import ReadOptions
+from autotf.io.tables.row_dates import is_counter
+from autotf.io.tables.table import TextTable, repeated_name
 from autotf.spec.errors import InputError
 
 
 def value_columns(
-    table: Table, asked: Sequence[str] | None, decimal: str | None, notes: list[str]
+    table: TextTable, asked: Sequence[str] | None, options: ReadOptions, notes: list[str]
 ) -> tuple[Numbers, list[int]]:
     """Parse the columns asked for, or all but the keys. Also returns which of those parsed are series."""
     if asked is not None:
         columns = list(dict.fromkeys(table.find(name) for name in asked))
         for column in table.keys.intersection(columns):
             raise InputError(f"Column {table.name(column)!r} tells the rows apart; it is not a series.")
-        return parse_numbers(table, columns, decimal, notes), list(range(len(columns)))
+        return parse_numbers(table, columns, options, notes), list(range(len(columns)))
 
     columns = [column for column, name in enumerate(table.header) if keyword(name) or table.sample(column)]
     columns = [column for column in columns if column not in table.keys]
@@ -40,8 +39,10 @@ def value_columns(
         columns = [column for column in columns if column not in spare]
     if not columns:
         raise InputError(f"The table has no column of values, only {listed(map(table.name, sorted(table.keys)))}.")
-    numbers = parse_numbers(table, columns, decimal, notes)
+    numbers = parse_numbers(table, columns, options, notes)
     kept = [position for position in range(len(columns)) if not numbers.is_text[position]]
+    if not kept and table.is_unfolded:
+        return numbers, [0]
     if not kept:
         raise InputError(f"No column holds numbers. {numbers.complaint(0, int(numbers.bad[0].argmax()))}")
     if text := [table.name(column) for column, is_text in zip(columns, numbers.is_text, strict=True) if is_text]:
@@ -54,7 +55,7 @@ def value_columns(
     return numbers, kept
 
 
-def row_numbers(table: Table) -> list[int]:
+def row_numbers(table: TextTable) -> list[int]:
     """The columns that number the rows. In an extract from a larger table the numbers skip, and start anywhere."""
     found = []
     for column in table.called((*ROW_LABEL_NAMES, "", "id", "row", "index", "idx")) if any(table.header) else ():
@@ -70,7 +71,7 @@ def row_numbers(table: Table) -> list[int]:
     return found
 
 
-def _spare_columns(table: Table, columns: list[int]) -> list[int]:
+def _spare_columns(table: TextTable, columns: list[int]) -> list[int]:
     """Row numbers, and years or months that stand next to the dates. They are not spare if they are all there is."""
     spare = [column for column in row_numbers(table) if column in columns]
     if table.keys:
@@ -78,7 +79,7 @@ def _spare_columns(table: Table, columns: list[int]) -> list[int]:
     return spare if len(spare) < len(columns) else []
 
 
-def _beside_dates(table: Table, columns: list[int]) -> list[int]:
+def _beside_dates(table: TextTable, columns: list[int]) -> list[int]:
     """The columns that would tell the time if the dates did not."""
     counters = [column for column in table.called(COUNTER_NAMES) if column == 0 or table.header[column]]
     counters = [column for column in counters if column in columns]

@@ -1,56 +1,104 @@
 """CSV and its relatives, split into cells."""
 
-from __future__ import annotations
-
 import csv
 import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from autotf.io.tables import limits
+from autotf.io.tables.bounds import FOOTNOTE_WORDS
 from autotf.io.tables.cells import VALUES, Kind, kind_of
 from autotf.io.tables.grid import Grid, build_grid
-from autotf.io.tables.options import ReadOptions
+from autotf.io.tables.options import ReadOptions, option
 from autotf.spec.errors import InputError
 
 # Commas come last, because they also turn up inside numbers.
 DELIMITERS = ("\t", ";", "|", ",")
-SAMPLE_BYTES = 1 << 20
+SAMPLE_LENGTH = 10_000  # of a line
 SAMPLE_LINES = 300
 SAMPLE_CELLS = 20
+COUNTING_BYTES = 1 << 22
 # Splits nothing: the delimiter of a file with one column.
 NO_DELIMITER = "\x1f"
 
 
 def split_text(data: bytes, label: str, options: ReadOptions) -> Grid:
     """Split UTF-8 text at the given, the declared or the evident delimiter."""
-    lines = re.split(r"[\r\n]+", data[:SAMPLE_BYTES].decode(errors="ignore"), maxsplit=SAMPLE_LINES)[:SAMPLE_LINES]
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)  # Excel's convention
+    skipped = options.skipped(line_count(data))
+    lines = first_lines(data, skipped)
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE) if lines else None  # Excel's convention
     delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options.decimal))
-    return build_grid(_rows(data, delimiter, skip=1 if declared else 0), label, delimiter)
+    _check_size(data, delimiter, label)
+    return build_grid(_rows(data, delimiter, [*skipped, range(1, 2)] if declared else skipped), label, delimiter)
 
 
-def _rows(data: bytes, delimiter: str, skip: int) -> Iterator[tuple[int, list[str]]]:
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    for _ in range(skip):
-        stream.readline()
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-    line = skip + 1
+def first_lines(data: bytes, skipped: Sequence[range] = ()) -> list[str]:
+    """The start of each of the first lines that are not blank."""
+    lines = (line[:SAMPLE_LENGTH].rstrip("\r\n") for _, line in numbered_lines(data, skipped) if line.strip())
+    return list(itertools.islice(lines, SAMPLE_LINES))
+
+
+def numbered_lines(data: bytes, skipped: Sequence[range] = ()) -> Iterator[tuple[int, str]]:
+    lines = enumerate(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=""), start=1)
+    return (pair for pair in lines if not any(pair[0] in span for span in skipped)) if skipped else lines
+
+
+def line_count(data: bytes) -> int:
+    """The number of the last line that is not blank."""
+    end = len(data) - (len(data[-SAMPLE_LENGTH:]) - len(data[-SAMPLE_LENGTH:].rstrip()))
+    return data.count(b"\n", 0, end) + data.count(b"\r", 0, end) - data.count(b"\r\n", 0, end) + 1
+
+
+def _check_size(data: bytes, delimiter: str, label: str) -> None:
+    """Count the cells, which takes a small part of the time that splitting them would."""
+    if len(data) <= limits.MAX_CELLS:
+        return
+    cells, in_quotes = line_count(data), False
+    for start in range(0, len(data) if delimiter.isascii() and delimiter != " " else 0, COUNTING_BYTES):
+        chunk = np.frombuffer(data[start : start + COUNTING_BYTES], np.uint8)
+        quoted = np.logical_xor.accumulate(chunk == ord('"')) ^ in_quotes
+        cells, in_quotes = cells + int(np.count_nonzero((chunk == ord(delimiter)) & ~quoted)), quoted[-1]
+    limits.check_cells(cells, f"The content of {label}")
+
+
+def _rows(data: bytes, delimiter: str, skipped: Sequence[range]) -> Iterator[tuple[int, list[str]]]:
+    numbers: list[int] = []  # of the lines that make up the row in hand
+
+    def lines() -> Iterator[str]:
+        for number, line in numbered_lines(data, skipped):
+            numbers.append(number)
+            yield line.strip().replace("\t", " ") if delimiter == " " else line
+
     try:
-        for cells in reader:
-            following = skip + reader.line_num + 1
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
             # An unclosed quote swallows the rows after it.
-            if following > line + 1 and any(_holds_rows(cell, delimiter) for cell in cells):
-                raise InputError(f'Row {line} opens a quotation mark (") and does not close it.')
-            yield line, cells
-            line = following
-    except csv.Error as error:
-        raise InputError(f'Cannot split row {line} ({error}). Look for an unclosed quotation mark (").') from None
+            if len(numbers) > 1 and any(_holds_rows(cell, delimiter) for cell in cells):
+                raise InputError(
+                    f'Row {numbers[0]} opens a quotation mark (") and does not close it. '
+                    f"Close it, or leave the row out with {option('skip_rows')}."
+                )
+            yield numbers[0], cells
+            numbers.clear()
+    except csv.Error:
+        cause = 'an unclosed quotation mark (")' if len(numbers) > 1 else f"the right {option('delimiter')}"
+        raise InputError(
+            f"Row {numbers[0]} has a cell of over {csv.field_size_limit():,} characters. Look for {cause}."
+        ) from None
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:
     later = cell.splitlines()[1:SAMPLE_LINES]
     table_like = [line for line in later if delimiter in line or delimiter == NO_DELIMITER]
-    return 2 * sum(_has_value(line.split(delimiter)) for line in table_like) > len(later)
+    return 2 * sum(_is_data(line.split(delimiter)) for line in table_like) > len(later)
+
+
+def _is_data(cells: list[str]) -> bool:
+    """One number beside a sentence is a footnote."""
+    values = sum(kind_of(cell.strip()) in VALUES for cell in cells[:SAMPLE_CELLS])
+    return values > any(len(cell.split()) >= FOOTNOTE_WORDS for cell in cells)
 
 
 def _has_value(cells: list[str]) -> bool:
@@ -66,16 +114,26 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _detect(lines: list[str], decimal: str | None) -> str:
     """The delimiter that cuts numbers or dates out of the most lines."""
-    lines = [line for line in lines if line.strip()]
+    if len(tabs := {line.count("\t") for line in lines}) == 1 and min(tabs) > 1:
+        return "\t"
     scores = {}
     for delimiter in DELIMITERS:
         rows = (_split(line, delimiter) for line in lines if delimiter in line)
         scores[delimiter] = sum(len(cells) > 1 and _has_value(cells) for cells in rows)
     best = max(scores.values())
+    if 2 * best < len(lines) and _is_spaced(lines, best):
+        return " "
     if best == 0:
         return NO_DELIMITER
     delimiter = next(delimiter for delimiter in DELIMITERS if 2 * scores[delimiter] > best)
     return NO_DELIMITER if _is_one_column(lines, delimiter, best, decimal) else delimiter
+
+
+def _is_spaced(lines: list[str], split_lines: int) -> bool:
+    """Whether spaces part more lines into values than any delimiter does. 1 234 and Jan 2024 are one value each."""
+    parted = [line.split() for line in lines if kind_of(line.strip().strip('"')) not in VALUES]
+    spaced = sum(sum(kind_of(word) in VALUES for word in words[:SAMPLE_CELLS]) > 1 for words in parted)
+    return spaced > 2 * split_lines and 2 * spaced >= len(lines)
 
 
 def _is_one_column(lines: list[str], delimiter: str, split_lines: int, decimal: str | None) -> bool:

@@ -1,7 +1,5 @@
 """Text in any encoding, as UTF-8."""
 
-from __future__ import annotations
-
 import codecs
 import itertools
 import re

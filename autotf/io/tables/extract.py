@@ -1,61 +1,61 @@
 """Cutting the table out of a grid."""
 
-from __future__ import annotations
+from dataclasses import replace
 
 import numpy as np
 
 from autotf.io.tables.bounds import find_bounds
+from autotf.io.tables.cells import Kind, kind_of
 from autotf.io.tables.grid import Grid
-from autotf.io.tables.limits import check_cells
 from autotf.io.tables.names import tidy
-from autotf.io.tables.table import Table
+from autotf.io.tables.options import ReadOptions, option
+from autotf.io.tables.table import TextTable
 from autotf.spec.errors import InputError
 
 DELIMITER_OPTION = 'delimiter=";" (--delimiter ";")'
 QUOTED_LENGTH = 50
 
 
-def extract_table(grid: Grid, notes: list[str]) -> Table | None:
+def extract_table(grid: Grid, options: ReadOptions, notes: list[str]) -> TextTable | None:
     """The table in the grid; None if there are no rows of data."""
-    widths = grid.widths()
+    widths = grid.widths
     filled = np.flatnonzero(widths)
-    bounds = find_bounds(grid, filled, int(widths.max())) if len(filled) else None
+    if options.header_row and (not len(filled) or grid.lines[filled[0]] != options.header_row):
+        raise InputError(f"Row {options.header_row} is empty, skipped or past the end. Check {option('header_row')}.")
+    bounds = find_bounds(grid, filled, None if options.header_row is None else options.header_row > 0)
     if bounds is None or bounds.start >= bounds.stop:
         return None
     rows = filled[bounds.start : bounds.stop]
     header = [] if bounds.header is None else [tidy(name) for name in grid.row(filled[bounds.header])]
     width = max(int(widths[rows].max()), 0 if bounds.header is None else int(widths[filled[bounds.header]]))
-    check_cells(len(rows) * width, "The table")
 
     above = [row for position, row in enumerate(filled[: bounds.start]) if position != bounds.header]
-    _note_skipped(grid, above, "above the data", notes)
-    _note_skipped(grid, list(filled[bounds.stop :]), "below the data", notes)
-    if not header:
-        notes.append("Found no header; the columns are named by position.")
-    if grid.delimiter is not None:
-        _check_lengths(grid, rows, widths, header, notes)
+    note_skipped(grid, above, "above the data", notes)
+    note_skipped(grid, list(filled[bounds.stop :]), "below the data", notes)
+    if not header and options.header_row is None:
+        _refuse_bare_numbers(grid, rows, options)
+        notes.append(f"Found no header; the columns are named by position. {option('header_row')} names one.")
+    if grid.delimiter is not None and (header or not options.series_in_rows):
+        check_lengths(grid, rows, header, notes)
 
-    columns, typed = [], []
-    for column in range(width):
-        positions = grid.locate(rows, column)
-        columns.append(grid.cells.take(positions))
-        if grid.typed is not None:
-            typed.append(grid.typed[positions])
     begin = filled[bounds.start - 1] + 1 if header else rows[0]
     empty = begin + np.flatnonzero(widths[begin : rows[-1]] == 0)
     bare = grid.starts[empty + 1] - grid.starts[empty] > 1
-    return Table(
-        header=(header + [""] * width)[:width],
-        columns=columns,
-        rows=grid.lines[rows],
-        typed=np.array(typed) if typed else None,
-        delimiter=grid.delimiter,
-        blank_lines=grid.lines[empty[~bare]],
-        bare_rows=grid.lines[empty[bare]],
+    table = grid.table(rows, (header + [""] * width)[:width])
+    return replace(table, blank_lines=grid.lines[empty[~bare]], bare_rows=grid.lines[empty[bare]])
+
+
+def _refuse_bare_numbers(grid: Grid, rows: np.ndarray, options: ReadOptions) -> None:
+    """Numbers between spaces, with no header or dates, are as often one series along the lines as several down."""
+    if grid.delimiter != " " or options.delimiter or options.sets_layout or kind_of(grid.cell(rows[0], 0)) is Kind.DATE:
+        return
+    raise InputError(
+        "The file holds numbers between spaces, with no header and no dates. If one series runs along the lines, "
+        f"pass {option('file_format', 'x13-free')}; if each column is a series, pass {option('header_row', 0)}."
     )
 
 
-def _note_skipped(grid: Grid, rows: list[int], where: str, notes: list[str]) -> None:
+def note_skipped(grid: Grid, rows: list[int], where: str, notes: list[str]) -> None:
     if not rows:
         return
     text = " ".join(filter(None, grid.row(rows[0])))
@@ -67,17 +67,18 @@ def _note_skipped(grid: Grid, rows: list[int], where: str, notes: list[str]) -> 
         notes.append(f"Skipped {len(rows)} rows {where}, from row {first} ({quoted}) to row {last}.")
 
 
-def _check_lengths(grid: Grid, rows: np.ndarray, widths: np.ndarray, header: list[str], notes: list[str]) -> None:
+def check_lengths(grid: Grid, rows: np.ndarray, header: list[str], notes: list[str]) -> None:
     """Refuse rows longer than the header: a delimiter inside a value has moved the cells after it."""
     lengths = grid.starts[rows + 1] - grid.starts[rows]
     expected = len(header) or int(np.bincount(lengths).argmax())
     named = max((column + 1 for column, name in enumerate(header) if name), default=expected)
-    long = np.flatnonzero((lengths > expected) & (widths[rows] > named))
+    long = np.flatnonzero((lengths > expected) & (grid.widths[rows] > named))
     if len(long):
         raise InputError(
             f"Row {grid.lines[rows[long[0]]]} has {lengths[long[0]]} cells where {expected} are expected. Name every "
             f"column, and put values that contain {grid.delimiter!r} in quotes. If that is not the delimiter, "
-            f"name the right one, as in {DELIMITER_OPTION}."
+            f"name the right one, as in {DELIMITER_OPTION}. "
+            f"If the row is not data, leave it out with {option('skip_rows')}."
         )
     short = np.flatnonzero(lengths < named)
     if len(short):

@@ -1,19 +1,21 @@
 """The cells of a text file or a sheet, before any is given a meaning."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from autotf.io.tables.limits import check_cells
+from autotf.io.tables.table import TextTable
 
 # Python strings take ten times the room of Arrow's, so only this many exist at once.
 CHUNK_CELLS = 100_000
+# The signature of a format lies within this many rows and columns.
+HEAD_ROWS, HEAD_COLUMNS = 40, 100
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,37 @@ class Grid:
     def row(self, position: int) -> list[str]:
         return self.cells[self.starts[position] : self.starts[position + 1]].to_pylist()
 
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def cell(self, position: int, column: int) -> str:
+        start, stop = self.starts[position : position + 2]
+        return self.cells[start + column].as_py() if start + column < stop else ""
+
+    def column(self, rows: np.ndarray, column: int) -> pa.Array:
+        return self.cells.take(self.locate(rows, column))
+
+    def table(self, rows: np.ndarray, header: list[str]) -> TextTable:
+        """The given rows as a table with a column for each name."""
+        check_cells(len(rows) * len(header), "The table")
+        columns = [self.column(rows, column) for column in range(len(header))]
+        typed = self.typed
+        if typed is not None:
+            typed = np.array([typed[self.locate(rows, column)] for column in range(len(header))])
+        return TextTable(header, columns, self.lines[rows], typed, self.delimiter)
+
     def locate(self, rows: np.ndarray, column: int) -> np.ndarray:
         """Where in ``cells`` the given rows have this column."""
         positions = self.starts[rows] + column
         return np.where(positions < self.starts[rows + 1], positions, len(self.cells) - 1)
 
+    @cached_property
+    def head(self) -> dict[int, list[str]]:
+        """The start of the first rows that are not empty, by position."""
+        rows = np.flatnonzero(self.widths)[:HEAD_ROWS].tolist()
+        return {row: self.cells[self.starts[row] :][: min(self.widths[row], HEAD_COLUMNS)].to_pylist() for row in rows}
+
+    @cached_property
     def widths(self) -> np.ndarray:
         """The length of each row up to its last filled cell."""
         empty = pc.equal(self.cells, "").to_numpy(zero_copy_only=False)

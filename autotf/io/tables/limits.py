@@ -1,7 +1,5 @@
 """How much data one file may hold."""
 
-from __future__ import annotations
-
 from autotf.spec.errors import InputError
 
 # For the file, and for what it unpacks to. 10,000 monthly series of 25 years take about 100 MB as a long table.

@@ -1,7 +1,5 @@
 """Column names: matching the user's, and knowing the customary ones."""
 
-from __future__ import annotations
-
 import functools
 import re
 import unicodedata
@@ -11,6 +9,7 @@ from autotf.spec.errors import InputError, suggestion
 
 # The words are as `keyword` spells them, likeliest first.
 DATE_NAMES = ("date", "ds", "dates", "datum", "fecha", "datetime", "timestamp", "timeperiod", "observationdate")
+CLOCK_NAMES = ("time", "zeit", "uhrzeit", "heure", "hora", "ora", "tijd", "hour")
 YEAR_NAMES = ("year", "yr", "jahr", "annee", "ano", "anno", "jaar")
 MONTH_NAMES = ("month", "mon", "monat", "mois", "mes", "mese", "maand")
 QUARTER_NAMES = ("quarter", "qtr", "quartal", "trimestre", "kwartaal")
@@ -25,12 +24,16 @@ VALUE_NAMES = ("value", "y", "values", "obsvalue", "target", "wert", "valeur", "
 
 
 def find_column(name: str, columns: Iterable[str]) -> str:
-    """The column the user means: the exact name, or else the only one that differs in case or spaces alone."""
+    """The column the user means: the exact name, or else the only one that differs in case, spaces or commas.
+
+    A comma parts the names in a flag such as --inputs, so one within a name may be written as a space.
+    """
     columns = list(columns)
     if name in columns:
         return name
     wanted = _folded(name)
     close = [column for column in dict.fromkeys(columns) if _folded(column) == wanted]
+    close = close or [column for column in dict.fromkeys(columns) if _folded(str(column).replace(",", " ")) == wanted]
     if len(close) == 1:
         return close[0]
     if close:

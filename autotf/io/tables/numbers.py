@@ -1,7 +1,5 @@
 """Cells of text as numbers, with one decimal mark for the whole table."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 
@@ -9,14 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from autotf.io.tables import marks
 from autotf.io.tables.grid import CHUNK_CELLS
-from autotf.io.tables.table import Table
+from autotf.io.tables.labels import Labels
+from autotf.io.tables.names import listed
+from autotf.io.tables.options import ReadOptions, option
+from autotf.io.tables.table import TextTable
 from autotf.spec.errors import InputError
-
-MISSING_MARKS = frozenset(
-    {"", ".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "\\n"}
-    | {"na", "n/a", "n.a.", "<na>", "(na)", "#n/a", "#nv", "nan", "null", "none"}
-)
 
 # All patterns here are read both by Python and by Arrow's RE2.
 _PLAIN = r"^-?[0-9]*[.,]?[0-9]+$"
@@ -52,16 +49,20 @@ def is_number(text: str) -> bool:
     return bool(_ANY_NUMBER.match(text))
 
 
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(text.cast(pa.string()), pattern).to_numpy(zero_copy_only=False)
+
+
 @dataclass(frozen=True)
 class Numbers:
     """Some columns of a table as numbers. The arrays have one row for each of those columns."""
 
-    table: Table
+    table: TextTable
     columns: list[int]
     decimal: str
     values: np.ndarray  # NaN where missing or bad
     bad: np.ndarray
-    is_text: np.ndarray  # per column: it has text and not one number
+    is_text: np.ndarray  # per column: it holds words, not numbers
 
     def complaint(self, position: int, row: int) -> str:
         """The message for a bad cell."""
@@ -69,20 +70,24 @@ class Numbers:
         text = self.table.columns[column][row].as_py()
         place = f"Column {self.table.name(column)!r}, row {self.table.rows[row]}: {text[:60]!r}"
         if not is_number(text):
-            return f"{place} is not a number. Correct it, or leave the cell empty if the value is missing."
+            is_bound = text[:1] in "<>≤≥" and is_number(text[1:].strip("= "))
+            return (
+                f"{place} is not a number{' but a bound on one' * is_bound}. Correct it, "
+                f"or name it with {option('missing')} to read it as a gap."
+            )
         if re.search("(?i)inf|∞|e[+]?[0-9]{3}", text):
             return f"{place} is infinite. Correct it, or leave the cell empty if the value is missing."
         return (
             f"{place} is not a number with the decimal mark {self.decimal!r}. "
-            f"Correct it, or pass {_option(_OTHER[self.decimal])} if that holds for the whole file."
+            f"Correct it, or pass {option('decimal', _OTHER[self.decimal])} if that holds for the whole file."
         )
 
 
-def parse_numbers(table: Table, columns: list[int], decimal: str | None, notes: list[str]) -> Numbers:
+def parse_numbers(table: TextTable, columns: list[int], options: ReadOptions, notes: list[str]) -> Numbers:
     """Convert the columns, all in one pass, since a table may have ten thousand."""
-    cells = _Cells(table, columns)
-    decimal = decimal or cells.evident_mark() or _settle_mark(cells, notes)
-    valid = np.where(cells.typed, cells.fits["."], cells.fits[decimal])
+    cells = _Cells(table, columns, options.missing or [])
+    decimal = options.decimal or cells.evident_mark() or _settle_mark(cells, notes)
+    valid = np.where(cells.typed, cells.fits["."], cells.fits[decimal]) & ~cells.missing
     values = np.full(len(valid), np.nan)
     for start in range(0, len(values), CHUNK_CELLS):
         part = slice(start, start + CHUNK_CELLS)
@@ -90,10 +95,26 @@ def parse_numbers(table: Table, columns: list[int], decimal: str | None, notes: 
             values[part][chosen] = _floats(cells.text[part].filter(chosen), mark)
     bad = (~valid & ~cells.missing) | np.isinf(values)
     values[bad] = np.nan
-    shape = (len(columns), len(table.rows))
+    coded = np.isin(values, _numeric_codes(options.missing))
+    values[coded] = np.nan
+
+    # One cell such as "5 p" does not make numbers of a column of remarks.
     numeric = cells.fits["."] | cells.fits[","] | cells.infinite
-    is_text = bad.reshape(shape).any(axis=1) & ~numeric.reshape(shape).any(axis=1)
+    has_numbers = cells.count(numeric & ~cells.flagged) > 0
+    has_numbers |= 2 * cells.count(numeric | cells.amounts) > cells.count(~cells.missing)
+    is_text = (cells.count(bad) > 0) & ~has_numbers
+    in_series = np.repeat(~is_text, len(table.rows))
+    cells.note(cells.flagged & in_series, "Took the flags off {}", notes)
+    cells.note(cells.signed & in_series, "Took the currency or per cent sign off {}", notes)
+    cells.note((cells.withheld | coded) & in_series, "Read {} as missing", notes)
+    shape = (len(columns), len(table.rows))
     return Numbers(table, columns, decimal, values.reshape(shape), bad.reshape(shape), is_text)
+
+
+def _numeric_codes(missing: list[str] | None) -> list[float]:
+    """The codes that are numbers, so that -999 also finds -999.0. An empty list of codes turns the usual one off."""
+    codes = [] if missing == [] else [marks.MISSING_CODE, *(missing or [])]
+    return [float(code) for code in codes if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", code)]
 
 
 def _floats(text: pa.Array, decimal: str) -> np.ndarray:
@@ -102,37 +123,84 @@ def _floats(text: pa.Array, decimal: str) -> np.ndarray:
     return text.cast(pa.float64()).to_numpy()  # rounds correctly, as float() does
 
 
-def matches(text: pa.Array, pattern: str) -> np.ndarray:
-    return pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)
+def _is_among(text: pa.Array, words: frozenset[str] | list[str]) -> np.ndarray:
+    among = pa.array([word.lower() for word in words], pa.string())
+    return pc.is_in(pc.utf8_lower(text), among).to_numpy(zero_copy_only=False)
 
 
 class _Cells:
-    """The cells of some columns, end to end, and which decimal marks would make a number of each."""
+    """The cells of some columns, end to end and without their flags, and which decimal marks make a number of each."""
 
-    def __init__(self, table: Table, columns: list[int]) -> None:
+    def __init__(self, table: TextTable, columns: list[int], codes: list[str]) -> None:
         self.table, self.columns = table, columns
         parts = [table.columns[column] for column in columns]
-        self.text = pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
+        self.written = self.text = pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
         self.typed = np.zeros(len(self.text), bool) if table.typed is None else table.typed[columns].ravel()
-        self.missing, self.infinite = np.zeros((2, len(self.text)), bool)
+        self.missing, self.withheld, self.infinite, self.flagged = np.zeros((4, len(self.text)), bool)
+        self.amounts, self.signed = np.zeros((2, len(self.text)), bool)  # with a $ or %; with it taken off
+        if codes:
+            self.withheld |= _is_among(self.text, codes)
         odd = ~matches(self.text, _PLAIN)
         if odd.any():
-            text = self.text.filter(odd)
-            self.missing[odd] = pc.is_in(pc.utf8_lower(text), pa.array(MISSING_MARKS)).to_numpy(zero_copy_only=False)
-            for pattern, replacement in _RESPELLINGS:
-                text = pc.replace_substring_regex(text, pattern, replacement)
-            self.infinite[odd] = matches(text, _INFINITY)
-            self.text = pc.replace_with_mask(self.text, pa.array(odd), text)
+            self.text = pc.replace_with_mask(self.text, pa.array(odd), self._cleaned(odd))
+        self.missing |= self.withheld
         self.fits = {mark: matches(self.text, pattern) for mark, pattern in _NUMBER.items()}
+
+    def _cleaned(self, odd: np.ndarray) -> pa.Array:
+        """The cells that are not plain numbers, with all that can be taken off them taken off."""
+        is_known = self.table.conventions is not None
+        written = self.text.filter(odd)
+        text = pc.replace_substring_regex(written, marks.FLAG_FIRST, r"\2\1")
+        text = pc.replace_substring_regex(text, marks.FLAGGED_IN_KNOWN_FORMAT if is_known else marks.FLAGGED, r"\1")
+        self.flagged[odd] = pc.not_equal(text, written).to_numpy(zero_copy_only=False)
+        self.withheld[odd] |= matches(text, marks.WITHHELD_IN_KNOWN_FORMAT if is_known else marks.WITHHELD)
+        self.missing[odd] = _is_among(text, marks.MISSING_MARKS)
+        text = self._without_signs(text, odd)
+        for pattern, replacement in _RESPELLINGS:
+            text = pc.replace_substring_regex(text, pattern, replacement)
+        self.infinite[odd] = matches(text, _INFINITY)
+        return text
+
+    def _without_signs(self, text: pa.Array, odd: np.ndarray) -> pa.Array:
+        """Take off a $ or % that all the numbers of a column share. In some only, it may mean another unit."""
+        has_sign = matches(text, marks.UNIT_SIGN) & matches(text, marks.AMOUNT)
+        if not has_sign.any():
+            return text
+        self.amounts[odd] = self.signed[odd] = has_sign
+        signs = Labels.of(pc.extract_regex(text.filter(has_sign), marks.UNIT_SIGN).field("sign"))
+        values = self.count(~self.missing & ~self.withheld & matches(self.text, "[0-9]"))
+        column_of = np.flatnonzero(self.signed) // len(self.table.rows)
+        is_shared = np.zeros(len(self.columns), bool)
+        for code in range(len(signs.texts)):
+            is_shared |= np.bincount(column_of[signs.codes == code], minlength=len(values)) == values
+        self.signed &= np.repeat(is_shared, len(self.table.rows))
+        return pc.if_else(self.signed[odd], pc.replace_substring_regex(text, marks.UNIT_SIGN, ""), text)
+
+    def count(self, chosen: np.ndarray) -> np.ndarray:
+        """How many of each column's cells are chosen."""
+        return chosen.reshape(len(self.columns), -1).sum(axis=1)
+
+    def place(self, cell: int) -> str:
+        position, row = divmod(cell, len(self.table.rows))
+        name = self.table.name(self.columns[position])
+        where = f"series {self.table.columns[0][row].as_py()!r}" if self.table.is_unfolded else f"column {name!r}"
+        return f"{where}, row {self.table.rows[row]}"
+
+    def note(self, chosen: np.ndarray, action: str, notes: list[str]) -> None:
+        if count := int(chosen.sum()):
+            examples = listed(pc.unique(self.written.filter(chosen))[:3].to_pylist())
+            cells = examples if count == 1 else f"{count:,} cells such as {examples}"
+            notes.append(f"{action.format(cells)} ({'first in ' * (count > 1)}{self.place(int(chosen.argmax()))}).")
 
     def evident_mark(self) -> str | None:
         """The mark that more cells need; 12.5 and 1,234.5 need the point."""
-        points, commas = (np.sum(self.fits[mark] & ~self.fits[_OTHER[mark]] & ~self.typed) for mark in ".,")
+        written = ~self.typed & ~self.missing
+        points, commas = (np.sum(self.fits[mark] & ~self.fits[_OTHER[mark]] & written) for mark in ".,")
         return None if points == commas == 0 else "." if points >= commas else ","
 
     def by_column(self, pattern: str) -> np.ndarray:
         """Which columns have a number, written as text, that matches."""
-        return (matches(self.text, pattern) & self.fits["."] & ~self.typed).reshape(len(self.columns), -1).any(axis=1)
+        return self.count(matches(self.text, pattern) & self.fits["."] & ~self.typed) > 0
 
 
 def _settle_mark(cells: _Cells, notes: list[str]) -> str:
@@ -144,22 +212,23 @@ def _settle_mark(cells: _Cells, notes: list[str]) -> str:
     first = int(np.argmax(doubtful))
     example = cells.text[first].as_py()
     written = "." if "." in example else ","
-    if written == "." and table.delimiter == ",":
-        return "."
+    if (written == "." and table.delimiter == ",") or (table.conventions and written in table.conventions.decimals):
+        return written
     others = sorted(set(range(len(table.columns))) - set(cells.columns) - table.keys)
-    if others and (evident := _Cells(table, others).evident_mark()):
+    if others and (evident := _Cells(table, others, []).evident_mark()):
         return evident
 
-    position, row = divmod(first, len(table.rows))
-    place = f"{example!r} (column {table.name(cells.columns[position])!r}, row {table.rows[row]})"
+    place = f"{example!r} ({cells.place(first)})"
     mark = _customary_mark(cells, written)
     if mark is None:
         raise InputError(
             f"Cannot tell whether {place} has decimals or thousands. "
-            f"Pass {_option(written)} for decimals, or {_option(_OTHER[written])} for thousands."
+            f"Pass {option('decimal', written)} for decimals, or {option('decimal', _OTHER[written])} for thousands."
         )
     meaning = "decimals" if mark == written else "thousands"
-    notes.append(f"Read numbers such as {place} as having {meaning}; {_option(_OTHER[mark])} reads them the other way.")
+    notes.append(
+        f"Read numbers such as {place} as having {meaning}; {option('decimal', _OTHER[mark])} reads them the other way."
+    )
     return mark
 
 
@@ -172,7 +241,3 @@ def _customary_mark(cells: _Cells, written: str) -> str | None:
         return _OTHER[written]
     usual = "," if cells.table.delimiter == ";" else "."
     return written if written == usual and not (bare & cells.by_column("[.,]")).any() else None
-
-
-def _option(mark: str) -> str:
-    return f'decimal="{mark}" (--decimal {mark})'

@@ -1,60 +1,156 @@
-"""Tables with time running across the columns, restated with time running down."""
+"""Tables with time running across the columns, restated with a row for each value."""
 
-from __future__ import annotations
+import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from autotf.data.dates import month_number
-from autotf.io.tables.cells import Kind, dates_across, kind_of
+from autotf.io.tables.cells import Kind, dates_across, is_year, kind_of
+from autotf.io.tables.labels import Labels, joined
 from autotf.io.tables.names import TIME_NAMES, YEAR_NAMES, listed
-from autotf.io.tables.table import Table
+from autotf.io.tables.options import ReadOptions, option
+from autotf.io.tables.spelling import part_of_year
+from autotf.io.tables.table import TextTable
 from autotf.spec.errors import InputError
 
+# So many columns named V1, V2, … beside a column of labels may be the steps of time.
+MIN_NUMBERED_COLUMNS = 5
 
-def time_down(table: Table, notes: list[str]) -> Table:
-    """Unfold a table with a column for each date, or with a row for each year and a column for each month."""
+
+def stacked(table: TextTable, columns: list[int]) -> tuple[TextTable, np.ndarray, np.ndarray]:
+    """The cells of these columns as one column, with the row of each and its place in ``columns``."""
+    places, rows = np.divmod(np.arange(len(columns) * len(table.rows), dtype=np.int32), len(table.rows))
+    cells = pa.concat_arrays([table.columns[column] for column in columns])
+    typed = None if table.typed is None else table.typed[columns].reshape(1, -1)
+    return TextTable(["value"], [cells], table.rows[rows], typed, table.delimiter), rows, places
+
+
+def observations(table: TextTable, column: int, names: Labels, dates: Labels | None) -> TextTable:
+    """The values of one column as the table of series, date and value."""
+    keys = [names.cells()] if dates is None else [names.cells(), dates.cells()]
+    header = [*["series", "date"][: len(keys)], table.header[column]]
+    typed = None if table.typed is None else table.typed[[column] * len(header)]
+    return TextTable(header, [*keys, table.columns[column]], table.rows, typed, table.delimiter, is_unfolded=True)
+
+
+def series_across(table: TextTable, columns: list[int], names: Labels, is_dated: bool = True) -> TextTable:
+    """A table with a name for each row, and the dates as the header of these columns."""
+    cells, rows, places = stacked(table, columns)
+    dates = Labels.of([table.header[column] for column in columns]).take(places) if is_dated else None
+    return observations(cells, 0, names.take(rows), dates)
+
+
+def time_down(table: TextTable, options: ReadOptions, notes: list[str]) -> TextTable:
+    """Unfold a table with a row for each series, or with a row for each year and a column for each month."""
+    if table.conventions or options.series_in_rows is False:
+        return table
     if across := dates_across(table.header):
         labels = [column for column in sorted(set(range(len(table.header))) - set(across)) if table.sample(column)]
         # With dates down the side too, the numbers in the header are names, such as product codes.
-        if not any(kind_of(table.sample(column)[0]) is Kind.DATE for column in labels) and not table.called(TIME_NAMES):
-            return _unfold_dates(table, across, labels, notes)
-    years = table.called(YEAR_NAMES) or ([0] if not table.header[0] else [])
-    parts = [column for column, name in enumerate(table.header) if month_number(name)]
-    if len(parts) != 12:
-        parts = [column for column, name in enumerate(table.header) if name.upper() in ("Q1", "Q2", "Q3", "Q4")]
-    if years and len(parts) in (4, 12) and all(len(cell) == 4 and cell.isdecimal() for cell in table.sample(years[0])):
-        return _unfold_years(table, years[0], parts, notes)
+        is_dated = any(kind_of(table.sample(column)[0]) is Kind.DATE for column in labels if column < across[0])
+        if options.series_in_rows or not (is_dated or _has_times(table) or options.date_column):
+            notes.append("The header holds dates; read each row as a series.")
+            return _unfold_rows(table, across, labels, options, notes, is_dated=True)
+    if options.series_in_rows:
+        numbered, texts = _numbered(table.header), _text_columns(table)
+        keys = [table.find(name) for name in options.key_columns or []]
+        steps = [column for column in numbered or range(len(table.header)) if column not in texts + keys]
+        steps = [table.find(name) for name in options.value_columns or []] or steps
+        if not steps:
+            raise InputError(f"No column holds numbers. Check {option('series_in_rows')}.")
+        labels = sorted(set(range(len(table.header))) - set(steps))
+        return _unfold_rows(table, steps, labels, options, notes, is_dated=False)
+    years = table.called(YEAR_NAMES) or ([0] if table.sample(0) and all(map(is_year, table.sample(0))) else [])
+    if years and (parts := _parts_of_year(table.header)) and all(map(is_year, table.sample(years[0]))):
+        return _unfold_years(table, years[0], parts, options, notes)
     return table
 
 
-def _unfold_dates(table: Table, across: list[int], labels: list[int], notes: list[str]) -> Table:
-    notes.append("The header holds dates; read each row as a series.")
+def refuse_series_in_rows(table: TextTable) -> None:
+    """Stop at a table without dates whose rows have names and whose columns look like steps in time."""
+    texts = _text_columns(table)
+    if not texts or len(table.labels(texts[0]).texts) < len(table.rows):
+        return
+    values = len(table.header) - len(texts)
+    if _numbered(table.header) or (
+        values >= MIN_NUMBERED_COLUMNS and (values > len(table.rows) or not any(table.header))
+    ):
+        raise InputError(
+            f"The table has no dates, and each row, such as {table.sample(texts[0])[0]!r}, may be a series. If so, "
+            "pass series_in_rows=True (--series-in-rows); if each column is one, False (--series-in-columns)."
+        )
+
+
+def _has_times(table: TextTable) -> bool:
+    """Whether a column is called a date or a period, and holds such. "TIME" may also stand over the row labels."""
+    return any(kind_of("".join(table.sample(column, 1))) is not Kind.TEXT for column in table.called(TIME_NAMES))
+
+
+def _text_columns(table: TextTable) -> list[int]:
+    return [column for column in range(len(table.header)) if kind_of("".join(table.sample(column, 1))) is Kind.TEXT]
+
+
+def _numbered(header: list[str]) -> list[int]:
+    """The last columns, if they are named like V1, V2, V3 or 1, 2, 3."""
+    last = re.fullmatch(r"(\D*)(\d{1,9})", header[-1])
+    count = 0
+    while last and count < len(header) and header[-1 - count] == f"{last[1]}{int(last[2]) - count}":
+        count += 1
+    return list(range(len(header) - count, len(header))) if count >= MIN_NUMBERED_COLUMNS else []
+
+
+def _unfold_rows(
+    table: TextTable, steps: list[int], others: list[int], options: ReadOptions, notes: list[str], is_dated: bool
+) -> TextTable:
+    # After the first date, numbers are totals and nameless columns are flags.
+    texts = _text_columns(table)
+    labels = [column for column in others if column < steps[0] or (column in texts and table.header[column])]
+    labels = [table.find(name) for name in options.key_columns or []] or labels
+    if spare := [table.name(column) for column in others if column not in labels]:
+        notes.append(f"Left out {listed(spare)}.")
     if not labels:
-        names = pa.array([f"row {row}" for row in table.rows], pa.string())
-    else:
-        unique = [column for column in labels if len(table.distinct(column)[1]) == len(table.rows)]
-        names = table.columns[(unique or labels)[0]]
-        if not unique and len(labels) > 1:
-            names = pc.binary_join_element_wise(*(table.columns[column] for column in labels), "/")
-    return _stack(table, across, "series", names)
+        return series_across(table, steps, Labels.of([f"row {row}" for row in table.rows]), is_dated)
+    levels = [table.labels(column) for column in labels]
+    unique = [level for level in levels if len(level.texts) == len(table.rows) and "" not in level.texts]
+    names = unique[0] if unique and not options.key_columns else joined(levels)
+    if len(names.texts) < len(table.rows):
+        # A row with a label and no values may head a section, such as "Not adjusted".
+        is_heading = ~np.any([table.filled(column) for column in steps], axis=0)
+        if is_heading.any() and not is_heading.all():
+            headings = Labels.of(
+                [names.texts[code] if own else "" for code, own in zip(names.codes, is_heading, strict=True)]
+            )
+            names = joined([headings.filled_down(), names]).take(~is_heading)
+            table = table.only(~is_heading)
+            notes.append("Names repeat, so each begins with the heading of its section.")
+    return series_across(table, steps, names, is_dated)
 
 
-def _unfold_years(table: Table, year: int, parts: list[int], notes: list[str]) -> Table:
-    if len(table.distinct(year)[1]) < len(table.rows):
-        raise InputError("The table has a column for each part of the year, but years repeat. Keep one series in it.")
-    notes.append("The table has a row for each year; read it as one series, named 'value'.")
-    if others := [name for column, name in enumerate(table.header) if name and column not in (year, *parts)]:
+def _parts_of_year(header: list[str]) -> list[int]:
+    """The twelve columns of months, or the four of quarters."""
+    codes = [part_of_year(name) or "" for name in header]
+    for letter, count in (("M", 12), ("Q", 4)):
+        columns = [column for column, code in enumerate(codes) if code.startswith(letter)]
+        if len(columns) == len({codes[column] for column in columns}) == count:
+            return columns
+    return []
+
+
+def _unfold_years(table: TextTable, year: int, parts: list[int], options: ReadOptions, notes: list[str]) -> TextTable:
+    keys = [table.find(name) for name in options.key_columns or []]
+    if not keys and len(table.labels(year).texts) < len(table.rows):
+        raise InputError(
+            "The table has a column for each part of the year, but years repeat. "
+            f"Name the columns that tell its series apart with {option('key_columns')}."
+        )
+    if not keys:
+        notes.append("The table has a row for each year; read it as one series, named 'value'.")
+    if others := [name for column, name in enumerate(table.header) if name and column not in (year, *parts, *keys)]:
         notes.append(f"Left out {listed(others)}.")
-    return _stack(table, parts, "year", table.columns[year])
-
-
-def _stack(table: Table, columns: list[int], key: str, labels: pa.Array) -> Table:
-    """One row for each cell of the columns: its row's label, its column's name and the cell."""
-    rows = np.tile(np.arange(len(table.rows)), len(columns))
-    names = pa.array([table.header[column] for column in columns]).take(np.arange(len(rows)) // len(table.rows))
-    cells = pa.concat_arrays([table.columns[column] for column in columns])
-    typed = None if table.typed is None else np.tile(table.typed[columns].ravel(), (3, 1))
-    header = [key, "date" if key == "series" else "period", "value"]
-    return Table(header, [labels.take(rows), names, cells], table.rows[rows], typed, table.delimiter)
+    cells, rows, places = stacked(table, parts)
+    periods = Labels.of([table.header[column] for column in parts]).take(places)
+    columns = [*(table.columns[column].take(rows) for column in (*keys, year)), periods.cells().cast(pa.string())]
+    header = [*(table.name(column) for column in keys), "year", "period", "value"]
+    typed = None if cells.typed is None else cells.typed[[0] * len(header)]
+    return replace(cells, header=header, columns=columns + cells.columns, typed=typed)

@@ -1,44 +1,58 @@
 """Tables with one column for each series."""
 
-from __future__ import annotations
-
 import dataclasses
+import re
 
 import numpy as np
 import pandas as pd
 
+from autotf.io.tables.cells import Kind, kind_of
 from autotf.io.tables.columns import value_columns
-from autotf.io.tables.limits import check_cells
+from autotf.io.tables.combining import place
 from autotf.io.tables.names import listed
-from autotf.io.tables.options import ReadOptions
-from autotf.io.tables.table import Table
-from autotf.io.tables.timeline import Timeline
+from autotf.io.tables.options import ReadOptions, option
+from autotf.io.tables.row_dates import RowDates
+from autotf.io.tables.table import TextTable
 from autotf.spec.errors import InputError
 
 
-def read_wide(table: Table, timeline: Timeline | None, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
-    timeline = timeline or _from_order(table, notes)
-    if (timeline.positions < 0).any():
-        raise InputError(timeline.fault(table, int(timeline.positions.argmin())))
-    _refuse_repeats(table, timeline)
-    table = dataclasses.replace(table, keys=frozenset(timeline.columns))
-    numbers, kept = value_columns(table, options.columns, options.decimal, notes)
+def read_wide(
+    table: TextTable, dates: RowDates | None, asked: list[str] | None, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    if dates is None and options.date_column is None:
+        _refuse_unread_dates(table)
+    dates = dates or _from_order(table, notes)
+    if (dates.positions < 0).any():
+        raise InputError(dates.fault(table, int(dates.positions.argmin())))
+    if options.combine is None:
+        _refuse_repeats(table, dates)
+    table = dataclasses.replace(table, keys=frozenset(dates.columns))
+    numbers, kept = value_columns(table, options.value_columns if asked is None else asked, options, notes)
     names = [table.name(numbers.columns[position]) for position in kept]
-    check_cells(len(names) * len(timeline.index), "With its gaps filled, the table")
+    values, index = place(numbers.values[kept], np.zeros(len(table.rows), int), dates, options, notes)
 
-    values = np.full((len(names), len(timeline.index)), np.nan)
     errors = {}
     for name, position, series in zip(names, kept, values, strict=True):
         if numbers.bad[position].any():
             errors[name] = numbers.complaint(position, int(numbers.bad[position].argmax()))
-        else:
-            series[timeline.positions] = numbers.values[position]
-    frame = pd.DataFrame(values.T, index=timeline.index, columns=names, copy=False)
+            series[:] = np.nan
+    frame = pd.DataFrame(values[:, 0].T, index=index, columns=names, copy=False)
     frame.attrs.update(errors=errors, inputs={})
     return frame
 
 
-def _from_order(table: Table, notes: list[str]) -> Timeline:
+def _refuse_unread_dates(table: TextTable) -> None:
+    """Rows are taken in their order, unless labels that could not be read as dates show it to be wrong."""
+    labels = table.columns[0].to_pylist() if kind_of("".join(table.sample(0, 1))) is Kind.TEXT else []
+    years = [int(match[0]) for label in labels if (match := re.search(r"(?<!\d)(19|20)\d\d(?!\d)", label))]
+    if 2 * len(years) > len(table.rows) and years != sorted(years):
+        raise InputError(
+            f"Column {table.name(0)!r} seems to hold dates, such as {labels[0]!r}, in an unknown spelling and not "
+            f"oldest first. Write them like 2024-03, or pass {option('date_column', '')} to take the rows in order."
+        )
+
+
+def _from_order(table: TextTable, notes: list[str]) -> RowDates:
     """Without dates, rows follow one another, and a row of empty cells is a missing observation."""
     gaps, blank = table.bare_rows, table.blank_lines
     double_spaced = len(table.rows) > 2 and (np.diff(table.rows) > 1).all()
@@ -49,14 +63,11 @@ def _from_order(table: Table, notes: list[str]) -> Timeline:
     if len(blank):
         notes.append(f"Skipped the empty rows ({listed(blank.tolist())}). Write NA in them if values are missing.")
     positions = np.arange(len(table.rows)) + np.searchsorted(gaps, table.rows)
-    return Timeline((), pd.RangeIndex(len(positions) + len(gaps)), positions)
+    return RowDates((), pd.RangeIndex(len(positions) + len(gaps)), positions)
 
 
-def _refuse_repeats(table: Table, timeline: Timeline) -> None:
-    repeats = np.flatnonzero(pd.Index(timeline.positions).duplicated())
+def _refuse_repeats(table: TextTable, dates: RowDates) -> None:
+    repeats = np.flatnonzero(pd.Index(dates.positions).duplicated())
     if len(repeats):
-        first = int(np.argmax(timeline.positions == timeline.positions[repeats[0]]))
-        raise InputError(
-            f"{timeline.repeat(table, first, int(repeats[0]))} Keep one row for each date; "
-            "if the rows belong to different series, say which in a column named 'series'."
-        )
+        first = int(np.argmax(dates.positions == dates.positions[repeats[0]]))
+        raise InputError(dates.repeat(table, first, int(repeats[0])))

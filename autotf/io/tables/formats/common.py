@@ -1,0 +1,112 @@
+"""Steps that several formats share."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from autotf.io.tables.cells import is_year
+from autotf.io.tables.extract import check_lengths, note_skipped
+from autotf.io.tables.grid import HEAD_ROWS, Grid
+from autotf.io.tables.labels import Labels, joined
+from autotf.io.tables.names import keyword, listed, tidy
+from autotf.io.tables.numbers import matches
+from autotf.io.tables.reshape import observations, stacked
+from autotf.io.tables.spelling import is_period, part_of_year, summarised_year, without_flag
+from autotf.io.tables.table import TextTable
+from autotf.spec.errors import InputError
+
+
+class Lines:
+    """The lines of a text that are not blank, with their numbers. They can be gone through more than once."""
+
+    def __init__(self, numbered: Callable[[], Iterator[tuple[int, str]]]) -> None:
+        self._numbered = numbered
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return ((number, line.rstrip()) for number, line in self._numbered() if line.strip())
+
+    @cached_property
+    def head(self) -> list[str]:
+        return [line for _, line in itertools.islice(self, HEAD_ROWS)]
+
+
+def find_row(grid: Grid, *words: str | tuple[str, ...]) -> int | None:
+    """The first row near the top that has all these words among its cells. A tuple holds alternatives."""
+    wanted = [{word} if isinstance(word, str) else set(word) for word in words]
+    for row, cells in grid.head.items():
+        found = {identifier(cell) for cell in cells}
+        if all(found & alternatives for alternatives in wanted):
+            return row
+    return None
+
+
+def identifier(name: str) -> str:
+    """The keyword of a name, without the description in "FREQ: Frequency"."""
+    return keyword(name.partition(":")[0])
+
+
+def table_under(grid: Grid, header: int, notes: list[str], first: int | None = None) -> TextTable:
+    """The rows from ``first`` on, under the names in the header's row. Notes and totals at the end are left out."""
+    names = [tidy(name) for name in grid.row(header)]
+    rows = np.flatnonzero(grid.widths)
+    rows = rows[rows >= (header + 1 if first is None else first)]
+    stop = len(rows)
+    while stop and _is_footer(grid.row(rows[stop - 1])):
+        stop -= 1
+    note_skipped(grid, list(rows[stop:]), "below the data", notes)
+    if grid.delimiter is not None and stop:
+        check_lengths(grid, rows[:stop], names, notes)
+    return grid.table(rows[:stop], names)
+
+
+def _is_footer(cells: list[str]) -> bool:
+    first, *others = filter(None, cells)
+    if is_period(first):
+        return False
+    return not others or summarised_year(first) == "" or not any(char.isdecimal() for char in "".join(others))
+
+
+def series_down(table: TextTable, dates: Labels, columns: list[int], names: Labels) -> TextTable:
+    """A table with a date for each row, and a name for each of these columns."""
+    cells, rows, places = stacked(table, columns)
+    return observations(cells, 0, names.take(places), dates.take(rows))
+
+
+def words_as_table(words: Sequence[str], rows: Sequence[int] | np.ndarray) -> TextTable:
+    return TextTable(["value"], [pa.array(words, pa.string())], np.asarray(rows))
+
+
+def note_flags(table: TextTable, columns: list[int], notes: list[str], normal: str = "A") -> None:
+    """Say which flags stand in these columns, apart from the one for a normal value."""
+    flags = [
+        table.columns[column].filter(~matches(table.columns[column], f"^({normal})?(:.*)?$")) for column in columns
+    ]
+    if count := sum(map(len, flags)):
+        kinds = listed(dict.fromkeys(flag for cells in flags for flag in cells.unique().to_pylist()))
+        notes.append(f"Values carry the flags {kinds} ({count:,} in all); they are read like the others.")
+
+
+def split_time(levels: list[Labels], declared: Labels | None = None) -> tuple[Labels, list[Labels]]:
+    """The dates, from the level of whole dates or from those of years and of months, and the other levels."""
+    timed = [level for level in levels if 2 * sum(map(is_period, level.texts)) > len(level.texts)]
+    timed = [declared] if declared else [level for level in timed if len(level.texts) > 1] or timed[:1]
+    if len(timed) != 1:
+        found = " or ".join(listed(level.texts, 2) for level in timed)
+        raise InputError(
+            f"Cannot tell which of the table's headings are the dates{': ' * bool(found)}{found}. "
+            "Download it again with one dimension of time."
+        )
+    dates = timed[0]
+    others = [level for level in levels if level is not dates]
+    parts = [level for level in others if _holds_parts(level)] if all(map(is_year, dates.texts)) else []
+    if not parts:
+        return dates, others
+    dates = joined([dates.mapped(without_flag), parts[0].mapped(lambda text: part_of_year(text) or text)], "-")
+    return dates, [level for level in others if level is not parts[0]]
+
+
+def _holds_parts(level: Labels) -> bool:
+    return 2 * sum(part_of_year(text) is not None for text in level.texts) > len(level.texts)

@@ -1,0 +1,71 @@
+"""PC-Axis (.px), the format of PxWeb and of many European offices.
+
+The one library for it, pyaxis, takes only a path or an address and configures the logging of whoever imports it.
+"""
+
+import math
+import re
+
+import numpy as np
+
+from autotf.io.tables.formats.common import Lines, split_time, words_as_table
+from autotf.io.tables.labels import Labels, made_distinct, series_names
+from autotf.io.tables.limits import check_cells
+from autotf.io.tables.names import MONTH_NAMES, QUARTER_NAMES, keyword
+from autotf.io.tables.reshape import observations
+from autotf.io.tables.table import TextTable
+from autotf.spec.errors import InputError
+
+_SIGNATURE = re.compile(r"(?i)\s*(CHARSET|AXIS-VERSION|MATRIX|STUB|HEADING) ?= ?\"")
+# KEY("variable")=value; those in further languages, such as KEY[en], are keys of their own.
+_STATEMENT = re.compile(r'((?:"[^"]*"|[^"=;])*+)=((?:"[^"]*"|[^";])*+);')
+
+
+def read(lines: Lines, notes: list[str]) -> TextTable | None:
+    """Statements that list the values of each variable, then DATA, in which the last variable changes fastest."""
+    if not any(map(_SIGNATURE.match, lines.head)):
+        return None
+    statements, words, rows = _split(lines)
+    if any(key == "KEYS" for key, _ in statements):
+        raise InputError("The PC-Axis file lists only some of its rows (KEYS). Download it in full, or as CSV.")
+    variables = statements.get(("STUB", ""), []) + statements.get(("HEADING", ""), [])
+    values = [statements.get(("VALUES", variable), []) for variable in variables]
+    shape = [len(own) for own in values]
+    if not variables or not words or math.prod(shape) != len(words):
+        raise InputError(f"The PC-Axis file has {len(words):,} values where its variables need {math.prod(shape):,}.")
+
+    levels = {}
+    for variable, texts, codes in zip(variables, values, np.unravel_index(np.arange(len(words)), shape), strict=True):
+        prefix = "M" if keyword(variable) in MONTH_NAMES else "Q" if keyword(variable) in QUARTER_NAMES else ""
+        level = Labels.of([prefix + text if text.isdecimal() and len(text) < 3 else text.strip() for text in texts])
+        levels[variable] = made_distinct(level, Labels.of([str(place + 1) for place in range(len(texts))])).take(codes)
+    declared = [level for variable, level in levels.items() if ("TIMEVAL", variable) in statements]
+    dates, others = split_time(list(levels.values()), declared[0] if declared else None)
+    title = "".join(statements.get(("CONTENTS", "")) or statements.get(("TITLE", ""), [])) or "value"
+    return observations(
+        words_as_table(words, rows), 0, series_names(others or [Labels.constant(title, len(words))]), dates
+    )
+
+
+def _split(lines: Lines) -> tuple[dict[tuple[str, str], list[str]], list[str], list[int]]:
+    """The quoted texts of each statement by its key and variable, and the words of DATA with their rows."""
+    above, words, rows, in_data = [], [], [], False
+    for number, line in lines:
+        if not in_data and (start := re.search(r"(?:^|;)\s*DATA ?=", line)):
+            above.append(line[: start.start() + 1])
+            line, in_data = line[start.end() :], True
+        if in_data:
+            words += re.findall(r'[^\s,;"]+', line)
+            rows += [number] * (len(words) - len(rows))
+            check_cells(len(words), "The table")
+        else:
+            above.append(line)
+    statements, text, position = {}, "\n".join(above), 0
+    while statement := _STATEMENT.match(text, position):
+        key, _, variable = statement[1].strip().rpartition("\n")[2].partition("(")
+        texts = re.findall(
+            r'"([^"]*)"', re.sub(r'"\s*\n\s*"', "", statement[2])
+        )  # a long text goes on in the next line
+        statements[key.strip().upper(), variable.rstrip(")").strip('"')] = texts
+        position = statement.end()
+    return statements, words, rows

@@ -1,0 +1,65 @@
+"""SDMX-CSV, as Eurostat, the ECB, the OECD, the BIS and others write it, and Eurostat's TSV."""
+
+import re
+from dataclasses import replace
+
+from autotf.io.tables.formats.common import find_row, identifier, note_flags, table_under
+from autotf.io.tables.grid import Grid
+from autotf.io.tables.labels import Labels, descriptions, joined, telling_apart
+from autotf.io.tables.names import listed
+from autotf.io.tables.reshape import observations, series_across, stacked
+from autotf.io.tables.table import TextTable
+from autotf.spec.errors import InputError
+
+_KEYS = ("key", "serieskey")
+_FLAGS = ("obsflag", "obsstatus")
+# Columns that may stand before the value and are no dimension. The label of TIME_PERIOD is "Time" or "Time period".
+_NO_DIMENSION = re.compile(r"|dataflow|structure.*|action|lastupdate|time(period|format)?|obs.*|confstatus|decimals")
+_CORNER = re.compile(r"(?i)[\w,]+\\time(_period)?|(\w+,)*time\\\w+")
+
+
+def sdmx_csv(grid: Grid, notes: list[str]) -> TextTable | None:
+    """A row for each value. The columns before OBS_VALUE are dimensions, and those after it attributes."""
+    standard = ("dataflow", "structure", "freq", "frequency", "refarea", *_KEYS, *_FLAGS)
+    header = find_row(grid, "timeperiod", "obsvalue", standard)
+    if header is None:
+        return None
+    table = table_under(grid, header, notes)
+    if not len(table.rows):
+        return table
+    words = [identifier(name) for name in table.header]
+    value = words.index("obsvalue")
+    dimensions = [column for column in range(value) if not _NO_DIMENSION.fullmatch(words[column])]
+    levels = [table.labels(column) for column in dimensions]
+    keys = [table.labels(words.index(word)) for word in _KEYS if word in words]
+    names = joined(keys[:1] or telling_apart(levels) or [Labels.constant(table.header[value], len(table.rows))])
+    if "unitmult" in words and len(joined([names, table.labels(words.index("unitmult"))]).texts) > len(names.texts):
+        raise InputError("UNIT_MULT changes within a series, so its values are in different units. Bring them to one.")
+
+    note_flags(table, [column for column, word in enumerate(words) if word in _FLAGS], notes)
+    if attributes := list(filter(None, table.header[value + 1 :])):
+        notes.append(f"Left out the attributes {listed(attributes)}.")
+    titles = [table.labels(words.index("title"))] if "title" in words else [] if keys else levels
+    return replace(
+        observations(table, value, names, table.labels(words.index("timeperiod"))),
+        descriptions=descriptions(names, joined(titles, ", ")) if titles else {},
+    )
+
+
+def eurostat_tsv(grid: Grid, notes: list[str]) -> TextTable | None:
+    """A row for each series, whose codes share the first cell, under a header such as ``unit,geo\\TIME_PERIOD``."""
+    corners = ((row, next(filter(None, cells))) for row, cells in grid.head.items() if len(cells) > 1)
+    header, corner = next(((row, cell) for row, cell in corners if _CORNER.fullmatch(cell)), (None, ""))
+    if header is None:
+        return None
+    table = table_under(grid, header, notes)
+    first = table.header.index(corner)
+    columns = [column for column, name in enumerate(table.header) if name and column > first]
+    codes = table.labels(first)
+    if "time" in corner.lower().partition("\\")[2]:
+        return series_across(table, columns, codes)
+    # Some older files end the codes with the time, and have the countries across.
+    values, rows, places = stacked(table, columns)
+    countries = Labels.of([table.header[column] for column in columns]).take(places)
+    names = joined([codes.mapped(lambda text: text.rpartition(",")[0]).take(rows), countries], ",")
+    return observations(values, 0, names, codes.mapped(lambda text: text.rpartition(",")[2]).take(rows))

@@ -1,0 +1,24 @@
+"""What stands in place of a number, or beside it. The patterns are read both by Python and by Arrow's RE2."""
+
+MISSING_MARKS = frozenset(
+    {"", ".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "\\n"}
+    | {"na", "n/a", "n.a.", "<na>", "(na)", "#n/a", "#nv", "nan", "null", "none"}
+)
+MISSING_CODE = "-99999"  # of TRAMO and X-13
+
+# A value that is withheld, or that a spreadsheet could not work out. Unlike the plain marks, these are noted.
+_WITHHELD = r"\((?:[SDXZU]|NS)\)|\[[xczwu]\]|#[A-Z/0]{3,10}[!?]|Err:5[0-9][0-9]"
+WITHHELD = f"^(?:{_WITHHELD})$"
+WITHHELD_IN_KNOWN_FORMAT = rf"^(?:{_WITHHELD}|[-xXF/]|\.{{4,7}}|\([A-Za-z]{{1,2}}\))$"
+
+# Flags such as p (provisional), e (estimated) and b (break). In a table of unknown origin, letters that may scale the
+# number, as in 5k, 5 m and 5bn, are not among them.
+_BRACKETED = r" ?[(\[](?:[a-jln-zA-JLN-Z]{1,2}|[0-9]{1,2}|note [0-9]+)[)\]]| ?[*†]+"
+_LETTERS = " (?:[bcdefprsuz]|[bdepru]{2}|[bdep]{3})|[pre]| ?[PRE]"
+FLAGGED = f"^(?P<value>[^A-Za-z]*?[0-9]|[:.-]+)(?P<flag>(?:{_BRACKETED}|{_LETTERS})+)$"
+FLAGGED_IN_KNOWN_FORMAT = f"^(?P<value>[^A-Za-z]*?[0-9]|[:.-]+)(?P<flag>(?:{_BRACKETED}| ?[A-Za-z@|]{{1,6}})+)$"
+FLAG_FIRST = r"^(\([PREpre]\)) ?([-0-9].*)$"
+
+CURRENCY = r"(?:[A-Z]{1,2}\$|[$€£¥₹₩₽₺])"
+UNIT_SIGN = f"[ \u00a0\u202f]*(?P<sign>{CURRENCY}|%)[ \u00a0\u202f]*"
+AMOUNT = f"^[-−(]?(?:{UNIT_SIGN})?[-−(]?[0-9][0-9.,' \u00a0\u202f]*(?:{CURRENCY}|%)?[)]?$"
