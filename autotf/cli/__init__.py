@@ -12,6 +12,7 @@ from autotf.cli.compare import compare
 from autotf.cli.export import export
 from autotf.cli.fit import demo, fit
 from autotf.cli.forecast import forecast
+from autotf.cli.read import read
 from autotf.cli.report import report
 from autotf.spec.errors import InputError
 from autotf.spec.version import __version__
@@ -20,7 +21,7 @@ BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
 @click.group(
-    commands=[fit, demo, forecast, backtest, compare, batch, update, report, export],
+    commands=[read, fit, demo, forecast, backtest, compare, batch, update, report, export],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="autotf", message="%(prog)s %(version)s")

@@ -9,12 +9,19 @@ import click
 from autotf.spec.choices import METHODS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-READING = ("sheet", "encoding", "delimiter", "decimal", "dayfirst", "date_column")
+READING = (
+    *("file_format", "sheet", "encoding", "delimiter", "decimal", "dayfirst", "header_row", "skip_rows"),
+    *("date_column", "key_columns", "value_columns", "series_in_rows", "missing", "frequency", "combine"),
+)
 
 
 def names(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[str] | None:
     """Comma-separated names; the flag may be repeated."""
     return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
+
+
+def _codes(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[str] | None:
+    return list(values) or None
 
 
 def _integers(text: str, example: str) -> tuple[int, ...]:
@@ -60,12 +67,21 @@ def _together(*flags: Decorator) -> Decorator:
 
 
 reading_flags = _together(
+    click.option("--file-format", metavar="NAME", help="Such as sdmx; 'table' for a plain one.  [default: detected]"),
     click.option("--sheet", help="The workbook's sheet, by name or by number from 1."),
     click.option("--encoding", help="The text encoding, such as cp1252.  [default: detected]"),
     click.option("--delimiter", help="The column separator, such as ';' or tab.  [default: detected]"),
     click.option("--decimal", help="The decimal mark, '.' or ','.  [default: detected]"),
     click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024.  [default: detected]"),
-    click.option("--date-column", metavar="COL", help="The column of dates.  [default: detected]"),
+    click.option("--header-row", type=int, metavar="N", help="The row of names; 0 for none.  [default: detected]"),
+    click.option("--skip-rows", metavar="ROWS", help="Rows to leave out, such as 2,40- or -3 for the last three."),
+    click.option("--date-column", metavar="COL", help="The column of dates; '' for none.  [default: detected]"),
+    click.option("--key-columns", metavar="A,B", multiple=True, callback=names, help="Those that name the series."),
+    click.option("--value-columns", metavar="A,B", multiple=True, callback=names, help="Those that hold the values."),
+    click.option("--series-in-rows/--series-in-columns", default=None, help="Which way time runs."),
+    click.option("--missing", metavar="CODE", multiple=True, callback=_codes, help="A code for a missing value."),
+    click.option("--frequency", metavar="NAME", help="Such as monthly or quarterly.  [default: the file's finest]"),
+    click.option("--combine", metavar="sum|mean", help="What to do with rows that share a period."),
 )
 
 column_flags = _together(
@@ -126,7 +142,7 @@ model_flags = _together(
 
 def reading_keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `autotf.read` among a command's flags."""
-    return {name: flags[name] for name in READING}
+    return {name: flags[name] for name in READING if flags[name] is not None}
 
 
 def model_keywords(flags: dict[str, Any]) -> dict[str, Any]:

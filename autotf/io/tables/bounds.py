@@ -135,6 +135,8 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
         return None, 0
     if (header := _names_above_descriptions(body, first)) is not None:
         return header, first
+    if (header := _dates_above(body, first)) is not None:
+        return header, _pass_descriptions(body, header + 1, first)
     header = first - 1
     for candidate in range(first - 2, -1, -1):
         if not _may_lie_under_header(body, candidate + 1):
@@ -145,6 +147,18 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
     if _is_title(body, body.row(header)):
         return None, first
     return header, _pass_descriptions(body, header + 1, first)
+
+
+def _dates_above(body: _Body, first: int) -> int | None:
+    """The nearest row above with a different date over each column, if the rows have no dates of their own."""
+    if body.dated or is_year(body.row(first).cells[body.anchor]):
+        return None
+    for position in range(first - 1, -1, -1):
+        cells = body.grid.row(body.filled[position])
+        dates = [cells[column] for column in dates_across(cells)]
+        if dates and len(set(dates)) == len(dates):
+            return position
+    return None
 
 
 def _pass_descriptions(body: _Body, start: int, first: int) -> int:

@@ -1,6 +1,7 @@
 """Tables with several frequencies in them, such as months with the average of each year."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -69,14 +70,11 @@ def _choose(table: TextTable, kinds: Labels, present: list[str], options: ReadOp
 
 
 def _are_summaries(coarse: Labels, fine: Labels, frequency: str) -> bool:
-    """Whether the coarser rows only add to the finer ones. One that stands in a gap may be a mistyped date."""
-    years = [_year(text) for text in fine.texts]
-    if not {_year(text) for text in coarse.texts} <= set(years):
-        return False
-    # Only the first and the last year may lack periods; with dates given as days, a year has at least its months.
-    inner = set(years) - {min(years), max(years)}
-    is_whole = all(years.count(year) >= _IN_A_YEAR.get(frequency, 12) for year in inner)
-    return not coarse.texts or (is_whole and any(years.count(_year(text)) >= 4 for text in coarse.texts))
+    """Whether the coarser rows only add to whole years of finer ones. In a year with a gap, one may be a slip."""
+    counts = Counter(map(_year, fine.texts))
+    years = set(map(_year, coarse.texts))
+    whole = {year for year in years if counts[year] >= _IN_A_YEAR.get(frequency, 12)}
+    return not years or (bool(whole) and years - whole <= {min(counts), max(counts)})
 
 
 def _year(text: str) -> str:

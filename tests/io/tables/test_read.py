@@ -195,7 +195,7 @@ def test_floats_are_exact(values):
         ("date,y,remark\n2024-01,1,a\n2024-02,2,b\n2024-02,3,c\n", "row 4: '2024-02' repeats"),
         ("y,x\nabc,1\n2,3\n4,5\n", "'y', row 2"),
         ("y\n1\n2\nabc\n", "'y', row 4"),
-        ("y\n1\n2\n#DIV/0!\n", "'y', row 4"),
+        ("y\n1\n2\n#####\n", "'y', row 4"),
         ("t;y\n1;1.234\n2;2.345\n", r"'1.234'.*decimal=\",\" \(--decimal ,\)"),
         ("1,5\n2,25\n", "one number or two"),
         ("date,y\n05/03/2024,1\n05/04/2024,2\n", "--dayfirst"),

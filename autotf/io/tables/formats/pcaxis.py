@@ -49,7 +49,10 @@ def read(lines: Lines, notes: list[str]) -> TextTable | None:
 
 def _split(lines: Lines) -> tuple[dict[tuple[str, str], list[str]], list[str], list[int]]:
     """The quoted texts of each statement by its key and variable, and the words of DATA with their rows."""
-    above, words, rows, in_data = [], [], [], False
+    above: list[str] = []
+    words: list[str] = []
+    rows: list[int] = []
+    in_data = False
     for number, line in lines:
         if not in_data and (start := re.search(r"(?:^|;)\s*DATA ?=", line)):
             above.append(line[: start.start() + 1])
