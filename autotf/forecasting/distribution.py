@@ -1,6 +1,6 @@
 """The one distribution that forecasts, intervals, paths and totals come from: a mixture over a model and its rivals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,13 @@ class Distribution:
             values[:, followed == k] = unlogged(own) if self.logged[k] else own
         return self._bounded(values)
 
+    def after(self, count: int) -> "Distribution":
+        """Without its first dates."""
+        centres, covariances = self.centres[:, count:].copy(), self.covariances[:, count:, count:]
+        return replace(
+            self, dates=self.dates[count:], centres=centres, covariances=covariances, closed=self.closed[count:]
+        )
+
     def _bounded(self, values: Floats) -> Floats:
         return np.where(self.closed[:, None], 0.0, np.maximum(values, self.floor))
 
@@ -75,6 +82,30 @@ class Distribution:
 def distribution(fit: FittedModel, horizon: int, inputs: Any = None, regressors: Any = None) -> Distribution:
     """Without averaging it is the chosen model's textbook distribution, with no bounds."""
     horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
+    if not (fit.rivals and (count := _set_aside(fit))):
+        return _mixture(fit, horizon, inputs, regressors)
+    # Their outliers already keep them from moving any one model's forecast; this keeps them from moving the median.
+    late = {
+        outlier
+        for outlier in fit.provisional
+        if fit.sample.timeline.position(outlier.date) >= len(fit.sample.y) - count
+    }
+    model, *others = (m.replace(outliers=tuple(o for o in m.outliers if o not in late)) for m in fit.models)
+    rivals = tuple(rival._replace(model=other) for rival, other in zip(fit.rivals, others, strict=True))
+    before = replace(fit, sample=replace(fit.sample, y=fit.sample.y[:-count]), model=model, rivals=rivals)
+    return _mixture(before, count + horizon, inputs, regressors).after(count)
+
+
+def _set_aside(fit: FittedModel) -> int:
+    """How many of the last dates the policy "current" has kept from counting."""
+    aside = {fit.sample.timeline.position(outlier.date) for outlier in fit.provisional}
+    y, count = fit.sample.y, 0
+    while len(y) - 1 - count in aside or np.isnan(y[-1 - count]):
+        count += 1
+    return count
+
+
+def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Distribution:
     sample, end, averaging = fit.sample, len(fit.sample.y), fit.options.averaging
     futures = Futures(fit, horizon, inputs, regressors)
     closed = closed_dates(sample, end, end + horizon) & averaging

@@ -19,7 +19,7 @@ _FAN_LEVELS = (0.8, 0.5)
 
 
 def checked_level(level: Any) -> float:
-    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     return float(level)
 

@@ -89,7 +89,7 @@ def parse_fit(data: bytes, label: object) -> FittedModel:
             rivals=tuple(_rival(entry, sample) for entry in content["rivals"]),
         )
         # Evaluating it now turns any mismatch between its parts into an error about the file.
-        given = [value for owner in (fit, *fit.rivals) for value in owner.coefficients.values()]
+        given = [*fit.coefficients.values(), *(v for rival in fit.rivals for v in rival.coefficients.values())]
         if not all(map(math.isfinite, given)) or not all(math.isfinite(found.rss) for found in fit.solutions):
             raise ValueError("its coefficients do not fit its data")
         if not all(weight > 0 for weight in fit.weights):
