@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting import tables
 from autotf.io.files import csv_text, write_atomically
 from autotf.io.model_file import fit_text
 from autotf.report.page import page
