@@ -13,7 +13,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.production.store import Result, SeriesResult, Vintage
 from autotf.production.urgency import is_warned_of, move_of, reasons, screening_of, status_of
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
-from autotf.report.charts.panels import _axis
+from autotf.report.charts.panels import date_positions
 from autotf.report.formatting import number_format, rounded
 from autotf.report.html.svg import drawing, marker_path
 from autotf.report.templating import render
@@ -95,7 +95,7 @@ def _chart(fit: FittedModel, line: Result, wide: bool) -> Chart:
 
     def axis(positions: Sequence[int]) -> np.ndarray:
         first = min(positions)
-        return _axis(timeline.labels(first, max(positions) + 1))[np.subtract(positions, first)]
+        return date_positions(timeline.labels(first, max(positions) + 1))[np.subtract(positions, first)]
 
     def path(rows: list[list[Any]]) -> tuple[np.ndarray, np.ndarray]:
         """Forecasts, opening from the observation before them so that even one step can be seen."""
