@@ -16,7 +16,7 @@ from autotf.spec.version import __version__ as __version__
 # Each public name is imported on first use, so that `import autotf` and `autotf --help` stay quick.
 _HOMES = {
     "AutoTF": "api.estimator",
-    "Calendar": "spec.model",
+    "Calendar": "spec.calendar",
     "Fit": "fit",
     "InputError": "spec.errors",
     "Model": "spec.model",
@@ -34,7 +34,8 @@ _HOMES = {
     "update": "production.batch",
 }
 __all__ = list(_HOMES)
-_HOMES["Order"] = "spec.model"  # for pickles of a Model
+_HOMES["Order"] = "spec.model"  # for pickles of a Model, like these:
+_HOMES |= dict.fromkeys(("Almanac", "Cycle", "Feast"), "spec.calendar")
 
 if TYPE_CHECKING:
     from autotf.api.backtesting import backtest as backtest
@@ -48,8 +49,8 @@ if TYPE_CHECKING:
     from autotf.io.tables import read as read
     from autotf.production.batch import batch as batch
     from autotf.production.batch import update as update
+    from autotf.spec.calendar import Calendar as Calendar
     from autotf.spec.errors import InputError as InputError
-    from autotf.spec.model import Calendar as Calendar
     from autotf.spec.model import Model as Model
     from autotf.spec.model import Noise as Noise
     from autotf.spec.model import Outlier as Outlier

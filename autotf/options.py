@@ -11,12 +11,14 @@ from typing import Any, TypeVar
 
 from autotf.data.aggregation import checked_rules
 from autotf.spec import limits
+from autotf.spec.calendar import DEFAULT_EASTER_WINDOW
 from autotf.spec.choices import METHODS
 from autotf.spec.errors import InputError, suggestion
-from autotf.spec.model import DEFAULT_EASTER_WINDOW, Noise, Order, Outlier, date_text
+from autotf.spec.feasts import checked_stock_day, own_feasts, own_holidays
+from autotf.spec.model import Noise, Order, Outlier, date_text
 from autotf.spec.shape import Pin, shape_pins
 from autotf.spec.values import flag, whole
-from autotf.terms.outliers import OUTLIER_KINDS
+from autotf.terms.outliers import OUTLIER_KINDS, PULSE_KINDS, SPAN_KINDS, checked_outlier
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +52,9 @@ class Options:
     shapes: Any = True
     aggregate: Any = "mean"
     allow_negative: bool = False
+    holidays: Any = None
+    feasts: Any = None
+    stock_day: int | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -79,6 +84,9 @@ class Options:
             "shapes": shape_pins(self.shapes),
             "aggregate": checked_rules(self.aggregate),
             "allow_negative": bool(flag("allow_negative", self.allow_negative)),
+            "holidays": own_holidays(self.holidays),
+            "feasts": own_feasts(self.feasts),
+            "stock_day": checked_stock_day(self.stock_day),
         }
         self.__dict__.update(checked)
 
@@ -145,11 +153,11 @@ def filter_orders(transfer: Any) -> dict[str, Order]:
 
 
 def outlier_list(outliers: Any) -> list[Outlier]:
-    """(kind, date) pairs, checked."""
+    """(kind, date) pairs, checked. A span is given as "first..last" or as (kind, first, last)."""
     pairs = [_items(pair) for pair in _items(outliers)]
-    if any(len(pair) != 2 for pair in pairs) or (outliers is not None and not _is_collection(outliers)):
+    if any(len(pair) not in (2, 3) for pair in pairs) or (outliers is not None and not _is_collection(outliers)):
         raise InputError(f'Outliers are pinned as (kind, date) pairs, as in [("LS", "2020-04")], not {outliers!r}.')
-    return [Outlier(_outlier_kind(kind), date) for kind, date in pairs]
+    return [checked_outlier(_outlier_kind(kind), dates) for kind, *dates in pairs]
 
 
 def _is_collection(value: Any) -> bool:
@@ -173,8 +181,12 @@ def _outlier_kind(kind: Any) -> str:
 
 def _outlier_kinds(outliers: Any) -> tuple[str, ...]:
     if not isinstance(outliers, Iterable):
-        return () if flag("outliers", outliers) is False else tuple(OUTLIER_KINDS)
+        return () if flag("outliers", outliers) is False else tuple(PULSE_KINDS)
     wanted = {_outlier_kind(kind) for kind in ([outliers] if isinstance(outliers, str) else outliers)}
+    if pinned_only := wanted & SPAN_KINDS.keys():
+        raise InputError(
+            f"Outliers of the kind {min(pinned_only)} are not searched for. Pin them with pinned_outliers=."
+        )
     return tuple(kind for kind in OUTLIER_KINDS if kind in wanted)
 
 

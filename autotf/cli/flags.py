@@ -102,8 +102,15 @@ model_flags = _together(
     click.option("--log/--no-log", default=None, help="Logs or levels.  [default: by likelihood]"),
     click.option("--log-inputs/--no-log-inputs", default=None, help="Likewise for the inputs."),
     click.option("--period", type=int, help="Observations in a seasonal cycle.  [default: from the dates]"),
-    click.option("--calendar", metavar="CODE", help="Correct the day counts for the holidays of ES, DE-BY, ..."),
+    click.option("--calendar", metavar="CODE", help="Use the holidays, feasts and working week of ES, DE-BY, ..."),
     click.option("--no-calendar", is_flag=True, help="No trading-day, leap-year or Easter effects."),
+    click.option(
+        "--feasts", metavar="A,B", multiple=True, callback=names, help="More feasts to test, such as ramadan."
+    ),
+    click.option("--holidays", metavar="DATES", multiple=True, callback=names, help="More holidays: 2024-05-10,12-24."),
+    click.option(
+        "--stock-day", type=int, metavar="DAY", help="For a stock: the day of the month on which it is taken."
+    ),
     click.option("--easter-window", type=int, metavar="DAYS", help="The length of the Easter effect.  [default: 6]"),
     click.option(
         "--outliers", metavar="KINDS", multiple=True, callback=names, help="Kinds to search.  [default: AO,LS,TC]"

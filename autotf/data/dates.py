@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from autotf.data.clock import zone_with
+from autotf.data.timeline_grids import quarter_offset, usual_day
 from autotf.spec.errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
@@ -119,7 +121,7 @@ def parse_dates(
 
     Returns
     -------
-    A PeriodIndex if the dates are monthly, quarterly or annual, on whatever day; otherwise a DatetimeIndex.
+    A PeriodIndex if the dates are months, calendar quarters or years, on whatever day; otherwise a DatetimeIndex.
     """
     column = values if isinstance(values, pd.Index | pd.Series | np.ndarray) else pd.Index(values, dtype=object)
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -241,10 +243,16 @@ class _Column:
 
     def _index(self, moments: list[dt.datetime]) -> pd.Index:
         # Within a day the clock changes for summer time, and only UTC is evenly spaced.
+        index = pd.DatetimeIndex(moments, dtype="datetime64[us]")
         if len({date.utc_offset for date in self.dates}) > 1 and len({date.time for date in self.dates}) > 1:
-            moments = [moment - date.utc_offset for moment, date in zip(moments, self.dates, strict=True)]
-            self.notes.append(f"Converted the times in column {self.name!r} to UTC.")
-        return _as_periods(pd.DatetimeIndex(moments, dtype="datetime64[us]"), self.unit)
+            offsets = pd.TimedeltaIndex([date.utc_offset for date in self.dates]).as_unit("us")
+            index = index - offsets
+            if zone := zone_with(index.tz_localize("UTC"), offsets.total_seconds().to_numpy()):
+                self.notes.append(f"The times in column {self.name!r} follow the clock of {zone}; read in that zone.")
+                index = index.tz_localize("UTC").tz_convert(zone)
+            else:
+                self.notes.append(f"Converted the times in column {self.name!r} to UTC.")
+        return _as_periods(index, self.unit)
 
 
 def _text(value: Any) -> str:
@@ -329,6 +337,8 @@ def _as_periods(moments: pd.DatetimeIndex, unit: str) -> pd.Index:
         step = 1
     if step and step % 12 == 0:
         return pd.PeriodIndex.from_ordinals(_months(moments) // 12, freq="Y")
+    if step == 3 and quarter_offset((moments[0].month - 1) % 3, usual_day(moments)):
+        return moments  # fiscal quarters
     if step in (1, 3):
         return pd.PeriodIndex.from_ordinals(_months(moments) // step, freq="M" if step == 1 else "Q")
     return moments

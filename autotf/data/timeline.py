@@ -4,31 +4,48 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from autotf.data.clock import zone_name
+from autotf.data.timeline_grids import (
+    BUSINESS_DAYS,
+    BUSINESS_HOURS,
+    CLOCK_UNITS,
+    MONDAY_TO_FRIDAY,
+    MONTH_DAYS,
+    MONTH_END,
+    grid_of,
+)
 from autotf.spec.errors import InputError
+from autotf.spec.limits import MAX_PERIOD
 from autotf.spec.model import date_text
 
-BUSINESS_DAYS = "B"
-# Observations in the natural cycle of each unit: a year, a week or a day.
-_CYCLES = {"M": 12, "Q": 4, "W": 52, "D": 7, BUSINESS_DAYS: 5, "h": 24}
-_CLOCK_UNITS = {"h": 3600, "min": 60, "s": 1}
-_MONTH_END = 31
+Integers = NDArray[np.int64]
+
+DAY = 86_400  # seconds
+DAYS_IN_YEAR = 365.2425
+SPAN = ".."  # between the first and the last date of a ramp or a temporary shift
+_SECONDS = {"W": 7 * DAY, "D": DAY, **CLOCK_UNITS}
+_OPEN_DAYS = (BUSINESS_DAYS, BUSINESS_HOURS)
+_OWN_UNITS = (*_OPEN_DAYS, MONTH_DAYS)  # pandas has no periods for these
 _EPOCH = np.datetime64("1970-01-01")
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 @dataclass(frozen=True)
 class Timeline:
     """Position t is the date numbered ``origin + step * t``.
 
-    ``unit`` is a pandas period frequency, whose ordinals number the dates, or "B" for business days, or None for a
-    plain integer index. ``stamp`` is None when the user's dates are periods; for timestamps it places them within
-    their period, as (months, day of the month, seconds), a day of 0 meaning that only the seconds count.
+    ``unit`` is a pandas period frequency, whose ordinals number the dates; or "B" for some ``weekdays``, "BH" for
+    some ``times`` (seconds on the local clock) of those days, "SM" for some ``month_days``; or None for a plain
+    integer index. ``stamp`` is None when the user's dates are periods; for timestamps it places them within their
+    period, as (months, day of the month, seconds), a day of 0 meaning that only the seconds count. Fiscal quarters
+    that come as timestamps start ``month_offset`` months after the calendar quarter that numbers them.
     """
 
     unit: str | None
@@ -37,24 +54,32 @@ class Timeline:
     period: int = 1
     stamp: tuple[int, int, int] | None = None
     zone: str | None = None
+    weekdays: tuple[int, ...] = MONDAY_TO_FRIDAY
+    times: tuple[int, ...] = ()
+    month_days: tuple[int, ...] = ()
+    month_offset: int = 0
 
     @classmethod
     def of(cls, index: pd.Index, name: str, period: int | None = None) -> Timeline:
         """The timeline of an index of periods, timestamps or integers, with its earliest date at position 0."""
         if isinstance(index, pd.DatetimeIndex):
-            zone = None if index.tz is None else str(index.tz)
-            dates = index.tz_localize(None)
-            unit = _unit_of(dates)
-            first = index.min().tz_convert(None) if zone and unit in _CLOCK_UNITS else dates.min()
-            draft = cls(unit, 0, stamp=_stamp_of(first, dates, unit), zone=zone)
+            draft = cls(origin=0, zone=zone_name(index, name), **grid_of(index))
         else:
             draft = cls(index.freqstr if isinstance(index, pd.PeriodIndex) else None, 0)
         ordinals = np.sort(draft.positions(index, name))
         step = int(np.gcd.reduce(np.diff(ordinals))) or 1
-        cycle = _CYCLES.get((draft.unit or "").lstrip("0123456789").partition("-")[0], 1)
-        return replace(
-            draft, origin=int(ordinals[0]), step=step, period=period or (1 if cycle % step else cycle // step)
-        )
+        return replace(draft, origin=int(ordinals[0]), step=step, period=period or draft._natural_period(step))
+
+    def _natural_period(self, step: int) -> int:
+        """The observations in a year, a week or a day; where a day has too many, in an hour or a minute."""
+        if self._base in CLOCK_UNITS:
+            cycles = [seconds // CLOCK_UNITS[self._base] for seconds in (DAY, 3600, 60)]
+        else:
+            own = {BUSINESS_DAYS: len(self.weekdays), BUSINESS_HOURS: len(self.times)}
+            cycles = [
+                (own | {"M": 12, "Q": 4, "W": 52, "D": 7, MONTH_DAYS: 12 * len(self.month_days)}).get(self._base, 0)
+            ]
+        return next((units // step for units in cycles if units % step == 0 and 0 < units // step <= MAX_PERIOD), 1)
 
     @property
     def has_calendar(self) -> bool:
@@ -66,14 +91,44 @@ class Timeline:
         """The month that ends the year of a quarterly series."""
         return pd.Period(ordinal=3, freq=self._offset).end_time.month if self.period == 4 else 12
 
+    def first_month(self, position: int) -> int:
+        """The month, counted from January 1970, that opens a position of a monthly or quarterly series."""
+        # pandas names a fiscal year after the calendar year in which it ends.
+        return (self.origin + position) * (12 // self.period) + self.year_end - 12 + self.month_offset
+
+    @cached_property
+    def cycle_lengths(self) -> dict[str, float]:
+        """The positions in a day, a week, a month and a year; nothing unless the dates go by weeks or less."""
+        if self.unit in _OPEN_DAYS:
+            day, days = (len(self.times) or 1) / self.step, len(self.weekdays)
+        elif self._base in _SECONDS:
+            day, days = DAY / (_SECONDS[self._base] * self.step), 7
+        else:
+            return {}
+        year = day * days * DAYS_IN_YEAR / 7
+        return {"day": day, "week": day * days, "month": year / 12, "year": year}
+
+    @property
+    def follows_utc(self) -> bool:
+        """Whether the positions are evenly spaced instants, on which a local clock may move."""
+        return self.zone is not None and self.unit in CLOCK_UNITS
+
+    @property
+    def _base(self) -> str:
+        return (self.unit or "").lstrip("0123456789").partition("-")[0]
+
     @property
     def _offset(self) -> Any:
         return _offset_of(self.unit)
 
+    @property
+    def _weekmask(self) -> list[bool]:
+        return [day in self.weekdays for day in range(7)]
+
     def shifted(self, positions: int) -> Timeline:
         return replace(self, origin=self.origin + positions * self.step) if positions else self
 
-    def positions(self, index: pd.Index, name: str) -> NDArray[np.int64]:
+    def positions(self, index: pd.Index, name: str) -> Integers:
         """Where each date of another index falls. It must be of the same frequency."""
         dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
         if dated != (self.unit is not None):
@@ -85,40 +140,71 @@ class Timeline:
         if isinstance(index, pd.DatetimeIndex):
             ordinals = self._ordinals(index, name)
         elif isinstance(index, pd.PeriodIndex):
-            if self.unit == BUSINESS_DAYS or index.freq != self._offset:
+            if self.unit in _OWN_UNITS or index.freq != self._offset:
                 raise InputError(f"{name!r} has frequency {index.freqstr} but the output has {self.unit}. Convert it.")
             ordinals = index.asi8
         else:
             ordinals = index.to_numpy(np.int64)
         positions, off_grid = np.divmod(ordinals - self.origin, self.step)
-        if off_grid.any():
-            date = date_text(index[np.flatnonzero(off_grid)[0]])
-            raise InputError(f"{name!r} has a value at {date}, between the output's dates. Give it the same dates.")
+        _require_on_grid(index, off_grid != 0, name)
         return positions
 
-    def _ordinals(self, index: pd.DatetimeIndex, name: str) -> NDArray[np.int64]:
+    def _ordinals(self, index: pd.DatetimeIndex, name: str) -> Integers:
         if index.tz is not None:
-            index = index.tz_convert(None) if self.zone and self.unit in _CLOCK_UNITS else index.tz_localize(None)
-        if self.unit != BUSINESS_DAYS:
+            index = index.tz_convert(self.zone) if self.times and self.zone else index
+            index = index.tz_convert(None) if self.follows_utc else index.tz_localize(None)
+        if self.unit not in _OWN_UNITS:
             return index.to_period(self.unit).asi8
-        if (weekend := index.day_of_week > 4).any():
-            raise InputError(f"{name!r} has a value at {date_text(index[weekend][0])}; the output has weekdays only.")
-        return np.busday_count(_EPOCH, index.to_numpy().astype("datetime64[D]")).astype(np.int64)
+        if self.month_days:
+            matches = np.minimum.outer(self.month_days, np.asarray(index.days_in_month)) == np.asarray(index.day)
+            _require_on_grid(index, ~matches.any(axis=0), name)
+            return index.to_period("M").asi8 * len(self.month_days) + matches.argmax(axis=0)
+        if (closed := ~index.day_of_week.isin(self.weekdays)).any():
+            days = "weekdays" if self.weekdays == MONDAY_TO_FRIDAY else ", ".join(_WEEKDAYS[d] for d in self.weekdays)
+            raise InputError(f"{name!r} has a value at {date_text(index[closed][0])}; the output has {days} only.")
+        moments = index.to_numpy().astype("datetime64[s]")
+        # By whole weeks first, as numpy counts backwards from a closed day by another rule.
+        weeks, weekday = np.divmod(moments.astype("datetime64[D]").astype(np.int64), 7)
+        ordinals = weeks * len(self.weekdays) + np.busday_count(_EPOCH, _EPOCH + weekday, self._weekmask)
+        if not self.times:
+            return ordinals
+        seconds = moments.astype(np.int64) % DAY
+        _require_on_grid(index, ~np.isin(seconds, self.times), name)
+        return ordinals * len(self.times) + np.searchsorted(self.times, seconds)
 
     def position(self, date: Any) -> int:
-        """Where one date falls, given as a period, a timestamp, text or an integer."""
+        """Where one date falls, given as a period, a timestamp, text or an integer; for a span, where it starts."""
+        if isinstance(date, str):
+            date = date.partition(SPAN)[0]
         try:
             if self.unit is None:
                 ordinal = int(date)
             elif isinstance(date, pd.Period) and self.stamp is None and date.freq == self._offset:
                 ordinal = date.ordinal
-            elif self.zone or self.unit == BUSINESS_DAYS:
-                ordinal = int(self._ordinals(pd.DatetimeIndex([pd.Timestamp(date)]), "An outlier")[0])
+            elif self.zone or self.unit in _OWN_UNITS:
+                moment = pd.Timestamp(date)
+                if self.follows_utc and moment.tz is None:
+                    moment = moment.tz_localize(self.zone, ambiguous=False, nonexistent="shift_forward")
+                ordinal = int(self._ordinals(pd.DatetimeIndex([moment]), "An outlier")[0])
             else:
                 ordinal = pd.Period(str(date) if isinstance(date, numbers.Integral) else date, self.unit).ordinal
         except (TypeError, ValueError, AttributeError):
             raise InputError(f"{date!r} is not a date of this series. Write it like {self.text(0)!r}.") from None
         return (ordinal - self.origin) // self.step
+
+    def span(self, dates: str) -> tuple[int, int]:
+        """The first and the last position of a span such as "2020-03..2020-06"."""
+        first, _, last = dates.partition(SPAN)
+        start, end = self.position(first), self.position(last)
+        if start >= end:
+            raise InputError(f"The span {dates!r} must end after it starts. Give the earlier date first.")
+        return start, end
+
+    def own_date(self, date: Any) -> Any:
+        """A date as the series' index has it, or a span with its dates so written."""
+        if isinstance(date, str) and SPAN in date:
+            return SPAN.join(map(self.text, self.span(date)))
+        return self.label(self.position(date))
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """The user's kind of index for these positions."""
@@ -128,20 +214,29 @@ class Timeline:
         ordinals = np.arange(first, end, self.step)
         if self.stamp is None:
             return pd.PeriodIndex.from_ordinals(ordinals, freq=self._offset, name="date")
-        months, day, seconds = self.stamp
-        if self.unit == BUSINESS_DAYS:
-            starts = np.busday_offset(_EPOCH, ordinals)
-        elif day:
-            periods = pd.PeriodIndex.from_ordinals(ordinals, freq=self._offset)
-            month = (periods.asfreq("M", "start").asi8 + months).astype("datetime64[M]")
-            starts = np.minimum(month.astype("datetime64[D]") + (day - 1), (month + 1).astype("datetime64[D]") - 1)
-        else:
-            periods = pd.PeriodIndex.from_ordinals(ordinals, freq=self._offset)
-            starts = periods.asfreq("s", "start").asi8.astype("datetime64[s]")
-        dates = pd.DatetimeIndex((starts + np.timedelta64(seconds, "s")).astype("datetime64[us]"), name="date")
-        if self.zone and self.unit in _CLOCK_UNITS:
+        dates = pd.DatetimeIndex(self._moments(ordinals).astype("datetime64[us]"), name="date")
+        if self.follows_utc:
             return dates.tz_localize("UTC").tz_convert(self.zone)
         return dates.tz_localize(self.zone, ambiguous=False, nonexistent="shift_forward") if self.zone else dates
+
+    def _moments(self, ordinals: Integers) -> np.ndarray:
+        """The timestamps with these numbers, without their zone; for periods, their starts."""
+        months, day, seconds = self.stamp or (0, 0, 0)
+        if self.unit in _OPEN_DAYS:
+            days, slot = np.divmod(ordinals, len(self.times) or 1)
+            starts = np.busday_offset(_EPOCH, days, "forward", self._weekmask)
+            starts = starts + np.array(self.times or (0,), "timedelta64[s]")[slot]
+        elif self.month_days:
+            month, slot = np.divmod(ordinals, len(self.month_days))
+            starts = day_of_month(month, np.array(self.month_days)[slot])
+        elif day:
+            starts = day_of_month(self._starts(ordinals, "M") + months, day)
+        else:
+            starts = self._starts(ordinals, "s").astype("datetime64[s]")
+        return starts + np.timedelta64(seconds, "s")
+
+    def _starts(self, ordinals: Integers, unit: str) -> Integers:
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=self._offset).asfreq(unit, "start").asi8
 
     def label(self, position: int) -> Any:
         if self.unit is None:
@@ -153,34 +248,53 @@ class Timeline:
     def text(self, position: int) -> str:
         return date_text(self.label(int(position)))
 
+    def local_seconds(self, start: int, stop: int) -> Integers:
+        """Each position's date on the local clock, in seconds since 1970."""
+        return _local_seconds(self, start, stop)
+
+    def day_spans(self, start: int, stop: int) -> tuple[Integers, Integers]:
+        """The first day of each position and the day after its last, in days since 1970.
+
+        A timestamp that stands for several days is taken for the last of them, unless it is a Monday.
+        """
+        if self.month_days:
+            closing = int(self.month_days[-1] == MONTH_END)
+            edges = self.local_seconds(start - closing, stop + 1 - closing) // DAY + closing
+        elif not self.cycle_lengths:
+            ordinals = self.origin + self.step * np.arange(start, stop + 1)
+            edges = day_of_month(self._starts(ordinals, "M") + self.month_offset, 1).astype(np.int64)
+        else:
+            days = self.local_seconds(start, stop) // DAY
+            length = 1 if self.unit in _OPEN_DAYS else max(round(1 / self.cycle_lengths["day"]), 1)
+            if length > 1 and self.stamp and self.stamp[2] >= DAY * (self._base == "W"):
+                days = days + 1 - length
+            return days, days + length
+        return edges[:-1], edges[1:]
+
+
+def day_of_month(months: Integers, day: Any) -> np.ndarray:
+    """That day of each month since 1970, or the last day of a shorter month."""
+    month = months.astype("datetime64[M]")
+    return np.minimum(month.astype("datetime64[D]") + (day - 1), (month + 1).astype("datetime64[D]") - 1)
+
+
+def _require_on_grid(index: pd.Index, off_grid: np.ndarray, name: str) -> None:
+    if off_grid.any():
+        date = date_text(index[np.flatnonzero(off_grid)[0]])
+        raise InputError(f"{name!r} has a value at {date}, between the output's dates. Give it the same dates.")
+
 
 @cache
 def _offset_of(unit: str) -> Any:
     return pd.Period(ordinal=0, freq=unit).freq
 
 
-def _unit_of(dates: pd.DatetimeIndex) -> str:
-    """The coarsest unit that gives each distinct date a period of its own, evenly placed."""
-    moments = np.unique(dates.to_numpy().astype("datetime64[s]"))
-    seconds = np.diff(moments).astype(np.int64)
-    if not seconds.size:
-        return "M"
-    days, months = (np.diff(moments.astype(f"datetime64[{unit}]")).astype(np.int64) for unit in "DM")
-    four_weekly = (days % 28 == 0).all()
-    # One slip inside a monthly series is reported as a repeated month rather than read as daily data.
-    if np.median(days) >= 28 and not four_weekly:
-        return {0: "Y", 3: "Q", 6: "Q", 9: "Q"}.get(int(np.gcd.reduce(months)) % 12, "M")
-    if np.median(days) >= 7:
-        return "W-SUN"
-    if days.min() >= 1:
-        return BUSINESS_DAYS if days.sum() >= 7 and (dates.day_of_week < 5).all() else "D"
-    return next(unit for unit, length in _CLOCK_UNITS.items() if (seconds % length == 0).all())
-
-
-def _stamp_of(first: pd.Timestamp, dates: pd.DatetimeIndex, unit: str) -> tuple[int, int, int]:
-    if unit in ("M", "Q", "Y"):
-        months = (first.month - 1) % {"M": 1, "Q": 3, "Y": 12}[unit]
-        day = _MONTH_END if dates.day.min() > 25 and dates.day.max() > 28 and dates.is_month_end.mean() > 0.5 else None
-        return months, day or int(np.bincount(dates.day).argmax()), int((first - first.normalize()).total_seconds())
-    start = first.normalize() if unit == BUSINESS_DAYS else first.to_period(unit).start_time
-    return 0, 0, int((first - start).total_seconds())
+@lru_cache(maxsize=16)
+def _local_seconds(timeline: Timeline, start: int, stop: int) -> Integers:
+    if timeline.follows_utc:
+        moments = timeline.labels(start, stop).tz_localize(None).to_numpy()
+    else:
+        moments = timeline._moments(timeline.origin + timeline.step * np.arange(start, stop))
+    seconds = moments.astype("datetime64[s]").astype(np.int64)
+    seconds.flags.writeable = False
+    return seconds

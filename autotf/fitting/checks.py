@@ -9,7 +9,8 @@ from autotf.estimation.design import first_usable
 from autotf.options import filter_orders, noise_orders, outlier_list
 from autotf.spec import limits
 from autotf.spec.errors import InputError, suggestion
-from autotf.spec.model import Calendar, Model, Noise
+from autotf.spec.feasts import checked_calendar
+from autotf.spec.model import Model, Noise
 from autotf.spec.shape import checked_shapes
 from autotf.spec.values import flag, whole
 
@@ -29,8 +30,6 @@ def checked_model(model: Model) -> Model:
         raise InputError(
             f"The noise {tuple(noise[:6])} is seasonal but has no period. Use autotf.Noise(..., period=12)."
         )
-    if not isinstance(model.calendar, Calendar) or model.calendar.days not in (0, 1, 6):
-        raise InputError(f"The calendar must be an autotf.Calendar with days 0, 1 or 6, not {model.calendar!r}.")
     transfer = filter_orders(model.transfer)
     shapes = checked_shapes(model.shapes)
     for field, names in {"log_inputs": model.log_inputs, "shapes": shapes}.items():
@@ -41,7 +40,9 @@ def checked_model(model: Model) -> Model:
     log, mean = bool(flag("log", model.log)), bool(flag("mean", model.mean))
     outliers = tuple(outlier_list(model.outliers))
     logged, regressors = tuple(model.log_inputs), tuple(model.regressors)
-    return Model(noise, log, mean, transfer, logged, outliers, model.calendar, regressors, shapes=shapes)
+    return Model(
+        noise, log, mean, transfer, logged, outliers, checked_calendar(model.calendar), regressors, shapes=shapes
+    )
 
 
 def check_fits(sample: Sample, model: Model) -> None:
@@ -51,10 +52,6 @@ def check_fits(sample: Sample, model: Model) -> None:
             raise InputError(
                 f"The input {name!r} is missing at most dates of {sample.name!r}. Give its values or drop it."
             )
-    if model.calendar and not sample.timeline.has_calendar:
-        raise InputError(
-            f"The model has calendar effects but {sample.name!r} has no monthly or quarterly dates. Add them."
-        )
     terms = model.noise.size + model.mean + len(model.regressors) + len(model.outliers) + len(model.calendar.terms)
     terms += sum(h + 1 + 2 * r for _, h, r in model.transfer.values())
     if terms > (most := 2 * limits.most_columns(len(sample.y))):

@@ -21,6 +21,7 @@ from autotf.noise.univariate import guarded_search
 from autotf.options import Options
 from autotf.spec.model import Model, Noise
 from autotf.spec.record import Record
+from autotf.terms.almanac import with_dates
 
 
 def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> FittedModel:
@@ -75,6 +76,7 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate
     for name in model.regressors:
         require_regressor(sample, name, len(sample.y))
     sample = prepared(sample, record)
+    model = model.replace(calendar=with_dates(model.calendar, sample))
     # What an update may search again: all that is not the user's own.
     options = Options(
         log=model.log,
@@ -83,6 +85,8 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate
         aggregate=aggregate,
         averaging=False,
         easter_window=model.calendar.easter_window,
+        stock_day=model.calendar.stock_day,
+        **model.calendar.own,
     )
     outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)
     model = model.replace(noise=model.noise._replace(period=sample.period), outliers=outliers)

@@ -9,6 +9,7 @@ from autotf.estimation.solution import Solution
 from autotf.inputs.feedback import warn_of_feedback
 from autotf.inputs.review import review_inputs
 from autotf.kernels.optimiser import EXACT
+from autotf.noise.calendar_review import review_calendar
 from autotf.noise.outliers import LEAST_FREEDOM
 from autotf.options import Options
 from autotf.spec.measures import p_value
@@ -45,11 +46,7 @@ def without_absorbed(solution: Solution, record: Record) -> Model:
     calendar = model.calendar
     if lost := absorbed.intersection(calendar.terms):
         record.warn(f"The calendar effect {min(lost)!r} was dropped: {why}.", "data")
-        calendar = calendar._replace(
-            days=0 if lost - {"leap_year", "easter"} else calendar.days,
-            leap_year=calendar.leap_year and "leap_year" not in lost,
-            easter=calendar.easter and "easter" not in lost,
-        )
+        calendar = calendar.without(lost)
     outliers = tuple(outlier for outlier in model.outliers if str(outlier) not in absorbed)
     return model.replace(
         regressors=regressors, outliers=outliers, calendar=calendar, mean=model.mean and "mean" not in absorbed
@@ -74,6 +71,7 @@ def review(solution: Solution, record: Record) -> None:
                 "data",
             )
     review_inputs(solution, record)
+    review_calendar(solution, record)
     if solution.exact:
         if model.transfer or model.regressors or model.outliers or model.calendar or "model" not in record.decisions:
             record.warn(

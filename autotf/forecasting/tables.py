@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from autotf.data.zeros import never_negative
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
+from autotf.noise.calendar_review import unknown_dates
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 from autotf.spec.values import whole
@@ -35,6 +36,7 @@ def forecast(
         notes.append(f"Some forecasts are negative, though {fit.name!r} has never been; logs would prevent that.")
     if future.floor == 0 and not table[~future.closed, 1].all():
         notes.append(f"{fit.name!r} has never been negative, so no figure goes below 0; allow_negative lifts that.")
+    notes += unknown_dates(fit.model.calendar, fit.sample.timeline, len(fit.sample.y), len(fit.sample.y) + len(table))
     frame = pd.DataFrame(table, future.dates, COLUMNS.copy())
     frame.attrs["notes"] = notes
     if fan:

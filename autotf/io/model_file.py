@@ -12,24 +12,23 @@ import pandas as pd
 from autotf.data.aggregation import RULES
 from autotf.data.alignment import require_regressor
 from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
-from autotf.data.timeline import Timeline
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
 from autotf.fitting.checks import check_fits, checked_model
 from autotf.inputs.own_models import history, input_models
+from autotf.io.calendar_file import almanac_json, parse_calendar, parse_timeline, timeline_json
 from autotf.io.documents import document_text, parse_document, reading
 from autotf.options import Options
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 from autotf.spec.measures import Measure
-from autotf.spec.model import Calendar, Model, Noise, Outlier, model_as_dict
+from autotf.spec.model import Model, Noise, Outlier, model_as_dict
 from autotf.spec.record import Decision, Evidence, Notice, NoticeKind
 from autotf.spec.values import whole
 from autotf.spec.version import __version__
 
 Json = dict[str, Any]
-_LARGEST_ORDINAL = 2**63 - 1
 
 
 def load_fitted(path: str | os.PathLike[str]) -> FittedModel:
@@ -59,7 +58,8 @@ def fit_text(fit: FittedModel) -> str:
             series._asdict() | {"model": model_as_dict(own.model), "coefficients": dict(own.coefficients)}
             for series, own in input_models(fit).items()
         ],
-        "dates": _timeline_json(sample.timeline),
+        "dates": timeline_json(sample.timeline),
+        "almanac": almanac_json(model.calendar for model in fit.models),
         "y": _numbers(sample.y),
         "inputs": {name: _series_json(series) for name, series in sample.inputs.items()},
         "regressors": {name: _series_json(series) for name, series in sample.regressors.items()},
@@ -73,7 +73,7 @@ def parse_fit(data: bytes, label: object) -> FittedModel:
     with reading(label):
         content = _from_format_1(content) if content["format"] == 1 else content
         sample = _sample(content)
-        model = _model(content["model"], sample)
+        model = _model(content["model"], sample, content)
         fit = FittedModel(
             sample,
             model,
@@ -86,7 +86,7 @@ def parse_fit(data: bytes, label: object) -> FittedModel:
             tuple(Notice(entry["text"], _notice_kind(entry["kind"])) for entry in content["notes"]),
             probabilities={name: float(value) for name, value in content["probabilities"].items()},
             input_models=dict(_input_model(entry, sample) for entry in content.get("input_models", ())),
-            rivals=tuple(_rival(entry, sample) for entry in content["rivals"]),
+            rivals=tuple(_rival(entry, sample, content) for entry in content["rivals"]),
         )
         # Evaluating it now turns any mismatch between its parts into an error about the file.
         given = [*fit.coefficients.values(), *(v for rival in fit.rivals for v in rival.coefficients.values())]
@@ -140,7 +140,7 @@ def _series_json(series: PlacedSeries) -> Json:
     entry = {"start": int(series.start), "filled": list(map(int, series.filled)), "values": _numbers(series.values)}
     if not (faster := series.faster):
         return entry
-    source = {"aggregate": faster.how, "dates": _timeline_json(faster.timeline), "values": _numbers(faster.values)}
+    source = {"aggregate": faster.how, "dates": timeline_json(faster.timeline), "values": _numbers(faster.values)}
     return entry | {"faster": source}
 
 
@@ -150,7 +150,7 @@ def _series(entry: Json) -> PlacedSeries:
     if not (source := entry.get("faster")):
         return PlacedSeries(start, values, filled)
     how = RULES[RULES.index(source["aggregate"])]
-    return PlacedSeries(start, values, filled, Faster(_timeline(source["dates"]), _array(source["values"]), how))
+    return PlacedSeries(start, values, filled, Faster(parse_timeline(source["dates"]), _array(source["values"]), how))
 
 
 def _input_model(entry: Json, sample: Sample) -> tuple[InputSeries, InputModel]:
@@ -163,44 +163,19 @@ def _input_model(entry: Json, sample: Sample) -> tuple[InputSeries, InputModel]:
     return series, InputModel(model, coefficients)
 
 
-def _timeline_json(timeline: Timeline) -> Json:
-    return {
-        "first": timeline.text(0),
-        "unit": timeline.unit,
-        "ordinal": timeline.origin,
-        "step": timeline.step,
-        "period": timeline.period,
-        "timestamp": timeline.stamp,
-        "zone": timeline.zone,
-    }
-
-
-def _timeline(dates: Json) -> Timeline:
-    timeline = Timeline(
-        dates["unit"],
-        whole("ordinal", dates["ordinal"], -_LARGEST_ORDINAL, _LARGEST_ORDINAL),
-        whole("step", dates["step"], 1, _LARGEST_ORDINAL),
-        whole("period", dates["period"], 1, limits.MAX_PERIOD),
-        None if dates["timestamp"] is None else tuple(dates["timestamp"]),
-        dates["zone"],
-    )
-    if timeline.text(0) != dates["first"]:
-        raise ValueError(f"its first date is given both as {dates['first']} and as {timeline.text(0)}")
-    return timeline
-
-
 def _sample(content: Json) -> Sample:
-    timeline, y = _timeline(content["dates"]), _array(content["y"])
+    timeline, y = parse_timeline(content["dates"]), _array(content["y"])
     if not isinstance(content["series"], str) or np.isnan(y[[0, -1]]).any():
         raise ValueError("its series lacks a name, a first value or a last value")
     inputs, regressors = ({name: _series(t) for name, t in content[key].items()} for key in ("inputs", "regressors"))
     return Sample(content["series"], timeline, y, inputs, regressors)
 
 
-def _model(entry: Json, sample: Sample) -> Model:
+def _model(entry: Json, sample: Sample, document: Json | None = None) -> Model:
     timeline = sample.timeline
-    positions = [whole("an outlier's place", timeline.position(o["date"]), 0, len(sample.y)) for o in entry["outliers"]]
-    outliers = tuple(Outlier(o["kind"], timeline.label(t)) for o, t in zip(entry["outliers"], positions, strict=True))
+    outliers = tuple(Outlier(o["kind"], timeline.own_date(o["date"])) for o in entry["outliers"])
+    for outlier in outliers:
+        whole("an outlier's place", timeline.position(outlier.date), 0, len(sample.y))
     model = checked_model(
         Model(
             Noise(**entry["noise"]),
@@ -209,7 +184,7 @@ def _model(entry: Json, sample: Sample) -> Model:
             entry["transfer"],
             tuple(entry["log_inputs"]),
             outliers,
-            Calendar(**entry["calendar"]),
+            parse_calendar(entry["calendar"], timeline, document),
             tuple(entry["regressors"]),
             shapes=entry.get("shapes", {}),  # format 1 has none
         )
@@ -231,9 +206,9 @@ def _rival_json(rival: Rival) -> Json:
     return rival._asdict() | {"model": model_as_dict(rival.model), "coefficients": coefficients}
 
 
-def _rival(entry: Json, sample: Sample) -> Rival:
+def _rival(entry: Json, sample: Sample, document: Json) -> Rival:
     coefficients = {name: float(value) for name, value in entry["coefficients"].items()}
-    return Rival(_model(entry["model"], sample), coefficients, float(entry["weight"]), str(entry["reason"]))
+    return Rival(_model(entry["model"], sample, document), coefficients, float(entry["weight"]), str(entry["reason"]))
 
 
 def _notice_kind(kind: Any) -> NoticeKind:

@@ -1,4 +1,4 @@
-"""Trading or working days, leap year and Easter."""
+"""The search for calendar effects: day counts and feasts in months and quarters, cycles and holidays in finer data."""
 
 from __future__ import annotations
 
@@ -6,15 +6,21 @@ from scipy.special import fdtrc
 
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
+from autotf.noise.cycles import choose_cycles, cycles_searched
+from autotf.noise.feasts import choose_feasts
 from autotf.options import Options
-from autotf.spec.model import TRADING_DAYS, Calendar
+from autotf.spec.calendar import TRADING_DAYS, Calendar
 from autotf.spec.record import Record
-from autotf.terms.holiday_counts import check_holidays, uncovered_years
+from autotf.terms.almanac import almanac_for, own_dates
+from autotf.terms.countries import check_holidays
+from autotf.terms.feast_dates import feasts_of
 
 # TRAMO's thresholds: the p-value of the F-test on day regressors, and the t-values of leap year and Easter.
 DAYS_LEVEL = 0.01
 LEAP_YEAR_T = 2.0
 EASTER_T = 2.2
+LEAP_YEAR_ALONE_T = 3.0  # TRAMO refuses it without day effects; a few Februaries are all the evidence, so it needs more
+_HOLIDAY_T = 3.0  # what a holiday that was found under the first noise model must keep under the final one
 # With less, the eight calendar regressors would use up a quarter of the data or see Easter in March only by luck.
 _LEAST_YEARS, _LEAST_OBSERVATIONS = 4, 32
 _SPARE_FREEDOM = 16
@@ -25,52 +31,106 @@ def empty_calendar(problem: Problem, options: Options, record: Record) -> Calend
     """The calendar, as yet without effects, in which to look for them; None if they are not to be looked for."""
     timeline, name = problem.sample.timeline, problem.sample.name
     holidays = check_holidays(options.calendar) if isinstance(options.calendar, str) else None
+    own = own_dates(vars(options))
     if options.calendar is False:
         record.pinned("calendar", "none")
         return None
-    if not timeline.has_calendar:
-        record.decide("calendar", "none", "Calendar effects need monthly or quarterly dates.")
-        if holidays:
-            record.warn(f"The calendar {holidays!r} was left out: {name!r} has no monthly or quarterly dates.", "data")
+    if options.stock_day and not timeline.has_calendar:
+        record.warn(f"stock_day was left out: {name!r} has no monthly or quarterly dates.", "data")
+    if not timeline.has_calendar and not timeline.cycle_lengths:
+        record.decide("calendar", "none", "Calendar effects need quarterly, monthly, weekly or finer dates.")
+        if holidays or own:
+            what = f"The calendar {holidays!r} was" if holidays else "The holidays and feasts given were"
+            record.warn(f"{what} left out: {name!r} has no quarterly, monthly, weekly or finer dates.", "data")
         return None
     least = max(_LEAST_YEARS * timeline.period, _LEAST_OBSERVATIONS)
-    if (count := len(problem.sample.y)) < least:
-        record.decide("calendar", "none", "There are too few observations to test for calendar effects.", count, least)
+    if timeline.has_calendar and (count := len(problem.sample.y)) < least:
+        record.decide(
+            "calendar",
+            "none",
+            "There are too few observations to test for calendar effects.",
+            count,
+            least,
+            measure="count",
+        )
         record.warn(f"Calendar effects were left out: they need {least} observations and {name!r} has {count}.", "data")
         return None
-    if holidays and (years := uncovered_years(holidays, timeline.label(0).year, timeline.label(count - 1).year)):
-        span = f"{len(years)} of the years from {years[0]} to {years[-1]}"
-        record.warn(f"The holidays of {holidays} are not known for {span}; day counts there are not corrected.", "data")
-    return Calendar(easter_window=options.easter_window, holidays=holidays)
+    stock_day, almanac = options.stock_day if timeline.has_calendar else None, almanac_for(timeline, holidays, own)
+    return Calendar(easter_window=options.easter_window, holidays=holidays, stock_day=stock_day, almanac=almanac)
 
 
-def choose_calendar(solution: Solution, empty: Calendar, record: Record) -> Solution:
-    """Test every effect with the ARMA coefficients of the model that has them all."""
+def choose_calendar(solution: Solution, empty: Calendar, options: Options, record: Record) -> Solution:
+    """The model with the calendar effects that pass their tests, in place of any that it has."""
     model = solution.model
     if solution.exact or solution.freedom + len(model.calendar.terms) < _SPARE_FREEDOM + len(TRADING_DAYS) + 2:
         record.decide("calendar", "none", "The model leaves too little to test calendar effects on.")
         return solution.refit(model.replace(calendar=empty)) if model.calendar else solution
+    if solution.problem.sample.timeline.has_calendar:
+        return _for_months(solution, empty, options, record)
+    return _for_days(solution, empty, options, record)
 
-    def with_days(days: int) -> Calendar:
-        return empty._replace(days=days, leap_year=True, easter=True)
 
-    fits = {6: solution.refit(model.replace(calendar=with_days(6)))}
-    fits |= {days: fits[6].refit(model.replace(calendar=with_days(days)), tolerance=None) for days in (1, 0)}
-    pvalues = {days: _f_test(fits[0], fits[days]) for days in (1, 6)}
-    days = 6 if pvalues[6] < min(pvalues[1], DAYS_LEVEL) else int(pvalues[1] < DAYS_LEVEL)
+def _for_months(solution: Solution, empty: Calendar, options: Options, record: Record) -> Solution:
+    """Test every effect with the ARMA coefficients of the model that has them all."""
+    model, feasts, stock = solution.model, solution.model.calendar.feasts, bool(empty.stock_day)
+    full = empty._replace(
+        days=6, leap_year=not stock, easter=not empty.holidays or "easter" in feasts_of(empty.holidays)
+    )
+    widest = solution.refit(model.replace(calendar=full._replace(feasts=feasts) if feasts else full))
+    if empty.almanac:
+        bare = widest.refit(model.replace(calendar=full), tolerance=None) if feasts else widest
+        full = full._replace(feasts=choose_feasts(bare, False, record))
+        widest = widest if full == widest.model.calendar else widest.refit(model.replace(calendar=full))
+
+    fewer = (0,) if stock else (1, 0)
+    fits = {days: widest.refit(model.replace(calendar=full._replace(days=days)), tolerance=None) for days in fewer}
+    fits[6] = widest
+    days = _choose_days(fits, record)
+    leap_year, easter = (fits[days].t_values.get(term, 0.0) for term in ("leap_year", "easter"))
+    tested, needed = days > 0 or options.method == "auto", LEAP_YEAR_T if days else LEAP_YEAR_ALONE_T
+    calendar = full._replace(days=days, leap_year=tested and abs(leap_year) > needed, easter=abs(easter) > EASTER_T)
+    if full.leap_year:
+        reason = "A test of its coefficient." if tested else "It comes only with day effects."
+        record.decide("leap year", "yes" if calendar.leap_year else "no", reason, leap_year, needed, measure="t")
+    if full.easter:
+        record.decide(
+            "Easter", "yes" if calendar.easter else "no", "A test of its coefficient.", easter, EASTER_T, measure="t"
+        )
+    unchanged = calendar == model.calendar and calendar.almanac is model.calendar.almanac
+    return solution if unchanged else widest.refit(model.replace(calendar=calendar))
+
+
+def _choose_days(fits: dict[int, Solution], record: Record) -> int:
+    pvalues = {days: _f_test(fits[0], fits[days]) for days in (1, 6) if days in fits}
     best = min(pvalues, key=pvalues.__getitem__)
+    days = best if pvalues[best] < DAYS_LEVEL else 0
     others = tuple((_DAY_CHOICES[count], pvalues[count]) for count in pvalues if count != days)
     reason = "The smaller p-value of the F-tests for working days and for six trading days."
-    record.decide("trading days", _DAY_CHOICES[days], reason, pvalues[best], DAYS_LEVEL, others)
+    reason = reason if 1 in fits else "The p-value of the F-test for the weekday on which stock is taken."
+    record.decide("trading days", _DAY_CHOICES[days], reason, pvalues[best], DAYS_LEVEL, others, measure="p")
+    return days
 
-    leap_year, easter = (fits[days].t_values[term] for term in ("leap_year", "easter"))
-    calendar = empty._replace(
-        days=days, leap_year=days > 0 and abs(leap_year) > LEAP_YEAR_T, easter=abs(easter) > EASTER_T
-    )
-    reason = "Its t-value." if days else "It comes only with day effects; the statistic is its t-value."
-    record.decide("leap year", "yes" if calendar.leap_year else "no", reason, leap_year, LEAP_YEAR_T)
-    record.decide("Easter", "yes" if calendar.easter else "no", "Its t-value.", easter, EASTER_T)
-    return solution if calendar == model.calendar else fits[6].refit(model.replace(calendar=calendar))
+
+def _for_days(solution: Solution, empty: Calendar, options: Options, record: Record) -> Solution:
+    """Holidays come before the cycles, lest many Fourier terms stand in for one peak, and again after them."""
+    cycles = cycles_searched(solution.problem.sample, options)
+    if not cycles and not empty.almanac:
+        record.decide("calendar", "none", "There is no cycle to search for, and no holidays were given.")
+        return solution
+
+    def with_calendar(solution: Solution, calendar: Calendar) -> Solution:
+        return solution.refit(solution.model.replace(calendar=calendar))
+
+    def with_holidays(solution: Solution) -> Solution:
+        calendar, t_values = solution.model.calendar, solution.t_values
+        if weak := [str(feast) for feast in calendar.feasts if abs(t_values[str(feast)]) < _HOLIDAY_T]:
+            solution = with_calendar(solution, calendar := calendar.without(weak))
+        found = choose_feasts(solution, "year" in cycles, record)
+        return with_calendar(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
+
+    if not solution.model.calendar:
+        solution = with_holidays(solution.refit(solution.model.replace(calendar=empty), tolerance=None))
+    return with_holidays(choose_cycles(solution, cycles, record))
 
 
 def _f_test(small: Solution, large: Solution) -> float:

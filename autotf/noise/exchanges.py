@@ -12,7 +12,7 @@ from autotf.estimation.design import difference_polynomial
 from autotf.estimation.solution import Solution
 from autotf.kernels.subsets import best_outliers
 from autotf.spec.model import Outlier
-from autotf.terms.outliers import OUTLIER_KINDS
+from autotf.terms.outliers import PULSE_KINDS
 
 REACH = 3  # dates on either side of an outlier that are its neighbours
 _LONGEST_GROUP = 24  # dates; the cost grows with the cube of this
@@ -66,7 +66,7 @@ def _best_set(without: Solution, group: list[Outlier], kinds: tuple[str, ...], t
         without.design.orders,
         without.basis,
         difference_polynomial(noise.d, noise.D, noise.period),
-        np.array([OUTLIER_KINDS[kind].rate for kind in kinds])[rows],
+        np.array([PULSE_KINDS[kind].rate for kind in kinds])[rows],
         dates,
         thresholds[rows, dates] ** 2,
         starts,

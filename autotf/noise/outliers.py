@@ -8,10 +8,11 @@ from autotf.estimation.design import difference_polynomial
 from autotf.estimation.solution import Solution
 from autotf.kernels.outliers import scan
 from autotf.noise.exchanges import exchanged
+from autotf.noise.seasonal_outliers import with_seasonal_outliers
 from autotf.options import Options
 from autotf.spec.model import Outlier
 from autotf.spec.record import Record
-from autotf.terms.outliers import OUTLIER_KINDS
+from autotf.terms.outliers import PULSE_KINDS
 
 # For each kind. TRAMO's lower values find more outliers, but narrow the intervals and forecast worse.
 FALSE_ALARM = 0.01
@@ -35,8 +36,8 @@ def pinned_outliers(sample: Sample, options: Options, record: Record) -> tuple[O
     """The user's outliers, dated like the series; one outside the sample is left out with a warning."""
     timeline, inside = sample.timeline, []
     for outlier in options.pinned_outliers:
-        if 0 <= (position := timeline.position(outlier.date)) < len(sample.y):
-            inside.append(Outlier(outlier.kind, timeline.label(position)))
+        if 0 <= timeline.position(outlier.date) < len(sample.y):
+            inside.append(Outlier(outlier.kind, timeline.own_date(outlier.date)))
         else:
             span = f"{timeline.text(0)} to {timeline.text(len(sample.y) - 1)}"
             record.warn(
@@ -63,8 +64,9 @@ def detect_outliers(
         return solution
     cap = max(MOST_OUTLIERS, min(int(_LONG_SERIES_SHARE * freedom), _HARD_CAP))
     most = len(kept) + min(cap, int(_SHORT_SERIES_SHARE * freedom))
+    seasonal, kinds = "SO" in kinds, tuple(kind for kind in kinds if kind in PULSE_KINDS)
     thresholds = _thresholds(solution, kinds, critical, span)
-    rates = np.array([OUTLIER_KINDS[kind].rate for kind in kinds])
+    rates = np.array([PULSE_KINDS[kind].rate for kind in kinds])
     differences = difference_polynomial(noise.d, noise.D, noise.period)
 
     def outlier_at(kind: float, place: float) -> Outlier:
@@ -73,7 +75,7 @@ def detect_outliers(
     solution, nearest = prune(solution, critical, kept), None
     for _ in range(_ROUNDS + most // _AT_ONCE):
         before = solution.model.outliers
-        if solution.exact:
+        if solution.exact or not kinds:
             break
         room = min(max(most - len(before), 0), _AT_ONCE)
         *found, nearest = scan(
@@ -91,6 +93,8 @@ def detect_outliers(
 
     if exchange and (better := exchanged(solution, kinds, thresholds, kept)) is not solution:
         solution, nearest = prune(better, critical, kept) if len(better.model.outliers) <= most else solution, None
+    if seasonal:
+        solution = with_seasonal_outliers(solution, critical, kept, span, lambda found: prune(found, critical, kept))
 
     searched = [abs(solution.t_values[str(outlier)]) for outlier in solution.model.outliers if outlier not in kept]
     others = ((str(outlier_at(*nearest[:2])), float(nearest[2])),) if nearest is not None and nearest[2] else ()
@@ -107,7 +111,7 @@ def _thresholds(solution: Solution, kinds: tuple[str, ...], critical: float, spa
     thresholds[:, problem.gaps] = thresholds[:, : max(span.start - problem.start, 0)] = np.inf
     thresholds[:, max(span.stop - problem.start, 0) :] = np.inf
     for row, kind in zip(thresholds, kinds, strict=True):
-        if rate := OUTLIER_KINDS[kind].rate:
+        if rate := PULSE_KINDS[kind].rate:
             row[-_RECENT:] *= _RECENT_CAUTION
             row[-1] = np.inf
         if rate == 1:  # a shift at the first date is no shift

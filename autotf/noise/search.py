@@ -11,6 +11,7 @@ from autotf.estimation.solution import Solution, solve
 from autotf.noise import seasonality
 from autotf.noise.arma_orders import choose_arma_orders
 from autotf.noise.calendar_effects import choose_calendar, empty_calendar
+from autotf.noise.cycles import replaces_season
 from autotf.noise.differencing import choose_differencing
 from autotf.noise.mean import choose_mean, trial_mean
 from autotf.noise.outliers import critical_value, detect_outliers, pinned_outliers
@@ -18,7 +19,8 @@ from autotf.noise.pmdarima_engine import pmdarima_orders
 from autotf.noise.ranking import HEAD_START, Ranking, default_noise
 from autotf.noise.transformation import choose_input_logs, choose_log, in_logs, may_log, reconsider_log
 from autotf.options import Options
-from autotf.spec.model import Calendar, Model, Noise
+from autotf.spec.calendar import Calendar
+from autotf.spec.model import Model, Noise
 from autotf.spec.record import Record
 
 LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
@@ -46,7 +48,7 @@ def search_noise(
     default = solution.model.noise
     solution = choose_log(choose_input_logs(solution, options, record), options, record)
     if calendar is not None:
-        solution = choose_calendar(solution, calendar, record)
+        solution = choose_calendar(solution, calendar, options, record)
 
     def with_outliers(solution: Solution, record: Record) -> Solution:
         return detect_outliers(solution, options.outliers, critical, pinned, record, span, options.method == "auto")
@@ -61,7 +63,7 @@ def search_noise(
     if options.noise is None and not solution.exact:
         solution = _checked(solution, lambda notes: round_of(solution, 0.0, notes), record)
     if calendar is not None and (solution.model.outliers or solution.model.noise != default):
-        solution = choose_calendar(solution, calendar, record)  # outliers or a wrong model may have masked an effect
+        solution = choose_calendar(solution, calendar, options, record)  # either may have masked an effect
     return choose_mean(solution, options, record)
 
 
@@ -93,7 +95,7 @@ def starting_solution(
         record.pinned("ARMA orders", pinned)
         return with_noise(pinned)
     plain, seasonal = None, False
-    if seasonality.long_enough(problem.observations, sample.period):
+    if seasonality.long_enough(problem.observations, sample.period) and not replaces_season(sample, options):
         if model.transfer or model.regressors:
             plain = with_noise(default_noise(False, sample.period))
         seasonal = seasonality.is_seasonal(

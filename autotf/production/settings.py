@@ -14,7 +14,7 @@ from autotf.spec import limits
 from autotf.spec.choices import check_policy
 from autotf.spec.errors import InputError, suggestion
 from autotf.spec.values import whole
-from autotf.terms.holiday_counts import check_holidays
+from autotf.terms.countries import check_holidays
 
 Section = dict[str, Any]
 Settings = dict[str, Any]  # {"defaults": Section, "series": {name: Section}}, in JSON's types

@@ -19,6 +19,7 @@ from autotf.production.acceptance import Accepted
 from autotf.production.settings import MODEL_KEYS, Section, Settings
 from autotf.spec.errors import InputError
 from autotf.spec.version import __version__
+from autotf.terms.almanac import dates_digest
 
 
 class Saved(NamedTuple):
@@ -59,6 +60,7 @@ class Task:
     def key(self) -> str:
         """Equal keys give equal results."""
         asked = [self.options, self.horizon, self.level, self.adjust, self.policy, self.settled, self.other_inputs]
+        asked.append(dates_digest(self.options))
         models = [saved and saved.sha256 for saved in (self.previous, self.earlier)]
         return digest(encoded(one_line([__version__, self.data_sha256, asked, models, self.accepted])))
 

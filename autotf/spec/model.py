@@ -10,10 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from autotf.spec.calendar import Calendar
 from autotf.spec.shape import LOG, STRAIGHT, Shape
-
-TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
-DEFAULT_EASTER_WINDOW = 6
 
 
 class Order(NamedTuple):
@@ -58,32 +56,16 @@ class Noise(NamedTuple):
 
 
 class Outlier(NamedTuple):
-    """An additive outlier ("AO"), level shift ("LS") or transitory change ("TC") at a date of the series' index."""
+    """An additive outlier ("AO"), level shift ("LS") or transitory change ("TC") at a date of the series' index.
+
+    A seasonal outlier is "SO". A ramp ("RP") or a temporary level shift ("TL") has a span, "2020-03..2020-06".
+    """
 
     kind: str
     date: Any
 
     def __str__(self) -> str:
         return f"{self.kind} {date_text(self.date)}"
-
-
-class Calendar(NamedTuple):
-    """The calendar effects in a model. ``days`` is 0, 1 (working days) or 6 (trading days)."""
-
-    days: int = 0
-    leap_year: bool = False
-    easter: bool = False
-    easter_window: int = DEFAULT_EASTER_WINDOW
-    holidays: str | None = None
-
-    @property
-    def terms(self) -> tuple[str, ...]:
-        """The names of its regressors."""
-        days = {0: (), 1: ("working_days",), 6: TRADING_DAYS}[self.days]
-        return days + ("leap_year",) * self.leap_year + ("easter",) * self.easter
-
-    def __bool__(self) -> bool:
-        return bool(self.terms)
 
 
 @dataclass(frozen=True)
@@ -150,12 +132,12 @@ def model_as_dict(model: Model) -> dict[str, Any]:
         "transfer": {name: list(order) for name, order in model.transfer.items()},
         "log_inputs": list(model.log_inputs),
         "outliers": [{"kind": kind, "date": date_text(date)} for kind, date in model.outliers],
-        "calendar": model.calendar._asdict(),
+        "calendar": model.calendar.as_dict(),
         "regressors": list(model.regressors),
         "shapes": {name: list(shape[: 1 + shape.size]) for name, shape in model.shapes.items()},
     }
 
 
 # Pickles name these types by the package alone, so that they outlast any change of layout.
-for _public in (Order, Noise, Outlier, Calendar, Model):
+for _public in (Order, Noise, Outlier, Model):
     _public.__module__ = "autotf"

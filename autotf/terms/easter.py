@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 from dateutil.easter import easter
 
+from autotf.spec.calendar import DEFAULT_EASTER_WINDOW
 from autotf.spec.errors import InputError
 from autotf.spec.limits import MAX_EASTER_WINDOW
-from autotf.spec.model import DEFAULT_EASTER_WINDOW
 
 # The years over which X-13 averages its own Easter regressor.
 LONG_RUN_YEARS = np.arange(1600, 2100)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from autotf.data.sample import Floats, Sample
-from autotf.spec.model import TRADING_DAYS
+from autotf.spec.calendar import TRADING_DAYS
 
 Component = Literal["calendar", "seasonal", "trend", "irregular"]
 

@@ -24,6 +24,7 @@ from autotf.spec.choices import POLICIES, check_policy
 from autotf.spec.errors import InputError
 from autotf.spec.model import Model, Outlier
 from autotf.spec.record import Decision, Notice, Record
+from autotf.terms.almanac import note_date_changes
 from autotf.updating.changes import reviewed
 from autotf.updating.outliers import searched_again
 from autotf.updating.revisions import count_changes, differs, offset, previous_values, revised_sample
@@ -105,6 +106,7 @@ def _identified_again(fit: FittedModel, sample: Sample, options: Options, record
         if name not in present:
             record.warn(f"{name!r} is no longer in the data, so the search left it out.", "data")
     fresh = identify_sample(sample, options)
+    note_date_changes(fit.model.calendar, fresh.model.calendar, record)
     return replace(
         fresh,
         warnings=(*fresh.warnings, *record.notices),

@@ -51,7 +51,8 @@ def revised_sample(
         old.series(new_y, output.name),
         {name: column for name, column in columns.items() if name not in fixed},
         {name: column for name, column in columns.items() if name in fixed},
-        old.period if options.period == fit.options.period else options.period,
+        options.period,
+        old.timeline if options.period == fit.options.period else None,
     )
     sample = from_start(sample, options.start)
     return from_launch(sample, offset(old, sample))

@@ -11,6 +11,7 @@ from autotf.noise.outliers import pinned_outliers
 from autotf.spec.errors import InputError
 from autotf.spec.model import Model
 from autotf.spec.record import Decision, Record
+from autotf.terms.almanac import note_date_changes, renewed
 
 PROVISIONAL = "provisional outliers"
 _ALWAYS_AFRESH = {"update", "gaps", "holiday dates", PROVISIONAL}
@@ -26,6 +27,8 @@ def kept_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
     ]:
         raise InputError(f"The model of {fit.name!r} uses {missing[0]!r}, which the new data lacks. Give its values.")
     model = model.replace(outliers=pinned_outliers(sample, fit.options.replace(pinned_outliers=model.outliers), record))
+    model = model.replace(calendar=renewed(model.calendar, sample.timeline))
+    note_date_changes(fit.model.calendar, model.calendar, record)
     if model.transfer or len(sample.y) < len(fit.sample.y):
         check_fits(sample, model)
     if found := without_log(model, sample):

@@ -11,9 +11,11 @@ import autotf
 import benchmark_orders
 import simulation
 from autotf import InputError, Model, Noise
+from autotf.data.alignment import align
 from autotf.identification.shanks import corrected_aic, shanks
 from autotf.noise import univariate
-from autotf.terms.calendar import calendar_columns
+from autotf.terms.almanac import with_dates
+from autotf.terms.calendar import CalendarEffects
 from series import TRUE_FILTERS, dated, decision, driven, seasonal, warned
 
 
@@ -87,7 +89,8 @@ def test_outliers_are_found_by_kind_and_date():
 @pytest.mark.parametrize(("holidays", "window"), [(None, 6), ("DE-BY", 15)])
 def test_calendar_effects_are_found_and_forecast(holidays, window):
     truth = seasonal(192)
-    columns = calendar_columns(truth.index[0].ordinal, 192, 12, holidays, window)
+    term = CalendarEffects(with_dates(autotf.Calendar(1, True, True, window, holidays), align(truth)))
+    columns = dict(zip(term.names, term.columns(align(truth), 0, 192), strict=True))
     effect = np.exp(0.01 * columns["working_days"] + 0.08 * columns["easter"] + 0.06 * columns["leap_year"])
     fit = autotf.identify((truth * effect).iloc[:180], calendar=holidays or True, easter_window=window)
     assert fit.model.calendar == autotf.Calendar(1, True, True, window, holidays)

@@ -68,7 +68,10 @@ def test_other_frequencies_stay_timestamps(freq):
 
 def test_hours_stay_evenly_spaced_across_summer_time():
     local = pd.date_range("2024-10-27", periods=6, freq="h", tz="Europe/Berlin")
-    assert list(parse_dates([str(moment) for moment in local])) == list(local.tz_convert(None))
+    read = parse_dates([str(moment) for moment in local])
+    assert (list(read), list(read.hour)) == (list(local), list(local.hour))
+    unknown = ["2024-01-01 00:00+01:00", "2024-01-01 02:00+02:00", "2024-01-01 03:00+02:00"]  # no zone's rule
+    assert list(parse_dates(unknown)) == list(pd.date_range("2023-12-31 23:00", periods=3, freq="h"))
 
 
 @pytest.mark.parametrize("values", [["01.03.2024", "01.04.2024", "01.05.2024"], ["3/1/2024", "4/1/2024", "5/1/2024"]])

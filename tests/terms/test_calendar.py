@@ -6,18 +6,22 @@ import subprocess
 import sys
 from collections import Counter
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
 from dateutil.easter import easter
 from numpy.testing import assert_allclose, assert_array_equal
 
+from autotf.data.sample import Sample
+from autotf.data.timeline import Timeline
+from autotf.spec.calendar import TRADING_DAYS, Calendar
 from autotf.spec.errors import InputError
 from autotf.spec.limits import MAX_EASTER_WINDOW
-from autotf.spec.model import TRADING_DAYS
-from autotf.terms.calendar import COLUMNS, calendar_columns
+from autotf.terms.almanac import with_dates
+from autotf.terms.calendar import CalendarEffects
+from autotf.terms.countries import check_holidays
 from autotf.terms.easter import easter_day_of_march, easter_shares
-from autotf.terms.holiday_counts import check_holidays, uncovered_years
 
 
 def month_ordinal(year, month=1):
@@ -33,7 +37,7 @@ def easter_days(year, window):
 
 
 def counted(days, days_off=()):
-    """The regressors of one period, in the order of COLUMNS, straight from their definitions."""
+    """The regressors of one period, in the order of `matrix`, straight from their definitions."""
     n = Counter(6 if day in days_off else day.weekday() for day in days)
     februaries = [day.year for day in days if (day.month, day.day) == (2, 1)]
     window = sum(0 <= (easter(day.year) - day).days < 6 for day in days)
@@ -46,9 +50,12 @@ def counted(days, days_off=()):
     ]
 
 
-def matrix(*args, **kwargs):
-    columns = calendar_columns(*args, **kwargs)
-    return np.column_stack([columns[name] for name in COLUMNS])
+def matrix(first, count, period, holidays=None, window=6, year_end=12):
+    """A column for each weekday, then working days, leap year and Easter."""
+    unit = "M" if period == 12 else f"Q-{calendar.month_abbr[year_end].upper()}"
+    sample = Sample("y", Timeline(unit, first, period=period), np.zeros(count))
+    parts = Calendar(6, holidays=holidays), Calendar(1, True, True, window, holidays)
+    return np.vstack([CalendarEffects(with_dates(part, sample)).columns(sample, 0, count) for part in parts]).T
 
 
 @pytest.mark.parametrize("first_year", [1583, 1895, 1965, 1995, 2095, 9990])
@@ -77,15 +84,6 @@ def test_values_do_not_depend_on_the_span(period, year_end, holidays):
             assert_array_equal(part, whole[start : start + count])
 
 
-@pytest.mark.parametrize("period", [4, 12])
-def test_callers_cannot_corrupt_the_cache(period):
-    for column in calendar_columns(0, 24, period).values():
-        assert column.dtype == np.float64
-        assert column.flags.c_contiguous
-        with pytest.raises(ValueError, match="read-only"):
-            column[0] = 1.0
-
-
 def test_easter_dates_match_dateutil():
     expected = [(easter(year) - dt.date(year, 3, 1)).days + 1 for year in range(1583, 10000)]
     assert_array_equal(easter_day_of_march(np.arange(1583, 10000)), expected)
@@ -96,7 +94,7 @@ def test_easter_shares_match_counting_and_the_regressor_sums_to_zero(window):
     for year in [1818, 1913, 1943, *range(2005, 2025)]:  # 22 March, 23 March and 25 April come first
         months = Counter(day.month for day in easter_days(year, window))
         assert_allclose(easter_shares(year, window), [months[month] / window for month in range(1, 13)])
-        assert calendar_columns(month_ordinal(year), 12, 12, None, window)["easter"].sum() == pytest.approx(0)
+        assert matrix(month_ordinal(year), 12, 12, None, window)[:, -1].sum() == pytest.approx(0)
 
 
 def test_a_long_window_reaches_february():
@@ -105,7 +103,7 @@ def test_a_long_window_reaches_february():
 
 @pytest.mark.parametrize("window", [1, 8, 25])
 def test_other_windows_leave_no_seasonal_pattern(window):
-    column = calendar_columns(month_ordinal(2100), 12 * 1000, 12, None, window)["easter"]
+    column = matrix(month_ordinal(2100), 12 * 1000, 12, None, window)[:, -1]
     assert_allclose(column.reshape(-1, 12).mean(axis=0), 0, atol=0.02)
 
 
@@ -144,18 +142,21 @@ def test_a_region_adds_its_own_holidays():
     assert_allclose(difference[0, :6], [-1, 0, 0, 0, 0, 0], atol=1e-12)
 
 
-def test_uncovered_years_are_listed_and_left_uncorrected():
-    assert uncovered_years("de", 1988, 1995) == [1988, 1989, 1990]
-    assert uncovered_years("DE", 2000, 2030) == []
-    for year in (1583, 1990, 9999):
-        assert uncovered_years("DE", year, year) == [year]
-        assert_array_equal(matrix(month_ordinal(year), 12, 12, "DE"), matrix(month_ordinal(year), 12, 12))
-
-
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_a_year_with_only_some_of_its_holidays_is_uncovered():
-    assert uncovered_years("IN", 1960, 1960) == [1960]
-    assert uncovered_years("IN", 2020, 2020) == []
+@pytest.mark.parametrize(("code", "year"), [("DE", 1583), ("DE", 1990), ("DE", 9999), ("IN", 1960)])
+def test_a_year_that_lacks_some_of_its_holidays_is_left_uncorrected(code, year):
+    assert_array_equal(matrix(month_ordinal(year), 12, 12, code), matrix(month_ordinal(year), 12, 12))
+
+
+@pytest.mark.parametrize("code", ["IL", "SA", "EG", "CN", "RU", "HU", "AE", "IR"])
+def test_working_days_are_those_of_the_country(code):
+    # A change from one year to the next is free of the mean. The span holds two countries' changes of weekend.
+    days, place = pd.date_range("2010", "2024-12-31"), holidays.country_holidays(code, years=range(2009, 2026))
+    worked = pd.Series([place.is_working_day(day) for day in days.date], days)
+    rest = sum(map(place.is_weekend, days[-7:].date))
+    expected = (worked - (7 - rest) / rest * ~worked).resample("MS").sum().to_numpy()
+    found = matrix(month_ordinal(2010), 180, 12, code)[:, 6]
+    assert_allclose(found[12:] - found[:-12], expected[12:] - expected[:-12], atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -179,27 +180,18 @@ def test_holiday_codes_are_normalised(given, standard):
 )
 def test_unknown_holidays_are_refused(code, message):
     with pytest.raises(InputError, match=message):
-        calendar_columns(0, 12, 12, code)
+        check_holidays(code)
 
 
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"period": 7}, "monthly or quarterly"),
-        ({"period": 4, "year_end": 0}, "month from 1 to 12"),
-        ({"period": 12, "easter_window": 0}, "from 1 to 25"),
-        ({"period": 12, "easter_window": 26}, "from 1 to 25"),
-        ({"period": 12, "easter_window": 2.5}, "whole number"),
-    ],
-)
-def test_bad_options_are_refused(options, message):
-    with pytest.raises(InputError, match=message):
-        calendar_columns(0, 12, **options)
+@pytest.mark.parametrize("window", [0, 26, 2.5])
+def test_a_bad_easter_window_is_refused(window):
+    with pytest.raises(InputError, match="whole number of days from 1 to 25"):
+        matrix(0, 12, 12, None, window)
 
 
 def test_the_holidays_package_is_imported_only_when_used():
     program = (
-        "import sys; from autotf.terms.calendar import calendar_columns;"
-        "calendar_columns(0, 12, 12); print('holidays' in sys.modules)"
+        "import sys, autotf; autotf.identify(autotf.example('airline').squeeze())"
+    program += "; print('holidays' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"

@@ -1,0 +1,110 @@
+"""What a model's calendar leaves out: years without dates, regional holidays, and cycles."""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from autotf.data.timeline import Timeline
+from autotf.estimation.diagnostics import autocorrelations
+from autotf.estimation.effects import linearised
+from autotf.estimation.solution import Solution
+from autotf.noise.calendar_trials import Trials
+from autotf.noise.cycles import LEAST_REPEATS, widest_cycle
+from autotf.spec.calendar import CYCLES, Calendar, Cycle
+from autotf.spec.record import Record
+from autotf.terms.almanac import days_from_text, years_of
+from autotf.terms.countries import regional_holidays
+from autotf.terms.cycles import CycleEffect
+from autotf.terms.feasts import covered_years
+
+_USUAL_HORIZON = 12
+_YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
+_CYCLE_LEVEL, _CYCLE_PAIRS = 1e-4, 3
+_REPEAT_T, _REPEAT_CORRELATION = 4.0, 0.15
+_CYCLE_SHARE = 0.5  # of the variance around a straight line
+
+
+def review_calendar(solution: Solution, record: Record) -> None:
+    sample, calendar = solution.problem.sample, solution.model.calendar
+    for sentence in unknown_dates(calendar, sample.timeline, 0, len(sample.y) + _USUAL_HORIZON):
+        record.warn(sentence, "data")
+    if calendar.holidays and (regional := regional_holidays(calendar.holidays)):
+        record.note(
+            f"The calendar {calendar.holidays!r} has only the holidays of the whole country; most of its regions have "
+            f"at least {regional[0]} more. Give a region, such as {regional[1]!r}, or add them with holidays=.",
+            "data",
+        )
+    for name, length in sample.timeline.cycle_lengths.items():
+        if length >= 2 and not solution.exact:
+            _review_cycle(solution, name, length, record)
+
+
+def unknown_dates(calendar: Calendar, timeline: Timeline, start: int, stop: int) -> list[str]:
+    """A sentence for each list of dates that does not cover these positions."""
+    if not (almanac := calendar.almanac):
+        return []
+    firsts, ends = timeline.day_spans(start, stop)
+    years = range(int(years_of(firsts[0])), int(years_of(ends[-1] - 1)) + 1)
+    covered = {f"holidays of {calendar.holidays}": set(almanac.known)} if calendar.holidays else {}
+    for name in almanac.feasts:
+        if name in calendar.lists:
+            covered[f"dates of the feast {name!r}"] = set(covered_years(name, almanac))
+    for name, dates in almanac.own.get("holidays", {}).items():
+        listed = set(years_of(list(days_from_text(dates, years))).tolist())
+        if len(listed) >= _YEARLY_LIST:
+            covered[f"dates of the holiday {name!r}"] = set(range(years.start, max(listed) + 1))
+    sentences = []
+    for what, known in covered.items():
+        if missing := [year for year in years if year not in known]:
+            span = f"{len(missing)} of the years from {missing[0]} to {missing[-1]}" if missing[1:] else missing[0]
+            sentences.append(
+                f"The {what} are not known for {span}; values and forecasts there are not corrected for them. "
+                "Give the dates, or keep to the years that have them."
+            )
+    return sentences
+
+
+def _review_cycle(solution: Solution, name: str, length: float, record: Record) -> None:
+    problem, series = solution.problem, solution.problem.sample.name
+    repeats = problem.length / length
+    if repeats >= LEAST_REPEATS:
+        if _cycle_is_left(solution, name, length):
+            record.warn(
+                f"{series!r} has {CYCLES[name]} that the model does not follow in full, so its forecasts miss that "
+                "pattern. Use the default method, period and calendar; or aggregate the series, or add regressors.",
+                "residuals",
+            )
+    elif repeats >= 1 and name != "month" and _looks_cyclic(solution, name):
+        record.warn(
+            f"{series!r} seems to have {CYCLES[name]}, which was left out: it takes two {name}s of data to model one. "
+            "Trust only the first steps of the forecast, or give more history.",
+            "data",
+        )
+    elif name == "year":
+        record.note(f"{series!r} covers less than two years, so no yearly cycle was modelled.", "data")
+
+
+def _cycle_is_left(solution: Solution, name: str, length: float) -> bool:
+    """Whether the residuals repeat after one cycle, or hold its first Fourier terms."""
+    problem, lag = solution.problem, round(length)
+    if lag != problem.sample.period:  # the Ljung-Box test sees that lag
+        correlations, count = autocorrelations(solution.residuals, lag)
+        if len(correlations) > lag and correlations[lag] > max(_REPEAT_T / count**0.5, _REPEAT_CORRELATION):
+            return True
+    if any(cycle.name == name for cycle in solution.model.calendar.cycles):
+        return False
+    columns = CycleEffect(widest_cycle(solution, name, _CYCLE_PAIRS)).columns(
+        problem.sample, problem.start, problem.stop
+    )
+    shares, new = Trials(solution, columns).shares_in_turn()
+    share, count = min(shares.sum(), 1 - 1e-12), int(new.sum())
+    freedom = solution.freedom - count
+    return count > 0 and freedom > 0 and fdtrc(count, freedom, share / (1 - share) * freedom / count) < _CYCLE_LEVEL
+
+
+def _looks_cyclic(solution: Solution, name: str) -> bool:
+    """Short of two repeats no test can tell a cycle from a wandering level, but one wave may describe most of it."""
+    problem, noise = solution.problem, linearised(solution)
+    line = np.vander(np.linspace(-1, 1, len(noise)), 2)
+    wave = CycleEffect(Cycle(name, 1)).columns(problem.sample, problem.start, problem.stop).T
+    plain, cyclic = (np.var(noise - x @ np.linalg.lstsq(x, noise)[0]) for x in (line, np.hstack([line, wave])))
+    return bool(cyclic < (1 - _CYCLE_SHARE) * plain)

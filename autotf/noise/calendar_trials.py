@@ -1,0 +1,73 @@
+"""Many possible regressors tested at once beside a fitted model, with its ARMA coefficients held."""
+
+import numpy as np
+
+from autotf.data.sample import Floats
+from autotf.estimation.design import difference
+from autotf.estimation.solution import Solution
+from autotf.kernels.likelihood import whiten
+
+_EXPLAINED = 1e-6  # a column with less than this share of its squared length left is in the model already
+
+
+class Trials:
+    """Columns as the regression sees them: differenced, whitened, and less what the model explains of them."""
+
+    def __init__(self, solution: Solution, columns: Floats) -> None:
+        self.solution, self.freedom = solution, solution.freedom
+        self.residuals = solution.basis[-1] / (np.linalg.norm(solution.basis[-1]) or 1.0)
+        # The regressors stay in these rows and are taken out of their products, which costs half as much.
+        self.white = self.whitened(columns)
+        self.explained = self.white @ solution.basis[:-1].T
+        lengths = np.einsum("ij,ij->i", self.white, self.white)
+        self.floor = _EXPLAINED * (lengths + _EXPLAINED)
+        self.room = lengths - np.einsum("ij,ij->i", self.explained, self.explained)
+        self.products = self.white @ self.residuals
+        self._cross: dict[int, Floats] = {}
+
+    def whitened(self, columns: Floats) -> Floats:
+        solution = self.solution
+        rows = np.ascontiguousarray(difference(columns, solution.model.noise), np.float64)
+        white = np.empty_like(rows) if rows is columns else rows
+        whiten(solution.partials, solution.design.orders, rows, white)
+        return white
+
+    def cross(self, number: int) -> Floats:
+        """One column's inner products with them all."""
+        if number not in self._cross:
+            self._cross[number] = self.white @ self.white[number] - self.explained @ self.explained[number]
+        return self._cross[number]
+
+    def t_values(self, taken: list[int]) -> Floats:
+        """Of each column, were it added to the model together with those ``taken``."""
+        products, room, rss = self.products, self.room, 1.0
+        if taken:
+            cross = np.array([self.cross(number) for number in taken])
+            inverse = np.linalg.inv(np.linalg.cholesky(cross[:, taken]))
+            along, fitted = inverse @ cross, inverse @ products[taken]
+            products, room, rss = products - fitted @ along, room - (along**2).sum(axis=0), 1 - fitted @ fitted
+        scores = products / np.sqrt(np.where(room > self.floor, room, np.inf))
+        return scores / np.sqrt(np.maximum(rss - scores**2, _EXPLAINED**2) / max(self.freedom - len(taken) - 1, 1))
+
+    def t_without_parts(self, number: int, parts: Floats, taken: list[int]) -> Floats:
+        """One column's t-value when each of some ``parts`` of it in turn has a coefficient of its own."""
+        regressors = self.solution.basis[:-1]
+        rows = np.vstack([self.white[taken], self.residuals, self.white[number], self.whitened(parts)])
+        explained = rows @ regressors.T
+        gram, k = rows @ rows.T - explained @ explained.T, len(taken)
+        gram = gram[k:, k:] - gram[k:, :k] @ np.linalg.solve(gram[:k, :k], gram[:k, k:])
+        own = np.maximum(gram.diagonal()[2:], self.floor[number])
+        rss, product, room = (gram[i, j] - gram[i, 2:] * gram[j, 2:] / own for i, j in ((0, 0), (0, 1), (1, 1)))
+        scores = product / np.sqrt(np.where(room > self.floor[number], room, np.inf))
+        return scores / np.sqrt(np.maximum(rss - scores**2, _EXPLAINED**2) / max(self.freedom - k - 2, 1))
+
+    def shares_in_turn(self) -> tuple[Floats, np.ndarray]:
+        """The share of the residual variance that each column explains after those before it, and which are new."""
+        gram = self.white @ self.white.T - self.explained @ self.explained.T
+        lower, scores = np.zeros_like(gram), np.zeros(len(gram))
+        for k in range(len(gram)):
+            left = gram[k:, k] - lower[k:, :k] @ lower[k, :k]
+            if left[0] > self.floor[k]:
+                lower[k:, k] = left / np.sqrt(left[0])
+                scores[k] = (self.products[k] - lower[k, :k] @ scores[:k]) / lower[k, k]
+        return scores**2, lower.diagonal() > 0

@@ -1,0 +1,224 @@
+"""The calendar effects in a model, and the dates that they are worked out from."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
+STOCK_DAYS = tuple(f"stock[{day}]" for day in TRADING_DAYS)
+DEFAULT_EASTER_WINDOW = 6
+SATURDAY, SUNDAY = 5, 6
+CYCLES = {"day": "a daily cycle", "week": "a weekly cycle", "month": "a monthly cycle", "year": "a yearly cycle"}
+MOVING_FEASTS = {
+    "easter": "Easter",
+    "orthodox_easter": "the Orthodox Easter",
+    "carnival": "Carnival",
+    "lunar_new_year": "the lunar new year",
+    "mid_autumn": "the Mid-Autumn Festival",
+    "chuseok": "Chuseok",
+    "ramadan": "Ramadan",
+    "eid_al_fitr": "Eid al-Fitr",
+    "eid_al_adha": "Eid al-Adha",
+    "diwali": "Diwali",
+    "passover": "Passover",
+    "rosh_hashanah": "Rosh Hashanah",
+}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: Each day of a common year by name, from "jan_1" to "dec_31", as (month, day). These need no almanac.
+FIXED_DATES = {
+    f"{_MONTHS[date.month - 1]}_{date.day}": (date.month, date.day) for date in map(dt.date.fromordinal, range(1, 366))
+}
+
+# The lists of an almanac that are not the dates of one feast or holiday.
+HOLIDAY = "holiday"
+WEEKEND_WORKDAY = "weekend_workday"  # worked, though it falls on what is now the weekend
+FORMER_WEEKEND = "former_weekend"  # a day of rest under an earlier working week
+DAY_OFF = "day_off"  # a holiday on a working day
+BRIDGE_DAY = "bridge_day"  # a working day between a holiday and another day of rest
+DAY_COUNT_LISTS = (HOLIDAY, WEEKEND_WORKDAY, FORMER_WEEKEND)
+POOLED_LISTS = (*DAY_COUNT_LISTS, DAY_OFF, BRIDGE_DAY)
+
+
+class Feast(NamedTuple):
+    """The days from ``first`` to ``last`` around each date of a feast or holiday; 0 is the date itself."""
+
+    name: str
+    first: int = 0
+    last: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.name}[{self.first}]" if self.first == self.last else f"{self.name}[{self.first}..{self.last}]"
+
+
+class Cycle(NamedTuple):
+    """A day, week, month or year as ``pairs`` of cosines and sines, less those that the data cannot tell apart."""
+
+    name: str
+    pairs: int
+    omitted: tuple[str, ...] = ()
+
+    @property
+    def all_terms(self) -> list[str]:
+        return [f"{self.name}_{wave}[{k}]" for k in range(1, self.pairs + 1) for wave in ("cos", "sin")]
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return tuple(term for term in self.all_terms if term not in self.omitted)
+
+    def without(self, terms: Collection[str]) -> "Cycle":
+        return self._replace(omitted=tuple(t for t in self.all_terms if t in terms or t in self.omitted))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Almanac:
+    """Lists of dates, in days since 1970, from ``first_year`` to 2100. A model stores those that it uses.
+
+    ``known`` holds the years whose holidays are known, and ``feasts`` names the lists that are moving feasts. Under
+    ``rules`` 1, those of format 1, every country rests on Saturday and Sunday and works on neither. ``own`` holds the
+    options ``holidays`` and ``feasts``, where the user gave them.
+    """
+
+    source: str
+    first_year: int
+    known: tuple[int, ...]
+    dates: Mapping[str, tuple[int, ...]]
+    feasts: tuple[str, ...] = ()
+    weekend: tuple[int, ...] = (SATURDAY, SUNDAY)
+    rules: int = 2
+    own: Mapping[str, Any] = field(default_factory=dict)
+
+
+class _Fields(NamedTuple):
+    days: int = 0
+    leap_year: bool = False
+    easter: bool = False
+    easter_window: int = DEFAULT_EASTER_WINDOW
+    holidays: str | None = None
+
+
+class Calendar(_Fields):
+    """The calendar effects in a model. ``days`` is 0, 1 (working days) or 6 (trading days).
+
+    ``feasts`` holds (name, first, last) windows of days and ``cycles`` (name, pairs) of Fourier terms. With a
+    ``stock_day``, the six trading days are the weekday on which that day of the month falls. Like `os.stat_result`,
+    a calendar unpacks to its first fields only, here five. Comparisons ignore the ``almanac``, which fitting adds.
+    """
+
+    feasts: tuple[Feast, ...] = ()
+    cycles: tuple[Cycle, ...] = ()
+    stock_day: int | None = None
+    almanac: Almanac | None = None
+
+    def __new__(
+        cls,
+        days: int = 0,
+        leap_year: bool = False,
+        easter: bool = False,
+        easter_window: int = DEFAULT_EASTER_WINDOW,
+        holidays: str | None = None,
+        *,
+        feasts: Iterable[Any] = (),
+        cycles: Iterable[Any] = (),
+        stock_day: int | None = None,
+        almanac: Almanac | None = None,
+    ) -> "Calendar":
+        self = tuple.__new__(cls, (days, leap_year, easter, easter_window, holidays))
+        given = {"feasts": tuple(feasts), "cycles": tuple(cycles), "stock_day": stock_day, "almanac": almanac}
+        vars(self).update({name: value for name, value in given.items() if value is not None and value != ()})
+        return self
+
+    @property
+    def day_terms(self) -> tuple[str, ...]:
+        return {0: (), 1: ("working_days",), 6: STOCK_DAYS if self.stock_day else TRADING_DAYS}[self.days]
+
+    @property
+    def monthly_terms(self) -> tuple[str, ...]:
+        """The names of the regressors that only months and quarters have."""
+        return self.day_terms + ("leap_year",) * self.leap_year + ("easter",) * self.easter
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of its regressors."""
+        return (*self.monthly_terms, *(term for c in self.cycles for term in c.terms), *map(str, self.feasts))
+
+    @property
+    def name(self) -> str:
+        """Whose calendar it is, such as "DE-BY", "GR with own dates" or "no country"."""
+        return (self.holidays or "no country") + " with own dates" * bool(self.own)
+
+    @property
+    def effects(self) -> list[str]:
+        """Its effects in words."""
+        days = "the weekday on which stock is taken" if self.stock_day else "the days of the week"
+        words = [*{0: [], 1: ["working days"], 6: [days]}[self.days], *["leap years"] * self.leap_year]
+        words += ["Easter"] * self.easter + [CYCLES[cycle.name] for cycle in self.cycles]
+        own = self.own.get("feasts", {})
+        for name, _, _ in self.feasts:
+            other = name if name in own else "single days of the year" if name in FIXED_DATES else "holidays"
+            words.append(MOVING_FEASTS.get(name, other))
+        return list(dict.fromkeys(words))
+
+    @property
+    def own(self) -> Mapping[str, Any]:
+        return self.almanac.own if self.almanac else {}
+
+    @property
+    def counts_holidays(self) -> bool:
+        """Whether holidays enter its day counts."""
+        return bool(self.days and not self.stock_day and (self.holidays or "holidays" in self.own))
+
+    @property
+    def lists(self) -> tuple[str, ...]:
+        """The lists of the almanac that its regressors are worked out from."""
+        names = [*DAY_COUNT_LISTS * self.counts_holidays, *(feast.name for feast in self.feasts)]
+        return tuple(name for name in dict.fromkeys(names) if name not in FIXED_DATES)
+
+    def without(self, terms: Collection[str]) -> "Calendar":
+        """A copy without these regressors. The trading days go together."""
+        return self._replace(
+            days=0 if any(term in terms for term in self.day_terms) else self.days,
+            leap_year=self.leap_year and "leap_year" not in terms,
+            easter=self.easter and "easter" not in terms,
+            feasts=(feast for feast in self.feasts if str(feast) not in terms),
+            cycles=(rest for cycle in self.cycles if (rest := cycle.without(terms)).terms),
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """All but the almanac, with the later fields only where they are set."""
+        return self._asdict() | self._later_fields()
+
+    def _later_fields(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "almanac"}
+
+    def _replace(self, **changes: Any) -> "Calendar":  # type: ignore[override]
+        if changes.get("holidays", self.holidays) != self.holidays:  # the dates are those of the other place
+            changes.setdefault("almanac", None)
+        return Calendar(**(self._asdict() | vars(self) | changes))
+
+    __replace__ = _replace
+
+    def __bool__(self) -> bool:
+        return bool(self.days or self.leap_year or self.easter or self.feasts or self.cycles)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Calendar):
+            return tuple(self) == other
+        return tuple(self) == tuple(other) and self._later_fields() == other._later_fields()
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A calendar is frozen; use _replace({name}=...).")
+
+    def __repr__(self) -> str:
+        return f"Calendar({', '.join(f'{name}={value!r}' for name, value in self.as_dict().items())})"
+
+
+# Pickles name these types by the package alone, so that they outlast any change of layout.
+for _pickled in (Calendar, Feast, Cycle, Almanac):
+    _pickled.__module__ = "autotf"

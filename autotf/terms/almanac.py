@@ -1,0 +1,183 @@
+"""Gathering the dates that calendar effects are worked out from, and comparing two editions of them."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from autotf.data.sample import Sample
+from autotf.data.timeline import Integers, Timeline
+from autotf.spec.calendar import (
+    BRIDGE_DAY,
+    DAY_OFF,
+    FIXED_DATES,
+    FORMER_WEEKEND,
+    HOLIDAY,
+    MOVING_FEASTS,
+    POOLED_LISTS,
+    SATURDAY,
+    SUNDAY,
+    WEEKEND_WORKDAY,
+    Almanac,
+    Calendar,
+)
+from autotf.spec.errors import InputError, suggestion
+from autotf.spec.record import Record
+from autotf.terms.countries import LAST_YEAR, check_holidays, package_version, weekend_of, year_of
+from autotf.terms.feast_dates import feast_dates, feasts_of
+
+#: Regressors are centred on their means from this year on, so that a month's value is the same in every span.
+REFERENCE_YEAR = 2000
+EPOCH_YEAR = 1970
+EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
+_DIGEST_FROM = 1900
+_DATES_NAMED = 3
+
+
+def years_of(days: Any) -> Integers:
+    return np.asarray(days, "datetime64[D]").astype("datetime64[Y]").astype(np.int64) + EPOCH_YEAR
+
+
+def weekdays_of(days: Any) -> Any:
+    return (days + EPOCH_WEEKDAY) % 7
+
+
+def own_dates(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's holidays and feasts among some options."""
+    return {key: options[key] for key in ("holidays", "feasts") if options.get(key)}
+
+
+def almanac_for(timeline: Timeline, code: str | None, own: Mapping[str, Any], rules: int = 2) -> Almanac | None:
+    """Today's dates for a series; None if there is neither a place nor a date of the user's."""
+    if not code and not own:
+        return None
+    first_year = (_first_year(timeline) - 1) // 10 * 10  # by decades, for series to share it
+    return _gathered(code and check_holidays(code), min(max(first_year, 1), REFERENCE_YEAR), json.dumps(own), rules)
+
+
+def with_dates(calendar: Calendar, sample: Sample) -> Calendar:
+    """A given model's calendar, checked against a series and with the dates that it needs: its own, if they suffice."""
+    timeline, almanac = sample.timeline, calendar.almanac
+    if misfit := lacking_dates(calendar, timeline):
+        raise InputError(f"The model has calendar effects but {sample.name!r} has no {misfit} dates. Add them.")
+    early_enough = almanac and (not timeline.unit or almanac.first_year <= _first_year(timeline))
+    suffice = almanac and early_enough and almanac.dates.keys() >= set(calendar.lists)
+    return calendar if suffice else renewed(calendar, timeline)
+
+
+def lacking_dates(calendar: Calendar, timeline: Timeline) -> str:
+    """The kind of dates that the calendar needs and the timeline lacks, if any."""
+    if timeline.has_calendar:
+        return "weekly or finer" * bool(calendar.cycles)
+    if calendar.monthly_terms:
+        return "monthly or quarterly"
+    return "quarterly, monthly, weekly or finer" * bool(calendar and not timeline.cycle_lengths)
+
+
+def _first_year(timeline: Timeline) -> int:
+    return int(years_of(timeline.day_spans(0, 1)[0][0]))
+
+
+def renewed(calendar: Calendar, timeline: Timeline, rules: int | None = None) -> Calendar:
+    """The calendar with today's dates, by its own rules. A holiday that today's lack by name keeps its old ones."""
+    old, own = calendar.almanac, dict(calendar.own)
+    if not calendar.lists and not (timeline.unit and (calendar.holidays or own)):
+        return calendar
+    new = almanac_for(timeline, calendar.holidays, own, rules or (old.rules if old else 2))
+    lacking = [name for name in calendar.lists if not new or name not in new.dates]
+    if not lacking:
+        return calendar._replace(almanac=new)
+    new = new or Almanac("", 1, (), {})
+    found = {name: feast_dates(name, calendar.holidays) for name in lacking if name in MOVING_FEASTS}
+    dates = {**(old.dates if old else {}), **new.dates, **found}
+    if unknown := [name for name in lacking if name not in dates]:
+        hint = suggestion(unknown[0], [*dates, *MOVING_FEASTS])
+        raise InputError(f"The calendar {calendar.name!r} has no dates for {unknown[0]!r}. {hint}")
+    new = replace(new, source=new.source or package_version(), dates=dates, feasts=(*new.feasts, *found))
+    return calendar._replace(almanac=new)
+
+
+def date_changes(old: Calendar, new: Calendar) -> str:
+    """A sentence on how the dates that both calendars use differ; empty if they do not."""
+    before, after = old.almanac, new.almanac
+    if not before or not after or old.holidays != new.holidays:
+        return ""
+    changed: set[int] = set()
+    for name in set(old.lists) & set(new.lists):
+        changed |= set(before.dates[name]) ^ set(after.dates[name])
+    days = np.array(sorted(changed), "datetime64[D]")
+    days = days[years_of(days) >= max(before.first_year, after.first_year)]
+    if not days.size and before.weekend == after.weekend:
+        return ""
+    what = ", ".join(map(str, days[:_DATES_NAMED])) or "the weekend"
+    what += f" and {len(days) - _DATES_NAMED} more" if len(days) > _DATES_NAMED else ""
+    return f"The dates of the calendar {new.name!r} changed from {before.source} to {after.source}: {what}."
+
+
+def note_date_changes(old: Calendar, new: Calendar, record: Record) -> None:
+    if changes := date_changes(old, new):
+        record.decide("holiday dates", "renewed", changes)
+        record.note(changes, "data")
+
+
+def dates_digest(options: Mapping[str, Any]) -> str:
+    """It changes whenever the dates that these options stand for do."""
+    code = options["calendar"] if isinstance(options.get("calendar"), str) else None
+    own = own_dates(options)
+    return _digest(code and check_holidays(code), json.dumps(own)) if code or own else ""
+
+
+@lru_cache
+def _digest(code: str | None, own: str) -> str:
+    almanac = _gathered(code, _DIGEST_FROM, own, 2)
+    return hashlib.sha256(json.dumps([almanac.dates, almanac.weekend], sort_keys=True).encode()).hexdigest()
+
+
+def days_from_text(dates: Iterable[str], years: Collection[int]) -> set[int]:
+    """ISO dates as days since 1970; one without a year stands for each of these."""
+    full = [text for date in dates for text in ([date] if date[4] == "-" else (f"{y:04}-{date}" for y in years))]
+    return set(np.array(full, "datetime64[D]").astype(np.int64).tolist())
+
+
+@lru_cache(maxsize=32)
+def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> Almanac:
+    own, years = json.loads(own_text), range(first_year, LAST_YEAR + 1)
+    found = {year: entry for year in years if code and (entry := year_of(code, year))}
+    lists: dict[str, set[int]] = defaultdict(set, {name: set() for name in POOLED_LISTS})
+    for year in found.values():
+        lists[HOLIDAY].update(year.holidays)
+        for day, names in year.holidays.items():
+            for name in set(names) - {*POOLED_LISTS, *FIXED_DATES}:
+                lists[name].add(day)
+        if rules > 1:
+            lists[WEEKEND_WORKDAY] |= year.weekend_workdays
+            lists[FORMER_WEEKEND] |= year.former_weekend
+    for name, dates in own.get("holidays", {}).items():
+        lists[name] |= days_from_text(dates, years)
+        lists[HOLIDAY] |= lists[name]
+        lists[WEEKEND_WORKDAY] -= lists[name]
+    feasts = {name: {} for name in (feasts_of(code) if code else ())} | own.get("feasts", {})
+    for name, feast in feasts.items():
+        lists[name] = days_from_text(feast["dates"], years) if "dates" in feast else set(feast_dates(name, code))
+    weekend = weekend_of(code) if code and rules > 1 else (SATURDAY, SUNDAY)
+    lists[DAY_OFF], lists[BRIDGE_DAY] = _days_off_and_bridges(lists, weekend)
+    start = min(days_from_text(["01-01"], [first_year]))
+    dates = {name: tuple(day for day in sorted(days) if day >= start) for name, days in lists.items()}
+    source = package_version() if code or any("dates" not in feast for feast in feasts.values()) else "own dates"
+    return Almanac(source, first_year, tuple(found if code else years), dates, tuple(feasts), weekend, rules, own)
+
+
+def _days_off_and_bridges(lists: Mapping[str, set[int]], weekend: tuple[int, ...]) -> tuple[set[int], set[int]]:
+    def usually_worked(day: int) -> bool:
+        return day in lists[WEEKEND_WORKDAY] or (weekdays_of(day) not in weekend and day not in lists[FORMER_WEEKEND])
+
+    def worked(day: int) -> bool:
+        return day in lists[WEEKEND_WORKDAY] or (usually_worked(day) and day not in lists[HOLIDAY])
+
+    off = {day for day in lists[HOLIDAY] if usually_worked(day) and not worked(day)}
+    return off, {day + step for day in off for step in (-1, 1) if worked(day + step) and not worked(day + 2 * step)}

@@ -1,0 +1,128 @@
+"""What the `holidays` package says of a place. It is slow to import, and is therefore loaded only when asked for."""
+
+import datetime as dt
+import re
+import statistics
+import warnings
+from functools import cache
+from typing import Any, NamedTuple
+
+from autotf.spec.calendar import SATURDAY, SUNDAY
+from autotf.spec.errors import InputError, suggestion
+
+LAST_YEAR = 2100  # of the package's tables
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_RECENT_YEAR = 2025
+_WORTH_A_REGION = 2  # holidays a year
+_IN_LIEU = re.compile("observed|substitut|alternative|in lieu|day off|bridge", re.IGNORECASE)
+
+
+class Year(NamedTuple):
+    """One year of a place, in days since 1970. ``holidays`` gives the names of each; a day in lieu has none."""
+
+    holidays: dict[int, list[str]]
+    weekend_workdays: set[int]
+    former_weekend: set[int]
+
+
+def day_number(date: dt.date) -> int:
+    return date.toordinal() - _EPOCH
+
+
+def package_version() -> str:
+    import holidays
+
+    return f"holidays {holidays.__version__}"
+
+
+def check_holidays(code: str) -> str:
+    """The standard form of a country or country-region code: "de-by" and "Germany-Bayern" both give "DE-BY"."""
+    if not isinstance(code, str):
+        raise InputError(f"holidays is {code!r}; give a country code such as 'ES', or one with a region, 'DE-BY'.")
+    return _standard_code(code)
+
+
+@cache
+def _standard_code(code: str) -> str:
+    import holidays
+    from holidays.registry import COUNTRIES
+
+    # An entry holds the country's name, its two-letter code and then any other codes.
+    countries = {entry[1]: entry[1] for entry in COUNTRIES.values()}
+    countries |= {name: entry[1] for entry in COUNTRIES.values() for name in entry}
+    country_name, dash, region_name = code.replace("_", "-").partition("-")
+    country = _look_up(country_name, countries, f"There are no holidays for the country {country_name!r}.")
+    if not dash:
+        return country
+
+    calendar = holidays.country_holidays(country)
+    regions = {region: region for region in calendar.subdivisions} | dict(calendar.subdivisions_aliases)
+    region = _look_up(region_name, regions, f"The holidays of {country} have no region {region_name!r}.")
+    return f"{country}-{region}"
+
+
+def _look_up(name: str, codes: dict[str, str], complaint: str) -> str:
+    for known, code in codes.items():
+        if known.casefold() == name.strip().casefold():
+            return code
+    raise InputError(f"{complaint} {suggestion(name, codes)}")
+
+
+def place(code: str, **keywords: Any) -> Any:
+    """The package's calendar of a standard code."""
+    import holidays
+
+    country, _, region = code.partition("-")
+    return holidays.country_holidays(country, subdiv=region or None, language="en_US", **keywords)
+
+
+@cache
+def weekend_of(code: str) -> tuple[int, ...]:
+    """The present days of rest, in the order in which they come; Monday is 0."""
+    calendar = place(code, expand=False)
+    week = (dt.date(LAST_YEAR, 6, day) for day in range(1, 8))
+    days = {date.weekday() for date in week if calendar.is_weekend(date)}
+    return tuple(sorted(days, key=lambda day: ((day + 1) % 7 not in days, day))) or (SATURDAY, SUNDAY)
+
+
+@cache
+def year_of(code: str, year: int) -> Year | None:
+    """None if the year's holidays are unknown."""
+    # Outside its range the package returns nothing, or else (for India) warns and returns only some of the holidays.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        calendar = place(code, years=year, expand=False)
+    names = {day_number(date): _names(calendar.get_list(date)) for date in calendar if date.year == year}
+    if not names or any(warning.category is UserWarning for warning in caught):
+        return None
+
+    weekend, first = weekend_of(code), dt.date(year, 1, 1)
+    days = [first + dt.timedelta(day) for day in range(dt.date(year, 12, 31).timetuple().tm_yday)]
+
+    def unusual(dates: list[dt.date]) -> list[dt.date]:
+        return [date for date in dates if calendar.is_weekend(date) != (date.weekday() in weekend)]
+
+    other_week = unusual(days) if unusual(days[:14] + days[-14:]) else []
+    worked = {date for date in other_week if date.weekday() in weekend and date not in calendar}
+    rested = {date for date in other_week if date.weekday() not in weekend}
+    extra = {date for date in calendar.weekend_workdays if calendar.is_weekend(date)}
+    worked |= {date for date in extra if date.weekday() in weekend}
+    return Year(names, set(map(day_number, worked)), set(map(day_number, rested - extra)))
+
+
+def _names(labels: list[str]) -> list[str]:
+    """As names of coefficients: "New Year's Day" is new_years_day."""
+    plain = (re.sub(r"\((estimated|\*.*)\)|['’]", "", label) for label in labels if not _IN_LIEU.search(label))
+    return ["_".join(re.findall(r"\w+", label.lower())) for label in plain]
+
+
+@cache
+def regional_holidays(code: str) -> tuple[int, str] | None:
+    """How many more holidays than a bare country most of its regions have, and a region that has so many."""
+    if "-" in code or not (national := year_of(code, _RECENT_YEAR)):
+        return None
+    years = {region: year_of(f"{code}-{region}", _RECENT_YEAR) for region in place(code).subdivisions}
+    more = {region: len(year.holidays.keys() - national.holidays.keys()) for region, year in years.items() if year}
+    if not more or (usual := statistics.median_low(more.values())) < _WORTH_A_REGION:
+        return None
+    return usual, next(f"{code}-{region}" for region in more if more[region] == usual)
