@@ -138,15 +138,19 @@ class Fit:
         """
         return totals(self._fitted, horizon, by, inputs, regressors, level)
 
-    def scenarios(self, futures: Mapping[str, Any], horizon: int = 12, level: float = 0.95) -> pd.DataFrame:
+    def scenarios(
+        self, futures: Mapping[str, Any], horizon: int = 12, level: float = 0.95, *, totals: str | None = None
+    ) -> pd.DataFrame:
         """Forecasts under several named futures, each given like the ``inputs`` of `forecast`.
+
+        With ``totals``, such as "year", the figures are those of `totals`.
 
         Returns
         -------
         A table by scenario and date with ``forecast``, ``lower``, ``upper``, the ``difference`` from the first
         scenario, and a column "part of NAME" for each input given. The parts add up to the difference.
         """
-        return scenarios(self._fitted, futures, horizon, level)
+        return scenarios(self._fitted, futures, horizon, level, totals)
 
     def summary(self) -> str:
         """The equation, coefficients, outliers, residual tests and warnings, as text."""

@@ -25,6 +25,9 @@ _AS_SAVED = "saved"
 @click.option("--series", metavar="NAME", help="Which series, if MODEL is a batch's folder.")
 @click.option("--horizon", type=click.IntRange(1, MAX_HORIZON), default=12, show_default=True, help="Periods ahead.")
 @click.option("--level", type=float, default=0.95, show_default=True, help="The coverage of the intervals.")
+@click.option(
+    "--totals", metavar="SPAN", help="Forecast the total of each quarter, year or fiscal year (Y-JUN) instead."
+)
 @click.option("--against-saved", is_flag=True, help="Put first a scenario with the inputs as the model has them.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit, instead of text.")
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), help="Also write the table here, as CSV.")
@@ -35,6 +38,7 @@ def forecast(
     series: str | None,
     horizon: int,
     level: float,
+    totals: str | None,
     against_saved: bool,
     as_csv: bool,
     out: Path | None,
@@ -62,7 +66,9 @@ def forecast(
     futures: dict[str, Any] = {_AS_SAVED: None} if against_saved or not files else {}
     futures |= {name: _future(fit, file, flags) for name, file in zip(names, files, strict=True)}
     if len(futures) > 1:
-        table = fit.scenarios(futures, horizon, level)
+        table = fit.scenarios(futures, horizon, level, totals=totals)
+    elif totals:
+        table = fit.totals(horizon, totals, next(iter(futures.values())), level).rename_axis("date")
     else:
         table = fit.forecast(horizon, next(iter(futures.values())), level).rename_axis("date")
     for warning in fit.warnings:

@@ -1,6 +1,6 @@
 """Several futures of the inputs side by side, with each input's part in the difference."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -11,19 +11,24 @@ from autotf.data.columns import columns_of
 from autotf.data.sample import Floats
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.tables import forecast
+from autotf.forecasting.totals import totals
 from autotf.spec.errors import InputError
 
 Future = dict[str, Any]  # values by input
 
 
-def scenarios(fit: FittedModel, futures: Mapping[str, Any], horizon: int, level: float) -> pd.DataFrame:
+def scenarios(fit: FittedModel, futures: Mapping[str, Any], horizon: int, level: float, by: str | None) -> pd.DataFrame:
     """See `Fit.scenarios`."""
     if not isinstance(futures, Mapping) or not futures:
         raise InputError('Give the scenarios by name, as in {"base": None, "cheap": {"price": [9, 9, 9]}}.')
+
+    def table_of(inputs: Any) -> pd.DataFrame:
+        return totals(fit, horizon, by, inputs, None, level) if by else forecast(fit, horizon, inputs, None, level)
+
     tables, notes = {}, []
     for name, inputs in futures.items():
         try:
-            table = forecast(fit, horizon, inputs, None, level)
+            table = table_of(inputs)
         except InputError as error:
             raise InputError(f"In the scenario {name!r}: {error}") from None
         notes += [f"{name}: {note}" for note in table.attrs["notes"]]
@@ -32,7 +37,7 @@ def scenarios(fit: FittedModel, futures: Mapping[str, Any], horizon: int, level:
     inputs, base = list(dict.fromkeys(name for future in given.values() for name in future)), next(iter(futures))
     for name, table in tables.items():
         parts = (
-            np.zeros((len(inputs), horizon)) if name == base else _parts(fit, given[base], given[name], inputs, horizon)
+            np.zeros((len(inputs), len(table))) if name == base else _parts(table_of, given[base], given[name], inputs)
         )
         columns = {f"part of {key}": part for key, part in zip(inputs, parts, strict=True)}
         tables[name] = table.assign(difference=table["forecast"] - tables[base]["forecast"], **columns)
@@ -47,7 +52,7 @@ def _by_input(fit: FittedModel, inputs: Any) -> Future:
     return {c.name: c.values if c.labels is None else pd.Series(c.values, c.labels) for c in columns}
 
 
-def _parts(fit: FittedModel, base: Future, other: Future, inputs: list[str], horizon: int) -> Floats:
+def _parts(table_of: Callable[[Any], pd.DataFrame], base: Future, other: Future, inputs: list[str]) -> Floats:
     """What the forecast gains as each input in turn takes the other's values, so that the parts add up.
 
     Under logs that depends on the order. The mean over one order and its reverse shares the joint effect of any two
@@ -57,7 +62,7 @@ def _parts(fit: FittedModel, base: Future, other: Future, inputs: list[str], hor
     @cache
     def centre(changed: frozenset[str]) -> Floats:
         mixed = {name: source[name] for name in inputs if name in (source := other if name in changed else base)}
-        return forecast(fit, horizon, mixed or None, None, 0.5)["forecast"].to_numpy()
+        return table_of(mixed or None)["forecast"].to_numpy()
 
     def gains(order: list[str]) -> Floats:
         return np.diff([centre(frozenset(order[:count])) for count in range(len(order) + 1)], axis=0)

@@ -71,6 +71,8 @@ def _fit(task: Task, findings: Result) -> FittedModel:
 
     earlier = old = parse_fit(task.previous.content, f"The saved model of {task.name!r}")
     options = old.options.replace(**task.options)
+    if options.method != "auto":  # as in `identify`
+        options = options.replace(averaging=False)
     policy = "complete" if task.other_inputs else widened(task.policy, old.options, options)
     if task.other_inputs:
         old = _with_only(old, inputs, regressors)
@@ -181,4 +183,6 @@ def _summary(task: Task, fit: FittedModel) -> dict[str, Any]:
         "residual_seasonality_p": pvalue("Residual seasonality"),
         "horizon": task.horizon,
         "level": task.level,
+        "chosen_weight": fit.weights[0],
+        "rivals": "; ".join(f"{rival.weight:.0%} {rival.reason}" for rival in fit.rivals),
     }

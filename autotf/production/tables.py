@@ -12,7 +12,7 @@ _MODEL_PARTS = ("log", "noise", "mean", "transfer", "regressors", "calendar", "o
 _DIAGNOSTICS = ("nobs", "sigma", "llf", "aicc", "bic", "ljung_box_p", "normality_p", "residual_seasonality_p")
 _DATA_COUNTS = ("new_observations", "revised_observations", "revised_inputs")
 _MOVES = ("largest_move_date", "forecast_before", "forecast_after", "move_percent", "move_in_intervals")
-_REMARKS = ("notes", "accepted")
+_REMARKS = ("notes", "accepted", "chosen_weight", "rivals")
 
 SUMMARY = ("series", "status", "reason", *_MODEL_PARTS, "start", "end", *_DIAGNOSTICS, "horizon", "level", *_REMARKS)
 FORECASTS = ("series", "date", "forecast", "lower", "upper")

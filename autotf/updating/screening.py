@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_ndtr, ndtri_exp
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem, first_usable
@@ -28,12 +29,11 @@ POSSIBLE, LIKELY = 4.0, 5.0
 # A revision of less than this many sigmas cannot be what makes a value suspect.
 _NOTABLE_REVISION = 2.0
 _MOST_REVISIONS = 12
-_BOUND = 1.96
 _ROUNDING = 1e-9
 
 
 class Screened(NamedTuple):
-    """A value, with ``previous`` if it is a revision. Its error is measured in logs if the model takes them."""
+    """A value, with ``previous`` if it is a revision. ``forecast`` is then what its neighbours suggest."""
 
     date: Any
     observed: float
@@ -93,23 +93,32 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
 
     rows, gaps = _screen_revisions(without(revised), revised, history.y, before) if len(revised) else ([], [])
     if len(new):
-        solution = without(gaps)
-        known = solution.problem.sample
-        held = replace(fit, sample=known, model=model, rivals=tuple(standing_rivals(fit, known)))
-        rows += _screen_new(held, new)
+        known = _with_gaps(history, gaps)
+        rows += _screen_new(replace(fit, sample=known, model=model, rivals=tuple(standing_rivals(fit, known))), new)
     return sorted(rows, key=lambda row: -abs(row.standardised_error))
 
 
-def _screen_new(held: FittedModel, new: Floats) -> list[Screened]:
-    """Each value's distance from its forecast, in the standard deviations that the 95% bound on its side implies."""
-    rows, bounds = [], distribution(held, len(new)).quantiles([0.0, -_BOUND, _BOUND])
+def _screen_new(fit: FittedModel, new: Floats) -> list[Screened]:
+    """The error of a value is its normal score in the forecast distribution."""
+    future, scale = distribution(fit, len(new)), fit.solution.problem.scale
+    medians, spreads, rows = future.quantiles([0.0])[:, 0], future.spreads, []
     for t in np.flatnonzero(~np.isnan(new)).tolist():
-        centre, bound = bounds[t, 0], bounds[t, 1 if new[t] < bounds[t, 0] else 2]
-        if log := held.model.log and min(centre, bound) > 0:
-            centre, bound = math.log(centre), math.log(bound)
-        spread = abs(bound - centre) / _BOUND
-        rows.append(_judged(held.solution, len(held.sample.y) + t, new[t], centre, spread, log))
+        parts = zip(future.centres[:, t], spreads[:, t], future.logged, strict=True)
+        error = _mixed(np.array([_standardised(new[t], *part, scale) for part in parts]), future.weights)
+        if future.closed[t]:
+            error = _standardised(new[t], 0.0, 0.0, False, scale)
+        elif new[t] == future.floor:  # all that lies below the floor lands on it
+            error = min(error, 0.0)
+        rows.append(_row(future.dates[t], new[t], medians[t], error))
     return rows
+
+
+def _mixed(scores: Floats, weights: Floats) -> float:
+    """The normal score in a mixture, from those in its parts. Logs of the nearer tail keep it finite far out."""
+    if len(scores) == 1:
+        return float(scores[0])
+    below, above = (np.logaddexp.reduce(np.log(weights) + log_ndtr(side * scores)) for side in (1, -1))
+    return float(ndtri_exp(below) if below < above else -ndtri_exp(above))
 
 
 def _notable_revisions(fit: FittedModel, before: Floats, after: Floats) -> np.ndarray:
@@ -136,16 +145,16 @@ def _screen_revisions(
     sizes = {
         timeline.position(o.date): solution.coefficients[str(o)] for o in solution.model.outliers if o.kind == "AO"
     }
-    rows, gaps, log = [], [], solution.model.log
+    rows, gaps = [], []
     for t in revised.tolist():
         centre, spread = expected[t - problem.start], sigma * spreads[t]
-        row, old = (_judged(solution, t, values[t], centre, spread, log) for values in (after, before))
+        row, old = (_judged(solution, t, values[t], centre, spread) for values in (after, before))
         # A value that no longer needs its outlier has been corrected.
-        corrected = t in sizes and _judged(solution, t, after[t], centre - sizes[t], spread, log).verdict == "ok"
+        corrected = t in sizes and _judged(solution, t, after[t], centre - sizes[t], spread).verdict == "ok"
         worse = abs(row.standardised_error) > abs(old.standardised_error)
         if suspect := row.verdict != "ok" and worse and not corrected:
             rows.append(row._replace(previous=float(before[t])))
-        if suspect or corrected or (log and after[t] <= 0):
+        if suspect or corrected or (solution.model.log and after[t] <= 0):
             gaps.append(t)
     return rows, gaps
 
@@ -156,16 +165,27 @@ def _with_gaps(sample: Sample, positions: Any) -> Sample:
     return replace(sample, y=y)
 
 
-def _judged(solution: Solution, position: int, value: float, centre: float, spread: float, log: bool) -> Screened:
-    """``log`` says whether ``centre`` and ``spread`` are in logs."""
-    expected = float(unlogged(np.array(centre)) if log else centre)
+def _judged(solution: Solution, position: int, value: float, centre: float, spread: float) -> Screened:
+    log, problem = solution.model.log, solution.problem
+    error = _standardised(value, centre, spread, log, problem.scale)
+    return _row(problem.sample.timeline.label(position), value, unlogged(np.array(centre)) if log else centre, error)
+
+
+def _standardised(value: float, centre: float, spread: float, log: bool, scale: float) -> float:
+    """``centre`` and ``spread`` are on the model's scale, and ``scale`` is the size of the series."""
     if log and value > 0:
         error, scale = math.log(value) - centre, 1.0
-    else:  # a zero has no log, so it too is measured in the units of y
-        error, spread, scale = value - expected, spread * expected if log else spread, solution.problem.scale
+    elif log:  # a zero has no log, so it is measured in the units of y
+        expected = float(unlogged(np.array(centre)))
+        error, spread = value - expected, spread * expected
+    else:
+        error = value - centre
     if spread > 0:
-        error = float(error / spread)
-    else:  # to a model that fits exactly, any real error is infinitely large
-        error = 0.0 if abs(error) <= _ROUNDING * scale else math.copysign(math.inf, error)
+        return float(error / spread)
+    # To a model that fits exactly, any real error is infinitely large.
+    return 0.0 if abs(error) <= _ROUNDING * scale else math.copysign(math.inf, error)
+
+
+def _row(date: Any, value: float, expected: Any, error: float) -> Screened:
     verdict = "likely error" if abs(error) > LIKELY else "possible error" if abs(error) > POSSIBLE else "ok"
-    return Screened(solution.problem.sample.timeline.label(int(position)), float(value), expected, error, verdict)
+    return Screened(date, float(value), float(expected), error, verdict)

@@ -50,3 +50,11 @@ def test_several_files_stand_side_by_side(fit):
 def test_another_series_name_is_refused(fit):
     with pytest.raises(autotf.InputError, match="model of 'y', not of 'z'"):
         forecast("--series", "z")
+
+
+def test_totals(fit):
+    single, both = table("base.csv", "--totals=quarter"), table("base.csv", "high.csv", "--totals=quarter")
+    assert single["forecast"][0] == pytest.approx(fit.forecast(3, FUTURE)["forecast"].sum())
+    assert both.set_index(["scenario", "date"])["part of b"]["high", "2020Q1"] == pytest.approx(
+        3 * fit.filters["b"].gain
+    )

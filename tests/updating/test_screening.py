@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import autotf
 from autotf import Model, Noise
@@ -49,3 +50,27 @@ def test_revised_history_is_the_base():
 def test_any_departure_from_a_constant_is_suspect():
     table = autotf.identify(np.full(30, 5.0)).screen([5.0, 5.1])
     assert table["standardised_error"].to_dict() == {31: np.inf, 30: 0.0}
+
+
+@pytest.mark.parametrize("score", [-5.5, -1.0, 4.5])
+def test_a_value_at_a_bound_of_the_averaged_forecast_has_that_bounds_score(score):
+    y = autotf.example("airline")["passengers"]
+    fit = autotf.identify(y)
+    bounds = fit.forecast(2, level=2 * norm.cdf(abs(score)) - 1)
+    table = fit.screen(bounds["lower" if score < 0 else "upper"].rename(y.name)).sort_index()
+    assert len(fit.rivals) > 2
+    np.testing.assert_allclose(table["standardised_error"], score, rtol=1e-4)
+    np.testing.assert_allclose(table["forecast"], bounds["forecast"])
+
+
+def test_a_revised_value_is_set_against_its_interpolation():
+    """In a random walk that is the mean of its neighbours, with half the variance of a step."""
+    y = np.random.default_rng(3).normal(size=100).cumsum()
+    fit = autotf.estimate(y, None, Model(Noise(d=1)))
+    revised = y + 10 * (np.arange(100) == 50)
+    row = fit.screen(revised).loc[50]
+    assert (row["previous"], row["forecast"]) == (y[50], pytest.approx((y[49] + y[51]) / 2))
+    assert row["standardised_error"] == pytest.approx(
+        (revised[50] - row["forecast"]) / (fit.sigma2 / 2) ** 0.5, rel=0.03
+    )
+    assert fit.screen(y + np.random.default_rng(4).normal(0, 0.3, 100)).empty
