@@ -22,9 +22,9 @@ def grid_of(index: pd.DatetimeIndex) -> dict[str, Any]:
     grid = _coarsest_grid(dates, index)
     unit = grid["unit"]
     first = index.min().tz_convert(None) if index.tz and unit in CLOCK_UNITS else dates.min()
-    grid["stamp"] = _stamp_of(first, dates, unit)
+    months, day, _ = grid["stamp"] = _stamp_of(first, dates, unit)
     if unit == "Q":
-        grid["month_offset"] = quarter_offset(*grid["stamp"][:2], index.freqstr)
+        grid["month_offset"] = quarter_offset(months, day, index.freqstr)
     return grid
 
 

@@ -191,7 +191,7 @@ class Calendar(_Fields):
     def _later_fields(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "almanac"}
 
-    def _replace(self, **changes: Any) -> "Calendar":  # type: ignore[override]
+    def _replace(self, **changes: Any) -> "Calendar":
         if changes.get("holidays", self.holidays) != self.holidays:  # the dates are those of the other place
             changes.setdefault("almanac", None)
         return Calendar(**(self._asdict() | vars(self) | changes))

@@ -39,5 +39,5 @@ def _moved_days(almanac: Almanac) -> np.ndarray:
         months -= 12 * (almanac.first_year - EPOCH_YEAR)
         inside = (months >= 0) & (months < len(moved))
         np.add.at(moved, (months[inside], weekdays_of(days[inside])), -1)
-        np.add.at(moved, (months[inside], weekday), 1)
+        np.add.at(moved[:, weekday], months[inside], 1)
     return moved.reshape(-1, 12, 7)

@@ -101,7 +101,7 @@ class TemporaryShift(OutlierTerm):
     def columns(self, sample: Sample, start: int, stop: int) -> Floats:
         first, last = sample.timeline.span(self.outlier.date)
         positions = np.arange(start, stop)[None]
-        return 1.0 * ((positions >= first) & (positions <= last))
+        return ((positions >= first) & (positions <= last)).astype(float)
 
 
 PULSE_KINDS: dict[str, type[Pulse]] = {"AO": AdditiveOutlier, "TC": TransitoryChange, "LS": LevelShift}

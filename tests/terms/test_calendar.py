@@ -190,8 +190,6 @@ def test_a_bad_easter_window_is_refused(window):
 
 
 def test_the_holidays_package_is_imported_only_when_used():
-    program = (
-        "import sys, autotf; autotf.identify(autotf.example('airline').squeeze())"
+    program = "import sys, autotf; autotf.identify(autotf.example('airline').squeeze())"
     program += "; print('holidays' in sys.modules)"
-    )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"
