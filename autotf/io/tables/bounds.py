@@ -26,7 +26,7 @@ _UNIT = re.compile(
 _DESCRIPTION = re.compile(
     r"(pre)?unit.*|einheit.*|dimension|(data)?source|quelle|freq.*|(data|series)?type|scale|base.*|decimals|weights?"
     r"|seasonal.*|adjustment|(last)?update.*|stand.*|(release|publication|start|end)date|notes?|comment.*|transform.*"
-    r"|tcodes?|factors?|description"
+    r"|tcodes?|factors?|description|collection|ticker"
 )
 _NAME = re.compile(r"|title|label|(series)?(name|id|code|key)|series|variable|mnemonic")
 _FOOTNOTE = re.compile(r"(?i)[(\[]?\w{1,2}[)\]]|[¹²³†]|\D+:$|(foot ?notes?|fu(ß|ss)noten|symbols?|legend|base)\b|_{3}")
@@ -82,7 +82,9 @@ class _Body:
         self.head = [self._read(position) for position in range(min(len(filled), SAMPLE_ROWS))]
         counts = [Counter(kinds) for kinds in zip(*(row.kinds for row in self.head), strict=True)]
         dates, numbers = ([count[kind] for count in counts] for kind in (Kind.DATE, Kind.NUMBER))
-        self.dated = 2 * max(dates) >= max(*numbers, 1)
+        # A header of dates, and the day of the download above it, do not make dates of the rows.
+        is_across = max(dates) <= 2 and any(_has_dates_across(row.cells) for row in self.head)
+        self.dated = 2 * max(dates) >= max(*numbers, 1) and not is_across
         tally = dates if self.dated else numbers
         self.anchor = next(i for i, count in enumerate(tally) if count >= NEARLY_AS_FULL * max(tally))
         self.numeric = [
@@ -146,19 +148,36 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
             break
     if _is_title(body, body.row(header)):
         return None, first
-    return header, _pass_descriptions(body, header + 1, first)
+    return _names_above(body, header), _pass_descriptions(body, header + 1, first)
+
+
+def _names_above(body: _Body, header: int) -> int:
+    """The nearest row that names each series, if the header has nothing or a unit in brackets over them."""
+    cells = [body.row(header).cells[i] for i in body.series]
+    is_timed = keyword(body.row(header).cells[body.anchor]) in TIME_NAMES
+    if not body.dated or not cells or not all(not cell or (cell[0] in "[(" and not is_timed) for cell in cells):
+        return header
+    for position in range(header - 1, -1, -1):
+        row = body.row(position)
+        names = {row.cells[i] for i in body.series if row.kinds[i] is Kind.TEXT}
+        if body.follows_gap(position + 1):
+            break
+        if len(names) == len(body.series) and not _describes_series(body, row):
+            return position
+    return header
 
 
 def _dates_above(body: _Body, first: int) -> int | None:
     """The nearest row above with a different date over each column, if the rows have no dates of their own."""
     if body.dated or is_year(body.row(first).cells[body.anchor]):
         return None
-    for position in range(first - 1, -1, -1):
-        cells = body.grid.row(body.filled[position])
-        dates = [cells[column] for column in dates_across(cells)]
-        if dates and len(set(dates)) == len(dates):
-            return position
-    return None
+    above = range(first - 1, -1, -1)
+    return next((position for position in above if _has_dates_across(body.grid.row(body.filled[position]))), None)
+
+
+def _has_dates_across(cells: list[str]) -> bool:
+    dates = [cells[column] for column in dates_across(cells)]
+    return bool(dates) and len(set(dates)) == len(dates) and kind_of(cells[0]) not in VALUES
 
 
 def _pass_descriptions(body: _Body, start: int, first: int) -> int:
@@ -211,7 +230,7 @@ def _is_numeric_header(cells: list[str]) -> bool:
 
 
 def _names_every_column(body: _Body, row: _Row) -> bool:
-    names = [row.cells[i] for i in body.used]
+    names = [row.cells[i] for i in body.used if row.cells[i] or i in body.series or not body.series]
     is_named = all(names) and len(set(names)) == len(names)
     return is_named and (not body.has_numbers(row) or keyword(row.cells[body.anchor]) in TIME_NAMES)
 

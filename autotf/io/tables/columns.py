@@ -1,5 +1,6 @@
 """Which columns of a table hold series."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -21,6 +22,8 @@ from autotf.io.tables.row_dates import is_counter
 from autotf.io.tables.table import TextTable, repeated_name
 from autotf.spec.errors import InputError
 
+_FLAGS = re.compile(r"(?i)(\b|_)(flags?|footnotes?|status|marking)(\b|_)")
+
 
 def value_columns(
     table: TextTable, asked: Sequence[str] | None, options: ReadOptions, notes: list[str]
@@ -34,6 +37,9 @@ def value_columns(
 
     columns = [column for column, name in enumerate(table.header) if keyword(name) or table.sample(column)]
     columns = [column for column in columns if column not in table.keys]
+    if unused := [column for column in columns if _FLAGS.search(table.header[column]) and not table.sample(column)]:
+        notes.append(f"Left out the empty columns of flags: {listed(map(table.name, unused))}.")
+        columns = [column for column in columns if column not in unused]
     if spare := _spare_columns(table, columns):
         notes.append(f"Left out {listed(map(table.name, spare))}, which only count rows or repeat part of the date.")
         columns = [column for column in columns if column not in spare]

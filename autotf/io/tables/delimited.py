@@ -20,6 +20,8 @@ DELIMITERS = ("\t", ";", "|", ",")
 SAMPLE_LENGTH = 10_000  # of a line
 SAMPLE_LINES = 300
 SAMPLE_CELLS = 20
+# More groups of three digits than this, with spaces between them, are several numbers.
+MAX_GROUPS = 3
 COUNTING_BYTES = 1 << 22
 # Splits nothing: the delimiter of a file with one column.
 NO_DELIMITER = "\x1f"
@@ -121,7 +123,7 @@ def _detect(lines: list[str], decimal: str | None) -> str:
         rows = (_split(line, delimiter) for line in lines if delimiter in line)
         scores[delimiter] = sum(len(cells) > 1 and _has_value(cells) for cells in rows)
     best = max(scores.values())
-    if 2 * best < len(lines) and _is_spaced(lines, best):
+    if lines and 2 * best < len(lines) and _is_spaced(lines, best):
         return " "
     if best == 0:
         return NO_DELIMITER
@@ -131,7 +133,13 @@ def _detect(lines: list[str], decimal: str | None) -> str:
 
 def _is_spaced(lines: list[str], split_lines: int) -> bool:
     """Whether spaces part more lines into values than any delimiter does. 1 234 and Jan 2024 are one value each."""
-    parted = [line.split() for line in lines if kind_of(line.strip().strip('"')) not in VALUES]
+    kinds = [kind_of(line.strip().strip('"')) for line in lines]
+    most = MAX_GROUPS + 2 * (kinds[0] is Kind.TEXT)  # under a header, they may be trillions
+    parted = [
+        line.split()
+        for line, kind in zip(lines, kinds, strict=True)
+        if kind not in VALUES or line.strip().count(" ") >= most
+    ]
     spaced = sum(sum(kind_of(word) in VALUES for word in words[:SAMPLE_CELLS]) > 1 for words in parted)
     return spaced > 2 * split_lines and 2 * spaced >= len(lines)
 

@@ -1,13 +1,14 @@
 """Cutting the table out of a grid."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from autotf.io.tables.bounds import find_bounds
-from autotf.io.tables.cells import Kind, kind_of
+from autotf.io.tables.cells import Kind, is_run_of_periods, is_year, kind_of
 from autotf.io.tables.grid import Grid
-from autotf.io.tables.names import tidy
+from autotf.io.tables.names import TIME_NAMES, keyword, tidy
 from autotf.io.tables.options import ReadOptions, option
 from autotf.io.tables.table import TextTable
 from autotf.spec.errors import InputError
@@ -30,6 +31,8 @@ def extract_table(grid: Grid, options: ReadOptions, notes: list[str]) -> TextTab
     width = max(int(widths[rows].max()), 0 if bounds.header is None else int(widths[filled[bounds.header]]))
 
     above = [row for position, row in enumerate(filled[: bounds.start]) if position != bounds.header]
+    if above and options.header_row is None:
+        _refuse_values_as_names(header, grid.lines[filled[bounds.header or 0]])
     note_skipped(grid, above, "above the data", notes)
     note_skipped(grid, list(filled[bounds.stop :]), "below the data", notes)
     if not header and options.header_row is None:
@@ -45,9 +48,33 @@ def extract_table(grid: Grid, options: ReadOptions, notes: list[str]) -> TextTab
     return replace(table, blank_lines=grid.lines[empty[~bare]], bare_rows=grid.lines[empty[bare]])
 
 
+def _refuse_values_as_names(header: list[str], line: int) -> None:
+    """A row with numbers such as 44.2, under other rows, is more likely data than the names."""
+    decimals = [name for name in header if re.fullmatch(r"-?\d{1,3}[.,]\d+", name)]
+    if decimals and all(header) and not any(keyword(name) in TIME_NAMES for name in header):
+        raise InputError(
+            f"Cannot tell which row names the columns: row {line}, above the dates, holds {decimals[0]!r}. "
+            f"Give its number as {option('header_row')}, and leave out other rows with {option('skip_rows')}."
+        )
+
+
 def _refuse_bare_numbers(grid: Grid, rows: np.ndarray, options: ReadOptions) -> None:
     """Numbers between spaces, with no header or dates, are as often one series along the lines as several down."""
-    if grid.delimiter != " " or options.delimiter or options.sets_layout or kind_of(grid.cell(rows[0], 0)) is Kind.DATE:
+    width, first = int(grid.widths[rows].max()), grid.column(rows, 0).to_pylist()
+    is_spaced = grid.delimiter == " " or (grid.delimiter == "\t" and width == 12)
+    if (
+        not is_spaced
+        or options.delimiter
+        or options.sets_layout
+        or kind_of(first[0]) not in (Kind.NUMBER, Kind.MISSING)
+    ):
+        return
+    if is_year(first[0]) and width in (5, 13):
+        raise InputError(
+            "The file has no header, and each line may hold a year's quarters or months. If so, add a header such as "
+            f"'year Q1 Q2 Q3 Q4'; if each column is a series, pass {option('header_row', 0)}."
+        )
+    if is_run_of_periods(first):
         return
     raise InputError(
         "The file holds numbers between spaces, with no header and no dates. If one series runs along the lines, "

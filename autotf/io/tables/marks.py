@@ -7,7 +7,7 @@ MISSING_MARKS = frozenset(
 MISSING_CODE = "-99999"  # of TRAMO and X-13
 
 # A value that is withheld, or that a spreadsheet could not work out. Unlike the plain marks, these are noted.
-_WITHHELD = r"\((?:[SDXZU]|NS)\)|\[[xczwu]\]|#[A-Z/0]{3,10}[!?]|Err:5[0-9][0-9]"
+_WITHHELD = r"\((?:[SDXZU]|NS)\)|\[[xczwu]\]|#[A-Z/0]{3,10}[!?]|Err:5[0-9][0-9]|ND|n\.d\."
 WITHHELD = f"^(?:{_WITHHELD})$"
 WITHHELD_IN_KNOWN_FORMAT = rf"^(?:{_WITHHELD}|[-xXF/]|\.{{4,7}}|\([A-Za-z]{{1,2}}\))$"
 

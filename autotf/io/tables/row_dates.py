@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ OPTION = option("date_column")
 # Spreadsheets count days from here. The range is 1927 to 2078: smaller numbers would pass for years.
 SERIAL_ORIGIN = dt.date(1899, 12, 30)
 SERIAL_DAYS = range(10_000, 65_381)
+_SERIAL_STEPS = ({7}, {28, 29, 30, 31}, {89, 90, 91, 92}, {365, 366})
 # A year written to three decimals is within this many months of the month it stands for.
 MONTH_TOLERANCE = 0.01
 # A column of years that is not called so is looked for among this many.
@@ -67,7 +69,7 @@ def find_dates(table: TextTable, options: ReadOptions, notes: list[str]) -> tupl
     if not columns:
         counters = (_from_counter(table, column) for column in table.called(names.TIME_NAMES + names.COUNTER_NAMES))
         return table, next(filter(None, counters), None)
-    is_bare = len(columns) == 1 and not table.is_unfolded and not _mostly_dates(table.sample(columns[0]))
+    is_bare = len(columns) == 1 and not table.is_unfolded and not _mostly(is_period, table.sample(columns[0]))
     if is_bare and (counter := _from_counter(table, columns[0])):
         return table, counter
     labels = _written_dates(table, columns, notes)
@@ -78,10 +80,10 @@ def find_dates(table: TextTable, options: ReadOptions, notes: list[str]) -> tupl
 def _date_columns(table: TextTable, options: ReadOptions, notes: list[str]) -> tuple[int, ...]:
     if options.date_column is not None:
         chosen: int | None = table.find(options.date_column)
-        if (parts := _year_parts(table)) and chosen == parts[0]:
+        if (parts := _year_parts(table, options)) and chosen == parts[0]:
             return parts
-    elif (chosen := _full_date_column(table)) is None:
-        if parts := _year_parts(table):
+    elif (chosen := _full_date_column(table, options)) is None:
+        if parts := _year_parts(table, options):
             return parts
         chosen = _numeric_date_column(table, notes)
     if chosen is None:
@@ -110,15 +112,15 @@ def is_counter(table: TextTable, column: int) -> bool:
     return _from_counter(table, column) is not None
 
 
-def _mostly_dates(sample: list[str]) -> bool:
-    return 2 * sum(map(is_period, sample)) > len(sample)
+def _mostly(test: Callable[[str], object], sample: list[str]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
 
 
-def _full_date_column(table: TextTable) -> int | None:
+def _full_date_column(table: TextTable, options: ReadOptions) -> int | None:
     """A column that says it holds dates, or whose cells can be nothing else."""
     declared = table.called(names.DATE_NAMES)
     for column in declared:
-        if _mostly_dates(table.sample(column)):
+        if _mostly(is_period, table.sample(column)):
             return column
     for column in dict.fromkeys([*table.called(names.TIME_NAMES), *range(len(table.header))]):
         if kind_of(table.columns[column][len(table.rows) // 2].as_py()) is Kind.NUMBER:
@@ -126,7 +128,7 @@ def _full_date_column(table: TextTable) -> int | None:
         sample = table.sample(column)
         if 2 * sum(kind_of(cell) is Kind.DATE for cell in sample) > len(sample):
             return column
-    return declared[0] if declared and not _year_parts(table) else None
+    return declared[0] if declared and not _year_parts(table, options) else None
 
 
 def _numeric_date_column(table: TextTable, notes: list[str]) -> int | None:
@@ -134,26 +136,46 @@ def _numeric_date_column(table: TextTable, notes: list[str]) -> int | None:
     for column in table.called(names.TIME_NAMES):
         sample = table.sample(column)
         is_serial = sample and all(map(_is_serial, sample)) and not is_counter(table, column)
-        if is_serial or _mostly_dates(sample) or _from_decimal_years(sample):
+        if is_serial or _mostly(is_period, sample) or _from_decimal_years(sample):
             return column
     if len(table.header) > 1 and 0 not in table.called(names.VALUE_NAMES) and is_run_of_periods(table.labels(0).texts):
         notes.append(f"Read {table.name(0)!r} as the dates; {OPTION} names another column.")
         return 0
-    return None
+    # Row numbers without a name do not go by weeks or months.
+    days = [int(cell[:5]) for cell in table.sample(0) if _is_serial(cell)] if not table.header[0] else []
+    is_stepped = len(days) > 2 and any(set(np.abs(np.diff(days))) <= steps for steps in _SERIAL_STEPS)
+    return 0 if is_stepped and len(table.header) > 1 else None
 
 
-def _year_parts(table: TextTable) -> tuple[int, ...]:
+def _year_parts(table: TextTable, options: ReadOptions) -> tuple[int, ...]:
     """The columns of year and month (and day), or of year and quarter: by their names, or else by their cells."""
     years = table.called(names.YEAR_NAMES)
     parts = table.called(names.MONTH_NAMES + names.QUARTER_NAMES + ("period", "periode", "periodo"))
-    if years and parts and _mostly_dates(table.sample(years[0])) and not _mostly_dates(table.sample(parts[0])):
+    if (
+        years
+        and parts
+        and _mostly(is_period, table.sample(years[0]))
+        and not _mostly(is_period, table.sample(parts[0]))
+    ):
         days = table.called(names.DAY_NAMES) if table.called(names.MONTH_NAMES) else []
         return (years[0], parts[0], *days[:1])
-    for column in range(min(len(table.header) - 2, LEADING_COLUMNS)):
-        cells, following = table.sample(column), table.sample(column + 1)
-        are_parts = 2 * sum(part_of_year(cell) is not None for cell in following) > len(following)
-        if cells and all(map(is_year, cells)) and (are_parts or counts_periods(table, column)):
-            return column, column + 1
+    keys = [table.find(name) for name in options.key_columns or []]
+    leading = range(min(len(table.header), LEADING_COLUMNS) if len(table.header) > 2 else 0)
+    for year in (column for column in leading if _mostly(is_year, table.sample(column))):
+        for part in (column for column in (year + 1, year - 1) if 0 <= column < len(table.header)):
+            cells = table.sample(part)
+            if part in keys or (table.header[part] and set(cells) < {"I", "II", "III", "IV"}):  # grades, not quarters
+                continue
+            if _mostly(part_of_year, cells):
+                return year, part
+            if part > year and len(set(cells)) > 1 and counts_periods(table, year):
+                if table.header[part] and options.date_column is None:
+                    raise InputError(
+                        f"Column {table.name(part)!r} may count the periods of each year. If so, pass "
+                        f"{option('date_column', table.name(year))}; if it names series, "
+                        f"pass {option('key_columns', table.name(part))}."
+                    )
+                return year, part
     return ()
 
 

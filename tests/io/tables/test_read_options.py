@@ -39,7 +39,12 @@ def notes(frame):
         (CLEAN.replace("y\n", "y\nUnit,1000\nTransform:,5\n"), "Unit"),
         (CLEAN + '\nFootnotes:\n1,"Since 2019, ""fresh"" only."\n2,Base 2015 = 100\n', "Footnotes"),
         (";;y\n;;2020=100\n2023;November;5,5\n;Dezember;7\n2024;Januar;6\n", "year above"),
-        ("a,b,y\n2023,11,5.5\n2023,12,7\n2024,1,6\n", ""),
+        (",,y\n2023,11,5.5\n2023,12,7\n2024,1,6\n", ""),
+        ("Price,y\nTicker,AB\nDate,\n" + CLEAN.partition("\n")[2], "Ticker"),
+        (",y\nPeriod and unit:,[2015 = 100]\n" + CLEAN.partition("\n")[2], "unit"),
+        (",y\n45231,5.5\n45261,7\n45292,6\n", "day numbers"),
+        ("id,date,value,Flags\ny,2023-11,5.5,\ny,2023-12,7,\ny,2024-01,6,\n", "'Flags'"),
+        ("Updated,2024-02-01\nTIME,2023-11,,2023-12,,2024-01,\nGEO\ny,5.5,,7,b,6,p\n\n:,not available\n", "header"),
         ("date y\n2023-11   5.5\n2023-12   7\n2024-01   6\n", ""),
     ],
 )
@@ -87,6 +92,9 @@ def test_a_year_in_place_of_a_month_is_no_average():
             {"A": [1, 2, 3, 4, 5], "B": [6, 7, 8, nan, nan]},
         ),
         ("when,y\nspring 2024,1\nautumn 2023,2\n", {"date_column": ""}, {"y": [1, 2]}),
+        ("a,b,y\n2023,11,1\n2023,12,2\n2024,1,3\n", {"date_column": "a"}, {"y": [1, 2, 3]}),
+        ("year,sex,y\n2023,1,5\n2023,2,6\n2024,1,7\n2024,2,8\n", {"key_columns": "sex"}, {"1": [5, 7], "2": [6, 8]}),
+        ("101 102 103 104\n105 106 107 108\n", {"file_format": "x13-free"}, {"value": list(range(101, 109))}),
         ("1 2\n3 4\n5 6\n", {"header_row": 0}, {"column 1": [1, 3, 5], "column 2": [2, 4, 6]}),
         (
             "crop,year,Q1,Q2,Q3,Q4\na,2023,1,2,3,4\nb,2023,5,6,7,8\n",

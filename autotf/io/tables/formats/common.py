@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from autotf.io.tables.cells import is_year
+from autotf.io.tables.cells import Kind, is_year, kind_of
 from autotf.io.tables.extract import check_lengths, note_skipped
 from autotf.io.tables.grid import HEAD_ROWS, Grid
 from autotf.io.tables.labels import Labels, joined
@@ -69,10 +69,21 @@ def _is_footer(cells: list[str]) -> bool:
     return not others or summarised_year(first) == "" or not any(char.isdecimal() for char in "".join(others))
 
 
-def series_down(table: TextTable, dates: Labels, columns: list[int], names: Labels) -> TextTable:
+def series_down(table: TextTable, dates: Labels, columns: list[int], names: Labels, notes: list[str]) -> TextTable:
     """A table with a date for each row, and a name for each of these columns."""
-    cells, rows, places = stacked(table, columns)
-    return observations(cells, 0, names.take(places), dates.take(rows))
+    kept = without_remarks(table, columns, notes)
+    cells, rows, places = stacked(table, kept)
+    return observations(cells, 0, names.take(np.isin(columns, kept)).take(places), dates.take(rows))
+
+
+def without_remarks(table: TextTable, columns: list[int], notes: list[str]) -> list[int]:
+    """The columns that do not hold words alone, as one that somebody added to the download may."""
+    words = [column for column in columns if {kind_of(cell) for cell in table.sample(column)} == {Kind.TEXT}]
+    words = [column for column in words if not matches(table.columns[column], "[0-9]|^[xXF/]$").any()]
+    if not words or words == columns:
+        return columns
+    notes.append(f"Left out the columns that hold text and no numbers: {listed(map(table.name, words))}.")
+    return [column for column in columns if column not in words]
 
 
 def words_as_table(words: Sequence[str], rows: Sequence[int] | np.ndarray) -> TextTable:

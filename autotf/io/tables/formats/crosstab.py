@@ -73,7 +73,7 @@ def _has_values(table: TextTable, column: int, above: list[list[str]]) -> bool:
     """Whether the column holds values or the marks of missing ones, and not the flags of its neighbour."""
     cells = table.columns[column]
     is_headed = any(row[column] for row in above)
-    return bool(matches(cells, "[0-9]").any() or (is_headed and not matches(cells, "^[eprsv]$").any()))
+    return bool(matches(cells, "[0-9]").any() or (is_headed and not matches(cells, "^[eprsv]$|[A-Za-z]{4}").any()))
 
 
 def _spanned(levels: list[list[str]]) -> list[Labels]:

@@ -39,7 +39,7 @@ def insee(grid: Grid, notes: list[str]) -> TextTable | None:
         return None
     table = block.table(notes)
     note_flags(table, [column for column, name in enumerate(grid.row(block.rows[title])) if name == "Codes"], notes)
-    return series_down(table, table.labels(block.stub), block.columns, block.names(title, "idbank"))
+    return series_down(table, table.labels(block.stub), block.columns, block.names(title, "idbank"), notes)
 
 
 def australian(grid: Grid, notes: list[str]) -> TextTable | None:
@@ -54,7 +54,7 @@ def australian(grid: Grid, notes: list[str]) -> TextTable | None:
         dates = dates.mapped(lambda text: text[:4] + quarters.get(text[5:7], text[4:]))
     titles = [block.cells(word).mapped(lambda text: " ".join(text.strip("; ").split())) for word in ("", "seriestype")]
     described = descriptions(codes, joined(titles, " ; "))
-    return replace(series_down(table, dates, block.columns, codes), descriptions=described)
+    return replace(series_down(table, dates, block.columns, codes, notes), descriptions=described)
 
 
 def fred_md(grid: Grid, notes: list[str]) -> TextTable | None:
@@ -79,7 +79,8 @@ def bls(grid: Grid, notes: list[str]) -> TextTable | None:
     # A report repeats its headings for each series.
     table = table.only(is_coded | matches(table.columns[value], "[0-9]"))
     note_flags(table, table.called(("footnotecodes",)), notes)
-    return observations(table, value, table.labels(series), joined([table.labels(year), table.labels(period)], "-"))
+    years = table.labels(year).mapped(lambda text: text.removesuffix(".0"))
+    return observations(table, value, table.labels(series), joined([years, table.labels(period)], "-"))
 
 
 class _Block:
@@ -121,4 +122,4 @@ class _Block:
 
     def series(self, names: Labels, notes: list[str]) -> TextTable:
         table = self.table(notes)
-        return series_down(table, table.labels(self.stub), self.columns, names)
+        return series_down(table, table.labels(self.stub), self.columns, names, notes)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from autotf.io.tables.formats.common import find_row, identifier, note_flags, table_under
+from autotf.io.tables.formats.common import find_row, identifier, note_flags, table_under, without_remarks
 from autotf.io.tables.grid import Grid
 from autotf.io.tables.labels import Labels, descriptions, joined, telling_apart
 from autotf.io.tables.names import listed
@@ -28,8 +28,10 @@ def sdmx_csv(grid: Grid, notes: list[str]) -> TextTable | None:
     if not len(table.rows):
         return table
     words = [identifier(name) for name in table.header]
-    value = words.index("obsvalue")
-    dimensions = [column for column in range(value) if not _NO_DIMENSION.fullmatch(words[column])]
+    time, value = words.index("timeperiod"), words.index("obsvalue")
+    before, after = range(value), range(value + 1, len(words))
+    before, after = (before, after) if time < value else (after, before)
+    dimensions = [column for column in before if not _NO_DIMENSION.fullmatch(words[column])]
     levels = [table.labels(column) for column in dimensions]
     keys = [table.labels(words.index(word)) for word in _KEYS if word in words]
     names = joined(keys[:1] or telling_apart(levels) or [Labels.constant(table.header[value], len(table.rows))])
@@ -37,24 +39,25 @@ def sdmx_csv(grid: Grid, notes: list[str]) -> TextTable | None:
         raise InputError("UNIT_MULT changes within a series, so its values are in different units. Bring them to one.")
 
     note_flags(table, [column for column, word in enumerate(words) if word in _FLAGS], notes)
-    if attributes := list(filter(None, table.header[value + 1 :])):
+    if attributes := [table.header[column] for column in after if table.header[column]]:
         notes.append(f"Left out the attributes {listed(attributes)}.")
     titles = [table.labels(words.index("title"))] if "title" in words else [] if keys else levels
     return replace(
-        observations(table, value, names, table.labels(words.index("timeperiod"))),
+        observations(table, value, names, table.labels(time)),
         descriptions=descriptions(names, joined(titles, ", ")) if titles else {},
     )
 
 
 def eurostat_tsv(grid: Grid, notes: list[str]) -> TextTable | None:
     """A row for each series, whose codes share the first cell, under a header such as ``unit,geo\\TIME_PERIOD``."""
-    corners = ((row, next(filter(None, cells))) for row, cells in grid.head.items() if len(cells) > 1)
+    corners = ((row, cell) for row, cells in grid.head.items() if len(cells) > 1 for cell in cells)
     header, corner = next(((row, cell) for row, cell in corners if _CORNER.fullmatch(cell)), (None, ""))
     if header is None:
         return None
     table = table_under(grid, header, notes)
     first = table.header.index(corner)
-    columns = [column for column, name in enumerate(table.header) if name and column > first]
+    columns = [column for column, name in enumerate(table.header) if name and column != first]
+    columns = without_remarks(table, columns, notes)
     codes = table.labels(first)
     if "time" in corner.lower().partition("\\")[2]:
         return series_across(table, columns, codes)

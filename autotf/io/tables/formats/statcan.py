@@ -33,10 +33,12 @@ def full_download(grid: Grid, notes: list[str]) -> TextTable | None:
     if not len(table.rows):
         return table
     date, vector, value = (table.called(words)[0] for words in (_DATE, _VECTOR, _VALUE))
-    last = min([vector, *table.called(("uom", "unitedemesure"))])
-    dimensions = [column for column in range(last) if column not in (date, *table.called(("dguid", "")))]
+    end = min([vector, *table.called(("uom", "unitedemesure"))], key=lambda column: abs(column - date))
+    between = range(min(date, end) + 1, max(date, end))
     vectors = table.labels(vector)
-    names = made_distinct(series_names([table.labels(column) for column in dimensions]), vectors)
+    first = np.unique(vectors.codes, return_index=True)[1]
+    levels = [table.labels(column).take(first) for column in between if keyword(table.header[column]) != "dguid"]
+    names = made_distinct(series_names(levels or [vectors.take(first)]).take(vectors.codes), vectors)
     note_flags(table, table.called(("status", "statut", "symbol", "symbole")), notes)
     return replace(observations(table, value, names, table.labels(date)), descriptions=descriptions(names, vectors))
 
