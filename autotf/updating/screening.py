@@ -93,9 +93,16 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
 
     rows, gaps = _screen_revisions(without(revised), revised, history.y, before) if len(revised) else ([], [])
     if len(new):
-        known = _with_gaps(history, gaps)
-        rows += _screen_new(replace(fit, sample=known, model=model, rivals=tuple(standing_rivals(fit, known))), new)
+        y = _with_gaps(history, gaps).y
+        last = int(np.flatnonzero(~np.isnan(y))[-1]) + 1  # gaps at the end are forecast with the new dates
+        rows += _screen_new(_held_on(fit, replace(history, y=y[:last])), np.append(y[last:], new)[: limits.MAX_HORIZON])
     return sorted(rows, key=lambda row: -abs(row.standardised_error))
+
+
+def _held_on(fit: FittedModel, history: Sample) -> FittedModel:
+    model, rivals = kept_model(fit, history, Record()), tuple(standing_rivals(fit, history))
+    provisional = tuple(outlier for outlier in fit.provisional if outlier in model.outliers)
+    return replace(fit, sample=history, model=model, rivals=rivals, provisional=provisional)
 
 
 def _screen_new(fit: FittedModel, new: Floats) -> list[Screened]:

@@ -60,3 +60,11 @@ def test_warnings_do_not_pile_up():
     for end in range(201, 207):
         fit = fit.update(y[:end], {"x": x[:end]})
     assert sum(notice.kind == "feedback" for notice in (*fit.warnings, *fit.notes)) == 1
+
+
+def test_a_slip_in_the_revision_of_a_last_value_that_was_an_outlier():
+    y = scaled(-2, 0.7)
+    fit = autotf.identify(y[:-1])
+    y.iloc[-2] *= 10
+    assert fit.model.outliers[-1].date == Y.index[-2]
+    assert fit.screen(y)["verdict"].to_dict() == {Y.index[-2]: "likely error", Y.index[-1]: "ok"}
