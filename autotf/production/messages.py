@@ -37,6 +37,10 @@ def closing_lines(run: Run) -> Iterator[str]:
         yield f"Large moves in the forecasts or in sigma ({len(moved):,}):"
     for line in moved[:_MOST_SHOWN]:
         yield f"  {line['series']!r}: {next(text for kind, text in line['warnings'] if kind == 'change')}"
+    told = {line["series"] for line in moved}
+    warned = run.review["series"][run.review["status"] == "warning"]
+    if others := [name for name in warned if name not in told]:
+        yield f"Other warnings ({len(others):,}), in summary.csv: {listed(others)}"
 
 
 def _screening_lines(run: Run) -> Iterator[str]:

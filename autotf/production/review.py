@@ -40,6 +40,7 @@ _GROUPS = (
     Group("Failed", lambda line: status_of(line) == "failed", 6),
     Group("Large moves", lambda line: is_warned_of(line, "change"), 6),
     Group("Changed models", lambda line: line["change"]["change"] == "model", 6),
+    Group("Other warnings", lambda line: status_of(line) != "ok", 6),
     Group("Largest moves of the other series", lambda line: move_of(line) > _NEGLIGIBLE_MOVE, 3),
 )
 

@@ -5,18 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from autotf.data.sample import Sample
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.tables import forecast
+from autotf.forecasting.distribution import distribution
 from autotf.spec import limits
 from autotf.spec.errors import InputError
 from autotf.spec.record import Record
 from autotf.updating.revisions import count_changes, offset, previous_values
 from autotf.updating.screening import Screened
 
-# A forecast has moved far when it leaves its earlier interval of this coverage.
-MOVE_LEVEL = 0.99
+# A move is large if it leaves the earlier interval of the first coverage, or leaves that of the second and is this
+# share of a positive series' size.
+FAR_LEVEL, NEAR_LEVEL, LARGE_SHARE = 0.99, 0.8, 0.25
 # In 200 observations, one error of 11 standard deviations raises sigma by this factor.
 LARGE_SIGMA_RATIO = 1.25
 _CHANCE_DEVIATIONS = 4.0  # in a short series, sigma must also move by more than one such error would move it
@@ -92,14 +94,19 @@ def _warn_of_moves(old: FittedModel, new: FittedModel, record: Record) -> None:
 
 
 def _warn_of_forecasts(old: FittedModel, new: FittedModel, added: int, horizon: int, record: Record) -> None:
-    was, lower, upper = forecast(old, added + horizon, None, None, MOVE_LEVEL).to_numpy()[added:, :3].T
-    now = forecast(new, horizon, None, None, MOVE_LEVEL).to_numpy()[:, 0]
-    outside = np.maximum(lower - now, now - upper) > _ROUNDING * new.solution.problem.scale
-    if outside.any():
-        step = int(np.argmax(np.abs(now - was) * outside))
+    scores = [0.0, *(side * float(ndtri(0.5 + level / 2)) for level in (FAR_LEVEL, NEAR_LEVEL) for side in (-1, 1))]
+    was, *bounds = distribution(old, added + horizon).quantiles(scores)[added:].T
+    now, y = distribution(new, horizon).quantiles([0.0])[:, 0], new.sample.y
+    least, moves = _ROUNDING * new.solution.problem.scale, np.abs(now - was)
+    far, near = (np.maximum(lower - now, now - upper) > least for lower, upper in (bounds[:2], bounds[2:]))
+    # After a shock the intervals are so wide that no move would leave them.
+    large = far | (near & (moves > LARGE_SHARE * np.maximum(was, np.nanmean(y[-horizon:]))) & (np.nanmin(y) > 0))
+    if large.any():
+        step = int(np.argmax(moves * large))
         share = f" ({(now[step] - was[step]) / abs(was[step]):+.1%})" if was[step] else ""
         record.warn(
-            f"The forecast for {new.sample.timeline.text(len(new.sample.y) + step)} moved from {was[step]:.6g} to "
-            f"{now[step]:.6g}{share}, outside its earlier {MOVE_LEVEL:.0%} interval. Check the data and the outliers.",
+            f"The forecast for {new.sample.timeline.text(len(y) + step)} moved from {was[step]:.6g} to "
+            f"{now[step]:.6g}{share}, outside its earlier {FAR_LEVEL if far[step] else NEAR_LEVEL:.0%} interval. "
+            "Check the data and the outliers.",
             "change",
         )
