@@ -12,7 +12,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from autotf.cli.common import load_engine, note
-from autotf.cli.flags import method_flag, model_flags, model_keywords, names, reading_flags, reading_keywords
+from autotf.cli.flags import (
+    inputs_file_flag,
+    method_flag,
+    model_flags,
+    model_keywords,
+    names,
+    reading_flags,
+    reading_keywords,
+)
 from autotf.spec.choices import check_policy
 from autotf.spec.limits import MAX_HORIZON
 
@@ -28,6 +36,7 @@ _RUNNING = ("horizon", "level", "adjust", "n_jobs", "time_limit", "scheduler")
 
 def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     flags = (
+        inputs_file_flag,
         click.option(
             "--horizon", type=click.IntRange(1, MAX_HORIZON), help="Periods ahead.  [default: 12, or the batch's]"
         ),
@@ -81,7 +90,7 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
     _keep_to_one_thread()
     from autotf.production.settings import read_settings
 
-    running = {name: flags.pop(name) for name in _RUNNING}
+    running = {name: flags.pop(name) for name in _RUNNING} | {"input_data": flags.pop("inputs_file")}
     keywords = model_keywords(flags)
     read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
     table = _read(file, flags)
@@ -137,6 +146,7 @@ def update(
     read_changes(flags["config"], {})
     require_latest(folder)
     running = {name: flags.pop(name) for name in (*_RUNNING, "base", "config", "accept")}
+    running["input_data"] = flags.pop("inputs_file")
     table = _read(file, flags)
     from autotf.production.batch import update as run_update
 

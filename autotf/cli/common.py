@@ -18,7 +18,7 @@ class Job(NamedTuple):
     """The arguments of `autotf.identify` for one series of a file."""
 
     y: pd.Series
-    inputs: pd.DataFrame
+    inputs: dict[str, pd.Series]
     keywords: dict[str, Any]
 
 
@@ -52,9 +52,10 @@ def read_job(
     from autotf.io.tables import find_column, read
     from autotf.options import Options
 
+    inputs_file = flags.pop("inputs_file")
     keywords = model_keywords(flags)
     Options(**keywords)
-    named = [target, *inputs, *(regressors or [])] if target and inputs is not None else None
+    named = [target, *inputs, *(regressors or [])] if target and inputs is not None and not inputs_file else None
     table = read(file, columns=named and list(dict.fromkeys(named)), **reading_keywords(flags))
     attributes, table.attrs = table.attrs, {}
     for message in attributes["notes"]:
@@ -67,13 +68,29 @@ def read_job(
     if own:  # a long table, in which each series has inputs of its own
         table = table.drop(columns=[name for name in own if name != target], errors="ignore")
         table = table.rename(columns={column: name for name, column in own.items()})
-    regressors = [find_column(name, table.columns) for name in regressors or []]
+    second = _second_file(inputs_file, table) if inputs_file else {}
+    columns = dict(table.items()) | second
+    regressors = [find_column(name, columns) for name in regressors or []]
     if inputs is None:
-        inputs = [name for name in own or table.columns if name != target and name not in regressors]
-    inputs = list(dict.fromkeys(find_column(name, table.columns) for name in inputs))
+        inputs = [name for name in (*(own or table.columns), *second) if name != target and name not in regressors]
+    inputs = list(dict.fromkeys(find_column(name, columns) for name in inputs))
     if target in inputs + regressors:
         raise InputError(f"{target!r} is the output, so it cannot also be an input. Name the output with --target.")
     if "transfer" in keywords:
         keywords["transfer"] = {find_column(name, inputs): order for name, order in keywords["transfer"].items()}
     load_engine()
-    return Job(table[target], table[inputs], keywords | {"regressors": table[regressors]})
+    keywords["regressors"] = {name: columns[name] for name in regressors}
+    return Job(table[target], {name: columns[name] for name in inputs}, keywords)
+
+
+def _second_file(file: str, first: pd.DataFrame) -> dict[str, pd.Series]:
+    """Its columns, on their own dates. The reading flags describe the first file, and do not apply."""
+    from autotf.io.tables import read
+
+    table = read(file)
+    for message in table.attrs["notes"]:
+        note(f"Note: {file}: {message}")
+    if both := [name for name in table if name in first]:
+        raise InputError(f"Both files have a column {both[0]!r}. Keep it in one of them.")
+    table.attrs = {}
+    return dict(table.items())

@@ -51,6 +51,13 @@ def _shapes(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, Any
     return pins or None
 
 
+def _rules(_context: Any, _flag: Any, values: tuple[str, ...]) -> str | dict[str, str] | None:
+    rules = {name: rule for name, _, rule in (value.rpartition("=") for value in values)}
+    if "" in rules and len(values) > 1:
+        raise click.BadParameter("Give one rule for all inputs, or NAME=RULE for each, for example rain=sum.")
+    return rules.get("", rules or None)
+
+
 def _pins(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[tuple[str, ...]] | None:
     if not all(":" in value for value in values):
         raise click.BadParameter("Write it as KIND:DATE, for example LS:2020-04.")
@@ -84,6 +91,10 @@ reading_flags = _together(
     click.option("--combine", metavar="sum|mean", help="What to do with rows that share a period."),
 )
 
+inputs_file_flag = click.option(
+    "--inputs-file", metavar="FILE", help="A second file of inputs, which may be faster than the output."
+)
+
 column_flags = _together(
     click.option("--target", metavar="COL", help="The output series.  [default: the first column]"),
     click.option(
@@ -94,6 +105,7 @@ column_flags = _together(
         help="Its inputs; '' for none.  [default: every other column]",
     ),
     click.option("--regressors", metavar="A,B", multiple=True, callback=names, help="Columns that enter as they are."),
+    inputs_file_flag,
 )
 
 method_flag = click.option("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: auto]")
@@ -141,6 +153,13 @@ model_flags = _together(
     click.option("--no-shapes", is_flag=True, help="Keep every response straight."),
     click.option("--averaging/--no-averaging", default=None, help="Average the model with its rivals.  [default: on]"),
     click.option("--allow-negative", flag_value=True, default=None, help="Lift the floor of 0 on a positive series."),
+    click.option(
+        "--aggregate",
+        metavar="[NAME=]RULE",
+        multiple=True,
+        callback=_rules,
+        help="Take a faster input's mean, sum or last value.  [default: mean]",
+    ),
     click.option("--max-lag", type=int, help="The longest delay searched.  [default: at most 13]"),
     click.option("--max-h", type=int, help="The highest degree of a numerator.  [default: 2]"),
     click.option("--max-r", type=int, help="The highest degree of a denominator.  [default: 2]"),

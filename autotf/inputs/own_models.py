@@ -109,7 +109,7 @@ def _applied(own: InputModel, past: Sample) -> Solution | None:
 
 def _revised(own: InputModel, past: Sample, policy: str) -> Solution | None:
     held = _applied(own, past)
-    if held is None or policy in ("fixed", "current"):
+    if held is None or policy in ("fixed", "current", "regression"):
         return held
     model = held.model
     if policy == "coefficients":

@@ -30,6 +30,7 @@ def batch(
     targets: Iterable[str] | None = None,
     inputs: Iterable[str] | None = None,
     regressors: Iterable[str] | None = None,
+    input_data: Any = None,
     horizon: int | None = None,
     level: float | None = None,
     config: Config = None,
@@ -52,6 +53,8 @@ def batch(
         The series to model; by default every column that is not an input or a regressor.
     inputs, regressors
         Names of columns, shared by all series. In a long table each series' further columns are its inputs.
+    input_data
+        A second table, which may be faster. Its columns are inputs of every series, unless ``inputs`` says otherwise.
     horizon, level
         Periods ahead (12) and the coverage of the intervals (0.95).
     config
@@ -72,7 +75,8 @@ def batch(
     """
     execution = Execution(job_count(n_jobs), time_limit, scheduler, progress)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
-    settings, table, folder = read_settings(config, named | {"adjust": adjust} | options), dataset_of(data), Path(out)
+    settings = read_settings(config, named | {"adjust": adjust} | options)
+    table, folder = dataset_of(data, input_data), Path(out)
     tasks = [replace(task, policy=None) for task in plan(table, settings)]
     with claimed(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
@@ -91,6 +95,7 @@ def update(
     data: Any,
     policy: str | None = None,
     *,
+    input_data: Any = None,
     series: Iterable[str] | None = None,
     config: Config = None,
     accept: str | None = None,
@@ -107,7 +112,7 @@ def update(
 
     Parameters
     ----------
-    data
+    data, input_data
         As for `batch`: the whole series, or only their latest stretch. New series are identified with the
         batch's settings.
     policy
@@ -133,7 +138,7 @@ def update(
     execution, folder = Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
     changes = read_changes(config, {"horizon": horizon, "level": level, "adjust": adjust})
     require_latest(folder)
-    table = dataset_of(data)
+    table = dataset_of(data, input_data)
     only = None if series is None else chosen_series(series, table.columns)
     with claimed(folder):
         latest = require_latest(folder)

@@ -63,11 +63,13 @@ def _blank(task: Task) -> Result:
 def _fit(task: Task, findings: Result) -> FittedModel:
     """What is learnt of the new data goes into ``findings`` at once, to be reported even if the update then fails."""
     y = pd.Series(task.y, task.index, name=task.name)
-    inputs = {name: pd.Series(values, task.index) for name, values in task.inputs.items()}
-    regressors = {name: pd.Series(values, task.index) for name, values in task.regressors.items()}
+    inputs = {name: pd.Series(values, task.other_dates.get(name, task.index)) for name, values in task.inputs.items()}
+    regressors = {
+        name: pd.Series(values, task.other_dates.get(name, task.index)) for name, values in task.regressors.items()
+    }
     if task.previous is None or task.policy is None:
         options = Options(**task.options)
-        return identify_sample(align(y, inputs, regressors, options.period), options)
+        return identify_sample(align(y, inputs, regressors, options.period, aggregate=options.aggregate), options)
 
     earlier = old = parse_fit(task.previous.content, f"The saved model of {task.name!r}")
     options = old.options.replace(**task.options)

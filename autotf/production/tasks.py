@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Container
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +57,8 @@ class Task:
     #: Whether the settings name other inputs or regressors than before.
     other_inputs: bool = False
     accepted: tuple[Accepted, ...] = ()
+    #: The dates of those inputs and regressors that are not on ``index``.
+    other_dates: dict[str, pd.Index] = field(default_factory=dict)
 
     def key(self) -> str:
         """Equal keys give equal results."""
@@ -75,9 +78,24 @@ class Dataset:
     own_inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     value_column: str | None = None  # of a long table
+    other_dates: dict[str, pd.Index] = field(default_factory=dict)  # of the columns from a second table
 
 
-def dataset_of(data: Any) -> Dataset:
+def dataset_of(data: Any, input_data: Any = None) -> Dataset:
+    """The columns of ``input_data`` keep their own dates, and are inputs of every series unless the settings say."""
+    table = _one_table(data)
+    if input_data is not None:
+        second = _one_table(input_data)
+        if both := table.columns.keys() & second.columns.keys():
+            raise InputError(f"Both tables have a column {min(both)!r}. Keep it in one of them.")
+        table.columns |= second.columns
+        table.errors |= second.errors
+        table.notes += [f"In the table of inputs: {note}" for note in second.notes]
+        table.other_dates = dict.fromkeys(second.columns, second.index)
+    return table
+
+
+def _one_table(data: Any) -> Dataset:
     """A file, a wide frame with dates as its index, or a frame laid out as a file would be, wide or long."""
     if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
         data = read(data, errors="keep")
@@ -131,11 +149,14 @@ def plan(table: Dataset, settings: Settings, excused: Container[str] = ()) -> li
             named = (*section.get("inputs", ()), *section.get("regressors", ()))
             explanatory |= {matcher.column(name) or "" for name in named if name not in matcher.own_names}
         targets = (table.columns.keys() - explanatory) | overrides.keys()
-    dates = pd.util.hash_pandas_object(table.index).to_numpy().tobytes() + str(table.index.dtype).encode()
+    dates = b"".join(
+        pd.util.hash_pandas_object(index).to_numpy().tobytes() + str(index.dtype).encode()
+        for index in (table.index, *islice(table.other_dates.values(), 1))
+    )
     tasks = [
         _task(name, table, defaults | overrides.get(name, {}), matcher, dates)
         for name in table.columns
-        if name in targets
+        if name in targets and name not in table.other_dates
     ]
     if not tasks:
         raise InputError("No series is left to model: every column is an input, or none is a target. Check the names.")
@@ -173,7 +194,7 @@ def _task(name: str, table: Dataset, section: Section, matcher: _ColumnMatcher, 
         return {key: column for key, column in found.items() if column is not None and column != name}
 
     regressors = sources(section.get("regressors", []))
-    inputs = sources([key for key in section.get("inputs", own) if key not in regressors])
+    inputs = sources([key for key in section.get("inputs", [*own, *table.other_dates]) if key not in regressors])
     used = [name, *inputs.values(), *regressors.values()]
     error = next((table.errors[column] for column in used if column in table.errors), None)
     fingerprint = hashlib.sha256(dates + encoded(one_line([name, list(inputs), list(regressors), error])))
@@ -192,4 +213,5 @@ def _task(name: str, table: Dataset, section: Section, matcher: _ColumnMatcher, 
         error,
         section.get("adjust") or None,
         section.get("policy"),
+        other_dates={key: table.other_dates[c] for key, c in (inputs | regressors).items() if c in table.other_dates},
     )

@@ -15,6 +15,7 @@ from autotf.fitting.checks import check_fits
 from autotf.fitting.pipeline import finish, identify_sample
 from autotf.fitting.review import review
 from autotf.inputs.completion import prepared
+from autotf.inputs.own_models import with_input_models
 from autotf.noise.outliers import pinned_outliers
 from autotf.noise.search import search_noise
 from autotf.noise.simple import LEAST_TO_SEARCH, suited_options
@@ -61,6 +62,10 @@ def widened(policy: str, old: Options, new: Options) -> str:
 
 def update_sample(fit: FittedModel, sample: Sample, policy: str, options: Options) -> FittedModel:
     """Apply a policy, `widened` for any change of options, to data already laid over the fit's own."""
+    return with_input_models(_under_policy(fit, sample, policy, options), fit, policy)
+
+
+def _under_policy(fit: FittedModel, sample: Sample, policy: str, options: Options) -> FittedModel:
     record = Record()
     span = f"{sample.timeline.text(0)} to {sample.timeline.text(len(sample.y) - 1)}"
     news = "{new_observations} new and {revised_observations} revised".format(**count_changes(fit.sample, sample))

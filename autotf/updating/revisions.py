@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from autotf.data.alignment import align, output_column, placed_at, rows_beside
+from autotf.data.alignment import align, faster_updates, output_column, placed_at, rows_beside
+from autotf.data.categories import source_of
 from autotf.data.columns import Column, columns_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.span import from_launch, from_start
@@ -33,26 +34,34 @@ def revised_sample(
     new_y = _overlaid(old, PlacedSeries(0, old.y), output, rows)
 
     known = {name: series.observed() for name, series in (old.inputs | old.regressors).items()}
-    input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors))
+    input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors), regressors=list(old.regressors))
     regressor_columns = columns_of(regressors, list(old.regressors), "z")
-    given = {
-        column.name: _overlaid(old, known.get(column.name), column, _rows(old, column, rows))
-        for column in (*input_columns, *regressor_columns)
-    }
+    faster = faster_updates(old, (*input_columns, *regressor_columns))
+    categorical = {source_of(name) for name in old.regressors} - old.regressors.keys()
+    never = PlacedSeries(0, np.zeros(len(old.y)))  # the past of a new category
+    given = {}
+    for column in (*input_columns, *regressor_columns):
+        before = known.get(column.name, never if source_of(column.name) in categorical else None)
+        if column.name in faster:  # it is aggregated afresh below
+            given[column.name] = PlacedSeries(0, np.empty(0))
+        else:
+            given[column.name] = _overlaid(old, before, column, _rows(old, column, rows))
     if keep_model:
         _require_used(fit, known, given, new_y.stop)
     placed = {
         name: series for name, series in known.items() if name in given or _reaches(fit, name, series, new_y.stop)
     }
     fixed = {*old.regressors, *(column.name for column in regressor_columns if column.name not in old.inputs)}
+    fixed |= {name for name in given if source_of(name) in categorical}
 
-    columns = {name: old.series(series, name) for name, series in (placed | given).items()}
+    columns = {name: faster.get(name, old.series(series, name)) for name, series in (placed | given).items()}
     sample = align(
         old.series(new_y, output.name),
         {name: column for name, column in columns.items() if name not in fixed},
         {name: column for name, column in columns.items() if name in fixed},
         options.period,
         old.timeline if options.period == fit.options.period else None,
+        aggregate=options.aggregate,
     )
     sample = from_start(sample, options.start)
     return from_launch(sample, offset(old, sample))

@@ -1,12 +1,16 @@
 """Inputs of another frequency than the output's."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import autotf
 from autotf import InputError
+from autotf.cli import autotf as cli
 from autotf.data.alignment import align
 from series import dated
 
@@ -93,3 +97,36 @@ def test_a_backtest_sees_no_month_after_its_origin():
     y, x = quarterly()
     table = autotf.backtest(y, x, horizon=1, origins=4, log=False)
     assert table["mae"].min() > 0.3
+
+
+@pytest.mark.parametrize("first", [0, 235])
+def test_an_update_takes_all_the_months_or_the_latest(first):
+    y, x = quarterly("sum")
+    pins = {"aggregate": "sum", "log": False, "noise": (0, 0, 0), "mean": True, "transfer": {"x": (0, 0, 0)}}
+    updated = autotf.identify(y[:-1], x[:238], **pins).update(y[-1:], x[first:242])
+    assert_allclose(updated.forecast(1), autotf.identify(y, x[:242], **pins).forecast(1), rtol=0.02)
+
+
+def test_a_second_file_on_the_command_line(tmp_path, monkeypatch):
+    def run(command):
+        result = CliRunner().invoke(cli, command.split(), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    monkeypatch.chdir(tmp_path)
+    y, x = quarterly("sum")
+    for name, series in {"y": y, "early": x[:241], "late": x[241:242]}.items():
+        series.rename_axis("date").to_csv(f"{name}.csv")
+    early, late = (
+        autotf.identify(y, x[:241], aggregate="sum", log=False).forecast(1, more)["forecast"].iloc[0]
+        for more in (None, x[241:242])
+    )
+    flags = "--inputs-file early.csv --aggregate x=sum --no-log --horizon 1"
+    assert json.loads(run(f"fit y.csv {flags} --json"))["forecast"][0]["forecast"] == pytest.approx(early)
+    run(f"batch y.csv {flags} --out store")
+    assert pd.read_csv("store/forecasts.csv")["forecast"].tolist() == pytest.approx([early])
+    assert float(run("forecast store late.csv --series y --horizon 1 --csv").split()[1].split(",")[1]) == pytest.approx(
+        late
+    )
+    run("update store y.csv --inputs-file late.csv --policy fixed")
+    assert pd.read_csv("store/forecasts.csv")["forecast"].tolist() == pytest.approx([late])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import autotf
 from autotf import InputError
-from series import dated
+from series import dated, warned
 
 EFFECTS = {"none": 0.0, "radio": 4.0, "tv": 9.0}
 DUMMIES = ["advert[radio vs none]", "advert[tv vs none]"]
@@ -52,3 +52,12 @@ def test_categories_are_no_input_and_a_mistyped_number_is_no_category():
         autotf.identify(y, advert)
     with pytest.raises(InputError, match="'1O' in row 120"):
         autotf.identify(y, regressors={"price": [*map(str, range(119)), "1O"]})
+
+
+def test_an_update_takes_a_new_category_under_the_policy_complete():
+    y, advert = campaign()
+    advert.iloc[-2:], y.iloc[-2:] = "cinema", 70.0
+    fit = autotf.identify(y[:-6], regressors=advert[:-6], **WHITE)
+    assert warned(fit.update(y[-6:], advert[-6:]), "'advert[cinema vs none]' is not in the model")
+    means, updated = y.groupby(advert).mean(), fit.update(y[-6:], policy="complete", regressors=advert[-6:])
+    assert updated.params["advert[cinema vs none]"] == pytest.approx(70 - means["none"])

@@ -150,3 +150,13 @@ def test_an_input_that_has_turned_restless_widens_the_intervals():
         fit = autotf.identify(x + noise, {"x": x}, transfer={"x": (0, 0, 0)}, log=False)
         variances.append(carried(fit, x=WALK).covariance[0, 0])
     assert variances[1] < np.mean(steps**2) < variances[0] / 2 < 9 / 2
+
+
+@pytest.mark.parametrize(("policy", "held"), [("fixed", True), ("coefficients", False)])
+def test_the_inputs_models_follow_the_revision_policy(policy, held):
+    y, inputs = driven()
+    fit = autotf.identify(y[:-6], inputs[:-6])
+    before, after = (own_models.input_models(fitted_model(one)) for one in (fit, fit.update(y, inputs, policy)))
+    for series in map(InputSeries, "ab"):
+        assert after[series].model == before[series].model
+        assert (after[series].coefficients == pytest.approx(before[series].coefficients)) == held
