@@ -6,9 +6,10 @@
 ``indicators``  series with inputs whose future is unknown
 
 At each origin, every program identifies its model from the last 15 years and forecasts 12 months. The peers get each
-input at lags 0 and 1 as regressors. An unknown future of these is forecast by TRAMO, and their intervals take it as
-certain. autotf and TRAMO also run on y alone. Errors and interval scores are summed over a series' origins, and a
-ratio is the geometric mean over series. A case in which a peer fails is left out of its ratios and counted.
+input at lags 0 and 1 as regressors. An unknown future of these is forecast by TRAMO (or held, if TRAMO fails), and
+their intervals take it as certain. autotf and TRAMO also run on y alone. Errors and interval scores are summed over a
+series' origins, and a ratio is the geometric mean over series. A case in which a peer fails is left out and counted.
+X-13 and statsforecast take seconds a case, so they run on an evenly spaced sample of each suite's cases.
 """
 
 import argparse
@@ -26,6 +27,8 @@ import real_series
 
 HORIZON, HISTORY, LEAST_HISTORY = 12, 180, 60
 OURS, ALONE = "autotf", " on y alone"
+SLOW = ("X-13", "statsforecast")
+_ORIGINS_WITH_INPUTS = 6
 _PENALTY = 2 / 0.05  # of Gneiting and Raftery's (2007) interval score, at 95%
 
 
@@ -65,7 +68,8 @@ def cases(suite: str, every: int) -> list[Case]:
     else:
         known = suite == "causes"
         series = real_series.with_causes() if known else real_series.with_indicators()
-        found = (origins(y, 3, _step(y, 3), inputs, known) for y, inputs in series)
+        count = _ORIGINS_WITH_INPUTS
+        found = (origins(y, count, _step(y, count), inputs, known) for y, inputs in series)
     return [case for of_series in found for case in of_series]
 
 
@@ -73,11 +77,17 @@ def as_regressors(case: Case) -> pd.DataFrame:
     """The inputs at lags 0 and 1 through the horizon, less those that have not yet moved."""
     inputs, months = case.inputs, pd.period_range(case.y.index[0], periods=len(case.y) + HORIZON)
     if len(inputs) < len(months):
-        futures = {name: np.append(x, peers.tramo_forecast(x, HORIZON, False)[0]) for name, x in inputs.items()}
-        inputs = pd.DataFrame(futures, months)
+        inputs = pd.DataFrame({name: np.append(x, _future_of(x)) for name, x in inputs.items()}, months)
     lagged = inputs.join(inputs.shift().bfill(), rsuffix=" lagged")
     past = lagged.iloc[: len(case.y)]
     return (lagged / past.std()).loc[:, past.nunique() > 1]
+
+
+def _future_of(x: pd.Series) -> np.ndarray:
+    try:
+        return peers.tramo_forecast(x, HORIZON, False)[0]
+    except RuntimeError:
+        return np.full(HORIZON, x.iloc[-1])
 
 
 def forecast(program: str, case: Case) -> list[list[float]] | None:
@@ -129,13 +139,16 @@ def marks(case: Case, rows: list[list[float]] | None) -> dict[str, object]:
 
 
 def beside(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, float]:
-    both, figures = theirs["error"].notna(), ["error", "interval score"]
+    """On the cases that the other program ran."""
+    ours, both, figures = ours.loc[theirs.index], theirs["error"].notna(), ["error", "interval score"]
     logs = np.log(ours[both].groupby("series")[figures].sum() / theirs[both].groupby("series")[figures].sum())
     return {
+        "cases": len(theirs),
         "autotf's error ÷ its": np.exp(logs["error"].mean()),
         "± (in logs)": logs["error"].sem(),
         "interval score ÷ its": np.exp(logs["interval score"].mean()),
         "its 95% cover": theirs["cover"].mean(),
+        "autotf's": ours["cover"][both].mean(),
         "failed": (~both).sum(),
     }
 
@@ -144,7 +157,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("suites", nargs="*", default=["employment", "m3", "causes", "indicators"])
     parser.add_argument("--peers", nargs="+", default=list(peers.FORECASTERS), choices=list(peers.FORECASTERS))
-    parser.add_argument("--every", type=int, default=10, help="take every nth employment series, every 7nth of M3")
+    parser.add_argument("--every", type=int, default=3, help="take every nth employment series, every 7nth of M3")
+    parser.add_argument("--slow-cases", type=int, default=20, help="cases of each suite for X-13 and statsforecast")
     parser.add_argument("--cache", type=Path, help="a file that keeps the peers' results from run to run")
     parser.add_argument("--peers-only", action="store_true", help="fill the cache and stop")
     parser.add_argument("--jobs", type=int, default=-1)
@@ -158,14 +172,17 @@ def main() -> None:
             entries |= {program + ALONE: (program, alone) for program in programs if program in (OURS, "TRAMO")}
         tables = {}
         for label, (program, its_cases) in entries.items():
-            results = forecasts([(program, case) for case in its_cases], given.cache, given.jobs)
-            tables[label] = pd.DataFrame(map(marks, its_cases, results))
+            count = min(given.slow_cases, len(chosen)) if program in SLOW else len(chosen)
+            places = np.linspace(0, len(chosen) - 1, count).astype(int)
+            run = [its_cases[place] for place in places]
+            results = forecasts([(program, case) for case in run], given.cache, given.jobs)
+            tables[label] = pd.DataFrame(map(marks, run, results), places)
         if not given.peers_only:
             ours = tables.pop(OURS)
             size = f"{ours['series'].nunique()} series, {len(ours)} origins in all"
             print(f"\n{suite}: {size}; autotf's 95% intervals cover {ours['cover'].mean():.1%}")
             table = pd.DataFrame({label: beside(ours, theirs) for label, theirs in tables.items()}).T
-            print(table.astype({"failed": int}).to_string(float_format="{:.3f}".format))
+            print(table.astype({"cases": int, "failed": int}).to_string(float_format="{:.3f}".format))
 
 
 if __name__ == "__main__":

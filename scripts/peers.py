@@ -58,6 +58,8 @@ def tramo_forecast(y: pd.Series, horizon: int, calendar: bool, regressors: pd.Da
     context.getTsVariableManagers().set("user", data)
     spec = spec.toBuilder().regression(regression.build()).build()
     table = _tramo().forecast(_java_series(y), spec, context, horizon)
+    if table is None:
+        raise RuntimeError("TRAMO found no model")
     forecast, _, modelled, error = np.array([[table.get(row, column) for row in range(horizon)] for column in range(4)])
     bounds = modelled + np.outer([-_Z, _Z], error)
     return np.vstack([forecast, bounds if np.allclose(forecast, modelled) else np.exp(bounds)])

@@ -155,7 +155,7 @@ def _spacings(index: pd.Index) -> Ints:
     """The seconds from each date to the next; for periods, their length."""
     if isinstance(index, pd.PeriodIndex):
         return np.diff(_seconds(index[:1].append(index[:1] + 1)))
-    return np.diff(np.unique(_seconds(index)))
+    return np.diff(np.unique(_seconds(index))).astype(np.int64)
 
 
 def _seconds(index: pd.Index) -> Ints:
