@@ -12,7 +12,9 @@ from scipy.special import ndtri
 from sklearn.exceptions import NotFittedError
 
 from autotf.api.functions import identify
+from autotf.data.aggregation import is_faster
 from autotf.data.alignment import output_column, placed_at
+from autotf.data.categories import source_of
 from autotf.data.columns import Column, columns_of
 from autotf.data.sample import PlacedSeries, Sample
 from autotf.fit import Fit, fitted_model
@@ -26,7 +28,7 @@ class AutoTF(BaseARIMA):
     """Automatic transfer-function identification, in place of ``pmdarima.AutoARIMA``.
 
     The keywords are those of `autotf.identify`, except that ``regressors`` names the columns of X that enter as
-    they are; the other columns are inputs. An array's columns are named x1, x2, …
+    they are, as categories always do; the other columns are inputs. An array's columns are named x1, x2, …
 
     X is matched to y by date where both have dates, and otherwise row by row. Predictions are a Series if y was a
     pandas object, and otherwise an array.
@@ -51,7 +53,8 @@ class AutoTF(BaseARIMA):
 
     def fit(self, y: Any, X: Any = None) -> Self:
         """Identify and estimate the model."""
-        output, columns = output_column(y, others="X"), columns_of(X)
+        output = output_column(y, others="X")
+        columns = columns_of(X, prefix="z" if isinstance(X, pd.DataFrame | Mapping) else "x")  # "z" makes dummies
         length, index = len(output.values), output.labels
         if not _dated(index):  # pmdarima's cross-validation strips y of its dates, but not X
             dates = (column.labels for column in columns if column.labels is not None and _dated(column.labels))
@@ -73,7 +76,8 @@ class AutoTF(BaseARIMA):
         X holds the future of the inputs. An input without it is forecast by its own model.
         """
         result, n_periods = self._fitted(), whole("n_periods", n_periods, 1, limits.MAX_HORIZON)
-        future = {name: self._sample.series(series) for name, series in self._following(X, n_periods).items()}
+        following, faster = self._following(X, n_periods)
+        future = {name: self._sample.series(series) for name, series in following.items()} | faster
         skipped = self._span[1] - len(result.y)
         table = result.forecast(skipped + n_periods, future or None, _level(alpha)).iloc[skipped:]
         return self._answer(table, return_conf_int)
@@ -127,13 +131,14 @@ class AutoTF(BaseARIMA):
                 f"update takes only new observations, from {sample.timeline.text(self._span[1])} on, but was given "
                 f"{sample.timeline.text(new.start)}. To take up revised history, call fit."
             )
-        following = self._following(X, new.stop - self._span[1])
+        following, faster = self._following(X, new.stop - self._span[1])
 
         def extended(placed: dict[str, PlacedSeries]) -> dict[str, pd.Series]:
             return {
                 name: sample.series(old.observed().overlaid(following.get(name, old.observed())))
                 for name, old in placed.items()
-            }
+                if name in following or not old.faster
+            } | {name: series for name, series in faster.items() if name in placed}
 
         series = sample.series(PlacedSeries(0, sample.y).overlaid(new), sample.name)
         self.result_ = result.update(series, extended(sample.inputs), policy, regressors=extended(sample.regressors))
@@ -163,15 +168,22 @@ class AutoTF(BaseARIMA):
             raise InputError(f"{name} must lie from {timeline.text(earliest)} to {timeline.text(stop - 1)}: {given}.")
         return position
 
-    def _following(self, X: Any, rows: int) -> dict[str, PlacedSeries]:
-        """The columns of an X that goes with the next ``rows`` periods."""
+    def _following(self, X: Any, rows: int) -> tuple[dict[str, PlacedSeries], dict[str, pd.Series]]:
+        """The columns of an X that goes with the next ``rows`` periods: those at y's frequency, and faster ones."""
         columns = columns_of(X, self._names)
         for column in columns:
             if column.name not in self._names:
                 raise InputError(f"X had no column {column.name!r} in fit. {suggestion(column.name, self._names)}")
             if len(column.values) != rows and not self._by_date(column):
                 raise InputError(f"X has {len(column.values)} rows for {rows} periods. Give it one row for each.")
-        return {column.name: self._placed(column) for column in columns if len(column.values)}
+        sample = self._sample
+        was_faster = {name for name, series in (sample.inputs | sample.regressors).items() if series.faster}
+        faster = {
+            name: pd.Series(values, labels)
+            for name, values, labels in columns
+            if name in was_faster and _dated(labels) and is_faster(labels, sample.timeline, True)
+        }
+        return {c.name: self._placed(c) for c in columns if len(c.values) and c.name not in faster}, faster
 
     def _by_date(self, column: Column) -> bool:
         return _dated(column.labels) and self._sample.timeline.unit is not None
@@ -214,15 +226,15 @@ def _beside(column: Column, index: pd.Index) -> Any:
 
 
 def _regressor_names(regressors: Any, columns: Mapping[str, Any]) -> list[str]:
-    if regressors is None:
-        return []
+    """The columns that are named, and the dummies of every column of categories."""
+    regressors = [] if regressors is None else regressors
     if not isinstance(regressors, Iterable) or isinstance(regressors, pd.DataFrame | pd.Series | Mapping):
         raise InputError('regressors must name columns of X, as in regressors=["promotion"]. Pass their data in X.')
     names = list(dict.fromkeys(map(str, [regressors] if isinstance(regressors, str) else regressors)))
     for name in names:
-        if name not in columns:
+        if name not in map(source_of, columns) and name not in columns:
             raise InputError(f"The regressor {name!r} is not a column of X. {suggestion(name, columns)}")
-    return names
+    return list(dict.fromkeys([*(n for n in names if n in columns), *(n for n in columns if source_of(n) != n)]))
 
 
 def _level(alpha: Any) -> float:

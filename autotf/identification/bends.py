@@ -144,9 +144,10 @@ def record_shape(model: Model, name: str, gains: Mapping[Shape, float], record: 
         return
     best = {shape.kind: shape for shape in sorted(gains, key=gains.__getitem__)}
     others = runners_up({shape: -gains[shape] for shape in best.values()}, best[shape.kind])
-    reason = "The statistic is the best bend's gain in BIC over no bend, with the filter and the noise held."
+    reason = "The best bend was compared with none, with the filter and the noise held."
     gain = max(gain for shape, gain in gains.items() if shape.bent) - max(unbent) + criteria.CLEAR_BEND
-    record.decide(f"shape of {name}", shape if shape.bent else STRAIGHT, reason, gain, criteria.CLEAR_BEND, others)
+    choice = shape if shape.bent else STRAIGHT
+    record.decide(f"shape of {name}", choice, reason, gain, criteria.CLEAR_BEND, others, "BIC gain")
 
 
 def _filtered(without: Solution, name: str, shapes: list[Shape], held: Candidate, omega: Floats) -> Floats:

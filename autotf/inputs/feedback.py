@@ -38,7 +38,7 @@ def warn_of_feedback(solution: Solution, record: Record) -> None:
         found = test.pvalue < FEEDBACK_LEVEL
         reason = f"The F test, at {FEEDBACK_LEVEL:.0%}, that past shocks of {sample.name!r} do not predict the input."
         threshold = float(fdtri(test.df, freedom, 1 - FEEDBACK_LEVEL))
-        record.decide(f"feedback to {name}", "found" if found else "none", reason, test.statistic, threshold)
+        record.decide(f"feedback to {name}", "found" if found else "none", reason, test.statistic, threshold, (), "F")
         if not found:
             continue
         share = (test.statistic - 1) * test.df / (test.statistic * test.df + freedom)  # the adjusted partial R²

@@ -98,9 +98,9 @@ def detect_outliers(
 
     searched = [abs(solution.t_values[str(outlier)]) for outlier in solution.model.outliers if outlier not in kept]
     others = ((str(outlier_at(*nearest[:2])), float(nearest[2])),) if nearest is not None and nearest[2] else ()
-    reason = "The smallest |t| of those found; the runner-up has its robust t-value."
+    reason = "Even the weakest of them is significant." if searched else "The search found none that is significant."
     choice = ", ".join(map(str, solution.model.outliers)) or "none"
-    record.decide("outliers", choice, reason, min(searched, default=None), critical, others)
+    record.decide("outliers", choice, reason, min(searched, default=None), critical, others, "t")
     return solution
 
 

@@ -77,7 +77,8 @@ def _checked(solution: Solution, second_round: Callable[[Record], Solution], rec
             solution, outcome = second, "failed, and a second round mended it"
             record.merge(notes)
     if pvalue == pvalue:
-        record.decide("residual check", outcome, "The first round's Ljung-Box p-value.", pvalue, LJUNG_BOX_LEVEL)
+        reason = "The Ljung-Box test for autocorrelation in the first round's residuals."
+        record.decide("residual check", outcome, reason, pvalue, LJUNG_BOX_LEVEL, measure="p")
     return solution
 
 

@@ -30,6 +30,6 @@ def is_seasonal(noise: Floats, period: int, record: Record) -> bool:
     test, pvalue = "the QS test", seasonal_autocorrelation(changes, period).pvalue
     if not pvalue < LEVEL and (ranks := friedman(changes, period).pvalue) < pvalue:
         test, pvalue = "Friedman's test, the stronger of two,", ranks
-    reason = f"The p-value of {test} on first differences."
-    record.decide("seasonality", "yes" if pvalue < LEVEL else "no", reason, pvalue, LEVEL)
+    reason = f"By {test} on first differences."
+    record.decide("seasonality", "yes" if pvalue < LEVEL else "no", reason, pvalue, LEVEL, measure="p")
     return pvalue < LEVEL

@@ -58,7 +58,8 @@ def _write_page(folder: Path, result: SeriesResult, history: list[list[Any]]) ->
         review = review_of(fit, line, history)
         # A review lists the open warnings itself.
         shown = replace(fit, warnings=() if review else tuple(map(Notice, reasons(line))))
-        text = page(shown, forecast(fit, horizon, None, None, level), level, f"../{INDEX}", review, status_of(line))
+        table = forecast(fit, horizon, None, None, level, fan=True)
+        text = page(shown, table, level, f"../{INDEX}", review, status_of(line))
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     write_atomically(page_path(folder, result), text + _STAMP.format(_stamp_for(result)))

@@ -22,7 +22,7 @@ _WORDING: dict[Measure, _Wording] = {
     # The level of a criterion means nothing; only the gaps between models do.
     "BIC": _Wording("", "", "BIC {gap}"),
     "AICc": _Wording("", "", "AICc {gap}"),
-    "BIC gain": _Wording("BIC is {gain} with it", "", "BIC {gap}"),
+    "BIC gain": _Wording("With it, BIC is {gain}", "; it must be at least {gain}", "BIC {gap}"),
     "logs": _Wording("In logs the log-likelihood is {gap}", "", ""),
     "probability": _Wording("The probability is {chance}", ", where {per_cent} is needed", "probability {chance}"),
     "ratio": _Wording("Its worst test is at {value:.2f} times the critical value", "", "{value:+.0f} in h + r"),
@@ -36,7 +36,7 @@ def statistic_text(measure: Measure, statistic: float | None, threshold: float |
     wording = _WORDING[measure]
     if statistic is None or not wording.statistic or (not measure and threshold is None):
         return ""
-    against = "" if threshold is None else _filled(wording.threshold, threshold)
+    against = "" if not threshold else _filled(wording.threshold, threshold)
     return f"{_filled(wording.statistic, statistic)}{against}."
 
 

@@ -48,7 +48,7 @@ def searched_again(fit: FittedModel, held: Solution, everywhere: bool, options: 
     if (gain := cost(unchanged) - cost(fresh)) > STANDING_MARGIN:
         return fresh.model
     other = ", ".join(map(str, fresh.model.outliers)) or "none"
-    reason = f"They stay, since those of a fresh search ({other}) are not clearly better by penalised likelihood."
+    reason = f"They stay, since the gain in penalised likelihood of a fresh search's outliers ({other}) is too small."
     record.decide("outliers", ", ".join(map(str, unchanged.model.outliers)), reason, gain, STANDING_MARGIN)
     return unchanged.model
 

@@ -122,6 +122,22 @@ def test_regressors_are_named_columns():
     assert_allclose(model.predict(3, X[140:143]), expected["forecast"], atol=1e-3)
 
 
+def test_categories_are_regressors():
+    offers = pd.DataFrame({"offer": np.random.default_rng(0).choice(["none", "none", "tv", "web"], 150)}, Y.index)
+    model = AutoTF(**PINNED).fit(Y[:130], offers[:130]).update(Y[130:140], offers[130:140])
+    expected = autotf.identify(Y[:140], regressors=offers, **PINNED).forecast(3)
+    assert_allclose(model.predict(3, offers[140:143]), expected["forecast"], atol=1e-3)
+
+
+def test_a_faster_input():
+    y, pins = Y.groupby(Y.index.asfreq("Q")).mean(), PINNED | {"transfer": {"lead": (1, 0, 1)}}
+    model = AutoTF(**pins).fit(y[:44], X[:132])
+    assert_allclose(model.predict(2, X[132:137]), autotf.identify(y[:44], X[:137], **pins).forecast(2)["forecast"])
+    model.update(y[44:46], X[132:138])
+    expected = autotf.identify(y[:46], X[:142], **pins).forecast(3)["forecast"]
+    assert_allclose(model.predict(3, X[138:142]), expected, atol=0.02)
+
+
 def test_clone_and_pickle():
     model = AutoTF(**LEAD).fit(Y, X)
     assert_allclose(pickle.loads(pickle.dumps(model)).predict(3), model.predict(3))
