@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from autotf.data.categories import source_of
 from autotf.data.sample import Floats
+from autotf.data.timeline import SPAN
 from autotf.estimation.design import omega_names
 from autotf.estimation.fitted import FittedModel
 from autotf.report.formatting import OUTLIER_NAMES, counted, listed, number_format, period_name, rounded
@@ -166,14 +168,12 @@ def _noise_model(fit: FittedModel) -> str:
 
 def _adjustments(fit: FittedModel) -> str:
     calendar = fit.model.calendar
-    present = {
-        "working days": calendar.days == 1,
-        "the days of the week": calendar.days == 6,
-        "leap years": calendar.leap_year,
-        "Easter": calendar.easter,
-    }
-    terms = [*(term for term, used in present.items() if used), *fit.model.regressors]
-    return f"It allows for {listed(terms)}." if terms else ""
+    terms = [*calendar.effects, *dict.fromkeys(map(source_of, fit.model.regressors))]
+    text = f"It allows for {listed(terms)}." if terms else ""
+    if not (calendar.holidays or calendar.own):
+        return text
+    unused = "" if calendar else ", but none of its effects is in the model"
+    return f"{text} The calendar is that of {calendar.name}{unused}.".lstrip()
 
 
 def _outliers(fit: FittedModel) -> str:
@@ -183,8 +183,13 @@ def _outliers(fit: FittedModel) -> str:
         counts = {name: kinds.count(kind) for kind, name in OUTLIER_NAMES.items() if kind in kinds}
         parts = [counted(count, name) if count > 1 else f"a {name}" for name, count in counts.items()]
     else:
-        parts = [f"a {OUTLIER_NAMES[kind]} at {date_text(date)}" for kind, date in outliers]
+        parts = [f"a {OUTLIER_NAMES[kind]} {_when(date_text(date))}" for kind, date in outliers]
     return f"It corrects for {listed(parts)}." if parts else ""
+
+
+def _when(date: str) -> str:
+    first, spans, last = date.partition(SPAN)
+    return f"from {first} to {last}" if spans else f"at {date}"
 
 
 def _forecast(fit: FittedModel, forecast: pd.DataFrame, level: float) -> str:

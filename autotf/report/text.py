@@ -27,6 +27,7 @@ def summary(fit: FittedModel) -> str:
     head = [
         f"{fit.name}: {y.count()} observations, {span}",
         f"Noise ARIMA{model.noise}, in {'logs' if model.log else 'levels'}",
+        *filter(None, [calendar_line(fit)]),
         f"Log-likelihood {fit.llf:.2f}, AICc {fit.aicc:.2f}, BIC {fit.bic:.2f}",
     ]
     coefficients, outliers = coefficient_tables(fit)
@@ -41,6 +42,14 @@ def summary(fit: FittedModel) -> str:
         "Notes": bullets(fit.notes),
     }
     return "\n\n".join(["\n".join(head), *(section(title, lines) for title, lines in sections.items() if lines)])
+
+
+def calendar_line(fit: FittedModel) -> str:
+    """Whose calendar was used, and its effects in the model; empty if there is neither."""
+    calendar = fit.model.calendar
+    if not (calendar or calendar.holidays or calendar.own):
+        return ""
+    return f"Calendar of {calendar.name}: {', '.join(calendar.effects) or 'no effects'}"
 
 
 def input_line(fit: FittedModel, name: str) -> str:
@@ -87,6 +96,7 @@ def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float, totals: 
         "series": fit.name,
         "status": fit.status,
         "model": model_as_dict(fit.model),
+        "calendar": fit.model.calendar.name,
         "params": fit.params.to_dict(),
         "bse": fit.bse.to_dict(),
         "filters": {

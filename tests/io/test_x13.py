@@ -63,7 +63,19 @@ def long():
     return autotf.estimate(y, None, Model(Noise(1, 1, 0), outliers=(("LS", "1930-01"), ("AO", "2019-12"))))
 
 
-@pytest.mark.parametrize("make", [seatbelts, quarterly, undated, long])
+def feasts_and_spans():
+    outliers = (("SO", "1954-07"), ("RP", "1953-06..1954-02"), ("TL", "1958-02..1958-05"), ("RP", "1960-09..1961-03"))
+    calendar = Calendar(1, True, holidays="GR", feasts=[("orthodox_easter", -7, -1), ("orthodox_easter", 0, 6)])
+    model = Model(Noise(0, 1, 1, 0, 1, 1, 12), log=True, outliers=outliers, calendar=calendar)
+    return autotf.estimate(autotf.example("airline")["passengers"], None, model)
+
+
+def stocks():
+    model = Model(Noise(0, 1, 1, 0, 1, 1, 12), log=True, calendar=Calendar(6, stock_day=31))
+    return autotf.estimate(autotf.example("airline")["passengers"], None, model)
+
+
+@pytest.mark.parametrize("make", [seatbelts, quarterly, undated, long, feasts_and_spans, stocks])
 def test_x13_gives_the_same_forecasts(make, tmp_path):
     fit = make()
     theirs, ours = run_x13(fit.to_x13(12), tmp_path), fit.forecast(12)
@@ -145,6 +157,21 @@ def test_terms_go_to_their_components_and_leave_the_rest_alone(method):
     without = autotf.estimate(parts["linearised"], None, Model(AIRLINE, log=True)).adjust(method)
     np.testing.assert_allclose(with_terms["adjusted"], without["adjusted"] * parts["outliers"], rtol=1e-3)
     np.testing.assert_allclose(with_terms["trend"], without["trend"] * shifts, rtol=1e-3)
+
+
+@METHODS
+@pytest.mark.parametrize("make", [feasts_and_spans, stocks])
+def test_feasts_stock_days_and_seasonal_outliers_are_seasonal_and_spans_are_trend(make, method):
+    fit, t = make(), np.arange(144)
+    spans = {
+        "RP 1953-06..1954-02": np.clip((t - 61) / 8, -1, 0),
+        "RP 1960-09..1961-03": np.clip((t - 146) / 6, -1, 0),
+        "TL 1958-02..1958-05": (t >= 109) & (t <= 112),
+    }
+    shifts = np.exp(sum(fit.params.get(name, 0.0) * values for name, values in spans.items()))
+    without = autotf.estimate(fit.components()["linearised"], None, Model(fit.model.noise, log=True)).adjust(method)
+    for part in ("adjusted", "trend"):
+        np.testing.assert_allclose(fit.adjust(method)[part], without[part] * shifts, rtol=1e-3)
 
 
 @METHODS

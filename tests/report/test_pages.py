@@ -97,6 +97,18 @@ def test_the_page_has_the_averaged_forecast_and_lists_the_rivals():
     assert "Models in the forecast" not in sales().summary() + sales().to_html()
 
 
+def test_the_calendar_and_every_kind_of_outlier_are_named():
+    outliers = (("SO", "1954-07"), ("RP", "1953-06..1954-02"), ("TL", "1960-09..1961-03"))
+    calendar = autotf.Calendar(1, holidays="GR", feasts=[("orthodox_easter", -7, -1)])
+    model = Model(Noise(0, 1, 1, 0, 1, 1, 12), log=True, outliers=outliers, calendar=calendar)
+    fit = autotf.estimate(autotf.example("airline")["passengers"], None, model)
+    assert "Calendar of GR: working days, the Orthodox Easter\n" in fit.summary()
+    text = text_of(fit.to_html())
+    assert "It allows for working days and the Orthodox Easter. The calendar is that of GR." in text
+    assert "a ramp from 1953-06 to 1954-02" in text
+    assert "observed ramp seasonal outlier temporary level shift" in text
+
+
 def test_notes_stand_apart_from_warnings():
     fit = altered(sales(), notes=(Notice("All is well."),))
     assert fit.summary().endswith("Notes\n  - All is well.")

@@ -17,9 +17,17 @@ from autotf.report.charts.layers import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, 
 from autotf.report.formatting import OUTLIER_NAMES, period_name, rounded
 from autotf.report.responses import Response, response_of
 from autotf.spec.errors import InputError
+from autotf.terms.outliers import SPAN_KINDS
 
 _Z95 = 1.96
-_OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = ((ORANGE, "circle"), (PURPLE, "square"), (GREEN, "triangle"))
+_OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = (
+    (ORANGE, "circle"),
+    (PURPLE, "square"),
+    (ORANGE, "square"),
+    (GREEN, "circle"),
+    (GREEN, "triangle"),
+    (PURPLE, "triangle"),
+)
 _RECENT, _LEAST_RECENT = 4, 24  # the forecast follows four years or horizons of history, and so many values at least
 _SHORT, _TALL = 0.62, 1.35  # the heights of a component's panel and of the forecast's
 
@@ -50,8 +58,9 @@ def _history(fit: FittedModel, start: int) -> tuple[Layer, ...]:
     x, y = date_positions(fit.y.index), sample.y
     layers = _broken_line(x[start:], y[start:], INK, "observed")
     for kind, (colour, marker) in zip(OUTLIER_NAMES, cycle(_OUTLIER_MARKS)):
-        places = [sample.timeline.position(outlier.date) for outlier in fit.model.outliers if outlier.kind == kind]
-        if places := [place for place in places if place >= start]:
+        ends = sample.timeline.span if kind in SPAN_KINDS else lambda date: [sample.timeline.position(date)]
+        places = [place for outlier in fit.model.outliers if outlier.kind == kind for place in ends(outlier.date)]
+        if places := [place for place in places if start <= place < len(y)]:
             layers += (Layer("points", x[places], y[places], colour, OUTLIER_NAMES[kind], marker=marker, size=8),)
     return layers
 
