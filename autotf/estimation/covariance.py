@@ -33,7 +33,7 @@ def covariance(solution: Solution) -> Floats:
     for i in range(size):
         up, down = at(steps[i]), at(-steps[i])
         curvature[i, i] = (2 * middle - up.loglik - down.loglik) / _STEP**2
-        nonlinear = [list(parameters.coefficients_of(solution.model, s.partials).values()) for s in (up, down)]
+        nonlinear = [list(parameters.coefficients_of(s.blocks).values()) for s in (up, down)]
         slopes[:, i] = np.append(np.subtract(nonlinear[0], nonlinear[1]), (up.beta - down.beta)[hidden:]) / (2 * _STEP)
     for i, j in combinations(range(size), 2):
         along = (2 * middle - at(steps[i] + steps[j]).loglik - at(-steps[i] - steps[j]).loglik) / _STEP**2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -9,12 +10,14 @@ import numpy as np
 
 from autotf.data.sample import Floats, Sample, bridged
 from autotf.kernels.compiler import Ints
+from autotf.kernels.polynomials import differenced
 from autotf.spec import limits
+from autotf.spec.calendar import Calendar
 from autotf.spec.errors import InputError
 from autotf.spec.model import Model, Noise, Order, Outlier
 from autotf.spec.shape import LOG, Shape
-from autotf.terms.catalogue import calendar_terms, outlier_terms
-from autotf.terms.term import Regressor, Term
+from autotf.terms.catalogue import terms_of
+from autotf.terms.term import Regressor
 
 # Differences this much smaller than the values they come from are rounding error.
 ROUNDING = 1e-13
@@ -41,6 +44,16 @@ class Design(NamedTuple):
         return self.gaps + self.states
 
 
+class _Terms(NamedTuple):
+    """A model's calendar effects and outliers as columns, and those differenced, by d and the dates lost."""
+
+    calendar: Calendar
+    outliers: tuple[Outlier, ...]
+    names: list[str]
+    columns: Floats
+    differences: dict[tuple[int, int], Floats]
+
+
 class Problem:
     """A sample from position ``start`` on. It caches rows, since a search builds many similar designs."""
 
@@ -51,6 +64,8 @@ class Problem:
         self.gaps = np.flatnonzero(self.missing)
         self.observations = self.length - len(self.gaps)
         self._cache: dict[Any, Any] = {}
+        self.term_columns: dict[Calendar | Outlier, tuple[list[str], Floats]] = {}
+        self._last_terms: _Terms | None = None
         self._family = {start: self}  # the problems that differ from this one in their start alone
 
     @classmethod
@@ -134,55 +149,79 @@ class Problem:
         return float(np.abs(self.response(False)).max())
 
     def design(self, model: Model) -> Design:
-        noise = model.noise
+        noise, gaps = model.noise, len(self.gaps)
         blocks = self._cache.setdefault((noise.d, noise.lost), {})
 
-        def block(key: Any) -> tuple[Floats, list[str]]:
+        def block(key: Any) -> Floats:
             if (found := blocks.get(key)) is None:
                 found = blocks[key] = self._block(key, noise)
             return found
 
-        parts = [block("gaps")]
-        owners = [-1] * len(self.gaps)
+        parts, owners, names = [block("gaps")] if gaps else [], [-1] * gaps, ["mean"] * model.mean
+        orders = [noise.p, noise.q, noise.P, noise.Q, noise.period]
         for number, order in enumerate(model.transfer.values()):
             parts.append(block(("states", order.r)))
             owners += [number] * order.r
-        hidden = len(owners)
-        parts += [block("mean")] * model.mean + [block(Regressor(name)) for name in model.regressors]
-        owners += [-1] * (model.mean + len(model.regressors))
-        for number, (name, order) in enumerate(model.transfer.items()):
-            parts.append(block(("lags", name, model.shape_of(name), order.b, order.h)))
-            owners += [number] * (order.h + 1)
-        parts += [*map(block, calendar_terms(model) + outlier_terms(model)), block(("response", model.log))]
+            orders.append(order.r)
+        states = len(owners) - gaps
+        if model.mean:
+            parts.append(block("mean"))
+        for term in map(Regressor, model.regressors):
+            parts.append(block(term))
+            names += term.names
+        owners += [-1] * len(names)
+        for number, (name, (b, h, _)) in enumerate(model.transfer.items()):
+            parts.append(self.lagged_differences(name, model.shape_of(name), b, b + h, noise))
+            owners += [number] * (h + 1)
+            names += omega_names(name, h)
+        if (terms := self._terms(model)).names:
+            if (noise.d, noise.lost) not in terms.differences:
+                terms.differences[noise.d, noise.lost] = difference(terms.columns, noise)
+            parts.append(terms.differences[noise.d, noise.lost])
+            names += terms.names
+        parts.append(block(("response", model.log)))
 
-        rows = np.concatenate([part[0] for part in parts])
+        rows = np.concatenate(parts)
         owners += [-1] * (len(rows) - len(owners))
-        orders = [noise.p, noise.q, noise.P, noise.Q, noise.period, *(order.r for order in model.transfer.values())]
-        names = [name for part in parts for name in part[1]]
-        gaps = len(self.gaps)
-        return Design(rows, np.array(owners, np.int64), np.array(orders, np.int64), gaps, hidden - gaps, names)
+        return Design(rows, np.array(owners, np.int64), np.array(orders, np.int64), gaps, states, names)
 
-    def _block(self, key: Any, noise: Noise) -> tuple[Floats, list[str]]:
-        """Some differenced rows, and the names of their coefficients."""
+    def _terms(self, model: Model) -> _Terms:
+        """A search changes these far less often than the noise or the filters, so the last are kept."""
+        last = self._last_terms
+        if last and last.calendar is model.calendar and last.outliers is model.outliers:
+            return last
+        longest = self._family[min(self._family)]
+        parts = [longest._columns(key) for key in (model.calendar, *model.outliers)]
+        names = [name for part in parts for name in part[0]]
+        columns = np.concatenate([part[1] for part in parts])[:, self.start - longest.start :]
+        self._last_terms = last = _Terms(model.calendar, model.outliers, names, columns, {})
+        return last
+
+    def _columns(self, key: Calendar | Outlier) -> tuple[list[str], Floats]:
+        if (found := self.term_columns.get(key)) is None:
+            terms = terms_of(key)
+            columns = [
+                np.empty((0, self.length)),
+                *(term.columns(self.sample, self.start, self.stop) for term in terms),
+            ]
+            found = self.term_columns[key] = [name for term in terms for name in term.names], np.concatenate(columns)
+        return found
+
+    def _block(self, key: Any, noise: Noise) -> Floats:
+        """Some differenced rows."""
         width = self.length - noise.lost
         match key:
-            case Term():
-                longest = self._family[min(self._family)]
-                if (rows := longest._cache.get(stored := (key, noise.d, noise.lost))) is None:
-                    columns = key.columns(self.sample, longest.start, self.stop)
-                    rows = longest._cache[stored] = difference(np.asarray(columns, float), noise)
-                return rows[:, self.start - longest.start :], list(key.names)
+            case "mean":
+                return np.ones((1, width))
+            case ("response", log):
+                return difference(self.response(log)[None], noise)
+            case ("states", count):
+                return np.eye(count, width)
             case "gaps":
                 dummies = np.zeros((len(self.gaps), self.length))
                 dummies[np.arange(len(self.gaps)), self.gaps] = 1.0
-                return difference(dummies, noise), []
-            case "mean":
-                return np.ones((1, width)), ["mean"]
-            case ("states", count):
-                return np.eye(count, width), []
-            case ("lags", name, shape, b, h):
-                return self.lagged_differences(name, shape, b, b + h, noise), omega_names(name, h)
-        return difference(self.response(key[1]), noise)[None], []
+                return difference(dummies, noise)
+        return difference(key.columns(self.sample, self.start, self.stop), noise)
 
 
 def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
@@ -192,12 +231,11 @@ def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
 
 def difference(values: Floats, noise: Noise) -> Floats:
     """Difference along the last axis. A series of which only rounding error is left becomes exactly zero."""
-    result = values
-    for lag in [1] * noise.d + [noise.period] * noise.D:
-        result = result[..., lag:] - result[..., :-lag]
-    if result is values or not result.size:
-        return result
-    return result * (np.abs(result).max(-1, keepdims=True) > ROUNDING * np.abs(values).max(-1, keepdims=True))
+    if not noise.lost:
+        return values
+    rows = np.ascontiguousarray(values, np.float64).reshape(math.prod(values.shape[:-1]), values.shape[-1])
+    rows = differenced(rows if rows.flags.writeable else rows.copy(), noise.d, noise.D, noise.period, ROUNDING)
+    return rows.reshape(*values.shape[:-1], rows.shape[1])
 
 
 @lru_cache

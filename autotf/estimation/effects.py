@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,11 +13,22 @@ from autotf.estimation.design import difference, omega_names
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
 from autotf.kernels.polynomials import divide
+from autotf.spec.model import Model
 from autotf.spec.values import whole
 from autotf.terms.catalogue import calendar_terms, outlier_terms
 from autotf.terms.term import Regressor, Term
 
 _NUDGED = 1e-125  # the kernel nudges its recursion by less than this; a zero weight must stay zero
+
+
+class Estimated(Protocol):
+    """A solution or a rival."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def coefficients(self) -> Mapping[str, float]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +62,7 @@ def divided(values: Floats, denominator: Floats) -> Floats:
     return result
 
 
-def filter_of(solution: Solution, name: str) -> Filter:
+def filter_of(solution: Estimated, name: str) -> Filter:
     b, h, r = solution.model.transfer[name]
     omega = np.array([solution.coefficients[key] for key in omega_names(name, h)])
     return Filter(b, omega, polynomial(solution.coefficients, f"{name}.delta", r))

@@ -1,7 +1,7 @@
 """The plain fitted model, which every layer below `autotf.Fit` works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -14,7 +14,7 @@ from autotf.estimation.covariance import covariance
 from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.diagnostics import residual_tests
 from autotf.estimation.effects import Filter, filter_of
-from autotf.estimation.prediction import unlogged
+from autotf.estimation.prediction import Prediction, unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.options import Options
 from autotf.spec.model import Model, Outlier
@@ -78,6 +78,23 @@ class FittedModel:
     def solution(self) -> Solution:
         return evaluate(Problem.of(self.sample, self.model), self.model, self.coefficients)
 
+    def amended(self, **changes: Any) -> Self:
+        """A copy with other rivals or remarks, which keeps what has been derived from the rest."""
+        copy = replace(self, **changes)
+        derived = ("solution",) if "rivals" in changes else ("solution", "predictions")
+        copy.__dict__.update({name: self.__dict__[name] for name in derived if name in self.__dict__})
+        return copy
+
+    @cached_property
+    def predictions(self) -> dict[int, list[Prediction]]:
+        """By horizon, each model's forecast where that depends on no future input. The review leaves one here."""
+        return {}
+
+    @property
+    def contenders(self) -> list[Rival]:
+        """The chosen model in the form of a rival, then the others."""
+        return [Rival(self.model, self.coefficients, self.weights[0], "the chosen model"), *self.rivals]
+
     @property
     def models(self) -> list[Model]:
         """The chosen model, then its rivals."""
@@ -101,7 +118,7 @@ class FittedModel:
     @property
     def rival_table(self) -> pd.DataFrame:
         """The models that the forecast averages, the chosen one first: ``weight``, ``reason`` and ``model``."""
-        reasons = ["the chosen model", *(rival.reason for rival in self.rivals)]
+        reasons = [rival.reason for rival in self.contenders]
         return pd.DataFrame({"weight": self.weights, "reason": reasons, "model": self.models})
 
     @property

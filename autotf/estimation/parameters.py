@@ -41,12 +41,12 @@ def join(model: Model, blocks: Blocks) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
-def coefficients_of(model: Model, partials: Floats) -> dict[str, float]:
+def coefficients_of(blocks: Blocks) -> dict[str, float]:
     """The ARMA and δ coefficients by name, with their true signs."""
     return {
         f"{prefix}{lag}": value
-        for prefix, block in split(model, partials).items()
-        for lag, value in enumerate(from_partials(block).tolist(), 1)
+        for prefix, block in blocks.items()
+        for lag, value in enumerate((from_partials(block) if len(block) > 1 else block).tolist(), 1)
     }
 
 
@@ -55,5 +55,10 @@ def polynomial(coefficients: Mapping[str, float], prefix: str, degree: int) -> F
 
 
 def partials_of(model: Model, coefficients: Mapping[str, float]) -> Floats:
-    tails = (polynomial(coefficients, prefix, degree)[1:] for prefix, degree in degrees(model).items())
-    return np.concatenate([to_partials(tail, BOUND) for tail in tails])
+    values: list[float] = []
+    for prefix, degree in degrees(model).items():
+        if degree == 1:  # its own partial, which spares a call
+            values.append(min(max(coefficients[f"{prefix}1"], -BOUND), BOUND))
+        elif degree:
+            values += to_partials(polynomial(coefficients, prefix, degree)[1:], BOUND).tolist()
+    return np.array(values, dtype=np.float64)

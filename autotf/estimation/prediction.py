@@ -1,32 +1,64 @@
 """Forecasts on the scale of the model. A future date is a gap at the end, so the likelihood engine does the work."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
-from autotf.estimation.design import Problem
-from autotf.estimation.effects import interpolated
+from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.solution import Solution, evaluate
 from autotf.kernels.mixture import LARGEST_LOG
+from autotf.spec.model import Model
 
 # Older observations no longer move a forecast, and leaving them out bounds its cost.
 _MEMORY = 5_000
+_LEAST_FREEDOM = 3  # below it Student's t has no variance
 
 
-def predict(solution: Solution, horizon: int, sample: Sample | None = None) -> tuple[Floats, Floats]:
-    """The forecasts and the covariance of their errors.
+class Prediction(NamedTuple):
+    """Forecasts and the covariance of their errors.
 
-    ``sample`` is the solution's own with its inputs and regressors carried forward; they count as known here.
     The covariance includes the uncertainty of the regression coefficients, and uses TRAMO's variance S/(n − k).
+    ``inflation`` is the factor that the ARMA and δ coefficients (Akaike, 1969) and the variance (Student) would add.
     """
-    sample = sample or solution.problem.sample
-    extended = replace(sample, y=np.append(sample.y, np.full(horizon, np.nan)))
-    problem = Problem(extended, max(solution.problem.start, len(sample.y) - _MEMORY))
-    ahead = evaluate(problem, solution.model, solution.coefficients)
-    factor = ahead.inverse_factor[:, ahead.design.gaps - horizon : ahead.design.gaps]
-    variance = 0.0 if solution.exact else solution.rss / max(solution.freedom - 1, 1)
-    return interpolated(ahead)[-horizon:], variance * (factor.T @ factor)
+
+    centre: Floats
+    covariance: Floats
+    inflation: float
+
+
+class Predictor:
+    """Forecasts one series by any of its models, which share most of their rows."""
+
+    def __init__(self, horizon: int) -> None:
+        self.horizon = horizon
+        self._problems: dict[Any, Problem] = {}
+        self._term_columns: dict[int, Any] = {}
+
+    def __call__(self, sample: Sample, model: Model, coefficients: Mapping[str, float]) -> Prediction:
+        """``sample`` has its inputs and regressors carried forward; they count as known here."""
+        first, horizon = first_usable(sample, model.transfer), self.horizon
+        start = max(first, len(sample.y) - _MEMORY)
+        if (key := (start, *(sample.inputs[name] for name in model.transfer))) not in self._problems:
+            extended = replace(sample, y=np.concatenate([sample.y, np.full(horizon, np.nan)]))
+            self._problems[key] = problem = Problem(extended, start)
+            problem.term_columns = self._term_columns.setdefault(start, {})
+        ahead = evaluate(self._problems[key], model, coefficients)
+        whole = ahead if start == first else evaluate(Problem(sample, first), model, coefficients)
+        future = slice(ahead.design.gaps - horizon, ahead.design.gaps)
+        factor, freedom = ahead.inverse_factor[:, future], max(whole.freedom, _LEAST_FREEDOM)
+        return Prediction(
+            ahead.problem.response(model.log)[-horizon:] - ahead.beta[future],
+            (0.0 if whole.exact else whole.rss / max(whole.freedom - 1, 1)) * (factor.T @ factor),
+            (1 + len(whole.partials) / max(whole.nobs, 1)) * (freedom - 1) / (freedom - 2),
+        )
+
+
+def predict(solution: Solution, horizon: int) -> tuple[Floats, Floats]:
+    """The forecasts of a solution whose sample reaches far enough, and the covariance of their errors."""
+    return Predictor(horizon)(solution.problem.sample, solution.model, solution.coefficients)[:2]
 
 
 def unlogged(values: Floats) -> Floats:

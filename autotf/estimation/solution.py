@@ -22,7 +22,7 @@ from autotf.spec.model import Model
 # A fit stops when less log-likelihood than this is left to gain.
 SEARCH_TOLERANCE = 0.01
 FINAL_TOLERANCE = 1e-7
-_ITERATIONS = {SEARCH_TOLERANCE: 40, FINAL_TOLERANCE: 300}
+_SEARCH_ITERATIONS, _FINAL_ITERATIONS = 40, 300
 _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
 
 
@@ -32,7 +32,7 @@ class Solution:
     def __init__(self, problem: Problem, model: Model, design: Design, start: Floats, tolerance: float | None) -> None:
         """Search from ``start`` to the given tolerance; with None, hold the non-linear parameters there."""
         self.problem, self.model, self.design = problem, model, design
-        iterations = _ITERATIONS[tolerance] if tolerance else 0
+        iterations = (_SEARCH_ITERATIONS if tolerance >= SEARCH_TOLERANCE else _FINAL_ITERATIONS) if tolerance else 0
         self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = maximise(
             start, design.orders, design.rows, design.owners, design.gaps, tolerance or 0.0, iterations
         )
@@ -86,7 +86,7 @@ class Solution:
     def coefficients(self) -> dict[str, float]:
         """Every named coefficient: the non-linear ones, then the regression's."""
         linear = zip(self.design.names, self.beta[self.design.hidden :].tolist(), strict=True)
-        return parameters.coefficients_of(self.model, self.partials) | dict(linear)
+        return parameters.coefficients_of(self.blocks) | dict(linear)
 
     @property
     def absorbed(self) -> list[str]:
@@ -169,9 +169,11 @@ def evaluate(problem: Problem, model: Model, coefficients: Mapping[str, float]) 
     solution = Solution(problem, model, design, parameters.partials_of(model, coefficients), None)
     # The whitened rows are lower @ basis, so moving the named coefficients is a matter of the triangle alone.
     hidden, lower = design.hidden, solution.lower
-    named = np.array([coefficients[name] for name in design.names])
+    named = np.array([coefficients[name] for name in design.names], np.float64)
     left = lower[-1, :-1] - named @ lower[hidden:-1, :-1]
-    solution.beta = np.append(left[:hidden] @ solution.inverse_factor[:hidden, :hidden], named)
+    solution.beta = (
+        np.concatenate([left[:hidden] @ solution.inverse_factor[:hidden, :hidden], named]) if hidden else named
+    )
     rss = solution.rss + float(left[hidden:] @ left[hidden:])
     solution.loglik -= 0.5 * solution.nobs * math.log(rss / solution.rss)
     solution.exact, solution.rss = solution.exact and rss < 2 * solution.rss, rss

@@ -44,10 +44,10 @@ def variance_ratios(scores: Floats, horizon: int) -> Floats:
 def rescaled(covariance: Floats, ratios: Floats) -> Floats:
     """The covariance of forecast errors, with the variance of each step's new shock multiplied by its ratio."""
     factor = square_root(covariance)
-    return (factor * ratios) @ factor.T
+    return (factor * ratios[..., None, :]) @ factor.swapaxes(-1, -2)
 
 
 def square_root(covariance: Floats) -> Floats:
-    """The lower triangular F with FF' the covariance, which may be singular."""
-    ridge = 1e-12 * covariance.diagonal().max()
-    return np.linalg.cholesky(covariance + ridge * np.eye(len(covariance))) if ridge > 0 else np.zeros_like(covariance)
+    """The lower triangular F with FF' the covariance, which may be singular; or one for each of a stack."""
+    ridge = 1e-12 * covariance.max(axis=(-1, -2), keepdims=True)
+    return np.linalg.cholesky(covariance + np.where(ridge > 0, ridge, 1.0) * np.eye(covariance.shape[-1])) * (ridge > 0)

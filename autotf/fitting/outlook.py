@@ -8,7 +8,7 @@ import numpy as np
 from autotf.data.sample import PlacedSeries
 from autotf.data.zeros import zeros_after_closure
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.prediction import predict, unlogged
+from autotf.estimation.prediction import Predictor, unlogged
 from autotf.forecasting.rivals import find_rivals, recent_outliers
 from autotf.spec.record import Record
 from autotf.terms.outliers import OUTLIER_KINDS
@@ -20,7 +20,7 @@ _FAR_APART = 1.0
 
 
 def with_rivals(fit: FittedModel, input_rivals: Sequence[Rival] = ()) -> FittedModel:
-    return reviewed(replace(fit, rivals=find_rivals(fit, input_rivals)))
+    return reviewed(fit.amended(rivals=find_rivals(fit, input_rivals)))
 
 
 def reviewed(fit: FittedModel) -> FittedModel:
@@ -46,7 +46,7 @@ def reviewed(fit: FittedModel) -> FittedModel:
         )
     if len(record.notices) == len(fit.warnings):
         return fit
-    return replace(fit, warnings=tuple(record.notices))
+    return fit.amended(warnings=tuple(record.notices))
 
 
 def _far_apart(fit: FittedModel) -> str | None:
@@ -60,15 +60,17 @@ def _far_apart(fit: FittedModel) -> str | None:
             if len(s.values)
         }
 
-    if sample.inputs or sample.regressors:
+    if carried := any(model.transfer or model.regressors for model in fit.models):
         sample = replace(sample, inputs=held(sample.inputs), regressors=held(sample.regressors))
-    centres, spreads = np.zeros((2, len(weights), _HORIZON))
-    for k, solution in enumerate(fit.solutions):
-        centre, covariance = predict(solution, _HORIZON, sample)
-        centres[k] = unlogged(centre) if solution.model.log else centre
-        spreads[k] = np.sqrt(covariance.diagonal()) * (centres[k] if solution.model.log else 1.0)
+    predictor, logged = Predictor(_HORIZON), np.array([[model.log] for model in fit.models])
+    found = [predictor(sample, rival.model, rival.coefficients) for rival in fit.contenders]
+    if not carried:
+        fit.predictions[_HORIZON] = found
+    centres, variances = np.array([one.centre for one in found]), np.array([one.covariance.diagonal() for one in found])
+    centres = np.where(logged, unlogged(centres), centres)
+    within = weights @ (variances * np.where(logged, centres**2, 1.0))
     between = weights @ (centres - weights @ centres) ** 2
-    if between.sum() <= _FAR_APART**2 * (weights @ spreads**2).sum():
+    if between.sum() <= _FAR_APART**2 * within.sum():
         return None
     step = int(between.argmax())
     low, high = centres[:, step].min(), centres[:, step].max()

@@ -11,8 +11,7 @@ from scipy.special import ndtr
 from autotf.data.sample import Floats
 from autotf.data.zeros import closed_dates, never_negative
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import predict, unlogged
-from autotf.estimation.solution import Solution
+from autotf.estimation.prediction import Predictor, unlogged
 from autotf.estimation.volatility import raw_shocks, rescaled, square_root, variance_ratios
 from autotf.inputs.futures import Futures
 from autotf.kernels.mixture import quantiles
@@ -22,7 +21,6 @@ from autotf.spec.values import whole
 
 # Part of the rivals' disagreement is already in each one's residuals, and would otherwise count twice.
 _OWN_SHARE = 0.9
-_LEAST_FREEDOM = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,22 +107,22 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
     sample, end, averaging = fit.sample, len(fit.sample.y), fit.options.averaging
     futures = Futures(fit, horizon, inputs, regressors)
     closed = closed_dates(sample, end, end + horizon) & averaging
-    ratios = _variance_ratios(fit, horizon) * ~closed if averaging and not fit.solution.exact else None
-    parts, notes = [], []
-    for solution, weight in zip(fit.solutions, fit.weights, strict=True):
+    predictor, known, parts, notes = Predictor(horizon), fit.predictions.get(horizon), [], []
+    for number, rival in enumerate(fit.contenders):
         try:
-            carried, added, assumed = futures.carried(solution)
-            centre, covariance = predict(solution, horizon, carried)
+            carried, added, assumed = futures.carried(rival)
+            found = known[number] if known else predictor(carried, rival.model, rival.coefficients)
         except InputError as error:  # such as a future input of 0, which this rival alone takes logs of
-            if solution is fit.solution:
+            if not number:
                 raise
-            notes.append(f"The rival {solution.model} was left out. {error}")
+            notes.append(f"The rival {rival.model} was left out. {error}")
             continue
-        if ratios is not None:
-            covariance = rescaled(covariance, ratios * _estimation_factor(solution))
-        parts.append((weight, solution.model.log, centre, covariance + added))
-        notes += assumed if solution is fit.solution else []
-    weights, logged, centres, covariances = map(np.array, zip(*parts, strict=True))
+        parts.append((rival.weight, rival.model.log, added, *found))
+        notes += [] if number else assumed
+    weights, logged, from_inputs, centres, covariances, inflations = map(np.array, zip(*parts, strict=True))
+    if averaging and not fit.solution.exact:
+        covariances = rescaled(covariances, np.outer(inflations, _variance_ratios(fit, horizon) * ~closed))
+    covariances += from_inputs
     floor = 0.0 if averaging and not fit.options.allow_negative and never_negative(sample) else -np.inf
     if closed.any():
         notes.append(f"{sample.name!r} has always been 0 in some seasons, and is forecast to stay 0 in them.")
@@ -141,12 +139,6 @@ def _variance_ratios(fit: FittedModel, horizon: int) -> Floats:
         variance = float(np.mean(solution.residuals[counted] ** 2)) or variance
     ratios = variance_ratios(shocks[counted] / np.sqrt(variance), horizon) * variance / fit.sigma2
     return ratios * (_OWN_SHARE if fit.rivals else 1.0)
-
-
-def _estimation_factor(solution: Solution) -> float:
-    """What estimating the ARMA and δ coefficients (Akaike, 1969) and the variance (Student's t) adds to the errors."""
-    freedom = max(solution.freedom, _LEAST_FREEDOM)
-    return (1 + len(solution.partials) / solution.nobs) * (freedom - 1) / (freedom - 2)
 
 
 def _censored_moments(means: Floats, spreads: Floats) -> tuple[Floats, Floats]:

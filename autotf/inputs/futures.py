@@ -7,9 +7,8 @@ import numpy as np
 
 from autotf.data.alignment import require_regressor, with_future
 from autotf.data.sample import Floats, PlacedSeries, Sample
-from autotf.estimation.effects import Filter, filter_of
+from autotf.estimation.effects import Estimated, Filter, filter_of
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.solution import Solution
 from autotf.inputs.outlooks import Outlook, outlook
 from autotf.inputs.review import far_futures
 from autotf.inputs.shaping import Path, shaped, tangent
@@ -43,7 +42,7 @@ class Futures:
         self._outlooks: dict[tuple[str, int], Outlook] = {}
         self._paths: dict[tuple[str, int, Shape], Path] = {}
 
-    def carried(self, solution: Solution) -> Carried:
+    def carried(self, solution: Estimated) -> Carried:
         sample, horizon, notes = self.sample, self.horizon, list(self.notes)
         end, placed, added = len(sample.y), dict(sample.inputs), np.zeros((horizon, horizon))
         loadings, shocks = [], []

@@ -14,7 +14,16 @@ import math
 import numpy as np
 
 from autotf.kernels.compiler import Floats, Ints, kernel
-from autotf.kernels.linear import add_scaled, cholesky, dot, orthogonalise, set_scaled, solve_lower, solve_upper
+from autotf.kernels.linear import (
+    add_lagged,
+    add_scaled,
+    cholesky,
+    lagged_dots,
+    orthogonalise,
+    set_scaled,
+    solve_lower,
+    solve_upper,
+)
 from autotf.kernels.polynomials import divide, expand, from_partials, multiply, state_covariance
 
 # Weights of 1/ma(B) below this no longer change a double.
@@ -46,16 +55,16 @@ def start_up(
     state = state_covariance(ar, expand(ma, seasonal_ma, period))
     size = min(state.shape[0], length)
 
-    gram = np.zeros((size, size))
+    gram, half = np.zeros((size, size)), np.zeros(size)
+    lagged_dots(half, response[:reach], response[:reach])
     for lag in range(size):
-        value = dot(response[lag:reach], response)
+        value = half[lag]
         for j in range(size - lag):
             gram[j + lag, j] = value
             value -= response[length - 1 - j] * response[length - 1 - j - lag]
     spread = np.zeros((size, size))
     if cholesky(gram) == math.inf:
         return response[:reach], gram, spread, math.inf
-    half = np.zeros(size)
     for j in range(size):
         for i in range(j, size):
             half[i] = 0.0
@@ -75,8 +84,7 @@ def correct_start(
     row: Floats, response: Floats, gram: Floats, spread: Floats, seen: Floats, shrunk: Floats, transposed: int
 ) -> None:
     """Add U (L⁻¹ − I) U' row to the row, or with ``transposed`` its adjoint. ``seen`` and ``shrunk`` are work space."""
-    for k in range(seen.size):
-        seen[k] = dot(row[k:], response)
+    lagged_dots(seen, row, response)
     solve_lower(gram, seen)
     set_scaled(shrunk, 1.0, seen)
     if transposed:
@@ -85,8 +93,7 @@ def correct_start(
         solve_lower(spread, shrunk)
     add_scaled(shrunk, -1.0, seen)
     solve_upper(gram, shrunk)
-    for k in range(seen.size):
-        add_scaled(row[k:], shrunk[k], response)
+    add_lagged(row, shrunk, response)
 
 
 @kernel("vector ints matrix matrix")

@@ -10,7 +10,7 @@ import numpy as np
 
 from autotf.kernels.compiler import Floats, Ints, kernel
 from autotf.kernels.likelihood import correct_start, noise_polynomials, start_up, whiten
-from autotf.kernels.linear import add_scaled, dot, set_scaled, solve_upper
+from autotf.kernels.linear import add_lagged, add_scaled, dot, set_scaled, solve_upper
 from autotf.kernels.polynomials import divide, multiply
 
 _MAD_TO_SIGMA = 1.4826
@@ -130,8 +130,7 @@ def scan(
             solve_upper(spread, weights)
         solve_upper(gram, weights)
         set_scaled(work, 0.0, shape)
-        for k in range(column // 2 + 1):
-            add_scaled(work[k:], weights[k], response)
+        add_lagged(work, weights[: column // 2 + 1], response)
         correlate(work, ar, ma, seasonal_ma, period, differences, rates, products)
         sign = 1.0 if column % 2 else -1.0
         for t in range(left.size):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from autotf.kernels.compiler import Floats, kernel
-from autotf.kernels.linear import add_scaled, dot, set_scaled
+from autotf.kernels.linear import add_scaled, dot, lagged_dots, set_scaled
 
 # Keeps a decaying recursion clear of subnormal numbers, which are a hundred times slower on some processors.
 _NUDGE = 1e-140
@@ -91,8 +91,7 @@ def divide(x: Floats, tail: Floats, step: int) -> None:
 def lagged_products(x: Floats, lags: int) -> Floats:
     """Σ x[t] x[t + k] for k = 0 … lags."""
     products = np.zeros(lags + 1)
-    for lag in range(lags + 1):
-        products[lag] = dot(x, x[lag:])
+    lagged_dots(products, x, x)
     return products
 
 
@@ -138,3 +137,20 @@ def state_covariance(ar: Floats, ma: Floats) -> Floats:
                 value += covariance[i + 1, j + 1]
             covariance[i, j] = covariance[j, i] = value
     return covariance
+
+
+@kernel("matrix int int int float")
+def differenced(rows: Floats, d: int, seasonal_d: int, period: int, rounding: float) -> Floats:
+    """Each row differenced. One that shrinks to ``rounding`` times its size is rounding error, and becomes zero."""
+    length = rows.shape[1]
+    result, work = np.zeros((rows.shape[0], max(length - d - seasonal_d * period, 0))), np.empty((2, length))
+    for i in range(rows.shape[0]):
+        source = rows[i]
+        for step in range(d + seasonal_d):
+            later, target = source[1 if step < d else period :], work[step % 2]
+            for t in range(later.size):
+                target[t] = later[t] - source[t]
+            source = target[: later.size]
+        if dot(source, source) > rounding * rounding * dot(rows[i], rows[i]):
+            set_scaled(result[i], 1.0, source)
+    return result

@@ -1,6 +1,7 @@
 """From a model's description to its terms."""
 
-from autotf.spec.model import Model
+from autotf.spec.calendar import Calendar
+from autotf.spec.model import Model, Outlier
 from autotf.terms.calendar import CalendarEffects
 from autotf.terms.cycles import CycleEffect
 from autotf.terms.feasts import FeastEffects
@@ -8,12 +9,17 @@ from autotf.terms.outliers import OUTLIER_KINDS
 from autotf.terms.term import Term
 
 
+def terms_of(part: Calendar | Outlier) -> list[Term]:
+    if isinstance(part, Outlier):
+        return [OUTLIER_KINDS[part.kind](part)]
+    terms: list[Term] = [CalendarEffects(part)] if part.days or part.leap_year or part.easter else []
+    terms += map(CycleEffect, part.cycles)
+    return [*terms, FeastEffects(part)] if part.feasts else terms
+
+
 def calendar_terms(model: Model) -> list[Term]:
-    calendar = model.calendar
-    terms: list[Term] = [CalendarEffects(calendar)] if calendar.days or calendar.leap_year or calendar.easter else []
-    terms += map(CycleEffect, calendar.cycles)
-    return [*terms, FeastEffects(calendar)] if calendar.feasts else terms
+    return terms_of(model.calendar)
 
 
 def outlier_terms(model: Model) -> list[Term]:
-    return [OUTLIER_KINDS[outlier.kind](outlier) for outlier in model.outliers]
+    return [term for outlier in model.outliers for term in terms_of(outlier)]

@@ -25,6 +25,7 @@ from autotf.kernels import (
     starting_values,
     weight_fits,
 )
+from autotf.kernels.linear import add_lagged, lagged_dots
 from autotf.spec.model import Model, Noise, Order
 
 bits, small = st.integers(0, 1), st.integers(0, 3)
@@ -187,3 +188,15 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
             if hasattr(value, "py_func"):
                 monkeypatch.setattr(module, name, value.py_func)
     assert_allclose(results(), compiled, rtol=1e-5, atol=1e-6)
+
+
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(st.integers(1, 15), st.integers(1, 20), st.integers(1, 20))
+def test_lagged_sums_are_numpys_convolutions(lags, length, reach):
+    rng = np.random.default_rng([lags, length, reach])
+    weights, row, response = rng.normal(size=lags), rng.normal(size=length), rng.normal(size=reach)
+    products, summed = np.zeros(lags), row.copy()
+    lagged_dots(products, row, response)
+    add_lagged(summed, weights, response)
+    np.testing.assert_allclose(products, np.correlate(np.pad(row, (0, 40)), response)[:lags], atol=1e-12)
+    np.testing.assert_allclose(summed - row, np.pad(np.convolve(weights, response), (0, 20))[:length], atol=1e-12)
