@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotf.io.tables.cells import VALUES, Kind, dates_across, is_year, kind_of
+from autotf.io.tables.cells import MIN_NUMBERED_COLUMNS, VALUES, Kind, dates_across, is_year, kind_of
 from autotf.io.tables.grid import Grid
 from autotf.io.tables.names import TIME_NAMES, keyword
 
@@ -143,7 +143,7 @@ def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
     for candidate in range(first - 2, -1, -1):
         if not _may_lie_under_header(body, candidate + 1):
             break
-        if _names_every_column(body, body.row(candidate)):
+        if _names_every_column(body, body.row(candidate), body.row(candidate + 1)):
             header = candidate
             break
     if _is_title(body, body.row(header)):
@@ -223,14 +223,19 @@ def _is_title(body: _Body, row: _Row) -> bool:
 
 
 def _is_numeric_header(cells: list[str]) -> bool:
-    """A header of dates, or the ``,0,1,2`` that pandas writes for columns without names."""
+    """A header of dates, of steps from 1, or the ``,0,1,2`` that pandas writes for columns without names."""
     if kind_of(cells[0]) in VALUES:
         return False
+    is_counted = "1" in cells and len(steps := cells[cells.index("1") :]) >= MIN_NUMBERED_COLUMNS
+    if is_counted and steps == [str(step + 1) for step in range(len(steps))]:
+        return True
     return bool(dates_across(cells)) or (len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))])
 
 
-def _names_every_column(body: _Body, row: _Row) -> bool:
-    names = [row.cells[i] for i in body.used if row.cells[i] or i in body.series or not body.series]
+def _names_every_column(body: _Body, row: _Row, under: _Row) -> bool:
+    """The dates need no name, unless the row under this one may give them theirs."""
+    may_lack = bool(body.series) and not under.cells[body.anchor].isalpha()
+    names = [row.cells[i] for i in body.used if row.cells[i] or i in body.series or not may_lack]
     is_named = all(names) and len(set(names)) == len(names)
     return is_named and (not body.has_numbers(row) or keyword(row.cells[body.anchor]) in TIME_NAMES)
 

@@ -23,6 +23,9 @@ VALUES = (Kind.NUMBER, Kind.DATE)
 # No number or date is longer, and the cache should not keep long text alive.
 MAX_VALUE_LENGTH = 60
 MIN_DATES_ACROSS = 3
+# So many columns named V1, V2, … beside a column of labels may be the steps of time.
+MIN_NUMBERED_COLUMNS = 5
+SAMPLE_NAMES = 100  # of a header, which may have ten thousand
 # Consecutive numbers in this range are taken for years without being called so.
 LIKELY_YEARS = range(1800, 2101)
 
@@ -61,10 +64,17 @@ def is_run_of_periods(texts: list[str]) -> bool:
     return {later - earlier for earlier, later in itertools.pairwise(counts)} in ({1}, {-1})
 
 
+def _is_compact_day(text: str) -> bool:
+    return len(text) == 8 and text.isdecimal() and is_year(text[:4]) and is_date(text)
+
+
 def dates_across(names: list[str]) -> list[int]:
     """The positions of the dates in a header that has one column per date; otherwise none."""
+    if not any(kind_of(name) in VALUES for name in names[:: len(names) // SAMPLE_NAMES | 1]):
+        return []
     dated = [position for position, name in enumerate(names) if kind_of(name) in VALUES]
     numbers = [names[position] for position in dated if kind_of(names[position]) is Kind.NUMBER]
     # Years may stand among the months, for their averages.
     is_dated = len(dated) - len(numbers) >= max(MIN_DATES_ACROSS, len(numbers)) and all(map(is_year, numbers))
+    is_dated |= len(numbers) >= MIN_DATES_ACROSS and all(_is_compact_day(number) for number in numbers)
     return dated if is_dated or is_run_of_periods([names[position] for position in dated]) else []

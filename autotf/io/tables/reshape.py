@@ -6,16 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from autotf.io.tables.cells import Kind, dates_across, is_year, kind_of
+from autotf.io.tables.cells import MIN_NUMBERED_COLUMNS, Kind, dates_across, is_year, kind_of
 from autotf.io.tables.labels import Labels, joined
 from autotf.io.tables.names import TIME_NAMES, YEAR_NAMES, listed
 from autotf.io.tables.options import ReadOptions, option
 from autotf.io.tables.spelling import part_of_year
 from autotf.io.tables.table import TextTable
 from autotf.spec.errors import InputError
-
-# So many columns named V1, V2, … beside a column of labels may be the steps of time.
-MIN_NUMBERED_COLUMNS = 5
 
 
 def stacked(table: TextTable, columns: list[int]) -> tuple[TextTable, np.ndarray, np.ndarray]:
@@ -70,7 +67,7 @@ def time_down(table: TextTable, options: ReadOptions, notes: list[str]) -> TextT
 def refuse_series_in_rows(table: TextTable) -> None:
     """Stop at a table without dates whose rows have names and whose columns look like steps in time."""
     texts = _text_columns(table)
-    if not texts or len(table.labels(texts[0]).texts) < len(table.rows):
+    if not texts or texts[0] > 1 or len(table.labels(texts[0]).texts) < len(table.rows):
         return
     values = len(table.header) - len(texts)
     if _numbered(table.header) or (

@@ -164,11 +164,13 @@ def _year_parts(table: TextTable, options: ReadOptions) -> tuple[int, ...]:
     for year in (column for column in leading if _mostly(is_year, table.sample(column))):
         for part in (column for column in (year + 1, year - 1) if 0 <= column < len(table.header)):
             cells = table.sample(part)
-            if part in keys or (table.header[part] and set(cells) < {"I", "II", "III", "IV"}):  # grades, not quarters
+            if (
+                part in keys or len(set(cells)) < 2 or (table.header[part] and set(cells) < {"I", "II", "III", "IV"})
+            ):  # grades, not quarters
                 continue
             if _mostly(part_of_year, cells):
                 return year, part
-            if part > year and len(set(cells)) > 1 and counts_periods(table, year):
+            if part > year and counts_periods(table, year):
                 if table.header[part] and options.date_column is None:
                     raise InputError(
                         f"Column {table.name(part)!r} may count the periods of each year. If so, pass "

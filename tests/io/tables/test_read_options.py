@@ -114,6 +114,8 @@ def test_the_option_that_a_refusal_names_settles_it(text, options, expected):
     ("text", "options", "expected"),
     [
         ("date,y\ncode,AB\n2023-11,1\n2023-12,2\n", {"header_row": 2}, {"AB": [1, 2]}),
+        ("id,1,2,3,4,5\nA,5,4,3,2,1\n", {"series_in_rows": True}, {"A": [5, 4, 3, 2, 1]}),
+        ("id,20240301,20240302,20240303\nA,5,4,3\n", {}, {"A": [5, 4, 3]}),
         (CLEAN, {"skip_rows": "-1"}, {"y": [5.5, 7]}),
         (CLEAN, {"skip_rows": [2]}, {"y": [7, 6]}),
         (workbook(S=[["title"], ["y"], [1], [2], [3]]), {"header_row": 2, "skip_rows": "5-"}, {"y": [1, 2]}),
