@@ -30,7 +30,7 @@ def zone_name(index: pd.DatetimeIndex, name: str) -> str | None:
         return str(dt.timezone(offset))
     key = str(getattr(zone, "_filename", "")).rpartition("zoneinfo/")[2]  # dateutil keeps only the path of its file
     if key in zoneinfo.available_timezones():
-        return f"dateutil/{key}"
+        return key
     days = pd.date_range(index.min().tz_convert("UTC"), index.max().tz_convert("UTC") + pd.Timedelta(days=366))
     if found := zone_with(
         days, offsets(days.tz_convert(zone)), [*COMMON_ZONES, *sorted(zoneinfo.available_timezones())]

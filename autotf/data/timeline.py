@@ -63,7 +63,8 @@ class Timeline:
     def of(cls, index: pd.Index, name: str, period: int | None = None) -> Timeline:
         """The timeline of an index of periods, timestamps or integers, with its earliest date at position 0."""
         if isinstance(index, pd.DatetimeIndex):
-            draft = cls(origin=0, zone=zone_name(index, name), **grid_of(index))
+            zone = zone_name(index, name)
+            draft = cls(origin=0, zone=zone, **grid_of(index.tz_convert(zone) if zone else index))
         else:
             draft = cls(index.freqstr if isinstance(index, pd.PeriodIndex) else None, 0)
         ordinals = np.sort(draft.positions(index, name))
@@ -151,7 +152,7 @@ class Timeline:
 
     def _ordinals(self, index: pd.DatetimeIndex, name: str) -> Integers:
         if index.tz is not None:
-            index = index.tz_convert(self.zone) if self.times and self.zone else index
+            index = index.tz_convert(self.zone if self.times and self.zone else zone_name(index, name))
             index = index.tz_convert(None) if self.follows_utc else index.tz_localize(None)
         if self.unit not in _OWN_UNITS:
             return index.to_period(self.unit).asi8

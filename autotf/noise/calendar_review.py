@@ -18,6 +18,7 @@ from autotf.terms.feasts import covered_years
 
 _USUAL_HORIZON = 12
 _YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
+_MANY_BLIPS = 10
 _CYCLE_LEVEL, _CYCLE_PAIRS = 1e-4, 3
 _REPEAT_T, _REPEAT_CORRELATION = 4.0, 0.15
 _CYCLE_SHARE = 0.5  # of the variance around a straight line
@@ -33,6 +34,9 @@ def review_calendar(solution: Solution, record: Record) -> None:
             f"at least {regional[0]} more. Give a region, such as {regional[1]!r}, or add them with holidays=.",
             "data",
         )
+    blips = sum(outlier.kind == "AO" for outlier in solution.model.outliers)
+    if sample.timeline.cycle_lengths and not calendar.almanac and blips >= _MANY_BLIPS:
+        record.note(f"If some of the {blips} one-off outliers are holidays, give the country as calendar=.", "data")
     for name, length in sample.timeline.cycle_lengths.items():
         if length >= 2 and not solution.exact:
             _review_cycle(solution, name, length, record)

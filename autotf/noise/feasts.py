@@ -40,6 +40,8 @@ _FEAST_WINDOWS = [
     for first, last in product((0, 1, -3, -5, -7, -10, -14, -21, -28), (-1, 0, 2, 4, 7, 11, 14, 21))
     if first <= last
 ]
+# In weekly data neighbouring dates often fit alike, and the tie goes to the one nearest to Christmas.
+_FIXED_DATES = sorted(FIXED_DATES, key=lambda name: (FIXED_DATES[name][0] < 12, abs(FIXED_DATES[name][1] - 25)))
 _RAMADAN_WINDOWS = [(0, 29), (0, 14), (15, 29), (-7, 29), (-7, -1), (-14, -1)]
 _AROUND_A_HOLIDAY = [(-3, -1), (-7, -1), (-14, -1), (1, 3), (1, 7)]
 _AROUND_A_FEAST = [*_AROUND_A_HOLIDAY, (-21, -1), (0, 6), (0, 13), (-3, 3), (-3, 11), (-7, 7)]
@@ -106,7 +108,7 @@ def _candidates(
         tests = [sum(min(len(tried), _TESTS_PER_FEAST) for tried in windows.values())] * len(feasts)
     else:
         days, others = _daily_candidates(almanac, windows, timeline, stop) if almanac else ([], [])
-        others += map(Feast, FIXED_DATES if fixed_dates else ())
+        others += map(Feast, _FIXED_DATES if fixed_dates else ())
         others = others[: max(_MOST_CELLS // (stop - start) - len(days), 0)]
         feasts, tests = days + others, [len(days)] * len(days) + [len(others)] * len(others)
     columns = feast_columns(feasts, almanac, timeline, start, stop) if feasts else np.zeros((0, 0))
