@@ -13,6 +13,7 @@ from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thorough
 from autotf.fitting.checks import check_fits, check_names, checked_model
 from autotf.fitting.outlook import with_rivals
 from autotf.fitting.review import review, suggest_period, without_absorbed
+from autotf.forecasting.input_rivals import input_rivals
 from autotf.identification.eligibility import searchable
 from autotf.identification.search import search_filters
 from autotf.inputs.completion import prepared
@@ -43,7 +44,8 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
     def search(options: Options, record: Record) -> Solution:
         return search_filters(sample, given, names, options, record, n_jobs)
 
-    return with_rivals(finish(guarded_search(sample, options, record, search), options, record))
+    fit = finish(guarded_search(sample, options, record, search), options, record)
+    return with_rivals(fit, input_rivals(fit))
 
 
 def _modelled_span(sample: Sample, options: Options, record: Record) -> Sample:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from autotf.data.span import positions_in
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.parameters import Blocks
-from autotf.estimation.solution import solve
+from autotf.estimation.solution import Solution, solve
 from autotf.noise import seasonality
 from autotf.noise.outliers import LEAST_FREEDOM
 from autotf.noise.transformation import in_logs, may_log
@@ -36,7 +36,7 @@ _PLAIN_NOISES = (
 _OTHER_SCALE = 0.5
 # A rival's prior weight is divided by its variance over the chosen model's, to this power. Likelihood weights, with a
 # power of half the sample's length, would give the best one-step fit nearly everything.
-_FIT_POWER = 4
+FIT_POWER = 4
 _LEAST_WEIGHT = 0.01
 _LEAST_OBSERVATIONS = 4  # for each parameter of a rival
 # An outlier is in doubt for this many observations. On its first date each other reading of it has this share.
@@ -71,11 +71,16 @@ def find_rivals(fit: FittedModel, input_rivals: Sequence[Rival] = (), held: Held
         else:
             continue
         if usable(other) and not other.exact and other.nobs >= _LEAST_OBSERVATIONS * len(other.partials):
-            shortfall = solution.loglik_of_levels / solution.nobs - other.loglik_of_levels / other.nobs
-            if (weight := prior * math.exp(-2 * _FIT_POWER * max(shortfall, 0.0))) > _LEAST_WEIGHT:
+            weight = prior * fit_weight(other, solution)
+            if weight > _LEAST_WEIGHT:
                 others.append(Rival.of(other, weight, reason))
                 total += weight
     return (*rivals, *(rival._replace(weight=left * rival.weight / total) for rival in others))
+
+
+def fit_weight(other: Solution, chosen: Solution) -> float:
+    shortfall = chosen.loglik_of_levels / chosen.nobs - other.loglik_of_levels / other.nobs
+    return math.exp(-2 * FIT_POWER * max(shortfall, 0.0))
 
 
 def _other_noises(fit: FittedModel) -> Iterator[tuple[Model, float, str]]:

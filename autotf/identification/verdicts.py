@@ -73,11 +73,16 @@ class Judge:
         best = fits[0].candidate
         if (gain := best.gain - self._crowd(model, name)) < _HOPELESS:
             return Verdict(solution, best._replace(gain=gain), fits, shapes)
-        trial = self.fit(solution, name, best)
+        trial = self._fit(solution, name, best)
         gain = self._gain(trial, solution, name)
         return Verdict(trial if gain > 0 else solution, best._replace(gain=gain), fits, shapes)
 
-    def fit(self, solution: Solution, name: str, candidate: Candidate) -> Solution:
+    def admitted(self, solution: Solution, name: str) -> Solution:
+        """The fit with an absent input's best filter, whatever the evidence."""
+        fits, _ = self._shortlist(self._without(solution, name), name, self._glance(solution, name)[0].shape, None)
+        return self._fit(solution, name, fits[0].candidate)
+
+    def _fit(self, solution: Solution, name: str, candidate: Candidate) -> Solution:
         """The exact fit with this filter, less the outliers that it makes needless."""
         model = candidate.put_in(solution.model, name)
         fit = solve(solution.problem.longest_for(model), model, solution.blocks | {f"{name}.delta": candidate.partials})
@@ -88,7 +93,7 @@ class Judge:
         best = fits[0].candidate
         same = [fit.candidate for fit in fits if fit.candidate[:2] == present[:2]]
         if not same or best.gain > same[0].gain + _WORTH_A_CHANGE:
-            trial = self.fit(solution, name, best)
+            trial = self._fit(solution, name, best)
             if self._gain(trial, solution, name) > _WORTH_A_CHANGE:
                 solution, present = trial, best
             elif not same:
