@@ -11,7 +11,7 @@ from autotf.spec.choices import METHODS
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 READING = (
     *("file_format", "sheet", "encoding", "delimiter", "decimal", "dayfirst", "header_row", "skip_rows"),
-    *("date_column", "key_columns", "value_columns", "series_in_rows", "missing", "frequency", "combine"),
+    *("date_column", "key_columns", "value_columns", "series_in_rows", "missing", "frequency", "combine", "categories"),
 )
 
 
@@ -89,6 +89,7 @@ reading_flags = _together(
     click.option("--missing", metavar="CODE", multiple=True, callback=_codes, help="A code for a missing value."),
     click.option("--frequency", metavar="NAME", help="Such as monthly or quarterly.  [default: the file's finest]"),
     click.option("--combine", metavar="sum|mean", help="What to do with rows that share a period."),
+    click.option("--categories", metavar="A,B", multiple=True, callback=names, help="Columns of text, for regressors."),
 )
 
 inputs_file_flag = click.option(

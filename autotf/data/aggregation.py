@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from autotf.data.sample import Faster, Floats, PlacedSeries, trimmed
-from autotf.data.timeline import Timeline
+from autotf.data.timeline import DAY, Timeline
 from autotf.spec import limits
 from autotf.spec.errors import InputError, suggestion
 
@@ -19,7 +19,6 @@ Ints = NDArray[np.int64]
 RULES = ("mean", "sum", "last")
 #: A period with this share of its values counts as observed, so that holidays do not leave every month in doubt.
 NEARLY_COMPLETE = 0.8
-_DAY = 86_400
 # The spacing of a series over the output's: twice a month is faster than monthly, four-weekly is not.
 _FASTER, _SLOWER = 0.6, 1.5
 _MEASURED_PERIODS = 60  # a whole number of working weeks and of years
@@ -131,18 +130,13 @@ def _periods_at(moments: Ints, timeline: Timeline) -> tuple[Ints, NDArray[np.boo
 
 def _bounds(timeline: Timeline, start: int, stop: int) -> tuple[Ints, Ints]:
     """When each period begins and ends, in seconds of local time."""
-    labels, unit = timeline.labels(start, stop + 1), str(timeline.unit)
-    begins = _seconds(labels)
-    if isinstance(labels, pd.DatetimeIndex):
-        if unit[0] in "MQY":
-            begins = _seconds(labels.tz_localize(None).to_period(unit))
-        elif (spacing := np.median(np.diff(begins))) >= _DAY:
-            begins -= begins % _DAY
-            if spacing < 1.5 * _DAY:
-                return begins[:-1], begins[:-1] + _DAY
-            if unit[0] == "W" and labels[0].day_of_week:  # only a Monday surely begins its week
-                begins -= 6 * _DAY
-    return begins[:-1], begins[1:]
+    if timeline.cycle_lengths.get("day", 0) > 1:
+        begins = timeline.local_seconds(start, stop + 1)
+        return begins[:-1], np.minimum(
+            begins[1:], begins[:-1] + int(np.median(np.diff(begins)))
+        )  # not the closed hours
+    first, after = timeline.day_spans(start, stop)
+    return first * DAY, after * DAY
 
 
 @lru_cache(maxsize=64)
@@ -165,6 +159,6 @@ def _seconds(index: pd.Index) -> Ints:
 
 
 def _every(seconds: float) -> str:
-    units = {"month": 30.4 * _DAY, "day": _DAY, "hour": 3600, "minute": 60, "second": 1}
+    units = {"month": 30.4 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
     unit, count = next((unit, round(seconds / size)) for unit, size in units.items() if seconds >= 0.9 * size)
     return f"a value every {unit}" if count == 1 else f"a value every {count} {unit}s"

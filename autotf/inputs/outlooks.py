@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autotf.data.aggregation import slots_of
-from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel, InputSeries
 from autotf.estimation.prediction import predict, unlogged
@@ -44,6 +44,8 @@ def outlook(fit: FittedModel, sample: Sample, name: str, stop: int) -> Outlook:
     if past is None:
         series = sample.inputs[name]
         values = at_rest(series.window(series.start, stop), kind or "step")[known.stop - series.start :]
+        if kind and count and series.faster:
+            values = _resting(series.faster, sample, known.stop, values, kind)
         how = {"step": "holds its step", "pulse": "stays at zero", None: "holds its last value"}[kind]
         return Outlook(known.stop, values, np.zeros((count, count)), how)
 
@@ -67,6 +69,19 @@ def _forecast(solution: Solution, horizon: int, follow_volatility: bool) -> tupl
         return centre, square_root(covariance)
     scores = raw_shocks(solution) / np.sqrt(solution.rss / solution.nobs)
     return centre, square_root(covariance) * np.sqrt(variance_ratios(scores, horizon))
+
+
+def _resting(faster: Faster, sample: Sample, start: int, values: Floats, kind: str) -> Floats:
+    """A faster step or pulse comes to rest after its own last value, which may lie inside a period."""
+    slots = slots_of(faster, sample.timeline)
+    if slots.periods[-1] < start - 1:  # later values were given at the output's frequency
+        return values
+    if kind == "step":
+        values = np.full(len(values), faster.values[-1] * slots.of_period(slots.periods[-1]).weights.sum())
+    begun = slots.periods == start
+    if begun.any():
+        values[0] = slots.weights[begun] @ at_rest(slots.values, kind)[begun]
+    return values
 
 
 def _sharpened(found: Outlook, fit: FittedModel, sample: Sample, name: str) -> Outlook:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from autotf.data.categories import is_categorical
 from autotf.data.columns import columns_of
 from autotf.data.sample import Floats
 from autotf.io.documents import one_line
@@ -121,11 +122,12 @@ def _one_table(data: Any) -> Dataset:
     table = Dataset(index, {}, notes=list(attributes.get("notes", ())), value_column=attributes.get("value_column"))
     for name, (_, column) in zip(names, data.items(), strict=True):
         try:
-            table.columns[name] = column.to_numpy() if column.dtype == np.float64 else columns_of(column)[0].values
+            as_it_is = column.dtype == np.float64 or is_categorical(column)
+            table.columns[name] = column.values if as_it_is else columns_of(column)[0].values
         except InputError as error:
             table.columns[name], table.errors[name] = np.full(len(data), np.nan), str(error)
     for name, message in attributes.get("errors", {}).items():
-        if name in table.columns and np.isnan(table.columns[name]).all():
+        if name in table.columns and pd.isna(table.columns[name]).all():
             table.errors[name] = message
     for name, own in attributes.get("inputs", {}).items():
         table.own_inputs[name] = {key: column for key, column in own.items() if column in table.columns}
@@ -199,7 +201,8 @@ def _task(name: str, table: Dataset, section: Section, matcher: _ColumnMatcher, 
     error = next((table.errors[column] for column in used if column in table.errors), None)
     fingerprint = hashlib.sha256(dates + encoded(one_line([name, list(inputs), list(regressors), error])))
     for column in used:
-        fingerprint.update(table.columns[column].tobytes())
+        values = np.asarray(table.columns[column])
+        fingerprint.update((pd.util.hash_array(values) if values.dtype.kind == "O" else values).tobytes())
     return Task(
         name,
         table.index,

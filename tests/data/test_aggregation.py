@@ -28,12 +28,13 @@ def periods(start, end, freq):
     ("fast", "slow"),
     [
         (periods("2000-01", "2009-12", "M"), "Q"),
-        (periods("2000-04", "2010-03", "M"), "Q-MAR"),
+        (periods("2000-02", "2010-01", "M"), "Q-JAN"),
         (periods("1980Q1", "2009Q4", "Q"), "Y"),
         (pd.date_range("2019-01-01", "2021-12-31"), "M"),
         (pd.date_range("2019-01-07", "2019-12-29"), "W"),
         (pd.bdate_range("2019-01-01", "2021-12-31"), "M"),
         (pd.date_range("2021-03-01", "2021-04-30 23:00", freq="h"), "D"),
+        (pd.date_range("2021-03-01", "2021-03-05 23:45", freq="15min"), "h"),
     ],
 )
 def test_aggregates_are_those_of_pandas(fast, slow, how):
@@ -130,3 +131,9 @@ def test_a_second_file_on_the_command_line(tmp_path, monkeypatch):
     )
     run("update store y.csv --inputs-file late.csv --policy fixed")
     assert pd.read_csv("store/forecasts.csv")["forecast"].tolist() == pytest.approx([late])
+
+
+def test_a_faster_step_holds_its_latest_value():
+    law = dated(np.repeat([0, 1, 4], [120, 121, 1]), "2000-01", name="law")
+    y = 10 * law[:240].groupby(law.index[:240].asfreq("Q")).mean() + noise(periods("2000Q1", "2019Q4", "Q")) / 100
+    assert_allclose(autotf.identify(y.rename("y"), law).forecast(2)["forecast"], [30, 40], atol=0.2)

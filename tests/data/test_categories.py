@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import autotf
 from autotf import InputError
+from autotf.cli import autotf as cli
 from series import dated, warned
 
 EFFECTS = {"none": 0.0, "radio": 4.0, "tv": 9.0}
@@ -61,3 +63,26 @@ def test_an_update_takes_a_new_category_under_the_policy_complete():
     assert warned(fit.update(y[-6:], advert[-6:]), "'advert[cinema vs none]' is not in the model")
     means, updated = y.groupby(advert).mean(), fit.update(y[-6:], policy="complete", regressors=advert[-6:])
     assert updated.params["advert[cinema vs none]"] == pytest.approx(70 - means["none"])
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_categories_from_a_file(tmp_path, monkeypatch, long):
+    def run(command):
+        result = CliRunner().invoke(cli, [*command.split(), "--categories", "advert"], catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+
+    monkeypatch.chdir(tmp_path)
+    y, advert = campaign()
+    for name, count in {"early": 110, "late": 118}.items():
+        table = pd.DataFrame({"y": y[:count], "advert": advert}).rename_axis("date")[::-1]
+        (table.rename(columns={"y": "value"}).assign(series="y") if long else table).to_csv(f"{name}.csv")
+    run("read early.csv --out plain.csv")
+    flags = "--regressors advert --noise 0,0,0 --mean --no-log --no-outliers --no-calendar --horizon 2"
+    for folder, count, command in [
+        ("fit/forecast.csv", 110, f"fit early.csv --target y {flags} --out fit"),
+        ("store/forecasts.csv", 110, f"batch early.csv {flags} --out store"),
+        ("store/forecasts.csv", 118, "update store late.csv"),
+    ]:
+        run(command)
+        means = y[:count].groupby(advert).mean()
+        assert_allclose(pd.read_csv(folder)["forecast"], means[advert[count : count + 2]], rtol=1e-6)

@@ -17,11 +17,12 @@ from autotf.io.tables.names import (
     listed,
 )
 from autotf.io.tables.numbers import Numbers, matches, parse_numbers
-from autotf.io.tables.options import ReadOptions
+from autotf.io.tables.options import ReadOptions, option
 from autotf.io.tables.row_dates import is_counter
 from autotf.io.tables.table import TextTable, repeated_name
 from autotf.spec.errors import InputError
 
+_AS_CATEGORIES = f" {option('categories')} keeps them."
 _FLAGS = re.compile(r"(?i)(\b|_)(flags?|footnotes?|status|marking)(\b|_)")
 
 
@@ -52,7 +53,7 @@ def value_columns(
     if not kept:
         raise InputError(f"No column holds numbers. {numbers.complaint(0, int(numbers.bad[0].argmax()))}")
     if text := [table.name(column) for column, is_text in zip(columns, numbers.is_text, strict=True) if is_text]:
-        notes.append(f"Left out the columns that hold text and no numbers: {listed(text)}.")
+        notes.append(f"Left out the columns that hold text and no numbers: {listed(text)}.{_AS_CATEGORIES}")
     for name, count in Counter(table.name(columns[position]) for position in kept).items():
         if count > 1:
             raise repeated_name(name)

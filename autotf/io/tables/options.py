@@ -41,6 +41,7 @@ class ReadOptions:
     missing: list[str] | None = None
     frequency: str | None = None
     combine: str | None = None
+    categories: list[str] | None = None
 
     @property
     def sets_layout(self) -> bool:
@@ -86,7 +87,7 @@ def _checked(name: str, value: Any) -> Any:
         if value not in _CHOICES[name]:
             raise InputError(f"{option(name)} must be {' or '.join(map(repr, _CHOICES[name]))}, not {value!r}.")
         return value if isinstance(value, str) else bool(value)
-    if name in ("key_columns", "value_columns", "missing"):
+    if name in ("key_columns", "value_columns", "missing", "categories"):
         items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         texts = [str(item) for item in items if item != ""]
         if name == "value_columns" and not texts:

@@ -28,7 +28,7 @@ def overview(frame: pd.DataFrame, rows: int) -> str:
     ]
     lines: list[tuple[str, ...]] = [("Series", "First", "Last", "Values", "Gaps", "")]
     for name, values in zip(frame.columns, frame.to_numpy().T, strict=True):
-        known = np.flatnonzero(~np.isnan(values))
+        known = np.flatnonzero(pd.notna(values))
         ends = [date_text(index[end]) for end in known[[0, -1]]] if len(known) else ["-", "-"]
         gaps = int(np.ptp(known)) + 1 - len(known) if len(known) else 0
         remark = "not read" if name in attributes["errors"] else attributes.get("descriptions", {}).get(name, "")
@@ -80,7 +80,7 @@ def _first_rows(frame: pd.DataFrame, count: int) -> list[str]:
     more = "…" * (frame.shape[1] > SHOWN_COLUMNS)
     lines = [("", *names, more)]
     for date, values in zip(frame.index[:count], frame.to_numpy()[:count, :SHOWN_COLUMNS], strict=True):
-        lines.append((date_text(date), *("-" if np.isnan(value) else f"{value:.12g}" for value in values), more))
+        lines.append((date_text(date), *map(_cell, values), more))
     return _aligned(lines)
 
 
@@ -95,3 +95,7 @@ def _aligned(lines: list[tuple[str, ...]]) -> list[str]:
 
 def _one_line(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _cell(value: float | str) -> str:
+    return _one_line(value) if isinstance(value, str) else "-" if np.isnan(value) else f"{value:.12g}"

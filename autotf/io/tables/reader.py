@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from autotf.io.tables import formats
+from autotf.io.tables.categories import coded, decode
 from autotf.io.tables.delimited import split_text
 from autotf.io.tables.encoding import to_utf8
 from autotf.io.tables.extract import DELIMITER_OPTION, extract_table
@@ -41,6 +42,7 @@ def read(
     missing: Iterable[str | float] | None = None,
     frequency: str | None = None,
     combine: Literal["sum", "mean"] | None = None,
+    categories: Iterable[str] | None = None,
     columns: Iterable[str] | None = None,
     errors: Literal["raise", "keep"] = "raise",
 ) -> pd.DataFrame:
@@ -70,6 +72,8 @@ def read(
         "daily", "weekly", "monthly", "quarterly", "half-yearly" or "annual": the one to read, of several.
     combine
         "sum" or "mean" of the rows that share a date or, with ``frequency``, a period.
+    categories
+        Columns to keep as text, with dtype "category", for use as regressors.
     columns
         Read only these, in this order. In a long table they name series, or else its columns of numbers.
     errors
@@ -93,6 +97,7 @@ def read(
     notes: list[str] = []
     table = time_down(_read_table(source, options, notes), options, notes)
     _release_memory()
+    table, texts = coded(table, options)
     table, dates = find_dates(table, options, notes)
     if dates is None and not table.is_unfolded and not options.sets_layout:
         refuse_series_in_rows(table)
@@ -100,6 +105,7 @@ def read(
         frame = read_long(table, series, dates, asked, options, notes)
     else:
         frame = read_wide(table, dates, asked, options, notes)
+    decode(frame, texts)
     if frame.attrs["errors"] and errors == "raise":
         raise InputError(next(iter(frame.attrs["errors"].values())))
     if table.conventions:
