@@ -20,7 +20,7 @@ LOOP_STRENGTHS = (0.0, 0.2, 0.3, 0.4, 0.5)
 
 def outcomes(case: simulation.Case, method: str) -> list[tuple[str, Any]]:
     """For each input: its orders, whether they and the delay are right or it is kept though idle, and any alarm."""
-    fit = autotf.identify(case.y, case.inputs, log=False, method=method)
+    fit = autotf.identify(case.y, case.inputs, log=False, method=method, averaging=False)
     marks: list[tuple[str, Any]] = []
     for name, truth in case.truth.items():
         found = fit.model.transfer.get(name)
@@ -50,7 +50,7 @@ def detection_rate(strength: float, seed: int, count: int) -> float:
         for t in range(1, len(y)):
             x[t] += 0.5 * x[t - 1] + strength * y[t - 1]
             y[t] -= 0.8 * x[t - 1]
-        fit = autotf.identify(y, {"x": x}, log=False)
+        fit = autotf.identify(y, {"x": x}, log=False, averaging=False)
         found += "x" in fit.model.transfer and feedback_test(fit._fitted.solution, "x")[0].pvalue < FEEDBACK_LEVEL
     return found / count
 

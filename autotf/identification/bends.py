@@ -143,8 +143,9 @@ def record_shape(model: Model, name: str, gains: Mapping[Shape, float], record: 
         record.decide(f"shape of {name}", shape, "Set by the user; the numbers left open are the most likely ones.")
         return
     best = {shape.kind: shape for shape in sorted(gains, key=gains.__getitem__)}
-    others = runners_up({shape: -gains[shape] for shape in best.values()}, best[shape.kind])
-    reason = "The best bend was compared with none, with the filter and the noise held."
+    shown = [other for other in best.values() if other.bent or shape.bent or other == best[shape.kind]]
+    others = runners_up({shape: -gains[shape] for shape in shown}, best[shape.kind])
+    reason = "The best bend was compared with none, with the filter and the noise held. Runners-up carry the margin."
     gain = max(gain for shape, gain in gains.items() if shape.bent) - max(unbent) + criteria.CLEAR_BEND
     choice = shape if shape.bent else STRAIGHT
     record.decide(f"shape of {name}", choice, reason, gain, criteria.CLEAR_BEND, others, "BIC gain")

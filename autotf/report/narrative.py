@@ -173,7 +173,7 @@ def _adjustments(fit: FittedModel) -> str:
     if not (calendar.holidays or calendar.own):
         return text
     unused = "" if calendar else ", but none of its effects is in the model"
-    return f"{text} The calendar is that of {calendar.name}{unused}.".lstrip()
+    return f"{text} The calendar used is {calendar.name!r}{unused}.".lstrip()
 
 
 def _outliers(fit: FittedModel) -> str:

@@ -11,7 +11,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.fitting.review import RESIDUAL_LEVEL
 from autotf.report.charts import panels
 from autotf.report.equation import equations
-from autotf.report.formatting import number_format
+from autotf.report.formatting import OUTLIER_NAMES, number_format
 from autotf.report.html.svg import drawing, marker_path
 from autotf.report.html.tables import html_table
 from autotf.report.narrative import plain_words
@@ -80,6 +80,7 @@ def _content(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> d
         "inputs": {name: input_line(fit, name) for name in sample.inputs},
         "coefficients": html_table(coefficients, COEFFICIENT_FORMATS),
         "outliers": html_table(outliers, COEFFICIENT_FORMATS),
+        "outlier_kinds": {kind: OUTLIER_NAMES[kind] for model in fit.models for kind, _ in model.outliers},
         "tests": [_test_row(name, test) for name, test in fit.tests.items()],
         "criteria": {name: value for name, value in criteria.items() if math.isfinite(value)},
         "test_level": RESIDUAL_LEVEL,

@@ -49,7 +49,7 @@ def calendar_line(fit: FittedModel) -> str:
     calendar = fit.model.calendar
     if not (calendar or calendar.holidays or calendar.own):
         return ""
-    return f"Calendar of {calendar.name}: {', '.join(calendar.effects) or 'no effects'}"
+    return f"Calendar ({calendar.name}): {', '.join(calendar.effects) or 'no effects'}"
 
 
 def input_line(fit: FittedModel, name: str) -> str:

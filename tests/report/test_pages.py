@@ -102,9 +102,9 @@ def test_the_calendar_and_every_kind_of_outlier_are_named():
     calendar = autotf.Calendar(1, holidays="GR", feasts=[("orthodox_easter", -7, -1)])
     model = Model(Noise(0, 1, 1, 0, 1, 1, 12), log=True, outliers=outliers, calendar=calendar)
     fit = autotf.estimate(autotf.example("airline")["passengers"], None, model)
-    assert "Calendar of GR: working days, the Orthodox Easter\n" in fit.summary()
+    assert "Calendar (GR): working days, the Orthodox Easter\n" in fit.summary()
     text = text_of(fit.to_html())
-    assert "It allows for working days and the Orthodox Easter. The calendar is that of GR." in text
+    assert "It allows for working days and the Orthodox Easter. The calendar used is 'GR'." in text
     assert "a ramp from 1953-06 to 1954-02" in text
     assert "observed ramp seasonal outlier temporary level shift" in text
 
