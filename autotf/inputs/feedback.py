@@ -17,6 +17,8 @@ from autotf.spec.record import Record
 FEEDBACK_LEVEL = 0.01  # as for the residual tests: a batch must not drown in chance warnings
 # Feedback that explains less of an input's shocks than this adds under 5% to the standard error of its forecast.
 _MATERIAL_SHARE = 0.1
+# An input that is given this far past the output, like a plan or a weather forecast, cannot answer to later shocks.
+_KNOWN_AHEAD = 3
 _MOST_SHOCK_LAGS = 6
 _EXTRA_OWN_LAGS = 2
 _OBSERVATIONS_PER_TERM = 3
@@ -48,10 +50,12 @@ def warn_of_feedback(solution: Solution, record: Record) -> None:
         )
         if share < _MATERIAL_SHARE:
             record.note(f"{text}. Any feedback is too weak to matter for the forecasts.", "feedback")
+        elif sample.inputs[name].stop >= len(sample.y) + _KNOWN_AHEAD:
+            record.note(f"{text}. Its future is given, so that does not affect the forecasts.", "feedback")
         else:
             record.warn(
                 f"{text}, which suggests feedback. Its filter may then not be a causal effect, and forecasts beyond "
-                "its delay may be off. Backtest them against a model without it, or use a vector autoregression.",
+                "its delay may be off. Give its future values, or backtest against a model without it.",
                 "feedback",
             )
 

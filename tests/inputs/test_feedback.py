@@ -96,3 +96,10 @@ def test_feedback_that_is_significant_but_slight_is_a_note():
     record = reviewed(fitted(*loop(np.random.default_rng(6), 0.2, 2000), FILTERS))
     assert not record.notices
     assert ["'price'" in note for note in record.notes] == [True]
+
+
+def test_feedback_into_an_input_that_is_known_ahead_is_a_note():
+    y, inputs = loop(np.random.default_rng(0), 0.6)
+    record = reviewed(fitted(y[:-6], inputs, FILTERS))
+    assert not record.notices
+    assert ["Its future is given" in note for note in record.notes] == [True]
