@@ -51,7 +51,7 @@ def align(
         return {column.name: beside(column) for column in columns}
 
     def beside(column: Column) -> PlacedSeries:
-        if column.labels is not None and not column.labels.equals(index):
+        if column.labels is not None and not _same_frequency(column.labels, index):
             aggregation.refuse_slower(column.labels, timeline, column.name)
             if aggregation.is_faster(column.labels, timeline):
                 how = aggregate if isinstance(aggregate, str) else aggregate.get(column.name, "mean")
@@ -72,6 +72,11 @@ def align(
     for regressor in sample.regressors:
         require_regressor(sample, regressor, len(sample.y))
     return sample
+
+
+def _same_frequency(labels: pd.Index, index: pd.Index) -> bool:
+    """Whether that is plain without measuring the dates' spacing, which is slow."""
+    return (isinstance(index, pd.PeriodIndex) and labels.dtype == index.dtype) or labels.equals(index)
 
 
 def output_column(y: Any, name: str = "y", others: str = "inputs") -> Column:

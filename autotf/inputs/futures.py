@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autotf.data.alignment import require_regressor, with_future
-from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.sample import Floats, PlacedSeries, Sample, bridged
 from autotf.estimation.effects import Estimated, Filter, filter_of
 from autotf.estimation.fitted import FittedModel
 from autotf.inputs.outlooks import Outlook, outlook
@@ -27,6 +27,16 @@ class Carried(NamedTuple):
     notes: list[str]
 
 
+class _Future(NamedTuple):
+    """One input under one delay and shape. ``uncertain`` marks the dates of the path that were not given."""
+
+    series: PlacedSeries
+    notes: list[str]
+    outlook: Outlook | None = None
+    path: Path | None = None
+    uncertain: np.ndarray = np.empty(0, bool)
+
+
 class Futures:
     """Shared by a model and its rivals, so that each input is forecast once."""
 
@@ -38,53 +48,58 @@ class Futures:
             self.notes = far_futures(self.sample, model)
         for name in model.regressors:
             require_regressor(self.sample, name, len(fit.sample.y) + horizon)
-        self._observed: dict[str, PlacedSeries] = {}
         self._outlooks: dict[tuple[str, int], Outlook] = {}
-        self._paths: dict[tuple[str, int, Shape], Path] = {}
+        self._futures: dict[tuple[str, int, Shape], _Future] = {}
+        self._correlations: dict[tuple[str, ...], Floats] = {}
 
     def carried(self, solution: Estimated) -> Carried:
-        sample, horizon, notes = self.sample, self.horizon, list(self.notes)
-        end, placed, added = len(sample.y), dict(sample.inputs), np.zeros((horizon, horizon))
-        loadings, shocks = [], []
+        horizon, notes, placed = self.horizon, list(self.notes), dict(self.sample.inputs)
+        added, loadings, shocks = np.zeros((horizon, horizon)), [], {}
         for name, order in solution.model.transfer.items():
-            unknown = np.flatnonzero(self._unknown(name, end - order.b, end + horizon - order.b))
-            if not unknown.size:
-                continue
-            found, path = self._path(name, end + horizon - order.b, solution.model.shape_of(name))
-            if not len(path.values):
-                continue
-            placed[name] = placed[name].filled_with(found.start, path.values)
-            uncertain = self._unknown(name, found.start, found.start + len(path.values))
-            weights = _weights(filter_of(solution, name), end - found.start, horizon, len(uncertain)) * uncertain
-            loadings.append(weights @ path.loadings)
-            shocks.append(found.shocks if self.fit.options.averaging else None)
-            added += weights @ path.curvature @ weights.T
-            where = " wherever it is not given" if len(unknown) < horizon - unknown[0] else ""
-            notes.append(f"From {sample.timeline.text(end - order.b + unknown[0])} on, {name!r} {found.how}{where}.")
-            if path.limited:
-                notes.append(
-                    f"{name!r} has never been negative, so its forecast was kept from going below zero, where its own "
-                    "model could take it. Give its future values if you know them."
-                )
+            if (key := (name, order.b, solution.model.shape_of(name))) not in self._futures:
+                self._futures[key] = self._future(*key)
+            future = self._futures[key]
+            placed[name] = future.series
+            notes += future.notes
+            if future.outlook and future.path:
+                lead, uncertain = len(self.sample.y) - future.outlook.start, future.uncertain
+                weights = _weights(filter_of(solution, name), lead, horizon, len(uncertain)) * uncertain
+                loadings.append(weights @ future.path.loadings)
+                shocks[name] = future.outlook.shocks if self.fit.options.averaging else None
+                added += weights @ future.path.curvature @ weights.T
         if loadings:
-            added += _joint_covariance(loadings, _correlations(shocks))
-        return Carried(replace(sample, inputs=placed), added, notes)
+            if (names := tuple(shocks)) not in self._correlations:
+                self._correlations[names] = _correlations(list(shocks.values()))
+            added += _joint_covariance(loadings, self._correlations[names])
+        return Carried(replace(self.sample, inputs=placed), added, notes)
 
-    def _unknown(self, name: str, start: int, stop: int) -> np.ndarray:
-        if name not in self._observed:
-            self._observed[name] = self.sample.inputs[name].observed()
-        return np.isnan(self._observed[name].window(start, stop))
-
-    def _path(self, name: str, stop: int, shape: Shape) -> tuple[Outlook, Path]:
-        averaging = self.fit.options.averaging
-        if averaging:  # far enough for any rival's delay
-            stop = len(self.sample.y) + self.horizon
+    def _future(self, name: str, delay: int, shape: Shape) -> _Future:
+        sample, averaging, series = self.sample, self.fit.options.averaging, self.sample.inputs[name]
+        end, observed = len(sample.y), series.observed()
+        unknown = np.flatnonzero(np.isnan(observed.window(end - delay, end + self.horizon - delay)))
+        if not unknown.size:
+            return _Future(_gapless(series), [])
+        stop = end + self.horizon - (0 if averaging else delay)  # with rivals, far enough for any delay
         if (name, stop) not in self._outlooks:
-            self._outlooks[name, stop] = outlook(self.fit, self.sample, name, stop)
+            self._outlooks[name, stop] = outlook(self.fit, sample, name, stop)
         found = self._outlooks[name, stop]
-        if (name, stop, shape) not in self._paths:
-            self._paths[name, stop, shape] = (shaped if averaging else tangent)(found, self.sample.inputs[name], shape)
-        return found, self._paths[name, stop, shape]
+        if not len(found.centre):
+            return _Future(_gapless(series), [])
+        path = (shaped if averaging else tangent)(found, series, shape)
+        where = " wherever it is not given" if len(unknown) < self.horizon - unknown[0] else ""
+        notes = [f"From {sample.timeline.text(end - delay + unknown[0])} on, {name!r} {found.how}{where}."]
+        if path.limited:
+            notes.append(
+                f"{name!r} has never been negative, so its forecast was kept from going below zero, where its own "
+                "model could take it. Give its future values if you know them."
+            )
+        uncertain = np.isnan(observed.window(found.start, stop))
+        return _Future(_gapless(series.filled_with(found.start, path.values)), notes, found, path, uncertain)
+
+
+def _gapless(series: PlacedSeries) -> PlacedSeries:
+    """Gaps too late to reach y through the delay are bridged, since a design has no place for one."""
+    return series.filled_with(series.start, bridged(series.values)) if np.isnan(series.values).any() else series
 
 
 def _weights(response: Filter, lead: int, horizon: int, count: int) -> Floats:

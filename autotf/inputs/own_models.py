@@ -13,6 +13,7 @@ from autotf.data.sample import PlacedSeries, Sample, bridged, trimmed
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel, InputModel, InputSeries
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve
+from autotf.inputs.brief_search import brief_solution
 from autotf.inputs.interventions import kind_of
 from autotf.noise.univariate import univariate_solution, usable
 from autotf.options import Options
@@ -21,6 +22,7 @@ from autotf.spec import limits
 FIXED_SEARCH = Options(method="gomez")
 # An input's model rests on this much of its past. Older values cost time, and made real forecasts no better.
 _RECENT, _RECENT_CYCLES = 240, 10
+_LONGEST_CYCLE, _LONGER_REPEATS = 366, 3
 # These bound the cost of a faster series' model, which only has to complete one period.
 _FASTER_LENGTH, _FASTER_GAPS = 1_500, 40
 # The models searched so far for fits that do not hold them, for as long as their sample lives.
@@ -43,7 +45,7 @@ def history(sample: Sample, series: InputSeries, stop: int | None = None, whole:
     if not series.faster:
         known, timeline = unbroken(sample, series.name, stop), sample.timeline
         if not whole:
-            first = max(min(known.stop, len(sample.y)) - max(_RECENT, _RECENT_CYCLES * sample.period), known.start)
+            first = max(min(known.stop, len(sample.y)) - _recent(sample), known.start)
             known = trimmed(first, known.window(first, known.stop))
         most_gaps = limits.most_columns(len(known.values) or 1)
     elif faster := sample.inputs[series.name].faster:
@@ -56,6 +58,12 @@ def history(sample: Sample, series: InputSeries, stop: int | None = None, whole:
         return None
     values = bridged(known.values) if gaps > most_gaps else known.values
     return Sample(series.name, timeline.shifted(known.start), values)
+
+
+def _recent(sample: Sample) -> int:
+    """How many values an input's model rests on: for days, enough to show the yearly cycle; for hours, the weekly."""
+    longer = [length for length in sample.timeline.cycle_lengths.values() if length <= _LONGEST_CYCLE]
+    return max(_RECENT, _RECENT_CYCLES * sample.period, int(_LONGER_REPEATS * max(longer, default=0)))
 
 
 def own_solution(fit: FittedModel, series: InputSeries, past: Sample) -> Solution:
@@ -93,7 +101,7 @@ def _kept(fit: FittedModel, series: InputSeries) -> InputModel | None:
         return fit.input_models[series]
     searched = _SEARCHED.setdefault(fit.sample, {})
     if series not in searched and (past := history(fit.sample, series)):
-        solution = univariate_solution(past, FIXED_SEARCH.replace(calendar=bool(fit.options.calendar)))
+        solution = brief_solution(past, Options(calendar=bool(fit.options.calendar)))
         searched[series] = InputModel(solution.model, solution.coefficients)
     return searched.get(series)
 
@@ -115,4 +123,6 @@ def _revised(own: InputModel, past: Sample, policy: str) -> Solution | None:
     if policy == "coefficients":
         solution = solve(held.problem, model, held.blocks, FINAL_TOLERANCE)
         return solution if usable(solution) else None
-    return univariate_solution(past, FIXED_SEARCH.replace(log=model.log, noise=model.noise, mean=model.mean))
+    return brief_solution(
+        past, Options(log=model.log, noise=model.noise, mean=model.mean, calendar=bool(model.calendar))
+    )

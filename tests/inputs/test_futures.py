@@ -97,7 +97,8 @@ def test_a_saved_fit_never_searches_its_inputs_again(tmp_path, monkeypatch):
     fit = autotf.identify(*driven())
     fit.save(tmp_path / "model.json")
     expected = fit.forecast(8)
-    monkeypatch.delattr(own_models, "univariate_solution")
+    for search in ("univariate_solution", "brief_solution"):
+        monkeypatch.delattr(own_models, search)
     pd.testing.assert_frame_equal(autotf.load(tmp_path / "model.json").forecast(8), expected)
 
 
@@ -160,3 +161,19 @@ def test_the_inputs_models_follow_the_revision_policy(policy, held):
     for series in map(InputSeries, "ab"):
         assert after[series].model == before[series].model
         assert (after[series].coefficients == pytest.approx(before[series].coefficients)) == held
+
+
+@pytest.mark.parametrize("averaging", [True, False])
+def test_values_too_late_to_matter_change_nothing(averaging):
+    y, inputs = driven()
+    fit = autotf.identify(y, inputs, averaging=averaging)
+    late = dated([1.0], y.index[-1] + 3, name="a")  # a has a delay of 3
+    assert_allclose(fit.forecast(3, late), fit.forecast(3), rtol=0.01)
+
+
+def test_a_daily_input_keeps_its_yearly_cycle():
+    rng, days = np.random.default_rng(5), pd.date_range("2018-01-01", "2021-06-30")
+    normal = pd.Series(10 * np.sin(2 * np.pi * np.arange(len(days)) / 365.25), days)
+    heat = (normal + lfilter([1], [1, -0.6], rng.normal(size=len(days))))[:-180].rename("heat")
+    fit = autotf.identify((3 * heat + rng.normal(size=len(heat)))[-200:].rename("y"), heat)
+    assert_allclose(carried(fit, 180).sample.inputs["heat"].values[-180:], normal[-180:], atol=2.5)
