@@ -8,6 +8,7 @@ from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
 from autotf.noise.cycles import choose_cycles, cycles_searched
 from autotf.noise.feasts import choose_feasts
+from autotf.noise.transformation import choose_input_logs, choose_log, in_logs, may_log
 from autotf.options import Options
 from autotf.spec.calendar import TRADING_DAYS, Calendar
 from autotf.spec.record import Record
@@ -128,9 +129,15 @@ def _for_days(solution: Solution, empty: Calendar, options: Options, record: Rec
         found = choose_feasts(solution, "year" in cycles, record)
         return with_calendar(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
 
-    if not solution.model.calendar:
-        solution = with_holidays(solution.refit(solution.model.replace(calendar=empty), tolerance=None))
-    return with_holidays(choose_cycles(solution, cycles, record))
+    if solution.model.calendar:
+        return with_holidays(choose_cycles(solution, cycles, record))
+    solution = with_holidays(solution.refit(solution.model.replace(calendar=empty), tolerance=None))
+    solution, sample = choose_cycles(solution, cycles, record), solution.problem.sample
+    if solution.model.calendar.cycles and options.log is None and may_log(sample, options):
+        # The scale was chosen while the cycles were still in the noise.
+        logs = solution if solution.model.log else solution.refit(in_logs(sample, solution.model, True, options))
+        solution = choose_log(choose_input_logs(logs, options, record), options, record)
+    return with_holidays(solution)
 
 
 def _f_test(small: Solution, large: Solution) -> float:

@@ -19,8 +19,9 @@ from autotf.terms.feasts import covered_years
 _USUAL_HORIZON = 12
 _YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
 _MANY_BLIPS = 10
-_CYCLE_LEVEL, _CYCLE_PAIRS = 1e-4, 3
+_CYCLE_LEVEL, _CYCLE_PAIRS, _LEAST_FREEDOM = 1e-4, 3, 20
 _REPEAT_T, _REPEAT_CORRELATION = 4.0, 0.15
+_RECURRENCES = 6  # outliers at one point of a cycle, if they are also in a quarter of its repeats
 _CYCLE_SHARE = 0.5  # of the variance around a straight line
 
 
@@ -88,13 +89,16 @@ def _review_cycle(solution: Solution, name: str, length: float, record: Record) 
 
 
 def _cycle_is_left(solution: Solution, name: str, length: float) -> bool:
-    """Whether the residuals repeat after one cycle, or hold its first Fourier terms."""
+    """Whether the outliers or the residuals repeat after one cycle, or the residuals hold its first Fourier terms."""
     problem, lag = solution.problem, round(length)
-    if lag != problem.sample.period:  # the Ljung-Box test sees that lag
+    phases = [problem.position(outlier) % lag for outlier in solution.model.outliers]
+    if np.bincount(phases, minlength=1).max() >= max(_RECURRENCES, problem.length / lag / 4):
+        return True
+    if lag != problem.sample.period or not solution.model.noise.seasonal:  # else the Ljung-Box test sees it
         correlations, count = autocorrelations(solution.residuals, lag)
         if len(correlations) > lag and correlations[lag] > max(_REPEAT_T / count**0.5, _REPEAT_CORRELATION):
             return True
-    if any(cycle.name == name for cycle in solution.model.calendar.cycles):
+    if solution.freedom < _LEAST_FREEDOM or any(cycle.name == name for cycle in solution.model.calendar.cycles):
         return False
     columns = CycleEffect(widest_cycle(solution, name, _CYCLE_PAIRS)).columns(
         problem.sample, problem.start, problem.stop
@@ -102,7 +106,7 @@ def _cycle_is_left(solution: Solution, name: str, length: float) -> bool:
     shares, new = Trials(solution, columns).shares_in_turn()
     share, count = min(shares.sum(), 1 - 1e-12), int(new.sum())
     freedom = solution.freedom - count
-    return count > 0 and freedom > 0 and fdtrc(count, freedom, share / (1 - share) * freedom / count) < _CYCLE_LEVEL
+    return count > 0 and fdtrc(count, freedom, share / (1 - share) * freedom / count) < _CYCLE_LEVEL
 
 
 def _looks_cyclic(solution: Solution, name: str) -> bool:

@@ -63,11 +63,8 @@ class Trials:
 
     def shares_in_turn(self) -> tuple[Floats, np.ndarray]:
         """The share of the residual variance that each column explains after those before it, and which are new."""
-        gram = self.white @ self.white.T - self.explained @ self.explained.T
-        lower, scores = np.zeros_like(gram), np.zeros(len(gram))
-        for k in range(len(gram)):
-            left = gram[k:, k] - lower[k:, :k] @ lower[k, :k]
-            if left[0] > self.floor[k]:
-                lower[k:, k] = left / np.sqrt(left[0])
-                scores[k] = (self.products[k] - lower[k, :k] @ scores[:k]) / lower[k, k]
-        return scores**2, lower.diagonal() > 0
+        # By QR, as a Cholesky factor loses all its digits when many waves nearly add up to a term of the model.
+        rows = np.vstack([self.white - self.explained @ self.solution.basis[:-1], self.residuals])
+        triangle = np.linalg.qr(rows.T, "r")
+        new = triangle.diagonal()[:-1] ** 2 > self.floor
+        return triangle[:-1, -1] ** 2 * new, new

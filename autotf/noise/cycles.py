@@ -8,13 +8,14 @@ from autotf.data.clock import clock_changes
 from autotf.data.sample import Sample
 from autotf.estimation.solution import Solution
 from autotf.noise.calendar_trials import Trials
+from autotf.noise.seasonality import affordable
 from autotf.options import Options
-from autotf.spec.calendar import Cycle
+from autotf.spec.calendar import REST_DAY, Cycle
 from autotf.spec.record import Record, runners_up
 from autotf.terms.cycles import CycleEffect
 
-_MOST_PAIRS = {"day": 48, "week": 84, "month": 6, "year": 20}  # a week of hours needs 84 for its sharpest edges
-_MOST_WORK = 10**8  # positions × columns², the cost of one likelihood
+_MOST_PAIRS = {"day": 48, REST_DAY: 48, "week": 84, "month": 6, "year": 20}  # all that a week of hours can have
+_MOST_WORK = 2 * 10**8  # positions × columns², the cost of one likelihood
 _FREEDOM_PER_PAIR = 10
 LEAST_REPEATS = 1.98  # twice, though two years of whole weeks fall two days short
 _SAME_LENGTH = 0.01
@@ -31,22 +32,26 @@ def cycles_searched(sample: Sample, options: Options) -> list[str]:
         return []
 
     def left_to_noise(length: float) -> bool:
-        if pinned and math.isclose(length, sample.period, rel_tol=_SAME_LENGTH):
-            return True
-        return (sample.period / length).is_integer() and bool(pinned or not _clock_changes(sample))
+        if pinned:
+            return _is_period(length, sample) or (sample.period / length).is_integer()
+        return length == sample.period and affordable(sample.period, options) and not _clock_changes(sample)
 
-    lengths = timeline.cycle_lengths.items()
-    return [
-        name for name, length in lengths if 2 <= length <= len(sample.y) / LEAST_REPEATS and not left_to_noise(length)
-    ]
+    longest = len(sample.y) / LEAST_REPEATS
+    names = [name for name, n in timeline.cycle_lengths.items() if 2 <= n <= longest and not left_to_noise(n)]
+    if "week" in names and timeline.cycle_lengths["day"] >= 2:
+        names.insert(names.index("week"), REST_DAY)
+    return names
 
 
-def replaces_season(sample: Sample, options: Options) -> bool:
-    """Whether Fourier terms follow the series' own period, as a year of weeks or a day on a changing clock needs."""
+def season_by_dates(sample: Sample, options: Options) -> bool:
+    """Whether the series' own period is not differenced: a year of weeks, a day on a changing clock, a long period."""
     lengths = sample.timeline.cycle_lengths
-    return any(
-        math.isclose(lengths[name], sample.period, rel_tol=_SAME_LENGTH) for name in cycles_searched(sample, options)
-    )
+    by_fourier = any(_is_period(lengths.get(name, 0), sample) for name in cycles_searched(sample, options))
+    return by_fourier or not affordable(sample.period, options)
+
+
+def _is_period(length: float, sample: Sample) -> bool:
+    return math.isclose(length, sample.period, rel_tol=_SAME_LENGTH)
 
 
 def _clock_changes(sample: Sample) -> bool:
@@ -60,7 +65,9 @@ def choose_cycles(solution: Solution, names: list[str], record: Record) -> Solut
     """For each cycle in turn, the number of pairs with the lowest BIC."""
     for name in names:
         model, calendar = solution.model, solution.model.calendar
-        others = [cycle for cycle in calendar.cycles if cycle.name != name]
+        # The week's many terms could stand in for the few of a day, so it is chosen again after them.
+        afresh = (name, "week") if name in ("day", REST_DAY) else (name,)
+        others = [cycle for cycle in calendar.cycles if cycle.name not in afresh]
         if len(others) < len(calendar.cycles):
             bare = solution.refit(model.replace(calendar=calendar._replace(cycles=others)), tolerance=None)
         else:
@@ -76,7 +83,7 @@ def choose_cycles(solution: Solution, names: list[str], record: Record) -> Solut
 def widest_cycle(solution: Solution, name: str, pairs: int) -> Cycle:
     """Up to so many pairs, less the harmonics that belong to the day."""
     lengths = solution.problem.sample.timeline.cycle_lengths
-    cycle = Cycle(name, min(pairs, int(lengths[name] / 2)))
+    cycle = Cycle(name, min(pairs, int(lengths["day" if name == REST_DAY else name] / 2)))
     if name != "week" or lengths["day"] < 2:
         return cycle
     days = round(lengths["week"] / lengths["day"])
@@ -85,17 +92,25 @@ def widest_cycle(solution: Solution, name: str, pairs: int) -> Cycle:
 
 def _best_cycle(bare: Solution, name: str, record: Record) -> Cycle:
     problem = bare.problem
-    affordable = (int((_MOST_WORK / problem.length) ** 0.5) - len(bare.model.calendar.terms)) // 2
-    widest = widest_cycle(bare, name, min(_MOST_PAIRS[name], affordable, bare.freedom // _FREEDOM_PER_PAIR))
+    room = (int((_MOST_WORK / problem.length) ** 0.5) - len(bare.model.calendar.terms)) // 2
+    widest = widest_cycle(bare, name, min(_MOST_PAIRS[name], room, bare.freedom // _FREEDOM_PER_PAIR))
     if widest.pairs < 1 or bare.exact:
         return Cycle(name, 0)
-    trials = Trials(bare, CycleEffect(widest).columns(problem.sample, problem.start, problem.stop))
+    trials = Trials(bare, CycleEffect(widest, bare.model.calendar).columns(problem.sample, problem.start, problem.stop))
     shares, new = trials.shares_in_turn()
     left = np.maximum(1 - shares.cumsum(), np.finfo(float).eps)
     bic = bare.nobs * np.log(left) + new.cumsum() * math.log(bare.nobs)
-    pairs_of = {term: number // 2 + 1 for number, term in enumerate(widest.all_terms)}
+    pairs_of = {term: max(k, 1) for term, k, _ in widest.waves}
     scores = {0: 0.0} | {pairs_of[term]: score for term, score in zip(widest.terms, bic.tolist(), strict=True)}
     pairs = min(scores, key=scores.__getitem__)
     reason = "The number of Fourier pairs with the lowest BIC."
-    record.decide(f"cycle of a {name}", pairs or "none", reason, None, None, runners_up(scores, pairs), measure="BIC")
+    record.decide(
+        f"cycle of a {name.replace('_', ' ')}",
+        pairs or "none",
+        reason,
+        None,
+        None,
+        runners_up(scores, pairs),
+        measure="BIC",
+    )
     return Cycle(name, pairs).without([*widest.omitted, *np.array(widest.terms)[~new].tolist()])

@@ -11,7 +11,7 @@ from autotf.estimation.solution import Solution, solve
 from autotf.noise import seasonality
 from autotf.noise.arma_orders import choose_arma_orders
 from autotf.noise.calendar_effects import choose_calendar, empty_calendar
-from autotf.noise.cycles import replaces_season
+from autotf.noise.cycles import season_by_dates
 from autotf.noise.differencing import choose_differencing
 from autotf.noise.mean import choose_mean, trial_mean
 from autotf.noise.outliers import critical_value, detect_outliers, pinned_outliers
@@ -96,7 +96,7 @@ def starting_solution(
         record.pinned("ARMA orders", pinned)
         return with_noise(pinned)
     plain, seasonal = None, False
-    if seasonality.long_enough(problem.observations, sample.period) and not replaces_season(sample, options):
+    if seasonality.long_enough(problem.observations, sample.period) and not season_by_dates(sample, options):
         if model.transfer or model.regressors:
             plain = with_noise(default_noise(False, sample.period))
         seasonal = seasonality.is_seasonal(
@@ -110,15 +110,17 @@ def choose_arima(solution: Solution, default: Noise, head_start: float, options:
     if isinstance(options.noise, tuple) or solution.exact:
         return solution
     problem = solution.problem.with_response(linearised(solution))
+    affordable = seasonality.affordable(default.period, options)
     if options.noise == "pmdarima":
-        noise = pmdarima_orders(problem.response(False), default, record)
+        noise = pmdarima_orders(problem.response(False), default if affordable else default._replace(period=1), record)
+        noise = noise._replace(period=default.period)
         return solve(
             solution.problem,
             solution.model.replace(noise=noise, mean=trial_mean(noise, options.mean)),
             solution.denominators,
         )
     ranking = Ranking(problem, default, head_start, options.mean)
-    seasonal_terms = seasonality.long_enough(problem.observations, default.period)
+    seasonal_terms = affordable and seasonality.long_enough(problem.observations, default.period)
     noise = choose_arma_orders(ranking, choose_differencing(ranking, record), seasonal_terms, record)
     if noise == solution.model.noise or noise not in ranking.fits:
         return solution

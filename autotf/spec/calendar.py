@@ -9,7 +9,14 @@ TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturda
 STOCK_DAYS = tuple(f"stock[{day}]" for day in TRADING_DAYS)
 DEFAULT_EASTER_WINDOW = 6
 SATURDAY, SUNDAY = 5, 6
-CYCLES = {"day": "a daily cycle", "week": "a weekly cycle", "month": "a monthly cycle", "year": "a yearly cycle"}
+REST_DAY = "rest_day"
+CYCLES = {
+    "day": "a daily cycle",
+    REST_DAY: "another daily cycle on days of rest",
+    "week": "a weekly cycle",
+    "month": "a monthly cycle",
+    "year": "a yearly cycle",
+}
 MOVING_FEASTS = {
     "easter": "Easter",
     "orthodox_easter": "the Orthodox Easter",
@@ -59,15 +66,20 @@ class Cycle(NamedTuple):
     omitted: tuple[str, ...] = ()
 
     @property
-    def all_terms(self) -> list[str]:
-        return [f"{self.name}_{wave}[{k}]" for k in range(1, self.pairs + 1) for wave in ("cos", "sin")]
+    def waves(self) -> list[tuple[str, int, bool]]:
+        """Each term's name, its harmonic, and whether it is a sine. Days of rest also have a level of their own."""
+        kinds = [(0, False)] * (self.name == REST_DAY and self.pairs > 0)
+        kinds += [(k, sine) for k in range(1, self.pairs + 1) for sine in (False, True)]
+        named = ((f"{self.name}_{'sin' if sine else 'cos'}[{k}]", k, sine) for k, sine in kinds)
+        return [wave for wave in named if wave[0] not in self.omitted]
 
     @property
     def terms(self) -> tuple[str, ...]:
-        return tuple(term for term in self.all_terms if term not in self.omitted)
+        return tuple(wave[0] for wave in self.waves)
 
     def without(self, terms: Collection[str]) -> "Cycle":
-        return self._replace(omitted=tuple(t for t in self.all_terms if t in terms or t in self.omitted))
+        everything = self._replace(omitted=()).terms
+        return self._replace(omitted=tuple(term for term in everything if term in terms or term in self.omitted))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,8 +177,9 @@ class Calendar(_Fields):
 
     @property
     def counts_holidays(self) -> bool:
-        """Whether holidays enter its day counts."""
-        return bool(self.days and not self.stock_day and (self.holidays or "holidays" in self.own))
+        """Whether holidays enter its day counts, or its days of rest."""
+        counted = (self.days and not self.stock_day) or any(cycle.name == REST_DAY for cycle in self.cycles)
+        return bool(counted and (self.holidays or "holidays" in self.own))
 
     @property
     def lists(self) -> tuple[str, ...]:

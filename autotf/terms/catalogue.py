@@ -13,7 +13,7 @@ def terms_of(part: Calendar | Outlier) -> list[Term]:
     if isinstance(part, Outlier):
         return [OUTLIER_KINDS[part.kind](part)]
     terms: list[Term] = [CalendarEffects(part)] if part.days or part.leap_year or part.easter else []
-    terms += map(CycleEffect, part.cycles)
+    terms += (CycleEffect(cycle, part) for cycle in part.cycles)
     return [*terms, FeastEffects(part)] if part.feasts else terms
 
 

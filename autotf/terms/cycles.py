@@ -1,20 +1,26 @@
 """A day, a week, a month or a year as Fourier terms, in step with the calendar and the local clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
-from autotf.data.timeline import DAY, DAYS_IN_YEAR, Timeline
-from autotf.spec.calendar import Cycle
+from autotf.data.timeline import DAY, DAYS_IN_YEAR, Integers, Timeline
+from autotf.spec.calendar import FORMER_WEEKEND, HOLIDAY, REST_DAY, SATURDAY, WEEKEND_WORKDAY, Calendar, Cycle
+from autotf.terms.almanac import weekdays_of
 from autotf.terms.term import Term
 
 
 @dataclass(frozen=True)
 class CycleEffect(Term):
-    """cos 2πkφ and sin 2πkφ for k = 1, 2, …, where φ is the share of the cycle that has passed."""
+    """cos 2πkφ and sin 2πkφ for k = 1, 2, …, where φ is the share of the cycle that has passed.
+
+    The cycle of a rest day is the day's, on weekends and the calendar's holidays only.
+    """
 
     cycle: Cycle
+    calendar: Calendar = field(default_factory=Calendar, compare=False)
     component = "seasonal"
 
     @property
@@ -22,10 +28,18 @@ class CycleEffect(Term):
         return self.cycle.terms
 
     def columns(self, sample: Sample, start: int, stop: int) -> Floats:
-        turn = np.exp(2j * np.pi * _phase(self.cycle.name, sample.timeline, start, stop))
-        waves = np.cumprod(np.broadcast_to(turn, (self.cycle.pairs, len(turn))), axis=0)
-        rows = np.stack([waves.real, waves.imag], axis=1).reshape(-1, len(turn))
-        return rows[[term not in self.cycle.omitted for term in self.cycle.all_terms]]
+        resting = self.cycle.name == REST_DAY
+        turn = np.exp(2j * np.pi * _phase("day" if resting else self.cycle.name, sample.timeline, start, stop))
+        powers = list(accumulate([turn] * self.cycle.pairs, np.multiply, initial=np.ones_like(turn)))
+        rows = np.array([powers[k].imag if sine else powers[k].real for _, k, sine in self.cycle.waves])
+        return rows * self._rests(sample.timeline.day_spans(start, stop)[0]) if resting else rows
+
+    def _rests(self, days: Integers) -> np.ndarray:
+        almanac = self.calendar.almanac
+        if not almanac or HOLIDAY not in almanac.dates:
+            return weekdays_of(days) >= SATURDAY
+        off = np.isin(days, almanac.dates[HOLIDAY] + almanac.dates[FORMER_WEEKEND])
+        return (off | np.isin(weekdays_of(days), almanac.weekend)) & ~np.isin(days, almanac.dates[WEEKEND_WORKDAY])
 
 
 def _phase(name: str, timeline: Timeline, start: int, stop: int) -> Floats:
