@@ -232,6 +232,8 @@ class Timeline:
             starts = day_of_month(month, np.array(self.month_days)[slot])
         elif day:
             starts = day_of_month(self._starts(ordinals, "M") + months, day)
+        elif self.unit in _SECONDS:  # numbered from 1970 on
+            starts = (ordinals * _SECONDS[self.unit]).astype("datetime64[s]")
         else:
             starts = self._starts(ordinals, "s").astype("datetime64[s]")
         return starts + np.timedelta64(seconds, "s")
@@ -244,7 +246,7 @@ class Timeline:
             return self.origin + position * self.step
         if self.stamp is None:
             return pd.Period(ordinal=self.origin + position * self.step, freq=self._offset)
-        return self.labels(position, position + 1)[0]
+        return _timestamp(self, int(position))
 
     def text(self, position: int) -> str:
         return date_text(self.label(int(position)))
@@ -288,6 +290,11 @@ def _require_on_grid(index: pd.Index, off_grid: np.ndarray, name: str) -> None:
 @cache
 def _offset_of(unit: str) -> Any:
     return pd.Period(ordinal=0, freq=unit).freq
+
+
+@lru_cache(maxsize=1024)  # a search for outliers asks for the same few again and again
+def _timestamp(timeline: Timeline, position: int) -> pd.Timestamp:
+    return timeline.labels(position, position + 1)[0]
 
 
 @lru_cache(maxsize=16)

@@ -115,7 +115,8 @@ def _choose_days(fits: dict[int, Solution], record: Record) -> int:
 def _for_days(solution: Solution, empty: Calendar, options: Options, record: Record) -> Solution:
     """Holidays come before the cycles, lest many Fourier terms stand in for one peak, and again after them."""
     cycles = cycles_searched(solution.problem.sample, options)
-    if not cycles and not empty.almanac:
+    asked = bool(empty.holidays or empty.own)
+    if not cycles and not asked:
         record.decide("calendar", "none", "There is no cycle to search for, and no holidays were given.")
         return solution
 
@@ -126,7 +127,7 @@ def _for_days(solution: Solution, empty: Calendar, options: Options, record: Rec
         calendar, t_values = solution.model.calendar, solution.t_values
         if weak := [str(feast) for feast in calendar.feasts if abs(t_values[str(feast)]) < _HOLIDAY_T]:
             solution = with_calendar(solution, calendar := calendar.without(weak))
-        found = choose_feasts(solution, "year" in cycles, record)
+        found = choose_feasts(solution, "year" in cycles, record) if asked or "year" in cycles else ()
         return with_calendar(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
 
     if solution.model.calendar:

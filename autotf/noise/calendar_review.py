@@ -36,7 +36,7 @@ def review_calendar(solution: Solution, record: Record) -> None:
             "data",
         )
     blips = sum(outlier.kind == "AO" for outlier in solution.model.outliers)
-    if sample.timeline.cycle_lengths and not calendar.almanac and blips >= _MANY_BLIPS:
+    if sample.timeline.cycle_lengths and not calendar.holidays and blips >= _MANY_BLIPS:
         record.note(f"If some of the {blips} one-off outliers are holidays, give the country as calendar=.", "data")
     for name, length in sample.timeline.cycle_lengths.items():
         if length >= 2 and not solution.exact:

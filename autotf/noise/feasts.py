@@ -42,6 +42,7 @@ _FEAST_WINDOWS = [
 ]
 # In weekly data neighbouring dates often fit alike, and the tie goes to the one nearest to Christmas.
 _FIXED_DATES = sorted(FIXED_DATES, key=lambda name: (FIXED_DATES[name][0] < 12, abs(FIXED_DATES[name][1] - 25)))
+_DATES_BY_NUMBER = [name for name in _FIXED_DATES if FIXED_DATES[name][2] is None]
 _RAMADAN_WINDOWS = [(0, 29), (0, 14), (15, 29), (-7, 29), (-7, -1), (-14, -1)]
 _AROUND_A_HOLIDAY = [(-3, -1), (-7, -1), (-14, -1), (1, 3), (1, 7)]
 _AROUND_A_FEAST = [*_AROUND_A_HOLIDAY, (-21, -1), (0, 6), (0, 13), (-3, 3), (-3, 11), (-7, 7)]
@@ -108,7 +109,9 @@ def _candidates(
         tests = [sum(min(len(tried), _TESTS_PER_FEAST) for tried in windows.values())] * len(feasts)
     else:
         days, others = _daily_candidates(almanac, windows, timeline, stop) if almanac else ([], [])
-        others += map(Feast, _FIXED_DATES if fixed_dates else ())
+        if fixed_dates:  # "the third Monday" is for days only, and a country's holidays name those that matter
+            by_weekday = timeline.cycle_lengths["day"] >= 1 and not (almanac and almanac.dates[HOLIDAY])
+            others += map(Feast, _FIXED_DATES if by_weekday else _DATES_BY_NUMBER)
         others = others[: max(_MOST_CELLS // (stop - start) - len(days), 0)]
         feasts, tests = days + others, [len(days)] * len(days) + [len(others)] * len(others)
     columns = feast_columns(feasts, almanac, timeline, start, stop) if feasts else np.zeros((0, 0))
@@ -140,6 +143,7 @@ def _daily_candidates(
         before, through = np.searchsorted(dates, (first, end + 1))
         if name not in windows and name not in POOLED_LISTS and through - before > 1:
             windows[name] = [*_single_days(timeline, 3), *_AROUND_A_HOLIDAY]
+    windows = {name: tried for name, tried in windows.items() if almanac.dates[name]}
     around = [Feast(name, *window) for name in windows for window in windows[name][1:]]
     around.sort(key=lambda feast: max(-feast.first, feast.last))  # of two names for one day, the nearer holiday's
     return [Feast(name, *windows[name][0]) for name in windows], around

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
@@ -32,9 +33,16 @@ MOVING_FEASTS = {
     "rosh_hashanah": "Rosh Hashanah",
 }
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-#: Each day of a common year by name, from "jan_1" to "dec_31", as (month, day). These need no almanac.
-FIXED_DATES = {
-    f"{_MONTHS[date.month - 1]}_{date.day}": (date.month, date.day) for date in map(dt.date.fromordinal, range(1, 366))
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_NTH = {"1st": 1, "2nd": 8, "3rd": 15, "4th": 22, "last": -6}  # its earliest day; 0 is the last of the month
+#: Days of every year, which need no almanac, as (month, day, weekday): "dec_25", and "nov_4th_thu" from that day on.
+FIXED_DATES: dict[str, tuple[int, int, int | None]] = {
+    f"{_MONTHS[date.month - 1]}_{date.day}": (date.month, date.day, None)
+    for date in map(dt.date.fromordinal, range(1, 366))
+}
+FIXED_DATES |= {
+    f"{_MONTHS[month]}_{nth}_{_WEEKDAYS[weekday]}": (month + 1, _NTH[nth], weekday)
+    for month, nth, weekday in product(range(12), _NTH, range(7))
 }
 
 # The lists of an almanac that are not the dates of one feast or holiday.

@@ -53,8 +53,8 @@ def own_dates(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def almanac_for(timeline: Timeline, code: str | None, own: Mapping[str, Any], rules: int = 2) -> Almanac | None:
-    """Today's dates for a series; None if there is neither a place nor a date of the user's."""
-    if not code and not own:
+    """Today's dates for a series; without a place, Easter's and the user's. Months and quarters may need none."""
+    if not code and not own and not timeline.cycle_lengths:
         return None
     first_year = (_first_year(timeline) - 1) // 10 * 10  # by decades, for series to share it
     return _gathered(code and check_holidays(code), min(max(first_year, 1), REFERENCE_YEAR), json.dumps(own), rules)
@@ -98,7 +98,7 @@ def renewed(calendar: Calendar, timeline: Timeline, rules: int | None = None) ->
     if unknown := [name for name in lacking if name not in dates]:
         hint = suggestion(unknown[0], [*dates, *MOVING_FEASTS])
         raise InputError(f"The calendar {calendar.name!r} has no dates for {unknown[0]!r}. {hint}")
-    new = replace(new, source=new.source or package_version(), dates=dates, feasts=(*new.feasts, *found))
+    new = replace(new, source=package_version() if found else new.source, dates=dates, feasts=(*new.feasts, *found))
     return calendar._replace(almanac=new)
 
 
@@ -161,14 +161,14 @@ def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> A
         lists[name] |= days_from_text(dates, years)
         lists[HOLIDAY] |= lists[name]
         lists[WEEKEND_WORKDAY] -= lists[name]
-    feasts = {name: {} for name in (feasts_of(code) if code else ())} | own.get("feasts", {})
+    feasts = {name: {} for name in (feasts_of(code) if code else ["easter"])} | own.get("feasts", {})
     for name, feast in feasts.items():
         lists[name] = days_from_text(feast["dates"], years) if "dates" in feast else set(feast_dates(name, code))
     weekend = weekend_of(code) if code and rules > 1 else (SATURDAY, SUNDAY)
     lists[DAY_OFF], lists[BRIDGE_DAY] = _days_off_and_bridges(lists, weekend)
     start = min(days_from_text(["01-01"], [first_year]))
     dates = {name: tuple(day for day in sorted(days) if day >= start) for name, days in lists.items()}
-    source = package_version() if code or any("dates" not in feast for feast in feasts.values()) else "own dates"
+    source = package_version() if code or any("dates" not in feast for feast in own.get("feasts", {}).values()) else "autotf"
     return Almanac(source, first_year, tuple(found if code else years), dates, tuple(feasts), weekend, rules, own)
 
 

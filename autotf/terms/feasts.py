@@ -9,7 +9,7 @@ import numpy as np
 from autotf.data.sample import Floats, Sample
 from autotf.data.timeline import Integers, Timeline, day_of_month
 from autotf.spec.calendar import FIXED_DATES, Almanac, Calendar, Feast
-from autotf.terms.almanac import EPOCH_YEAR, REFERENCE_YEAR, years_of
+from autotf.terms.almanac import EPOCH_YEAR, REFERENCE_YEAR, weekdays_of, years_of
 from autotf.terms.countries import LAST_YEAR
 from autotf.terms.term import Term
 
@@ -56,8 +56,9 @@ def covered_years(name: str, almanac: Almanac) -> range:
 @lru_cache(maxsize=2048)
 def _dates(name: str, almanac: Almanac | None, years: range) -> Integers:
     if name in FIXED_DATES:
-        month, day = FIXED_DATES[name]
-        return day_of_month(12 * (np.array(years) - EPOCH_YEAR) + month - 1, day).astype(np.int64)
+        month, day, weekday = FIXED_DATES[name]
+        days = day_of_month(12 * (np.array(years) - EPOCH_YEAR) + month - (day > 0), day).astype(np.int64)
+        return days if weekday is None else days + (weekday - weekdays_of(days)) % 7
     days = np.array(almanac.dates[name] if almanac else (), np.int64)
     return days[(years_of(days) >= years.start) & (years_of(days) < years.stop)]
 
