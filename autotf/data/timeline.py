@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from autotf.data.clock import zone_name
+from autotf.data.clock import offsets, zone_name
 from autotf.data.timeline_grids import (
     BUSINESS_DAYS,
     BUSINESS_HOURS,
@@ -149,6 +149,13 @@ class Timeline:
         positions, off_grid = np.divmod(ordinals - self.origin, self.step)
         _require_on_grid(index, off_grid != 0, name)
         return positions
+
+    def later_positions(self, index: pd.Index, name: str) -> Integers:
+        """`positions`, for new data of the series. Hours across a change of the clock, if held in no zone, are UTC."""
+        zoned = isinstance(index, pd.DatetimeIndex) and index.tz is not None
+        if zoned and self.unit in CLOCK_UNITS and not self.zone and np.ptp(offsets(index)):
+            index = index.tz_convert(None)
+        return self.positions(index, name)
 
     def _ordinals(self, index: pd.DatetimeIndex, name: str) -> Integers:
         if index.tz is not None:

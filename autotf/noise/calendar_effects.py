@@ -35,6 +35,8 @@ def empty_calendar(problem: Problem, options: Options, record: Record) -> Calend
     own = own_dates(vars(options))
     if options.calendar is False:
         record.pinned("calendar", "none")
+        if own or options.stock_day:
+            record.note("With calendar=False, the options holidays, feasts and stock_day have no effect.")
         return None
     if options.stock_day and not timeline.has_calendar:
         record.warn(f"stock_day was left out: {name!r} has no monthly or quarterly dates.", "data")

@@ -105,7 +105,7 @@ def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
         return rows_beside(column, beside, old.timeline)
     count = len(column.values)
     if column.labels is not None and count:
-        return old.timeline.positions(column.labels, column.name)
+        return old.timeline.later_positions(column.labels, column.name)
     return np.arange(count) + (_array_start(old, column) if count > WHOLE_SERIES_SHARE * len(old.y) else len(old.y))
 
 
