@@ -92,8 +92,8 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
 
     running = {name: flags.pop(name) for name in _RUNNING} | {"input_data": flags.pop("inputs_file")}
     keywords = model_keywords(flags)
-    read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
-    table = _read(file, flags)
+    settings = read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
+    table = _read(file, settings.get("read", {}), flags)
     from autotf.production.batch import batch as run_batch
 
     with _forked_workers(table, running), _progress(quiet) as progress:
@@ -138,16 +138,15 @@ def update(
       autotf update results sales.csv --series toys --accept "A strike, confirmed by the source"
     """
     _keep_to_one_thread()
+    from autotf.production.amendments import reading_for_update
     from autotf.production.settings import read_changes
-    from autotf.production.store import require_latest
 
     if policy is not None:
         check_policy(policy)
-    read_changes(flags["config"], {})
-    require_latest(folder)
+    reading = reading_for_update(folder, read_changes(flags["config"], {}))
     running = {name: flags.pop(name) for name in (*_RUNNING, "base", "config", "accept")}
     running["input_data"] = flags.pop("inputs_file")
-    table = _read(file, flags)
+    table = _read(file, reading, flags)
     from autotf.production.batch import update as run_update
 
     with _forked_workers(table, running), _progress(quiet) as progress:
@@ -163,11 +162,11 @@ def _keep_to_one_thread() -> None:
         os.environ.update(SINGLE_THREADED)
 
 
-def _read(file: str, flags: dict[str, Any]) -> pd.DataFrame:
+def _read(file: str, configured: dict[str, Any], flags: dict[str, Any]) -> pd.DataFrame:
     """Read the table, then load the engine here, so that it is compiled once and not by every worker."""
     from autotf.io.tables import read
 
-    table = read(file, errors="keep", **reading_keywords(flags))
+    table = read(file, errors="keep", **configured | reading_keywords(flags))
     for message in table.attrs["notes"]:
         note(f"Note: {message}")
     load_engine()

@@ -3,9 +3,12 @@
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from fnmatch import fnmatchcase
+from pathlib import Path
 
+from autotf.io.documents import reading
 from autotf.io.tables.names import find_column, listed
-from autotf.production.settings import Section, Settings
+from autotf.production.settings import Section, Settings, read_settings
+from autotf.production.store import MANIFEST, Vintage, require_latest
 from autotf.spec.errors import InputError, suggestion
 
 
@@ -23,6 +26,17 @@ def chosen_series(wanted: Iterable[str], columns: Collection[str]) -> list[str]:
     return sorted(set(chosen))
 
 
+def settings_of(vintage: Vintage) -> Settings:
+    stored = vintage.manifest["settings"]
+    with reading(vintage.path / MANIFEST):
+        return read_settings(stored, {})
+
+
+def reading_for_update(folder: Path, changes: Settings) -> Section:
+    """How to read the data: as the latest vintage's settings say, unless the new ones say otherwise."""
+    return settings_of(require_latest(folder)).get("read", {}) | changes.get("read", {})
+
+
 def amended(
     stored: Settings, changes: Settings, names: Collection[str], only: Collection[str] | None, notes: list[str]
 ) -> Settings:
@@ -35,8 +49,10 @@ def amended(
         hint = suggestion(unknown[0], names)
         raise InputError(f"The configuration names the series {unknown[0]!r}, which there is not. {hint}")
     merged = tables | {name: tables.get(name, {}) | table for name, table in asked.items()}
+    if "read" in changes:
+        stored = stored | {"read": stored.get("read", {}) | changes["read"]}
     if only is None:
-        return {"defaults": stored["defaults"] | changes["defaults"], "series": merged}
+        return stored | {"defaults": stored["defaults"] | changes["defaults"], "series": merged}
     defaults = {key: value for key, value in changes["defaults"].items() if value != stored["defaults"].get(key, ...)}
     if "targets" in defaults:
         raise InputError("An update of single series cannot change the targets. Update them all.")

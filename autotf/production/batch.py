@@ -6,14 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from autotf.io.documents import one_line, reading
+from autotf.io.documents import one_line
 from autotf.io.files import digest, encoded
 from autotf.io.tables.names import keyword, listed
-from autotf.production.amendments import amended, chosen_series, dropped_settings, with_other_inputs
+from autotf.production.amendments import (
+    amended,
+    chosen_series,
+    dropped_settings,
+    reading_for_update,
+    settings_of,
+    with_other_inputs,
+)
 from autotf.production.run import Run
 from autotf.production.running import Execution, Progress, make_vintage
 from autotf.production.settings import Config, Settings, column_names, read_changes, read_settings
-from autotf.production.store import BLANK_RESULT, MANIFEST, Vintage, latest_vintage, require_latest, vintage_numbers
+from autotf.production.store import BLANK_RESULT, Vintage, latest_vintage, require_latest, vintage_numbers
 from autotf.production.tasks import Dataset, Saved, Task, dataset_of, plan
 from autotf.production.writing import claimed
 from autotf.spec.choices import check_policy
@@ -59,7 +66,7 @@ def batch(
         Periods ahead (12) and the coverage of the intervals (0.95).
     config
         A TOML file, or a dict like one: ``{"defaults": {...}, "series": {name: {...}}}``. Keywords replace its
-        defaults, and its entry for a series replaces both.
+        defaults, and its entry for a series replaces both. Its table ``read`` holds options of `read`.
     adjust
         "seats" or "x11" to write seasonally adjusted figures too. It needs the extra ``x13``.
     n_jobs
@@ -76,12 +83,12 @@ def batch(
     execution = Execution(job_count(n_jobs), time_limit, scheduler, progress)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
     settings = read_settings(config, named | {"adjust": adjust} | options)
-    table, folder = dataset_of(data, input_data), Path(out)
+    table, folder = dataset_of(data, input_data, settings.get("read")), Path(out)
     tasks = [replace(task, policy=None) for task in plan(table, settings)]
     with claimed(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
         base = _starting_vintage(latest, request)
-        if base and (dropped := dropped_settings(_settings_of(base), settings, table.columns)):
+        if base and (dropped := dropped_settings(settings_of(base), settings, table.columns)):
             table.notes.append(
                 f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
                 "given. If they still apply, put them in its configuration."
@@ -137,8 +144,7 @@ def update(
         raise InputError("To accept warnings, name their series (--series) and give a note that says why.")
     execution, folder = Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
     changes = read_changes(config, {"horizon": horizon, "level": level, "adjust": adjust})
-    require_latest(folder)
-    table = dataset_of(data, input_data)
+    table = dataset_of(data, input_data, reading_for_update(folder, changes))
     only = None if series is None else chosen_series(series, table.columns)
     with claimed(folder):
         latest = require_latest(folder)
@@ -147,7 +153,7 @@ def update(
         source = latest if base is None or base == latest.number else Vintage(folder, int(base))
         _require_known(source, table.columns)
         table = replace(table, value_column=_same_value_column(source, table))
-        stored = _settings_of(source)
+        stored = settings_of(source)
         settings = amended(stored, changes, {*table.columns, *source.models, *source.results}, only, table.notes)
         tasks = _update_plan(table, settings, stored, only)
         if only is None:
@@ -160,12 +166,6 @@ def update(
         return make_vintage(
             folder, latest, start, asked | {"request": request, "settings": settings}, table, tasks, execution
         )
-
-
-def _settings_of(vintage: Vintage) -> Settings:
-    stored = vintage.manifest["settings"]
-    with reading(vintage.path / MANIFEST):
-        return read_settings(stored, {})
 
 
 def _update_plan(table: Dataset, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
@@ -187,7 +187,7 @@ def _from_vintage(
 ) -> list[Task]:
     """The tasks with their policies, and with what each takes from the vintage that the update starts from."""
     models, default = start.models, settings["defaults"].get("policy", DEFAULT_POLICY)
-    other_inputs = with_other_inputs(_settings_of(start), settings, {task.name for task in tasks})
+    other_inputs = with_other_inputs(settings_of(start), settings, {task.name for task in tasks})
 
     def completed(task: Task) -> Task:
         if task.name not in models:

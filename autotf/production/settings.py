@@ -9,6 +9,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from autotf.io.tables.options import READING_OPTIONS, check_reading
 from autotf.options import Options
 from autotf.spec import limits
 from autotf.spec.choices import check_policy
@@ -17,7 +18,7 @@ from autotf.spec.values import whole
 from autotf.terms.countries import check_holidays
 
 Section = dict[str, Any]
-Settings = dict[str, Any]  # {"defaults": Section, "series": {name: Section}}, in JSON's types
+Settings = dict[str, Any]  # {"defaults": Section, "series": {name: Section}}, and perhaps "read"; in JSON's types
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 MODEL_KEYS = tuple(option.name for option in fields(Options))
@@ -40,11 +41,13 @@ def read_changes(config: Config, keywords: Mapping[str, Any]) -> Settings:
     label = "the configuration" if config is None or isinstance(config, Mapping) else str(config)
     content = config if isinstance(config, Mapping) else {} if config is None else _toml(Path(config))
     for key in content:
-        if key not in ("defaults", "series"):
+        if key not in ("defaults", "series", "read"):
             hint = (
                 "Put it under [defaults]."
                 if key in DEFAULT_KEYS
-                else suggestion(key, ("defaults", "series", *DEFAULT_KEYS))
+                else "Put it under [read]."
+                if key in READING_OPTIONS
+                else suggestion(key, ("defaults", "series", "read", *DEFAULT_KEYS))
             )
             raise InputError(f"Unknown key {key!r} at the top of {label}. {hint}")
     defaults = _section(content.get("defaults", {}), DEFAULT_KEYS, f"[defaults] of {label}")
@@ -58,7 +61,16 @@ def read_changes(config: Config, keywords: Mapping[str, Any]) -> Settings:
             str(name): _section(section, SERIES_KEYS, f"[series.{name}] of {label}")
             for name, section in overrides.items()
         },
-    }
+    } | _reading(content.get("read", {}), f"[read] of {label}")
+
+
+def _reading(section: Any, place: str) -> Settings:
+    if not isinstance(section, Mapping):
+        raise InputError(f'{place} must be a table of keys, such as frequency = "monthly", not {section!r}.')
+    try:
+        return {"read": checked} if (checked := check_reading(section)) else {}
+    except InputError as error:
+        raise InputError(f"In {place}: {error}") from None
 
 
 def column_names(settings: Settings) -> set[str]:

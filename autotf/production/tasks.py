@@ -82,11 +82,11 @@ class Dataset:
     other_dates: dict[str, pd.Index] = field(default_factory=dict)  # of the columns from a second table
 
 
-def dataset_of(data: Any, input_data: Any = None) -> Dataset:
+def dataset_of(data: Any, input_data: Any = None, reading: Section | None = None) -> Dataset:
     """The columns of ``input_data`` keep their own dates, and are inputs of every series unless the settings say."""
-    table = _one_table(data)
+    table = _one_table(data, reading or {})
     if input_data is not None:
-        second = _one_table(input_data)
+        second = _one_table(input_data, {})
         if both := table.columns.keys() & second.columns.keys():
             raise InputError(f"Both tables have a column {min(both)!r}. Keep it in one of them.")
         table.columns |= second.columns
@@ -96,10 +96,10 @@ def dataset_of(data: Any, input_data: Any = None) -> Dataset:
     return table
 
 
-def _one_table(data: Any) -> Dataset:
+def _one_table(data: Any, reading: Section) -> Dataset:
     """A file, a wide frame with dates as its index, or a frame laid out as a file would be, wide or long."""
     if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
-        data = read(data, errors="keep")
+        data = read(data, errors="keep", **reading)
     if type(data).__module__.partition(".")[0] == "polars":
         data = data.to_pandas()
     if not isinstance(data, pd.DataFrame):

@@ -10,6 +10,7 @@ import autotf
 from autotf import cli
 from autotf.cli.flags import READING
 from autotf.io.tables import READING_OPTIONS
+from autotf.production.store import saved_model
 
 TEXT = "unit,geo\\TIME_PERIOD\t2024-01\t2024-02\t2024-03\t2024-04\nT,XA\t1.5\t: c\t3 p\t4\nT,XB\t:\t6\t7\t-1\n"
 
@@ -58,3 +59,30 @@ def test_every_command_that_reads_a_file_has_every_option():
     for command in cli.autotf.commands.values():
         names = {parameter.name for parameter in command.params}
         assert "file" not in names or set(READING) <= names
+
+
+def test_a_batch_and_its_updates_read_as_the_settings_say(tmp_path):
+    file, config, out = tmp_path / "data.csv", tmp_path / "batch.toml", tmp_path / "out"
+    config.write_text('[read]\nmissing = [-1]\nvalue_columns = ["y"]\n')
+    values = [5, -1, 6, 4, 5, 7, 3, 6, 8, 4, 5, 6, 2, 7, -1, 6, -2, 5]
+
+    def write(count):
+        file.write_text(
+            pd.DataFrame({"code": 7, "y": values[:count]}, pd.period_range("2020-01", periods=count, freq="M")).to_csv()
+        )
+        return str(file)
+
+    assert "1 series" in run(write(14), "--config", config).stdout
+    CliRunner().invoke(cli.autotf, ["batch", str(file), "--out", str(out), "--config", str(config)])
+    assert autotf.update(out, write(16)).summary["series"].tolist() == ["y"]
+    CliRunner().invoke(cli.autotf, ["update", str(out), write(18), "--missing", "-1", "--missing", "-2"])
+    assert autotf.load(saved_model(out, "y")).y.dropna().tolist() == [value for value in values if value > 0]
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [({"read": {"frequncy": "annual"}}, "Did you mean 'frequency'"), ({"combine": "sum"}, r"under \[read\]")],
+)
+def test_a_slip_in_the_settings(file, config, message):
+    with pytest.raises(autotf.InputError, match=message):
+        autotf.batch(file, file.parent / "out", config=config)

@@ -131,7 +131,8 @@ class _Body:
 
 def _find_header(body: _Body, first: int) -> tuple[int | None, int]:
     """The header, if any, and the row where the data start."""
-    if _is_numeric_header(body.grid.row(body.filled[first])) and first + 1 < len(body.filled):
+    cells = body.grid.row(body.filled[first])
+    if (_is_numeric_header(cells) or (first == 0 and _counts_steps(cells))) and first + 1 < len(body.filled):
         return first, first + 1
     if first == 0:
         return None, 0
@@ -223,13 +224,16 @@ def _is_title(body: _Body, row: _Row) -> bool:
 
 
 def _is_numeric_header(cells: list[str]) -> bool:
-    """A header of dates, of steps from 1, or the ``,0,1,2`` that pandas writes for columns without names."""
+    """A header of dates, or the ``,0,1,2`` that pandas writes for columns without names."""
     if kind_of(cells[0]) in VALUES:
         return False
-    is_counted = "1" in cells and len(steps := cells[cells.index("1") :]) >= MIN_NUMBERED_COLUMNS
-    if is_counted and steps == [str(step + 1) for step in range(len(steps))]:
-        return True
     return bool(dates_across(cells)) or (len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))])
+
+
+def _counts_steps(cells: list[str]) -> bool:
+    """A header such as ``series,1,2,3,4,5``."""
+    steps = cells[cells.index("1") :] if "1" in cells and kind_of(cells[0]) is Kind.TEXT else []
+    return len(steps) >= MIN_NUMBERED_COLUMNS and steps == [str(step + 1) for step in range(len(steps))]
 
 
 def _names_every_column(body: _Body, row: _Row, under: _Row) -> bool:

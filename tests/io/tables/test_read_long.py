@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from autotf.cli.common import read_job
-from autotf.cli.flags import model_flags, reading_flags
+from autotf.cli.flags import inputs_file_flag, model_flags, reading_flags
 from autotf.io.tables import read
 from autotf.spec.errors import InputError
 
@@ -153,6 +153,6 @@ def test_remarks_do_not_name_series():
 )
 def test_a_command_finds_the_targets_own_inputs(tmp_path, inputs, expected):
     (tmp_path / "long.csv").write_text(WITH_INPUTS)
-    flags = click.command()(model_flags(reading_flags(lambda: None))).make_context("fit", []).params
+    flags = click.command()(model_flags(inputs_file_flag(reading_flags(lambda: None)))).make_context("fit", []).params
     job = read_job(str(tmp_path / "long.csv"), "a", inputs, None, flags)
     assert (job.y.iloc[0], job.inputs.to_dict("list")) == (1, expected)
