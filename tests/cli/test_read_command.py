@@ -10,7 +10,6 @@ import autotf
 from autotf import cli
 from autotf.cli.flags import READING
 from autotf.io.tables import READING_OPTIONS
-from autotf.production.store import saved_model
 
 TEXT = "unit,geo\\TIME_PERIOD\t2024-01\t2024-02\t2024-03\t2024-04\nT,XA\t1.5\t: c\t3 p\t4\nT,XB\t:\t6\t7\t-1\n"
 
@@ -76,7 +75,7 @@ def test_a_batch_and_its_updates_read_as_the_settings_say(tmp_path):
     CliRunner().invoke(cli.autotf, ["batch", str(file), "--out", str(out), "--config", str(config)])
     assert autotf.update(out, write(16)).summary["series"].tolist() == ["y"]
     CliRunner().invoke(cli.autotf, ["update", str(out), write(18), "--missing", "-1", "--missing", "-2"])
-    assert autotf.load(saved_model(out, "y")).y.dropna().tolist() == [value for value in values if value > 0]
+    assert autotf.load(out / "models" / "y.json").y.dropna().tolist() == [value for value in values if value > 0]
 
 
 @pytest.mark.parametrize(

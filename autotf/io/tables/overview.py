@@ -68,8 +68,9 @@ def _frequency(index: pd.Index) -> str:
     steps = pd.Series(index).diff().dropna()
     usual = steps.median()
     name = frequency_of(index) if usual.days in (1, 7) or usual.days >= 28 else None
-    uneven = f"; the longest step is {steps.max()}" if steps.max() >= 1.5 * usual else ""
-    return f"{name or f'every {usual}'}{uneven}".replace(" 00:00:00", "").replace(" 0 days", "")
+    name = name or f"every {usual}".replace(" 00:00:00", "").replace(" 0 days", "")
+    is_even = usual.days >= 28 or steps.nunique() == 1
+    return name if is_even else f"{name}, with steps of up to {steps.max()}".replace(" 00:00:00", "")
 
 
 def _first_rows(frame: pd.DataFrame, count: int) -> list[str]:

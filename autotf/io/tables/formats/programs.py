@@ -30,9 +30,11 @@ def tramo(lines: Lines, notes: list[str]) -> TextTable | None:
     start = next((place for place in range(1, min(len(head) - 1, 6)) if _SPAN.fullmatch(head[place])), None)
     if start is None or any(len(_words(line)) == 4 and all(map(is_number, _words(line))) for line in head[:start]):
         return None
-    if all(len(_words(line)) == 4 for line in head[start - 1 : start + 3]):  # a header over four columns
-        return None
     numbered, tables, place = list(lines), [], start
+    count = int(_words(head[start])[0])
+    may_be_table = all(len(_words(line)) == 4 for line in head[start - 1 : start + 3])  # a header over four columns
+    if may_be_table and ("," in head[start] or len(_values(numbered, start + 1, count)[0]) != count):
+        return None
     while place < len(numbered):
         span = _SPAN.fullmatch(numbered[place][1])
         if span is None:
