@@ -75,7 +75,9 @@ def test_a_batch_and_its_updates_read_as_the_settings_say(tmp_path):
     CliRunner().invoke(cli.autotf, ["batch", str(file), "--out", str(out), "--config", str(config)])
     assert autotf.update(out, write(16)).summary["series"].tolist() == ["y"]
     CliRunner().invoke(cli.autotf, ["update", str(out), write(18), "--missing", "-1", "--missing", "-2"])
-    assert autotf.load(out / "models" / "y.json").y.dropna().tolist() == [value for value in values if value > 0]
+    assert autotf.load(out / "vintages/0003/models/y.json").y.dropna().tolist() == [
+        value for value in values if value > 0
+    ]
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,14 @@ def test_a_quarter_of_the_abs_may_be_dated_by_its_middle_month():
     assert frame.index.equals(pd.period_range("2019Q1", "2019Q4", freq="Q"))
 
 
-@pytest.mark.parametrize("text", ["y\n5 2018 4 4\n1 2 3 4 5\n", "The crop of apples\n5 2018 4 4\n1 2 3 4\n5\n", "2018 4 1\n2019 1 2\n2019 2 3\n2019 3 4\n2019 4 5\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "y\n5 2018 4 4\n1 2 3 4 5\n",
+        "The crop of apples\n5 2018 4 4\n1 2 3 4\n5\n",
+        "2018 4 1\n2019 1 2\n2019 2 3\n2019 3 4\n2019 4 5\n",
+    ],
+)
 def test_quarters_of_tramo_and_x13(text):
     assert read_content(text).iloc[:, 0].to_dict() == dict(
         zip(pd.period_range("2018Q4", "2019Q4", freq="Q"), range(1, 6), strict=True)

@@ -155,4 +155,4 @@ def test_a_command_finds_the_targets_own_inputs(tmp_path, inputs, expected):
     (tmp_path / "long.csv").write_text(WITH_INPUTS)
     flags = click.command()(model_flags(inputs_file_flag(reading_flags(lambda: None)))).make_context("fit", []).params
     job = read_job(str(tmp_path / "long.csv"), "a", inputs, None, flags)
-    assert (job.y.iloc[0], job.inputs.to_dict("list")) == (1, expected)
+    assert (job.y.iloc[0], pd.DataFrame(job.inputs).to_dict("list")) == (1, expected)
