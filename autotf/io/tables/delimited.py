@@ -56,9 +56,9 @@ def line_count(data: bytes) -> int:
 
 def _check_size(data: bytes, delimiter: str, label: str) -> None:
     """Count the cells, which takes a small part of the time that splitting them would."""
-    if len(data) <= limits.MAX_CELLS:
-        return
     cells, in_quotes = line_count(data), False
+    if cells + data.count(delimiter.encode()) <= limits.MAX_CELLS:
+        return
     for start in range(0, len(data) if delimiter.isascii() and delimiter != " " else 0, COUNTING_BYTES):
         chunk = np.frombuffer(data[start : start + COUNTING_BYTES], np.uint8)
         quoted = np.logical_xor.accumulate(chunk == ord('"')) ^ in_quotes
