@@ -1,5 +1,6 @@
 """Several futures of the inputs side by side, with each input's part in the difference."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from autotf.data.categories import source_of
 from autotf.data.columns import columns_of
 from autotf.data.sample import Floats
 from autotf.estimation.fitted import FittedModel
@@ -14,7 +16,7 @@ from autotf.forecasting.tables import forecast
 from autotf.forecasting.totals import totals
 from autotf.spec.errors import InputError
 
-Future = dict[str, Any]  # values by input
+Future = dict[str, dict[str, Any]]  # each input's columns; a regressor of categories has several
 
 
 def scenarios(fit: FittedModel, futures: Mapping[str, Any], horizon: int, level: float, by: str | None) -> pd.DataFrame:
@@ -47,9 +49,14 @@ def scenarios(fit: FittedModel, futures: Mapping[str, Any], horizon: int, level:
 
 
 def _by_input(fit: FittedModel, inputs: Any) -> Future:
-    known = list(fit.sample.inputs | fit.sample.regressors)
-    columns = (column for column in columns_of(inputs, list(fit.sample.inputs) or known) if column.name in known)
-    return {c.name: c.values if c.labels is None else pd.Series(c.values, c.labels) for c in columns}
+    sample, future = fit.sample, defaultdict[str, dict[str, Any]](dict)
+    regressors = list(sample.regressors)
+    for name, values, labels in columns_of(inputs, list(sample.inputs) or regressors, regressors=regressors):
+        if name in sample.inputs or name in regressors:
+            future[source_of(name) if name in regressors else name][name] = (
+                values if labels is None else pd.Series(values, labels)
+            )
+    return dict(future)
 
 
 def _parts(table_of: Callable[[Any], pd.DataFrame], base: Future, other: Future, inputs: list[str]) -> Floats:
@@ -61,7 +68,9 @@ def _parts(table_of: Callable[[Any], pd.DataFrame], base: Future, other: Future,
 
     @cache
     def centre(changed: frozenset[str]) -> Floats:
-        mixed = {name: source[name] for name in inputs if name in (source := other if name in changed else base)}
+        mixed: dict[str, Any] = {}
+        for name in inputs:
+            mixed |= (other if name in changed else base).get(name, {})
         return table_of(mixed or None)["forecast"].to_numpy()
 
     def gains(order: list[str]) -> Floats:

@@ -1,4 +1,4 @@
-"""A fit as readable JSON. `docs/production.md` describes the format, which every later version must read."""
+"""A fit as readable JSON. `docs/formats.md` describes the format, which every later version must read."""
 
 import json
 import math

@@ -77,7 +77,7 @@ def _changes(line: Result) -> list[str]:
     """The change of model, and the largest move unless a warning tells of it."""
     change, said = line["change"], []
     if change["change"] == "model":
-        said.append(f"The model changed: {change['details'].replace('->', '→')}.")
+        said.append(f"The model changed: {change['details'].replace('->', '→').rstrip('.')}.")
     if change.get("move_percent") and not is_warned_of(line, "change"):
         was, now = (rounded(change[key], _DIGITS) for key in ("forecast_before", "forecast_after"))
         said.append(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.alignment import align
+from autotf.data.categories import source_of
 from autotf.estimation.fitted import FittedModel
 from autotf.fitting.pipeline import identify_sample
 from autotf.forecasting.tables import forecast as forecast_table
@@ -98,7 +99,7 @@ def _with_only(fit: FittedModel, inputs: Container[str], regressors: Container[s
     sample = replace(
         fit.sample,
         inputs={name: series for name, series in fit.sample.inputs.items() if name in inputs},
-        regressors={name: series for name, series in fit.sample.regressors.items() if name in regressors},
+        regressors={name: series for name, series in fit.sample.regressors.items() if source_of(name) in regressors},
     )
     return replace(fit, sample=sample)
 
@@ -121,6 +122,7 @@ def _success(task: Task, fit: FittedModel, findings: Result) -> Outcome:
         "forecasts": [[date, *row] for date, row in zip(_labels(forecast.index), figures.tolist(), strict=True)],
         "warnings": [[warning.kind, str(warning)] for warning in warnings],
         "accepted": accepted,
+        "holiday_dates": next((d.reason for d in fit.decisions if d.topic == "holiday dates"), None),
     }
     return Outcome(result, dict(zip(files_of(result), filter(None, (model, adjusted)), strict=True)))
 
@@ -185,6 +187,8 @@ def _summary(task: Task, fit: FittedModel) -> dict[str, Any]:
         "residual_seasonality_p": pvalue("Residual seasonality"),
         "horizon": task.horizon,
         "level": task.level,
+        "calendar_name": model.calendar.name,
+        "shapes": "; ".join(f"{name} {shape}" for name, shape in model.shapes.items()),
         "chosen_weight": fit.weights[0],
         "rivals": "; ".join(f"{rival.weight:.0%} {rival.reason}" for rival in fit.rivals),
     }

@@ -44,6 +44,7 @@ BLANK_RESULT: Result = {
     "screening": [],
     "warnings": [],
     "accepted": [],
+    "holiday_dates": None,
     "mended": False,
     "before": None,
     "change": {},

@@ -12,7 +12,9 @@ _MODEL_PARTS = ("log", "noise", "mean", "transfer", "regressors", "calendar", "o
 _DIAGNOSTICS = ("nobs", "sigma", "llf", "aicc", "bic", "ljung_box_p", "normality_p", "residual_seasonality_p")
 _DATA_COUNTS = ("new_observations", "revised_observations", "revised_inputs")
 _MOVES = ("largest_move_date", "forecast_before", "forecast_after", "move_percent", "move_in_intervals")
-_REMARKS = ("notes", "accepted", "chosen_weight", "rivals")
+# Format 2 added these, at the end so that the other columns keep their places.
+_LATER_PARTS = ("calendar_name", "shapes")
+_REMARKS = (*_LATER_PARTS, "chosen_weight", "rivals", "notes", "accepted")
 
 SUMMARY = ("series", "status", "reason", *_MODEL_PARTS, "start", "end", *_DIAGNOSTICS, "horizon", "level", *_REMARKS)
 FORECASTS = ("series", "date", "forecast", "lower", "upper")
@@ -58,14 +60,15 @@ def change(old: Result | None, new: Result, had_model: bool) -> dict[str, Any]:
 
 def _model_change(old: Result, new: Result) -> dict[str, Any]:
     details = []
-    for part in _MODEL_PARTS:
-        was, now = old["summary"][part], new["summary"][part]
+    for part in (*_MODEL_PARTS, *_LATER_PARTS):
+        was, now = old["summary"].get(part, new["summary"][part]), new["summary"][part]
         if part == "outliers":
             had, has = was.split("; ") if was else [], now.split("; ") if now else []
             details += [f"added {outlier}" for outlier in has if outlier not in had]
             details += [f"removed {outlier}" for outlier in had if outlier not in has]
         elif was != now:
             details.append(f"{part}: {'none' if was == '' else was} -> {'none' if now == '' else now}")
+    details += filter(None, [new["holiday_dates"]])
     earlier = old["coefficients"]
     largest = max((abs(v - earlier[name]) for name, v in new["coefficients"].items() if name in earlier), default=0.0)
     change = "model" if details else "coefficients" if largest else "none"

@@ -1,6 +1,7 @@
 """Scenarios, and each input's part in their difference."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import autotf
@@ -31,3 +32,12 @@ def test_in_logs_two_inputs_share_their_joint_effect():
     expected = table.loc["base", "forecast"] * (a - 1) * (1 + b) / 2
     np.testing.assert_allclose(table.loc["other", "part of a"], expected, atol=1e-8)
     np.testing.assert_allclose(table.iloc[:, 4:].sum(axis=1), table["difference"], atol=1e-8)
+
+
+def test_a_regressor_of_categories_has_one_part():
+    kind = pd.Series(np.resize(["none", "none", "flyer", "none", "tv"], 126), INPUTS.index, name="kind")
+    y = Y + kind.map({"none": 0, "flyer": 50, "tv": 90})[:120]
+    fit = autotf.identify(y.rename("y"), regressors=kind[:120], log=False, averaging=False)
+    quiet = pd.DataFrame({"kind": "none"}, BASE.index)
+    table = fit.scenarios({"quiet": quiet, "loud": quiet.assign(kind="tv")}, 3)
+    np.testing.assert_allclose(table.loc["loud", ["difference", "part of kind"]], 90, rtol=0.05)
