@@ -10,10 +10,12 @@ from autotf.data.zeros import zeros_after_closure
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import Predictor, unlogged
 from autotf.forecasting.rivals import find_rivals, recent_outliers
+from autotf.spec.model import Outlier
 from autotf.spec.record import Record
 from autotf.terms.outliers import OUTLIER_KINDS
 
 _UNSETTLED = 3  # for this many dates a shift and a spike look alike
+_ORDINARY = 2.0  # standard deviations
 _HORIZON = 12
 # Beyond this, the doubt over which model is right is larger than the uncertainty that each admits to.
 _FAR_APART = 1.0
@@ -32,7 +34,7 @@ def reviewed(fit: FittedModel) -> FittedModel:
             "it to go on moving. If it has ended, stop forecasting it; if the zeros are missing values, blank them.",
             "data",
         )
-    elif recent := recent_outliers(fit, _UNSETTLED):
+    elif (recent := recent_outliers(fit, _UNSETTLED)) and not all(_has_passed(fit, o) for o in recent):
         hedge = "The forecasts allow for both" if fit.rivals else "The forecasts take that reading as certain"
         record.warn(
             f"{name!r} ends in a shock, {recent[-1]} (a {OUTLIER_KINDS[recent[-1].kind].description}), and it is too "
@@ -47,6 +49,14 @@ def reviewed(fit: FittedModel) -> FittedModel:
     if len(record.notices) == len(fit.warnings):
         return fit
     return fit.amended(warnings=tuple(record.notices))
+
+
+def _has_passed(fit: FittedModel, outlier: Outlier) -> bool:
+    """Whether it is a spike that the series has come back from: the later values do not lean its way."""
+    problem, residuals = fit.solution.problem, fit.solution.residuals
+    later = residuals[len(residuals) - (problem.length - 1 - problem.position(outlier)) :]
+    leaning = later * np.sign(fit.coefficients.get(str(outlier), 0.0))
+    return outlier.kind == "AO" and len(later) > 0 and bool((leaning < _ORDINARY * np.sqrt(fit.sigma2)).all())
 
 
 def _far_apart(fit: FittedModel) -> str | None:

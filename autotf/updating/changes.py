@@ -18,7 +18,7 @@ from autotf.updating.screening import Screened
 
 # A move is large if it leaves the earlier interval of the first coverage, or leaves that of the second and is this
 # share of a positive series' size.
-FAR_LEVEL, NEAR_LEVEL, LARGE_SHARE = 0.99, 0.8, 0.25
+FAR_LEVEL, NEAR_LEVEL, LARGE_SHARE = 0.99, 0.5, 0.2
 # In 200 observations, one error of 11 standard deviations raises sigma by this factor.
 LARGE_SIGMA_RATIO = 1.25
 _CHANCE_DEVIATIONS = 4.0  # in a short series, sigma must also move by more than one such error would move it

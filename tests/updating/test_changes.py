@@ -68,3 +68,19 @@ def test_a_slip_in_the_revision_of_a_last_value_that_was_an_outlier():
     y.iloc[-2] *= 10
     assert fit.model.outliers[-1].date == Y.index[-2]
     assert fit.screen(y)["verdict"].to_dict() == {Y.index[-2]: "likely error", Y.index[-1]: "ok"}
+
+
+def test_a_spike_needs_a_look_only_until_the_series_is_back():
+    y = scaled(-2, 0.8)
+    spiked = autotf.identify(y[:-2]).update(y[:-1], policy="last-outliers")
+    assert warned(spiked, "ends in a shock")
+    assert not warned(spiked.update(y, policy="last-outliers"), "ends in a shock")
+    y.iloc[-1] *= 0.8
+    assert warned(spiked.update(y, policy="last-outliers"), "ends in a shock")
+
+
+def test_a_large_move_counts_however_wide_the_intervals_were():
+    y = np.exp(0.2 * np.random.default_rng(1).normal(size=100).cumsum())
+    walk = autotf.estimate(y, None, autotf.Model(autotf.Noise(d=1), log=True))
+    assert warned(walk.update([1.4 * y[-1]]), "moved from", "+40.0%")
+    assert not walk.update([1.1 * y[-1]]).warnings
