@@ -2,7 +2,6 @@
 
 from autotf.estimation.fitted import FittedModel
 from autotf.report.formatting import counted
-from autotf.spec.measures import chance
 from autotf.spec.model import Model
 
 _OUTLIERS_NAMED = 3
@@ -13,8 +12,12 @@ def rival_rows(fit: FittedModel) -> list[tuple[str, str, str]]:
     if not fit.rivals:
         return []
     rivals = sorted(fit.rivals, key=lambda rival: -rival.weight)
-    rows = [(chance(rival.weight), rival.reason, _differences(rival.model, fit.model)) for rival in rivals]
-    return [(chance(fit.weights[0]), "the chosen model", _noise(fit.model)), *rows]
+    rows = [(_share(rival.weight), rival.reason, _differences(rival.model, fit.model)) for rival in rivals]
+    return [(_share(fit.weights[0]), "the chosen model", _noise(fit.model)), *rows]
+
+
+def _share(weight: float) -> str:
+    return "<1%" if weight < 0.01 else f"{weight:.0%}"
 
 
 def _noise(model: Model) -> str:

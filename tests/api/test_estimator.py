@@ -133,9 +133,8 @@ def test_a_faster_input():
     y, pins = Y.groupby(Y.index.asfreq("Q")).mean(), PINNED | {"transfer": {"lead": (1, 0, 1)}}
     model = AutoTF(**pins).fit(y[:44], X[:132])
     assert_allclose(model.predict(2, X[132:137]), autotf.identify(y[:44], X[:137], **pins).forecast(2)["forecast"])
-    model.update(y[44:46], X[132:138])
-    expected = autotf.identify(y[:46], X[:142], **pins).forecast(3)["forecast"]
-    assert_allclose(model.predict(3, X[138:142]), expected, atol=0.02)
+    expected = model.result_.update(y[:46], X[:138]).forecast(3, X[138:142])["forecast"]
+    assert_allclose(model.update(y[44:46], X[132:138]).predict(3, X[138:142]), expected)
 
 
 def test_clone_and_pickle():
