@@ -18,6 +18,7 @@ from autotf.spec.model import Outlier
 _SLOW = 0.97, 4.0, 0.6
 _FAST = 0.8, 10.0, 0.5
 _PERSISTENCE = 0.95  # of the fast mean, each step ahead
+_LEAST_CYCLES, _SEASONAL_CAP = 5, 3.0  # for a variance of each season; the cap is in standard deviations
 
 
 def raw_shocks(solution: Solution, known: Collection[Outlier] = ()) -> Floats:
@@ -39,6 +40,23 @@ def variance_ratios(scores: Floats, horizon: int) -> Floats:
 
     lasting = 1 + towards(1.0, *_SLOW)
     return lasting + towards(lasting, *_FAST) * _PERSISTENCE ** np.arange(horizon)
+
+
+def seasonal_ratios(shocks: Floats, period: int, horizon: int) -> Floats:
+    """The variance of each future date's season over that of all seasons: gas demand errs most in winter.
+
+    The differences are shrunk by the share of their spread that chance explains (James and Stein, 1961).
+    """
+    squares = shocks[len(shocks) % period :].reshape(-1, period) ** 2
+    counts = np.count_nonzero(squares > 0, axis=0)
+    if (known := counts >= _LEAST_CYCLES).sum() < 2:
+        return np.ones(horizon)
+    squares = np.minimum(squares[:, known] / np.nanmean(squares[:, known]), _SEASONAL_CAP**2)
+    means = np.nanmean(squares, axis=0)
+    by_chance = max(np.nanvar(squares / means), 2.0) / counts[known].mean()  # 2 is the variance of a squared normal
+    excess, ratios = means / means.mean() - 1, np.ones(period)
+    ratios[known] += excess * (1 - by_chance / max(excess.var(ddof=1), by_chance))
+    return np.resize(ratios, horizon)
 
 
 def rescaled(covariance: Floats, ratios: Floats) -> Floats:

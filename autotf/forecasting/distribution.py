@@ -12,7 +12,7 @@ from autotf.data.sample import Floats
 from autotf.data.zeros import closed_dates, never_negative
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import Predictor, unlogged
-from autotf.estimation.volatility import raw_shocks, rescaled, square_root, variance_ratios
+from autotf.estimation.volatility import raw_shocks, rescaled, seasonal_ratios, square_root, variance_ratios
 from autotf.inputs.futures import Futures
 from autotf.kernels.mixture import quantiles
 from autotf.spec import limits
@@ -121,7 +121,9 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
         notes += [] if number else assumed
     weights, logged, from_inputs, centres, covariances, inflations = map(np.array, zip(*parts, strict=True))
     if averaging and not fit.solution.exact:
-        covariances = rescaled(covariances, np.outer(inflations, _variance_ratios(fit, horizon) * ~closed))
+        seasons = {log: _seasonal_ratios(fit, log, horizon) for log in set(logged)}
+        ratios = np.outer(inflations, _variance_ratios(fit, horizon) * ~closed) * [seasons[log] for log in logged]
+        covariances = rescaled(covariances, ratios)
     covariances += from_inputs
     floor = 0.0 if averaging and not fit.options.allow_negative and never_negative(sample) else -np.inf
     if closed.any():
@@ -139,6 +141,16 @@ def _variance_ratios(fit: FittedModel, horizon: int) -> Floats:
         variance = float(np.mean(solution.residuals[counted] ** 2)) or variance
     ratios = variance_ratios(shocks[counted] / np.sqrt(variance), horizon) * variance / fit.sigma2
     return ratios * (_OWN_SHARE if fit.rivals else 1.0)
+
+
+def _seasonal_ratios(fit: FittedModel, log: bool, horizon: int) -> Floats:
+    """For models in logs or in levels. The chosen model's residuals serve both, carried to the other scale."""
+    shocks, end = fit.solution.residuals, len(fit.sample.y)
+    if log != fit.model.log:
+        y = fit.sample.y[end - len(shocks) :]
+        shocks = shocks / y if log else shocks * y
+    closed = closed_dates(fit.sample, end - len(shocks), end)
+    return seasonal_ratios(np.where(closed, np.nan, shocks), fit.sample.period, horizon)
 
 
 def _censored_moments(means: Floats, spreads: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ Each has odds against the chosen model and its other rivals. Doubtful inputs hav
 rest have prior odds, which fall with a worse fit as those of the rival noises do.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -14,7 +15,7 @@ from autotf.forecasting.rivals import FIT_POWER, fit_weight
 from autotf.identification import criteria
 from autotf.identification.bends import open_bends, reshaped
 from autotf.identification.steps import SearchTask
-from autotf.identification.verdicts import Judge
+from autotf.identification.verdicts import Judge, moved
 from autotf.inputs.interventions import kind_of
 from autotf.noise.mean import trial_mean
 from autotf.noise.transformation import in_logs, may_log
@@ -24,7 +25,7 @@ from autotf.spec.record import Record
 
 Contender = tuple[Solution, float, str]  # with its odds and its reason
 
-_ALONE, _OTHER_SCALE, _FREER = 0.6, 0.6, 0.4  # prior odds
+_ALONE, _OTHER_SCALE, _LONGER = 0.6, 0.8, 0.8  # prior odds
 _LEAST_ODDS = 0.05  # a lighter rival is not worth its time
 _MOST_OF_A_KIND = 2
 
@@ -36,7 +37,7 @@ def input_rivals(fit: FittedModel) -> list[Rival]:
     # What an intervention does at its dates is not for a rival to forget or bend.
     names = [name for name in fit.model.transfer if name in fit.probabilities and not kind_of(fit.sample, name)]
     found: list[Contender] = []
-    for other, odds, reason in (*_doubtful(fit), *_alone(fit, names), *_freer(fit, names), *_other_scale(fit, names)):
+    for other, odds, reason in (*_doubtful(fit), *_alone(fit, names), *_longer(fit, names), *_other_scale(fit, names)):
         sound = usable(other) and not (other.exact or other.absorbed) and other.freedom >= criteria.LEAST_FREEDOM
         if sound and odds >= _LEAST_ODDS:
             found.append((other, odds, reason))
@@ -74,15 +75,17 @@ def _alone(fit: FittedModel, names: list[str]) -> Iterator[Contender]:
         yield other, _ALONE * fit_weight(other, solution), f"of the inputs, {name} alone"
 
 
-def _freer(fit: FittedModel, names: list[str]) -> Iterator[Contender]:
-    """Every response a term longer. The search prefers short ones, and so cuts off slow effects that add up."""
+def _longer(fit: FittedModel, names: list[str]) -> Iterator[Contender]:
+    """Every response a term longer. BIC cuts off slow effects that add up, so here AIC has its say."""
     model, options = fit.model, fit.options
     for name in names:
         b, h, r = model.transfer[name]
         model = model.with_filter(name, Order(b, min(h + 1, options.max_h), max(r, min(1, options.max_r))))
     if model != fit.model:
         other = _solved(fit.solution, model)
-        yield other, _FREER * fit_weight(other, fit.solution), "longer responses to the inputs"
+        shared = other.problem.longest_for(model, fit.model)
+        excess = moved(other, shared).aicc - moved(fit.solution, shared).aicc
+        yield other, _LONGER * math.exp(-max(0.0, excess) / 2), "longer responses to the inputs"
 
 
 def _other_scale(fit: FittedModel, names: list[str]) -> Iterator[Contender]:
