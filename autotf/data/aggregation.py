@@ -148,7 +148,7 @@ def _period_length(timeline: Timeline) -> float:
 def _spacings(index: pd.Index) -> Ints:
     """The seconds from each date to the next; for periods, their length."""
     if isinstance(index, pd.PeriodIndex):
-        return np.diff(_seconds(index[:1].append(index[:1] + 1)))
+        return np.diff([(period + step).asfreq("s", "start").ordinal for period in index[:1] for step in (0, 1)])
     return np.diff(np.unique(_seconds(index))).astype(np.int64)
 
 

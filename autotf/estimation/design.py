@@ -98,7 +98,7 @@ class Problem:
     def input_values(self, name: str, log: bool, first: int) -> Floats:
         """An input from position ``first`` on. Its first value stands in for earlier ones, as states cancel them."""
         series = self.sample.inputs[name]
-        values = series.values[np.clip(np.arange(first, self.stop) - series.start, 0, len(series.values) - 1)]
+        values = series.values.take(np.arange(first - series.start, self.stop - series.start), mode="clip")
         return self._log(values, name, first) if log else values
 
     def shaped_input(self, name: str, shape: Shape, first: int) -> Floats:
@@ -191,7 +191,7 @@ class Problem:
         if last and last.calendar is model.calendar and last.outliers is model.outliers:
             return last
         longest = self._family[min(self._family)]
-        parts = [longest._columns(key) for key in (model.calendar, *model.outliers)]
+        parts = [longest._columns(model.calendar), *map(longest._columns, model.outliers)]
         names = [name for part in parts for name in part[0]]
         columns = np.concatenate([part[1] for part in parts])[:, self.start - longest.start :]
         self._last_terms = last = _Terms(model.calendar, model.outliers, names, columns, {})

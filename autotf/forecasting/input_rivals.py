@@ -26,8 +26,9 @@ from autotf.spec.record import Record
 Contender = tuple[Solution, float, str]  # with its odds and its reason
 
 _ALONE, _OTHER_SCALE, _LONGER = 0.6, 0.8, 0.8  # prior odds
-_LEAST_ODDS = 0.05  # a lighter rival is not worth its time
+_LEAST_ODDS = 0.1  # a lighter rival is not worth its time
 _MOST_OF_A_KIND = 2
+_WIDE_RANGE = 2.0  # the output's largest value over its smallest; within less, the log is nearly a straight line
 
 
 def input_rivals(fit: FittedModel) -> list[Rival]:
@@ -94,9 +95,10 @@ def _other_scale(fit: FittedModel, names: list[str]) -> Iterator[Contender]:
     It is weighed by its errors in the output's units. The likelihood would mostly say on which scale the variance is
     constant, which matters little to a forecast.
     """
-    solution, options = fit.solution, fit.options
-    bends = {name: found for name in names if (found := open_bends(fit.sample, name, options))}
-    if not bends or options.log is not None or not may_log(fit.sample, options):
+    solution, options, y = fit.solution, fit.options, fit.sample.y
+    if options.log is not None or not may_log(fit.sample, options) or np.nanmax(y) < _WIDE_RANGE * np.nanmin(y):
+        return
+    if not (bends := {name: found for name in names if (found := open_bends(fit.sample, name, options))}):
         return
     other = solution.refit(in_logs(fit.sample, fit.model, not fit.model.log, options))
     for name in bends:

@@ -9,6 +9,7 @@ from autotf.noise.calendar_effects import choose_calendar, empty_calendar
 from autotf.noise.outliers import pinned_outliers
 from autotf.noise.search import starting_solution
 from autotf.noise.transformation import choose_log
+from autotf.spec.model import Model
 from autotf.spec.record import Record
 
 _ROUNDS = 2  # of noise and filters in turn
@@ -24,15 +25,20 @@ def identify(task: SearchTask, record: Record) -> Solution:
         solution = renewed = renewed_noise(solution, task.options, noise_notes)
         if round_number > _ROUNDS:
             break
-        # 3. Each input against no effect and against its other filters, under that noise; back to 2 if one changes.
+        # 3. Each input against no effect and against its other filters, under that noise; back to 2 if much changes.
         solution, verdicts = stepwise(judge, renewed, task.n_jobs)
-        if solution.model.transfer == renewed.model.transfer:
+        if _outline(solution.model) == _outline(renewed.model):
             break
     # 4. The most probable of each kept input's shortlisted filters.
     solution = final_choice(judge, solution, verdicts, record)
     record.merge(noise_notes)
     task.warn_of_unsearched_lags(judge.max_delay, record)
     return solution
+
+
+def _outline(model: Model) -> object:
+    """What the noise search depends on. A term more or less in a filter hardly changes it."""
+    return model.outliers, {name: (order.b, model.shape_of(name).kind) for name, order in model.transfer.items()}
 
 
 def _default_noise(task: SearchTask) -> Solution:

@@ -10,6 +10,7 @@ from autotf.estimation.effects import filter_of
 from autotf.estimation.solution import Solution
 from autotf.identification import criteria
 from autotf.identification.shortlist import Candidate, Moments
+from autotf.kernels.compiler import Ints
 from autotf.kernels.likelihood import apply_denominators
 from autotf.kernels.polynomials import from_partials
 from autotf.noise.transformation import input_log_choices
@@ -24,7 +25,7 @@ from autotf.spec.shape import BENDS, LOG, STRAIGHT, Shape, whole_shape
 _QUANTILES = np.linspace(0.1, 0.9, 9)
 _HALVES = 2.0 ** np.arange(-3, 3)  # a saturation's points, in multiples of the input's median
 _ZOOMS, _ZOOM_POINTS = 2, 9
-_WORTH_A_ZOOM = 10.0  # of deviance, short of the straight line
+_WORTH_A_ZOOM = 5.0  # of deviance, short of the best shape
 _LEAST_DISTINCT, _LEAST_OBSERVATIONS = 12, 36
 # An input that passes a point only a few times tells one era from another, and not low values from high ones.
 _LEAST_CROSSINGS = 6
@@ -142,12 +143,12 @@ def record_shape(model: Model, name: str, gains: Mapping[Shape, float], record: 
     if not unbent:
         record.decide(f"shape of {name}", shape, "Set by the user; the numbers left open are the most likely ones.")
         return
-    best = {shape.kind: shape for shape in sorted(gains, key=gains.__getitem__)}
-    shown = [other for other in best.values() if other.bent or shape.bent or other == best[shape.kind]]
-    others = runners_up({shape: -gains[shape] for shape in shown}, best[shape.kind])
+    choice, ranked = shape if shape.bent else STRAIGHT, sorted(gains, key=gains.__getitem__)
+    best = {other.kind if other.bent else STRAIGHT.kind: other for other in ranked}
+    scores = {other if other.bent else STRAIGHT: -gains[other] for other in best.values()}
+    others = runners_up(scores, best[shape.kind] if shape.bent else STRAIGHT)
     reason = "The best bend was compared with none, with the filter and the noise held. Runners-up carry the margin."
     gain = max(gain for shape, gain in gains.items() if shape.bent) - max(unbent) + criteria.CLEAR_BEND
-    choice = shape if shape.bent else STRAIGHT
     record.decide(f"shape of {name}", choice, reason, gain, criteria.CLEAR_BEND, others, "BIC gain")
 
 
@@ -157,7 +158,7 @@ def _filtered(without: Solution, name: str, shapes: list[Shape], held: Candidate
     history = _HISTORY if r else 0
     rows = without.problem.input_differences(name, shapes, history + b + h, without.model.noise)
     width = rows.shape[1] - b - h
-    rows = sum(weight * rows[:, h - lag : h - lag + width] for lag, weight in enumerate(omega.tolist()))
+    rows = np.sum([weight * rows[:, h - lag : h - lag + width] for lag, weight in enumerate(omega.tolist())], axis=0)
     if r:
         level = rows[:, :1].copy()  # the filter starts at rest there
         rows -= level
@@ -166,7 +167,7 @@ def _filtered(without: Solution, name: str, shapes: list[Shape], held: Candidate
     return np.ascontiguousarray(rows)
 
 
-def _two_sided(moments: Moments, above: Floats, below: Floats, ratio: float | None) -> tuple[Floats, Floats]:
+def _two_sided(moments: Moments, above: Ints, below: Ints, ratio: float | None) -> tuple[Floats, Floats]:
     """At each point: the share that both sides explain, and the slope below it over the slope above."""
     products, up, down = moments.products, moments.targets[above], moments.targets[below]
     high, cross, low = products[above, above], products[above, below], products[below, below]

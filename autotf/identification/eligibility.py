@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from autotf.data.sample import Floats, Sample, bridged
@@ -19,6 +21,15 @@ def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
     """The inputs whose filter can be searched, in an order that depends on the data alone. The rest are dropped."""
     end, y = len(sample.y), bridged(sample.y)
     kept: dict[str, float] = {}
+
+    @cache
+    def changes(name: str, first: int) -> Floats:
+        return standardised(np.diff(sample.inputs[name].window(first, end)))[0]
+
+    def same(name: str, other: str) -> bool:
+        first = max(0, sample.inputs[name].start, sample.inputs[other].start)
+        return bool(abs(changes(name, first) @ changes(other, first)) > _TWINS)
+
     for name in sorted(names):
         series = sample.inputs[name]
         first = max(series.start, 0)
@@ -31,21 +42,11 @@ def searchable(sample: Sample, names: list[str], record: Record) -> list[str]:
             problem = "it is the output itself"
         elif np.ptp(np.diff(x)) <= ROUNDING * np.abs(x).max():
             problem = "it is constant or a straight line, which the mean or differencing absorbs"
-        elif twin := next((other for other in kept if _same(sample, name, other)), None):
+        elif twin := next((other for other in kept if same(name, other)), None):
             problem = f"it moves identically, or nearly so, with {twin!r}; pin its filter to keep it"
         else:
-            kept[name] = -round(abs(_correlation(np.diff(x), np.diff(y[first:]))), 9)
+            kept[name] = -round(abs(float(changes(name, first) @ standardised(np.diff(y[first:]))[0])), 9)
             continue
         record.warn(f"The input {name!r} was dropped: {problem}.", "data")
         record.decide(f"filter of {name}", "dropped", f"{problem[0].upper()}{problem[1:]}.")
     return sorted(kept, key=kept.__getitem__)
-
-
-def _correlation(a: Floats, b: Floats) -> float:
-    return float(standardised(a)[0] @ standardised(b)[0])
-
-
-def _same(sample: Sample, name: str, other: str) -> bool:
-    first = max(0, sample.inputs[name].start, sample.inputs[other].start)
-    a, b = (sample.inputs[key].window(first, len(sample.y)) for key in (name, other))
-    return abs(_correlation(np.diff(a), np.diff(b))) > _TWINS

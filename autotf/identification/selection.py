@@ -19,6 +19,7 @@ from autotf.spec.record import Record, runners_up
 
 NO_EFFECT = "no effect"
 _PASSES = 5
+_SECOND_LOOKS = 4  # of the inputs left out, this many are judged again after a change
 _MANY_INPUTS = 5  # with fewer, starting threads costs more than they save
 _FINALISTS, _CLOSE = 5, 6.0  # filters are fitted exactly if their approximate score is this close to the best
 _RESPONSE_LAGS = 24
@@ -27,22 +28,24 @@ _RESPONSE_LAGS = 24
 def stepwise(judge: Judge, solution: Solution, n_jobs: int) -> tuple[Solution, dict[str, Verdict]]:
     """Judge the inputs in turn, the most promising first, until no verdict changes the model."""
     verdicts: dict[str, Verdict] = {}
+    pending = judge.names
     for _ in range(_PASSES):
-        pending = [name for name in judge.names if name not in verdicts or verdicts[name].solution is not solution]
-        if not pending:
-            break
-        absent = [name for name in pending if name not in solution.model.transfer]
+        first, absent = solution, [name for name in pending if name not in solution.model.transfer]
         if n_jobs != 1 and len(absent) >= _MANY_INPUTS:
-            gains = Parallel(n_jobs, backend="threading")(delayed(judge.promise)(solution, name) for name in absent)
+            gains = Parallel(n_jobs, backend="threading")(delayed(judge.promise)(first, name) for name in absent)
         else:
-            gains = [judge.promise(solution, name) for name in absent]
-        promise, first = dict(zip(absent, gains, strict=True)), solution
+            gains = [judge.promise(first, name) for name in absent]
+        promise = dict(zip(absent, gains, strict=True))
         for name in sorted(pending, key=lambda name: -promise.get(name, math.inf)):
-            if judge.hopeless(first, name):  # it waits for the next pass, which spares a second look now
+            if judge.hopeless(first, name):  # no second look within a pass
                 verdicts[name] = judge(first, name)
-                continue
-            verdicts[name] = judge(solution, name)
-            solution = verdicts[name].solution
+            else:
+                verdicts[name] = judge(solution, name)
+                solution = verdicts[name].solution
+        stale = [name for name in judge.names if verdicts[name].solution is not solution]
+        absent = sorted((n for n in stale if n not in solution.model.transfer), key=lambda n: -verdicts[n].best.gain)
+        if not (pending := [name for name in stale if name not in absent[_SECOND_LOOKS:]]):
+            break
     return solution, verdicts
 
 

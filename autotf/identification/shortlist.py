@@ -67,7 +67,8 @@ class Moments(NamedTuple):
     def of(cls, without: Solution, rows: Floats) -> "Moments":
         """``rows`` are differenced, and are overwritten. ``without`` is the model that they might join."""
         whiten(without.partials, without.design.orders, rows, rows)
-        return cls(*projected_moments(rows, without.basis), without.nobs)
+        products, targets, overlaps = projected_moments(rows, without.basis)
+        return cls(products, targets, overlaps, without.nobs)
 
     @classmethod
     def of_lags(cls, without: Solution, name: str, shape: Shape, count: int) -> "Moments":
@@ -84,7 +85,7 @@ def glance(without: Solution, name: str, shape: Shape, charges: Floats) -> tuple
     """The best of a few plain filters, at a fraction of a shortlist's cost. ``charges`` is indexed by (b, h, r)."""
     moments = Moments.of_lags(without, name, shape, len(charges) + _GLANCE_TAIL)
     gains, partials = _on_grid(moments, _GLANCE_GRID, charges)
-    order = _order(gains.argmax(), gains)
+    order = _order(int(gains.argmax()), gains)
     return Candidate(order, shape, partials[order][: order.r], float(gains[order])), moments
 
 
@@ -128,5 +129,5 @@ def _on_grid(moments: Moments, grid: Floats, charges: Floats) -> tuple[Floats, F
 
 
 def _order(place: int, table: Floats) -> Order:
-    b, rest = divmod(int(place), table[0].size)
+    b, rest = divmod(place, table[0].size)
     return Order(b, *divmod(rest, table.shape[2]))

@@ -21,9 +21,7 @@ from autotf.spec.model import Model, Outlier
 from autotf.spec.record import Record
 from autotf.spec.shape import Shape
 
-# Approximate gains in BIC. With less than the first a filter would not win if fitted exactly, and with more than the
-# second it would not lose.
-_HOPELESS, _SURE = -4.0, 40.0
+_HOPELESS = -4.0  # a filter whose approximate gain in BIC is less would not win if fitted exactly
 _WORTH_A_CHANGE = 0.5
 _STAND_IN = 0.2  # an outlier that explains this share of one of an input's lags may have taken its place
 
@@ -98,11 +96,10 @@ class Judge:
                 solution, present = trial, best
             elif not same:
                 fits = shortlist(without, name, present.shape, self._charges(without), present)
-        if (gain := best.gain) < _SURE:
-            model = solution.model.with_filter(name, None)
-            idle = solution.refit(model)
-            if (gain := self._gain(solution, idle, name)) <= 0:
-                solution = moved(idle, solution.problem.longest_for(model))
+        model = solution.model.with_filter(name, None)
+        idle = solution.refit(model)
+        if (gain := self._gain(solution, idle, name)) <= 0:
+            solution = moved(idle, solution.problem.longest_for(model))
         return Verdict(solution, present._replace(gain=gain), fits, shapes)
 
     def _first_look(self, solution: Solution, name: str) -> tuple[Candidate, set[Outlier]]:

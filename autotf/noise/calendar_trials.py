@@ -65,6 +65,6 @@ class Trials:
         """The share of the residual variance that each column explains after those before it, and which are new."""
         # By QR, as a Cholesky factor loses all its digits when many waves nearly add up to a term of the model.
         rows = np.vstack([self.white - self.explained @ self.solution.basis[:-1], self.residuals])
-        triangle = np.linalg.qr(rows.T, "r")
+        triangle = np.asarray(np.linalg.qr(rows.T, "r"))
         new = triangle.diagonal()[:-1] ** 2 > self.floor
         return triangle[:-1, -1] ** 2 * new, new

@@ -94,7 +94,8 @@ def whole_shape(pin: Pin) -> Shape | None:
 def _pin(name: str, pin: Any) -> Pin:
     if not isinstance(pin, str | list | tuple):
         return bool(flag(f"shapes[{name!r}]", pin))
-    kind, *given = [pin] if isinstance(pin, str) or not pin else pin
+    parts: list[Any] = [pin] if isinstance(pin, str) or not pin else list(pin)
+    kind, *given = parts
     if kind == STRAIGHT.kind and not any(given):
         return False
     if not isinstance(kind, str) or kind not in BENDS:

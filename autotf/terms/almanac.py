@@ -168,7 +168,8 @@ def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> A
     lists[DAY_OFF], lists[BRIDGE_DAY] = _days_off_and_bridges(lists, weekend)
     start = min(days_from_text(["01-01"], [first_year]))
     dates = {name: tuple(day for day in sorted(days) if day >= start) for name, days in lists.items()}
-    source = package_version() if code or any("dates" not in feast for feast in own.get("feasts", {}).values()) else "autotf"
+    from_package = code or any("dates" not in feast for feast in own.get("feasts", {}).values())
+    source = package_version() if from_package else "autotf"
     return Almanac(source, first_year, tuple(found if code else years), dates, tuple(feasts), weekend, rules, own)
 
 
