@@ -47,15 +47,18 @@ def test_a_few_values_give_a_naive_forecast_or_the_minimum():
         autotf.identify([1.0, 2.0])
 
 
+# A rival with more terms than it needs has a flat likelihood, on which rounding decides where the search stops.
+@pytest.mark.parametrize(("averaging", "tolerance"), [(False, 1e-5), (True, 2e-3)])
 @pytest.mark.parametrize("factor", [1e-9, 1e12, 1e45])
-def test_units_change_nothing(factor):
+def test_units_change_nothing(factor, averaging, tolerance):
     y = seasonal()
     y.iloc[70] *= 1.2
     for series, inputs in ((y, None), driven()):
-        plain = autotf.identify(series, inputs)
-        scaled = autotf.identify(series * factor, None if inputs is None else inputs * [1 / factor, 3.0])
+        plain = autotf.identify(series, inputs, averaging=averaging)
+        rescaled = None if inputs is None else inputs * [1 / factor, 3.0]
+        scaled = autotf.identify(series * factor, rescaled, averaging=averaging)
         assert scaled.model == plain.model
-        assert_allclose(scaled.forecast(12), plain.forecast(12) * factor, rtol=1e-5)
+        assert_allclose(scaled.forecast(12), plain.forecast(12) * factor, rtol=tolerance)
 
 
 def test_a_zero_forces_levels_or_an_error_with_its_date():
@@ -120,7 +123,7 @@ def test_future_inputs_are_matched_by_name_and_date():
 
 def test_a_gap_among_future_inputs_keeps_its_uncertainty():
     y, inputs = driven(future=8)
-    fit, later = autotf.identify(y, inputs.iloc[:150]), inputs.iloc[150:]
+    fit, later = autotf.identify(y, inputs.iloc[:150], averaging=False), inputs.iloc[150:]
     nothing, everything, gappy = (fit.forecast(8, given) for given in (None, later, later.iloc[2:]))
     assert_allclose(gappy.iloc[:2], nothing.iloc[:2])
     assert gappy["std_error"].iloc[2] == pytest.approx(everything["std_error"].iloc[2])
