@@ -1,11 +1,16 @@
-"""Identification time as ratios, beside each peer and as the problem grows. Both sides are warm and alternate."""
+"""The time to identify a model and forecast 12 months, as ratios beside each peer and as the problem grows.
+
+Both sides are warm and alternate.
+"""
 
 from __future__ import annotations
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
@@ -40,7 +45,7 @@ def race(label: str, pairs: Sequence[tuple[Call, Call]], warm_up: float = 0.0) -
 
 
 def ours(y: pd.Series, inputs: pd.DataFrame | None = None, **options: object) -> Call:
-    return partial(autotf.identify, y, inputs, **options)
+    return lambda: autotf.identify(y, inputs, **options).forecast(peers.TIMED_HORIZON)
 
 
 def economies(count: int, real: int, idle: int, length: int) -> list[simulation.Case]:
@@ -50,12 +55,11 @@ def economies(count: int, real: int, idle: int, length: int) -> list[simulation.
 def against_tramo() -> None:
     series = [holdout.y for holdout in real_series.employment()]
     race("employment: autotf, TRAMO", [(ours(y), peers.tramo(y)) for y in series], _WARM_UP_SECONDS)
-    race(
-        "the same, with standard errors and residual tests",
-        [(lambda y=y: ((fit := autotf.identify(y)).bse, fit.diagnostics), peers.tramo(y)) for y in series],
-    )
+    race("the same, without averaging", [(ours(y, averaging=False), peers.tramo(y)) for y in series])
     cases = list(simulation.cases("monthly", count=150))
     race("monthly suite: with inputs, TRAMO on y alone", [(ours(c.y, c.inputs), peers.tramo(c.y)) for c in cases])
+    crowded = economies(40, 2, 13, 240)
+    race("2 real and 13 idle inputs, TRAMO on y alone", [(ours(c.y, c.inputs), peers.tramo(c.y)) for c in crowded])
 
 
 def against_slow_peers() -> None:
@@ -94,6 +98,10 @@ def jobs() -> None:
 
 
 def start_up() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        command, environment = [sys.executable, "-m", "autotf", "demo"], os.environ | {"NUMBA_CACHE_DIR": cache}
+        first = seconds(partial(subprocess.run, command, env=environment, capture_output=True, check=True))
+    print(f"autotf demo: {first:.1f} s the first time, when it compiles")
     for argument in ("--help", "demo"):
         run = partial(subprocess.run, [sys.executable, "-m", "autotf", argument], capture_output=True, check=True)
         print(f"autotf {argument}: {statistics.median(seconds(run) for _ in range(7)):.2f} s, whole process")

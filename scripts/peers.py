@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+TIMED_HORIZON = 12
 _Z = ndtri(0.975)
 _REGRESSION = "jdplus.toolkit.base.api.timeseries.regression"
 
@@ -41,9 +42,9 @@ def _java_series(y: pd.Series) -> Any:
 
 
 def tramo(y: pd.Series) -> Callable[[], object]:
-    """JDemetra+'s full automatic identification."""
+    """JDemetra+'s full automatic identification, and its forecast."""
     series = _java_series(y)
-    return lambda: _tramo().process(series, "trfull")
+    return lambda: _tramo().forecast(series, "trfull", TIMED_HORIZON)
 
 
 def tramo_forecast(y: pd.Series, horizon: int, calendar: bool, regressors: pd.DataFrame | None = None) -> np.ndarray:
@@ -67,8 +68,7 @@ def tramo_forecast(y: pd.Series, horizon: int, calendar: bool, regressors: pd.Da
 
 def x13(y: pd.Series) -> Callable[[], object]:
     """X-13ARIMA-SEATS with its automatic log, calendar, outlier and model choice; one process a series."""
-    spec = _x13_spec(y, "aictest=(td easter)")
-    return lambda: _run_x13(spec)
+    return lambda: x13_forecast(y, TIMED_HORIZON, True)
 
 
 def x13_forecast(y: pd.Series, horizon: int, calendar: bool, regressors: pd.DataFrame | None = None) -> np.ndarray:
@@ -105,7 +105,7 @@ def _run_x13(spec: str) -> str:
 def statsforecast(y: pd.Series) -> Callable[[], object]:
     from statsforecast.models import AutoARIMA
 
-    return _quietly(lambda: AutoARIMA(season_length=12).fit(y.to_numpy()))
+    return _quietly(lambda: AutoARIMA(season_length=12).forecast(y.to_numpy(), TIMED_HORIZON, level=[95]))
 
 
 def statsforecast_forecast(
@@ -123,7 +123,7 @@ def statsforecast_forecast(
 def pmdarima(y: pd.Series) -> Callable[[], object]:
     from pmdarima import auto_arima
 
-    return _quietly(lambda: auto_arima(y.to_numpy(), m=12, error_action="ignore"))
+    return _quietly(lambda: auto_arima(y.to_numpy(), m=12, error_action="ignore").predict(TIMED_HORIZON))
 
 
 def _quietly(call: Callable[[], Any]) -> Callable[[], Any]:
