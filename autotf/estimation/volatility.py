@@ -51,9 +51,11 @@ def seasonal_ratios(shocks: Floats, period: int, horizon: int) -> Floats:
     counts = np.count_nonzero(squares > 0, axis=0)
     if (known := counts >= _LEAST_CYCLES).sum() < 2:
         return np.ones(horizon)
-    squares = np.minimum(squares[:, known] / np.nanmean(squares[:, known]), _SEASONAL_CAP**2)
-    means = np.nanmean(squares, axis=0)
-    by_chance = max(np.nanvar(squares / means), 2.0) / counts[known].mean()  # 2 is the variance of a squared normal
+    squares, counts = squares[:, known], counts[known]
+    seen = ~np.isnan(squares)
+    squares = np.minimum(np.where(seen, squares, 0.0) / squares[seen].mean(), _SEASONAL_CAP**2)
+    means = squares.sum(axis=0) / seen.sum(axis=0)
+    by_chance = max((squares / means)[seen].var(), 2.0) / counts.mean()  # 2 is the variance of a squared normal
     excess, ratios = means / means.mean() - 1, np.ones(period)
     ratios[known] += excess * (1 - by_chance / max(excess.var(ddof=1), by_chance))
     return np.resize(ratios, horizon)

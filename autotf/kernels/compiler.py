@@ -1,8 +1,9 @@
 """How kernels are compiled and cached."""
 
+import gc
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,18 @@ Ints = NDArray[np.int64]
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba makes millions of short-lived objects, and collecting them as it goes takes a tenth of its time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def kernel(arguments: str, *, nogil: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -36,6 +49,7 @@ def kernel(arguments: str, *, nogil: bool = False) -> Callable[[Callable[..., An
     signatures = [tuple(types[name] for name in arguments.split())]
     options: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": nogil, "no_cfunc_wrapper": True}
 
+    @_collector_paused()
     def compile_function(function: Callable[..., Any]) -> Any:
         # Numba notices a change only in a function's own file; the digest covers the files it calls into.
         function.__qualname__ += f"_{_DIGEST}"
