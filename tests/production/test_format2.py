@@ -12,8 +12,6 @@ from autotf.production.index import write_report
 from autotf.production.store import latest_results
 from make_format2_store import FOLDER, HORIZON, LAST, table
 
-pytestmark = pytest.mark.skipif(not FOLDER.exists(), reason="scripts/make_format2_store.py writes it")
-
 
 @pytest.fixture(scope="module")
 def fits():
