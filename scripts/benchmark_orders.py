@@ -23,7 +23,7 @@ def marks(case: simulation.Case, method: str) -> list[dict[str, float]]:
             rows.append({"idle kept": found is not None})
         else:
             right = {"orders right": found == truth.order, "delay right": bool(found and found.b == truth.b)}
-            rows.append({"kept": found is not None} | right)
+            rows.append({"kept": found is not None, "called bent": name in fit.model.shapes} | right)
     return rows
 
 
@@ -31,11 +31,8 @@ def figures(suite: str, method: str = "auto", seed: int = 0, count: int = 200, n
     """Shares of inputs, the geometric mean of the forecast error over the ideal one, and the intervals' coverage."""
     results = Parallel(n_jobs)(delayed(marks)(case, method) for case in simulation.cases(suite, seed, count))
     table = pd.DataFrame([row for rows in results for row in rows])
-    means = (
-        table.reindex(columns=["kept", "orders right", "delay right", "idle kept", "error / ideal", "95% cover"])
-        .astype(float)
-        .mean()
-    )
+    columns = ["kept", "orders right", "delay right", "called bent", "idle kept", "error / ideal", "95% cover"]
+    means = table.reindex(columns=columns).astype(float).mean()
     means["error / ideal"] = np.exp(means["error / ideal"])
     return means
 
