@@ -61,8 +61,8 @@ def _step(y: pd.Series, count: int) -> int:
 
 def cases(suite: str, every: int) -> list[Case]:
     """``every`` thins the two large sets."""
-    if suite == "employment":  # the origins are in September 2018, October 2013 and November 2008
-        found = (origins(_whole(holdout), 3, 59) for holdout in real_series.employment()[::every])
+    if suite == "employment":  # the origins run from July 2004 to September 2018
+        found = (origins(_whole(holdout), 11, 17) for holdout in real_series.employment()[::every])
     elif suite == "m3":
         found = (origins(_whole(holdout), 2, 17, calendar=False) for holdout in real_series.m3()[:: 7 * every])
     else:

@@ -77,6 +77,8 @@ def x13_forecast(y: pd.Series, horizon: int, calendar: bool, regressors: pd.Data
         names = " ".join(f"x{number}" for number in range(regressors.shape[1]))
         regression += f" user=({names}) {_x13_data(regressors)}"
     table = _run_x13(_x13_spec(y, regression) + f"forecast{{maxlead={horizon} save=(fct)}}\n")
+    if not table:
+        raise RuntimeError("X-13 wrote no forecasts")
     return np.loadtxt(table.splitlines(), skiprows=2, usecols=(1, 2, 3), ndmin=2).T
 
 
