@@ -90,13 +90,6 @@ def peak(call: Call) -> float:
     return size / 1e6
 
 
-def jobs() -> None:
-    for real, idle, length in ((10, 0, 360), (5, 5, 240), (2, 8, 240), (1, 1, 240)):
-        cases = economies(12, real, idle, length)
-        pairs = [(ours(c.y, c.inputs, n_jobs=2), ours(c.y, c.inputs)) for c in cases]
-        race(f"{real} real and {idle} idle inputs, {length} months: 2 jobs, 1", pairs)
-
-
 def start_up() -> None:
     with tempfile.TemporaryDirectory() as cache:
         command, environment = [sys.executable, "-m", "autotf", "demo"], os.environ | {"NUMBA_CACHE_DIR": cache}
@@ -107,7 +100,7 @@ def start_up() -> None:
         print(f"autotf {argument}: {statistics.median(seconds(run) for _ in range(7)):.2f} s, whole process")
 
 
-PARTS = {"tramo": against_tramo, "slow-peers": against_slow_peers, "growth": growth, "jobs": jobs, "start-up": start_up}
+PARTS = {"tramo": against_tramo, "slow-peers": against_slow_peers, "growth": growth, "start-up": start_up}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -44,7 +44,7 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
     method
         How the filters are identified. "auto" confirms them by exact likelihood; the manual lists the others.
     n_jobs
-        Threads for a large search, as in joblib. It never changes the result.
+        Has no effect: threads slow the search of one series down. `batch` and `backtest` run in parallel.
     mean
         Whether the differenced noise has a mean.
     log_inputs
@@ -79,7 +79,8 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
     """
     chosen = Options(**options)
     sample = align(y, inputs, regressors, chosen.period, aggregate=chosen.aggregate)
-    return Fit(identify_sample(sample, chosen, job_count(n_jobs)))
+    job_count(n_jobs)
+    return Fit(identify_sample(sample, chosen))
 
 
 def estimate(y: Any, inputs: Any, model: Model, *, regressors: Any = None, aggregate: Any = "mean") -> Fit:

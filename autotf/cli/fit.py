@@ -32,7 +32,7 @@ _horizon = click.option(
 @_as_json
 @_explain
 @_out
-@click.option("--jobs", type=int, default=1, help="Threads for a large search; -1 for every core.")
+@click.option("--jobs", type=int, default=1, hidden=True)
 @method_flag
 @model_flags
 @reading_flags

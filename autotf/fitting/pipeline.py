@@ -25,7 +25,7 @@ from autotf.spec.record import Record
 from autotf.terms.almanac import with_dates
 
 
-def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> FittedModel:
+def identify_sample(sample: Sample, options: Options) -> FittedModel:
     """`identify`, for data already aligned."""
     record = Record()
     check_names(sample, options.named_inputs, sample.inputs)
@@ -42,7 +42,7 @@ def identify_sample(sample: Sample, options: Options, n_jobs: int = 1) -> Fitted
         record.pinned(f"filter of {name}", order)
 
     def search(options: Options, record: Record) -> Solution:
-        return search_filters(sample, given, names, options, record, n_jobs)
+        return search_filters(sample, given, names, options, record)
 
     fit = finish(guarded_search(sample, options, record, search), options, record)
     return with_rivals(fit, input_rivals(fit))

@@ -18,7 +18,7 @@ _ROUNDS = 2  # of noise and filters in turn
 def identify(task: SearchTask, record: Record) -> Solution:
     judge = Judge(task.sample, task.names, task.longest_lag, task.options)
     # 1. First filters, before any outlier or noise model can take an input's place.
-    solution, verdicts = stepwise(judge, _default_noise(task), task.n_jobs)
+    solution, verdicts = stepwise(judge, _default_noise(task))
     for round_number in range(1, _ROUNDS + 2):
         # 2. The noise, with its outliers and calendar effects, under those filters.
         noise_notes = Record()
@@ -26,7 +26,7 @@ def identify(task: SearchTask, record: Record) -> Solution:
         if round_number > _ROUNDS:
             break
         # 3. Each input against no effect and against its other filters, under that noise; back to 2 if much changes.
-        solution, verdicts = stepwise(judge, renewed, task.n_jobs)
+        solution, verdicts = stepwise(judge, renewed)
         if _outline(solution.model) == _outline(renewed.model):
             break
     # 4. The most probable of each kept input's shortlisted filters.

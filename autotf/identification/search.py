@@ -35,9 +35,7 @@ _SHAPE_ROUNDS = 2
 _HISTORY_WORTH_A_SEARCH = 0.05  # as a share of the series
 
 
-def search_filters(
-    sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int
-) -> Solution:
+def search_filters(sample: Sample, model: Model, names: list[str], options: Options, record: Record) -> Solution:
     """Find the filters of the inputs ``names`` and the noise; ``model`` holds the regressors and the pinned filters.
 
     The default method searches shapes along with filters. Where the method or a pin leaves that undone, a shape that
@@ -50,7 +48,7 @@ def search_filters(
     shapes = {name: found.first_guess() for name, found in bends.items() if found.pinned}
     for _ in range(_SHAPE_ROUNDS):
         notes = Record()
-        solution = _search(sample, model.replace(shapes=shapes), names, options, notes, n_jobs)
+        solution = _search(sample, model.replace(shapes=shapes), names, options, notes)
         for name in (name for name in bends if name in solution.model.transfer):
             solution = reshaped(solution, name, bends[name], options, notes)
         better = shapes | {name: shape for name, shape in solution.model.shapes.items() if name in bends}
@@ -61,13 +59,13 @@ def search_filters(
     return solution
 
 
-def _search(sample: Sample, model: Model, names: list[str], options: Options, record: Record, n_jobs: int) -> Solution:
+def _search(sample: Sample, model: Model, names: list[str], options: Options, record: Record) -> Solution:
     """Inputs are compared on the dates that all of them cover. If the one that starts last has no effect there, the
     search is made again without it, so that it does not cost the others their history.
     """
     while names:
         notes = Record()
-        solution = METHODS[options.method](SearchTask(sample, model, names, options, n_jobs), notes)
+        solution = METHODS[options.method](SearchTask(sample, model, names, options), notes)
         latest = max(sample.inputs[name].start for name in names)
         late = [name for name in names if sample.inputs[name].start == latest]
         others = [name for name in names if name not in late]

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.special import expit
 
 from autotf.estimation.effects import Filter
@@ -20,22 +19,17 @@ from autotf.spec.record import Record, runners_up
 NO_EFFECT = "no effect"
 _PASSES = 5
 _SECOND_LOOKS = 4  # of the inputs left out, this many are judged again after a change
-_MANY_INPUTS = 5  # with fewer, starting threads costs more than they save
 _FINALISTS, _CLOSE = 5, 6.0  # filters are fitted exactly if their approximate score is this close to the best
 _RESPONSE_LAGS = 24
 
 
-def stepwise(judge: Judge, solution: Solution, n_jobs: int) -> tuple[Solution, dict[str, Verdict]]:
+def stepwise(judge: Judge, solution: Solution) -> tuple[Solution, dict[str, Verdict]]:
     """Judge the inputs in turn, the most promising first, until no verdict changes the model."""
     verdicts: dict[str, Verdict] = {}
     pending = judge.names
     for _ in range(_PASSES):
         first, absent = solution, [name for name in pending if name not in solution.model.transfer]
-        if n_jobs != 1 and len(absent) >= _MANY_INPUTS:
-            gains = Parallel(n_jobs, backend="threading")(delayed(judge.promise)(first, name) for name in absent)
-        else:
-            gains = [judge.promise(first, name) for name in absent]
-        promise = dict(zip(absent, gains, strict=True))
+        promise = {name: judge.promise(first, name) for name in absent}
         for name in sorted(pending, key=lambda name: -promise.get(name, math.inf)):
             if judge.hopeless(first, name):  # no second look within a pass
                 verdicts[name] = judge(first, name)

@@ -25,7 +25,6 @@ class SearchTask(NamedTuple):
     model: Model
     names: list[str]
     options: Options
-    n_jobs: int = 1
 
     @property
     def longest_lag(self) -> int:

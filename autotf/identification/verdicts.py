@@ -16,6 +16,7 @@ from autotf.identification import criteria
 from autotf.identification.bends import Bends, open_bends, shape_gains, unbent_shapes
 from autotf.identification.shortlist import Candidate, Refined, glance, shortlist
 from autotf.noise.outliers import critical_value, pinned_outliers, prune
+from autotf.noise.transformation import in_logs, may_log
 from autotf.options import Options
 from autotf.spec.model import Model, Outlier
 from autotf.spec.record import Record
@@ -72,7 +73,8 @@ class Judge:
         if (gain := best.gain - self._crowd(model, name)) < _HOPELESS:
             return Verdict(solution, best._replace(gain=gain), fits, shapes)
         trial = self._fit(solution, name, best)
-        gain = self._gain(trial, solution, name)
+        if _HOPELESS < (gain := self._gain(trial, solution, name)) <= 0:
+            trial, gain = self._on_either_scale(trial, solution, name, gain)
         return Verdict(trial if gain > 0 else solution, best._replace(gain=gain), fits, shapes)
 
     def admitted(self, solution: Solution, name: str) -> Solution:
@@ -85,6 +87,23 @@ class Judge:
         model = candidate.put_in(solution.model, name)
         fit = solve(solution.problem.longest_for(model), model, solution.blocks | {f"{name}.delta": candidate.partials})
         return prune(fit, critical_value(fit.problem.observations, self.options), self._pinned)
+
+    def _on_either_scale(self, trial: Solution, idle: Solution, name: str, gain: float) -> tuple[Solution, float]:
+        """Logs or levels were chosen without the input, so a close call is tried on the other scale too.
+
+        There it must beat no effect on both scales.
+        """
+        sample = trial.problem.sample
+        if self.options.log is not None or not may_log(sample, self.options):
+            return trial, gain
+
+        def rescaled(fit: Solution) -> Solution:
+            return fit.refit(in_logs(sample, fit.model, not fit.model.log, self.options))
+
+        other = rescaled(trial)
+        if (other_gain := gain + 2 * (other.loglik_of_levels - trial.loglik_of_levels)) > 0:
+            other_gain = min(other_gain, self._gain(other, rescaled(idle), name))
+        return (other, other_gain) if other_gain > 0 else (trial, gain)
 
     def _of_present(self, solution: Solution, name: str, present: Candidate) -> Verdict:
         fits, shapes = self._shortlist(without := self._without(solution, name), name, present.shape, present)

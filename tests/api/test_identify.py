@@ -1,5 +1,7 @@
 """The searches: what they find, what they leave alone, and what they say about it."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,11 +128,15 @@ def test_column_order_and_jobs_change_nothing():
     assert autotf.identify(case.y, case.inputs, log=False, n_jobs=2).params.equals(fit.params)
 
 
-def test_threads_pass_on_errors(monkeypatch):
-    monkeypatch.setattr("autotf.identification.verdicts.glance", lambda *arguments: 1 / 0)
-    draws = np.random.default_rng(0).normal(size=(120, 7))
-    with pytest.raises(ZeroDivisionError):
-        autotf.identify(draws[:, 0], draws[:, 1:], n_jobs=2)
+def test_an_input_that_shows_only_in_logs_is_kept_though_y_alone_prefers_levels():
+    # The seat-belt law's effect on front-seat passengers, 11 months on.
+    front = autotf.read(Path(__file__).parents[2] / "regression_fixtures" / "front_seats.csv")
+    data = autotf.example("seatbelts").join(front)[:"1983-12"]
+    assert not autotf.identify(data["front"]).model.log
+    fit = autotf.identify(data["front"], data[["kms", "petrol_price", "law"]])
+    assert fit.model.log
+    year_on_year = np.log(data["front"]).diff(12)["1983-02":].mean()
+    assert fit.params["law.omega0"] == pytest.approx(year_on_year, abs=0.05)
 
 
 def test_what_is_pinned_stays():
