@@ -14,6 +14,7 @@ _STEP = 2e-4
 _LEAST_CURVATURE = 1.0
 
 
+@np.errstate(invalid="ignore")  # beside a singular model the likelihood is -inf, which counts as no curvature
 def covariance(solution: Solution) -> Floats:
     """The covariance of the named coefficients, in the order of ``solution.coefficients``.
 

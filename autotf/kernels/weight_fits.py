@@ -88,7 +88,8 @@ def projected_moments(rows: Floats, basis: Floats) -> tuple[Floats, Floats, Floa
             set_scaled(row, 0.0, row)
     if longest > 0.0:
         set_scaled(moments.ravel(), 1.0 / longest, moments.ravel())
-        set_scaled(targets, 1.0 / (math.sqrt(longest) * math.sqrt(dot(basis[last], basis[last]))), targets)
+        residual = math.sqrt(dot(basis[last], basis[last]))  # 0 if the regression is exact: nothing is left to explain
+        set_scaled(targets, 1.0 / (math.sqrt(longest) * residual) if residual > 0.0 else 0.0, targets)
     return moments, targets, overlaps
 
 

@@ -262,3 +262,12 @@ def test_limits(call, message):
 def test_a_slice_of_the_sweep():
     outcomes = {sweep.outcome(0, number) for number in range(250)}
     assert outcomes == {"ok", "warning", "fallback", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("seed", "number"),
+    [(0, 473), (1, 484), (1, 3772)],
+    ids=["an input with a singular model", "exact on the dates that all lags share", "beside a singular model"],
+)
+def test_degenerate_fits_give_finite_figures_and_are_not_ok(seed, number):
+    assert sweep.outcome(seed, number) in ("warning", "fallback")
