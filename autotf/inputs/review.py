@@ -66,10 +66,10 @@ def _review_gaps(sample: Sample, model: Model, record: Record) -> None:
 
 
 def far_futures(sample: Sample, model: Model) -> list[str]:
-    """A sentence for each input or regressor of the model that is given a future value far from all its past ones."""
-    end, placed, sentences = len(sample.y), sample.inputs | sample.regressors, []
+    """A sentence for each input or regressor with a value that has yet to reach y, and is far from all that have."""
+    placed, sentences = sample.inputs | sample.regressors, []
     for name in (*model.transfer, *model.regressors):
-        series = placed[name].observed()
+        series, end = placed[name].observed(), len(sample.y) - (model.transfer[name].b if name in model.transfer else 0)
         past, future = series.window(series.start, end), series.window(end, series.stop)
         if np.isnan(past).all():
             continue

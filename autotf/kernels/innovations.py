@@ -46,8 +46,11 @@ def innovations(partials: Floats, orders: Ints, rows: Floats) -> tuple[Floats, F
             loading[lags + i] = filtered[i, t]
         for i in range(size):
             gain[i] = dot(covariance[i], loading)
-        variances[t] = max(1.0 + dot(gain, loading), 1.0)
+        variances[t] = 1.0 + dot(gain, loading)
         errors[t] -= dot(estimate, loading)
+        if variances[t] < 1.0:  # only rounding error is left of the covariance, and an update would let it grow
+            variances[t] = 1.0
+            continue
         add_scaled(estimate, errors[t] / variances[t], gain)
         for i in range(size):
             add_scaled(covariance[i], -gain[i] / variances[t], gain)

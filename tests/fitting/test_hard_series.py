@@ -266,8 +266,17 @@ def test_a_slice_of_the_sweep():
 
 @pytest.mark.parametrize(
     ("seed", "number"),
-    [(0, 473), (1, 484), (1, 3772)],
-    ids=["an input with a singular model", "exact on the dates that all lags share", "beside a singular model"],
+    [(0, 473), (1, 484), (1, 3772), (3, 7245), (3, 8865)],
 )
 def test_degenerate_fits_give_finite_figures_and_are_not_ok(seed, number):
+    """Models that are nearly singular, or exact on the dates that all of an input's lags share."""
     assert sweep.outcome(seed, number) in ("warning", "fallback")
+
+
+def test_a_slip_in_an_input_is_named_while_its_delay_still_hides_it():
+    sales = autotf.example("sales")
+    assert autotf.identify(sales["sales"], sales["lead"]).status == "ok"
+    sales.loc[sales.index[-2], "lead"] *= 10
+    fit = autotf.identify(sales["sales"], sales["lead"])
+    assert fit.model.transfer["lead"].b == 3
+    assert any("far outside its past range" in warning for warning in fit.warnings)
