@@ -35,7 +35,7 @@ def load_engine() -> None:
 
         def on_start(self, _event: Any) -> None:
             if not self.said:
-                note("Compiling the numerical core: about 20 seconds, on the first run only.")
+                note("Compiling the numerical core: about half a minute, on the first run only.")
                 self.said = True
 
         def on_end(self, _event: Any) -> None:
