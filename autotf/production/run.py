@@ -81,10 +81,9 @@ class Run:
     @cached_property
     def adjusted(self) -> pd.DataFrame:
         """The seasonally adjusted figures of the series that have any."""
+        parsers = {"date": str} | dict.fromkeys(tables.ADJUSTED[2:-1], float)  # pandas 2's own may lose the last digit
         parts = [
-            pd.read_csv(
-                self._vintage.path / adjusted_file(name), dtype={"date": str}, float_precision="round_trip"
-            ).assign(series=name)
+            pd.read_csv(self._vintage.path / adjusted_file(name), converters=parsers).assign(series=name)
             for name, result in self._results.items()
             if result["adjusted_sha256"]
         ]

@@ -19,7 +19,7 @@ DATA = pd.DataFrame({"a": seasonal(84), "=Café": seasonal(84, 1), "short": seas
 
 def test_the_figures_are_those_of_the_fit_and_follow_updates(tmp_path):
     run = autotf.batch(DATA[:-1], tmp_path, adjust="x11", config={"series": {"a": {"adjust": "seats"}}})
-    table = pd.read_csv(tmp_path / "adjusted.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "adjusted.csv")
     assert table["series"].unique().tolist() == ["a", "'=Café"]
     for name, method in (("a", "seats"), ("=Café", "x11")):
         expected = run.load(name).adjust(method)
