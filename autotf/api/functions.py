@@ -79,7 +79,7 @@ def identify(y: Any, inputs: Any = None, *, regressors: Any = None, n_jobs: int 
     """
     chosen = Options(**options)
     sample = align(y, inputs, regressors, chosen.period, aggregate=chosen.aggregate)
-    job_count(n_jobs)
+    job_count(n_jobs)  # unused, but a bad value is still refused
     return Fit(identify_sample(sample, chosen))
 
 

@@ -36,7 +36,7 @@ def variance_ratios(scores: Floats, horizon: int) -> Floats:
 
     def towards(base: float, discount: float, cap: float, trust: float) -> float:
         weights = (1 - discount) * discount ** np.arange(len(scores) - 1, -1, -1.0)
-        return trust * float(weights @ np.minimum(np.abs(scores), cap) ** 2 + discount ** len(scores) - base)
+        return trust * float(weights @ np.minimum(scores**2, cap**2) + discount ** len(scores) - base)
 
     lasting = 1 + towards(1.0, *_SLOW)
     return lasting + towards(lasting, *_FAST) * _PERSISTENCE ** np.arange(horizon)

@@ -18,7 +18,7 @@ from autotf.identification.steps import SearchTask
 from autotf.identification.verdicts import Judge, moved
 from autotf.inputs.interventions import kind_of
 from autotf.noise.mean import trial_mean
-from autotf.noise.transformation import in_logs, may_log
+from autotf.noise.transformation import on_other_scale, scale_is_open
 from autotf.noise.univariate import usable
 from autotf.spec.model import Model, Order
 from autotf.spec.record import Record
@@ -96,11 +96,11 @@ def _other_scale(fit: FittedModel, names: list[str]) -> Iterator[Contender]:
     constant, which matters little to a forecast.
     """
     solution, options, y = fit.solution, fit.options, fit.sample.y
-    if options.log is not None or not may_log(fit.sample, options) or np.nanmax(y) < _WIDE_RANGE * np.nanmin(y):
+    if not scale_is_open(fit.sample, options) or np.nanmax(y) < _WIDE_RANGE * np.nanmin(y):
         return
     if not (bends := {name: found for name in names if (found := open_bends(fit.sample, name, options))}):
         return
-    other = solution.refit(in_logs(fit.sample, fit.model, not fit.model.log, options))
+    other = on_other_scale(solution, options)
     for name in bends:
         other = reshaped(other, name, bends[name], options, Record())
     if other.model.shapes and not other.exact:

@@ -14,7 +14,7 @@ from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import Solution, solve
 from autotf.noise import seasonality
 from autotf.noise.outliers import LEAST_FREEDOM
-from autotf.noise.transformation import in_logs, may_log
+from autotf.noise.transformation import in_logs, scale_is_open
 from autotf.noise.univariate import usable
 from autotf.spec.model import Model, Noise, Outlier
 
@@ -86,7 +86,7 @@ def fit_weight(other: Solution, chosen: Solution) -> float:
 def _other_noises(fit: FittedModel) -> Iterator[tuple[Model, float, str]]:
     """The same regressors with other noises and on the other scale, as far as the pins allow."""
     solution, model, sample, options = fit.solution, fit.model, fit.sample, fit.options
-    if options.log is None and may_log(sample, options):
+    if scale_is_open(sample, options):
         yield in_logs(sample, model, not model.log, options), _OTHER_SCALE, "in levels" if model.log else "in logs"
     if isinstance(options.noise, tuple):
         return

@@ -16,7 +16,7 @@ from autotf.identification import criteria
 from autotf.identification.bends import Bends, open_bends, shape_gains, unbent_shapes
 from autotf.identification.shortlist import Candidate, Refined, glance, shortlist
 from autotf.noise.outliers import critical_value, pinned_outliers, prune
-from autotf.noise.transformation import in_logs, may_log
+from autotf.noise.transformation import on_other_scale, scale_is_open
 from autotf.options import Options
 from autotf.spec.model import Model, Outlier
 from autotf.spec.record import Record
@@ -93,16 +93,11 @@ class Judge:
 
         There it must beat no effect on both scales.
         """
-        sample = trial.problem.sample
-        if self.options.log is not None or not may_log(sample, self.options):
+        if not scale_is_open(trial.problem.sample, self.options):
             return trial, gain
-
-        def rescaled(fit: Solution) -> Solution:
-            return fit.refit(in_logs(sample, fit.model, not fit.model.log, self.options))
-
-        other = rescaled(trial)
+        other = on_other_scale(trial, self.options)
         if (other_gain := gain + 2 * (other.loglik_of_levels - trial.loglik_of_levels)) > 0:
-            other_gain = min(other_gain, self._gain(other, rescaled(idle), name))
+            other_gain = min(other_gain, self._gain(other, on_other_scale(idle, self.options), name))
         return (other, other_gain) if other_gain > 0 else (trial, gain)
 
     def _of_present(self, solution: Solution, name: str, present: Candidate) -> Verdict:

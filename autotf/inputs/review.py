@@ -69,7 +69,8 @@ def far_futures(sample: Sample, model: Model) -> list[str]:
     """A sentence for each input or regressor with a value that has yet to reach y, and is far from all that have."""
     placed, sentences = sample.inputs | sample.regressors, []
     for name in (*model.transfer, *model.regressors):
-        series, end = placed[name].observed(), len(sample.y) - (model.transfer[name].b if name in model.transfer else 0)
+        delay = model.transfer[name].b if name in model.transfer else 0
+        series, end = placed[name].observed(), len(sample.y) - delay
         past, future = series.window(series.start, end), series.window(end, series.stop)
         if np.isnan(past).all():
             continue

@@ -8,7 +8,7 @@ from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
 from autotf.noise.cycles import choose_cycles, cycles_searched
 from autotf.noise.feasts import choose_feasts
-from autotf.noise.transformation import choose_input_logs, choose_log, in_logs, may_log
+from autotf.noise.transformation import choose_input_logs, choose_log, on_other_scale, scale_is_open
 from autotf.options import Options
 from autotf.spec.calendar import TRADING_DAYS, Calendar
 from autotf.spec.record import Record
@@ -136,9 +136,9 @@ def _for_days(solution: Solution, empty: Calendar, options: Options, record: Rec
         return with_holidays(choose_cycles(solution, cycles, record))
     solution = with_holidays(solution.refit(solution.model.replace(calendar=empty), tolerance=None))
     solution, sample = choose_cycles(solution, cycles, record), solution.problem.sample
-    if solution.model.calendar.cycles and options.log is None and may_log(sample, options):
+    if solution.model.calendar.cycles and scale_is_open(sample, options):
         # The scale was chosen while the cycles were still in the noise.
-        logs = solution if solution.model.log else solution.refit(in_logs(sample, solution.model, True, options))
+        logs = solution if solution.model.log else on_other_scale(solution, options)
         solution = choose_log(choose_input_logs(logs, options, record), options, record)
     return with_holidays(solution)
 

@@ -19,6 +19,11 @@ def may_log(sample: Sample, options: Options) -> bool:
     return options.log if options.log is not None else not (sample.y <= 0).any()
 
 
+def scale_is_open(sample: Sample, options: Options) -> bool:
+    """Whether both logs and levels are possible, and neither is pinned."""
+    return options.log is None and may_log(sample, options)
+
+
 def input_log_choices(sample: Sample, name: str, log: bool, options: Options) -> tuple[bool, ...]:
     """Whether an input may enter in logs, the default first. Beside a logged output, logs give an elasticity."""
     if (pinned := options.pinned_log(name)) is not None:
@@ -33,6 +38,11 @@ def in_logs(sample: Sample, model: Model, log: bool, options: Options) -> Model:
     return model.replace(log=log, log_inputs=logged)
 
 
+def on_other_scale(solution: Solution, options: Options) -> Solution:
+    """Refitted in levels if it is in logs, and the reverse."""
+    return solution.refit(in_logs(solution.problem.sample, solution.model, not solution.model.log, options))
+
+
 def choose_log(solution: Solution, options: Options, record: Record) -> Solution:
     """``solution`` is in logs if the data and the options allow it. Compare it with levels, by likelihood."""
     sample = solution.problem.sample
@@ -43,7 +53,7 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
         place = int(np.argmax(sample.y <= 0))
         record.decide("log", "levels", f"{sample.timeline.text(place)} is {sample.y[place]:g}, which has no log.")
         return solution
-    levels = solution.refit(in_logs(sample, solution.model, False, options))
+    levels = on_other_scale(solution, options)
     advantage = solution.loglik_of_levels - levels.loglik
     logs = advantage > _TIE and not levels.exact
     reason = "Logs were compared with levels."
@@ -64,10 +74,10 @@ def reconsider_log(
     """
     model, sample = solution.model, solution.problem.sample
     largest = max((abs(solution.t_values[str(outlier)]) for outlier in model.outliers), default=0.0)
-    if options.log is not None or solution.exact or largest < _LARGE * critical or not may_log(sample, options):
+    if solution.exact or largest < _LARGE * critical or not scale_is_open(sample, options):
         return solution
     notes = Record()
-    other = choose_input_logs(solution.refit(in_logs(sample, model, not model.log, options)), options, notes)
+    other = choose_input_logs(on_other_scale(solution, options), options, notes)
     other = with_outliers(other, notes)
     logs, levels = (solution, other) if model.log else (other, solution)
     advantage = (

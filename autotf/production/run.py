@@ -81,7 +81,8 @@ class Run:
     @cached_property
     def adjusted(self) -> pd.DataFrame:
         """The seasonally adjusted figures of the series that have any."""
-        parsers = {"date": str} | dict.fromkeys(tables.ADJUSTED[2:-1], float)  # pandas 2's own may lose the last digit
+        # Python's float is exact, where pandas 2's parser may lose the last digit.
+        parsers = {"date": str} | dict.fromkeys(tables.ADJUSTED_FIGURES, float)
         parts = [
             pd.read_csv(self._vintage.path / adjusted_file(name), converters=parsers).assign(series=name)
             for name, result in self._results.items()

@@ -19,7 +19,7 @@ from autotf.io.model_file import fit_text, number_json, parse_fit
 from autotf.options import Options
 from autotf.production.acceptance import Accepted, sift
 from autotf.production.store import BLANK_RESULT, Result, files_of
-from autotf.production.tables import ADJUSTED, SUMMARY
+from autotf.production.tables import ADJUSTED, ADJUSTED_FIGURES, SUMMARY
 from autotf.production.tasks import Task
 from autotf.spec.errors import InputError
 from autotf.spec.model import date_text
@@ -142,7 +142,7 @@ def _adjusted(fit: FittedModel, method: str, record: Record) -> bytes | None:
         record.warn(text)
     for text in table.attrs["notes"]:
         record.note(text)
-    figures = table[list(ADJUSTED[2:-1])].dropna()
+    figures = table[list(ADJUSTED_FIGURES)].dropna()
     rows = zip(_labels(figures.index), figures.to_numpy().tolist(), strict=True)
     return encoded(csv_rows(ADJUSTED, ([fit.name, date, *row, table.attrs["mode"]] for date, row in rows)))
 

@@ -20,7 +20,8 @@ SUMMARY = ("series", "status", "reason", *_MODEL_PARTS, "start", "end", *_DIAGNO
 FORECASTS = ("series", "date", "forecast", "lower", "upper")
 CHANGES = ("series", "change", "details", *_DATA_COUNTS, "largest_coefficient_change", *_MOVES)
 SCREENING = ("series", "date", "observed", "forecast", "standardised_error", "verdict", "previous")
-ADJUSTED = ("series", "date", "adjusted", "trend", "seasonal", "irregular", "mode")
+ADJUSTED_FIGURES = ("adjusted", "trend", "seasonal", "irregular")
+ADJUSTED = ("series", "date", *ADJUSTED_FIGURES, "mode")
 
 
 def summary_rows(results: Results) -> Iterator[Row]:
