@@ -11,55 +11,55 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from autotf.spec.version import __version__ as __version__
+from autotf.model.version import __version__ as __version__
 
 # Each public name is imported on first use, so that `import autotf` and `autotf --help` stay quick.
 _HOMES = {
-    "AutoTF": "api.estimator",
-    "Calendar": "spec.calendar",
+    "AutoTF": "estimators",
+    "Calendar": "model.calendar",
     "Fit": "fit",
-    "InputError": "spec.errors",
-    "Model": "spec.model",
-    "Noise": "spec.model",
-    "Outlier": "spec.model",
-    "Shape": "spec.shape",
-    "backtest": "api.backtesting",
-    "batch": "production.batch",
-    "compare": "api.comparison",
-    "estimate": "api.functions",
+    "InputError": "model.errors",
+    "Model": "model.specification",
+    "Noise": "model.specification",
+    "Outlier": "model.specification",
+    "Shape": "model.shape",
+    "backtest": "batches.backtesting",
+    "batch": "batches.store.batch",
+    "compare": "comparison",
+    "estimate": "api",
     "example": "datasets",
-    "identify": "api.functions",
-    "identify_panel": "panel.panel",
-    "load": "api.functions",
-    "open_run": "production.run",
-    "read": "io.tables",
-    "update": "production.batch",
+    "identify": "api",
+    "identify_panel": "batches.panel",
+    "load": "api",
+    "open_run": "batches.store.run",
+    "read": "data.read",
+    "update": "batches.store.batch",
 }
 __all__ = list(_HOMES)
-_HOMES["AutoTFForecaster"] = "panel.sktime_forecaster"  # not for `import *`, as it needs an extra
-_HOMES |= dict.fromkeys(("Order", "Prior"), "spec.model")  # for pickles of a Model, like these:
-_HOMES |= dict.fromkeys(("Almanac", "Cycle", "Feast"), "spec.calendar")
+_HOMES["AutoTFForecaster"] = "batches.sktime_forecaster"  # not for `import *`, as it needs an extra
+_HOMES |= dict.fromkeys(("Order", "Prior"), "model.specification")  # for pickles of a Model, like these:
+_HOMES |= dict.fromkeys(("Almanac", "Cycle", "Feast"), "model.calendar")
 
 if TYPE_CHECKING:
-    from autotf.api.backtesting import backtest as backtest
-    from autotf.api.comparison import compare as compare
-    from autotf.api.estimator import AutoTF as AutoTF
-    from autotf.api.functions import estimate as estimate
-    from autotf.api.functions import identify as identify
-    from autotf.api.functions import load as load
+    from autotf.api import estimate as estimate
+    from autotf.api import identify as identify
+    from autotf.api import load as load
+    from autotf.batches.backtesting import backtest as backtest
+    from autotf.batches.panel import identify_panel as identify_panel
+    from autotf.batches.store.batch import batch as batch
+    from autotf.batches.store.batch import update as update
+    from autotf.batches.store.run import open_run as open_run
+    from autotf.comparison import compare as compare
+    from autotf.data.read import read as read
     from autotf.datasets import example as example
+    from autotf.estimators import AutoTF as AutoTF
     from autotf.fit import Fit as Fit
-    from autotf.io.tables import read as read
-    from autotf.panel.panel import identify_panel as identify_panel
-    from autotf.production.batch import batch as batch
-    from autotf.production.batch import update as update
-    from autotf.production.run import open_run as open_run
-    from autotf.spec.calendar import Calendar as Calendar
-    from autotf.spec.errors import InputError as InputError
-    from autotf.spec.model import Model as Model
-    from autotf.spec.model import Noise as Noise
-    from autotf.spec.model import Outlier as Outlier
-    from autotf.spec.shape import Shape as Shape
+    from autotf.model.calendar import Calendar as Calendar
+    from autotf.model.errors import InputError as InputError
+    from autotf.model.shape import Shape as Shape
+    from autotf.model.specification import Model as Model
+    from autotf.model.specification import Noise as Noise
+    from autotf.model.specification import Outlier as Outlier
 
 
 def __getattr__(name: str) -> Any:
@@ -81,8 +81,8 @@ def _keep_module(old: str, new: str) -> None:
     vars(module)["__getattr__"] = look_up
 
 
-for _home in ("spec.errors", "spec.model", "spec.record", "api.estimator"):
-    _keep_module(_home.partition(".")[2], _home)
+for _old, _home in {"errors": "model.errors", "record": "model.record", "estimator": "estimators"}.items():
+    _keep_module(_old, _home)
 
 
 def __dir__() -> list[str]:

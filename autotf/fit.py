@@ -9,27 +9,25 @@ from typing import Any
 
 import pandas as pd
 
-from autotf.answers.contributions import contributions
-from autotf.answers.counterfactual import counterfactual
-from autotf.answers.effects import effects
-from autotf.answers.revision import revision
+from autotf import x13
 from autotf.data.sample import PlacedSeries
 from autotf.estimation.components import components
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.growth import growth
+from autotf.forecasting.contributions import contributions
+from autotf.forecasting.effects import counterfactual, effects
+from autotf.forecasting.revision import revision
 from autotf.forecasting.scenarios import scenarios
 from autotf.forecasting.tables import forecast, simulate
-from autotf.forecasting.totals import totals
-from autotf.identification.weights import weight_table
-from autotf.io import x13
-from autotf.io.files import write_atomically
-from autotf.io.model_file import fit_text, unpickled
+from autotf.forecasting.totals import growth, totals
+from autotf.identification.filters.weights import weight_table
+from autotf.model.errors import InputError
+from autotf.model.files import write_atomically
+from autotf.model.record import Decision, Evidence, Notice
+from autotf.model.specification import Model
 from autotf.report.rivals import rival_table
 from autotf.report.text import summary
-from autotf.spec.errors import InputError
-from autotf.spec.model import Model
-from autotf.spec.record import Decision, Evidence, Notice
+from autotf.storage import fit_text, unpickled
 from autotf.updating.policies import update
 from autotf.updating.screening import screen
 

@@ -71,9 +71,7 @@ def main() -> None:
     parser.add_argument("--months", type=int, default=240)
     parser.add_argument("--no-inputs", action="store_true", help="model each series alone")
     options = parser.parse_args()
-    subprocess.run(
-        [sys.executable, "-c", "import autotf.fitting.pipeline"], check=True
-    )  # compile before any clock starts
+    subprocess.run([sys.executable, "-c", "import autotf.pipeline"], check=True)  # compile before any clock starts
 
     print("| Series | Jobs | Seconds | ms a series | Speed-up | Peak MB | Parent CPU s | Workers' CPU s |")
     print("|---" * 8 + "|")

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import autotf
-from autotf.production import execution
+from autotf.batches.store import execution
 from benchmark_batch import simulate
 from replay_updates import run_here
 

@@ -11,8 +11,8 @@ from joblib import Parallel, delayed
 
 import autotf
 import simulation
-from autotf.inputs.feedback import FEEDBACK_LEVEL, feedback_test
-from autotf.spec.choices import METHODS
+from autotf.identification.inputs.feedback import FEEDBACK_LEVEL, feedback_test
+from autotf.model.choices import METHODS
 
 REFERENCE = "liu-hanssens"
 LOOP_STRENGTHS = (0.0, 0.2, 0.3, 0.4, 0.5)

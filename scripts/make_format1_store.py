@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import autotf
-from autotf.production.writing import LOCK
+from autotf.batches.store.writing import LOCK
 
 FOLDER = Path(__file__).resolve().parent.parent / "regression_fixtures" / "format1"
 HORIZON = 3

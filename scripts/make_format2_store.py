@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import autotf
-from autotf.production.writing import LOCK
+from autotf.batches.store.writing import LOCK
 
 FOLDER = Path(__file__).resolve().parent.parent / "regression_fixtures" / "format2"
 HORIZON = 6

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import autotf
-from autotf.production import execution
+from autotf.batches.store import execution
 
 _REVISED = 24  # how many months back a revised value may lie
 

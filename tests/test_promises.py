@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import autotf
 from autotf.cli import autotf as cli
-from autotf.identification.search import METHODS
-from autotf.spec import choices
+from autotf.identification.filters.search import METHODS
+from autotf.model import choices
 
 FIXTURES = Path(__file__).parents[1] / "regression_fixtures"
 SURFACES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("format*/surface.json"))]

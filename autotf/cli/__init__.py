@@ -15,8 +15,8 @@ from autotf.cli.forecast import forecast
 from autotf.cli.importing import import_
 from autotf.cli.read import read
 from autotf.cli.report import report
-from autotf.spec.errors import InputError
-from autotf.spec.version import __version__
+from autotf.model.errors import InputError
+from autotf.model.version import __version__
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 

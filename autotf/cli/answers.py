@@ -58,8 +58,8 @@ class Asked(NamedTuple):
         return [name for name in self._fields if name not in ("how", "lag") and getattr(self, name)]
 
     def tables(self, fit: Fit, horizon: int, level: float, inputs: Any = None) -> dict[str, pd.DataFrame]:
+        from autotf.batches.store.store import saved_model
         from autotf.fit import Fit
-        from autotf.production.store import saved_model
 
         def earlier(path: Path) -> Fit:
             return Fit(saved_model(path, fit.name if path.is_dir() else None))

@@ -51,7 +51,7 @@ def backtest(
       autotf backtest new/series.csv --config new/autotf.toml --out comparison.csv
     """
     if Path(file).is_dir():
-        from autotf.production.run import open_run
+        from autotf.batches.store.run import open_run
 
         _give(record := open_run(file).track_record(), out, as_json)
         if not as_json:
@@ -63,7 +63,7 @@ def backtest(
         _side_by_side(file, config, columns, design, flags, out, as_json)
         return
     job = read_job(file, target, inputs, regressors, flags)
-    from autotf.api import backtesting
+    from autotf.batches import backtesting
 
     table = backtesting.backtest(
         job.y, job.inputs, horizon=horizon, origins=origins, step=step, level=level, n_jobs=jobs, **job.keywords
@@ -81,7 +81,7 @@ def backtest(
 
 
 def _give(table: Any, out: Path | None, as_json: bool) -> None:
-    from autotf.io.files import csv_text, write_atomically
+    from autotf.model.files import csv_text, write_atomically
 
     if out:
         write_atomically(out, csv_text(table))
@@ -100,9 +100,9 @@ def _side_by_side(
     as_json: bool,
 ) -> None:
     load_engine()
-    from autotf.production.planning import dataset_of, plan
-    from autotf.production.settings import read_settings
-    from autotf.production.side_by_side import side_by_side
+    from autotf.batches.store.planning import dataset_of, plan
+    from autotf.batches.store.settings import read_settings
+    from autotf.batches.store.side_by_side import side_by_side
 
     second = flags.pop("inputs_file")
     settings = read_settings(

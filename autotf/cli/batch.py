@@ -22,13 +22,13 @@ from autotf.cli.flags import (
     reading_flags,
     reading_keywords,
 )
-from autotf.spec.choices import check_policy
-from autotf.spec.limits import MAX_HORIZON
+from autotf.model.choices import check_policy
+from autotf.model.limits import MAX_HORIZON
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from autotf.production.run import Run
+    from autotf.batches.store.run import Run
 
 SOME_FAILED = 1
 _LOG_LINES = 10  # lines of progress in a log
@@ -97,14 +97,14 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
       autotf batch sales.csv --out results --inputs price --horizon 18 --jobs 4
     """
     _keep_to_one_thread()
-    from autotf.production.settings import read_settings
+    from autotf.batches.store.settings import read_settings
 
     running = {name: flags.pop(name) for name in _RUNNING} | {"input_data": flags.pop("inputs_file")}
     keywords = {"pool": flags.pop("pool")} | model_keywords(flags)
     settings = read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
     table = _read(file, settings.get("read", {}), flags)
     load_engine()
-    from autotf.production.batch import batch as run_batch
+    from autotf.batches.store.batch import batch as run_batch
 
     with _forked_workers(table, running), _progress(quiet) as progress:
         run = run_batch(table, out, config=config, progress=progress, **running, **keywords)
@@ -150,8 +150,8 @@ def update(
       autotf update results --series toys --accept "A strike, confirmed by the source"
     """
     _keep_to_one_thread()
-    from autotf.production.amendments import reading_for_update
-    from autotf.production.settings import read_changes
+    from autotf.batches.store.amendments import reading_for_update
+    from autotf.batches.store.settings import read_changes
 
     if policy is not None:
         check_policy(policy)
@@ -160,7 +160,7 @@ def update(
     running["input_data"] = flags.pop("inputs_file")
     table = _read(file, reading, flags) if file else None
     load_engine()
-    from autotf.production.batch import update as run_update
+    from autotf.batches.store.batch import update as run_update
 
     with _forked_workers(table, running), _progress(quiet) as progress:
         run = run_update(folder, table, policy, series=series or None, progress=progress, **running)
@@ -169,14 +169,14 @@ def update(
 
 def _keep_to_one_thread() -> None:
     """The libraries read this as they load. A process without their threads can be forked."""
-    from autotf.production.workers import SINGLE_THREADED
+    from autotf.batches.store.workers import SINGLE_THREADED
 
     if "numpy" not in sys.modules:
         os.environ.update(SINGLE_THREADED)
 
 
 def _read(file: str, configured: dict[str, Any], flags: dict[str, Any]) -> pd.DataFrame:
-    from autotf.io.tables import read
+    from autotf.data.read import read
 
     table = read(file, errors="keep", **configured | reading_keywords(flags))
     for message in table.attrs["notes"]:
@@ -185,10 +185,10 @@ def _read(file: str, configured: dict[str, Any], flags: dict[str, Any]) -> pd.Da
 
 
 def _forked_workers(table: pd.DataFrame | None, running: dict[str, Any]) -> AbstractContextManager[None]:
-    from autotf.kernels.compiler import compile_all
-    from autotf.production.scheduling import local_jobs
-    from autotf.production.workers import forked_workers
-    from autotf.spec.values import job_count
+    from autotf.batches.store.scheduling import local_jobs
+    from autotf.batches.store.workers import forked_workers
+    from autotf.estimation.kernels.compiler import compile_all
+    from autotf.model.limits import job_count
 
     jobs = local_jobs(job_count(running["n_jobs"]), 1 if table is None else table.shape[1])
     if running["scheduler"]:
@@ -224,11 +224,11 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
 
 def _finish(run: Run, table: pd.DataFrame | None, report: bool, n_jobs: int, quiet: bool) -> None:
-    from autotf.io.tables.names import listed
-    from autotf.production.messages import closing_lines, reason_lines
-    from autotf.production.run import vintage_of
-    from autotf.production.store import INDEX
-    from autotf.production.urgency import vanished_warning
+    from autotf.batches.store.messages import closing_lines, reason_lines
+    from autotf.batches.store.run import vintage_of
+    from autotf.batches.store.store import INDEX
+    from autotf.batches.store.urgency import vanished_warning
+    from autotf.data.read.names import listed
 
     for message in run.notes[0 if table is None else len(table.attrs["notes"]) :]:
         note(f"Note: {message}")
@@ -242,7 +242,7 @@ def _finish(run: Run, table: pd.DataFrame | None, report: bool, n_jobs: int, qui
     if warning := vanished_warning(vintage_of(run)):
         note(f"WARNING: {warning}")
     if report:
-        from autotf.production.index import write_report
+        from autotf.batches.store.index import write_report
 
         written = write_report(run.folder, n_jobs=n_jobs, progress=not quiet)
         if written.problems:

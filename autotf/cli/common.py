@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from autotf.cli.flags import model_keywords, reading_keywords
-from autotf.spec.errors import InputError
+from autotf.model.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,15 +44,15 @@ def load_engine() -> None:
             return
 
     event.register("numba:compile", Announcer())
-    import_module("autotf.fitting.pipeline")
+    import_module("autotf.pipeline")
 
 
 def read_job(
     file: str, target: str | None, inputs: list[str] | None, regressors: list[str] | None, flags: dict[str, Any]
 ) -> Job:
     """Read a file and pick its columns; then load the engine, so that a slip is reported without waiting for it."""
-    from autotf.io.tables import find_column, read
-    from autotf.options import Options
+    from autotf.data.read import find_column, read
+    from autotf.model.options import Options
 
     inputs_file = flags.pop("inputs_file")
     keywords = model_keywords(flags)
@@ -87,7 +87,7 @@ def read_job(
 
 def _second_file(file: str, first: pd.DataFrame) -> dict[str, pd.Series]:
     """Its columns, on their own dates. The reading flags describe the first file, and do not apply."""
-    from autotf.io.tables import read
+    from autotf.data.read import read
 
     table = read(file)
     for message in table.attrs["notes"]:

@@ -10,7 +10,7 @@ import click
 
 from autotf.cli.common import note, read_job
 from autotf.cli.flags import column_flags, model_flags, names, reading_flags
-from autotf.spec.choices import METHODS
+from autotf.model.choices import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,12 +46,12 @@ def compare(
     Example:
       autotf compare sales.csv --target sales --methods auto,liu-hanssens,prewhitening
     """
-    from autotf.options import Options
+    from autotf.model.options import Options
 
     for method in methods or ():
         Options(method=method)
     job = read_job(file, target, inputs, regressors, flags)
-    from autotf.api import comparison
+    from autotf import comparison
 
     table = comparison.compare(job.y, job.inputs, methods, **job.keywords)
     rows = _plain_rows(table, comparison.ORDER_PREFIX)

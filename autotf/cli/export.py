@@ -36,10 +36,10 @@ def export(
       autotf export results --method seats --out specs
     """
     load_engine()
-    from autotf.io import x13
-    from autotf.io.files import write_atomically
-    from autotf.production.export import export_store
-    from autotf.production.store import is_store, latest_results, saved_model
+    from autotf import x13
+    from autotf.batches.store.export import export_store
+    from autotf.batches.store.store import is_store, latest_results, saved_model
+    from autotf.model.files import write_atomically
 
     if series is None and out and is_store(model) and (out.is_dir() or len(latest_results(model)) > 1):
         written, problems = export_store(model, out, horizon, method)

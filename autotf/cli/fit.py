@@ -9,7 +9,7 @@ from autotf.cli.answers import Asked, answer_flags
 from autotf.cli.common import note, read_job
 from autotf.cli.flags import column_flags, method_flag, model_flags, reading_flags
 from autotf.datasets import example_path
-from autotf.spec.limits import MAX_HORIZON
+from autotf.model.limits import MAX_HORIZON
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 _explain = click.option("--explain", is_flag=True, help="Also print each decision, with its runners-up.")
@@ -64,7 +64,7 @@ def fit(
         raise click.UsageError("--paths writes a file, so it needs --out.")
     asked = Asked.taken_from(flags)
     job = read_job(file, target, inputs, regressors, flags)
-    from autotf.api.functions import identify
+    from autotf.api import identify
     from autotf.fit import fitted_model
     from autotf.report.text import fit_as_json, fit_as_text
 

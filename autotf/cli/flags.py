@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from autotf.spec.choices import METHODS
+from autotf.model.choices import METHODS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

@@ -10,7 +10,7 @@ import click
 from autotf.cli.answers import Asked, answer_flags
 from autotf.cli.common import load_engine, note
 from autotf.cli.flags import reading_flags, reading_keywords
-from autotf.spec.limits import MAX_HORIZON
+from autotf.model.limits import MAX_HORIZON
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,9 +57,9 @@ def forecast(
     if len(asked.names) > 1:
         raise click.UsageError(f"--{asked.names[0]} and --{asked.names[1]} each make a table. Ask for one at a time.")
     load_engine()
+    from autotf.batches.store.store import saved_model
     from autotf.fit import Fit
-    from autotf.io.files import csv_text, write_atomically
-    from autotf.production.store import saved_model
+    from autotf.model.files import csv_text, write_atomically
 
     fit = Fit(saved_model(model, series))
     stems = [Path(file).stem for file in files]
@@ -87,7 +87,7 @@ def forecast(
 def _future(fit: Fit, file: str, flags: dict[str, Any]) -> Any:
     import pandas as pd
 
-    from autotf.io.tables import read
+    from autotf.data.read import read
 
     table = read(file, **reading_keywords(flags))
     for message in table.attrs["notes"]:

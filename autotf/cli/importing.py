@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from autotf.cli.common import load_engine, note
-from autotf.spec.errors import InputError
+from autotf.model.errors import InputError
 
 _FAILURES_SHOWN = 10
 
@@ -34,8 +34,8 @@ def import_(context: click.Context, source: Path, out: Path, free: bool, overwri
     if out.exists() and any(out.iterdir()) and not overwrite:
         raise InputError(f"{out} is not empty. Give a new folder, or --overwrite.")
     load_engine()
-    from autotf.io.importing.folder import DATA, DIFFERENCES, SETTINGS, write_folder
-    from autotf.io.importing.sources import Skipped, read_source
+    from autotf.x13.importing.folder import DATA, DIFFERENCES, SETTINGS, write_folder
+    from autotf.x13.importing.sources import Skipped, read_source
 
     outcomes = read_source(source, free)
     skipped = [outcome for outcome in outcomes if isinstance(outcome, Skipped)]

@@ -7,7 +7,7 @@ import click
 
 from autotf.cli.common import note
 from autotf.cli.flags import names, reading_flags, reading_keywords
-from autotf.spec.errors import InputError
+from autotf.model.errors import InputError
 
 
 @click.command()
@@ -27,12 +27,12 @@ def read(file: str, columns: list[str] | None, rows: int, out: Path | None, conf
     Example:
       autotf read download.csv --frequency quarterly --out clean.csv
     """
-    from autotf.io.tables import read as read_table
-    from autotf.io.tables.overview import overview, write_table
+    from autotf.data.read import read as read_table
+    from autotf.data.read.overview import overview, write_table
 
     configured = {}
     if config:  # checking a batch's settings loads much that reading does not need
-        from autotf.production.settings import read_settings
+        from autotf.batches.store.settings import read_settings
 
         configured = read_settings(config, {}).get("read", {})
     table = read_table(file, columns=columns, errors="keep", **configured | reading_keywords(flags))

@@ -30,7 +30,7 @@ def report(context: click.Context, folder: Path, pages: str, jobs: int) -> None:
     Example:
       autotf report results --pages attention
     """
-    from autotf.production.index import write_report
+    from autotf.batches.store.index import write_report
 
     written = write_report(folder, jobs, pages=pages, progress=True)
     for name, reason in list(written.problems.items())[:_PROBLEMS_SHOWN]:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from autotf.data.sample import Faster, Floats, PlacedSeries, trimmed
 from autotf.data.timeline import DAY, Timeline
-from autotf.spec import limits
-from autotf.spec.errors import InputError, suggestion
+from autotf.model import limits
+from autotf.model.errors import InputError, suggestion
 
 Ints = NDArray[np.int64]
 

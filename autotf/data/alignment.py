@@ -11,12 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from autotf.data import aggregation
-from autotf.data.categories import source_of
-from autotf.data.columns import Column, columns_of
+from autotf.data.columns import Column, columns_of, source_of
 from autotf.data.sample import Faster, PlacedSeries, Sample, trimmed
 from autotf.data.timeline import Timeline
-from autotf.spec import limits
-from autotf.spec.errors import InputError, suggestion
+from autotf.model import limits
+from autotf.model.errors import InputError, suggestion
 
 
 def align(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autotf.data.timeline import Integers, Timeline
-from autotf.spec import limits
+from autotf.model import limits
 
 Marks = NDArray[np.bool_]
 # Each gap costs a column of the regression, and a series of any length can afford so many.

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from autotf.data.clock import zone_with
-from autotf.data.timeline_grids import quarter_offset, usual_day
-from autotf.spec.errors import InputError
+from autotf.data.timeline import quarter_offset, usual_day, zone_with
+from autotf.model.errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1000, 2999
 # A run of two-digit years that ends below this ends in the 2000s.

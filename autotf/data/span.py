@@ -3,11 +3,56 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from autotf.data.sample import PlacedSeries, Sample, trimmed
-from autotf.data.zeros import zeros_before_launch
-from autotf.spec import limits
-from autotf.spec.errors import InputError
+from autotf.data.sample import Floats, PlacedSeries, Sample, trimmed
+from autotf.model import limits
+from autotf.model.errors import InputError
+
+# Zeros that mean "not in business": before a launch, out of season, or after a closure.
+
+
+LEAST_RUN = 3  # zeros in a row, or years in a row for a season
+_UNUSUAL = 2  # a run this many times the longest one in between is no ordinary pause
+CHANCE = 0.01  # that some season of an intermittent series is always zero by luck
+
+
+def never_negative(sample: Sample) -> bool:
+    return not (sample.y < 0).any()
+
+
+def zeros_before_launch(sample: Sample) -> int:
+    return _opening_run(sample.y)
+
+
+def zeros_after_closure(sample: Sample) -> int:
+    return _opening_run(sample.y[~sample.closed_at(0, len(sample.y))][::-1])
+
+
+def _opening_run(y: Floats) -> int:
+    """The length of the run of zeros that opens a series, if it is out of the ordinary; else 0."""
+    if y[0] != 0 or (y < 0).any() or not (active := np.flatnonzero(y > 0)).size:
+        return 0
+    pauses = np.diff(np.cumsum(y == 0)[active])
+    return int(active[0]) if active[0] >= max(LEAST_RUN, _UNUSUAL * pauses.max(initial=0) + 1) else 0
+
+
+def closed_dates(sample: Sample, start: int, stop: int) -> NDArray[np.bool_]:
+    """Which of these positions are closed days; in a sample without any, which fall in a season that is always zero."""
+    if sample.closed:
+        return sample.closed_at(start, stop)
+    y, period = sample.y, sample.period
+    if period == 1 or not (y == 0).any():
+        return np.zeros(stop - start, bool)
+    seasons = np.arange(len(y)) % period
+    zeros, seen = (np.bincount(seasons[marks], minlength=period) for marks in (y == 0, ~np.isnan(y)))
+    closed = (zeros == seen) & (seen >= LEAST_RUN - 1)
+    elsewhere = zeros[~closed].sum() / max(seen[~closed].sum(), 1)
+    closed &= period * elsewhere**seen < CHANCE
+    return (closed & ~closed.all())[np.arange(start, stop) % period]
+
+
+# The model span and the outlier span: the parts of a series that are modelled, and searched for outliers.
 
 
 def from_start(sample: Sample, start: str | None) -> Sample:

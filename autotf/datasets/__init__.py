@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from autotf.spec.errors import InputError, suggestion
+from autotf.model.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +21,6 @@ def example_path(name: str) -> Path:
 
 def example(name: str = "sales") -> pd.DataFrame:
     """A bundled data set, with the output in its first column: "sales", "airline" or "seatbelts"."""
-    from autotf.io.tables import read
+    from autotf.data.read import read
 
     return read(example_path(name))

@@ -7,8 +7,8 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation import parameters
+from autotf.estimation.kernels.optimiser import BOUND
 from autotf.estimation.solution import Solution
-from autotf.kernels.optimiser import BOUND
 
 _STEP = 2e-4
 # A partial lies in (-1, 1), so its variance is at most about 1, even where the likelihood is flat or at a bound.

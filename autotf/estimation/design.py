@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -11,16 +12,42 @@ import numpy as np
 
 from autotf.data.closed import StandIns
 from autotf.data.sample import Floats, Sample, bridged
-from autotf.estimation.priors import prior_rows
-from autotf.kernels.compiler import Ints
-from autotf.kernels.polynomials import differenced
-from autotf.spec import limits
-from autotf.spec.calendar import Calendar
-from autotf.spec.errors import InputError
-from autotf.spec.model import Model, Noise, Order, Outlier
-from autotf.spec.shape import LOG, Shape
-from autotf.terms.catalogue import terms_of
-from autotf.terms.term import Regressor
+from autotf.estimation.kernels.compiler import Ints
+from autotf.estimation.kernels.polynomials import differenced
+from autotf.estimation.terms.catalogue import terms_of
+from autotf.estimation.terms.term import Regressor
+from autotf.model import limits
+from autotf.model.calendar import Calendar
+from autotf.model.errors import InputError
+from autotf.model.shape import LOG, Shape
+from autotf.model.specification import Model, Noise, Order, Outlier, Prior
+
+# A model's priors as the rows that the kernels take, and what the loose ones cost a fit.
+
+
+#: A prior under this name is for the growth from one date to the next. It holds for the mean after one difference.
+DRIFT = "(drift)"
+
+
+def prior_rows(model: Model, names: Sequence[str], first: int) -> Floats:
+    """(regressor's number, mean, relative variance) for each name that has a prior. They count from ``first``."""
+    known, noise = model.priors, model.noise
+    if DRIFT in known and noise.d + noise.D == 1:
+        known = {"mean": Prior(known[DRIFT].mean * noise.lost, known[DRIFT].variance * noise.lost**2)} | known
+    rows = [(row, *known[name]) for row, name in enumerate(names, first) if name in known]
+    return np.array(rows, np.float64).reshape(-1, 3)
+
+
+def spent_on(priors: Floats, beta: Floats, inverse_factor: Floats) -> tuple[float, float]:
+    """Of the coefficients with a loose prior: how many the data settle in effect, and their part of the squares."""
+    rows, means, variances = priors[priors[:, 2] > 0].T
+    rows = rows.astype(int)
+    settled = 1 - (inverse_factor[:, rows] ** 2).sum(axis=0) / variances
+    return float(settled.sum()), float(((beta[rows] - means) ** 2 / variances).sum())
+
+
+# From a sample and a model to the differenced regression that the kernels solve.
+
 
 # Differences this much smaller than the values they come from are rounding error.
 ROUNDING = 1e-13

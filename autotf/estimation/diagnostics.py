@@ -8,9 +8,9 @@ from scipy.special import chdtrc
 
 from autotf.data.sample import Floats
 from autotf.estimation.design import difference
+from autotf.estimation.kernels.polynomials import lagged_products
 from autotf.estimation.solution import Solution, solve
-from autotf.kernels.polynomials import lagged_products
-from autotf.spec.model import Model, Noise
+from autotf.model.specification import Model, Noise
 
 _LJUNG_BOX_LAGS = {12: 24, 4: 16, 1: 8}  # TRAMO's; otherwise two cycles
 _PREWHITENING_ORDER = 3

@@ -13,9 +13,9 @@ from autotf.estimation.covariance import covariance
 from autotf.estimation.design import omega_names
 from autotf.estimation.effects import Filter
 from autotf.estimation.solution import Solution
-from autotf.spec.model import Model, Order
-from autotf.spec.shape import Shape
-from autotf.terms.term import Regressor
+from autotf.estimation.terms.term import Regressor
+from autotf.model.shape import Shape
+from autotf.model.specification import Model, Order
 
 DRAWS = 4_000  # a 95% bound is then right to about 4% of a standard deviation
 _MOST_VALUES = 4_000_000  # dates × draws, which bounds the memory that a long series takes

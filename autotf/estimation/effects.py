@@ -11,13 +11,13 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.design import difference, omega_names
+from autotf.estimation.kernels.polynomials import divide
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
-from autotf.kernels.polynomials import divide
-from autotf.spec.model import Model
-from autotf.spec.values import whole
-from autotf.terms.catalogue import calendar_terms, outlier_terms
-from autotf.terms.term import Regressor, Term
+from autotf.estimation.terms.catalogue import calendar_terms, outlier_terms
+from autotf.estimation.terms.term import Regressor, Term
+from autotf.model.limits import whole
+from autotf.model.specification import Model
 
 _NUDGED = 1e-125  # the kernel nudges its recursion by less than this; a zero weight must stay zero
 

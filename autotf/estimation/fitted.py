@@ -17,9 +17,9 @@ from autotf.estimation.effects import Filter, filter_of
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.estimation.volatility import ForecastRule
-from autotf.options import Options
-from autotf.spec.model import Model, Outlier
-from autotf.spec.record import Decision, Evidence, Notice, Record
+from autotf.model.options import Options
+from autotf.model.record import Decision, Evidence, Notice, Record
+from autotf.model.specification import Model, Outlier
 
 
 class InputSeries(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from autotf.data.sample import Floats
-from autotf.kernels.optimiser import BOUND
-from autotf.kernels.polynomials import from_partials, to_partials
-from autotf.spec.model import Model
+from autotf.estimation.kernels.optimiser import BOUND
+from autotf.estimation.kernels.polynomials import from_partials, to_partials
+from autotf.model.specification import Model
 
 Blocks = dict[str, Floats]  # the partials of each polynomial, by the prefix of its coefficients' names
 

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
-from autotf.estimation.design import Problem, first_usable
-from autotf.estimation.priors import spent_on
+from autotf.estimation.design import Problem, first_usable, spent_on
+from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.solution import Solution, evaluate
-from autotf.kernels.mixture import LARGEST_LOG
-from autotf.spec.model import Model
+from autotf.model.specification import Model
 
 # Older observations no longer move a forecast, and leaving them out bounds its cost.
 _MEMORY = 5_000

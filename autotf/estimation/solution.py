@@ -11,14 +11,14 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation import parameters
 from autotf.estimation.design import Design, Problem
+from autotf.estimation.kernels.innovations import DIFFUSE, NEARLY_SINGULAR, innovations, unbroken_innovations
+from autotf.estimation.kernels.likelihood import apply_denominators
+from autotf.estimation.kernels.linear import invert_lower
+from autotf.estimation.kernels.optimiser import EXACT, maximise
+from autotf.estimation.kernels.starting_values import hannan_rissanen
 from autotf.estimation.parameters import Blocks
-from autotf.kernels.innovations import DIFFUSE, NEARLY_SINGULAR, innovations, unbroken_innovations
-from autotf.kernels.likelihood import apply_denominators
-from autotf.kernels.linear import invert_lower
-from autotf.kernels.optimiser import EXACT, maximise
-from autotf.kernels.starting_values import hannan_rissanen
-from autotf.spec.errors import InputError
-from autotf.spec.model import Model
+from autotf.model.errors import InputError
+from autotf.model.specification import Model
 
 # A fit stops when less log-likelihood than this is left to gain.
 SEARCH_TOLERANCE = 0.01

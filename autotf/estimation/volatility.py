@@ -12,7 +12,7 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.solution import Solution
-from autotf.spec.model import Outlier
+from autotf.model.specification import Outlier
 
 
 class Memory(NamedTuple):

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from autotf.data.categories import source_of
-from autotf.data.columns import columns_of
+from autotf.data.columns import columns_of, source_of
 from autotf.data.sample import Floats
 from autotf.estimation.draws import Filters, draw_count, drawn, interval, shaped_change, shared_out
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import unlogged
 from autotf.forecasting.distribution import Distribution, distribution
+from autotf.forecasting.futures import Carried
 from autotf.forecasting.tables import forecast
 from autotf.forecasting.totals import spans_of, totals
-from autotf.inputs.futures import Carried
-from autotf.spec.errors import InputError
+from autotf.model.errors import InputError
 
 Future = dict[str, dict[str, Any]]  # each input's columns; a regressor of categories has several
 

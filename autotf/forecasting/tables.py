@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from autotf.calendars.review import unknown_dates
-from autotf.data.zeros import never_negative
+from autotf.data.span import never_negative
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import Source, distribution
-from autotf.spec import limits
-from autotf.spec.errors import InputError
-from autotf.spec.record import Notice
-from autotf.spec.values import whole
+from autotf.identification.checks import unknown_dates
+from autotf.model import limits
+from autotf.model.errors import InputError
+from autotf.model.limits import whole
+from autotf.model.record import Notice
 
 COLUMNS = pd.Index(["forecast", "lower", "upper", "std_error"])
 _FAN_LEVELS = (0.8, 0.5)

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from autotf.answers.counterfactual import counterfactual
-from autotf.answers.effects import effects
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.effects import counterfactual, effects
+from autotf.model.messages.templates import chance
 from autotf.report.charts.layers import BLUE, INK, Chart, Layer
 from autotf.report.charts.panels import date_positions
 from autotf.report.outlook import with_interval
-from autotf.report.sentences.templates import chance
 
 _BEFORE = 24  # dates drawn ahead of the first effect
 

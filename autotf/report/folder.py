@@ -8,9 +8,9 @@ import pandas as pd
 
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting import tables
-from autotf.io.files import csv_text, write_atomically
-from autotf.io.model_file import fit_text
+from autotf.model.files import csv_text, write_atomically
 from autotf.report.page import page
+from autotf.storage import fit_text
 
 
 def write_fit_folder(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from autotf.data.timeline import Timeline
-from autotf.terms.outliers import OUTLIER_KINDS
+from autotf.estimation.terms.outliers import OUTLIER_KINDS
 
 OUTLIER_NAMES = {kind: term.description for kind, term in sorted(OUTLIER_KINDS.items())}
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "B": "working day", "h": "hour"}

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from autotf.data.categories import source_of
+from autotf.data.columns import source_of
 from autotf.data.sample import Floats
 from autotf.data.timeline import SPAN
 from autotf.estimation.design import omega_names
 from autotf.estimation.fitted import FittedModel
+from autotf.model.messages.templates import chance
+from autotf.model.specification import date_text
 from autotf.report.formatting import OUTLIER_NAMES, counted, listed, period_name, rounded
 from autotf.report.responses import Response, response_of
-from autotf.report.sentences.templates import chance
-from autotf.spec.model import date_text
 
 _NEGLIGIBLE = 0.05  # of a response's peak
 _OVERSHOOT = 1.2

@@ -7,15 +7,14 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from autotf.answers.contributions import CALENDAR, OUTLIERS, OWN_COURSE, contributions
-from autotf.answers.revision import HISTORY, MODEL, SURPRISE
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.contributions import CALENDAR, OUTLIERS, OWN_COURSE, contributions
 from autotf.forecasting.distribution import distribution
-from autotf.forecasting.growth import growth
-from autotf.forecasting.totals import totals
+from autotf.forecasting.revision import HISTORY, MODEL, SURPRISE
+from autotf.forecasting.totals import growth, totals
+from autotf.model.errors import InputError
+from autotf.model.specification import date_text
 from autotf.report.formatting import counted, listed, period_name, rounded
-from autotf.spec.errors import InputError
-from autotf.spec.model import date_text
 
 _MOST_NAMED = 4
 _ROUNDING = 1e-6  # of a forecast: as far as two searches for the same estimates agree

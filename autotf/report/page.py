@@ -8,20 +8,18 @@ from markupsafe import Markup
 
 from autotf.estimation.diagnostics import Test
 from autotf.estimation.fitted import FittedModel
-from autotf.fitting.review import RESIDUAL_LEVEL
-from autotf.inputs.interventions import kind_of
+from autotf.identification.checks import RESIDUAL_LEVEL
+from autotf.identification.inputs.interventions import kind_of
+from autotf.model.messages.templates import p_value
 from autotf.report.charts import panels
 from autotf.report.effects import counterfactual_charts, effect_rows
-from autotf.report.equation import equations
 from autotf.report.formatting import OUTLIER_NAMES
-from autotf.report.html.svg import drawing, marker_path
-from autotf.report.html.tables import html_table
 from autotf.report.narrative import plain_words
 from autotf.report.outlook import Outlook
 from autotf.report.rivals import rival_rows
-from autotf.report.sentences.templates import p_value
-from autotf.report.templating import render
-from autotf.report.text import COEFFICIENT_FORMATS, coefficient_tables, input_line
+from autotf.report.svg import drawing, marker_path
+from autotf.report.templating import html_table, render
+from autotf.report.text import COEFFICIENT_FORMATS, coefficient_tables, equations, input_line
 
 _LOOKS_FOR = {
     "Ljung-Box": "autocorrelation that the model leaves",

@@ -10,9 +10,9 @@ from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
-from autotf.inputs.interventions import kind_of
+from autotf.identification.inputs.interventions import kind_of
+from autotf.model.shape import STRAIGHT, Shape
 from autotf.report.formatting import rounded
-from autotf.spec.shape import STRAIGHT, Shape
 
 _FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from autotf.estimation.fitted import FittedModel, Rival
+from autotf.model.messages import sentence
+from autotf.model.record import Notice
+from autotf.model.specification import Model
 from autotf.report.formatting import counted
-from autotf.report.sentences import sentence
-from autotf.spec.model import Model
-from autotf.spec.record import Notice
 
 _OUTLIERS_NAMED = 3
 

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 from autotf.data.sample import Sample
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
-from autotf.spec import limits
-from autotf.spec.errors import InputError
-from autotf.spec.record import Record
+from autotf.model import limits
+from autotf.model.errors import InputError
+from autotf.model.record import Record
 from autotf.updating.revisions import offset, previous_values
 from autotf.updating.screening import compared_steps
 

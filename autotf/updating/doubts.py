@@ -13,14 +13,14 @@ import numpy as np
 from autotf.data.sample import Sample, trimmed
 from autotf.data.span import from_start
 from autotf.estimation.fitted import FittedModel
-from autotf.fitting.borrowing import Lender
-from autotf.fitting.pipeline import identify_sample
-from autotf.options import Options
-from autotf.spec import limits
-from autotf.spec.errors import InputError
-from autotf.spec.model import date_text
-from autotf.spec.record import Figures, Notice, Record
-from autotf.terms.outliers import SPAN_KINDS
+from autotf.estimation.terms.outliers import SPAN_KINDS
+from autotf.identification.borrowing import Lender
+from autotf.model import limits
+from autotf.model.errors import InputError
+from autotf.model.options import Options
+from autotf.model.record import Figures, Notice, Record
+from autotf.model.specification import date_text
+from autotf.pipeline import identify_sample
 from autotf.updating.input_slips import screened_inputs
 from autotf.updating.revisions import common_factor, count_changes
 from autotf.updating.screening import Screened, screened

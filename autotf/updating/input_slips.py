@@ -9,11 +9,18 @@ from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import solve
-from autotf.inputs.completion import prepared
-from autotf.inputs.slips import findings, is_recent, setting_aside, warn_of_unanswered
-from autotf.inputs.wild_values import Wild, confirmed, odd_values
-from autotf.spec.errors import InputError
-from autotf.spec.record import Record
+from autotf.identification.inputs.completion import prepared
+from autotf.identification.inputs.suspects import (
+    Wild,
+    confirmed,
+    findings,
+    is_recent,
+    odd_values,
+    setting_aside,
+    warn_of_unanswered,
+)
+from autotf.model.errors import InputError
+from autotf.model.record import Record
 from autotf.updating.revisions import differs, offset
 from autotf.updating.standing import kept_model
 

@@ -4,10 +4,10 @@ from autotf.data.sample import Sample
 from autotf.data.span import positions_in
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import Solution
-from autotf.noise.outliers import critical_value, detect_outliers, pinned_outliers
-from autotf.options import Options
-from autotf.spec.model import Model, Outlier
-from autotf.spec.record import Record
+from autotf.identification.noise.outliers import critical_value, detect_outliers, pinned_outliers
+from autotf.model.options import Options
+from autotf.model.record import Record
+from autotf.model.specification import Model, Outlier
 from autotf.updating.revisions import offset
 
 # In twice the log-likelihood: the least that Kass and Raftery (1995) call strong evidence.

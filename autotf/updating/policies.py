@@ -6,29 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from autotf.calendars.closures import closed_again
 from autotf.data.sample import Sample
 from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve, solve_thoroughly
-from autotf.fitting.borrowing import held_loan
-from autotf.fitting.checks import check_bounds, check_fits
-from autotf.fitting.pipeline import finish, identify_sample
-from autotf.fitting.review import review
-from autotf.inputs.completion import prepared
-from autotf.inputs.own_models import with_input_models
-from autotf.inputs.signs import warn_of_signs
-from autotf.noise.outliers import pinned_outliers
-from autotf.noise.search import search_noise
-from autotf.noise.simple import LEAST_TO_SEARCH, suited_options
-from autotf.noise.univariate import guarded_search, usable
-from autotf.options import Options
-from autotf.spec.choices import POLICIES, check_policy
-from autotf.spec.errors import InputError
-from autotf.spec.model import Model, Outlier
-from autotf.spec.record import Decision, Notice, Record
-from autotf.terms.almanac import note_date_changes
+from autotf.estimation.terms.almanac import note_date_changes
+from autotf.identification.borrowing import held_loan
+from autotf.identification.calendar.closures import closed_again
+from autotf.identification.checks import check_bounds, check_fits, review
+from autotf.identification.inputs.completion import prepared
+from autotf.identification.inputs.own_models import with_input_models
+from autotf.identification.inputs.signs import warn_of_signs
+from autotf.identification.noise.outliers import pinned_outliers
+from autotf.identification.noise.search import LEAST_TO_SEARCH, guarded_search, search_noise, suited_options, usable
+from autotf.model.choices import POLICIES, check_policy
+from autotf.model.errors import InputError
+from autotf.model.options import Options
+from autotf.model.record import Decision, Notice, Record
+from autotf.model.specification import Model, Outlier
+from autotf.pipeline import finish, identify_sample
 from autotf.updating.changes import with_change_warnings
 from autotf.updating.doubts import sifted, without_misdated
 from autotf.updating.outliers import searched_again

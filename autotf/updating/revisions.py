@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from autotf.data.alignment import align, faster_updates, output_column, placed_at, rows_beside
-from autotf.data.categories import source_of
-from autotf.data.columns import Column, columns_of
+from autotf.data.columns import Column, columns_of, source_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.span import from_launch, from_start
 from autotf.estimation.fitted import FittedModel
-from autotf.options import Options
-from autotf.spec.errors import InputError, suggestion
+from autotf.model.errors import InputError, suggestion
+from autotf.model.options import Options
 
 # Data that restates more than this share of a series' history is the whole series; less is added to the history.
 WHOLE_SERIES_SHARE = 0.5

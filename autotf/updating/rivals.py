@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from autotf.data.sample import Sample
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.fitting.forecast_review import with_forecast_warnings
-from autotf.forecasting.averaging import averaged
-from autotf.spec.errors import InputError
-from autotf.spec.record import Notice, Record
+from autotf.forecasting.checks import with_forecast_warnings
+from autotf.forecasting.rivals import averaged
+from autotf.model.errors import InputError
+from autotf.model.record import Notice, Record
 from autotf.updating.standing import kept_model
 
 

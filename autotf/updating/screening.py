@@ -16,11 +16,11 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.forecasting.distribution import distribution
-from autotf.inputs.completion import prepared
-from autotf.spec import limits
-from autotf.spec.errors import InputError
-from autotf.spec.model import date_text
-from autotf.spec.record import Figures, Notice, Record
+from autotf.identification.inputs.completion import prepared
+from autotf.model import limits
+from autotf.model.errors import InputError
+from autotf.model.record import Figures, Notice, Record
+from autotf.model.specification import date_text
 from autotf.updating.input_slips import screened_inputs
 from autotf.updating.revisions import differs, offset, previous_values, revised_sample
 from autotf.updating.rivals import standing_rivals

@@ -4,13 +4,13 @@ import numpy as np
 
 from autotf.data.sample import Sample
 from autotf.estimation.fitted import FittedModel
-from autotf.fitting.checks import check_fits
-from autotf.identification.alternatives import DOUBTS
-from autotf.noise.outliers import pinned_outliers
-from autotf.spec.errors import InputError
-from autotf.spec.model import Model
-from autotf.spec.record import Record
-from autotf.terms.almanac import note_date_changes, renewed
+from autotf.estimation.terms.almanac import note_date_changes, renewed
+from autotf.identification.checks import check_fits
+from autotf.identification.filters.alternatives import DOUBTS
+from autotf.identification.noise.outliers import pinned_outliers
+from autotf.model.errors import InputError
+from autotf.model.record import Record
+from autotf.model.specification import Model
 
 _ALWAYS_AFRESH = {"update", "gaps", "holiday_dates", "provisional", "feedback"}
 

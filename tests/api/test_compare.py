@@ -8,11 +8,11 @@ import pytest
 from click.testing import CliRunner
 
 import autotf
-from autotf.api import comparison
+from autotf import comparison
 from autotf.cli.compare import compare as command
 from autotf.datasets import example_path
-from autotf.identification import search
-from autotf.spec.choices import METHODS
+from autotf.identification.filters import search
+from autotf.model.choices import METHODS
 
 PINS = {"log": False, "noise": (0, 1, 1), "outliers": False}
 FLAGS = [str(example_path("sales")), "--no-log", "--noise", "0,1,1", "--no-outliers"]

@@ -14,10 +14,10 @@ import benchmark_orders
 import simulation
 from autotf import InputError, Model, Noise
 from autotf.data.alignment import align
-from autotf.identification.shanks import corrected_aic, shanks
-from autotf.noise import univariate
-from autotf.terms.almanac import with_dates
-from autotf.terms.calendar import CalendarEffects
+from autotf.estimation.terms.almanac import with_dates
+from autotf.estimation.terms.day_counts import CalendarEffects
+from autotf.identification.filters.shanks import corrected_aic, shanks
+from autotf.identification.noise import search as univariate
 from series import TRUE_FILTERS, dated, decision, driven, seasonal, warned
 
 

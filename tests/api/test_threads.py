@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 
 import autotf
-from autotf.terms import almanac, countries
+from autotf.estimation.terms import almanac
+from autotf.estimation.terms import almanac as countries
 
 
 def test_fits_in_threads_share_holidays_and_never_swap_warning_filters(monkeypatch):

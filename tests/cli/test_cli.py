@@ -91,7 +91,7 @@ def test_interrupt(run, monkeypatch):
     def interrupted(*_arguments, **_keywords):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("autotf.api.functions.identify", interrupted)
+    monkeypatch.setattr("autotf.api.identify", interrupted)
     code, _, err = run("demo")
     assert (code, err.strip()) == (130, "Interrupted.")
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import autotf
 from autotf import cli
 from autotf.cli.flags import READING
-from autotf.io.tables import READING_OPTIONS
+from autotf.data.read import READING_OPTIONS
 
 TEXT = "unit,geo\\TIME_PERIOD\t2024-01\t2024-02\t2024-03\t2024-04\nT,XA\t1.5\t: c\t3 p\t4\nT,XB\t:\t6\t7\t-1\n"
 
@@ -96,4 +96,4 @@ def test_reading_compiles_nothing():
     done = subprocess.run(command, input="date,y\n2024-01,1\n2024-02,2\n", capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "pandas" in loaded
-    assert not loaded & {"numba", "autotf.kernels"}
+    assert not loaded & {"numba", "autotf.estimation.kernels"}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from autotf.data.dates import parse_dates
-from autotf.spec.errors import InputError
+from autotf.model.errors import InputError
 
 MONTHS = pd.period_range("2022-11", periods=18, freq="M")
 QUARTERS = pd.period_range("2022Q3", periods=7, freq="Q")

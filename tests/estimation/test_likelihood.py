@@ -14,9 +14,7 @@ from autotf.data.alignment import align
 from autotf.estimation import parameters
 from autotf.estimation.design import Problem, difference_polynomial
 from autotf.estimation.effects import linearised
-from autotf.estimation.parameters import coefficients_of, split
-from autotf.estimation.solution import Solution, evaluate, solve
-from autotf.kernels import (
+from autotf.estimation.kernels import (
     innovations,
     likelihood,
     linear,
@@ -26,8 +24,10 @@ from autotf.kernels import (
     starting_values,
     weight_fits,
 )
-from autotf.kernels.linear import add_lagged, lagged_dots
-from autotf.spec.model import Model, Noise, Order
+from autotf.estimation.kernels.linear import add_lagged, lagged_dots
+from autotf.estimation.parameters import coefficients_of, split
+from autotf.estimation.solution import Solution, evaluate, solve
+from autotf.model.specification import Model, Noise, Order
 
 bits, small = st.integers(0, 1), st.integers(0, 3)
 noises = st.builds(Noise, small, st.integers(0, 2), small, bits, bits, bits, st.sampled_from([2, 4, 12]))

@@ -9,7 +9,7 @@ import dense
 from autotf.data.alignment import align
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import FINAL_TOLERANCE, evaluate, solve
-from autotf.spec.model import Model, Noise, Prior
+from autotf.model.specification import Model, Noise, Prior
 from series import dated
 
 NOISE = Noise(1, 1, 1)

@@ -9,8 +9,8 @@ import autotf
 from autotf.data.alignment import align
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import solve
-from autotf.forecasting.averaging import weights
-from autotf.spec.model import Model, Noise
+from autotf.forecasting.rivals import weights
+from autotf.model.specification import Model, Noise
 from series import dated, driven, seasonal
 
 

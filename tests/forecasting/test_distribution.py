@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import autotf
-from autotf.kernels.mixture import quantiles
+from autotf.estimation.kernels.mixture import quantiles
 from series import dated, driven, seasonal, warned
 
 

@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 import autotf
 from autotf import Calendar, Model, Noise
 from autotf.fit import fitted_model
+from autotf.model.record import Decision
 from autotf.report.formatting import counted, listed, rounded
 from autotf.report.narrative import plain_words
 from autotf.report.outlook import Outlook
-from autotf.spec.record import Decision
 from series import altered
 
 N = 160

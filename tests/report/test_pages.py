@@ -13,10 +13,9 @@ from numpy.testing import assert_allclose
 import autotf
 from autotf import Model, Noise
 from autotf.cli import autotf as command
-from autotf.report.charts.layers import Chart, Layer
-from autotf.report.charts.ticks import number_labels
-from autotf.report.html.svg import drawing
-from autotf.spec.record import Decision, Evidence, Notice
+from autotf.model.record import Decision, Evidence, Notice
+from autotf.report.charts.layers import Chart, Layer, number_labels
+from autotf.report.svg import drawing
 from series import altered
 
 pytestmark = pytest.mark.filterwarnings("error")

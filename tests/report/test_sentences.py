@@ -13,10 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import autotf
-from autotf.io.model_file import fit_text, parse_fit
-from autotf.io.old_sentences import decision_facts, recovered, recovered_all
-from autotf.report.sentences import CATALOGUES, NOTICES, PHRASES, TOPICS
-from autotf.spec.record import Decision, Notice
+from autotf.legacy import decision_facts, recovered, recovered_all
+from autotf.model.messages import CATALOGUES, NOTICES, PHRASES, TOPICS
+from autotf.model.record import Decision, Notice
+from autotf.storage import fit_text, parse_fit
 
 PACKAGE = Path(autotf.__file__).parent
 FIXTURES = Path(__file__).parents[2] / "regression_fixtures"

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 import autotf
 from autotf import InputError, Model, Noise, Outlier
-from autotf.spec.choices import POLICIES
-from autotf.spec.record import Notice
+from autotf.model.choices import POLICIES
+from autotf.model.record import Notice
 from series import altered, decision, seasonal, warned
 
 DATES = pd.period_range("2005-01", periods=180, freq="M")

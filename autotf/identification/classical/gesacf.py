@@ -25,15 +25,14 @@ from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
 from autotf.identification.classical import patterns
-from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.prewhitening import cross_correlations, prewhitened
-from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, lagged, least_squares
+from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, MethodData, lagged, least_squares
 from autotf.identification.classical.tables import corner_table
-from autotf.identification.steps import Orders
-from autotf.identification.weights import Weights, weights_of
-from autotf.options import Options
-from autotf.spec.model import Order
-from autotf.spec.record import Evidence, Record
+from autotf.identification.filters.steps import Orders
+from autotf.identification.filters.weights import Weights, weights_of
+from autotf.model.options import Options
+from autotf.model.record import Evidence, Record
+from autotf.model.specification import Order
 
 _ROUNDING = 1e-9  # a remainder this much smaller than the output is zero
 

@@ -6,15 +6,14 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation.solution import Solution
-from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.patterns import read_tables
-from autotf.identification.classical.regression import autoregression, lagged, least_squares
+from autotf.identification.classical.regression import MethodData, autoregression, lagged, least_squares
 from autotf.identification.classical.tables import corner_table
-from autotf.identification.steps import Orders
-from autotf.identification.weights import weights_of
-from autotf.options import Options
-from autotf.spec.model import Noise
-from autotf.spec.record import Record
+from autotf.identification.filters.steps import Orders
+from autotf.identification.filters.weights import weights_of
+from autotf.model.options import Options
+from autotf.model.record import Record
+from autotf.model.specification import Noise
 
 NEAR_ONE = 0.7  # the paper's example filters out factors of 0.8 and 0.9, and leaves those of 0.5 or less
 

@@ -9,14 +9,13 @@ from scipy.linalg import toeplitz
 from autotf.data.sample import Floats
 from autotf.estimation.effects import input_effect
 from autotf.estimation.solution import Solution
-from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.patterns import read_tables
-from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, lagged, least_squares
+from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, MethodData, lagged, least_squares
 from autotf.identification.classical.tables import corner_table
-from autotf.identification.steps import Orders
-from autotf.identification.weights import Weights, weights_of
-from autotf.options import Options
-from autotf.spec.record import Record
+from autotf.identification.filters.steps import Orders
+from autotf.identification.filters.weights import Weights, weights_of
+from autotf.model.options import Options
+from autotf.model.record import Record
 
 # The weights gⱼᵢ of input j on an earlier input i, by (j, i).
 Links = dict[tuple[str, str], Floats]

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from autotf.estimation.solution import Solution
-from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.patterns import read_tables
+from autotf.identification.classical.regression import MethodData
 from autotf.identification.classical.tables import PatternTable
-from autotf.identification.steps import Orders
-from autotf.identification.weights import Weights, weights_of
-from autotf.options import Options
-from autotf.spec.record import Record
+from autotf.identification.filters.steps import Orders
+from autotf.identification.filters.weights import Weights, weights_of
+from autotf.model.options import Options
+from autotf.model.record import Record
 
 TableOf = Callable[[Weights, int], PatternTable]
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from autotf.data.sample import Floats
-from autotf.identification.classical.data import MethodData
+from autotf.identification.classical.regression import MethodData
 from autotf.identification.classical.tables import PatternTable
-from autotf.identification.steps import Orders
-from autotf.options import Options
-from autotf.spec.model import Order
-from autotf.spec.record import Evidence, Record, runners_up
+from autotf.identification.filters.steps import Orders
+from autotf.model.options import Options
+from autotf.model.record import Evidence, Record, runners_up
+from autotf.model.specification import Order
 
 LEVEL = 0.05  # the papers' own
 

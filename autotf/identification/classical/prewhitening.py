@@ -8,15 +8,14 @@ from scipy.linalg import toeplitz
 from autotf.data.sample import Floats
 from autotf.estimation.diagnostics import autocorrelations, standardised
 from autotf.estimation.solution import Solution
-from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.patterns import read_tables
-from autotf.identification.classical.regression import autoregression
+from autotf.identification.classical.regression import MethodData, autoregression
 from autotf.identification.classical.tables import PatternTable, corner_table
-from autotf.identification.steps import Orders
-from autotf.identification.weights import Weights, weights_of
-from autotf.inputs.interventions import kind_of
-from autotf.options import Options
-from autotf.spec.record import Record
+from autotf.identification.filters.steps import Orders
+from autotf.identification.filters.weights import Weights, weights_of
+from autotf.identification.inputs.interventions import kind_of
+from autotf.model.options import Options
+from autotf.model.record import Record
 
 _DETERMINISTIC = 1e-6  # the size of an input's shocks, relative to its changes, below which it has none
 

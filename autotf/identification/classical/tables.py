@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.sample import Floats
-from autotf.identification.weights import Weights
+from autotf.identification.filters.weights import Weights
 
 _ROUNDING = 1e-9  # a weight or a singular value this much smaller than the largest is zero
 

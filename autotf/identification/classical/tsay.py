@@ -5,14 +5,19 @@ from scipy.linalg import toeplitz
 
 from autotf.estimation.effects import divided
 from autotf.estimation.solution import Solution
-from autotf.identification.classical.data import MethodData
 from autotf.identification.classical.patterns import read_tables
-from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, Regression, lagged, least_squares
+from autotf.identification.classical.regression import (
+    OBSERVATIONS_PER_TERM,
+    MethodData,
+    Regression,
+    lagged,
+    least_squares,
+)
 from autotf.identification.classical.tables import corner_table
-from autotf.identification.steps import Orders
-from autotf.identification.weights import Weights
-from autotf.options import Options
-from autotf.spec.record import Record, runners_up
+from autotf.identification.filters.steps import Orders
+from autotf.identification.filters.weights import Weights
+from autotf.model.options import Options
+from autotf.model.record import Record, runners_up
 
 
 def propose(first: Solution, names: list[str], options: Options, record: Record) -> Orders:

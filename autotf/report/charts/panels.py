@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from autotf.answers.effects import response_bands
 from autotf.estimation.components import components
 from autotf.estimation.diagnostics import autocorrelations
 from autotf.estimation.fitted import FittedModel
+from autotf.estimation.terms.outliers import SPAN_KINDS
 from autotf.forecasting import tables
-from autotf.identification.weights import weight_table
+from autotf.forecasting.effects import response_bands
+from autotf.identification.filters.weights import weight_table
+from autotf.model.errors import InputError
 from autotf.report.charts.layers import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
 from autotf.report.formatting import OUTLIER_NAMES, period_name, rounded
 from autotf.report.responses import Response, response_of
-from autotf.spec.errors import InputError
-from autotf.terms.outliers import SPAN_KINDS
 
 _Z95 = 1.96
 _OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = (

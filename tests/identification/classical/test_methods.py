@@ -13,7 +13,7 @@ from autotf.identification.classical.liu_hanssens import common_factors
 from autotf.identification.classical.prewhitening import cross_correlations
 from autotf.identification.classical.regression import autoregression, lagged, least_squares
 from autotf.identification.classical.tsay import implied_weights
-from autotf.spec.model import Order
+from autotf.model.specification import Order
 
 METHODS = ["liu-hanssens", "rs", "qd", "epsilon", "gesacf", "orthogonalization", "prewhitening", "tsay"]
 PLAIN = {"log": False, "outliers": False, "calendar": False}

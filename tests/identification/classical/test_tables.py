@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 
 from autotf.identification.classical.patterns import conclude, read_delay, read_table
 from autotf.identification.classical.tables import corner_table, epsilon_table, qd_table, rs_table
-from autotf.identification.weights import Weights
-from autotf.options import Options
-from autotf.spec.model import Order
-from autotf.spec.record import Record
+from autotf.identification.filters.weights import Weights
+from autotf.model.options import Options
+from autotf.model.record import Record
+from autotf.model.specification import Order
 
 TABLES = [corner_table, rs_table, qd_table, epsilon_table]
 ORDERS = [Order(*order) for order in product(range(4), range(3), range(3))]

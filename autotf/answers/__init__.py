@@ -1,1 +1,0 @@
-"""What people publish from a fit: effects, counterfactuals, contributions and revisions."""

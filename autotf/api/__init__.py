@@ -1,1 +1,0 @@
-"""The functions and the estimator that users call."""

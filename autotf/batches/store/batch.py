@@ -1,0 +1,293 @@
+"""`batch` and `update`: many series at once, into a folder that keeps every run."""
+
+import os
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from autotf.batches.store import pooling
+from autotf.batches.store.aggregates import linked, with_aggregates
+from autotf.batches.store.amendments import (
+    amended,
+    chosen_series,
+    dropped_settings,
+    reading_for_update,
+    settings_of,
+    with_other_inputs,
+    with_pins,
+)
+from autotf.batches.store.execution import Execution, Progress, make_vintage
+from autotf.batches.store.planning import Dataset, Task, dataset_of, plan
+from autotf.batches.store.run import Run
+from autotf.batches.store.settings import Config, Settings, column_names, read_changes, read_settings
+from autotf.batches.store.store import BLANK_RESULT, Result, Vintage, latest_vintage, require_latest, require_vintage
+from autotf.batches.store.trail import Step
+from autotf.batches.store.writing import claimed
+from autotf.data.read.names import keyword, listed
+from autotf.model.choices import check_policy
+from autotf.model.errors import InputError
+from autotf.model.files import digest, encoded, one_line
+from autotf.model.limits import job_count
+from autotf.model.record import Figures
+from autotf.storage import parse_notice
+from autotf.updating.doubts import doubts_in
+
+DEFAULT_POLICY = "coefficients"
+
+
+def batch(
+    data: Any,
+    out: str | os.PathLike[str],
+    *,
+    targets: Iterable[str] | None = None,
+    inputs: Iterable[str] | None = None,
+    regressors: Iterable[str] | None = None,
+    input_data: Any = None,
+    horizon: int | None = None,
+    level: float | None = None,
+    config: Config = None,
+    adjust: str | bool | None = None,
+    answers: Iterable[str] | None = None,
+    pool: bool | None = None,
+    n_jobs: int = 1,
+    time_limit: float = 300.0,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Run:
+    """Identify and forecast every series of a table, and keep the results as a new vintage in the folder ``out``.
+
+    A series that fails gets its reason and stops no other. After a kill, the same call resumes.
+
+    Parameters
+    ----------
+    data
+        A DataFrame or the path of a file, wide or long.
+    targets
+        The series to model; by default every column that is not an input or a regressor.
+    inputs, regressors
+        Names of columns, shared by all series. In a long table each series' further columns are its inputs.
+    input_data
+        A second table, which may be faster. Its columns are inputs of every series, unless ``inputs`` says otherwise.
+    horizon, level
+        Periods ahead (12) and the coverage of the intervals (0.95).
+    config
+        A TOML file, or a dict like one: ``{"defaults": {...}, "series": {name: {...}}}``. Keywords replace its
+        defaults, and its entry for a series replaces both. Its table ``read`` holds options of `read`,
+        and ``aggregates`` the parts of each sum that is to be forecast and reconciled.
+    adjust
+        "seats" or "x11" to write seasonally adjusted figures too. It needs the extra ``x13``.
+    answers
+        Further tables to write, each as NAME.csv: "effects", "counterfactual", "growth", "totals", "means",
+        "contributions" and, in an update, "revision".
+    pool
+        Whether series borrow from each other, as in `identify_panel`. Updates hold these priors.
+    n_jobs
+        Processes, as in joblib. It never changes the results.
+    time_limit
+        Seconds that one series may take.
+    scheduler
+        The address of a Dask scheduler to run on instead.
+    progress
+        Called with the number of series done and their total.
+    options
+        Those of `identify`, such as ``log=False`` or ``calendar="ES"``.
+    """
+    execution = Execution(job_count(n_jobs), time_limit, scheduler, progress)
+    named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
+    settings = read_settings(config, named | {"adjust": adjust, "answers": answers, "pool": pool} | options)
+    table, folder = dataset_of(data, input_data, settings.get("read")), Path(out)
+    table, sums = with_aggregates(table, settings)
+    tasks = linked([replace(task, policy=None) for task in plan(table, settings)], sums, complete=True)
+    with claimed(folder):
+        latest, request = latest_vintage(folder), _request_digest(tasks, settings)
+        base = _starting_vintage(latest, request)
+        if base and (dropped := dropped_settings(settings_of(base), settings, table.columns)):
+            table.notes.append(
+                f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
+                "given. If they still apply, put them in its configuration."
+            )
+        if base:
+            tasks = [replace(task, doubts=_doubts(base.last_modelled(task.name))) for task in tasks]
+        asked = {"command": "batch", "policy": None, "request": request, "settings": settings}
+        pools = pooling.learnt(tasks, sums, settings)
+        tasks = pooling.with_pools(tasks, sums, settings, pools)
+        return make_vintage(folder, latest, base, asked | pooling.manifest_part(pools), table, tasks, sums, execution)
+
+
+def update(
+    folder: str | os.PathLike[str],
+    data: Any = None,
+    policy: str | None = None,
+    *,
+    input_data: Any = None,
+    series: Iterable[str] | None = None,
+    config: Config = None,
+    accept: str | None = None,
+    pin: Any = None,
+    base: int | None = None,
+    horizon: int | None = None,
+    level: float | None = None,
+    adjust: str | bool | None = None,
+    answers: Iterable[str] | None = None,
+    annual_totals: bool | None = None,
+    n_jobs: int = 1,
+    time_limit: float = 300.0,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Screen new data, bring a batch's models up to date with it, and keep the results as a new vintage.
+
+    Parameters
+    ----------
+    data, input_data
+        As for `batch`: the whole series, or only their latest stretch. New series are identified with the
+        batch's settings. With ``series`` there need be no data, as for an acceptance or a pin.
+    policy
+        "fixed", "current", "regression", "coefficients", "last-outliers", "outliers", "noise" or "complete". By
+        default that of the settings, or else "coefficients"; with ``series``, the one that each had last.
+    series
+        Names, or patterns such as ``"food_*"``. Only these series are touched; the rest are carried over unchanged.
+    config
+        As for `batch`, but laid over the stored settings key by key, for this update and all later ones.
+    accept
+        A note that accepts the warnings which the named ``series`` have at present, until they change. If none is
+        open, it replaces the note of those that were accepted.
+    pin
+        Outliers, such as ``[("LS", "2024-03")]``, to add to the ``pinned_outliers`` of the named ``series``.
+    base
+        The number of the vintage whose models are updated; by default the latest.
+    horizon, level, adjust, answers, annual_totals
+        By default as stored.
+    n_jobs, time_limit, scheduler, progress
+        As for `batch`.
+    """
+    if policy is not None:
+        check_policy(policy)
+    if accept is not None and not (series is not None and isinstance(accept, str) and accept.strip()):
+        raise InputError("To accept warnings, name their series (--series) and give a note that says why.")
+    if series is None and (pin or data is None):
+        raise InputError(f"Name the series (--series) {'to pin an outlier in' if pin else 'or give the data'}.")
+    execution, folder = Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
+    changes = read_changes(
+        config,
+        {"horizon": horizon, "level": level, "adjust": adjust, "annual_totals": annual_totals, "answers": answers},
+    )
+    reading = reading_for_update(folder, changes)
+    table = _stored_series(folder) if data is None else dataset_of(data, input_data, reading)
+    totals = [] if series is None else settings_of(require_latest(folder)).get("aggregates", [])
+    only = None if series is None else chosen_series(series, [*table.columns, *totals])
+    with claimed(folder):
+        latest = require_latest(folder)
+        source = require_vintage(latest, base)
+        _require_known(source, table.columns)
+        table = replace(table, value_column=_same_value_column(source, table))
+        stored = settings_of(source)
+        known = {*source.models, *source.results}
+        settings = amended(stored, changes, {*table.columns, *known, *changes.get("aggregates", ())}, only, table.notes)
+        table, sums = with_aggregates(table, settings, known)
+        settings = with_pins(settings, only, pin, table.columns) if only and pin else settings
+        touched = only and sorted({*only, *(name for name, parts in sums.items() if not set(only).isdisjoint(parts))})
+        tasks = linked(_update_plan(table, settings, stored, touched), sums, complete=False)
+        if only is None:
+            # The columns in common may all be inputs by now.
+            _require_known(source, [task.name for task in tasks if task.name not in sums])
+            policy = policy or settings["defaults"].get("policy", DEFAULT_POLICY)
+        request = _request_digest(tasks, policy if only is None else [policy, only, accept, pin and str(pin)])
+        start = (_starting_vintage(latest, request) if base is None else None) or source
+        asked: dict[str, Any] = {"command": "update", "policy": policy, "series": only, "accept": accept}
+        tasks = _from_vintage(tasks, start, settings, policy, only is not None)
+        if data is None and (needy := [t.name for t in tasks if t.other_inputs or t.adjust_options.get("earlier")]):
+            raise InputError(f"The settings of {listed(needy)} ask for values that are not stored. Give the data too.")
+        pools = pooling.stored(start)
+        if not pools and any(task.pool for task in tasks) and not stored["defaults"].get("pool"):
+            table.notes.append("Only a batch learns what the series have in common. Run `autotf batch --pool`.")
+        asked |= {"request": request, "settings": settings} | pooling.manifest_part(pools)
+        return make_vintage(
+            folder, latest, start, asked, table, pooling.with_pools(tasks, sums, settings, pools), sums, execution
+        )
+
+
+def _stored_series(folder: Path) -> Dataset:
+    """A table with no dates, which leaves each series the data that it has."""
+    return Dataset(pd.RangeIndex(0), dict.fromkeys(require_latest(folder).results, np.empty(0)))
+
+
+def _update_plan(table: Dataset, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
+    """The tasks, each with the policy of its own table in the settings, if it has one."""
+    defaults = {key: value for key, value in settings["defaults"].items() if key != "policy"}
+    excused, notes = column_names(stored) | settings["series"].keys(), len(table.notes)
+    tasks = plan(table, settings | {"defaults": defaults}, excused, None if only is None else set(only))
+    if table.index.empty:  # there is no data that could lack an input
+        del table.notes[notes:]
+    if only is None:
+        return tasks
+    if not tasks:
+        raise InputError(f"The batch does not model {listed(only)}, an input or no target. Name one of its series.")
+    if others := sorted(set(only) - {task.name for task in tasks}):
+        table.notes.append(f"The batch does not model {listed(others)}, an input or no target.")
+    return tasks
+
+
+def _from_vintage(
+    tasks: list[Task], start: Vintage, settings: Settings, policy: str | None, mending: bool
+) -> list[Task]:
+    """The tasks with their policies, and with what each takes from the vintage that the update starts from."""
+    default = settings["defaults"].get("policy", DEFAULT_POLICY)
+    other_inputs = with_other_inputs(settings_of(start), settings, {task.name for task in tasks})
+
+    def completed(task: Task) -> Task:
+        if task.name not in start.models:
+            return replace(task, policy=None)
+        last, modelled = start.results.get(task.name, BLANK_RESULT), start.last_modelled(task.name)
+        *steps, own = modelled["trail"] if modelled else [{"policy": default}]
+        trail = tuple(Step(**step) for step in (*steps, own | start.models[task.name]))
+        task = replace(task, trail=trail, doubts=_doubts(modelled), other_inputs=task.name in other_inputs)
+        if not mending:
+            return replace(task, policy=task.policy or policy)
+        standing = {key: (modelled or last)[key] for key in ("data", "screening")} | {"asked": policy}
+        return replace(task, policy=policy or task.policy or last["policy"] or default, mending=standing)
+
+    return list(map(completed, tasks))
+
+
+def _doubts(line: Result | None) -> tuple[Figures, ...]:
+    return tuple(doubts_in(map(parse_notice, line["warnings"]))) if line else ()
+
+
+def _require_known(source: Vintage, names: Collection[str]) -> None:
+    """Data with none of the stored series is the wrong file or a misread one, and must not replace the forecasts."""
+    known = source.results | source.manifest["carried"]
+    if known.keys().isdisjoint(names):
+        raise InputError(
+            f"The data has none of the series in {source.folder}: it has {listed(names)}, and the folder has "
+            f"{listed(known)}. Check the file; a long table can name its series in a column called 'series'. "
+            "To model other series, run `autotf batch`."
+        )
+
+
+def _same_value_column(source: Vintage, table: Dataset) -> str | None:
+    """The batch's column of values. Any other would be written over the series' history."""
+    stored, found = source.manifest.get("value_column"), table.value_column
+    if stored and found and keyword(str(stored)) != keyword(found):
+        raise InputError(
+            f"The series in {source.folder} come from the column {stored!r}, but this table's would come from "
+            f"{found!r}. Give it the same columns in the same order as before, or run `autotf batch` to start afresh."
+        )
+    return stored or found
+
+
+def _request_digest(tasks: list[Task], instruction: Any) -> str:
+    """A fingerprint of the command and its data."""
+    return digest(encoded(one_line([instruction, [task.data_sha256 for task in tasks]])))
+
+
+def _starting_vintage(latest: Vintage | None, request: str) -> Vintage | None:
+    """The vintage to start from. A command that is run again starts where it did before, and so ends there too."""
+    if latest is None or latest.manifest["request"] != request:
+        return latest
+    return None if latest.manifest["base"] is None else Vintage(latest.folder, latest.manifest["base"])

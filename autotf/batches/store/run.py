@@ -1,0 +1,137 @@
+"""What `batch` and `update` return."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from autotf.batches.store import tables
+from autotf.batches.store.store import Vintage, adjusted_file, require_latest, require_vintage
+from autotf.batches.store.urgency import reasons, status_of, worst_first
+from autotf.fit import Fit
+from autotf.model.errors import InputError, suggestion
+
+_REVIEW = ("series", "status", "reason")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A finished run. Its tables are those of the CSV files, with names as they were given and dates as text.
+
+    Attributes
+    ----------
+    reused
+        How many series took over a stored result.
+    repeated
+        Whether the latest vintage held these results already, so that no new one was made.
+    notes
+        What was skipped or guessed in the data and the settings.
+    """
+
+    _vintage: Vintage
+    reused: int
+    repeated: bool
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._results):,} series, {len(self.failed):,} failed"
+        return f"<Run: vintage {self.vintage} in {self.folder}, {counts}>"
+
+    @property
+    def _results(self) -> tables.Results:
+        return self._vintage.results
+
+    @property
+    def base(self) -> int | None:
+        """The number of the vintage that it started from, if any."""
+        return self._vintage.manifest["base"]
+
+    @property
+    def folder(self) -> Path:
+        return self._vintage.folder
+
+    @property
+    def vintage(self) -> int:
+        """Its number, from 1."""
+        return self._vintage.number
+
+    @property
+    def failed(self) -> dict[str, str]:
+        """The reason for each series that failed."""
+        return {name: r["summary"]["reason"] for name, r in self._results.items() if not r["model_sha256"]}
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return _frame(tables.summary_rows(self._results), tables.SUMMARY)
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        return _frame(tables.forecast_rows(self._results), tables.FORECASTS)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return _frame(tables.change_rows(self._results, self._vintage.manifest["vanished"]), tables.CHANGES)
+
+    @cached_property
+    def screening(self) -> pd.DataFrame:
+        return _frame(tables.screening_rows(self._results), tables.SCREENING)
+
+    @cached_property
+    def adjusted(self) -> pd.DataFrame:
+        """The seasonally adjusted figures of the series that have any."""
+        # Python's float is exact, where pandas 2's parser may lose the last digit.
+        parsers = {"date": str} | dict.fromkeys(tables.ADJUSTED_FIGURES, float)
+        parts = [
+            pd.read_csv(self._vintage.path_of(result) / adjusted_file(name), converters=parsers).assign(series=name)
+            for name, result in self._results.items()
+            if result["adjusted_sha256"]
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else _frame([], tables.ADJUSTED)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """X-13's checks of the seasonal adjustment, for the series that have one."""
+        return _frame(tables.diagnostic_rows(self._results), tables.DIAGNOSTICS)
+
+    @cached_property
+    def review(self) -> pd.DataFrame:
+        """The series that need a look, worst first: ``series``, ``status`` and ``reason``, as in the index."""
+        lines = (line for line in worst_first(self._results.values()) if status_of(line) != "ok")
+        return _frame(([line["series"], status_of(line), " ".join(reasons(line))] for line in lines), _REVIEW)
+
+    def answer(self, name: str) -> pd.DataFrame:
+        """One of the tables that ``answers`` asked for."""
+        if name not in (asked := {name for result in self._results.values() for name in result["answers"]}):
+            raise InputError(f"The run was not asked for the answer {name!r}. {suggestion(name, asked)}")
+        return _frame(tables.answer_rows(self._results, name), tables.ANSWERS[name])
+
+    def track_record(self, details: bool = False) -> pd.DataFrame:
+        """The errors and the cover of earlier vintages' forecasts beside seasonal naive, as in `autotf.backtest`."""
+        from autotf.batches.backtesting import averages
+        from autotf.batches.store.track_record import past_forecasts
+
+        forecasts = past_forecasts(self._vintage)
+        return forecasts if details else averages(forecasts)
+
+    def load(self, name: str) -> Fit:
+        """The fit of one series."""
+        if name not in self._results:
+            raise InputError(f"The run has no series {name!r}. {suggestion(name, self._results)}")
+        return Fit(self._vintage.series(self._results[name]).require())
+
+
+def open_run(folder: str | os.PathLike[str], vintage: int | None = None) -> Run:
+    """The results of all series in a vintage of a batch's folder, by default the latest. Nothing is written."""
+    return Run(require_vintage(require_latest(Path(folder)), vintage), 0, False, ())
+
+
+def vintage_of(run: Run) -> Vintage:
+    """What lies behind a `Run`. It is no part of the public interface."""
+    return run._vintage
+
+
+def _frame(rows: Iterable[tables.Row], columns: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=list(columns))

@@ -1,0 +1,41 @@
+"""How the forecasts of a store's earlier vintages turned out."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from autotf.batches.store.store import Vintage, vintage_numbers
+from autotf.batches.table import DATE, ID
+from autotf.batches.track_record import outcomes
+from autotf.data.sample import PlacedSeries
+from autotf.model.errors import InputError
+
+PUBLISHED = "published"
+
+
+def past_forecasts(latest: Vintage) -> pd.DataFrame:
+    """Of several forecasts from one origin the last counts. They are held against this vintage's data."""
+    published: dict[str, dict[str, tuple[Any, float]]] = defaultdict(dict)
+    for number in (number for number in vintage_numbers(latest.folder) if number < latest.number):
+        with suppress(InputError):  # a vintage that was archived is passed over
+            for name, line in Vintage(latest.folder, number).own_results.items():
+                if line["forecasts"] and line["summary"]["end"] != latest.results.get(name, line)["summary"]["end"]:
+                    figures = np.array([row[1:] for row in line["forecasts"]])
+                    published[name][line["summary"]["end"]] = figures, line["summary"]["level"]
+    tables = []
+    for name, origins in published.items():
+        if not (fit := latest.series(latest.results[name]).load()):
+            continue
+        sample = fit.sample
+        for origin, (figures, level) in origins.items():
+            if 0 < (end := sample.timeline.position(origin) + 1) < len(sample.y):
+                actual = PlacedSeries(0, sample.y).window(end, end + len(figures))
+                tables.append(outcomes(replace(sample, y=sample.y[:end]), actual, {PUBLISHED: figures}, level))
+    if not tables:
+        raise InputError(f"No forecast in {latest.folder} has met its outcome yet. Run `autotf update` with new data.")
+    table = pd.concat(tables).dropna(subset="actual").reset_index(drop=True)
+    return table.rename(columns={ID: "series", DATE: "date"})

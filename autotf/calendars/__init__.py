@@ -1,1 +1,0 @@
-"""The search for calendar effects and cycles, and the review of what it leaves out."""

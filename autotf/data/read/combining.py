@@ -1,0 +1,128 @@
+"""Putting each row's values at its date, and summing or averaging the rows that share a period."""
+
+import numpy as np
+import pandas as pd
+
+from autotf.data.read.limits import check_cells
+from autotf.data.read.names import listed
+from autotf.data.read.options import FREQUENCIES, ReadOptions, option
+from autotf.data.read.row_dates import RowDates
+from autotf.data.read.table import TextTable
+from autotf.model.errors import InputError
+
+# For each frequency: pandas' period, how many of those make one, and the fewest days from one date to the next.
+_PERIODS = dict(
+    zip(FREQUENCIES, (("D", 1, 1), ("W", 1, 7), ("M", 1, 28), ("Q", 1, 89), ("Q", 2, 181), ("Y", 1, 365)), strict=True)
+)
+# The step that this share of the steps do not exceed is no gap. It lets weekends pass.
+USUAL_STEPS = 0.95
+
+
+def place(
+    values: np.ndarray, series: np.ndarray, dates: RowDates, options: ReadOptions, notes: list[str]
+) -> tuple[np.ndarray, pd.Index]:
+    """From values by (column, row) and each row's series, the values by (column, series, date), and those dates."""
+    index, positions, whole = dates.index, dates.positions, np.ones(len(series), bool)
+    if options.frequency and _needs_combining(index, options):
+        index, positions, whole = _coarser(dates, series, options.frequency, notes)
+    shape = (len(values), int(series.max()) + 1, len(index))
+    check_cells(int(np.prod(shape)), f"With {shape[0] * shape[1]:,} series by {shape[2]:,} dates, the table")
+    placed = np.full(shape, np.nan)
+    if options.combine is None:
+        placed[:, series, positions] = values
+        return placed, index
+
+    groups = pd.DataFrame(values.T[whole]).groupby(series[whole].astype(np.int64) * len(index) + positions[whole])
+    # A sum that lacks one of its parts is unknown; a mean is still an estimate.
+    combined = groups.mean() if options.combine == "mean" else groups.sum().where(groups.count().eq(groups.size(), 0))
+    placed.reshape(len(values), -1)[:, combined.index] = combined.to_numpy().T
+    notes.append(
+        f"Took the {options.combine} of the rows that share a period: {whole.sum():,} became {len(combined):,}."
+    )
+    return placed, index
+
+
+def first_rows(series: np.ndarray, rows: np.ndarray) -> dict[int, int]:
+    """The first of these rows in each series that has one."""
+    codes, first = np.unique(series[rows], return_index=True)
+    return dict(zip(codes.tolist(), rows[first].tolist(), strict=True))
+
+
+def date_faults(table: TextTable, series: np.ndarray, dates: RowDates, may_repeat: bool) -> dict[int, str]:
+    """A message for each series with a bad or a repeated date."""
+    faults = {}
+    slots = series * (len(dates.index) + 1) + dates.positions
+    order = np.argsort(slots, kind="stable")
+    again = np.flatnonzero((np.diff(slots[order]) == 0) & (not may_repeat))
+    earlier = dict(zip(*(first_rows(series, order[again + shift]).values() for shift in (1, 0)), strict=True))
+    advice = _advice_on_repeats(table, slots) if earlier else ""
+    for second, first in earlier.items():
+        name, date = dates.cell(table, second)
+        place = f"Column {name!r}, row {table.rows[second]}"
+        faults[int(series[second])] = f"{place}: {date!r} repeats the date of row {table.rows[first]}.{advice}"
+    for code, row in first_rows(series, np.flatnonzero(dates.positions < 0)).items():
+        faults[code] = dates.fault(table, row)
+    return faults
+
+
+def _advice_on_repeats(table: TextTable, slots: np.ndarray) -> str:
+    """What to do about rows that share a series and a date, and so a slot. A sum would count a copied row twice."""
+    counts = np.unique(slots, return_counts=True)[1]
+    copies = pd.DataFrame({at: table.labels(at).codes for at in range(len(table.columns))}).duplicated().sum()
+    if copies >= min(len(slots) - len(counts), len(slots) / 5):
+        return f" Rows come twice, with their values. Delete the copies; {option('combine', 'mean')} counts them once."
+    keys = "" if table.conventions else f" If they belong to different series, pass {option('key_columns')}."
+    # Transactions share dates throughout. A few repeats, or a second block of rows, are downloads that overlap.
+    if table.conventions or np.mean(counts > 1) <= 0.5 or (counts.max() == 2 and np.diff(slots).all()):
+        return f"{keys} Otherwise keep the right one, or average them with {option('combine', 'mean')}."
+    return f"{keys} If they are parts of a total, pass {option('combine', 'sum')}; 'mean' averages them."
+
+
+def frequency_of(index: pd.Index) -> str | None:
+    """The frequency by the usual step. None without dates, or with several in a day."""
+    if isinstance(index, pd.PeriodIndex):
+        return {"M": "monthly", "Q": "quarterly", "Y": "annual"}[index.freqstr[0]]
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return None
+    step = np.median(np.diff(index.tz_localize(None))) / np.timedelta64(1, "D")
+    return next((name for name in reversed(FREQUENCIES) if step >= _PERIODS[name][2]), None)
+
+
+def _needs_combining(index: pd.Index, options: ReadOptions) -> bool:
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        raise InputError(f"The table has no dates. Leave out {option('frequency')}, or pass {option('date_column')}.")
+    found, asked = frequency_of(index), str(options.frequency)
+    if found and FREQUENCIES.index(found) > FREQUENCIES.index(asked):
+        raise InputError(f"The dates are {found}, so there are no {asked} values. Check {option('frequency')}.")
+    if found != asked and options.combine is None:
+        raise InputError(
+            f"The dates are {found or 'less than a day apart'}. "
+            f"To make {asked} values of them, pass {option('combine', 'sum')} or 'mean'."
+        )
+    return options.combine is not None and (found != asked or isinstance(index, pd.DatetimeIndex))
+
+
+def _coarser(
+    dates: RowDates, series: np.ndarray, frequency: str, notes: list[str]
+) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    """The longer periods, each row's place among them, and which rows lie in a period that their series covers."""
+    unit, length, _ = _PERIODS[frequency]
+    fine = dates.index
+    moments = fine.start_time if isinstance(fine, pd.PeriodIndex) else fine.tz_localize(None)
+    ordinals = moments.to_period(unit).asi8 // length
+    edges = pd.PeriodIndex.from_ordinals(np.arange(ordinals[0], ordinals[-1] + 2) * length, freq=unit)
+    positions = (ordinals - ordinals[0])[dates.positions]
+    starts = edges.start_time.to_numpy()
+    rows = pd.Series(moments.to_numpy()[dates.positions])
+    if isinstance(fine, pd.PeriodIndex):
+        needed = np.diff(edges.start_time.to_period(fine.freq).asi8)[positions]
+        whole = rows.groupby([series, positions]).transform("nunique").to_numpy() == needed
+    else:
+        step = pd.Series(moments).diff().quantile(USUAL_STEPS, "higher")
+        first, last = (rows.groupby(series).transform(end) for end in ("min", "max"))
+        whole = ~((first - starts[positions] >= step) | (starts[positions + 1] - last > step)).to_numpy()
+    index = (edges if unit in "MQY" and length == 1 else edges.start_time)[:-1].rename("date")
+    if not whole.all():
+        partial = index[np.unique(positions[~whole])].astype(str)
+        notes.append(f"The rows cover only part of {listed(partial)}; read as missing.")
+    return index, positions, whole

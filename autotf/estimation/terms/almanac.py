@@ -1,0 +1,396 @@
+"""Gathering the dates that calendar effects are worked out from, and comparing two editions of them."""
+
+import datetime as dt
+import hashlib
+import json
+import re
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from dateutil.easter import EASTER_ORTHODOX, easter
+
+from autotf.data.sample import Sample
+from autotf.data.timeline import Integers, Timeline
+from autotf.model.calendar import (
+    BRIDGE_DAY,
+    DAY_OFF,
+    EASTER_DAY,
+    FIXED_DATES,
+    FORMER_WEEKEND,
+    HOLIDAY,
+    MOVING_FEASTS,
+    POOLED_LISTS,
+    SATURDAY,
+    SEASON,
+    SUNDAY,
+    WEEKEND_WORKDAY,
+    Almanac,
+    Calendar,
+)
+from autotf.model.errors import InputError, suggestion
+from autotf.model.record import Figures, Record
+
+# What the `holidays` package says of a place. It is slow to import, and is therefore loaded only when asked for.
+
+
+LAST_YEAR = 2100  # of the package's tables
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_RECENT_YEAR = 2025
+_WORTH_A_REGION = 2  # holidays a year
+_IN_LIEU = re.compile("observed|substitut|alternative|in lieu|day off|bridge", re.IGNORECASE)
+
+
+class Year(NamedTuple):
+    """One year of a place, in days since 1970. ``holidays`` gives the names of each; a day in lieu has none."""
+
+    holidays: dict[int, list[str]]
+    weekend_workdays: set[int]
+    former_weekend: set[int]
+
+
+def day_number(date: dt.date) -> int:
+    return date.toordinal() - _EPOCH
+
+
+def package_version() -> str:
+    import holidays
+
+    return f"holidays {holidays.__version__}"
+
+
+def check_holidays(code: str) -> str:
+    """The standard form of a country or country-region code: "de-by" and "Germany-Bayern" both give "DE-BY"."""
+    if not isinstance(code, str):
+        raise InputError(f"holidays is {code!r}; give a country code such as 'ES', or one with a region, 'DE-BY'.")
+    return _standard_code(code)
+
+
+@cache
+def _standard_code(code: str) -> str:
+    import holidays
+    from holidays.registry import COUNTRIES
+
+    # An entry holds the country's name, its two-letter code and then any other codes.
+    countries = {entry[1]: entry[1] for entry in COUNTRIES.values()}
+    countries |= {name: entry[1] for entry in COUNTRIES.values() for name in entry}
+    country_name, dash, region_name = code.replace("_", "-").partition("-")
+    country = _look_up(country_name, countries, f"There are no holidays for the country {country_name!r}.")
+    if not dash:
+        return country
+
+    calendar = holidays.country_holidays(country)
+    regions = {region: region for region in calendar.subdivisions} | dict(calendar.subdivisions_aliases)
+    region = _look_up(region_name, regions, f"The holidays of {country} have no region {region_name!r}.")
+    return f"{country}-{region}"
+
+
+def _look_up(name: str, codes: dict[str, str], complaint: str) -> str:
+    for known, code in codes.items():
+        if known.casefold() == name.strip().casefold():
+            return code
+    raise InputError(f"{complaint} {suggestion(name, codes)}")
+
+
+def place(code: str, **keywords: Any) -> Any:
+    """The package's calendar of a standard code."""
+    import holidays
+
+    country, _, region = code.partition("-")
+    return holidays.country_holidays(country, subdiv=region or None, language="en_US", **keywords)
+
+
+@cache
+def weekend_of(code: str) -> tuple[int, ...]:
+    """The present days of rest, in the order in which they come; Monday is 0."""
+    calendar = place(code, expand=False)
+    week = (dt.date(LAST_YEAR, 6, day) for day in range(1, 8))
+    days = {date.weekday() for date in week if calendar.is_weekend(date)}
+    return tuple(sorted(days, key=lambda day: ((day + 1) % 7 not in days, day))) or (SATURDAY, SUNDAY)
+
+
+@cache
+def year_of(code: str, year: int) -> Year | None:
+    """None if the year's holidays are unknown."""
+    if _is_partial(code, year):
+        return None
+    calendar = place(code, years=year, expand=False)
+    names = {day_number(date): _names(calendar.get_list(date)) for date in calendar if date.year == year}
+    if not names:
+        return None
+
+    weekend, first = weekend_of(code), dt.date(year, 1, 1)
+    days = [first + dt.timedelta(day) for day in range(dt.date(year, 12, 31).timetuple().tm_yday)]
+
+    def unusual(dates: list[dt.date]) -> list[dt.date]:
+        return [date for date in dates if calendar.is_weekend(date) != (date.weekday() in weekend)]
+
+    other_week = unusual(days) if unusual(days[:14] + days[-14:]) else []
+    worked = {date for date in other_week if date.weekday() in weekend and date not in calendar}
+    rested = {date for date in other_week if date.weekday() not in weekend}
+    extra = {date for date in calendar.weekend_workdays if calendar.is_weekend(date)}
+    worked |= {date for date in extra if date.weekday() in weekend}
+    return Year(names, set(map(day_number, worked)), set(map(day_number, rested - extra)))
+
+
+def _is_partial(code: str, year: int) -> bool:
+    """Beyond its table of Hindu feasts the package gives only some of India's holidays, and warns.
+
+    To catch that warning would change the filters of the whole process, which is not safe among threads.
+    """
+    return code.partition("-")[0] == "IN" and not place("IN")._hindu_calendar.diwali_india_date(year)[0]
+
+
+def _names(labels: list[str]) -> list[str]:
+    """As names of coefficients: "New Year's Day" is new_years_day."""
+    plain = (re.sub(r"\((estimated|\*.*)\)|['’]", "", label) for label in labels if not _IN_LIEU.search(label))
+    return ["_".join(re.findall(r"\w+", label.lower())) for label in plain]
+
+
+@cache
+def regional_holidays(code: str) -> tuple[int, str] | None:
+    """How many more holidays than a bare country most of its regions have, and a region that has so many."""
+    if "-" in code or not (national := year_of(code, _RECENT_YEAR)):
+        return None
+    years = {region: year_of(f"{code}-{region}", _RECENT_YEAR) for region in place(code).subdivisions}
+    more = {region: len(year.holidays.keys() - national.holidays.keys()) for region, year in years.items() if year}
+    if not more or (usual := statistics.median_low(more.values())) < _WORTH_A_REGION:
+        return None
+    return usual, next(f"{code}-{region}" for region in more if more[region] == usual)
+
+
+# The dates of the moving feasts, and which of them a place keeps.
+
+
+_FIRST_YEAR = 1583  # of the Gregorian Easter
+_SHROVE_TUESDAY = dt.timedelta(-47)
+# A place keeps a feast if, in nearly all of these years, it has a holiday within two days of it.
+_TRIAL_YEARS, _NEARLY_ALL, _NEAR = range(2020, 2035), 0.9, range(-2, 3)
+_CATEGORIES = ("public", "bank", "government", "optional", "workday")
+# Ramadan is no holiday; and a place that marks every full moon must not be given another's lunar feasts.
+_KEPT_WITH = {
+    "ramadan": "eid_al_fitr",
+    "mid_autumn": "lunar_new_year",
+    "passover": "rosh_hashanah",
+    "rosh_hashanah": "passover",
+}
+_ORTHODOX = ("KG", "KZ", "ME", "RU")  # Easter is kept there, but is no general holiday
+
+
+@cache
+def feast_dates(name: str, code: str | None) -> tuple[int, ...]:
+    """All its known dates, in days since 1970; where a place has its own reckoning, by that."""
+    years = range(_FIRST_YEAR, LAST_YEAR + 1)
+    dates: Iterable[dt.date | None]
+    match name:
+        case "easter":
+            dates = map(easter, years)
+        case "orthodox_easter":
+            dates = (easter(year, EASTER_ORTHODOX) for year in years)
+        case "carnival":
+            dates = (easter(year) + _SHROVE_TUESDAY for year in years)
+        case "lunar_new_year":
+            dates = (_table("chinese", code).lunar_new_year_date(year)[0] for year in years)
+        case "mid_autumn" | "chuseok":
+            dates = (_table("chinese", "KR" if name == "chuseok" else code).mid_autumn_date(year)[0] for year in years)
+        case "diwali":  # India's own table is the shorter
+            table = _table("hindu", code)
+            dates = (table.diwali_india_date(year)[0] or table.diwali_date(year)[0] for year in years)
+        case "passover" | "rosh_hashanah":
+            dates = map(getattr(_table("hebrew", code), f"{name}_date"), years)
+        case _:
+            of_year = getattr(_table("islamic", code), f"{name.replace('ramadan', 'ramadan_beginning')}_dates")
+            dates = (date for year in years for date, _ in of_year(year))
+    return tuple(sorted({day_number(date) for date in dates if date}))
+
+
+@cache
+def _table(kind: str, code: str | None) -> Any:
+    from holidays.calendars import _ChineseLunisolar, _HebrewLunisolar, _HinduLunisolar, _IslamicLunar
+
+    general = {"chinese": _ChineseLunisolar, "hebrew": _HebrewLunisolar, "hindu": _HinduLunisolar}
+    return (code and getattr(place(code), f"_{kind}_calendar", None)) or general.get(kind, _IslamicLunar)()
+
+
+@cache
+def feasts_of(code: str) -> tuple[str, ...]:
+    """The moving feasts that a place keeps, or else Easter. Dates tell, since the package's names change."""
+    country = code.partition("-")[0]
+    categories = [category for category in place(code).supported_categories if category in _CATEGORIES]
+    dates = place(code, years=_TRIAL_YEARS, categories=categories)
+    holidays, years = set(map(day_number, dates)), {date.year for date in dates}
+
+    def kept(name: str) -> bool:
+        first, last = day_number(dt.date(min(years), 1, 1)), day_number(dt.date(max(years), 12, 31))
+        days = [day for day in feast_dates(name, code) if first <= day <= last]
+        return sum(any(day + step in holidays for step in _NEAR) for day in days) >= _NEARLY_ALL * len(days)
+
+    found = {name for name in MOVING_FEASTS if years and kept(name)}
+    found -= {"mid_autumn" if country == "KR" else "chuseok"}
+    found |= {"ramadan"} | ({"orthodox_easter"} if country in _ORTHODOX else set())
+    return tuple(name for name in MOVING_FEASTS if {name, _KEPT_WITH.get(name, name)} <= found) or ("easter",)
+
+
+# Gathering the dates that calendar effects are worked out from, and comparing two editions of them.
+
+
+#: Regressors are centred on their means from this year on, so that a month's value is the same in every span.
+REFERENCE_YEAR = 2000
+EPOCH_YEAR = 1970
+EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
+_DIGEST_FROM = 1900
+_DATES_NAMED = 3
+
+
+def years_of(days: Any) -> Integers:
+    return np.asarray(days, "datetime64[D]").astype("datetime64[Y]").astype(np.int64) + EPOCH_YEAR
+
+
+def weekdays_of(days: Any) -> Any:
+    return (days + EPOCH_WEEKDAY) % 7
+
+
+def own_dates(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's holidays and feasts among some options."""
+    return {key: options[key] for key in ("holidays", "feasts") if options.get(key)}
+
+
+def almanac_for(timeline: Timeline, code: str | None, own: Mapping[str, Any], rules: int = 2) -> Almanac | None:
+    """Today's dates for a series; without a place, Easter's and the user's. Months and quarters may need none."""
+    if not code and not own and not timeline.cycle_lengths:
+        return None
+    first_year = (_first_year(timeline) - 1) // 10 * 10  # by decades, for series to share it
+    return _gathered(code and check_holidays(code), min(max(first_year, 1), REFERENCE_YEAR), json.dumps(own), rules)
+
+
+def with_dates(calendar: Calendar, sample: Sample) -> Calendar:
+    """A given model's calendar, checked against a series and with the dates that it needs: its own, if they suffice."""
+    timeline, almanac = sample.timeline, calendar.almanac
+    if misfit := lacking_dates(calendar, timeline):
+        raise InputError(f"The model has calendar effects but {sample.name!r} has no {misfit} dates. Add them.")
+    early_enough = almanac and (not timeline.unit or almanac.first_year <= _first_year(timeline))
+    suffice = almanac and early_enough and almanac.dates.keys() >= set(calendar.lists)
+    return calendar if suffice else renewed(calendar, timeline)
+
+
+def lacking_dates(calendar: Calendar, timeline: Timeline) -> str:
+    """The kind of dates that the calendar needs and the timeline lacks, if any."""
+    calendar = calendar._replace(cycles=(cycle for cycle in calendar.cycles if cycle.name != SEASON))
+    if timeline.has_calendar:
+        return "weekly or finer" * bool(calendar.cycles)
+    if calendar.monthly_terms:
+        return "monthly or quarterly"
+    return "quarterly, monthly, weekly or finer" * bool(calendar and not timeline.cycle_lengths)
+
+
+def _first_year(timeline: Timeline) -> int:
+    return int(years_of(timeline.day_spans(0, 1)[0][0]))
+
+
+def renewed(calendar: Calendar, timeline: Timeline, rules: int | None = None) -> Calendar:
+    """The calendar with today's dates, by its own rules. A holiday that today's lack by name keeps its old ones."""
+    old, own = calendar.almanac, dict(calendar.own)
+    if not calendar.lists and not (timeline.unit and (calendar.holidays or own)):
+        return calendar
+    new = almanac_for(timeline, calendar.holidays, own, rules or (old.rules if old else 2))
+    lacking = [name for name in calendar.lists if not new or name not in new.dates]
+    if not lacking:
+        return calendar._replace(almanac=new)
+    new = new or Almanac("", 1, (), {})
+    found = {name: feast_dates(name, calendar.holidays) for name in lacking if name in MOVING_FEASTS}
+    dates = {**(old.dates if old else {}), **new.dates, **found}
+    if unknown := [name for name in lacking if name not in dates]:
+        hint = suggestion(unknown[0], [*dates, *MOVING_FEASTS])
+        raise InputError(f"The calendar {calendar.name!r} has no dates for {unknown[0]!r}. {hint}")
+    new = replace(new, source=package_version() if found else new.source, dates=dates, feasts=(*new.feasts, *found))
+    return calendar._replace(almanac=new)
+
+
+def note_date_changes(old: Calendar, new: Calendar, record: Record) -> None:
+    """Say how the dates that both calendars use differ, if they do."""
+    before, after = old.almanac, new.almanac
+    if not before or not after or old.holidays != new.holidays:
+        return
+    changed: set[int] = set()
+    for name in set(old.lists) & set(new.lists):
+        changed |= set(before.dates[name]) ^ set(after.dates[name])
+    days = np.array(sorted(changed), "datetime64[D]")
+    days = days[years_of(days) >= max(before.first_year, after.first_year)]
+    if not days.size and before.weekend == after.weekend:
+        return
+    figures: Figures = {"calendar": new.name, "before": before.source, "after": after.source, "what": "weekend"}
+    if days.size:
+        named, more = list(map(str, days[:_DATES_NAMED])), len(days[_DATES_NAMED:])
+        figures |= {"what": "dates", "dates": named, "more": more or None}
+    record.decide("holiday_dates", "renewed", "holiday_dates_renewed", **figures)
+    record.note("holiday_dates_changed", **figures)
+
+
+def dates_digest(options: Mapping[str, Any]) -> str:
+    """It changes whenever the dates that these options stand for do."""
+    code = options["calendar"] if isinstance(options.get("calendar"), str) else None
+    own = own_dates(options)
+    return _digest(code and check_holidays(code), json.dumps(own)) if code or own else ""
+
+
+@lru_cache
+def _digest(code: str | None, own: str) -> str:
+    almanac = _gathered(code, _DIGEST_FROM, own, 2)
+    return hashlib.sha256(json.dumps([almanac.dates, almanac.weekend], sort_keys=True).encode()).hexdigest()
+
+
+def days_from_text(dates: Iterable[str], years: Collection[int]) -> set[int]:
+    """ISO dates as days since 1970; one without a year stands for each of these."""
+    days: set[int] = set()
+    full: list[str] = []
+    for date in dates:
+        if moving := EASTER_DAY.fullmatch(date):
+            sundays = np.array(feast_dates(moving[1], None))
+            days.update((sundays[np.isin(years_of(sundays), list(years))] + int(moving[2])).tolist())
+        else:
+            full += [date] if date[4] == "-" else (f"{year:04}-{date}" for year in years)
+    return days | set(np.array(full, "datetime64[D]").astype(np.int64).tolist())
+
+
+@lru_cache(maxsize=32)
+def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> Almanac:
+    own, years = json.loads(own_text), range(first_year, LAST_YEAR + 1)
+    found = {year: entry for year in years if code and (entry := year_of(code, year))}
+    lists: dict[str, set[int]] = defaultdict(set, {name: set() for name in POOLED_LISTS})
+    for year in found.values():
+        lists[HOLIDAY].update(year.holidays)
+        for day, names in year.holidays.items():
+            for name in set(names) - {*POOLED_LISTS, *FIXED_DATES}:
+                lists[name].add(day)
+        if rules > 1:
+            lists[WEEKEND_WORKDAY] |= year.weekend_workdays
+            lists[FORMER_WEEKEND] |= year.former_weekend
+    for name, dates in own.get("holidays", {}).items():
+        lists[name] |= days_from_text(dates, years)
+        lists[HOLIDAY] |= lists[name]
+        lists[WEEKEND_WORKDAY] -= lists[name]
+    feasts = {name: {} for name in (feasts_of(code) if code else ["easter"])} | own.get("feasts", {})
+    for name, feast in feasts.items():
+        lists[name] = days_from_text(feast["dates"], years) if "dates" in feast else set(feast_dates(name, code))
+    weekend = weekend_of(code) if code and rules > 1 else (SATURDAY, SUNDAY)
+    lists[DAY_OFF], lists[BRIDGE_DAY] = _days_off_and_bridges(lists, weekend)
+    start = min(days_from_text(["01-01"], [first_year]))
+    dates = {name: tuple(day for day in sorted(days) if day >= start) for name, days in lists.items()}
+    from_package = code or any("dates" not in feast for feast in own.get("feasts", {}).values())
+    source = package_version() if from_package else "autotf"
+    return Almanac(source, first_year, tuple(found if code else years), dates, tuple(feasts), weekend, rules, own)
+
+
+def _days_off_and_bridges(lists: Mapping[str, set[int]], weekend: tuple[int, ...]) -> tuple[set[int], set[int]]:
+    def usually_worked(day: int) -> bool:
+        return day in lists[WEEKEND_WORKDAY] or (weekdays_of(day) not in weekend and day not in lists[FORMER_WEEKEND])
+
+    def worked(day: int) -> bool:
+        return day in lists[WEEKEND_WORKDAY] or (usually_worked(day) and day not in lists[HOLIDAY])
+
+    off = {day for day in lists[HOLIDAY] if usually_worked(day) and not worked(day)}
+    return off, {day + step for day in off for step in (-1, 1) if worked(day + step) and not worked(day + 2 * step)}

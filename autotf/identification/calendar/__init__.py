@@ -1,0 +1,1 @@
+"""The search for calendar effects, cycles and closed days."""

@@ -1,0 +1,70 @@
+"""Coefficients that the user fixed. The engine holds them as priors; here their terms are kept in the model."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from autotf.data.sample import Sample
+from autotf.estimation.parameters import degrees
+from autotf.estimation.solution import Solution
+from autotf.identification.noise.transformation import scale_is_open
+from autotf.model.calendar import TRADING_DAYS
+from autotf.model.errors import InputError, suggestion
+from autotf.model.options import Options
+from autotf.model.record import Record
+from autotf.model.specification import Model, Noise, Order
+
+_OF_FILTER = re.compile(r"(.+)\.(?:omega(0|[1-9]\d*)|delta([1-9]\d*))", re.DOTALL)
+_OF_NOISE = re.compile(r"s?(ar|ma)\d+")
+_CALENDAR_PINS: dict[str, dict[str, Any]] = {
+    "easter": {"easter": True},
+    "leap_year": {"leap_year": True},
+    "working_days": {"days": 1},
+    **{day: {"days": 6} for day in TRADING_DAYS},
+}
+
+
+def arma_names(noise: Noise) -> set[str]:
+    return {f"{prefix}{lag + 1}" for prefix, degree in degrees(Model(noise)).items() for lag in range(degree)}
+
+
+def implied_pins(sample: Sample, options: Options, search: Callable[[Options], Solution]) -> Options:
+    """The options, with each fixed coefficient's term pinned. A filter that the user left open is searched first."""
+    if not options.fixed:
+        return options
+    noise = options.pinned_noise(sample.period) or Noise()
+    calendar: dict[str, Any] = {}
+    least: dict[str, Order] = {}
+    for name in options.fixed:
+        calendar |= _CALENDAR_PINS.get(name, {})
+        if _OF_NOISE.fullmatch(name) and name not in arma_names(noise):
+            raise InputError(f"To fix {name!r}, pin noise orders that have it, such as noise=(1, 1, 1, 0, 1, 1).")
+        if found := _OF_FILTER.fullmatch(name):
+            if found[1] not in sample.inputs:
+                raise InputError(
+                    f"Cannot fix {name!r}: {found[1]!r} is no input. {suggestion(found[1], sample.inputs)}"
+                )
+            _, h, r = least.get(found[1], (0, 0, 0))
+            least[found[1]] = Order(0, max(h, int(found[2] or 0)), max(r, int(found[3] or 0)))
+    pins = {"pinned_calendar": calendar | (options.pinned_calendar or {})} if calendar and options.calendar else {}
+    options = options.replace(mean=True if "mean" in options.fixed and options.mean is None else options.mean, **pins)
+    if unpinned := [name for name in least if name not in options.transfer]:
+        shapes = dict.fromkeys(unpinned, False) | (options.shapes if isinstance(options.shapes, dict) else {})
+        free = search(options.replace(fixed=None, shapes=options.shapes is not False and shapes)).model.transfer
+        orders = {name: Order(*map(max, free.get(name, least[name]), least[name])) for name in unpinned}
+        options = options.replace(transfer=options.transfer | orders)
+    return options
+
+
+def review_fixed(solution: Solution, options: Options, record: Record) -> None:
+    """A name that these data can never have is an error. One that waits for its date, or for more data, is noted."""
+    sample, possible = solution.problem.sample, {*_CALENDAR_PINS, *map(str, options.pinned_outliers)}
+    for name in (name for name in options.fixed if name not in solution.coefficients):
+        if name not in possible:
+            raise InputError(
+                f"Cannot fix {name!r}: the model of {sample.name!r} has no such coefficient, and an outlier must also "
+                f"be pinned. {suggestion(name, solution.coefficients)}"
+            )
+        record.note("fixed_unused", coefficient=name)
+    if scale_is_open(sample, options) and options.fixed.keys() & set(solution.design.names):
+        record.note("fixed_scale", series=sample.name, scale="logs" if solution.model.log else "levels")

@@ -1,0 +1,1 @@
+"""The inputs on their own: their models, gaps, suspect values and forecasts."""

@@ -1,0 +1,1 @@
+"""The search for the noise: logs, differences, ARMA orders and outliers."""

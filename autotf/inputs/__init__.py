@@ -1,1 +1,0 @@
-"""The inputs as series of their own: their gaps, their futures and feedback from the output."""

@@ -1,1 +1,0 @@
-"""Files: tables of data, saved models and X-13 specs."""

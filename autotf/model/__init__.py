@@ -1,0 +1,11 @@
+"""What is fitted and what the user asked for: descriptions that are frozen and free of data."""
+
+from importlib import import_module
+from typing import Any
+
+
+def __getattr__(name: str) -> Any:
+    """Pickles of format 1 look for a model's classes here."""
+    if not name[0].isupper():
+        raise AttributeError(name)
+    return getattr(import_module("autotf.model.specification"), name)

@@ -1,0 +1,92 @@
+"""What is asked of a seasonal adjustment beyond its method, checked once."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from autotf.model.errors import InputError, suggestion
+from autotf.model.limits import flag, whole
+
+MAX_FORECASTS = 120  # the program's own limit
+#: X-13's ``usertype`` for the regressors of each component.
+USER_TYPES = {"calendar": "holiday", "seasonal": "seasonal", "trend": "ls", "irregular": "ao"}
+#: These choose what the program writes, which is for autotf to say.
+OUTPUT_ARGUMENTS = ("print", "save", "savelog", "title", "appendfcst", "appendbcst")
+_HIGHEST_RHO = 0.999  # at 1, build 61 never finishes
+_WORD = re.compile(r"[A-Za-z0-9.+-]*")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `Fit.adjust`, in JSON's types. A spec of X-13's is False, True or a dict of its arguments."""
+
+    annual_totals: Any = False
+    sliding_spans: Any = False
+    history: Any = False
+    x11: Any = False
+    seats: Any = False
+    components: Any = None
+    extension: Any = (0, 12)  # 12 is the default of `Fit.to_x13`, so that its spec gives the same figures
+    #: In settings a flag, for which a batch gives the series with its values before the model's ``start``.
+    earlier: Any = False
+
+    def __post_init__(self) -> None:
+        specs = ("annual_totals", "sliding_spans", "history", "x11", "seats")
+        self.__dict__.update({name: _arguments(name, getattr(self, name)) for name in specs})
+        self.__dict__.update(components=_components(self.components), extension=_extension(self.extension))
+        if not hasattr(self.earlier, "iloc"):
+            self.__dict__.update(earlier=bool(flag("earlier", self.earlier)))
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        for name in options.keys() - set(ADJUST_KEYS):
+            raise InputError(f"Unknown option {name!r}. {suggestion(name, ADJUST_KEYS)}")
+        return cls(**options)
+
+    def specs(self, method: str, log: bool) -> dict[str, dict[str, Any]]:
+        """The specs that follow the model's, each with its arguments: ours, and the user's laid over them."""
+        ours: dict[str, dict[str, Any]] = {
+            "x11": {"mode": "mult" if log else "add", "save": ["d10", "d11", "d12", "d13", "d16"]},
+            # SEATS is to keep the model whatever its Ljung-Box statistic, unless it has no admissible decomposition.
+            "seats": {"noadmiss": True, "qmax": 9999, "save": ["s10", "s11", "s12", "s13", "s16"]},
+            "force": {"type": "denton", "save": ["saa"]},
+            "slidingspans": {},
+            "history": {"estimates": ["sadj", "sadjchng"]},
+        }
+        asked = {method: getattr(self, method) or True}
+        asked |= {"force": self.annual_totals, "slidingspans": self.sliding_spans, "history": self.history}
+        specs = {name: ours[name] | ({} if given is True else given) for name, given in asked.items() if given}
+        if specs.get("force", {}).get("rho") in (1, "1", "1.0"):
+            specs["force"]["rho"] = _HIGHEST_RHO
+        return specs
+
+
+ADJUST_KEYS = tuple(option.name for option in fields(Request))
+
+
+def _arguments(name: str, given: Any) -> bool | dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return bool(flag(name, given))
+    for key, value in given.items():
+        if not isinstance(key, str) or not re.fullmatch("[A-Za-z0-9]+", key) or key.lower() in OUTPUT_ARGUMENTS:
+            raise InputError(f"{name} cannot pass the argument {key!r} to X-13. Give those that change its figures.")
+        for item in value if isinstance(value, list | tuple) else [value]:
+            if not isinstance(item, numbers.Real) and not (isinstance(item, str) and _WORD.fullmatch(item)):
+                raise InputError(f"In {name}, {key} must be a word, a number or a list of those, not {value!r}.")
+    return {key.lower(): value for key, value in given.items()} or True
+
+
+def _components(given: Any) -> dict[str, str]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(str(part) in USER_TYPES for part in given.values()):
+        raise InputError(f"components must map names to one of {', '.join(USER_TYPES)}, not {given!r}.")
+    return {str(name): part for name, part in given.items()}
+
+
+def _extension(given: Any) -> tuple[int, ...]:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise InputError(f"extension must be the numbers of backcasts and forecasts, such as (0, 12), not {given!r}.")
+    return tuple(whole("extension", count, 0, MAX_FORECASTS) for count in given)

@@ -1,0 +1,50 @@
+"""How the statistics of a decision read to a person, by what they measure."""
+
+from typing import NamedTuple
+
+from autotf.model.messages.templates import chance, p_value
+
+
+class _Wording(NamedTuple):
+    """Patterns for the statistic, its threshold and a runner-up's score; an empty one hides the figure."""
+
+    statistic: str
+    threshold: str
+    score: str
+
+
+_WORDING: dict[str, _Wording] = {
+    "p": _Wording("{p}", ", tested at the {per_cent} level", "{p}"),
+    "t": _Wording("t = {value:z.2f}", ", against a critical value of {value:.2f}", "t = {value:z.2f}"),
+    "F": _Wording("F = {value:.2f}", ", against a critical value of {value:.2f}", "F = {value:.2f}"),
+    # The level of a criterion means nothing; only the gaps between models do.
+    "BIC": _Wording("", "", "BIC {gap}"),
+    "AICc": _Wording("", "", "AICc {gap}"),
+    "BIC gain": _Wording("With it, BIC is {gain}", "; it must be at least {gain}", "BIC {gap}"),
+    "logs": _Wording("In logs the log-likelihood is {gap}", "", ""),
+    "probability": _Wording("The probability is {chance}", ", where {per_cent} is needed", "probability {chance}"),
+    "ratio": _Wording("Its worst test is at {value:.2f} times the critical value", "", "{value:+.0f} in h + r"),
+    "count": _Wording("There are {value:,.0f}", ", where {value:,.0f} are needed", ""),
+    "": _Wording("It is {value:.3g}", ", against a threshold of {value:.3g}", ""),
+}
+
+
+def statistic_text(measure: str, statistic: float | None, threshold: float | None) -> str:
+    """A sentence such as "t = 3.10, against a critical value of 2.30."; empty if there is nothing to say."""
+    wording = _WORDING[measure]
+    if statistic is None or not wording.statistic or (not measure and threshold is None):
+        return ""
+    against = "" if not threshold else _filled(wording.threshold, threshold)
+    return f"{_filled(wording.statistic, statistic)}{against}."
+
+
+def score_text(measure: str, score: float) -> str:
+    """A runner-up's figure, such as "BIC 3.2 higher"."""
+    return _filled(_WORDING[measure].score, score)
+
+
+def _filled(pattern: str, value: float) -> str:
+    gap, gain = (f"{abs(value):,.1f} {'higher' if higher else 'lower'}" for higher in (value >= 0, value < 0))
+    return pattern.format(
+        value=value, p=p_value(value), per_cent=f"{100 * value:g}%", chance=chance(value), gap=gap, gain=gain
+    )

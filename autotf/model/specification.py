@@ -1,0 +1,157 @@
+"""Frozen, data-free descriptions of a model.
+
+    y = Σ ω(B)/δ(B) B^b x  +  calendar, outlier and user regressors  +  ARIMA noise
+
+Every polynomial is in ascending powers of B with its true signs: [1, -0.72] is 1 − 0.72B.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from autotf.model.calendar import Calendar
+from autotf.model.shape import LOG, STRAIGHT, Shape
+
+
+class Order(NamedTuple):
+    """An input's filter: the delay b, the degree h of ω and the degree r of δ."""
+
+    b: int
+    h: int
+    r: int
+
+    def __str__(self) -> str:
+        return f"({self.b}, {self.h}, {self.r})"
+
+
+class Noise(NamedTuple):
+    """The orders of an ARIMA(p,d,q)(P,D,Q) model with seasonal period ``period``."""
+
+    p: int = 0
+    d: int = 0
+    q: int = 0
+    P: int = 0
+    D: int = 0
+    Q: int = 0
+    period: int = 1
+
+    @property
+    def seasonal(self) -> bool:
+        return self.P + self.D + self.Q > 0
+
+    @property
+    def size(self) -> int:
+        """The number of ARMA coefficients."""
+        return self.p + self.q + self.P + self.Q
+
+    @property
+    def lost(self) -> int:
+        """The number of observations that differencing uses up."""
+        return self.d + self.D * self.period
+
+    def __str__(self) -> str:
+        regular = f"({self.p},{self.d},{self.q})"
+        return f"{regular}({self.P},{self.D},{self.Q})[{self.period}]" if self.seasonal else regular
+
+
+class Outlier(NamedTuple):
+    """An additive outlier ("AO"), level shift ("LS") or transitory change ("TC") at a date of the series' index.
+
+    A seasonal outlier is "SO". A ramp ("RP") or a temporary level shift ("TL") has a span, "2020-03..2020-06".
+    """
+
+    kind: str
+    date: Any
+
+    def __str__(self) -> str:
+        return f"{self.kind} {date_text(self.date)}"
+
+
+class Prior(NamedTuple):
+    """What is known of a coefficient beforehand. ``variance`` is a multiple of the shocks'; at 0 it is fixed."""
+
+    mean: float
+    variance: float = 0.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """Everything but the coefficients and the data; enough for `autotf.estimate` to fit it again.
+
+    ``mean`` is a constant in the differenced noise. ``transfer`` maps each input that has an effect to its orders,
+    ``log_inputs`` names those that enter in logs, ``shapes`` holds the bend of those that have one (never in logs),
+    and ``regressors`` names the user's regressors. ``priors`` is by coefficient; any for one that the model
+    lacks is ignored.
+    """
+
+    noise: Noise
+    log: bool = False
+    mean: bool = False
+    transfer: dict[str, Order] = field(default_factory=dict)
+    log_inputs: tuple[str, ...] = ()
+    outliers: tuple[Outlier, ...] = ()
+    calendar: Calendar = field(default_factory=Calendar)
+    regressors: tuple[str, ...] = ()
+    shapes: dict[str, Shape] = field(default_factory=dict)
+    priors: dict[str, Prior] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"shapes": {}, "priors": {}} | state)  # older pickles lack these
+
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some fields changed."""
+        if not changes.keys() <= self.__dict__.keys():
+            raise TypeError(f"A model has no field {min(changes.keys() - self.__dict__.keys())!r}.")
+        copy = object.__new__(Model)  # a search makes hundreds, and a frozen class is slow to fill field by field
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
+
+    def with_filter(self, name: str, order: Order | None) -> Model:
+        """A copy with one input's orders set, or with the input dropped."""
+        transfer = {key: value for key, value in (self.transfer | {name: order}).items() if value is not None}
+        return (self if order else self.with_shape(name, STRAIGHT)).replace(transfer=transfer)
+
+    def shape_of(self, name: str) -> Shape:
+        """What an input goes through ahead of its filter: its bend, the log, or nothing."""
+        return self.shapes.get(name) or (LOG if name in self.log_inputs else STRAIGHT)
+
+    def with_shape(self, name: str, shape: Shape) -> Model:
+        """A copy in which one input is bent, logged or straight."""
+        if shape == self.shape_of(name):
+            return self
+        logged = {*self.log_inputs, name} if shape == LOG else set(self.log_inputs) - {name}
+        shapes = {key: value for key, value in (self.shapes | {name: shape}).items() if value.bent}
+        return self.replace(log_inputs=tuple(sorted(logged)), shapes=shapes)
+
+    def __str__(self) -> str:
+        parts = [f"ARIMA{self.noise}" + " in logs" * self.log + " with mean" * self.mean]
+        bends = {name: f" {shape}" for name, shape in self.shapes.items()}
+        parts += [f"{name}{bends.get(name, '')} {order}" for name, order in self.transfer.items()]
+        return ", ".join([*parts, *self.regressors, *self.calendar.terms, *map(str, self.outliers)])
+
+
+def date_text(date: Any) -> str:
+    """A date as it is written in names, messages and files."""
+    return str(date).removesuffix(" 00:00:00")
+
+
+def model_as_dict(model: Model) -> dict[str, Any]:
+    """The model in JSON's types, with its dates as text."""
+    return {
+        "log": model.log,
+        "noise": model.noise._asdict(),
+        "mean": model.mean,
+        "transfer": {name: list(order) for name, order in model.transfer.items()},
+        "log_inputs": list(model.log_inputs),
+        "outliers": [{"kind": kind, "date": date_text(date)} for kind, date in model.outliers],
+        "calendar": model.calendar.as_dict(),
+        "regressors": list(model.regressors),
+        "shapes": {name: list(shape[: 1 + shape.size]) for name, shape in model.shapes.items()},
+        "priors": {name: list(prior) for name, prior in model.priors.items()},
+    }
+
+
+# Pickles name these types by the package alone, so that they outlast any change of layout.
+for _public in (Order, Noise, Outlier, Prior, Model):
+    _public.__module__ = "autotf"

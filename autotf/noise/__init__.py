@@ -1,1 +1,0 @@
-"""The TRAMO-style search for the noise model, one module for each decision."""

@@ -1,1 +1,0 @@
-"""The parts of a page: its tables and its drawings."""

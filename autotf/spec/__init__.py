@@ -1,1 +1,0 @@
-"""Frozen, data-free descriptions: errors, limits, the model and the record of a search."""

@@ -1,3 +1,0 @@
-"""The version of autotf."""
-
-__version__ = "0.2.0"

@@ -1,1 +1,0 @@
-"""Deterministic terms behind one interface: outliers, calendar effects and the user's regressors."""

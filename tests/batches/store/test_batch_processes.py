@@ -1,0 +1,166 @@
+"""Real processes: crashes, overruns, kills and Ctrl-C."""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+from autotf.batches.store.scheduling import run_locally
+from autotf.batches.store.workers import SINGLE_THREADED, Lost
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses signals")
+
+
+def misbehave(item):
+    if item == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if item == "hang":
+        ctypes.PyDLL(None).sleep(600)  # in compiled code, and holding the interpreter's lock
+    if isinstance(item, os.PathLike) and not item.exists():
+        item.touch()
+        os._exit(3)
+    os.write(1, b"noise on standard output\n")
+    return "done"
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_crash_or_a_hang_costs_only_its_own_item(jobs, tmp_path):
+    items, results = [1, "crash", 2, "hang", 3, tmp_path / "dies once", *range(4, 20)], {}
+    before = set(psutil.Process().children())
+    run_locally(misbehave, items, len(items), results.__setitem__, 2.0, jobs)
+    crash, hang = results.pop("crash"), results.pop("hang")
+    assert isinstance(crash, Lost) and "signal 9" in crash.reason
+    assert isinstance(hang, Lost) and "time limit of 2 seconds" in hang.reason
+    assert list(results.values()) == ["done"] * (len(items) - 2)
+    assert set(psutil.Process().children()) <= before
+
+
+def test_a_worker_may_print_as_it_starts(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome', end='')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    results = {}
+    run_locally(abs, [-1, -2], 2, results.__setitem__, 5.0, 1)
+    assert results == {-1: 1, -2: 2}
+
+
+def test_under_spawn_a_script_needs_no_guard_and_a_worker_has_no_standard_input(tmp_path):
+    """As on Windows and macOS, where nothing can fork. A worker that read its standard input would hang."""
+    (tmp_path / "script.py").write_text("""
+import functools, multiprocessing, os
+from autotf.batches.store.scheduling import run_locally
+multiprocessing.set_start_method("spawn")
+del os.fork
+print("once")
+run_locally(functools.partial(os.read, 0), [1, 2, 3], 3, lambda _, read: print(read), 5.0, 2)
+""")
+    output = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True, timeout=120)
+    assert output.split() == ["once", *["b''"] * 3]
+
+
+def test_a_worker_that_hangs_as_it_starts_is_given_up(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import time; time.sleep(600)")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("autotf.batches.store.workers._START_SECONDS", 0.1)
+    with pytest.raises(ChildProcessError, match="could not start"):
+        run_locally(abs, [-1], 1, print, 5.0, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks only on Linux")
+def test_no_fork_beside_a_thread_that_python_does_not_know():
+    script = """
+import ctypes, multiprocessing, pyarrow, numpy
+from autotf.batches.store.workers import forked_workers
+for _ in range(2):
+    with forked_workers(2):
+        print(len(multiprocessing.active_children()))
+    libc = ctypes.CDLL(None)
+    libc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, libc.pause, None)
+"""
+    output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | SINGLE_THREADED, text=True)
+    assert output.split() == ["2", "0"]
+
+
+def start(*arguments):
+    command = [sys.executable, "-m", "autotf", *map(str, arguments)]
+    return psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True)
+
+
+def finished(*arguments):
+    process = start(*arguments)
+    return (*process.communicate(), process.returncode)
+
+
+def wait_for_models(process, folder, count):
+    while len(list(folder.glob(".pending/vintage/models/*"))) < count:
+        assert process.poll() is None
+        time.sleep(0.005)
+
+
+def files(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    """An undisturbed run on one job: its folder, its output, its messages and its exit code."""
+    from benchmark_batch import simulate
+
+    folder = tmp_path_factory.mktemp("calm")
+    simulate(100, 150).assign(empty=np.nan, void=np.nan, constant=1.0).to_csv(folder / "in.csv")
+    return folder, *finished("batch", folder / "in.csv", "--out", folder / "out")
+
+
+def test_the_closing_message_groups_like_reasons(calm):
+    _, output, messages, code = calm
+    assert code == 1
+    assert "104 series" in output and "2 failed" in output
+    assert "Failed (2): 'empty', 'void'" in messages
+    assert "104 of 104 series done\n" in messages and "\r" not in messages
+
+
+def test_after_ctrl_c_and_a_kill_two_jobs_give_the_same_bytes(calm, tmp_path):
+    command = ("batch", calm[0] / "in.csv", "--out", tmp_path, "--jobs", 2)
+    for stop, done in ((signal.SIGINT, 3), (signal.SIGKILL, 40)):
+        process = start(*command)
+        wait_for_models(process, tmp_path, done)
+        workers = process.children()
+        os.killpg(process.pid, stop)
+        messages = process.communicate()[1]  # returns once the workers, which share its standard error, have ended
+        assert workers and "Traceback" not in messages
+        assert process.returncode == (130 if stop == signal.SIGINT else -signal.SIGKILL)
+    assert "Reused the stored results of" in finished(*command)[1]
+    assert files(tmp_path) == files(calm[0] / "out")
+
+
+def test_workers_that_are_killed_are_replaced_and_change_no_byte(calm, tmp_path):
+    process = start("batch", calm[0] / "in.csv", "--out", tmp_path)
+    wait_for_models(process, tmp_path, 20)
+    for worker in process.children():
+        worker.kill()
+    process.communicate()
+    assert files(tmp_path) == files(calm[0] / "out")
+
+
+def test_the_time_limit_from_the_command_line(calm, tmp_path):
+    _, messages, code = finished(
+        "batch", calm[0] / "in.csv", "--out", tmp_path, "--targets", "lead", "--time-limit", 1e-4
+    )
+    assert code == 1 and "ran past the time limit of 0.0001 seconds" in messages
+
+
+def test_update_from_the_command_line(calm, tmp_path):
+    (tmp_path / "new.csv").write_text("date,s00001,constant\n2025-01,99999,1\n")
+    folder = shutil.copytree(calm[0] / "out", tmp_path / "out")
+    output, messages, code = finished("update", folder, tmp_path / "new.csv", "--policy", "current", "--quiet")
+    assert code == 0 and "WARNING: forecasts.csv has lost 102 series" in messages and "--series '*'" in messages
+    assert "Vanished (102)" in output and "'s00001' 2025-01: 99,999 against a forecast" in output
+    output, messages, code = finished("update", folder, tmp_path / "new.csv", "--policy", "curent")
+    assert (code, output) == (2, "") and "Did you mean 'current'" in messages

@@ -1,0 +1,64 @@
+"""The store in regression_fixtures/format2 opens whole, forecasts as it did, and goes on being updated."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import autotf
+from autotf.batches.store.index import write_report
+from autotf.batches.store.store import latest_results
+from make_format2_store import FOLDER, HORIZON, LAST, table
+
+
+@pytest.fixture(scope="module")
+def fits():
+    paths = {result.name: result.path for result in latest_results(FOLDER / "store") if result.path}
+    return {name: autotf.load(path) for name, path in (paths | {"model.json": FOLDER / "model.json"}).items()}
+
+
+def test_it_forecasts_as_it_did(fits):
+    expected = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
+    assert fits.keys() == expected.keys()
+    for name, fit in fits.items():
+        known, forecast = expected[name], fit.forecast(HORIZON)
+        assert (str(fit.model), fit.status, fit.params.to_dict()) == (known["model"], known["status"], known["params"])
+        assert fit.rivals["weight"].tolist() == pytest.approx(known["weights"])
+        assert forecast.index.astype(str).tolist() == known["dates"]
+        np.testing.assert_allclose(forecast[["forecast", "lower", "upper"]], known["forecasts"], rtol=1e-7)
+
+
+def test_it_holds_what_the_format_added(fits):
+    assert (fits["gas"].model.shapes["temperature"].kind, len(fits["gas"].model.transfer)) == ("below", 2)
+    assert fits["shops"].model.calendar.almanac and fits["shops"].model.calendar.days
+    assert any("shock" in reason for reason in fits["strike"].rivals["reason"])
+    assert "rain" in fits["model.json"].model.transfer
+    assert pd.read_csv(FOLDER / "store" / "summary.csv", index_col=0).loc["strike", "accepted"].endswith("[A strike]")
+
+
+@pytest.mark.usefixtures("ran")
+def test_it_can_still_be_mended_reported_and_updated(tmp_path):
+    store = shutil.copytree(FOLDER / "store", tmp_path / "store")
+    run = autotf.update(store, table(LAST[1]), series=["gas"])
+    assert run.summary.set_index("series")["status"]["strike"] == "ok"
+    assert not write_report(store).problems
+    run = autotf.update(store, table("2024-03"))
+    assert (run.vintage, list(run.failed), set(run.summary["end"].dropna())) == (5, ["empty"], {"2024-03"})
+    assert run.adjusted["date"].iloc[-1] == "2024-03"
+
+
+@pytest.mark.usefixtures("ran")
+def test_its_accepted_doubt_stays_accepted_and_can_be_corrected(tmp_path):
+    store = shutil.copytree(FOLDER / "store", tmp_path / "store")
+    assert (
+        autotf.open_run(store).forecasts["series"].tolist()
+        == pd.read_csv(store / "forecasts.csv")["series"].str.lstrip("'").tolist()
+    )
+    strike = autotf.update(store, table("2024-03")).summary.set_index("series").loc["strike"]
+    assert "value_suspect" not in strike["codes"] and "Vintage 3: Likely error in 2024-02" in strike["accepted"]
+    right = table("2024-03")
+    right.loc[LAST[1], "strike"] /= 0.6
+    strike = autotf.update(store, right, series=["strike"]).summary.set_index("series").loc["strike"]
+    assert (strike["status"], strike["outliers"]) == ("ok", "")

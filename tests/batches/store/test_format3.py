@@ -1,0 +1,34 @@
+"""A store in format 3 reads whole, forecasts as it did, and goes on with all that it remembers."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import autotf
+from autotf.batches.store.index import write_report
+from make_format3_store import FOLDER, HORIZON, table
+
+pytestmark = pytest.mark.usefixtures("ran")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(FOLDER, tmp_path / "copy")
+
+
+def test_it_forecasts_as_it_did_and_remembers(folder):
+    store, expected = folder / "store", json.loads((folder / "expected.json").read_text(encoding="utf-8"))
+    run = autotf.open_run(store)
+    for name, known in expected.items():
+        fit = autotf.load(folder / name) if name.endswith(".json") else run.load(name)
+        assert (str(fit.model), fit.params.to_dict()) == (known["model"], known["params"])
+        np.testing.assert_allclose(fit.forecast(HORIZON)[["forecast", "lower", "upper"]], known["forecasts"], rtol=1e-7)
+    summary = run.summary.set_index("series")
+    assert summary["codes"][["held", "late", "mended", "strike"]].tolist() == ["value_held_out", "series_late", "", ""]
+    assert "value_suspect" in summary["codes"]["open"] and not write_report(store).problems
+
+    summary = autotf.update(store, table("2024-03")).summary.set_index("series")
+    assert summary["codes"][["held", "open", "mended"]].tolist() == [""] * 3
+    assert summary["outliers"]["open"] == "" and "Vintage 5: Likely error" in summary["accepted"]["strike"]
