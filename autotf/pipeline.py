@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from autotf.data.aggregation import checked_rules
 from autotf.data.alignment import align, require_regressor
 from autotf.data.sample import Sample
 from autotf.data.span import from_launch, from_start
@@ -32,7 +31,7 @@ from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.signs import warn_of_signs
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import guarded_search
-from autotf.model.options import Options
+from autotf.model.options import Options, checked_rules
 from autotf.model.record import Record
 from autotf.model.specification import Model, Noise, Prior
 

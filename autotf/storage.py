@@ -13,7 +13,6 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from autotf.data.aggregation import RULES
 from autotf.data.alignment import require_regressor
 from autotf.data.closed import Closed
 from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
@@ -29,6 +28,7 @@ from autotf.identification.inputs.own_models import history, input_models
 from autotf.legacy import migrated
 from autotf.model import limits
 from autotf.model.calendar import Almanac, Calendar, checked_calendar
+from autotf.model.choices import AGGREGATION_RULES
 from autotf.model.errors import InputError
 from autotf.model.files import document_text, parse_document, reading
 from autotf.model.limits import whole
@@ -261,7 +261,7 @@ def _series(entry: Json) -> PlacedSeries:
     slips = tuple((filled[filled.index(t)], float(value)) for t, value in entry.get("slips", ()))
     if not (source := entry.get("faster")):
         return PlacedSeries(start, values, filled, slips=slips)
-    how = RULES[RULES.index(source["aggregate"])]
+    how = AGGREGATION_RULES[AGGREGATION_RULES.index(source["aggregate"])]
     faster = Faster(parse_timeline(source["dates"]), _array(source["values"]), how)
     return PlacedSeries(start, values, filled, faster, slips)
 

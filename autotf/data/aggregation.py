@@ -1,9 +1,8 @@
 """Series of a higher frequency than the output's, brought to its periods."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from numpy.typing import NDArray
 from autotf.data.sample import Faster, Floats, PlacedSeries, trimmed
 from autotf.data.timeline import DAY, Timeline
 from autotf.model import limits
-from autotf.model.errors import InputError, suggestion
+from autotf.model.errors import InputError
 
 Ints = NDArray[np.int64]
 
-RULES = ("mean", "sum", "last")
 #: A period with this share of its values counts as observed, so that holidays do not leave every month in doubt.
 NEARLY_COMPLETE = 0.8
 # The spacing of a series over the output's: twice a month is faster than monthly, four-weekly is not.
@@ -34,14 +32,6 @@ class Slots(NamedTuple):
 
     def of_period(self, period: int) -> "Slots":
         return Slots(*(field[self.periods == period] for field in self))
-
-
-def checked_rules(aggregate: Any) -> str | dict[str, str]:
-    """The option ``aggregate``: one rule for all faster series, or a rule for each of some."""
-    for rule in aggregate.values() if isinstance(aggregate, Mapping) else [aggregate]:
-        if not isinstance(rule, str) or rule not in RULES:
-            raise InputError(f"aggregate cannot be {rule!r}. {suggestion(str(rule), RULES)}")
-    return aggregate if isinstance(aggregate, str) else {str(name): rule for name, rule in aggregate.items()}
 
 
 def is_faster(index: pd.Index, timeline: Timeline, if_unclear: bool = False) -> bool:

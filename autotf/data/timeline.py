@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from autotf.model.choices import SPAN
 from autotf.model.errors import InputError
 from autotf.model.limits import MAX_PERIOD
 from autotf.model.specification import date_text
@@ -190,7 +191,7 @@ Integers = NDArray[np.int64]
 
 DAY = 86_400  # seconds
 DAYS_IN_YEAR = 365.2425
-SPAN = ".."  # between the first and the last date of a ramp or a temporary shift
+
 _SECONDS = {"W": 7 * DAY, "D": DAY, **CLOCK_UNITS}
 _OPEN_DAYS = (BUSINESS_DAYS, BUSINESS_HOURS)
 _OWN_UNITS = (*_OPEN_DAYS, MONTH_DAYS)  # pandas has no periods for these

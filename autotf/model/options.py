@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from autotf.data.aggregation import checked_rules
-from autotf.estimation.terms.outliers import OUTLIER_KINDS, PULSE_KINDS, SPAN_KINDS, checked_outlier
 from autotf.model import limits
 from autotf.model.calendar import (
     DEFAULT_EASTER_WINDOW,
@@ -19,7 +17,7 @@ from autotf.model.calendar import (
     own_feasts,
     own_holidays,
 )
-from autotf.model.choices import METHODS
+from autotf.model.choices import AGGREGATION_RULES, METHODS, OUTLIERS, PULSE_OUTLIERS, SPAN, SPAN_OUTLIERS
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import flag, whole
 from autotf.model.shape import Pin, shape_pins
@@ -252,21 +250,21 @@ def _noise(noise: Any) -> tuple[int, ...] | str | None:
 
 
 def _outlier_kind(kind: Any) -> str:
-    if str(kind).upper() not in OUTLIER_KINDS:
-        hint = "Pin outliers with pinned_outliers=." if _is_collection(kind) else suggestion(kind, OUTLIER_KINDS)
+    if str(kind).upper() not in OUTLIERS:
+        hint = "Pin outliers with pinned_outliers=." if _is_collection(kind) else suggestion(kind, OUTLIERS)
         raise InputError(f"Unknown kind of outlier {kind!r}. {hint}")
     return str(kind).upper()
 
 
 def _outlier_kinds(outliers: Any) -> tuple[str, ...]:
     if not isinstance(outliers, Iterable):
-        return () if flag("outliers", outliers) is False else tuple(PULSE_KINDS)
+        return () if flag("outliers", outliers) is False else tuple(PULSE_OUTLIERS)
     wanted = {_outlier_kind(kind) for kind in ([outliers] if isinstance(outliers, str) else outliers)}
-    if pinned_only := wanted & SPAN_KINDS.keys():
+    if pinned_only := wanted & set(SPAN_OUTLIERS):
         raise InputError(
             f"Outliers of the kind {min(pinned_only)} are not searched for. Pin them with pinned_outliers=."
         )
-    return tuple(kind for kind in OUTLIER_KINDS if kind in wanted)
+    return tuple(kind for kind in OUTLIERS if kind in wanted)
 
 
 def _log_inputs(value: Any) -> bool | dict[str, bool] | None:
@@ -306,3 +304,21 @@ def _critical_value(value: Any) -> float | None:
     if not isinstance(value, numbers.Real) or not 2 <= float(value) < math.inf:
         raise InputError(f"critical_value must be a number of at least 2, not {value!r}.")
     return float(value)
+
+
+def checked_outlier(kind: str, dates: list[Any]) -> Outlier:
+    """An outlier from its one date, or from the first and last of its span."""
+    if len(dates) == 1 and isinstance(dates[0], str | tuple | list):
+        dates = dates[0].split(SPAN) if isinstance(dates[0], str) else list(dates[0])
+    if len(dates) != 1 + (kind in SPAN_OUTLIERS):
+        example = f'"{kind}", "2020-03{SPAN}2020-06"' if kind in SPAN_OUTLIERS else f'"{kind}", "2020-04"'
+        raise InputError(f"An outlier of the kind {kind} is pinned like ({example}), not with the dates {dates}.")
+    return Outlier(kind, SPAN.join(map(date_text, dates)) if kind in SPAN_OUTLIERS else dates[0])
+
+
+def checked_rules(aggregate: Any) -> str | dict[str, str]:
+    """The option ``aggregate``: one rule for all faster series, or a rule for each of some."""
+    for rule in aggregate.values() if isinstance(aggregate, Mapping) else [aggregate]:
+        if not isinstance(rule, str) or rule not in AGGREGATION_RULES:
+            raise InputError(f"aggregate cannot be {rule!r}. {suggestion(str(rule), AGGREGATION_RULES)}")
+    return aggregate if isinstance(aggregate, str) else {str(name): rule for name, rule in aggregate.items()}

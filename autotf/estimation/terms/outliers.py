@@ -2,15 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
-from autotf.data.timeline import SPAN
 from autotf.estimation.terms.term import Term
-from autotf.model.errors import InputError
-from autotf.model.specification import Outlier, date_text
+from autotf.model.specification import Outlier
 
 _DECAY_LENGTH = 200  # by then a transitory change is below 1e-30
 
@@ -107,13 +105,3 @@ class TemporaryShift(OutlierTerm):
 PULSE_KINDS: dict[str, type[Pulse]] = {"AO": AdditiveOutlier, "TC": TransitoryChange, "LS": LevelShift}
 SPAN_KINDS: dict[str, type[OutlierTerm]] = {"RP": Ramp, "TL": TemporaryShift}
 OUTLIER_KINDS: dict[str, type[OutlierTerm]] = {**PULSE_KINDS, "SO": SeasonalOutlier, **SPAN_KINDS}
-
-
-def checked_outlier(kind: str, dates: list[Any]) -> Outlier:
-    """An outlier from its one date, or from the first and last of its span."""
-    if len(dates) == 1 and isinstance(dates[0], str | tuple | list):
-        dates = dates[0].split(SPAN) if isinstance(dates[0], str) else list(dates[0])
-    if len(dates) != 1 + (kind in SPAN_KINDS):
-        example = f'"{kind}", "2020-03{SPAN}2020-06"' if kind in SPAN_KINDS else f'"{kind}", "2020-04"'
-        raise InputError(f"A {OUTLIER_KINDS[kind].description} is pinned like ({example}), not with the dates {dates}.")
-    return Outlier(kind, SPAN.join(map(date_text, dates)) if kind in SPAN_KINDS else dates[0])
