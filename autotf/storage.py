@@ -25,7 +25,7 @@ from autotf.estimation.volatility import ForecastRule, Memory
 from autotf.forecasting.rivals import KINDS
 from autotf.identification.checks import check_fits, checked_model
 from autotf.identification.inputs.own_models import history, input_models
-from autotf.legacy import migrated
+from autotf.legacy.models import current_model
 from autotf.model import limits
 from autotf.model.calendar import Almanac, Calendar, checked_calendar
 from autotf.model.choices import AGGREGATION_RULES
@@ -184,7 +184,7 @@ def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel
     """The fit in a document; ``label`` names the document in errors. One ``verified`` by its checksum is trusted."""
     content = parse_document(data, "model", label)
     with reading(label):
-        content = migrated(content)
+        content = current_model(content)
         sample = _sample(content)
         model = _model(content["model"], sample, content)
         fit = FittedModel(

@@ -82,7 +82,7 @@ def test_tables_and_infinite_statistics_survive_as_strict_json(fit):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda c: c.update(format=4), "newer autotf"),
+        (lambda c: c.update(format=99), "newer autotf"),
         (lambda c: c.update(kind="other"), "not an autotf model"),
         (lambda c: c.pop("y"), "damaged: 'y' is missing"),
         (lambda c: c.update(y=[]), "damaged"),

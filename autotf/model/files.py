@@ -99,7 +99,7 @@ def _cell(value: Any) -> str:
 # JSON documents with a format version: how they are laid out, and how a bad one is refused.
 
 
-FORMAT = 3
+FORMAT = 4
 # The whole family of errors that content of the wrong shape can raise while it is taken apart.
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 

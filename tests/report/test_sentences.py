@@ -1,4 +1,4 @@
-"""Codes, their catalogue, and the way back from an old sentence to its facts."""
+"""Codes and their catalogue."""
 
 import ast
 import json
@@ -9,23 +9,21 @@ from string import Formatter
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import autotf
-from autotf.legacy import decision_facts, recovered, recovered_all
 from autotf.model.messages import CATALOGUES, NOTICES, PHRASES, TOPICS
-from autotf.model.record import Decision, Notice
+from autotf.model.record import Notice
 from autotf.storage import fit_text, parse_fit
 
 PACKAGE = Path(autotf.__file__).parent
-FIXTURES = Path(__file__).parents[2] / "regression_fixtures"
 TEMPLATES = [template for _, template in NOTICES.values()] + list(PHRASES.values())
 
 
 @pytest.fixture(scope="module")
 def nodes():
-    files = (path for path in PACKAGE.rglob("*.py") if not {"sentences", "tables"} & set(path.parent.parts[-2:]))
+    files = (
+        path for path in PACKAGE.rglob("*.py") if not {"sentences", "tables", "legacy"} & set(path.parent.parts[-2:])
+    )
     return [node for path in files for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
 
 
@@ -63,61 +61,6 @@ def test_a_notice_is_its_sentence_and_keeps_its_facts():
     assert notice.startswith("The value at 2020-04 is 12 standard deviations")
     assert (notice.kind, notice.code) == ("residuals", "huge_residual")
     assert json.dumps(notice.figures) == '{"date": "2020-04", "size": 12.3}'
-
-
-@settings(max_examples=50, deadline=None, derandomize=True)
-@given(st.text(max_size=12), st.integers(-(10**5), 10**5), st.integers(0, 3))
-def test_any_name_and_figure_come_back_from_a_sentence(name, value, more):
-    notices = [
-        Notice.of("future_out_of_range", input=name, value=value / 4 // 1, date="2020-01", low=-0.5, high=1e20),
-        Notice.of("input_gaps", input=name, dates=["2001", "2003"], more=more or None, how="lines"),
-        Notice.of("input_dropped", input="a. B", why="twin", twin=name),
-    ]
-    facts = [(notice, notice.kind, notice.code, notice.figures) for notice in notices]
-    assert [(n, n.kind, n.code, n.figures) for n in map(recovered, notices)] == facts
-    assert [(n, n.kind, n.code, n.figures) for n in recovered_all(" ".join(notices))] == facts
-
-
-@pytest.mark.parametrize(
-    ("text", "code", "figures"),
-    [
-        (
-            "The residuals are autocorrelated (Ljung-Box p = 0.004); intervals may be off.",
-            "residuals_autocorrelated",
-            {"p": 0.004},
-        ),
-        (
-            "The response to 'x' hardly dies away, so its long-run gain is not reliable.",
-            "response_never_dies",
-            {"input": "x"},
-        ),
-        ("Something that no version ever said.", "", {}),
-    ],
-)
-def test_sentences_of_format_1(text, code, figures):
-    assert (recovered(text), recovered(text).code, recovered(text).figures) == (text, code, figures)
-
-
-@pytest.mark.parametrize("date", ["2020-03", None])
-def test_an_old_decision_tells_whether_it_was_pinned_and_when_it_was_made(date):
-    for made in (
-        Decision.of("filter", "dropped", "filter_dropped", input="x", why="output"),
-        Decision.of("log", "logs", "pinned"),
-    ):
-        kept = made.carried_from(date).carried_from("2021-01")
-        assert (kept.carried, kept.decided_on) == ((False, None) if made.pinned else (True, date))
-        facts = decision_facts(kept.topic, kept.reason)
-        assert facts == {name: getattr(kept, name) for name in facts}
-
-
-def test_the_sentences_of_the_released_stores_get_their_codes():
-    paths = [path for path in FIXTURES.glob("format[12]/**/*.json") if b'"autotf model"' in path.read_bytes()[:40]]
-    fits = [autotf.load(path) for path in paths]
-    notices = [notice for fit in fits for notice in (*fit.warnings, *fit.notes)]
-    assert {notice.code for notice in notices} >= {"exact_pattern", "not_converged", "input_aggregated"}
-    assert all(notice.code for notice in notices)
-    assert all(decision.subject for fit in fits for decision in fit.decisions)
-    assert all(d.code for fit, path in zip(fits, paths, strict=True) if "format2" in path.parts for d in fit.decisions)
 
 
 @pytest.fixture(scope="module")

@@ -92,9 +92,9 @@ class Vintage:
         with reading(path):
             lines = list(map(json.loads, data.splitlines()))
             if self.manifest["format"] < _CODED_FORMAT:
-                from autotf.batches.store.old_lines import migrated
+                from autotf.legacy.stores import current_line
 
-                lines = [BLANK_RESULT | migrated(line, self.manifest) for line in lines]
+                lines = [BLANK_RESULT | current_line(line, self.manifest) for line in lines]
             return {line["series"]: self.placed(line) for line in lines}
 
     @cached_property

@@ -2,24 +2,23 @@
 
 from typing import Any
 
-from autotf.legacy import recovered, recovered_all
-from autotf.storage import notice_json
+from autotf.legacy.sentences import notice_entries, notice_entry
 
 Json = dict[str, Any]
 
 
-def migrated(line: Json, manifest: Json) -> Json:
+def current_line(line: Json, manifest: Json) -> Json:
     return _from_format_2(_from_format_1(line, manifest) if manifest["format"] == 1 else line)
 
 
 def _from_format_1(line: Json, manifest: Json) -> Json:
     """Format 1 has a series' warnings as one text, screens only new values, and leaves changes to changes.csv."""
     status, reason = line["summary"]["status"], line["summary"]["reason"]
-    notices = recovered_all(reason) if status in ("warning", "fallback") else []
+    notices = notice_entries(reason) if status in ("warning", "fallback") else []
     return line | {
         "policy": manifest["policy"],
         "screening": [[*row, None] for row in line["screening"]],
-        "warnings": [["fallback" if status == "fallback" else notice.kind, notice] for notice in notices],
+        "warnings": [["fallback" if status == "fallback" else notice["kind"], notice["text"]] for notice in notices],
         "accepted": [],
         "before": None,
         "change": {"change": "failed", "details": reason} if status == "failed" else {"change": "none"},
@@ -29,8 +28,8 @@ def _from_format_1(line: Json, manifest: Json) -> Json:
 def _from_format_2(line: Json) -> Json:
     """Format 2 has sentences without codes, and no trail but the model that a series was compared with."""
     # What was accepted of format 1 is all its warnings in one text.
-    accepted = [(notice_json(n), entry["note"]) for entry in line["accepted"] for n in recovered_all(entry["warning"])]
-    warnings = [notice_json(recovered(str(text), kind)) | {"accepted": False} for kind, text in line["warnings"]]
+    accepted = [(facts, entry["note"]) for entry in line["accepted"] for facts in notice_entries(entry["warning"])]
+    warnings = [notice_entry(text, kind) | {"accepted": False} for kind, text in line["warnings"]]
     before = line["before"] if line["policy"] else None
     start = [{"policy": "fixed", "vintage": before["vintage"], "sha256": before["sha256"]}] if before else []
     return line | {
