@@ -21,7 +21,6 @@ from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
 from autotf.estimation.terms.almanac import LAST_YEAR, days_from_text, lacking_dates, own_dates, renewed
-from autotf.estimation.volatility import ForecastRule, Memory
 from autotf.forecasting.rivals import KINDS
 from autotf.identification.checks import check_fits, checked_model
 from autotf.identification.inputs.own_models import history, input_models
@@ -157,7 +156,6 @@ def fit_text(fit: FittedModel) -> str:
         "model": model_as_dict(fit.model),
         "coefficients": {name: float(value) for name, value in fit.coefficients.items()},
         "rivals": [_rival_json(rival) for rival in fit.rivals],
-        "forecast_rule": _rule_json(fit.forecast_rule),
         "options": vars(fit.options),
         "warnings": [notice_json(notice) for notice in fit.warnings],
         "notes": [notice_json(notice) for notice in fit.notes],
@@ -200,7 +198,6 @@ def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel
             probabilities={name: float(value) for name, value in content["probabilities"].items()},
             input_models=dict(_input_model(entry, sample) for entry in content.get("input_models", ())),
             rivals=tuple(_rival(entry, sample, content) for entry in content["rivals"]),
-            forecast_rule=_rule(content["forecast_rule"]),
         )
         if verified:
             return fit
@@ -338,20 +335,6 @@ def _rival(entry: Json, sample: Sample, document: Json) -> Rival:
         raise ValueError(f"it has a rival of the unknown kind {entry['kind']!r}")
     model = _model(entry["model"], sample, document)
     return Rival(model, coefficients, float(entry["weight"]), entry["kind"], str(entry["subject"]))
-
-
-def _rule_json(rule: ForecastRule) -> Json:
-    return rule._asdict() | {"lasting": rule.lasting._asdict(), "burst": rule.burst._asdict()}
-
-
-def _rule(entry: Json) -> ForecastRule:
-    lasting, burst = (Memory(*(float(entry[key][name]) for name in Memory._fields)) for key in ("lasting", "burst"))
-    rule = ForecastRule(lasting, burst, *(entry[name] for name in ForecastRule._fields[2:]))
-    sizes = lasting.cap, burst.cap, rule.share_with_rivals, rule.input_factor, rule.least_cycles, rule.seasonal_cap
-    shares = lasting.discount, lasting.trust, burst.discount, burst.trust, rule.persistence
-    if not all(0 <= share <= 1 for share in shares) or not all(0 < size < math.inf for size in sizes):
-        raise ValueError("its forecast rule is out of range")
-    return rule
 
 
 def notice_json(notice: Notice) -> Json:

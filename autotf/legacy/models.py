@@ -6,19 +6,6 @@ from autotf.legacy.sentences import decision_facts, notice_entry, rival_facts
 
 Json = dict[str, Any]
 
-_FORECAST_RULE_2 = {
-    "lasting": {"discount": 0.97, "cap": 4.0, "trust": 0.6},
-    "burst": {"discount": 0.8, "cap": 10.0, "trust": 0.5},
-    "persistence": 0.95,
-    "share_with_rivals": 0.9,
-    "input_factor": 1.0,
-    "least_cycles": 5,
-    "seasonal_cap": 3.0,
-    "limited_reach": False,
-    "linked_inputs": False,
-    "intermittent_inputs": False,
-}
-
 
 def current_model(content: Json) -> Json:
     """The content as the present format has it. Its "format" stays, since that fixes the rules of its calendar."""
@@ -35,10 +22,9 @@ def _from_format_1(content: Json) -> Json:
 
 
 def _from_format_2(content: Json) -> Json:
-    """Format 2 has sentences without codes and figures, and leaves the numbers of its forecast rule to the code."""
+    """Format 2 has sentences without codes and figures."""
     return content | {
         "held_out": [],
-        "forecast_rule": _FORECAST_RULE_2,
         "rivals": [entry | rival_facts(entry["reason"]) for entry in content["rivals"]],
         "warnings": [notice_entry(entry["text"], entry["kind"]) for entry in content["warnings"]],
         "notes": [notice_entry(entry["text"], entry["kind"]) for entry in content["notes"]],
