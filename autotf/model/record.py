@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from autotf.model.messages import NOTICES, TOPICS, score_text, sentence, statistic_text
+from autotf.model.messages import NOTICE_KINDS, NoticeKind, sentence
+from autotf.model.messages.decisions import TOPICS, score_text, statistic_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NoticeKind = Literal["data", "model", "residuals", "feedback", "fallback", "screening", "change"]
 Measure = Literal["p", "t", "F", "BIC", "AICc", "BIC gain", "logs", "probability", "ratio", "count", ""]
 Figures = dict[str, Any]
 
@@ -34,7 +34,7 @@ class Notice(str):
     def of(cls, code: str, /, **figures: Any) -> Notice:
         """The notice that states these facts."""
         text = sentence(code, _plain(figures, finite=False))
-        return cls(text, cast(NoticeKind, NOTICES[code][0]), code, _plain(figures))
+        return cls(text, NOTICE_KINDS[code], code, _plain(figures))
 
 
 def _plain(value: Any, finite: bool = True) -> Any:

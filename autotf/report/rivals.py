@@ -3,7 +3,7 @@
 import pandas as pd
 
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.model.messages import sentence
+from autotf.model.messages.forecasts import rival_label
 from autotf.model.record import Notice
 from autotf.model.specification import Model
 from autotf.report.formatting import counted
@@ -13,7 +13,7 @@ _OUTLIERS_NAMED = 3
 
 def reason_for(rival: Rival) -> Notice:
     figures = {"subject": rival.subject}
-    return Notice(sentence(f"rival_{rival.kind}", figures), code=rival.kind, figures=figures)
+    return Notice(rival_label(rival.kind, rival.subject), code=rival.kind, figures=figures)
 
 
 def rival_table(fit: FittedModel) -> pd.DataFrame:

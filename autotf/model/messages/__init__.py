@@ -1,37 +1,16 @@
-"""The sentence for each code. `spec.record` asks for it as a fact is recorded, so this folder imports no other layer.
-
-A catalogue has ``NOTICES``, each code with its kind and template, and ``PHRASES``, each code with its template: the
-reasons of decisions, and the parts that a notice chooses between. `templates.py` describes the fields of a template.
-"""
+"""The words for each code of a warning, a note or a decision. Each module has the sentences of one subject."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from autotf.model.messages import (
-    adjustment,
-    answers,
-    closures,
-    forecasts,
-    importing,
-    inputs,
-    noise,
-    panels,
-    production,
-    topics,
-    updates,
-)
-from autotf.model.messages.measures import score_text, statistic_text
-from autotf.model.messages.templates import filled
+from autotf.model.messages import calendar, forecasts, inputs, noise, production, updates, x13
+from autotf.model.messages.catalogue import NOTICE_KINDS, WORDINGS, NoticeKind
 
-__all__ = ["NOTICES", "PHRASES", "TOPICS", "score_text", "sentence", "statistic_text"]
+__all__ = ["NOTICE_KINDS", "REASONS", "NoticeKind", "forecasts", "sentence", "x13"]
 
-CATALOGUES = (noise, inputs, forecasts, updates, production, adjustment, importing, answers, panels, closures)
-
-TOPICS = topics.TOPICS | panels.TOPICS
-NOTICES: dict[str, tuple[str, str]] = {code: entry for file in CATALOGUES for code, entry in file.NOTICES.items()}
-PHRASES: dict[str, str] = {code: entry for file in CATALOGUES for code, entry in file.PHRASES.items()}
+REASONS = noise.REASONS | calendar.REASONS | inputs.REASONS | updates.REASONS | production.REASONS
 
 
 def sentence(code: str, figures: Mapping[str, Any]) -> str:
-    """The words for the code of a notice or of a phrase."""
-    return filled(NOTICES[code][1] if code in NOTICES else PHRASES[code], figures, PHRASES)
+    """The words for a code, with its figures in them."""
+    return REASONS[code] if code in REASONS else WORDINGS[code](figures)

@@ -1,75 +1,183 @@
-"""Sentences about forecasts, rivals and fixed coefficients."""
+"""Sentences about forecasts, rivals, effects and fixed coefficients."""
 
-NOTICES: dict[str, tuple[str, str]] = {
-    "ends_in_zeros": (
-        "data",
-        "{series!r} has been 0 since {date}, but the model expects it to go on moving. If it has ended, stop "
-        "forecasting it; if the zeros are missing values, blank them.",
-    ),
-    "ends_in_shock": (
-        "model",
-        "{series!r} ends in a shock, {outlier} (a {description}), and it is too early to tell whether it will last. "
-        "{reading:Phrase shock_}. Check the latest values; if you know the cause, pin an outlier of the right kind.",
-    ),
-    "rivals_far_apart": (
-        "model",
-        "Models that fit {series!r} about equally well disagree on where it is heading, most for {date}"
-        "{quoted:?forecast_quoted}. Look at the rivals, and pin the noise or the outliers if you know which is right.",
-    ),
-    "forecast_at_bound": (
-        "model",
-        "On its present course {series!r} reaches its bound by {date}{quoted:?forecast_quoted}. From there on the "
-        "bound sets the figures, and the intervals are too narrow. Check whether it will end there or level off.",
-    ),
-    "rivals_lost": ("model", "{count:d} of the rivals no longer suit the data, and were left out."),
-    "rival_left_out": ("model", "The rival {model} was left out. {error}"),
-    "rival_future_out_of_range": (
-        "data",
-        "{input!r} is {value:amount} in {date}, far outside its past range of {low:amount} to {high:amount}. It is not "
-        "in the chosen model, and the rival that has it was left out.",
-    ),
-    "closed_seasons": ("data", "{series!r} has always been 0 in some seasons, and is forecast to stay 0 in them."),
-    "forecast_negative": (
-        "model",
-        "Some forecasts are negative, though {series!r} has never been; logs would prevent that.",
-    ),
-    "forecast_floored": (
-        "model",
-        "{series!r} has never been negative, so no figure goes below 0; allow_negative lifts that.",
-    ),
-    "upper_bound_limited": (
-        "model",
-        "{series!r} is too short and erratic to bound from above. Its upper bound was cut off at the forecast plus "
-        "its largest value times the number of its values.",
-    ),
-    "total_has_gaps": ("data", "The gaps in {period} count as observed, at their interpolated values."),
-    "fixed_unused": ("model", "The fixed coefficient {coefficient!r} was not used: these data leave no place for it."),
-    "fixed_scale": (
-        "model",
-        "The fixed coefficients are taken to be for {series!r} in {scale}, where they fit best. Set log to be sure.",
-    ),
+from autotf.model.messages.catalogue import notice, phrase
+from autotf.model.messages.templates import amount, listed, quoted_list
+
+_RIVALS = {
+    "chosen": "the chosen model",
+    "logs": "in logs",
+    "levels": "in levels",
+    "trend": "returns to its trend",
+    "growth": "growth returns to its mean",
+    "mean": "returns to its mean",
+    "fading": "the trend may fade",
+    "fading_seasons": "the trend and the seasons may fade",
+    "own_season": "its own season, not the panel's",
+    "drift": "a steady drift",
+    "shock_fades": "the shock of {subject} fades",
+    "shock_lasts": "the shock of {subject} lasts",
+    "no_inputs": "the inputs add nothing",
+    "alone": "of the inputs, {subject} alone",
+    "longer": "longer responses to the inputs",
+    "bent": "a bent response in {subject}",
+    "effect": "{subject} has an effect",
+    "no_effect": "{subject} has no effect",
 }
 
-PHRASES: dict[str, str] = {
-    "shock_hedged": "the forecasts allow for both",
-    "shock_certain": "the forecasts take that reading as certain",
-    "forecast_quoted": ", where the forecast is {forecast:amount} (95% interval {lower:amount} to {upper:amount})",
-    "rival_chosen": "the chosen model",
-    "rival_logs": "in logs",
-    "rival_levels": "in levels",
-    "rival_trend": "returns to its trend",
-    "rival_growth": "growth returns to its mean",
-    "rival_mean": "returns to its mean",
-    "rival_fading": "the trend may fade",
-    "rival_fading_seasons": "the trend and the seasons may fade",
-    "rival_own_season": "its own season, not the panel's",
-    "rival_drift": "a steady drift",
-    "rival_shock_fades": "the shock of {subject} fades",
-    "rival_shock_lasts": "the shock of {subject} lasts",
-    "rival_no_inputs": "the inputs add nothing",
-    "rival_alone": "of the inputs, {subject} alone",
-    "rival_longer": "longer responses to the inputs",
-    "rival_bent": "a bent response in {subject}",
-    "rival_effect": "{subject} has an effect",
-    "rival_no_effect": "{subject} has no effect",
-}
+
+def rival_label(kind: str, subject: str) -> str:
+    """What sets a rival apart from the chosen model. ``subject`` is the input or the date that it concerns."""
+    return _RIVALS[kind].format(subject=subject)
+
+
+def _where_the_forecast_is(forecast: float | None, lower: float, upper: float) -> str:
+    if forecast is None:
+        return ""
+    return f", where the forecast is {amount(forecast)} (95% interval {amount(lower)} to {amount(upper)})"
+
+
+@notice("data")
+def ends_in_zeros(series: str, date: str) -> str:
+    return (
+        f"{series!r} has been 0 since {date}, but the model expects it to go on moving. If it has ended, stop "
+        "forecasting it; if the zeros are missing values, blank them."
+    )
+
+
+@notice("model")
+def ends_in_shock(series: str, outlier: str, description: str, reading: str) -> str:
+    stance = "allow for both" if reading == "hedged" else "take that reading as certain"
+    return (
+        f"{series!r} ends in a shock, {outlier} (a {description}), and it is too early to tell whether it will last. "
+        f"The forecasts {stance}. Check the latest values; if you know the cause, pin an outlier of the right kind."
+    )
+
+
+@notice("model")
+def rivals_far_apart(series: str, date: str, forecast: float | None = None, lower: float = 0, upper: float = 0) -> str:
+    return (
+        f"Models that fit {series!r} about equally well disagree on where it is heading, most for "
+        f"{date}{_where_the_forecast_is(forecast, lower, upper)}. Look at the rivals, and pin the noise or the "
+        "outliers if you know which is right."
+    )
+
+
+@notice("model")
+def forecast_at_bound(series: str, date: str, forecast: float | None = None, lower: float = 0, upper: float = 0) -> str:
+    return (
+        f"On its present course {series!r} reaches its bound by "
+        f"{date}{_where_the_forecast_is(forecast, lower, upper)}. From there on the bound sets the figures, and the "
+        "intervals are too narrow. Check whether it will end there or level off."
+    )
+
+
+@notice("model")
+def rivals_lost(count: int) -> str:
+    return f"{count:d} of the rivals no longer suit the data, and were left out."
+
+
+@notice("model")
+def rival_left_out(model: str, error: str) -> str:
+    return f"The rival {model} was left out. {error}"
+
+
+@notice("data")
+def rival_future_out_of_range(input: str, value: float, date: str, low: float, high: float) -> str:
+    return (
+        f"{input!r} is {amount(value)} in {date}, far outside its past range of {amount(low)} to {amount(high)}. It "
+        "is not in the chosen model, and the rival that has it was left out."
+    )
+
+
+@notice("data")
+def closed_seasons(series: str) -> str:
+    return f"{series!r} has always been 0 in some seasons, and is forecast to stay 0 in them."
+
+
+@notice("model")
+def forecast_negative(series: str) -> str:
+    return f"Some forecasts are negative, though {series!r} has never been; logs would prevent that."
+
+
+@notice("model")
+def forecast_floored(series: str) -> str:
+    return f"{series!r} has never been negative, so no figure goes below 0; allow_negative lifts that."
+
+
+@notice("model")
+def upper_bound_limited(series: str) -> str:
+    return (
+        f"{series!r} is too short and erratic to bound from above. Its upper bound was cut off at the forecast plus "
+        "its largest value times the number of its values."
+    )
+
+
+@notice("data")
+def total_has_gaps(period: str) -> str:
+    return f"The gaps in {period} count as observed, at their interpolated values."
+
+
+@notice("model")
+def fixed_unused(coefficient: str) -> str:
+    return f"The fixed coefficient {coefficient!r} was not used: these data leave no place for it."
+
+
+@notice("model")
+def fixed_scale(series: str, scale: str) -> str:
+    return f"The fixed coefficients are taken to be for {series!r} in {scale}, where they fit best. Set log to be sure."
+
+
+@notice("data")
+def growth_base_estimated(series: str, dates: list[str]) -> str:
+    return f"{series!r} is missing in {listed(dates)}, so growth on it rests on an estimate."
+
+
+@notice("data")
+def effect_at_gaps(series: str) -> str:
+    return f"Where {series!r} is missing, the effect rests on its interpolated value."
+
+
+@notice("model")
+def effect_not_established(input: str) -> str:
+    return f"{input!r} is not in the model, so its effect is put at 0. The interval shows how large it could still be."
+
+
+@notice("data")
+def answer_refused(answer: str, why: str) -> str:
+    return f"It has no rows in {answer}.csv. {why}"
+
+
+@notice("model")
+def revision_step_failed(error: str) -> str:
+    return f"The earlier model cannot take the new data, so their part is counted under the changed model. {error}"
+
+
+@notice("data")
+def future_follows(input: str, sources: list[str]) -> str:
+    return (
+        f"{input!r} is forecast given the later values of {quoted_list(sources)}, as it has followed them in the past."
+    )
+
+
+@phrase
+def gain_unit(
+    series: str, input: str, output: str, per: str, point: float | None = None, ratio: float | None = None
+) -> str:
+    """``output`` is the scale of y, and ``per`` the shape of the input."""
+    unit = f"log points of {series} (0.01 is about 1 per cent)" if output == "logs" else f"units of {series}"
+    match per:
+        case "straight":
+            return f"{unit} for each unit of {input}"
+        case "log":
+            return f"{unit} for each log point of {input} (a hundredth of that for each 1%)"
+        case "saturating":
+            return f"{unit} at the most that {input} can do; half of it at {point:.4g}"
+        case "both":
+            return f"{unit} for each unit of {input} above {point:.4g}, and {ratio:.2g} times that for each unit below"
+        case _:
+            return f"{unit} for each unit of {input} {per} {point:.4g}"
+
+
+@phrase
+def unit_elasticity(series: str, input: str) -> str:
+    return f"elasticity: per cent of {series} for each 1% of {input}"

@@ -1,27 +1,65 @@
-"""Sentences about batches and their outputs."""
+"""Sentences about panels and batches."""
 
-NOTICES: dict[str, tuple[str, str]] = {
-    "series_late": (
-        "data",
-        "{series!r} ends in {end}, but other series reach {due}. Send its latest values; if it always lags, accept "
-        "this.",
-    ),
-    "series_stale": (
-        "data",
-        "{series!r} stopped in {end}, {behind:,d} periods before other series, so its forecasts lie in the past. Send "
-        "its values, or leave it out.",
-    ),
-    "adjustment_refused": ("model", "There are no seasonally adjusted figures. {why}"),
-    "trail_broken": (
-        "data",
+from autotf.model.messages.catalogue import notice, phrase
+
+#: The reasons of decisions that state no figure.
+REASONS = {
+    "log_with_borrowed": "With the panel's effects, this scale has the higher likelihood.",
+    "filter_borrowed": "These are the lags at which the input acts across the panel.",
+    "mean_borrowed": "The drift has a prior from the panel, so it needs no test.",
+    "arma_orders_borrowed": "So few dates around a borrowed season leave too little to choose other orders by.",
+    "calendar_borrowed": "They have priors from the panel, so they need no test.",
+}
+
+
+@notice("data")
+def series_late(series: str, end: str, due: str) -> str:
+    return (
+        f"{series!r} ends in {end}, but other series reach {due}. Send its latest values; if it always lags, accept "
+        "this."
+    )
+
+
+@notice("data")
+def series_stale(series: str, end: str, behind: int) -> str:
+    return (
+        f"{series!r} stopped in {end}, {behind:,d} periods before other series, so its forecasts lie in the past. "
+        "Send its values, or leave it out."
+    )
+
+
+@notice("model")
+def adjustment_refused(why: str) -> str:
+    return f"There are no seasonally adjusted figures. {why}"
+
+
+@notice("data")
+def trail_broken() -> str:
+    return (
         "A value was corrected, but the model from before it came is not in the folder. The later model was updated "
-        "instead; if the wrong value changed it, use the policy 'complete'.",
-    ),
-}
+        "instead; if the wrong value changed it, use the policy 'complete'."
+    )
 
-PHRASES: dict[str, str] = {
-    "forecasts_left": "A forecast moved outside its earlier {level:.0%} interval. Check the data and the outliers.",
-}
+
+@phrase
+def forecasts_left(level: float) -> str:
+    return f"A forecast moved outside its earlier {level:.0%} interval. Check the data and the outliers."
+
+
+@phrase
+def borrowed_from_panel(count: int) -> str:
+    return f"These have priors from {count:,d} series. Each share is the panel's part in what is known."
+
+
+@phrase
+def common_elasticity(input: str) -> str:
+    return f"% of the series per 1% of {input}"
+
+
+@phrase
+def common_share(input: str) -> str:
+    return f"share of the series per unit of {input}"
+
 
 #: A few words for a warning in a list of series: by its code, or else by its kind.
 LABELS = {

@@ -1,8 +1,39 @@
-"""How the statistics of a decision read to a person, by what they measure."""
+"""The words of a decision: its topic, and its statistics by what they measure."""
 
 from typing import NamedTuple
 
 from autotf.model.messages.templates import chance, p_value
+
+#: The topic by the code of a decision's subject. The codes of its reasons start with that code.
+TOPICS = {
+    "model": "model",
+    "gaps": "gaps",
+    "log": "log",
+    "seasonality": "seasonality",
+    "differencing": "differencing",
+    "arma_orders": "ARMA orders",
+    "mean": "mean",
+    "outliers": "outliers",
+    "residual_check": "residual check",
+    "calendar": "calendar",
+    "trading_days": "trading days",
+    "leap_year": "leap year",
+    "easter": "Easter",
+    "feasts": "feasts and holidays",
+    "cycle": "cycle of a {cycle}",
+    "input_log": "log of {input}",
+    "filter": "filter of {input}",
+    "delay": "delay of {input}",
+    "shape": "shape of {input}",
+    "feedback": "feedback to {input}",
+    "common_filter": "common filter",
+    "orthogonalisation": "order of orthogonalisation",
+    "var_order": "order of the vector autoregression",
+    "update": "update",
+    "provisional": "provisional outliers",
+    "holiday_dates": "holiday dates",
+    "borrowed": "borrowed from the panel",
+}
 
 
 class _Wording(NamedTuple):

@@ -1,0 +1,35 @@
+"""The functions that word each code. A function's name is the code, and its parameters are the figures it states."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypeVar
+
+NoticeKind = Literal["data", "model", "residuals", "feedback", "fallback", "screening", "change"]
+Wording = TypeVar("Wording", bound=Callable[..., str])
+
+#: By code, the function from figures to words.
+WORDINGS: dict[str, Callable[[Mapping[str, Any]], str]] = {}
+#: The kind of each warning and note.
+NOTICE_KINDS: dict[str, NoticeKind] = {}
+
+
+def phrase(wording: Wording) -> Wording:
+    """List a function as the words for its code, such as the reason of a decision."""
+    stated = tuple(inspect.signature(wording).parameters)
+
+    def worded(figures: Mapping[str, Any]) -> str:
+        # A record may hold more figures, for programs, than its sentence states.
+        return wording(**{name: figures[name] for name in stated if name in figures})
+
+    WORDINGS[wording.__name__] = worded
+    return wording
+
+
+def notice(kind: NoticeKind) -> Callable[[Wording], Wording]:
+    """List a function as the words for a warning or a note of this kind."""
+
+    def listed(wording: Wording) -> Wording:
+        NOTICE_KINDS[wording.__name__] = kind
+        return phrase(wording)
+
+    return listed
