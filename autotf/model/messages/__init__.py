@@ -6,7 +6,7 @@ from typing import Any
 from autotf.model.messages import calendar, forecasts, inputs, noise, production, updates, x13
 from autotf.model.messages.catalogue import NOTICE_KINDS, WORDINGS, NoticeKind
 
-__all__ = ["NOTICE_KINDS", "REASONS", "NoticeKind", "forecasts", "sentence", "x13"]
+__all__ = ["NOTICE_KINDS", "REASONS", "WORDINGS", "NoticeKind", "forecasts", "sentence", "x13"]
 
 REASONS = noise.REASONS | calendar.REASONS | inputs.REASONS | updates.REASONS | production.REASONS
 

@@ -1,5 +1,6 @@
 """The functions that word each code. A function's name is the code, and its parameters are the figures it states."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeVar
@@ -17,10 +18,13 @@ def phrase(wording: Wording) -> Wording:
     """List a function as the words for its code, such as the reason of a decision."""
     stated = tuple(inspect.signature(wording).parameters)
 
+    @functools.wraps(wording)
     def worded(figures: Mapping[str, Any]) -> str:
         # A record may hold more figures, for programs, than its sentence states.
         return wording(**{name: figures[name] for name in stated if name in figures})
 
+    if wording.__name__ in WORDINGS:
+        raise ValueError(f"The code {wording.__name__!r} has words already.")
     WORDINGS[wording.__name__] = worded
     return wording
 

@@ -1,29 +1,27 @@
-"""Codes and their catalogue."""
+"""Every code has its words, and a notice keeps its facts."""
 
 import ast
+import inspect
 import json
 import pickle
 from pathlib import Path
-from string import Formatter
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import autotf
-from autotf.model.messages import CATALOGUES, NOTICES, PHRASES, TOPICS
+from autotf.model.messages import NOTICE_KINDS, REASONS, WORDINGS
+from autotf.model.messages.decisions import TOPICS
 from autotf.model.record import Notice
 from autotf.storage import fit_text, parse_fit
 
 PACKAGE = Path(autotf.__file__).parent
-TEMPLATES = [template for _, template in NOTICES.values()] + list(PHRASES.values())
 
 
 @pytest.fixture(scope="module")
 def nodes():
-    files = (
-        path for path in PACKAGE.rglob("*.py") if not {"sentences", "tables", "legacy"} & set(path.parent.parts[-2:])
-    )
+    files = (path for path in PACKAGE.rglob("*.py") if path.parent.name not in ("messages", "legacy"))
     return [node for path in files for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
 
 
@@ -31,29 +29,30 @@ def literals(nodes):
     return {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
 
 
-def test_every_code_used_is_in_the_catalogue(nodes):
-    calls = [(ast.unparse(node.func), node.args) for node in nodes if isinstance(node, ast.Call)]
-    notices = [args[0] for name, args in calls if name in ("record.warn", "record.note", "Notice.of") and args]
-    decisions = [args for name, args in calls if name in ("record.decide", "Decision.of")]
-    codes = literals(notices)
-    assert len(codes) > 50 and codes <= NOTICES.keys()
-    assert literals(args[0] for args in decisions) <= TOPICS.keys()
-    assert literals(args[2] for args in decisions) <= PHRASES.keys()
+def calls_of(nodes, *names):
+    return [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) in names and node.args]
 
 
-def test_every_code_in_the_catalogue_is_used(nodes):
-    used = literals(nodes)
-    specs = {spec for template in TEMPLATES for _, _, spec, _ in Formatter().parse(template) if spec}
-    optional = {spec[1:] for spec in specs if spec.startswith("?")}
-    prefixes = {spec.split()[1] for spec in specs if spec.lower().startswith("phrase ")}
-    assert optional <= PHRASES.keys()
-    used |= optional | {prefix + word for prefix in {*prefixes, "rival_"} for word in used}
-    assert (NOTICES.keys() | PHRASES.keys() | TOPICS.keys()) - used == set()
+def test_every_code_used_has_its_words(nodes):
+    codes = literals(call.args[0] for call in calls_of(nodes, "record.warn", "record.note", "Notice.of"))
+    decisions = calls_of(nodes, "record.decide", "Decision.of")
+    assert len(codes) > 50 and codes <= NOTICE_KINDS.keys()
+    assert literals(call.args[0] for call in decisions) <= TOPICS.keys()
+    assert literals(call.args[2] for call in decisions) <= REASONS.keys() | WORDINGS.keys()
 
 
-def test_no_code_is_defined_twice():
-    codes = [code for file in CATALOGUES for code in (*file.NOTICES, *file.PHRASES)]
-    assert len(codes) == len(set(codes))
+def test_every_call_gives_the_figures_that_its_sentence_states(nodes):
+    calls = [(call.args[0], call) for call in calls_of(nodes, "record.warn", "record.note", "Notice.of")]
+    calls += [(call.args[2], call) for call in calls_of(nodes, "record.decide", "Decision.of")]
+    for code, call in calls:
+        given = {keyword.arg for keyword in call.keywords}
+        if isinstance(code, ast.Constant) and code.value in WORDINGS and None not in given:
+            stated = inspect.signature(WORDINGS[code.value]).parameters.values()
+            assert {figure.name for figure in stated if figure.default is figure.empty} <= given, code.value
+
+
+def test_every_code_with_words_is_used(nodes):
+    assert (REASONS.keys() | WORDINGS.keys() | TOPICS.keys()) - literals(nodes) == set()
 
 
 def test_a_notice_is_its_sentence_and_keeps_its_facts():
