@@ -31,9 +31,10 @@ from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.signs import warn_of_signs
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import guarded_search
-from autotf.model.options import Options, checked_rules
+from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.specification import Model, Noise, Prior
+from autotf.model.values import checked_rules
 
 
 def identify_sample(sample: Sample, options: Options, lender: Lender | None = None) -> FittedModel:

@@ -6,10 +6,17 @@ from typing import Any
 import click
 
 from autotf.cli.common import load_engine, note, read_job
-from autotf.cli.flags import column_flags, method_flag, model_flags, model_keywords, reading_flags, reading_keywords
+from autotf.cli.flags import (
+    Command,
+    column_flags,
+    model_flags,
+    model_keywords,
+    reading_flags,
+    reading_keywords,
+)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file")
 @column_flags
 @click.option("--horizon", type=int, default=12, show_default=True, help="Periods ahead.")
@@ -20,7 +27,6 @@ from autotf.cli.flags import column_flags, method_flag, model_flags, model_keywo
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), help="Also write the table here, as CSV.")
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON instead of text.")
 @click.option("--jobs", type=int, default=1, help="Processes; -1 for every core.")
-@method_flag
 @model_flags
 @reading_flags
 def backtest(

@@ -13,14 +13,18 @@ import click
 
 from autotf.cli.common import load_engine, note
 from autotf.cli.flags import (
-    _pins,
+    ANSWERS,
+    RUNNING,
+    Command,
+    flag,
     inputs_file_flag,
-    method_flag,
     model_flags,
     model_keywords,
     names,
+    outlier_pins,
     reading_flags,
     reading_keywords,
+    together,
 )
 from autotf.model.choices import check_policy
 from autotf.model.limits import MAX_HORIZON
@@ -42,21 +46,24 @@ def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             "--horizon", type=click.IntRange(1, MAX_HORIZON), help="Periods ahead.  [default: 12, or the batch's]"
         ),
         click.option("--level", type=float, help="The coverage of the intervals.  [default: 0.95, or the batch's]"),
-        click.option(
+        flag(
+            ANSWERS,
             "--adjust",
             type=click.Choice(["seats", "x11", "none"]),
             callback=lambda _context, _flag, method: method != "none" and method,
             help="Also write DIR/adjusted.csv, by X-13.  [default: none, or the batch's]",
         ),
-        click.option(
+        flag(
+            ANSWERS,
             "--answers",
             metavar="A,B",
             callback=lambda _context, _flag, text: None if text is None else text.replace(",", " ").split(),
             help="Also write DIR/A.csv, of: effects, counterfactual, growth, totals, means, contributions, revision.",
         ),
-        click.option("--annual-totals", is_flag=True, default=None, help="Make each adjusted year add up to the raw."),
-        click.option("--jobs", "n_jobs", type=int, default=1, show_default=True, help="Processes; -1 for every core."),
-        click.option(
+        flag(ANSWERS, "--annual-totals", is_flag=True, default=None, help="Make each adjusted year add up to the raw."),
+        flag(RUNNING, "--jobs", "n_jobs", type=int, default=1, show_default=True, help="Processes; -1 for every core."),
+        flag(
+            RUNNING,
             "--time-limit",
             type=click.FloatRange(0, min_open=True),
             default=300,
@@ -64,16 +71,14 @@ def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             metavar="SECONDS",
             help="The longest that one series may take.",
         ),
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        flag(RUNNING, "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
         click.option("--report", is_flag=True, help="Also write DIR/index.html, with a page for each series."),
-        click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
+        flag(RUNNING, "--quiet", "-q", is_flag=True, help="Show no progress."),
     )
-    for flag in reversed(flags):
-        command = flag(command)
-    return command
+    return together(*flags)(command)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file")
 @click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="The folder of results.")
 @click.option("--targets", metavar="A,B", multiple=True, callback=names, help="The series.  [default: all but inputs]")
@@ -82,7 +87,6 @@ def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.option("--config", metavar="FILE", help='TOML with [defaults] and a [series."NAME"] for each exception.')
 @click.option("--pool", is_flag=True, default=None, help="Let the series borrow seasons and effects from each other.")
 @_running_flags
-@method_flag
 @model_flags
 @reading_flags
 def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, **flags: Any) -> None:
@@ -111,14 +115,16 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
     _finish(run, table, report, running["n_jobs"], quiet)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.argument("file", required=False)
 @click.option("--policy", metavar="NAME", help="See above.  [default: that of the settings, or coefficients]")
 @click.option("--series", metavar="NAME", multiple=True, help="Touch only this series; may be repeated, or a pattern.")
 @click.option("--config", metavar="FILE", help="TOML that is laid over the stored settings, from now on.")
 @click.option("--accept", metavar="NOTE", help="Accept the named series' present warnings, until they change.")
-@click.option("--pin-outlier", "pin", metavar="KIND:DATE", multiple=True, callback=_pins, help="In the named series.")
+@click.option(
+    "--pin-outlier", "pin", metavar="KIND:DATE", multiple=True, callback=outlier_pins, help="In the named series."
+)
 @click.option("--base", type=int, metavar="VINTAGE", help="The vintage to start from.  [default: the latest]")
 @_running_flags
 @reading_flags

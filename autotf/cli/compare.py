@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from autotf.cli.common import note, read_job
-from autotf.cli.flags import column_flags, model_flags, names, reading_flags
+from autotf.cli.flags import Command, column_flags, model_flags_but_method, names, reading_flags
 from autotf.model.choices import METHODS
 
 if TYPE_CHECKING:
@@ -19,14 +19,14 @@ SOME_FAILED = 1
 _TESTS = {"ljung_box_p": "Ljung-Box", "normality_p": "normality", "cross_correlation_p": "cross-corr."}
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file")
 @column_flags
 @click.option(
     "--methods", metavar="A,B", multiple=True, callback=names, help=f"Any of {', '.join(METHODS)}.  [default: all]"
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
-@model_flags
+@model_flags_but_method
 @reading_flags
 def compare(
     file: str,

@@ -7,7 +7,7 @@ import click
 
 from autotf.cli.answers import Asked, answer_flags
 from autotf.cli.common import note, read_job
-from autotf.cli.flags import column_flags, method_flag, model_flags, reading_flags
+from autotf.cli.flags import Command, column_flags, model_flags, reading_flags
 from autotf.datasets import example_path
 from autotf.model.limits import MAX_HORIZON
 
@@ -23,7 +23,7 @@ _horizon = click.option(
 )
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file")
 @column_flags
 @_horizon
@@ -34,7 +34,6 @@ _horizon = click.option(
 @_explain
 @_out
 @click.option("--jobs", type=int, default=1, show_default=True, help="Cores for a large search; -1 for all.")
-@method_flag
 @model_flags
 @reading_flags
 def fit(
@@ -84,7 +83,7 @@ def fit(
         note(f"Wrote {out / 'report.html'}")
 
 
-@click.command()
+@click.command(cls=Command)
 @_horizon
 @_as_json
 @_explain

@@ -1,117 +1,194 @@
-"""Flags that several commands share. Each group arrives as keywords named like the library's own."""
+"""Flags that several commands share, and help that lists them by subject. Their values are the library's keywords."""
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
-from autotf.model.choices import METHODS
+from autotf.model.errors import InputError
+from autotf.model.limits import MAX_HORIZON
+from autotf.model.options import INPUTS, OPTIONS, SUBJECTS, checked_setting
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+COMMON, ANSWERS, RUNNING, FILE = "Common options", "Further answers", "Running", "Reading the file"
 READING = (
     *("file_format", "sheet", "encoding", "delimiter", "decimal", "dayfirst", "header_row", "skip_rows"),
     *("date_column", "key_columns", "value_columns", "series_in_rows", "missing", "frequency", "combine", "categories"),
 )
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
-def names(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[str] | None:
-    """Comma-separated names; the flag may be repeated."""
-    return [name.strip() for value in values for name in value.split(",") if name.strip()] if values else None
+class _SubjectOption(click.Option):
+    def __init__(self, *declarations: Any, subject: str, **settings: Any) -> None:
+        super().__init__(*declarations, **settings)
+        self.subject = subject
 
 
-def _codes(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[str] | None:
-    return list(values) or None
+class Command(click.Command):
+    """A command whose help lists the flags by subject. Those without a subject are the common ones, and come first."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {name: [] for name in (COMMON, ANSWERS, RUNNING, *SUBJECTS, FILE)}
+        for parameter in self.get_params(ctx):
+            line = parameter.get_help_record(ctx)
+            if line and isinstance(parameter, click.Option):
+                sections[getattr(parameter, "subject", COMMON)].append(line)
+        for subject, lines in sections.items():
+            if lines:
+                with formatter.section(subject):
+                    formatter.write_dl(lines)
 
 
-def _integers(text: str, example: str) -> tuple[int, ...]:
-    if not re.fullmatch(r"[\d,()\s]+", text):
-        raise click.BadParameter(f"{text!r} is not like {example}.")
-    return tuple(map(int, re.findall(r"\d+", text)))
+def flag(subject: str, *declarations: str, **settings: Any) -> Decorator:
+    """`click.option`, for a flag that the help of a `Command` lists under a subject."""
+    return click.option(*declarations, cls=_SubjectOption, subject=subject, **settings)
 
 
-def _noise(_context: Any, _flag: Any, text: str | None) -> tuple[int, ...] | str | None:
-    return text if text in (None, "pmdarima") else _integers(str(text), "0,1,1 or 0,1,1,0,1,1 or pmdarima")
-
-
-def _transfer(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, tuple[int, ...]] | None:
-    pairs = [value.rpartition("=") for value in values]
-    if not all(name for name, _, _ in pairs):
-        raise click.BadParameter("Write it as NAME=b,h,r, for example lead=3,0,1.")
-    return {name: _integers(orders, "3,0,1") for name, _, orders in pairs} or None
-
-
-def _shapes(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, Any] | None:
-    pins = {}
-    for name, _, text in (value.rpartition("=") for value in values):
-        kind, *figures = text.split(",")
-        if not name or not all(_NUMBER.fullmatch(part) for part in figures):
-            raise click.BadParameter("Write it as NAME=KIND or NAME=KIND,POINT, for example heat=above,22.")
-        pins[name] = True if text == "auto" else (kind, *map(float, figures))
-    return pins or None
-
-
-def _rules(_context: Any, _flag: Any, values: tuple[str, ...]) -> str | dict[str, str] | None:
-    rules = {name: rule for name, _, rule in (value.rpartition("=") for value in values)}
-    if "" in rules and len(values) > 1:
-        raise click.BadParameter("Give one rule for all inputs, or NAME=RULE for each, for example rain=sum.")
-    return rules.get("", rules or None)
-
-
-def _numbers_by_name(_context: Any, _flag: Any, values: tuple[str, ...]) -> dict[str, float] | None:
-    pairs = [value.rpartition("=") for value in values]
-    if not all(name and _NUMBER.fullmatch(number) for name, _, number in pairs):
-        raise click.BadParameter("Write it as NAME=NUMBER, for example price.omega0=-1.2 or price=-1.")
-    return {name: float(number) for name, _, number in pairs} or None
-
-
-def _bounds(_context: Any, _flag: Any, pair: tuple[str, str] | None) -> list[float | None] | None:
-    if pair and not all(_NUMBER.fullmatch(text) for text in pair if text):
-        raise click.BadParameter("Give two numbers, such as 0 100; '' leaves an end open.")
-    return [float(text) if text else None for text in pair] if pair else None
-
-
-def _pins(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[tuple[str, ...]] | None:
-    if not all(":" in value for value in values):
-        raise click.BadParameter("Write it as KIND:DATE, for example LS:2020-04.")
-    return [tuple(value.split(":", 1)) for value in values] or None
-
-
-def _together(*flags: Decorator) -> Decorator:
+def together(*flags: Decorator) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for flag in reversed(flags):
-            command = flag(command)
+        for decorator in reversed(flags):
+            command = decorator(command)
         return command
 
     return decorate
 
 
-reading_flags = _together(
-    click.option("--file-format", metavar="NAME", help="Such as sdmx; 'table' for a plain one.  [default: detected]"),
-    click.option("--sheet", help="The workbook's sheet, by name or by number from 1."),
-    click.option("--encoding", help="The text encoding, such as cp1252.  [default: detected]"),
-    click.option("--delimiter", help="The column separator, such as ';' or tab.  [default: detected]"),
-    click.option("--decimal", help="The decimal mark, '.' or ','.  [default: detected]"),
-    click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024.  [default: detected]"),
-    click.option("--header-row", type=int, metavar="N", help="The row of names; 0 for none.  [default: detected]"),
-    click.option("--skip-rows", metavar="ROWS", help="Rows to leave out, such as 2,40- or -3 for the last three."),
-    click.option("--date-column", metavar="COL", help="The column of dates; '' for none.  [default: detected]"),
-    click.option("--key-columns", metavar="A,B", multiple=True, callback=names, help="Those that name the series."),
-    click.option("--value-columns", metavar="A,B", multiple=True, callback=names, help="Those that hold the values."),
-    click.option("--series-in-rows/--series-in-columns", default=None, help="Which way time runs."),
-    click.option("--missing", metavar="CODE", multiple=True, callback=_codes, help="A code for a missing value."),
-    click.option("--frequency", metavar="NAME", help="Such as monthly or quarterly.  [default: the file's finest]"),
-    click.option("--combine", metavar="sum|mean", help="What to do with rows that share a period."),
-    click.option("--categories", metavar="A,B", multiple=True, callback=names, help="Columns of text, for regressors."),
+def names(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[str] | None:
+    """Comma-separated names; the flag may be repeated."""
+    return _words(values) if values else None
+
+
+def outlier_pins(_context: Any, _flag: Any, values: tuple[str, ...]) -> list[tuple[str, ...]] | None:
+    if not all(":" in value for value in values):
+        raise click.BadParameter("Write it as KIND:DATE, for example LS:2020-04.")
+    return _outliers(values) or None
+
+
+def _words(texts: tuple[str, ...]) -> list[str]:
+    words = (word.strip() for text in texts for word in text.split(","))
+    return [word for word in words if word]
+
+
+def _outliers(texts: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return [tuple(text.split(":", 1)) for text in texts]
+
+
+def _figures(text: str) -> Any:
+    """A number, a truth value or a word; or a tuple of several, typed as 3,0,1 or (0,1,1)(0,1,1)."""
+    parts = [_figure(part) for part in re.findall(r"[^,()\s]+", text)]
+    return parts[0] if len(parts) == 1 else tuple(parts)
+
+
+def _figure(text: str) -> Any:
+    if _NUMBER.fullmatch(text):
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _range(texts: tuple[str, str]) -> tuple[Any, ...]:
+    return tuple(_figure(text.strip()) for text in texts)
+
+
+def _by_name(texts: tuple[str, ...]) -> Any:
+    """NAME=VALUE for each of some, or one VALUE for all."""
+    if len(texts) == 1 and "=" not in texts[0]:
+        return _figures(texts[0])
+    values = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        if not name:
+            raise InputError(f"{text!r} has no name.")
+        values[name] = _figures(value)
+    return values
+
+
+#: For each form of an option's flag: what click must know of it, and what turns its text into a value.
+_FORMS: dict[str, tuple[dict[str, Any], Callable[[Any], Any]]] = {
+    "switch": ({"default": None}, bool),
+    "on": ({"flag_value": True, "default": None}, bool),
+    "text": ({}, str),
+    "figures": ({}, _figures),
+    "list": ({"multiple": True}, _words),
+    "range": ({"nargs": 2}, _range),
+    "span": ({"nargs": 2}, tuple),
+    "by name": ({"multiple": True}, _by_name),
+    "outliers": ({"multiple": True}, _outliers),
+}
+
+
+def _flag_name(name: str) -> str:
+    return "--" + (OPTIONS[name].flag.name or name.replace("_", "-"))
+
+
+def _off_flag_name(name: str) -> str:
+    return "--no-" + name.replace("_", "-")
+
+
+def _option_flags(name: str) -> Decorator:
+    """The flag of a row in the table of options, with its --no-NAME if it has one."""
+    option = OPTIONS[name]
+    form, metavar, example, _, off = option.flag
+    settings, parse = _FORMS[form]
+
+    def value_of(_context: Any, _flag: Any, typed: Any) -> Any:
+        if typed is None or typed == ():
+            return None
+        try:  # checked here, so that a slip is reported before the wait for the data
+            value = parse(typed)
+            checked_setting(name, value)
+        except InputError as error:
+            hint = f" For example: {_flag_name(name)} {example}" if example else ""
+            raise click.BadParameter(f"{error}{hint}") from None
+        return value
+
+    text = option.help
+    if example:
+        text += f" Such as {example}."
+    if form in ("range", "span"):
+        text += " '' leaves an end open."
+    if type(option.default) in (int, str):
+        text += f"  [default: {option.default}]"
+    elif form == "switch" and option.default:
+        text += "  [default: on]"
+
+    spelling = f"{_flag_name(name)}/{_off_flag_name(name)}" if form == "switch" else _flag_name(name)
+    flags = [flag(option.subject, spelling, name, metavar=metavar, callback=value_of, help=text, **settings)]
+    if off:
+        flags.append(flag(option.subject, _off_flag_name(name), is_flag=True, help=off))
+    return together(*flags)
+
+
+model_flags = together(*map(_option_flags, OPTIONS))
+model_flags_but_method = together(*(_option_flags(name) for name in OPTIONS if name != "method"))
+
+_reading = partial(flag, FILE)
+reading_flags = together(
+    _reading("--file-format", metavar="NAME", help="Such as sdmx; 'table' for a plain one.  [default: detected]"),
+    _reading("--sheet", help="The workbook's sheet, by name or by number from 1."),
+    _reading("--encoding", help="The text encoding, such as cp1252.  [default: detected]"),
+    _reading("--delimiter", help="The column separator, such as ';' or tab.  [default: detected]"),
+    _reading("--decimal", help="The decimal mark, '.' or ','.  [default: detected]"),
+    _reading("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024.  [default: detected]"),
+    _reading("--header-row", type=int, metavar="N", help="The row of names; 0 for none.  [default: detected]"),
+    _reading("--skip-rows", metavar="ROWS", help="Rows to leave out, such as 2,40- or -3 for the last three."),
+    _reading("--date-column", metavar="COL", help="The column of dates; '' for none.  [default: detected]"),
+    _reading("--key-columns", metavar="A,B", multiple=True, callback=names, help="Those that name the series."),
+    _reading("--value-columns", metavar="A,B", multiple=True, callback=names, help="Those that hold the values."),
+    _reading("--series-in-rows/--series-in-columns", default=None, help="Which way time runs."),
+    _reading("--missing", metavar="CODE", multiple=True, help="A code for a missing value; may be repeated."),
+    _reading("--frequency", metavar="NAME", help="Such as monthly or quarterly.  [default: the file's finest]"),
+    _reading("--combine", metavar="sum|mean", help="What to do with rows that share a period."),
+    _reading("--categories", metavar="A,B", multiple=True, callback=names, help="Columns of text, for regressors."),
 )
 
-inputs_file_flag = click.option(
-    "--inputs-file", metavar="FILE", help="A second file of inputs, which may be faster than the output."
+inputs_file_flag = flag(
+    INPUTS, "--inputs-file", metavar="FILE", help="A second file of inputs, which may be faster than the output."
 )
-
-column_flags = _together(
-    click.option("--target", metavar="COL", help="The output series.  [default: the first column]"),
+column_flags = together(
+    click.option("--target", metavar="COL", help="The output series, y.  [default: the first column]"),
     click.option(
         "--inputs",
         metavar="A,B",
@@ -119,91 +196,26 @@ column_flags = _together(
         callback=names,
         help="Its inputs; '' for none.  [default: every other column]",
     ),
-    click.option("--regressors", metavar="A,B", multiple=True, callback=names, help="Columns that enter as they are."),
+    flag(INPUTS, "--regressors", metavar="A,B", multiple=True, callback=names, help="Columns that enter as they are."),
     inputs_file_flag,
 )
-
-method_flag = click.option("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: auto]")
-
-model_flags = _together(
-    click.option("--log/--no-log", default=None, help="Logs or levels.  [default: by likelihood]"),
-    click.option("--log-inputs/--no-log-inputs", default=None, help="Likewise for the inputs."),
-    click.option("--period", type=int, help="Observations in a seasonal cycle.  [default: from the dates]"),
-    click.option("--calendar", metavar="CODE", help="Use the holidays, feasts and working week of ES, DE-BY, ..."),
-    click.option("--no-calendar", is_flag=True, help="No trading-day, leap-year or Easter effects."),
-    click.option(
-        "--feasts", metavar="A,B", multiple=True, callback=names, help="More feasts to test, such as ramadan."
-    ),
-    click.option("--holidays", metavar="DATES", multiple=True, callback=names, help="More holidays: 2024-05-10,12-24."),
-    click.option("--closed-days", metavar="DATES", multiple=True, callback=names, help="Days to forecast 0: 12-24."),
-    click.option("--no-closed-days", is_flag=True, help="Do not learn closed days from the zeros."),
-    click.option(
-        "--stock-day", type=int, metavar="DAY", help="For a stock: the day of the month on which it is taken."
-    ),
-    click.option("--easter-window", type=int, metavar="DAYS", help="The length of the Easter effect.  [default: 6]"),
-    click.option(
-        "--outliers", metavar="KINDS", multiple=True, callback=names, help="Kinds to search.  [default: AO,LS,TC]"
-    ),
-    click.option("--no-outliers", is_flag=True, help="No search for outliers."),
-    click.option(
-        "--pin-outlier",
-        "pinned_outliers",
-        metavar="KIND:DATE",
-        multiple=True,
-        callback=_pins,
-        help="Such as LS:2020-04.",
-    ),
-    click.option("--critical-value", type=float, help="The |t| that an outlier needs.  [default: by length]"),
-    click.option("--outlier-span", nargs=2, metavar="FIRST LAST", help="The dates to search; '' leaves an end open."),
-    click.option("--start", metavar="DATE", help="Use the series from this date on.  [default: all of it]"),
-    click.option("--noise", metavar="ORDERS", callback=_noise, help="Pin p,d,q or p,d,q,P,D,Q; or pmdarima."),
-    click.option("--mean/--no-mean", default=None, help="A mean in the differenced noise.  [default: tested]"),
-    click.option("--transfer", metavar="NAME=b,h,r", multiple=True, callback=_transfer, help="Pin an input's filter."),
-    click.option(
-        "--shape",
-        "shapes",
-        metavar="NAME=KIND[,POINT]",
-        multiple=True,
-        callback=_shapes,
-        help="Pin an input's shape: straight, above, below, both, saturating or auto.",
-    ),
-    click.option(
-        "--fixed", metavar="NAME=VALUE", multiple=True, callback=_numbers_by_name, help="Such as price.omega0=-1.2."
-    ),
-    click.option(
-        "--sign", "signs", metavar="NAME=1|-1", multiple=True, callback=_numbers_by_name, help="The sign of a gain."
-    ),
-    click.option("--bounds", nargs=2, metavar="LOW HIGH", callback=_bounds, help="Limits on y; '' leaves an end open."),
-    click.option("--no-shapes", is_flag=True, help="Keep every response straight."),
-    click.option("--averaging/--no-averaging", default=None, help="Average the model with its rivals.  [default: on]"),
-    click.option("--allow-negative", flag_value=True, default=None, help="Lift the floor of 0 on a positive series."),
-    click.option(
-        "--aggregate",
-        metavar="[NAME=]RULE",
-        multiple=True,
-        callback=_rules,
-        help="Take a faster input's mean, sum or last value.  [default: mean]",
-    ),
-    click.option("--max-lag", type=int, help="The longest delay searched.  [default: at most 13]"),
-    click.option("--max-h", type=int, help="The highest degree of a numerator.  [default: 2]"),
-    click.option("--max-r", type=int, help="The highest degree of a denominator.  [default: 2]"),
+horizon_flag = click.option(
+    "--horizon", type=click.IntRange(1, MAX_HORIZON), metavar="N", default=12, help="Periods ahead.  [default: 12]"
 )
+level_flag = click.option("--level", type=float, default=0.95, show_default=True, help="The coverage of the intervals.")
 
 
 def reading_keywords(flags: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `autotf.read` among a command's flags."""
-    return {name: flags[name] for name in READING if flags[name] is not None}
+    """The keywords of `autotf.read` that the user set."""
+    return {name: flags[name] for name in READING if flags[name] not in (None, ())}
 
 
 def model_keywords(flags: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `autotf.identify` that the user set, from the reading, method and model flags."""
+    """All that the user set among these flags, except for the reading flags. --no-NAME becomes NAME=False."""
     keywords = {name: value for name, value in flags.items() if name not in READING and value is not None}
-    switches = {"calendar": "calendar", "outliers": "outliers", "shapes": "shape", "closed_days": "closed-days"}
-    for name, setting in switches.items():
-        if keywords.pop(f"no_{name}"):
+    for name, option in OPTIONS.items():
+        if option.flag.off and keywords.pop(f"no_{name}"):
             if name in keywords:
-                raise click.UsageError(
-                    f"--{setting} and --no-{name.replace('_', '-')} contradict each other. Give one."
-                )
+                raise click.UsageError(f"{_flag_name(name)} and {_off_flag_name(name)} conflict. Give one of them.")
             keywords[name] = False
     return keywords

@@ -9,7 +9,7 @@ import click
 
 from autotf.cli.answers import Asked, answer_flags
 from autotf.cli.common import load_engine, note
-from autotf.cli.flags import reading_flags, reading_keywords
+from autotf.cli.flags import Command, reading_flags, reading_keywords
 from autotf.model.limits import MAX_HORIZON
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _AS_SAVED = "saved"
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("model", type=click.Path(exists=True, path_type=Path))
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option("--series", metavar="NAME", help="Which series, if MODEL is a batch's folder.")

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from autotf.cli.common import note
-from autotf.cli.flags import names, reading_flags, reading_keywords
+from autotf.cli.flags import Command, names, reading_flags, reading_keywords
 from autotf.model.errors import InputError
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file")
 @click.option("--columns", metavar="A,B", multiple=True, callback=names, help="Only these series.  [default: all]")
 @click.option("--rows", type=click.IntRange(0), default=5, show_default=True, help="How many rows to show.")

@@ -26,10 +26,11 @@ from autotf.model import limits
 from autotf.model.calendar import Calendar, Cycle, checked_calendar
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import flag, whole
-from autotf.model.options import Options, checked_priors, filter_orders, noise_orders, outlier_list
+from autotf.model.options import Options
 from autotf.model.record import Notice, Record
 from autotf.model.shape import checked_shapes
 from autotf.model.specification import Model, Noise
+from autotf.model.values import checked_priors, filter_orders, noise_orders, outlier_list
 
 # Checks of a model and its data before it is fitted.
 

@@ -1,15 +1,23 @@
-"""What the user asked for, checked once and frozen."""
+"""The one table of the options that shape a model.
+
+The keywords of `identify`, `identify_panel` and `AutoTF`, their help, the command line's flags, the keys of a settings
+file and what a model file stores all come from the fields of `Options`. A new option is one more field.
+
+`autotf --help` reads this module, so nothing that it imports may load numpy.
+"""
+
+# ruff: noqa: RUF009 (`_option` returns a dataclass field, not a shared default)
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
-import math
-import numbers
-from collections.abc import Callable, Iterable, Mapping
+import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
-from autotf.model import limits
+from autotf.model import limits, values
 from autotf.model.calendar import (
     DEFAULT_EASTER_WINDOW,
     checked_closed_days,
@@ -17,159 +25,297 @@ from autotf.model.calendar import (
     own_feasts,
     own_holidays,
 )
-from autotf.model.choices import AGGREGATION_RULES, METHODS, OUTLIERS, PULSE_OUTLIERS, SPAN, SPAN_OUTLIERS
-from autotf.model.errors import InputError, suggestion
-from autotf.model.limits import flag, whole
+from autotf.model.choices import METHODS
+from autotf.model.errors import InputError
 from autotf.model.shape import Pin, shape_pins
-from autotf.model.specification import Noise, Order, Outlier, Prior, date_text
-
-# What the user knows beforehand, checked: fixed coefficients, the signs of gains, and the bounds of the output.
-
-
-Bounds = tuple[float | None, float | None]
-
-
-def checked_fixed(fixed: Any) -> dict[str, float]:
-    pairs = _pairs("fixed", fixed, '{"price.omega0": -1.2}')
-    return {name: _number(f"The fixed value of {name!r}", value) for name, value in pairs.items()}
-
-
-def checked_signs(signs: Any) -> dict[str, int]:
-    pairs = _pairs("signs", signs, '{"price": -1}')
-    for name, sign in pairs.items():
-        if isinstance(sign, bool) or sign not in (-1, 1):
-            raise InputError(f"The sign of {name!r} must be -1 or 1, not {sign!r}.")
-    return {name: int(sign) for name, sign in pairs.items()}
-
-
-def checked_bounds(bounds: Any) -> Bounds | None:
-    """TOML has no null, so empty text and infinity are no bound either."""
-    if bounds is None:
-        return None
-    if not isinstance(bounds, list | tuple) or len(bounds) != 2:
-        raise InputError(
-            f"bounds must be the lowest and the highest value, as in (0, 100) or (0, None), not {bounds!r}."
-        )
-    low, high = (
-        None if bound in (None, "", endless) else _number("A bound", bound)
-        for bound, endless in zip(bounds, (-math.inf, math.inf), strict=True)
-    )
-    if low is not None and high is not None and low >= high:
-        raise InputError(f"The lower bound, {low:g}, must be below the upper one, {high:g}.")
-    return None if low is None and high is None else (low, high)
-
-
-def checked_priors(priors: Any) -> dict[str, Prior]:
-    found = {}
-    for name, prior in _pairs("priors", priors, '{"easter": (0.02, 0.5)}').items():
-        if not isinstance(prior, list | tuple) or len(prior) != 2:
-            raise InputError(f"The prior of {name!r} must be a mean and a variance, not {prior!r}.")
-        found[name] = Prior(*(_number(f"The prior of {name!r}", value) for value in prior))
-        if found[name].variance < 0:
-            raise InputError(f"The prior of {name!r} has a negative variance.")
-    return found
-
-
-def _pairs(option: str, given: Any, example: str) -> dict[str, Any]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        raise InputError(f"{option} must map names to values, as in {example}, not {given!r}.")
-    return {str(name): value for name, value in given.items()}
-
-
-def _number(what: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{what} must be a finite number, not {value!r}.")
-    return float(value)
-
-
-# What the user asked for, checked once and frozen.
-
+from autotf.model.specification import Noise, Outlier
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_CALENDAR_PINS = {"days", "leap_year", "easter"}
+Check = Callable[[str, Any], Any]  # from an option's name and value to the value in its one spelling
+
+SERIES, CALENDAR, OUTLIERS, NOISE, INPUTS, PROCEDURE = SUBJECTS = (
+    "The series",
+    "The calendar",
+    "Outliers",
+    "The noise",
+    "Inputs",
+    "The procedure",
+)
+
+
+class Flag(NamedTuple):
+    """How an option is typed on the command line.
+
+    Its ``form`` is one of:
+
+    - "switch": ``--log`` or ``--no-log``; "on": the first of these alone;
+    - "text": a word or date; "figures": a number, several with commas between them, or a word;
+    - "list": words with commas between them; "range" and "span": two numbers and two dates, or '' for either;
+    - "by name": ``NAME=VALUE``; "outliers": ``KIND:DATE``. These two and a list may be repeated.
+    """
+
+    form: Literal["switch", "on", "text", "figures", "list", "range", "span", "by name", "outliers"] = "switch"
+    metavar: str | None = None
+    example: str | None = None
+    name: str | None = None  # where it is not the option's own, with dashes
+    off: str | None = None  # the help of a second flag, --no-NAME, which gives False
+
+
+class Option(NamedTuple):
+    """A row of the table. ``help`` serves Python and the command line, and ``in_python`` adds to it for Python."""
+
+    default: Any
+    check: Check
+    subject: str
+    help: str
+    flag: Flag = Flag()
+    in_python: str = ""
+
+
+def _option(*columns: Any, **further: Any) -> Any:
+    """The field of `Options` for a row of the table."""
+    option = Option(*columns, **further)
+    return dataclasses.field(default=option.default, metadata={"option": option})
+
+
+def _checked_by(check: Callable[[Any], Any]) -> Check:
+    return lambda _name, value: check(value)
+
+
+def _none_or(check: Callable[[Any], Any]) -> Check:
+    return lambda _name, value: None if value is None else check(value)
+
+
+def _whole(low: int, high: int) -> Check:
+    return lambda name, value: limits.whole(name, value, low, high)
+
+
+def _none_or_whole(low: int, high: int) -> Check:
+    return lambda name, value: None if value is None else limits.whole(name, value, low, high)
+
+
+def _on_unless_false(name: str, value: Any) -> bool:
+    return limits.flag(name, value) is not False
+
+
+def _off_unless_true(name: str, value: Any) -> bool:
+    return limits.flag(name, value) is True
 
 
 @dataclass(frozen=True)
 class Options:
-    """The options of `autotf.identify` that shape the model, in one spelling. ``Options(**vars(options))`` is a copy.
+    """What the user asked for, checked and in one spelling. ``Options(**vars(options))`` is a copy."""
 
-    This is the one list of options: `identify`, `AutoTF`, batches and model files all take it from here.
-    ``outliers`` becomes the tuple of kinds to search, and a pinned outlier's date becomes text.
-    """
+    log: bool | None = _option(None, limits.flag, SERIES, "Whether to model the log of y; by default by likelihood.")
+    period: int | None = _option(
+        None,
+        _none_or_whole(1, limits.MAX_PERIOD),
+        SERIES,
+        "Observations in a seasonal cycle; by default from the dates, or 1 without them.",
+        Flag("figures", "N"),
+    )
+    start: Any = _option(
+        None,
+        _checked_by(values.checked_date),
+        SERIES,
+        "The model span: values of y before this date are not used.",
+        Flag("text", "DATE"),
+    )
+    bounds: Any = _option(
+        None,
+        _none_or(values.checked_bounds),
+        SERIES,
+        "The lowest and highest possible y.",
+        Flag("range", "LOW HIGH", "0 100"),
+        in_python="None leaves an end open.",
+    )
+    allow_negative: bool = _option(
+        False,
+        _off_unless_true,
+        SERIES,
+        "Let a series that has never been negative get a negative forecast or bound.",
+        Flag("on"),
+    )
 
-    log: bool | None = None
-    calendar: bool | str = True
-    outliers: Any = True
-    period: int | None = None
-    noise: Any = None
-    transfer: Any = None
-    max_lag: int | None = None
-    method: str = "auto"
-    mean: bool | None = None
-    log_inputs: bool | dict[str, bool] | None = None
-    easter_window: int = DEFAULT_EASTER_WINDOW
-    pinned_outliers: tuple[Outlier, ...] = ()
-    critical_value: float | None = None
-    max_h: int = 2
-    max_r: int = 2
-    averaging: bool = True
-    start: Any = None
-    outlier_span: Any = None
-    shapes: Any = True
-    aggregate: Any = "mean"
-    allow_negative: bool = False
-    holidays: Any = None
-    feasts: Any = None
-    stock_day: int | None = None
-    fixed: Any = None
-    signs: Any = None
-    bounds: Any = None
-    pinned_calendar: Any = None
-    closed_days: Any = True
+    calendar: bool | str = _option(
+        True,
+        lambda name, value: value if isinstance(value, str) else _on_unless_false(name, value),
+        CALENDAR,
+        "The country or region, such as ES or DE-BY, whose holidays, feasts and working week are used.",
+        Flag("text", "CODE", off="No trading-day, leap-year or Easter effects."),
+        in_python="True tests for trading days, leap year and Easter without a place; False tests for none.",
+    )
+    holidays: Any = _option(
+        None,
+        _checked_by(own_holidays),
+        CALENDAR,
+        "Your own days off: dates, days of every year, or days counted from Easter.",
+        Flag("list", "DATES", "2024-05-10,12-24,easter+1"),
+        in_python='A list such as ``["2024-05-10", "12-24", "easter+1"]``, or such lists by name.',
+    )
+    feasts: Any = _option(
+        None,
+        _checked_by(own_feasts),
+        CALENDAR,
+        "More moving feasts to test.",
+        Flag("list", "A,B", "ramadan,diwali"),
+        in_python='Names such as ``["ramadan"]``, or your own feasts with their dates, by name.',
+    )
+    closed_days: Any = _option(
+        True,
+        _checked_by(checked_closed_days),
+        CALENDAR,
+        "Days on which y is closed and forecast as 0, beside those learnt from its zeros.",
+        Flag("list", "DATES", "12-24", off="Do not learn closed days from the zeros."),
+        in_python="They are written like ``holidays``. True adds none, and False learns none either.",
+    )
+    stock_day: int | None = _option(
+        None,
+        _checked_by(checked_stock_day),
+        CALENDAR,
+        "For a stock, the day of the month on which it is counted.",
+        Flag("figures", "DAY"),
+    )
+    easter_window: int = _option(
+        DEFAULT_EASTER_WINDOW,
+        _whole(1, limits.MAX_EASTER_WINDOW),
+        CALENDAR,
+        "The days, ending on Easter Sunday, that the Easter effect lasts.",
+        Flag("figures", "DAYS"),
+    )
+    pinned_calendar: Any = _option(
+        None,
+        _none_or(values.checked_calendar_pins),
+        CALENDAR,
+        "Calendar effects that are in or out without a test: days (0, 1 or 6), leap_year and easter.",
+        Flag("by name", "EFFECT=VALUE", "easter=false"),
+        in_python='Such as ``{"days": 1, "easter": False}``.',
+    )
+
+    outliers: Any = _option(
+        True,
+        _checked_by(values.searched_kinds),
+        OUTLIERS,
+        "The kinds to search for: by default AO, LS and TC, and SO if it is named.",
+        Flag("list", "KINDS", off="No search for outliers."),
+        in_python="False searches for none.",
+    )
+    pinned_outliers: tuple[Outlier, ...] = _option(
+        (),
+        _checked_by(values.checked_pinned_outliers),
+        OUTLIERS,
+        "Outliers that stay in the model. A ramp (RP) or a temporary shift (TL) takes a span, FIRST..LAST.",
+        Flag("outliers", "KIND:DATE", "LS:2020-04", name="pin-outlier"),
+        in_python='Such as ``[("LS", "2020-04")]``.',
+    )
+    critical_value: float | None = _option(
+        None,
+        _none_or(values.checked_critical_value),
+        OUTLIERS,
+        "The |t| that an outlier needs; by default it grows with the length of y.",
+        Flag("figures", "T"),
+    )
+    outlier_span: Any = _option(
+        None,
+        _none_or(values.checked_outlier_span),
+        OUTLIERS,
+        "The first and last date at which outliers are searched for.",
+        Flag("span", "FIRST LAST"),
+        in_python="None leaves an end open.",
+    )
+
+    noise: Any = _option(
+        None,
+        _none_or(values.checked_noise),
+        NOISE,
+        'Pin the ARIMA orders, (p, d, q) or (p, d, q, P, D, Q), or have "pmdarima" choose them.',
+        Flag("figures", "ORDERS", "0,1,1,0,1,1"),
+    )
+    mean: bool | None = _option(
+        None, limits.flag, NOISE, "Whether the differenced noise has a mean; by default it is tested."
+    )
+
+    transfer: Any = _option(
+        None,
+        _checked_by(values.filter_orders),
+        INPUTS,
+        "Pin an input's filter: the delay b, and the degrees h of its numerator and r of its denominator.",
+        Flag("by name", "NAME=b,h,r", "lead=3,0,1"),
+        in_python='Such as ``{"lead": (3, 0, 1)}``.',
+    )
+    log_inputs: bool | dict[str, bool] | None = _option(
+        None,
+        _checked_by(values.checked_log_inputs),
+        INPUTS,
+        "Whether inputs enter in logs; by default a positive input may, if y does.",
+        in_python="One flag for all, or flags by name.",
+    )
+    shapes: Any = _option(
+        True,
+        _checked_by(shape_pins),
+        INPUTS,
+        "Pin the shape of an input's response: straight, above, below, both, saturating, or auto to search it.",
+        Flag("by name", "NAME=KIND[,POINT]", "heat=above,22", name="shape", off="Keep every response straight."),
+        in_python='Such as ``{"price": "straight", "heat": ("above", 22)}``. False keeps every response straight.',
+    )
+    signs: Any = _option(
+        None,
+        _checked_by(values.checked_signs),
+        INPUTS,
+        "The only sign, 1 or -1, that an input's gain may have.",
+        Flag("by name", "NAME=1|-1", "price=-1", name="sign"),
+        in_python='Such as ``{"price": -1}``.',
+    )
+    fixed: Any = _option(
+        None,
+        _checked_by(values.checked_fixed),
+        INPUTS,
+        "Coefficients that are held at a value.",
+        Flag("by name", "NAME=VALUE", "price.omega0=-1.2"),
+        in_python='They are named as in ``params``, such as ``{"price.omega0": -1.2}``.',
+    )
+    aggregate: Any = _option(
+        "mean",
+        _checked_by(values.checked_rules),
+        INPUTS,
+        "How an input that is faster than y becomes one value a period: mean, sum or last, for all or by name.",
+        Flag("by name", "[NAME=]RULE", "rain=sum"),
+    )
+    max_lag: int | None = _option(
+        None,
+        _none_or_whole(0, limits.MAX_LAG),
+        INPUTS,
+        "The longest delay searched; by default at most 13.",
+        Flag("figures", "N"),
+    )
+    max_h: int = _option(
+        2, _whole(0, limits.MAX_FILTER_DEGREE), INPUTS, "The highest degree of a numerator.", Flag("figures", "N")
+    )
+    max_r: int = _option(
+        2, _whole(0, limits.MAX_FILTER_DEGREE), INPUTS, "The highest degree of a denominator.", Flag("figures", "N")
+    )
+
+    method: str = _option(
+        "auto",
+        _checked_by(values.checked_method),
+        PROCEDURE,
+        f"How the filters are identified: auto confirms them by exact likelihood; or {', '.join(METHODS[1:])}.",
+        Flag("text", "NAME"),
+    )
+    averaging: bool = _option(
+        True,
+        _on_unless_false,
+        PROCEDURE,
+        "Whether forecasts average the model with its rivals, and allow for recent volatility and for bounds.",
+        in_python="False, or any method but auto, gives the one model's textbook forecast and interval.",
+    )
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"Unknown method {self.method!r}. {suggestion(self.method, METHODS)}")
-        checked = {
-            "log": flag("log", self.log),
-            "mean": flag("mean", self.mean),
-            "calendar": self.calendar
-            if isinstance(self.calendar, str)
-            else flag("calendar", self.calendar) is not False,
-            "outliers": _outlier_kinds(self.outliers),
-            "period": None if self.period is None else whole("period", self.period, 1, limits.MAX_PERIOD),
-            "noise": _noise(self.noise),
-            "transfer": filter_orders(self.transfer),
-            "max_lag": None if self.max_lag is None else whole("max_lag", self.max_lag, 0, limits.MAX_LAG),
-            "log_inputs": _log_inputs(self.log_inputs),
-            "easter_window": whole("easter_window", self.easter_window, 1, limits.MAX_EASTER_WINDOW),
-            "pinned_outliers": tuple(
-                Outlier(kind, date_text(date)) for kind, date in outlier_list(self.pinned_outliers)
-            ),
-            "start": _date(self.start),
-            "outlier_span": _span(self.outlier_span),
-            "critical_value": _critical_value(self.critical_value),
-            "max_h": whole("max_h", self.max_h, 0, limits.MAX_FILTER_DEGREE),
-            "max_r": whole("max_r", self.max_r, 0, limits.MAX_FILTER_DEGREE),
-            "averaging": flag("averaging", self.averaging) is not False,
-            "shapes": shape_pins(self.shapes),
-            "aggregate": checked_rules(self.aggregate),
-            "allow_negative": bool(flag("allow_negative", self.allow_negative)),
-            "holidays": own_holidays(self.holidays),
-            "feasts": own_feasts(self.feasts),
-            "stock_day": checked_stock_day(self.stock_day),
-            "fixed": checked_fixed(self.fixed),
-            "signs": checked_signs(self.signs),
-            "bounds": checked_bounds(self.bounds),
-            "pinned_calendar": _calendar_pins(self.pinned_calendar),
-            "closed_days": checked_closed_days(self.closed_days),
-        }
-        self.__dict__.update(checked)
+        for name, option in OPTIONS.items():
+            object.__setattr__(self, name, option.check(name, getattr(self, name)))
 
     def replace(self, **changes: Any) -> Options:
-        return Options(**(vars(self) | changes))
+        return dataclasses.replace(self, **changes)
 
     def pinned_noise(self, period: int) -> Noise | None:
         """The noise orders, if the user gave them."""
@@ -182,6 +328,7 @@ class Options:
 
     @property
     def named_inputs(self) -> list[str]:
+        """The inputs that an option mentions."""
         pins = self.transfer, self.log_inputs, self.shapes, self.signs
         return [name for pin in pins if isinstance(pin, dict) for name in pin]
 
@@ -196,129 +343,35 @@ class Options:
         return self.log_inputs.get(name) if isinstance(self.log_inputs, dict) else self.log_inputs
 
 
+OPTIONS: dict[str, Option] = {field.name: field.metadata["option"] for field in dataclasses.fields(Options)}
+
+
+def checked_setting(name: str, value: Any) -> Any:
+    """An option's value in a settings file. TOML has no null, so "auto" gives a choice back to the data."""
+    option = OPTIONS[name]
+    if option.default is None and isinstance(value, str) and value == "auto":
+        value = None
+    return option.check(name, value)
+
+
 def takes_options(function: Function) -> Function:
-    """Show the options in place of a function's ``**options``, for `help`, editors and scikit-learn."""
+    """Show the options in place of ``**options``, for `help`, editors and scikit-learn.
+
+    That is done in the signature, and in the docstring if a line of it reads ``**options`` with nothing below.
+    """
     signature = inspect.signature(function)
     own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
     options = [option.replace(kind=option.KEYWORD_ONLY) for option in inspect.signature(Options).parameters.values()]
     function.__signature__ = signature.replace(parameters=own + options)  # type: ignore[attr-defined]
+    if function.__doc__:
+        function.__doc__ = inspect.cleandoc(function.__doc__).replace("\n**options\n\n", f"\n{_parameters()}\n\n")
     return function
 
 
-def noise_orders(orders: Any) -> tuple[int, ...]:
-    """(p, d, q) or (p, d, q, P, D, Q), checked."""
-    values = _items(orders[:6] if isinstance(orders, Noise) else orders)
-    if len(values) not in (3, 6):
-        raise InputError(f'noise must be (p, d, q), (p, d, q, P, D, Q) or "pmdarima", not {orders!r}.')
-    highest = (limits.MAX_ARMA_ORDER, 2, limits.MAX_ARMA_ORDER, limits.MAX_SEASONAL_ORDER, 1, limits.MAX_SEASONAL_ORDER)
-    return tuple(whole(f"noise order {n}", v, 0, top) for n, v, top in zip("pdqPDQ", values, highest, strict=False))
-
-
-def filter_orders(transfer: Any) -> dict[str, Order]:
-    """{input name: (b, h, r)}, checked."""
-    if transfer is None:
-        return {}
-    if not isinstance(transfer, Mapping) or any(len(_items(order)) != 3 for order in transfer.values()):
-        raise InputError(f'transfer must map input names to (b, h, r), as in {{"lead": (3, 0, 1)}}, not {transfer!r}.')
-    highest = (limits.MAX_LAG, limits.MAX_LAG, limits.MAX_FILTER_DEGREE)
-    return {
-        str(name): Order(
-            *(whole(f"{n} of {name!r}", v, 0, top) for n, v, top in zip("bhr", order, highest, strict=True))
-        )
-        for name, order in transfer.items()
-    }
-
-
-def outlier_list(outliers: Any) -> list[Outlier]:
-    """(kind, date) pairs, checked. A span is given as "first..last" or as (kind, first, last)."""
-    pairs = [_items(pair) for pair in _items(outliers)]
-    if any(len(pair) not in (2, 3) for pair in pairs) or (outliers is not None and not _is_collection(outliers)):
-        raise InputError(f'Outliers are pinned as (kind, date) pairs, as in [("LS", "2020-04")], not {outliers!r}.')
-    return [checked_outlier(_outlier_kind(kind), dates) for kind, *dates in pairs]
-
-
-def _is_collection(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
-
-
-def _items(value: Any) -> list[Any]:
-    return list(value) if _is_collection(value) else []
-
-
-def _noise(noise: Any) -> tuple[int, ...] | str | None:
-    return noise if noise is None or (isinstance(noise, str) and noise == "pmdarima") else noise_orders(noise)
-
-
-def _outlier_kind(kind: Any) -> str:
-    if str(kind).upper() not in OUTLIERS:
-        hint = "Pin outliers with pinned_outliers=." if _is_collection(kind) else suggestion(kind, OUTLIERS)
-        raise InputError(f"Unknown kind of outlier {kind!r}. {hint}")
-    return str(kind).upper()
-
-
-def _outlier_kinds(outliers: Any) -> tuple[str, ...]:
-    if not isinstance(outliers, Iterable):
-        return () if flag("outliers", outliers) is False else tuple(PULSE_OUTLIERS)
-    wanted = {_outlier_kind(kind) for kind in ([outliers] if isinstance(outliers, str) else outliers)}
-    if pinned_only := wanted & set(SPAN_OUTLIERS):
-        raise InputError(
-            f"Outliers of the kind {min(pinned_only)} are not searched for. Pin them with pinned_outliers=."
-        )
-    return tuple(kind for kind in OUTLIERS if kind in wanted)
-
-
-def _log_inputs(value: Any) -> bool | dict[str, bool] | None:
-    if isinstance(value, Mapping):
-        flags = {str(name): flag(f"log_inputs[{name!r}]", logged) for name, logged in value.items()}
-        return {name: logged for name, logged in flags.items() if logged is not None}
-    if isinstance(value, Iterable):
-        return dict.fromkeys(map(str, [value] if isinstance(value, str) else value), True)
-    return flag("log_inputs", value)
-
-
-def _calendar_pins(pins: Any) -> dict[str, Any] | None:
-    if pins is None:
-        return None
-    if not isinstance(pins, Mapping) or pins.keys() - _CALENDAR_PINS or pins.get("days", 0) not in (0, 1, 6):
-        raise InputError(
-            f'pinned_calendar maps "days" to 0, 1 or 6, and "leap_year" and "easter" to True or False, not {pins!r}.'
-        )
-    return {key: int(pin) if key == "days" else bool(flag(key, pin)) for key, pin in pins.items()} or None
-
-
-def _date(date: Any) -> str | None:
-    """A date as text. TOML has no null, so empty text is no date."""
-    return None if date is None else date_text(date) or None
-
-
-def _span(span: Any) -> tuple[str | None, ...] | None:
-    if span is not None and len(_items(span)) != 2:
-        raise InputError(f'outlier_span must be a first and a last date, as in ("2015-01", None), not {span!r}.')
-    dates = tuple(map(_date, _items(span)))
-    return dates if any(dates) else None
-
-
-def _critical_value(value: Any) -> float | None:
-    if value is None:
-        return None
-    if not isinstance(value, numbers.Real) or not 2 <= float(value) < math.inf:
-        raise InputError(f"critical_value must be a number of at least 2, not {value!r}.")
-    return float(value)
-
-
-def checked_outlier(kind: str, dates: list[Any]) -> Outlier:
-    """An outlier from its one date, or from the first and last of its span."""
-    if len(dates) == 1 and isinstance(dates[0], str | tuple | list):
-        dates = dates[0].split(SPAN) if isinstance(dates[0], str) else list(dates[0])
-    if len(dates) != 1 + (kind in SPAN_OUTLIERS):
-        example = f'"{kind}", "2020-03{SPAN}2020-06"' if kind in SPAN_OUTLIERS else f'"{kind}", "2020-04"'
-        raise InputError(f"An outlier of the kind {kind} is pinned like ({example}), not with the dates {dates}.")
-    return Outlier(kind, SPAN.join(map(date_text, dates)) if kind in SPAN_OUTLIERS else dates[0])
-
-
-def checked_rules(aggregate: Any) -> str | dict[str, str]:
-    """The option ``aggregate``: one rule for all faster series, or a rule for each of some."""
-    for rule in aggregate.values() if isinstance(aggregate, Mapping) else [aggregate]:
-        if not isinstance(rule, str) or rule not in AGGREGATION_RULES:
-            raise InputError(f"aggregate cannot be {rule!r}. {suggestion(str(rule), AGGREGATION_RULES)}")
-    return aggregate if isinstance(aggregate, str) else {str(name): rule for name, rule in aggregate.items()}
+def _parameters() -> str:
+    """Every option, as a docstring lists it."""
+    lines = []
+    for name, option in OPTIONS.items():
+        text = textwrap.fill(f"{option.help} {option.in_python}", width=100)
+        lines += [name, textwrap.indent(text, "    ")]
+    return "\n".join(lines)

@@ -1,15 +1,18 @@
 """What an input goes through ahead of its filter, and the pins that users set on it."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Mapping
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import flag
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 #: Each kind of bend, with how many numbers describe it.
 BENDS = {"above": 1, "below": 1, "both": 2, "saturating": 1}
@@ -44,6 +47,8 @@ class Shape(NamedTuple):
 
     def apply(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         """What enters the filter, value by value. NaN stays NaN."""
+        import numpy as np  # not at the top, since `autotf --help` imports this module
+
         match self.kind:
             case "straight":
                 return x
@@ -98,6 +103,8 @@ def _pin(name: str, pin: Any) -> Pin:
         return bool(flag(f"shapes[{name!r}]", pin))
     parts: list[Any] = [pin] if isinstance(pin, str) or not pin else list(pin)
     kind, *given = parts
+    if kind == "auto" and not given:
+        return True
     if kind == STRAIGHT.kind and not any(given):
         return False
     if not isinstance(kind, str) or kind not in BENDS:
