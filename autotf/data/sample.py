@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from autotf.data.closed import Closed, Marks
 from autotf.data.timeline import Timeline
+from autotf.model.suspect import Suspect
 
 Floats = NDArray[np.float64]
 
@@ -114,6 +115,25 @@ class Sample:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"held_out": {}} | state)  # pickles from the time of format 1 lack it
+
+    def set_aside(self, *groups: Mapping[int, Suspect]) -> Sample:
+        """The sample without those suspect values that are ``held_out``. Each group is of one series, by position.
+
+        The output gets a gap. An input can have none, so it gets the estimate, or its own value back if not held out.
+        """
+        sample = self
+        for group in filter(None, groups):
+            name, held = group[min(group)].input, {t: value for t, value in group.items() if value.held_out}
+            if name is not None:
+                series = sample.inputs[name]
+                estimates = {t: float(series.values[t - series.start]) for t, _ in series.slips if t not in group}
+                estimates |= {t: value.forecast for t, value in held.items()}
+                sample = sample.with_input(name, series.setting_aside(estimates))
+            elif held:
+                y, given = sample.y.copy(), {value.date: sample.y.item(t) for t, value in held.items()}
+                y[list(held)] = np.nan
+                sample = replace(sample, y=y, held_out={**sample.held_out, **given})
+        return sample
 
     def as_given(self) -> Sample:
         """The sample with the values that are held out or set aside put back."""

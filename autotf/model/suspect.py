@@ -12,7 +12,7 @@ SUSPECT_CODES = ("value_suspect", "value_held_out")
 # A revision by less than this share of the value's distance from its forecast is routine, and corrects nothing.
 _ROUTINE_REVISION = 0.25
 _ROUNDING = 1e-9
-_LARGEST_LOG = 700.0  # the exponential of more overflows
+_LARGEST_LOG = 300.0  # far from overflow
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,9 @@ class Suspect:
     input: str | None = None
     #: Whether the model goes without it: it is a gap in the output, and an input has ``forecast`` in its place.
     held_out: bool = False
-    #: The output's last date when the value was first suspected.
+    #: The output's last date when the value was first suspected, and the periods that it has gained since.
     since: str | None = None
+    age: int = 0
     #: For an input, the standard error of ``forecast``, if a model made it.
     spread: float = 0.0
 
