@@ -83,9 +83,18 @@ class FittedModel:
     def amended(self, **changes: Any) -> Self:
         """A copy with other rivals, remarks or futures of its inputs, which keeps what is derived from the rest."""
         copy = replace(self, **changes)
-        derived = ("solution",) if changes.keys() & {"rivals", "sample"} else ("solution", "latest_forecast")
+        derived = ["solution"]
+        if "sample" not in changes:
+            derived.append("searched_input_models")
+            if "rivals" not in changes:
+                derived.append("latest_forecast")
         copy.__dict__.update({name: self.__dict__[name] for name in derived if name in self.__dict__})
         return copy
+
+    @cached_property
+    def searched_input_models(self) -> dict[InputSeries, InputModel]:
+        """The inputs' own models that were searched on this fit's data, beyond those in ``input_models``."""
+        return {}
 
     @cached_property
     def latest_forecast(self) -> dict[int, Any]:

@@ -101,8 +101,7 @@ def test_a_saved_fit_never_searches_its_inputs_again(tmp_path, monkeypatch):
     fit = autotf.identify(*driven())
     fit.save(tmp_path / "model.json")
     expected = fit.forecast(8)
-    for search in ("univariate_solution", "brief_solution"):
-        monkeypatch.delattr(own_models, search)
+    monkeypatch.delattr(own_models, "search_input_model")
     pd.testing.assert_frame_equal(autotf.load(tmp_path / "model.json").forecast(8), expected)
 
 

@@ -69,8 +69,6 @@ def closed_again(old: Sample, new: Sample, options: Options, record: Record) -> 
 
     They do if it was fitted to zeros that now count as closed, or never saw a time of the week that is now open.
     """
-    if not old.closed and with_closed(old, options, Record()).closed:
-        return new, False  # a fit of format 1 or 2 keeps its own rules until it is identified again
     new = with_closed(new, options, record)
     shift, week = new.timeline.position(old.timeline.label(0)), week_length(new.timeline)
     changed = shift + np.flatnonzero(new.closed_at(shift, shift + len(old.y)) & (old.open_y == 0))

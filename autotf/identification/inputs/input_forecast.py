@@ -14,7 +14,7 @@ from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.volatility import raw_shocks, square_root
 from autotf.identification.inputs.interventions import at_rest, habits, kind_of
-from autotf.identification.inputs.own_models import history, own_solution, unbroken
+from autotf.identification.inputs.own_models import history, known_values, own_solution
 from autotf.model import limits
 
 # The forecast distribution of one input.
@@ -38,13 +38,13 @@ class InputForecast(NamedTuple):
 
 def input_forecast(fit: FittedModel, sample: Sample, name: str, stop: int) -> InputForecast:
     """An input from its last unbroken value up to ``stop``. ``sample`` is the fit's, with any futures given."""
-    known = unbroken(sample, name, stop)
+    known = known_values(sample, name, stop)
     count, kind = stop - known.stop, kind_of(sample, name)
     if kind == "pulse" and fit.options.averaging:
         sizes, errors = (np.resize(part, count) for part in habits(known.values, sample.period))
         if sizes.any():
             return InputForecast(known.stop, sizes, np.diag(errors), "habit")
-    past = None if kind or not count else history(sample, InputSeries(name), stop, whole=not fit.options.averaging)
+    past = None if kind or not count else history(sample, InputSeries(name), stop)
     if past is None:
         series = sample.inputs[name]
         values = at_rest(series.window(series.start, stop), kind or "step")[known.stop - series.start :]
@@ -144,7 +144,7 @@ def linked(found: InputForecast, fit: FittedModel, sample: Sample, name: str) ->
     if not (fit.forecast_rule.linked_inputs and found.shocks and found.loadings.diagonal().all()):
         return None
     longer = (other for other, series in sample.inputs.items() if other != name and series.stop > start)
-    if not (ahead := [other for other in longer if unbroken(sample, other, start + count).stop > start]):
+    if not (ahead := [other for other in longer if known_values(sample, other, start + count).stop > start]):
         return None
     dates = np.arange(found.shocks.start, min(start, len(sample.y)))
     own = found.shocks.window(found.shocks.start, found.shocks.start + len(dates))
@@ -197,7 +197,7 @@ def _lagged(series: PlacedSeries, dates: np.ndarray, lags: np.ndarray) -> Floats
 
 def _promise(sample: Sample, name: str, own: Floats, dates: np.ndarray, lags: np.ndarray) -> float:
     """A first look, by plain or seasonal changes in place of shocks, which spares the search for a model."""
-    series, gains = unbroken(sample, name, len(sample.y)), []
+    series, gains = known_values(sample, name, len(sample.y)), []
     changes = PlacedSeries(series.start + 1, np.diff(series.values))
     for season in {0, sample.period * (sample.period > 1)}:
         columns = _lagged(changes, dates, lags) - (_lagged(changes, dates - season, lags) if season else 0.0)
@@ -230,4 +230,4 @@ def _shocks(fit: FittedModel, sample: Sample, name: str, start: int, stop: int) 
     if model.log and np.nanmin(known.y) <= 0:
         own = solve(own.problem, model := model.replace(log=False))
     residuals = evaluate(problem, model, own.coefficients).residuals
-    return PlacedSeries(unbroken(sample, name, stop).stop - len(residuals), residuals)
+    return PlacedSeries(known_values(sample, name, stop).stop - len(residuals), residuals)
