@@ -16,9 +16,9 @@ from autotf.estimation.solution import FINAL_TOLERANCE, Solution
 from autotf.fit import fitted_model
 from autotf.model.choices import METHODS
 from autotf.model.errors import InputError
-from autotf.model.options import Options
+from autotf.model.values import checked_method
+from autotf.report.side_by_side import ORDER_PREFIX
 
-ORDER_PREFIX = "order_"
 _FIGURES = ["nobs", "aicc", "bic", "ljung_box_p", "normality_p", "cross_correlation_p"]
 # These test the same determinants of the same weights: a common filter leaves the weights as they are, and each table's
 # entries are the corner table's over a factor. With one input there is nothing to orthogonalise, so that method joins.
@@ -58,41 +58,54 @@ def compare(y: Any, inputs: Any, methods: Iterable[str] | str | None = None, **k
     InputError
         If no method can use the data or the options. A method that fails alone only gets that status.
     """
-    names = method_names(methods)
+    names = _method_names(methods)
     if "method" in keywords:
         raise InputError("compare runs several methods; name them with methods=, not method=.")
     inspect.signature(identify).bind(y, inputs, **keywords)  # a misspelt keyword is no method's failure
     outcomes = {method: _attempt(y, inputs, method, keywords) for method in names}
-    fits = [outcome for outcome in outcomes.values() if isinstance(outcome, FittedModel)]
-    if not fits and isinstance(error := outcomes[names[0]], InputError):
-        raise error
+    fits = {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, FittedModel)}
+    first_outcome = outcomes[names[0]]
+    if not fits and isinstance(first_outcome, InputError):
+        raise first_outcome
 
-    first = common_start([fit.solution for fit in fits]) if fits else 0
-    rows = [
-        _row(outcome, first) if isinstance(outcome, FittedModel) else _failure(outcome) for outcome in outcomes.values()
-    ]
-    orders = [ORDER_PREFIX + name for fit in fits[:1] for name in fit.sample.inputs]
+    rows = {method: _failure(error) for method, error in outcomes.items() if isinstance(error, Exception)}
+    input_names: list[str] = []
+    same_as = {}
+    if fits:
+        start = _common_start([fit.solution for fit in fits.values()])
+        rows |= {method: _row(fit, start) for method, fit in fits.items()}
+        input_names = list(next(iter(fits.values())).sample.inputs)
+        same_as = _same_opinions(fits)
+
+    orders = [ORDER_PREFIX + name for name in input_names]
     columns = [*orders, "noise", "log", "outliers", *_FIGURES, "status", "message"]
     index = pd.Index(names, name="method")
-    table = pd.DataFrame({key: pd.Series([row.get(key) for row in rows], index, object) for key in columns})
-    kinds = dict.fromkeys(_FIGURES, "float64") | {"log": "boolean", "outliers": "Int64", "nobs": "Int64"}
-    searched = sum(name not in (fits[0].options.transfer or {}) for name in fits[0].sample.inputs) if fits else 0
-    alike = (*_ONE_OPINION, "orthogonalization") if searched < 2 else _ONE_OPINION
-    twins = [name for name in names if name in alike and isinstance(outcomes[name], FittedModel)]
-    return table.astype(kinds).assign(same_as=[twins[0] if name in twins[1:] else "" for name in names])
+    table = pd.DataFrame({key: pd.Series([rows[name].get(key) for name in names], index, object) for key in columns})
+    types = dict.fromkeys(_FIGURES, "float64") | {"log": "boolean", "outliers": "Int64", "nobs": "Int64"}
+    return table.astype(types).assign(same_as=[same_as.get(name, "") for name in names])
 
 
-def method_names(methods: Iterable[str] | str | None) -> list[str]:
+def _method_names(methods: Iterable[str] | str | None) -> list[str]:
     """The names, checked, each once."""
     if methods is None:
         return list(METHODS)
     listed = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
-    if not (names := list(dict.fromkeys(Options(method=method).method for method in listed))):
+    names = list(dict.fromkeys(map(checked_method, listed)))
+    if not names:
         raise InputError(f"There are no methods to compare. Choose from {', '.join(METHODS)}.")
     return names
 
 
-def common_start(solutions: list[Solution]) -> int:
+def _same_opinions(fits: dict[str, FittedModel]) -> dict[str, str]:
+    """For each method that is an earlier one in substance, the name of that one."""
+    some_fit = next(iter(fits.values()))
+    searched_inputs = some_fit.sample.inputs.keys() - some_fit.options.transfer.keys()
+    alike = (*_ONE_OPINION, "orthogonalization") if len(searched_inputs) < 2 else _ONE_OPINION
+    twins = [method for method in fits if method in alike]
+    return dict.fromkeys(twins[1:], twins[0])
+
+
+def _common_start(solutions: list[Solution]) -> int:
     """The position of the first observation that is in the likelihood of every model."""
     first = max(solution.problem.start + solution.model.noise.lost for solution in solutions)
     lost = {solution.model.noise.lost for solution in solutions}
@@ -100,8 +113,10 @@ def common_start(solutions: list[Solution]) -> int:
         return first
     # A gap among the values that differencing takes as given would cost some models one more observation than others.
     missing = np.isnan(solutions[0].problem.sample.y)
-    later = range(first, (first + len(missing)) // 2)
-    return next((place for place in later if not missing[place - max(lost) : place].any()), first)
+    for start in range(first, (first + len(missing)) // 2):
+        if not missing[start - max(lost) : start].any():
+            return start
+    return first
 
 
 def _attempt(y: Any, inputs: Any, method: str, keywords: dict[str, Any]) -> FittedModel | Exception:
@@ -117,6 +132,7 @@ def _failure(error: Exception) -> dict[str, Any]:
 
 
 def _row(fit: FittedModel, first: int) -> dict[str, Any]:
+    """A method's model, and its figures when it is estimated again from the position ``first`` on."""
     model = fit.model
     row: dict[str, Any] = {ORDER_PREFIX + name: order for name, order in model.transfer.items()}
     row |= {"noise": str(model.noise), "log": model.log, "outliers": len(model.outliers)}

@@ -1,15 +1,28 @@
-"""`autotf fit` and `autotf demo`."""
+"""The commands for one series of a file: `autotf fit`, `autotf demo` and `autotf compare`."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from autotf.cli.answers import Asked, answer_flags
 from autotf.cli.common import note, read_job
-from autotf.cli.flags import Command, column_flags, model_flags, reading_flags
+from autotf.cli.flags import (
+    ANSWERS,
+    RUNNING,
+    Command,
+    column_flags,
+    flag,
+    horizon_flag,
+    level_flag,
+    model_flags,
+    model_flags_but_method,
+    names,
+    reading_flags,
+)
+from autotf.cli.forecast import Questions, answer_flags
 from autotf.datasets import example_path
-from autotf.model.limits import MAX_HORIZON
+from autotf.model.choices import METHODS
+from autotf.model.values import checked_method
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 _explain = click.option("--explain", is_flag=True, help="Also print each decision, with its runners-up.")
@@ -18,22 +31,19 @@ _out = click.option(
     type=click.Path(file_okay=False, path_type=Path),
     help="Write report.html, forecast.csv and model.json here.",
 )
-_horizon = click.option(
-    "--horizon", type=click.IntRange(1, MAX_HORIZON), default=12, show_default=True, help="Periods ahead."
-)
 
 
 @click.command(cls=Command)
 @click.argument("file")
 @column_flags
-@_horizon
-@click.option("--level", type=float, default=0.95, show_default=True, help="The coverage of the intervals.")
-@answer_flags
-@click.option("--paths", type=click.IntRange(1), help="With --out, write this many simulated futures to paths.csv.")
+@horizon_flag
+@level_flag
+@_out
 @_as_json
 @_explain
-@_out
-@click.option("--jobs", type=int, default=1, show_default=True, help="Cores for a large search; -1 for all.")
+@answer_flags
+@flag(ANSWERS, "--paths", type=click.IntRange(1), metavar="N", help="With --out, write N simulated futures, paths.csv.")
+@flag(RUNNING, "--jobs", type=int, default=1, show_default=True, help="Cores for a large search; -1 for all.")
 @model_flags
 @reading_flags
 def fit(
@@ -61,30 +71,29 @@ def fit(
     """
     if paths and not out:
         raise click.UsageError("--paths writes a file, so it needs --out.")
-    asked = Asked.taken_from(flags)
+    questions = Questions.pop_from(flags)
     job = read_job(file, target, inputs, regressors, flags)
     from autotf.api import identify
     from autotf.fit import fitted_model
     from autotf.report.text import fit_as_json, fit_as_text
 
-    found = identify(job.y, job.inputs, n_jobs=jobs, **job.keywords)
-    result, forecast = fitted_model(found), found.forecast(horizon, level=level)
-    answers = asked.tables(found, horizon, level)
-    tables = answers | ({"paths": found.simulate(horizon, paths).rename_axis("date")} if paths else {})
-    click.echo(
-        fit_as_json(result, forecast, level, answers)
-        if as_json
-        else fit_as_text(result, forecast, level, explain, answers)
-    )
+    result = identify(job.y, job.inputs, n_jobs=jobs, **job.keywords)
+    forecast = result.forecast(horizon, level=level)
+    answers = questions.answers(result, horizon, level)
+    simulated = {"paths": result.simulate(horizon, paths).rename_axis("date")} if paths else {}
+    if as_json:
+        click.echo(fit_as_json(fitted_model(result), forecast, level, answers))
+    else:
+        click.echo(fit_as_text(fitted_model(result), forecast, level, explain, answers))
     if out:
         from autotf.report.folder import write_fit_folder
 
-        write_fit_folder(result, forecast, level, out, tables)
+        write_fit_folder(fitted_model(result), forecast, level, out, answers | simulated)
         note(f"Wrote {out / 'report.html'}")
 
 
 @click.command(cls=Command)
-@_horizon
+@horizon_flag
 @_as_json
 @_explain
 @_out
@@ -100,3 +109,46 @@ def demo(context: click.Context, **flags: Any) -> None:
     """
     defaults = fit.make_context("fit", [str(example_path("sales")), "--target", "sales", "--no-log"]).params
     context.invoke(fit, **defaults | flags)
+
+
+@click.command(cls=Command)
+@click.argument("file")
+@column_flags
+@click.option(
+    "--methods", metavar="A,B", multiple=True, callback=names, help=f"Any of {', '.join(METHODS)}.  [default: all]"
+)
+@_as_json
+@model_flags_but_method
+@reading_flags
+def compare(
+    file: str,
+    target: str | None,
+    inputs: list[str] | None,
+    regressors: list[str] | None,
+    methods: list[str] | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Identify one series by several methods, side by side.
+
+    Shows each method's orders (b, h, r), and its AICc, BIC and residual tests on one common sample. To see the
+    table that a method read, run autotf fit --method NAME.
+
+    \b
+    Example:
+      autotf compare sales.csv --target sales --methods auto,liu-hanssens,prewhitening
+    """
+    methods = methods and [checked_method(method) for method in methods]
+    job = read_job(file, target, inputs, regressors, flags)
+    from autotf import comparison
+    from autotf.report.side_by_side import methods_as_json, methods_as_text
+
+    table = comparison.compare(job.y, job.inputs, methods, **job.keywords)
+    if as_json:
+        click.echo(methods_as_json(table, str(job.y.name)))
+    else:
+        click.echo(methods_as_text(table))
+        for message, rows in table[table["message"] != ""].groupby("message", sort=False):
+            note(f"{', '.join(rows.index)}: {message}")
+    if (table["status"] == "failed").any():
+        click.get_current_context().exit(1)

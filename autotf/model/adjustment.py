@@ -34,15 +34,20 @@ class Request:
 
     def __post_init__(self) -> None:
         specs = ("annual_totals", "sliding_spans", "history", "x11", "seats")
-        self.__dict__.update({name: _arguments(name, getattr(self, name)) for name in specs})
-        self.__dict__.update(components=_components(self.components), extension=_extension(self.extension))
-        if not hasattr(self.earlier, "iloc"):
-            self.__dict__.update(earlier=bool(flag("earlier", self.earlier)))
+        checked: dict[str, Any] = {name: _arguments(name, getattr(self, name)) for name in specs}
+        checked["components"] = _components(self.components)
+        checked["extension"] = _extension(self.extension)
+        is_series = hasattr(self.earlier, "iloc")
+        checked["earlier"] = self.earlier if is_series else bool(flag("earlier", self.earlier))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Request":
-        for name in options.keys() - set(ADJUST_KEYS):
-            raise InputError(f"Unknown option {name!r}. {suggestion(name, ADJUST_KEYS)}")
+        """The request for these keywords, with a hint if one is misspelt."""
+        for name in options:
+            if name not in ADJUST_KEYS:
+                raise InputError(f"Unknown option {name!r}. {suggestion(name, ADJUST_KEYS)}")
         return cls(**options)
 
     def specs(self, method: str, log: bool) -> dict[str, dict[str, Any]]:
@@ -55,9 +60,16 @@ class Request:
             "slidingspans": {},
             "history": {"estimates": ["sadj", "sadjchng"]},
         }
-        asked = {method: getattr(self, method) or True}
-        asked |= {"force": self.annual_totals, "slidingspans": self.sliding_spans, "history": self.history}
-        specs = {name: ours[name] | ({} if given is True else given) for name, given in asked.items() if given}
+        asked = {
+            method: getattr(self, method) or True,
+            "force": self.annual_totals,
+            "slidingspans": self.sliding_spans,
+            "history": self.history,
+        }
+        specs = {}
+        for name, given in asked.items():
+            if given:
+                specs[name] = ours[name] if given is True else ours[name] | given
         if specs.get("force", {}).get("rho") in (1, "1", "1.0"):
             specs["force"]["rho"] = _HIGHEST_RHO
         return specs
@@ -67,6 +79,7 @@ ADJUST_KEYS = tuple(option.name for option in fields(Request))
 
 
 def _arguments(name: str, given: Any) -> bool | dict[str, Any]:
+    """Whether a spec is wanted, or its arguments. Only plain words and numbers pass, as they are written into it."""
     if not isinstance(given, Mapping):
         return bool(flag(name, given))
     for key, value in given.items():

@@ -1,4 +1,4 @@
-"""The methods and the revision policies by name, so that the command line can list them without loading their code."""
+"""The names that users choose from, so that they can be listed and checked without loading the code behind them."""
 
 from autotf.model.errors import InputError, suggestion
 

@@ -1,12 +1,12 @@
-"""The sizes that autotf accepts. Each is far above real use; past one, the refusal is immediate."""
+"""The sizes that autotf accepts, and the checks of a single number or flag.
+
+Each size is far above real use; past one, the refusal is immediate.
+"""
 
 import numbers
 from typing import Any
 
 from autotf.model.errors import InputError
-
-# The sizes that autotf accepts. Each is far above real use; past one, the refusal is immediate.
-
 
 MIN_OBSERVATIONS = 3
 MAX_LENGTH = 100_000
@@ -32,9 +32,6 @@ def most_columns(length: int) -> int:
     return int((_MAX_WORK / length) ** 0.5)
 
 
-# Checks of single values that users pass.
-
-
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """The value as an int, if it is a whole number in range."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
@@ -43,6 +40,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
 
 
 def flag(name: str, value: Any) -> bool | None:
+    """The value as a bool, or None, which leaves the choice to the data."""
     if value is None:
         return None
     if type(value).__name__ not in ("bool", "bool_"):  # numpy's too, without importing it

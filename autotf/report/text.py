@@ -147,10 +147,12 @@ def fit_as_text(
     for name, table in answers.items():
         notes = [note for note in table.attrs.get("notes", []) if note not in forecast.attrs["notes"]]
         shown = table.drop(columns="std_error") if name == "totals" else table
-        parts.append(
-            section(name.capitalize() + ", in per cent" * (name == "growth"), answer_lines(shown) + bullets(notes))
-        )
+        parts.append(section(answer_title(name), answer_lines(shown) + bullets(notes)))
     return "\n\n".join(parts)
+
+
+def answer_title(name: str) -> str:
+    return "Growth, in per cent" if name == "growth" else name.capitalize()
 
 
 def answer_lines(table: pd.DataFrame) -> list[str]:

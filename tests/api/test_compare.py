@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import autotf
 from autotf import comparison
-from autotf.cli.compare import compare as command
+from autotf.cli.fit import compare as command
 from autotf.datasets import example_path
 from autotf.identification.filters import search
 from autotf.model.choices import METHODS

@@ -28,7 +28,12 @@ def test_fit_and_forecast_give_the_same_tables(tmp_path):
         written = pd.read_csv(tmp_path / f"{flag[2:].partition('=')[0]}.csv")
         assert_allclose(table.select_dtypes("number"), written.select_dtypes("number"), atol=1e-6)
         assert table.columns[1] in run("forecast", tmp_path / "model.json", flag).stdout
-    assert "one at a time" in run("forecast", tmp_path / "model.json", *flags).output
+    together = run("forecast", tmp_path / "model.json", *flags, "--forecast", "--out", tmp_path / "all")
+    written = {path.stem: pd.read_csv(path) for path in (tmp_path / "all").iterdir()}
+    assert written.keys() == {"forecast", "effects", "counterfactual", "growth", "contributions", "revision"}
+    for name, table in written.items():
+        pd.testing.assert_frame_equal(table, pd.read_csv(tmp_path / f"{name}.csv"), atol=1e-6)
+        assert name.capitalize() in together.stdout
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.index("Outlook") < page.index("law takes off") < page.index("law stays at 1") < page.index("ARIMA")
 

@@ -58,3 +58,17 @@ def test_totals(fit):
     assert both.set_index(["scenario", "date"])["part of b"]["high", "2020Q1"] == pytest.approx(
         3 * fit.filters["b"].gain
     )
+
+
+def test_several_answers_for_several_scenarios(fit, tmp_path):
+    forecast("base.csv", "high.csv", "--forecast", "--totals=quarter", "--effects", "--out=all")
+    for name, flags in {"forecast": [], "totals": ["--totals=quarter"], "effects": ["--effects"]}.items():
+        pd.testing.assert_frame_equal(pd.read_csv(f"all/{name}.csv"), table("base.csv", "high.csv", *flags))
+
+
+@pytest.mark.parametrize("flag", ["--csv", "--out=base.csv", "--out=new.csv"])
+def test_several_tables_are_not_squeezed_into_one_file(fit, tmp_path, flag):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    result = forecast("--effects", "--contributions", flag)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
