@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -63,10 +63,17 @@ def resolved(aggregates: Mapping[Any, Any], names: Collection[str]) -> Sums:
     return sums
 
 
-def last_date(sample: Sample) -> tuple[str | None, int, int]:
-    """Equal for series that end on the same date of the same grid."""
+class LastDate(NamedTuple):
+    """Equal for series that end on the same date of the same grid. ``tick`` counts in the timeline's ``unit``."""
+
+    unit: str | None
+    step: int
+    tick: int
+
+
+def last_date(sample: Sample) -> LastDate:
     timeline = sample.timeline
-    return timeline.unit, timeline.step, timeline.origin + timeline.step * (len(sample.y) - 1)
+    return LastDate(timeline.unit, timeline.step, timeline.origin + timeline.step * (len(sample.y) - 1))
 
 
 def lost_part(name: str, part: str) -> str:
@@ -78,7 +85,7 @@ def summed(name: str, parts: Sequence[Sample]) -> Sample:
 
     An input that all parts have becomes their mean, weighted by size, so that the sum sees a promotion coming too.
     """
-    latest = max(parts, key=lambda part: last_date(part)[2])
+    latest = max(parts, key=lambda part: last_date(part).tick)
     if other := next((part for part in parts if last_date(part) != last_date(latest)), None):
         first, second = (f"{part.name!r} in {part.timeline.text(len(part.y) - 1)}" for part in (other, latest))
         raise InputError(
@@ -111,10 +118,4 @@ def _mean(series: Sequence[PlacedSeries], shifts: Sequence[int], weights: Floats
 
 def options_of_sum(options: Options, sample: Sample) -> Options:
     """Bounds and fixed values are in the units of one series, and a pin may concern an input that the sum lacks."""
-    pins = {name: getattr(options, name) for name in ("transfer", "log_inputs", "shapes", "signs")}
-    kept = {
-        name: {key: pin for key, pin in pinned.items() if key in sample.inputs}
-        for name, pinned in pins.items()
-        if isinstance(pinned, dict)
-    }
-    return options.replace(bounds=None, fixed=None, **kept)
+    return options.only_for_inputs(sample.inputs).replace(bounds=None, fixed=None)

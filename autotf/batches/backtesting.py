@@ -1,31 +1,150 @@
-"""Rolling-origin evaluation: does the model beat a naive forecast, and do the inputs help?"""
+"""Rolling-origin evaluation: does a model beat a naive forecast, and do the inputs or the panel help?
 
-import inspect
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+Every backtest takes three steps: `cut` the data at an origin, `score` the forecasts from there, and `summarise`.
+"""
+
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.special import ndtri
 
+from autotf.batches.aggregates import last_date, summed
+from autotf.batches.fitting import PanelRequest, fit_panel
+from autotf.batches.forecasts import Forecaster
+from autotf.batches.jobs import Job
+from autotf.batches.runner import Runner, fit_many
+from autotf.batches.workers import Failure
 from autotf.data.aggregation import known_before
 from autotf.data.alignment import align
-from autotf.data.sample import Floats, Sample
-from autotf.fit import Fit
+from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.split import DATE, ID
+from autotf.forecasting.tables import checked_level, forecast
 from autotf.identification.noise.seasonality import least_observations
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import job_count, whole
-from autotf.model.options import Options
-from autotf.pipeline import identify_sample
+from autotf.model.options import OPTIONS, Options
 
 WITH_INPUTS, WITHOUT_INPUTS, NAIVE = "with inputs", "without inputs", "seasonal naive"
+TOGETHER, ALONE = "panel", "each alone"
 _LEAST_HISTORY = 16
-#: From the data up to an origin, each model's label with its forecasts, lower bounds and upper bounds as columns.
-Contenders = Callable[[Sample], Iterable[tuple[str, Floats]]]
+
+
+@dataclass(frozen=True)
+class Origins:
+    """``count`` origins, ``step`` periods apart, the last of which leaves a whole ``horizon`` of data."""
+
+    horizon: int
+    count: int
+    step: int
+    level: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizon", whole("horizon", self.horizon, 1, limits.MAX_HORIZON))
+        object.__setattr__(self, "count", whole("origins", self.count, 1, limits.MAX_HORIZON))
+        object.__setattr__(self, "step", whole("step", self.step, 1, limits.MAX_LENGTH))
+        object.__setattr__(self, "level", checked_level(self.level))
+
+    @property
+    def distances(self) -> list[int]:
+        """How many periods before the end each lies, the earliest first."""
+        return [self.horizon + self.step * k for k in reversed(range(self.count))]
+
+
+# The three steps.
+
+
+def cut(sample: Sample, end: int, known: Container[str] = ()) -> Sample:
+    """What was known after the first ``end`` periods. Regressors and the inputs ``known`` keep their later values."""
+    inputs = {
+        name: series if name in known else known_before(series, sample.timeline, end, name)
+        for name, series in sample.inputs.items()
+    }
+    return replace(sample, y=sample.y[:end], inputs=inputs)
+
+
+def outcome(sample: Sample, end: int, horizon: int) -> Floats:
+    """What followed the first ``end`` periods; NaN beyond the data."""
+    return PlacedSeries(0, sample.y).window(end, end + horizon)
+
+
+def score(past: Sample, actual: Floats, forecasts: Mapping[str, Floats], level: float) -> pd.DataFrame:
+    """A row for each model and step ahead, with the seasonal naive forecast as a last model.
+
+    Parameters
+    ----------
+    past
+        The series up to the origin.
+    actual
+        Its values after that.
+    forecasts
+        By model, a row for each step, with the forecast and its bounds at this ``level``.
+    """
+    end, horizon = len(past.y), len(actual)
+    forecasts = {**forecasts, NAIVE: _seasonal_naive(past, horizon, level)}
+    steps = np.tile(np.arange(horizon), len(forecasts))
+    medians, lower, upper = np.vstack([figures[:, :3] for figures in forecasts.values()]).T
+    columns = {
+        "model": np.repeat(list(forecasts), horizon),
+        ID: past.name,
+        "origin": past.timeline.label(end - 1),
+        "horizon": steps + 1,
+        DATE: past.timeline.labels(end, end + horizon)[steps],
+        "actual": actual[steps],
+        "forecast": medians,
+        "lower": lower,
+        "upper": upper,
+        "scaled_error": (actual[steps] - medians) / _naive_error(past),
+    }
+    return pd.DataFrame(columns)
+
+
+def summarise(scores: pd.DataFrame, by_horizon: bool = True) -> pd.DataFrame:
+    """The mean errors and the coverage of each model, from the rows of `score`."""
+    seen = scores.dropna(subset="actual")
+    errors = seen["actual"] - seen["forecast"]
+    measures = {
+        "mae": errors.abs(),
+        "rmse": errors**2,
+        "mase": seen["scaled_error"].abs(),
+        "coverage": seen["actual"].between(seen["lower"], seen["upper"]),
+    }
+    groups = pd.DataFrame(measures).groupby([seen["model"], seen["horizon"]] if by_horizon else seen["model"])
+    table = groups.mean().assign(count=groups.size())
+    table["rmse"] = np.sqrt(table["rmse"])
+    models = pd.Index(scores["model"].unique())  # in the order in which they came
+    return table.iloc[np.argsort(models.get_indexer(table.index.get_level_values("model")), kind="stable")]
+
+
+def _seasonal_naive(past: Sample, horizon: int, level: float) -> Floats:
+    """The forecast and its bounds, by date."""
+    if len(past.y) <= past.period:  # no season has come twice, so the last value stands
+        past = replace(past, timeline=replace(past.timeline, period=1))
+    period, steps, changes = past.period, np.arange(horizon), _seasonal_changes(past)
+    y = pd.Series(past.y)
+    last_cycle = y.groupby(y.index % period).ffill().fillna(y.ffill()).to_numpy()[-period:]
+    medians = last_cycle[steps % period]
+    variance = (changes**2).sum() / max(len(changes), 1)
+    margin = ndtri(0.5 + level / 2) * np.sqrt(variance * (steps // period + 1))
+    return np.column_stack([medians, medians - margin, medians + margin])
+
+
+def _naive_error(past: Sample) -> float:
+    """The scale of the MASE: the mean seasonal change, or in less than a cycle the mean change."""
+    changes = _seasonal_changes(past) if len(past.y) > past.period else np.diff(past.y[~np.isnan(past.y)])
+    return float(np.abs(changes).mean()) if changes.any() else np.nan
+
+
+def _seasonal_changes(sample: Sample) -> Floats:
+    changes = sample.y[sample.period :] - sample.y[: -sample.period]
+    return changes[~np.isnan(changes)]
+
+
+# One series.
 
 
 def backtest(
@@ -48,12 +167,18 @@ def backtest(
 
     Parameters
     ----------
+    y, inputs, regressors
+        As for `identify`.
     horizon
         The steps ahead.
     origins, step
         How many origins, and how far apart. The last one leaves a whole horizon of data.
+    level
+        The coverage of the intervals.
     details
         Return every single forecast instead of the averages.
+    n_jobs
+        Processes, as in joblib. It never changes the results.
     options
         As for `identify`.
 
@@ -62,98 +187,116 @@ def backtest(
     A row for each model ("with inputs", "without inputs", "seasonal naive") and horizon, with ``mae``, ``rmse``,
     ``mase`` (errors over the mean seasonal change before the origin), ``coverage`` and ``count``.
     """
-    known = inspect.signature(Options).parameters
-    for name in options.keys() - known.keys():
-        raise InputError(f"Unknown option {name!r}. {suggestion(name, known)}")
+    if unknown := sorted(options.keys() - OPTIONS.keys()):
+        raise InputError(f"Unknown option {unknown[0]!r}. {suggestion(unknown[0], OPTIONS)}")
     chosen = Options(**options)
     sample = align(y, inputs, regressors, chosen.period, aggregate=chosen.aggregate)
-    horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
-    contenders = partial(_contenders, horizon=horizon, level=level, options=chosen)
-    forecasts = past_forecasts(sample, contenders, horizon, origins, step, n_jobs)
-    return forecasts if details else averages(forecasts)
+    variants = {WITH_INPUTS: Variant(sample, chosen)} if sample.inputs else {}
+    variants[WITHOUT_INPUTS] = _without_inputs(sample, chosen)
+    scores = backtest_series(variants, Origins(horizon, origins, step, level), Runner(job_count(n_jobs)))
+    return scores.drop(columns=ID).rename(columns={DATE: "date"}) if details else summarise(scores)
 
 
-def past_forecasts(
-    sample: Sample, contenders: Contenders, horizon: int, origins: int, step: int, n_jobs: int = 1
-) -> pd.DataFrame:
-    """Every forecast of every contender at each origin, beside what followed."""
-    ends = _origins(
-        sample, horizon, whole("origins", origins, 1, limits.MAX_HORIZON), whole("step", step, 1, len(sample.y))
-    )
-    tables = Parallel(job_count(n_jobs))(delayed(_forecasts_at)(sample, end, horizon, contenders) for end in ends)
+class Variant(NamedTuple):
+    """One way to model a series: with these inputs, and these options."""
+
+    sample: Sample
+    options: Options
+
+
+def _without_inputs(sample: Sample, options: Options) -> Variant:
+    of_filters = tuple(f"{name}." for name in sample.inputs)
+    fixed = {name: value for name, value in options.fixed.items() if not name.startswith(of_filters)}
+    return Variant(replace(sample, inputs={}), options.only_for_inputs(()).replace(fixed=fixed))
+
+
+def backtest_series(variants: Mapping[str, Variant], origins: Origins, runner: Runner) -> pd.DataFrame:
+    """The scores of each variant of one series, at each origin."""
+    sample = next(iter(variants.values())).sample
+    ends = _ends(sample, origins)
+    jobs = [Job(cut(variant.sample, end), vars(variant.options)) for end in ends for variant in variants.values()]
+    figures = {}
+    for job, found in fit_many(jobs, runner, partial(_identify_and_forecast, origins)):
+        if isinstance(found, Failure):
+            raise InputError(found.reason)
+        figures[job] = found
+    in_order = (figures[job] for job in jobs)
+    tables = []
+    for end in ends:
+        forecasts = {label: next(in_order) for label in variants}
+        tables.append(score(cut(sample, end), outcome(sample, end, origins.horizon), forecasts, origins.level))
     return pd.concat(tables, ignore_index=True)
 
 
-def _origins(sample: Sample, horizon: int, origins: int, step: int) -> list[int]:
+def _identify_and_forecast(origins: Origins, job: Job) -> Floats:
+    return forecast(job.identify(), origins.horizon, None, None, origins.level).to_numpy()
+
+
+def _ends(sample: Sample, origins: Origins) -> list[int]:
     """For each origin, the number of periods known. An origin on a gap moves back to the last observation."""
     observed = np.flatnonzero(~np.isnan(sample.y))
+    before = [observed[observed < len(sample.y) - distance] for distance in origins.distances]
     least = max(_LEAST_HISTORY, least_observations(sample.period))
-    first = len(sample.y) - horizon - step * (origins - 1)
-    if (history := int(np.count_nonzero(observed < first))) < least:
+    if len(before[0]) < least:
         raise InputError(
-            f"{sample.name!r} has {history} observations before the first of {origins} origins with horizon {horizon}, "
-            f"and needs {least}. Use fewer origins or a shorter horizon."
+            f"{sample.name!r} has {len(before[0])} observations before the first of {origins.count} origins with "
+            f"horizon {origins.horizon}, and needs {least}. Use fewer origins or a shorter horizon."
         )
-    return sorted({int(observed[observed < first + step * k][-1]) + 1 for k in range(origins)})
+    return sorted({int(positions[-1]) + 1 for positions in before})
 
 
-def _forecasts_at(sample: Sample, end: int, horizon: int, contenders: Contenders) -> pd.DataFrame:
-    inputs = {name: known_before(series, sample.timeline, end, name) for name, series in sample.inputs.items()}
-    past = replace(sample, y=sample.y[:end], inputs=inputs)
-    common = {
-        "origin": sample.timeline.label(end - 1),
-        "horizon": np.arange(1, horizon + 1),
-        "date": sample.timeline.labels(end, end + horizon),
-        "actual": sample.y[end : end + horizon],
-    }
-    tables = [
-        pd.DataFrame({"model": label, **common, "forecast": rows[:, 0], "lower": rows[:, 1], "upper": rows[:, 2]})
-        for label, rows in contenders(past)
-    ]
-    table = pd.concat(tables)
-    return table.assign(scaled_error=(table["actual"] - table["forecast"]) / naive_error(past))
+# A panel.
 
 
-def _contenders(past: Sample, horizon: int, level: float, options: Options) -> Iterator[tuple[str, Floats]]:
-    if past.inputs:
-        yield WITH_INPUTS, Fit(identify_sample(past, options)).forecast(horizon, level=level).to_numpy()
-    alone = identify_sample(replace(past, inputs={}), options.replace(transfer=None, log_inputs=None, shapes=True))
-    yield WITHOUT_INPUTS, Fit(alone).forecast(horizon, level=level).to_numpy()
-    yield NAIVE, seasonal_naive(past, horizon, level)
+def backtest_panel(samples: Mapping[str, Sample], request: PanelRequest, origins: Origins) -> pd.DataFrame:
+    """The scores of every series and aggregate. All are cut at the same date, so none learns of another's future."""
+    if len({(sample.timeline.unit, sample.timeline.step) for sample in samples.values()}) > 1:
+        raise InputError("A panel's backtest needs series of one frequency. Test each frequency on its own.")
+    tables = [table for distance in origins.distances for table in _panel_scores(samples, request, origins, distance)]
+    if not tables:
+        raise InputError(
+            f"No series has enough values {origins.horizon} periods before the end. Use a shorter horizon."
+        )
+    return pd.concat(tables, ignore_index=True)
 
 
-def seasonal_naive(past: Sample, horizon: int, level: float) -> Floats:
-    """The forecast and its bounds, by date."""
-    if len(past.y) <= past.period:  # no season has come twice, so the last value stands
-        past = replace(past, timeline=replace(past.timeline, period=1))
-    period, steps, changes = past.period, np.arange(horizon), _seasonal_changes(past)
-    y = pd.Series(past.y)
-    latest = y.groupby(y.index % period).ffill().fillna(y.ffill()).to_numpy()[-period:][steps % period]
-    margin = ndtri(0.5 + level / 2) * np.sqrt((changes**2).sum() / max(len(changes), 1) * (steps // period + 1))
-    return np.column_stack([latest, latest - margin, latest + margin])
+def _panel_scores(
+    samples: Mapping[str, Sample], request: PanelRequest, origins: Origins, distance: int
+) -> Iterator[pd.DataFrame]:
+    horizon, level = origins.horizon, origins.level
+    latest = max(last_date(sample).tick for sample in samples.values())
+    pasts, actual, not_begun = {}, {}, set()
+    for name, sample in samples.items():
+        periods_behind = (latest - last_date(sample).tick) // sample.timeline.step
+        end = len(sample.y) + periods_behind - distance
+        if end <= 0:
+            not_begun.add(name)
+        elif _is_up_to_date(sample, end):
+            planned = [key for key, series in sample.inputs.items() if series.stop > len(sample.y)]
+            pasts[name], actual[name] = cut(sample, end, planned), outcome(sample, end, horizon)
+
+    # A part that had not begun counted as zero; an aggregate is tested only where all the others were up to date.
+    sums = {name: [part for part in parts if part not in not_begun] for name, parts in request.sums.items()}
+    sums = {name: parts for name, parts in sums.items() if parts and pasts.keys() >= set(parts)}
+    together = fit_panel(pasts, {}, replace(request, sums=sums))
+    forecasts = {TOGETHER: Forecaster(together, None, horizon).forecasts(horizon, level)}
+    if request.pool or sums:
+        alone = fit_panel(pasts, {}, replace(request, sums=sums, pool=False)) if request.pool else together
+        forecasts[ALONE] = Forecaster(replace(alone, sums={}), None, horizon).forecasts(horizon, level)
+
+    for name, parts in sums.items():
+        pasts[name] = summed(name, [pasts[part] for part in parts])
+        actual[name] = np.sum([actual[part] for part in parts], axis=0)
+    for name, past in pasts.items():
+        if all(name in tables for tables in forecasts.values()):
+            figures = {model: tables[name].to_numpy() for model, tables in forecasts.items()}
+            yield score(past, actual[name], figures, level)
 
 
-def naive_error(past: Sample) -> float:
-    """The scale of the MASE: the mean seasonal change, or in less than a cycle the mean change."""
-    changes = _seasonal_changes(past) if len(past.y) > past.period else np.diff(past.y[~np.isnan(past.y)])
-    return float(np.abs(changes).mean()) if changes.any() else np.nan
+def _is_up_to_date(sample: Sample, end: int) -> bool:
+    """Whether the series had a value at the origin, and enough before it."""
+    observed = ~np.isnan(sample.y[:end])
+    return end <= len(sample.y) and bool(observed[-1]) and observed.sum() >= limits.MIN_OBSERVATIONS
 
 
-def _seasonal_changes(sample: Sample) -> Floats:
-    changes = sample.y[sample.period :] - sample.y[: -sample.period]
-    return changes[~np.isnan(changes)]
-
-
-def averages(forecasts: pd.DataFrame) -> pd.DataFrame:
-    seen = forecasts.dropna(subset="actual")
-    errors = seen["actual"] - seen["forecast"]
-    marks = {
-        "mae": errors.abs(),
-        "rmse": errors**2,
-        "mase": seen["scaled_error"].abs(),
-        "coverage": seen["actual"].between(seen["lower"], seen["upper"]),
-    }
-    groups = pd.DataFrame(marks).groupby([seen["model"], seen["horizon"]], sort=False)
-    table = groups.mean().assign(count=groups.size())
-    order = {label: place for place, label in enumerate(forecasts["model"].unique())}
-    return table.assign(rmse=np.sqrt(table["rmse"])).loc[sorted(table.index, key=lambda key: (order[key[0]], key[1]))]
+averages = summarise  # until store/run.py calls it by its new name

@@ -1,46 +1,22 @@
 """The fits of a panel: first what its groups have in common, then each series and aggregate with that."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from autotf.batches.aggregates import Sums, lost_part, options_of_sum, summed
-from autotf.batches.evidence import Series
+from autotf.batches.jobs import Job, group_of_sum, learn_pools, with_pools
 from autotf.batches.pool import ALL, Pools
+from autotf.batches.runner import Runner, fit_many
+from autotf.batches.workers import Failure
 from autotf.data.sample import Sample
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.kernels.compiler import compile_all
-from autotf.model.errors import InputError
 from autotf.model.options import Options
-from autotf.pipeline import identify_sample
-
-Found = TypeVar("Found")
-
-
-def guarded(work: Callable[[], Found]) -> Found | str:
-    """The boundary at which any error becomes the reason for one series' failure."""
-    try:
-        return work()
-    except Exception as error:
-        return reason_of(error)
-
-
-def reason_of(error: Exception) -> str:
-    unexpected = f"Unexpected {type(error).__name__}: {error}. Please report it, with the series."
-    return str(error) if isinstance(error, InputError) else unexpected
-
-
-def group_of_sum(parts: list[str], groups: Mapping[str, str]) -> str:
-    """An aggregate across groups borrows from all series."""
-    found = {groups.get(part, ALL) for part in parts}
-    return found.pop() if len(found) == 1 else ALL
 
 
 @dataclass(frozen=True)
-class Plan:
+class PanelRequest:
     """What was asked of a panel, apart from its data. ``groups`` has each series' group, if it is in one."""
 
     options: Options
@@ -65,33 +41,26 @@ class Fits:
         return replace(self.models[name])
 
 
-def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], plan: Plan) -> Fits:
-    members = {name: Series(sample, plan.options) for name, sample in samples.items()}
-    groups = plan.groups | {name: group_of_sum(parts, plan.groups) for name, parts in plan.sums.items()}
-    fits = Fits(failed=dict(failed), pools=Pools.learn(members, groups) if plan.pool else Pools())
-    for name, parts in plan.sums.items():
+def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], request: PanelRequest) -> Fits:
+    """``failed`` has the reason for each series that has no sample."""
+    options, groups, sums = request.options, request.groups, request.sums
+    jobs = [Job(sample, vars(options), request.pool, groups.get(name, ALL)) for name, sample in samples.items()]
+    for name, parts in sums.items():
         if failed.keys().isdisjoint(parts):
-            sample = summed(name, [samples[part] for part in parts])
-            members[name] = Series(sample, options_of_sum(plan.options, sample))
-    if plan.n_jobs != 1:
-        compile_all()  # once, and not in every worker
-    lenders = {group: fits.pools.of(group) for group in {ALL, *groups.values()}}
-    jobs = (delayed(_fit)(*member, lenders[groups.get(name, ALL)]) for name, member in members.items())
-    outcomes = Parallel(plan.n_jobs, return_as="generator")(jobs)
-    hidden = None if plan.progress is None else not plan.progress
-    bar = tqdm(outcomes, total=len(members), unit=" series", leave=False, disable=hidden)
-    for outcome, name in zip(bar, members, strict=True):
-        if isinstance(outcome, str):
-            fits.failed[name] = outcome
+            total = summed(name, [samples[part] for part in parts])
+            jobs.append(Job(total, vars(options_of_sum(options, total)), request.pool, group_of_sum(parts, groups)))
+    fits = Fits(failed=dict(failed), pools=learn_pools(jobs, sums))
+    outcomes = fit_many(with_pools(jobs, fits.pools), Runner(request.n_jobs))
+    hidden = None if request.progress is None else not request.progress
+    for job, outcome in tqdm(outcomes, total=len(jobs), unit=" series", leave=False, disable=hidden):
+        if isinstance(outcome, Failure):
+            fits.failed[job.name] = outcome.reason
         else:
-            fits.models[name] = outcome
-    for name, parts in plan.sums.items():
-        if lost := next((part for part in parts if part in fits.failed), None):
-            fits.failed[name] = lost_part(name, lost)
+            fits.models[job.name] = outcome
+    for name, parts in sums.items():
+        if lost := [part for part in parts if part in fits.failed]:
+            fits.failed[name] = lost_part(name, lost[0])
             fits.models.pop(name, None)
-    fits.sums = {name: parts for name, parts in plan.sums.items() if name in fits.models}
+        elif name in fits.models:
+            fits.sums[name] = parts
     return fits
-
-
-def _fit(sample: Sample, options: Options, pools: Pools) -> FittedModel | str:
-    return guarded(lambda: replace(identify_sample(sample, options, pools.loan)))

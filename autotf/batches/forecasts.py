@@ -2,19 +2,19 @@
 
 import zlib
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from autotf.batches.aggregates import last_date, lost_part, summed
-from autotf.batches.fitting import Fits, guarded
+from autotf.batches.fitting import Fits
 from autotf.batches.reconciliation import SHOCK_DATES, Outlook, Shifted, latest_shocks, shifts
-from autotf.batches.table import DATE, ID, frame_of, is_polars, series_of
+from autotf.batches.workers import Failure, attempt
 from autotf.data.alignment import with_future
 from autotf.data.columns import source_of
 from autotf.data.sample import Floats, PlacedSeries
+from autotf.data.split import split_futures
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.tables import forecast
@@ -33,8 +33,9 @@ class Forecaster:
     def each(self, answer: Callable[[FittedModel], Any], names: Any = None) -> Iterator[tuple[str, Any]]:
         for name in self.fits.models:
             if name not in self.failed and (names is None or name in names):
-                if isinstance(found := guarded(partial(answer, self.fits[name])), str):
-                    self.failed[name] = found
+                found = attempt(answer, self.fits[name])
+                if isinstance(found, Failure):
+                    self.failed[name] = found.reason
                 else:
                     yield name, found
 
@@ -101,14 +102,10 @@ def _given(fits: Fits, inputs: Any, horizon: int) -> dict[str, Any]:
     """Future values by series, from a long table or from one by date. An aggregate's follow from its parts'."""
     if inputs is None:
         return {}
-    frame = frame_of(inputs) if isinstance(inputs, pd.DataFrame) or is_polars(inputs) else None
-    if frame is None or ID not in frame:
-        return dict.fromkeys(fits.models, inputs)
     known = {source_of(name) for fit in fits.models.values() for name in fit.sample.inputs | fit.sample.regressors}
-    if not (columns := [column for column in frame if column in known]):
-        raise InputError(f"The table of futures has none of the panel's inputs. {suggestion(frame.columns[-1], known)}")
-    frame = frame.drop(columns=[column for column in frame if column not in (ID, DATE, *columns)])
-    given = {str(label): rows.dropna(axis="columns", how="all") for label, rows in series_of(frame)}
+    given: dict[str, Any] | None = split_futures(inputs, known)
+    if given is None:
+        return dict.fromkeys(fits.models, inputs)
     for name in given.keys() - fits.models.keys() - fits.failed.keys():
         raise InputError(f"The inputs name a series that the panel lacks, {name!r}. {suggestion(name, fits.models)}")
     samples = {name: fit.sample for name, fit in fits.models.items()}

@@ -1,6 +1,7 @@
 """`identify_panel` and its result."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from autotf.batches.aggregates import from_keys, key_of, resolved
-from autotf.batches.backtesting import averages
-from autotf.batches.fitting import Fits, Plan, fit_panel
+from autotf.batches.backtesting import Origins, backtest_panel, summarise
+from autotf.batches.fitting import Fits, PanelRequest, fit_panel
 from autotf.batches.forecasts import Forecaster
-from autotf.batches.table import DATE, ID, Table, is_polars, table_of
-from autotf.batches.track_record import past_forecasts
+from autotf.data.columns import Column, columns_of
+from autotf.data.read.names import VALUE_NAMES, keyword
+from autotf.data.sample import Sample
+from autotf.data.split import DATE, ID, VALUE, Table, is_polars, split
 from autotf.estimation.fitted import FittedModel
 from autotf.fit import Fit
 from autotf.forecasting.tables import checked_level
@@ -67,30 +70,76 @@ def identify_panel(
         Those of `identify`, for every series.
     """
     chosen = Options(**options)
-    table = table_of(data, inputs, regressors, chosen)
+    table = split(data)
+    samples, failed = _samples(table, inputs, regressors, chosen)
+    labels = {name: label for name, label in table.labels.items() if name in samples or name in failed}
     if aggregates is not None and not isinstance(aggregates, Mapping):
         if not isinstance(aggregates, Iterable):
             raise InputError(f"aggregates must map names to their parts, or list key columns, not {aggregates!r}.")
-        aggregates = from_keys(aggregates, table.keys, table.ids)
-    sums = resolved(aggregates or {}, table.ids)
-    pooled = flag("pool", pool) is not False
-    plan = Plan(chosen, sums, _groups(groups, table), pooled, job_count(n_jobs), flag("progress", progress))
-    fits = fit_panel(table.samples, table.failed, plan)
+        aggregates = from_keys(aggregates, table.keys, labels)
+    request = PanelRequest(
+        chosen,
+        resolved(aggregates or {}, labels),
+        _groups(groups, table.keys, labels),
+        flag("pool", pool) is not False,
+        job_count(n_jobs),
+        flag("progress", progress),
+    )
+    fits = fit_panel(samples, failed, request)
     if not fits.models:
         raise InputError(f"Every series failed. {next(iter(fits.failed.values()))}")
-    return Panel(table, plan, fits, data.collect_schema() if is_polars(data) else None)
+    polars_types = None
+    if is_polars(data):
+        polars_types = {name: dtype for name, dtype in data.collect_schema().items() if name == DATE}
+    return Panel(labels, samples, request, fits, polars_types, table.notes)
 
 
-def _groups(groups: Any, table: Table) -> dict[str, str]:
+def _samples(table: Table, inputs: Any, regressors: Any, options: Options) -> tuple[dict[str, Sample], dict[str, str]]:
+    """Each series' sample, or the reason why it has none."""
+    if table.value_column and keyword(table.value_column) not in VALUE_NAMES and any(table.further.values()):
+        hint = suggestion(VALUE, [table.value_column, *table.further])
+        raise InputError(f"A long table with inputs needs its values in a column 'y'. {hint}")
+    input_names, shared_inputs = _names_or_columns(inputs, "x")
+    regressor_names, shared_regressors = _names_or_columns(regressors, "z")
+    samples, failed = {}, {}
+    for name in table.series_apart_from([*input_names, *regressor_names]):
+        own = table.select(name, None if inputs is None else input_names, regressor_names)
+        own = replace(own, inputs=own.inputs + shared_inputs, regressors=own.regressors + shared_regressors)
+        try:
+            samples[name] = own.sample(options)
+        except InputError as error:
+            failed[name] = str(error)
+    if not samples and not failed:
+        raise InputError("No series is left to model: every column is an input or a regressor.")
+    return samples, failed
+
+
+def _names_or_columns(given: Any, prefix: str) -> tuple[list[str], tuple[Column, ...]]:
+    """Inputs and regressors are names of the table's columns, or else data by date that all series share."""
+    if isinstance(given, str):
+        return [given], ()
+    if isinstance(given, list | tuple | set | pd.Index):
+        return [str(name) for name in given], ()
+    columns = columns_of(given, prefix=prefix)
+    if undated := [column.name for column in columns if column.labels is None]:
+        raise InputError(f"{undated[0]!r} is shared by all series, so it needs dates. Give it an index.")
+    return [], tuple(columns)
+
+
+def _groups(groups: Any, keys: pd.DataFrame, series: Collection[str]) -> dict[str, str]:
+    """The group of each series that is in one."""
     if groups is None:
         return {}
-    if not isinstance(groups, str | Mapping | pd.Series):
+    if isinstance(groups, str):
+        groups = key_of(groups, keys)
+    if not isinstance(groups, Mapping | pd.Series):
         raise InputError(f"groups must be a key column or a dict, not {groups!r:.40}.")
     found: dict[str, str] = {}
-    for key, value in (key_of(groups, table.keys) if isinstance(groups, str) else groups).items():
-        for name, group in [(part, key) for part in value] if pd.api.types.is_list_like(value) else [(key, value)]:
-            if str(name) not in table.ids:
-                raise InputError(f"groups names an unknown series, {name!r}. {suggestion(name, table.ids)}")
+    for key, value in groups.items():
+        members, group = (value, key) if pd.api.types.is_list_like(value) else ([key], value)
+        for name in members:
+            if str(name) not in series:
+                raise InputError(f"groups names an unknown series, {name!r}. {suggestion(name, series)}")
             if found.setdefault(str(name), str(group)) != str(group):
                 raise InputError(f"The series {name!r} is in two groups. Keep it in one.")
     return found
@@ -104,11 +153,23 @@ class Panel(Mapping[Hashable, Fit]):
     long table or in one by date for all series.
     """
 
-    def __init__(self, table: Table, plan: Plan, fits: Fits, polars_schema: Any) -> None:
-        self._table, self._plan, self._fits, self._schema = table, plan, fits, polars_schema
+    def __init__(
+        self,
+        labels: dict[str, Hashable],
+        samples: dict[str, Sample],
+        request: PanelRequest,
+        fits: Fits,
+        polars_types: dict[str, Any] | None,
+        notes: list[str],
+    ) -> None:
+        self._labels = labels  # the user's own, such as the number 7 for "7"
+        self._samples, self._request, self._fits = samples, request, fits
+        self._polars_types: Any = polars_types  # None if the data was no Polars table
+        #: What was skipped or guessed in the table.
+        self.notes = notes
 
     def __repr__(self) -> str:
-        counts = f"{len(self._table.ids):,} series, {len(self._plan.sums):,} aggregates, {len(self.failed):,} failed"
+        counts = f"{len(self._labels):,} series, {len(self._request.sums):,} aggregates, {len(self.failed):,} failed"
         return f"<Panel: {counts}>"
 
     def __len__(self) -> int:
@@ -142,11 +203,11 @@ class Panel(Mapping[Hashable, Fit]):
         table = tables[0][[ID, DATE, "forecast"]].rename(columns={"forecast": _MODEL})
         for one, bounds in zip(levels, tables, strict=True):
             table[f"{_MODEL}-lo-{100 * one:g}"], table[f"{_MODEL}-hi-{100 * one:g}"] = bounds["lower"], bounds["upper"]
-        if self._schema is None:
+        if self._polars_types is None:
             return table
         import polars
 
-        return polars.from_pandas(table).cast({DATE: self._schema[DATE]} if DATE in self._schema else {})
+        return polars.from_pandas(table).cast(self._polars_types)
 
     def simulate(self, horizon: int, paths: int = 1000, seed: int = 0, inputs: Any = None) -> pd.DataFrame:
         """``unique_id``, ``ds`` and a column for each path. A path is one future of all series, so any sum holds."""
@@ -187,7 +248,7 @@ class Panel(Mapping[Hashable, Fit]):
                 row |= {"lower": gain - margin * error, "upper": gain + margin * error, "in_model": bool(order)}
                 rows.append(row | {"delay": order.b if order else np.nan, "unit": pool.unit(name)})
         table = self._long(dict(forecaster.each(own)), forecaster, "input")
-        table.insert(1, "group", [self._plan.groups.get(str(label), "") for label in table[ID]])
+        table.insert(1, "group", [self._request.groups.get(str(label), "") for label in table[ID]])
         both = pd.concat([table, pd.DataFrame(rows)], ignore_index=True) if rows else table.assign(spread=np.nan)
         both.attrs = table.attrs
         return both
@@ -195,9 +256,13 @@ class Panel(Mapping[Hashable, Fit]):
     def summary(self) -> pd.DataFrame:
         """A row for each series and aggregate, failed ones too: its status and why, its model, what it borrowed."""
         rows = []
-        for name in [*self._table.ids, *self._plan.sums]:
-            row = {ID: self._label(name), "aggregate": name in self._plan.sums}
-            row |= {"group": self._plan.groups.get(name, ""), "status": "failed", "reason": self._fits.failed.get(name)}
+        for name in [*self._labels, *self._request.sums]:
+            row = {ID: self._label(name), "aggregate": name in self._request.sums}
+            row |= {
+                "group": self._request.groups.get(name, ""),
+                "status": "failed",
+                "reason": self._fits.failed.get(name),
+            }
             if fit := self._fits.models.get(name):
                 timeline, borrowed = fit.sample.timeline, (d.choice for d in fit.decisions if d.subject == "borrowed")
                 row |= {"status": fit.status, "reason": " ".join(fit.warnings), "model": str(fit.model)}
@@ -214,16 +279,14 @@ class Panel(Mapping[Hashable, Fit]):
         The models are "panel", "each alone" and "seasonal naive". An input whose future the data gives keeps its
         values after each origin; any other is cut there.
         """
-        counts = (whole(*pair, 1, limits.MAX_HORIZON) for pair in (("horizon", horizon), ("origins", origins)))
-        asked = *counts, whole("step", step, 1, limits.MAX_LENGTH), checked_level(level)
-        forecasts = past_forecasts(self._table.samples, self._plan, *asked)  # type: ignore[arg-type]
-        return forecasts.assign(**{ID: forecasts[ID].map(self._label)}) if details else averages(forecasts)
+        scores = backtest_panel(self._samples, self._request, Origins(horizon, origins, step, level))
+        return scores.assign(**{ID: scores[ID].map(self._label)}) if details else summarise(scores)
 
     def _forecaster(self, inputs: Any, horizon: int) -> Forecaster:
         return Forecaster(self._fits, inputs, whole("horizon", horizon, 1, limits.MAX_HORIZON))
 
     def _label(self, name: str) -> Hashable:
-        return self._table.ids.get(name, name)
+        return self._labels.get(name, name)
 
     def _long(self, tables: dict[str, pd.DataFrame], forecaster: Forecaster, index: str = DATE) -> pd.DataFrame:
         failed = {self._label(name): reason for name, reason in forecaster.failed.items()}

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -189,14 +189,14 @@ class Pools(dict[tuple[str, str], Pool]):
     """By group and grid of dates."""
 
     @classmethod
-    def learn(cls, members: Mapping[str, Series], groups: Mapping[str, str]) -> "Pools":
-        """``groups`` may name aggregates too. The pool of all series is learnt if anything is in no other group."""
+    def learn(cls, members: Sequence[Series], groups: Sequence[str], overall: bool) -> "Pools":
+        """``groups`` has each member's. With ``overall``, all of them also form the group `ALL`."""
         together: dict[tuple[str, str], list[Series]] = defaultdict(list)
-        ungrouped = ALL in groups.values() or not members.keys() <= groups.keys()
-        for name, member in members.items():
-            for group in {groups.get(name, ALL), *[ALL] * ungrouped}:
+        for member, own in zip(members, groups, strict=True):
+            for group in {own, ALL} if overall else {own}:
                 together[group, _grid(member.sample)].append(member)
-        return cls({key: pool for key in sorted(together) if (pool := Pool.learn(together[key]))})
+        pools = {key: Pool.learn(together[key]) for key in sorted(together)}
+        return cls({key: pool for key, pool in pools.items() if pool})
 
     def of(self, group: str) -> "Pools":
         """All that a worker needs for a series of this group."""

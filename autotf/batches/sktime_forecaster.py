@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from autotf.batches.panel import identify_panel
-from autotf.batches.table import DATE, ID, VALUE
+from autotf.data.split import DATE, ID, VALUE
 from autotf.fit import fitted_model
 from autotf.forecasting.distribution import distribution
 from autotf.model.errors import InputError

@@ -13,7 +13,7 @@ from __future__ import annotations
 import dataclasses
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -329,8 +329,19 @@ class Options:
     @property
     def named_inputs(self) -> list[str]:
         """The inputs that an option mentions."""
-        pins = self.transfer, self.log_inputs, self.shapes, self.signs
-        return [name for pin in pins if isinstance(pin, dict) for name in pin]
+        return [name for pins in self._pins_by_input().values() for name in pins]
+
+    def only_for_inputs(self, names: Container[str]) -> Options:
+        """The options without the pins of any other input."""
+        kept = {
+            option: {name: pin for name, pin in pins.items() if name in names}
+            for option, pins in self._pins_by_input().items()
+        }
+        return self.replace(**kept)
+
+    def _pins_by_input(self) -> dict[str, dict[str, Any]]:
+        pins = {option: getattr(self, option) for option in ("transfer", "log_inputs", "shapes", "signs")}
+        return {option: by_input for option, by_input in pins.items() if isinstance(by_input, dict)}
 
     def pinned_shape(self, name: str) -> Pin:
         """An input whose filter or log is pinned is not bent, unless ``shapes`` names it."""

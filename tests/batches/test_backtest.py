@@ -43,3 +43,16 @@ def test_bad_requests():
         autotf.backtest(seasonal(40))
     with pytest.raises(autotf.InputError, match="Did you mean 'calendar'"):
         autotf.backtest(seasonal(), calender=False)
+
+
+@pytest.mark.parametrize(
+    "pins", [{"signs": {"lead": 1}}, {"fixed": {"lead.omega0": 4.7}}, {"shapes": {"lead": False}, "log_inputs": False}]
+)
+def test_the_model_without_inputs_has_none_of_their_pins(pins):
+    sales = autotf.example("sales")
+    rows = autotf.backtest(sales["sales"], sales[["lead"]], horizon=1, origins=1, details=True, **pins)
+    pinned, alone = (
+        autotf.identify(sales["sales"][:-1], sales[["lead"]][:-1], **pins),
+        autotf.identify(sales["sales"][:-1]),
+    )
+    assert_allclose(rows["forecast"][:2], [fit.forecast(1)["forecast"].iloc[0] for fit in (pinned, alone)])

@@ -7,7 +7,7 @@ from typing import Any
 
 from autotf.batches.aggregates import Sums
 from autotf.batches.evidence import Series
-from autotf.batches.fitting import group_of_sum
+from autotf.batches.jobs import group_of_sum
 from autotf.batches.pool import ALL, Pools
 from autotf.batches.store.planning import Task
 from autotf.batches.store.settings import Settings
@@ -25,7 +25,9 @@ def learnt(tasks: Sequence[Task], sums: Sums, settings: Settings) -> Pools:
                 options = Options(**task.options)
                 members[task.name] = Series(task.sample(options), options)
     # Through their stored form, so that a series that comes later gets the very same priors.
-    return Pools.from_json(Pools.learn(members, _groups(tasks, sums, settings)).as_json())
+    groups = _groups(tasks, sums, settings)
+    pools = Pools.learn(list(members.values()), [groups[name] for name in members], ALL in groups.values())
+    return Pools.from_json(pools.as_json())
 
 
 def stored(vintage: Vintage) -> Pools:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from autotf import x13
-from autotf.batches.fitting import reason_of
 from autotf.batches.store.aggregates import outlook_json
 from autotf.batches.store.answers import answer_rows, revision_parts
 from autotf.batches.store.planning import Task
 from autotf.batches.store.store import BLANK_RESULT, Result, files_of
 from autotf.batches.store.tables import ADJUSTED, ADJUSTED_FIGURES, SUMMARY
 from autotf.batches.store.trail import LONGEST_TRAIL, Stage, Step, carry_back, corrections, lies_before, walk, with_only
+from autotf.batches.workers import reason_of
 from autotf.data.sample import PlacedSeries, Sample
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.tables import forecast as forecast_table

@@ -1,16 +1,15 @@
 """Each series' given model against autotf's own choice, by their forecasts from past dates."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
-from autotf.batches.backtesting import past_forecasts
+from autotf.batches.backtesting import Origins, Variant, backtest_series, summarise
+from autotf.batches.runner import Runner, fit_many
 from autotf.batches.store.planning import Task
-from autotf.data.alignment import align
-from autotf.data.sample import Floats, Sample
-from autotf.fit import Fit
+from autotf.batches.workers import Failure
 from autotf.model.errors import InputError
 from autotf.model.limits import job_count
 from autotf.model.options import Options
@@ -25,7 +24,9 @@ _WORDS = ("differences", "model_given", "model_own", "reason")
 
 def side_by_side(tasks: list[Task], horizon: int, origins: int, step: int, level: float, n_jobs: int) -> pd.DataFrame:
     """A row for each series, and a last one with the means; that of the ratios, own ÷ given, is geometric."""
-    rows = Parallel(job_count(n_jobs))(delayed(_row)(task, horizon, origins, step, level) for task in tasks)
+    compare = partial(_compare, Origins(horizon, origins, step, level))
+    outcomes = fit_many(tasks, Runner(job_count(n_jobs)), compare)
+    rows = [{"reason": row.reason} if isinstance(row, Failure) else row for _, row in outcomes]
     table = pd.DataFrame(rows, columns=[*_FIGURES, *_WORDS]).astype(dict.fromkeys(_FIGURES, float))
     means = table[list(_FIGURES)].mean()
     means["ratio"] = np.exp(np.log(table["ratio"][table["ratio"] > 0]).mean())
@@ -34,33 +35,18 @@ def side_by_side(tasks: list[Task], horizon: int, origins: int, step: int, level
     return table.astype(dict.fromkeys(_WORDS, object)).fillna(dict.fromkeys(_WORDS, ""))
 
 
-def _row(task: Task, horizon: int, origins: int, step: int, level: float) -> dict[str, Any]:
-    """Never raises: any error becomes the reason why this one series has no figures."""
-    try:
-        if task.error:
-            raise InputError(task.error)
-        options = {"given": Options(**task.options), "own": Options(**freed(task.options))}
-        inputs, regressors = (
-            {name: pd.Series(values, task.other_dates.get(name, task.index)) for name, values in columns.items()}
-            for columns in (task.inputs, task.regressors)
-        )
-        y, given = pd.Series(task.y, task.index, name=task.name), options["given"]
-        sample = align(y, inputs, regressors, given.period, aggregate=given.aggregate)
-
-        def contenders(past: Sample) -> list[tuple[str, Floats]]:
-            fits = {side: Fit(identify_sample(past, chosen)) for side, chosen in options.items()}
-            return [(side, fit.forecast(horizon, level=level).to_numpy()) for side, fit in fits.items()]
-
-        seen = past_forecasts(sample, contenders, horizon, origins, step).dropna(subset="actual")
-        models = {side: identify_sample(sample, chosen).model for side, chosen in options.items()}
-    except InputError as error:
-        return {"reason": str(error)}
-    except Exception as error:
-        return {"reason": f"Unexpected {type(error).__name__}: {error}. Please report it, with the series."}
-    row: dict[str, Any] = {"differences": _differences(*models.values())}
-    for side, own in seen.groupby("model"):
-        row[f"mase_{side}"], row[f"model_{side}"] = own["scaled_error"].abs().mean(), str(models[side])
-        row[f"coverage_{side}"] = own["actual"].between(own["lower"], own["upper"]).mean()
+def _compare(origins: Origins, task: Task) -> dict[str, Any]:
+    if task.error:
+        raise InputError(task.error)
+    given, own = Options(**task.options), Options(**freed(task.options))
+    sample = task.sample(given)
+    variants = {"given": Variant(sample, given), "own": Variant(sample, own)}
+    errors = summarise(backtest_series(variants, origins, Runner()), by_horizon=False)
+    models = {side: identify_sample(*variant).model for side, variant in variants.items()}
+    row: dict[str, Any] = {"differences": _differences(models["given"], models["own"])}
+    for side, model in models.items():
+        row[f"model_{side}"] = str(model)
+        row[f"mase_{side}"], row[f"coverage_{side}"] = errors.loc[side, ["mase", "coverage"]]
     return row | {"ratio": row["mase_own"] / row["mase_given"] if row["mase_given"] else np.nan}
 
 
@@ -72,7 +58,7 @@ def _differences(given: Model, own: Model) -> str:
         return [
             ["logs" if model.log else "levels"],
             [str(model.noise)],
-            ["mean"] * model.mean,
+            ["mean"] if model.mean else [],
             [*days, *(term for term in model.calendar.terms if term not in model.calendar.day_terms)],
             [str(outlier) for outlier in model.outliers],
             [f"{name} {order}" for name, order in model.transfer.items()],

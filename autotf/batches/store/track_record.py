@@ -2,16 +2,14 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from autotf.batches.backtesting import cut, outcome, score
 from autotf.batches.store.store import Vintage, vintage_numbers
-from autotf.batches.table import DATE, ID
-from autotf.batches.track_record import outcomes
-from autotf.data.sample import PlacedSeries
+from autotf.data.split import DATE, ID
 from autotf.model.errors import InputError
 
 PUBLISHED = "published"
@@ -33,8 +31,8 @@ def past_forecasts(latest: Vintage) -> pd.DataFrame:
         sample = fit.sample
         for origin, (figures, level) in origins.items():
             if 0 < (end := sample.timeline.position(origin) + 1) < len(sample.y):
-                actual = PlacedSeries(0, sample.y).window(end, end + len(figures))
-                tables.append(outcomes(replace(sample, y=sample.y[:end]), actual, {PUBLISHED: figures}, level))
+                actual = outcome(sample, end, len(figures))
+                tables.append(score(cut(sample, end), actual, {PUBLISHED: figures}, level))
     if not tables:
         raise InputError(f"No forecast in {latest.folder} has met its outcome yet. Run `autotf update` with new data.")
     table = pd.concat(tables).dropna(subset="actual").reset_index(drop=True)

@@ -1,0 +1,79 @@
+"""The work on one of many series, and the priors that it gets from the others."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from autotf.batches.aggregates import Sums
+from autotf.batches.evidence import Series
+from autotf.batches.pool import ALL, Pools
+from autotf.data.sample import Sample
+from autotf.data.split import SeriesData
+from autotf.estimation.fitted import FittedModel
+from autotf.model.errors import InputError
+from autotf.model.options import Options
+from autotf.pipeline import identify_sample
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a worker needs to fit one series.
+
+    Parameters
+    ----------
+    data
+        As a table gave it, or already aligned.
+    options
+        Keywords of `autotf.identify`.
+    pool, group
+        Whether it shares in a pool, and in that of which group.
+    pools
+        Its group's, once they are learnt.
+    """
+
+    data: SeriesData | Sample
+    options: Mapping[str, Any]
+    pool: bool = False
+    group: str = ALL
+    pools: Pools = field(default_factory=Pools)
+
+    @property
+    def name(self) -> str:
+        return self.data.name
+
+    def sample(self, options: Options) -> Sample:
+        return self.data if isinstance(self.data, Sample) else self.data.sample(options)
+
+    def identify(self) -> FittedModel:
+        options = Options(**self.options)
+        # A copy, since what a fit derives and caches is many times its size.
+        return replace(identify_sample(self.sample(options), options, self.pools.loan))
+
+
+AnyJob = TypeVar("AnyJob", bound=Job)
+
+
+def group_of_sum(parts: Sequence[str], groups: Mapping[str, str]) -> str:
+    """An aggregate across groups borrows from all series."""
+    found = {groups.get(part, ALL) for part in parts}
+    return found.pop() if len(found) == 1 else ALL
+
+
+def learn_pools(jobs: Sequence[Job], sums: Sums) -> Pools:
+    """The pool of each group that a job is in. Aggregates use them, but add nothing to them."""
+    members, groups = [], []
+    for job in jobs:
+        if job.pool and job.name not in sums:
+            with suppress(InputError):  # it fails in its turn
+                options = Options(**job.options)
+                members.append(Series(job.sample(options), options))
+                groups.append(job.group)
+    pools = Pools.learn(members, groups, overall=any(job.pool and job.group == ALL for job in jobs))
+    # Through their stored form, so that a series that comes later gets the very same priors.
+    return Pools.from_json(pools.as_json())
+
+
+def with_pools(jobs: Sequence[AnyJob], pools: Pools) -> list[AnyJob]:
+    by_group = {group: pools.of(group) for group in {job.group for job in jobs}}
+    return [replace(job, pools=by_group[job.group]) if job.pool else job for job in jobs]

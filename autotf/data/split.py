@@ -1,0 +1,433 @@
+"""From a wide or a long table to the data of each series. Panels, batches, updates and backtests all start here.
+
+A file goes through `read`. A frame is taken as it is: only its layout is looked for, and no value is reinterpreted.
+"""
+
+import hashlib
+import os
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from autotf.data.alignment import align
+from autotf.data.columns import Column, columns_of, is_categorical
+from autotf.data.read import find_column, names, read
+from autotf.data.read.names import keyword, listed
+from autotf.data.sample import PlacedSeries, Sample
+from autotf.model.errors import InputError, suggestion
+from autotf.model.files import encoded, one_line
+from autotf.model.options import Options
+
+ID, DATE, VALUE = "unique_id", "ds", "y"
+_LEAST_REPEATED = 0.2  # where a smaller share of the rows repeat a date, that is a mistake and no second series
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesData:
+    """One series as its table gives it. It is not yet aligned, since an update may bring only one new value."""
+
+    y: Column
+    inputs: tuple[Column, ...] = ()
+    regressors: tuple[Column, ...] = ()
+    #: Its numbers that change in no series of a long table. They are no inputs, unless a model has them already.
+    constants: tuple[Column, ...] = ()
+    #: Why it cannot be modelled.
+    error: str | None = None
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        def column(name: str, placed: PlacedSeries) -> Column:
+            return Column(name, placed.values, sample.timeline.labels(placed.start, placed.stop))
+
+        inputs = tuple(column(name, series.observed()) for name, series in sample.inputs.items())
+        regressors = tuple(column(name, series.observed()) for name, series in sample.regressors.items())
+        return cls(column(sample.name, PlacedSeries(0, sample.y)), inputs, regressors)
+
+    @property
+    def name(self) -> str:
+        return self.y.name
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.y.values)
+
+    def series(self, known: Container[str] = ()) -> tuple[pd.Series, dict[str, pd.Series], dict[str, pd.Series]]:
+        """y, the inputs and the regressors under their dates.
+
+        ``known`` names the inputs of a model that is being updated: a price may stand still through an update's rows.
+        """
+        if self.error:
+            raise InputError(self.error)
+        inputs = [*self.inputs, *(column for column in self.constants if column.name in known)]
+        return _dated(self.y), {x.name: _dated(x) for x in inputs}, {z.name: _dated(z) for z in self.regressors}
+
+    def sample(self, options: Options) -> Sample:
+        return align(*self.series(), options.period, aggregate=options.aggregate)
+
+    def digest(self) -> str:
+        """A fingerprint of the names, dates and values."""
+        roles = ((self.y,), self.inputs, self.regressors, self.constants)
+        fingerprint = hashlib.sha256(encoded(one_line([[[c.name for c in role] for role in roles], self.error])))
+        for column in (column for role in roles for column in role):
+            fingerprint.update(_bytes_of(column.labels) + _bytes_of(column.values))
+        return fingerprint.hexdigest()
+
+
+def _dated(column: Column) -> pd.Series:
+    return pd.Series(column.values, column.labels, name=column.name)
+
+
+def _bytes_of(values: Any) -> bytes:
+    if isinstance(values, pd.PeriodIndex | pd.DatetimeIndex):
+        return str(values.dtype).encode() + values.asi8.tobytes()
+    array = np.asarray(values)
+    return encoded(repr(array.tolist())) if array.dtype.kind == "O" else array.tobytes()
+
+
+@dataclass
+class Table:
+    """Every column of a table, each with its dates. A long table's ``price`` of shop ``a`` is the column "a:price"."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    #: The user's own label of each column that may be a series, such as the number 7 for "7".
+    labels: dict[str, Hashable] = field(default_factory=dict)
+    #: The message for each column that could not be read.
+    errors: dict[str, str] = field(default_factory=dict)
+    #: What was skipped or guessed.
+    notes: list[str] = field(default_factory=list)
+    #: The columns from a second table. They are no series.
+    shared: list[str] = field(default_factory=list)
+
+    # Only a long table has the rest.
+    #: Where the series' values were.
+    value_column: str | None = None
+    #: By series, its further columns: {"a": {"price": "a:price"}}.
+    own_columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    #: The names of the further columns, and whether each is an input by default.
+    further: dict[str, bool] = field(default_factory=dict)
+    #: A row for each series, with the further columns that never change within one, such as its region.
+    keys: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    _found: dict[str, str | None] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of_names(cls, series: Iterable[str]) -> Self:
+        """A table without dates, which leaves each stored series the data that it has."""
+        table = cls()
+        for name in series:
+            table.add_series(name, np.empty(0), pd.RangeIndex(0))
+        return table
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(len(column.values) for column in self.columns.values())
+
+    def add_series(self, label: Hashable, values: Any, dates: pd.Index) -> None:
+        self.add_column(str(label), values, dates)
+        self.labels[str(label)] = label
+
+    def add_column(self, name: str, values: Any, dates: pd.Index) -> None:
+        if name in self.columns:
+            raise InputError(f"Two series or columns are named {name!r}. Rename one.")
+        self.columns[name] = Column(name, values, dates)
+
+    def find(self, name: str, role: str = "input", excused: Container[str] = ()) -> str | None:
+        """The column that a name means, whatever its case. One that is missing is an error, unless ``excused``."""
+        if name in self.columns:
+            return name
+        if name not in self._found:
+            try:
+                self._found[name] = find_column(name, [*self.columns])
+            except InputError as error:
+                if name not in excused:
+                    hint = f"It has {listed(self.further)} for each series. " if self.further else ""
+                    raise InputError(f"Cannot find the {role} {name!r}. {hint}{error}") from None
+                self._found[name] = None
+                if role == "input" and not self.is_empty:
+                    self.notes.append(f"The input {name!r} is not in the data.")
+        return self._found[name]
+
+    def series_apart_from(self, explanatory: Iterable[str], excused: Container[str] = ()) -> list[str]:
+        """The series that are left when these are inputs or regressors, in the table's order."""
+        taken = {self.find(name, "input", excused) for name in explanatory if name not in self.further}
+        return [name for name in self.labels if name not in taken]
+
+    def select(
+        self, name: str, inputs: Sequence[str] | None, regressors: Sequence[str], excused: Container[str] = ()
+    ) -> SeriesData:
+        """One series with the columns named. By default its inputs are its own further columns and the shared ones."""
+        own = self.own_columns.get(name, {})
+        errors = [self.errors.get(name)]
+
+        def columns(keys: Iterable[str]) -> tuple[Column, ...]:
+            found = []
+            for key in dict.fromkeys(keys):
+                source = own.get(key) if key in self.further else self.find(key, "input", excused)
+                if source is not None and source != name:
+                    errors.append(self.errors.get(source))
+                    found.append(self.columns[source]._replace(name=key))
+            return tuple(found)
+
+        constants = []
+        if inputs is None:
+            inputs = [*(key for key in own if self.further[key]), *self.shared]
+            constants = [key for key in own if key in self.keys and self.keys[key].dtype.kind in "biuf"]
+        chosen = [columns(key for key in keys if key not in regressors) for keys in (inputs, constants)]
+        given = columns(regressors)
+        return SeriesData(self.columns[name], chosen[0], given, chosen[1], next(filter(None, errors), None))
+
+
+def split(data: Any, input_data: Any = None, reading: Mapping[str, Any] | None = None) -> Table:
+    """Take a table apart into its series and their inputs.
+
+    Parameters
+    ----------
+    data
+        A pandas or Polars frame, or a file. It is wide, with a column for each series, or long, with a row for each
+        series and date.
+    input_data
+        A second table, whose columns keep their own dates and are inputs of every series.
+    reading
+        Options of `read`, if ``data`` is a file.
+    """
+    if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
+        data = read(data, errors="keep", **reading or {})
+    frame, dates = _take_dates(as_frame(data))
+    key_columns = _key_columns(frame, dates)
+    table = _long_table(frame, dates, key_columns) if key_columns else _wide_table(frame, dates)
+    if isinstance(data, pd.DataFrame):
+        _take_attributes(table, data.attrs)
+    if input_data is not None:
+        second = split(input_data)
+        if both := table.columns.keys() & second.columns.keys():
+            raise InputError(f"Both tables have a column {min(both)!r}. Keep it in one of them.")
+        table.columns |= second.columns
+        table.errors |= second.errors
+        table.notes += [f"In the table of inputs: {note}" for note in second.notes]
+        table.shared = list(second.columns)
+    return table
+
+
+def split_futures(data: Any, wanted: Container[str]) -> dict[str, pd.DataFrame] | None:
+    """The ``wanted`` columns of each series in a long table of future values. None if the data is not one."""
+    if not (isinstance(data, pd.DataFrame) or is_polars(data)):
+        return None
+    frame, dates = _take_dates(as_frame(data))
+    if not (key_columns := _key_columns(frame, dates)):
+        return None
+    if not (columns := [column for column in frame if str(column) in wanted]):
+        hint = suggestion(frame.columns[-1], wanted)  # type: ignore[arg-type]
+        raise InputError(f"The table of futures has none of the panel's inputs. {hint}")
+    values = frame[columns].set_axis(_require_dates(frame, dates))
+    rows = _rows_by_series(frame, key_columns)
+    return {str(label): values.take(places).dropna(axis="columns", how="all") for label, places in rows}
+
+
+def is_polars(data: Any) -> bool:
+    return type(data).__module__.partition(".")[0] == "polars"
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame in which the names of series, if it has any, are in columns."""
+    if is_polars(data):
+        data = data.lazy().collect().to_pandas()
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"The data must be a DataFrame or the path of a file, not {type(data).__name__}.")
+    if data.empty:
+        raise InputError("The data is empty. Give it a column for each series, or the columns unique_id, ds and y.")
+    headers = pd.Index([str(label) for label in data.columns])
+    if headers.has_duplicates:
+        raise InputError(f"Two columns are named {headers[headers.duplicated()][0]!r}. Rename one.")
+    frame = pd.DataFrame(data)
+    frame.attrs = {}  # pandas would deep-copy them into every column
+    if frame.index.nlevels > 1 or keyword(str(frame.index.name)) in names.SERIES_NAMES:
+        return frame.reset_index()
+    return frame
+
+
+# The layout of a frame.
+
+
+def _called(frame: pd.DataFrame, words: Sequence[str]) -> list[Hashable]:
+    """The columns with one of these customary names, the likeliest first."""
+    found = [label for label in frame.columns if keyword(str(label)) in words]
+    return sorted(found, key=lambda label: words.index(keyword(str(label))))
+
+
+def _is_text(column: pd.Series) -> bool:
+    return column.dtype.kind == "O" and bool(column.notna().any()) and is_categorical(column)
+
+
+def _parsed(dates: pd.Index | pd.Series) -> pd.Index:
+    """As periods, timestamps or whole numbers. A long table repeats its dates, so each is read once."""
+    codes, distinct = pd.factorize(dates)
+    if (codes < 0).any():
+        raise InputError(f"Row {codes.argmin() + 1} has no {dates.name or 'date'}. Add it or drop the row.")
+    if isinstance(dates, pd.RangeIndex | pd.PeriodIndex | pd.DatetimeIndex):
+        return dates
+    labels: pd.Index = columns_of(pd.Series(0.0, distinct, name="the table"))[0].labels
+    return labels.take(codes)
+
+
+def _take_dates(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
+    """The frame without its columns of dates, and each row's date. None if the rows are only numbered."""
+    index = frame.index
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return frame, _parsed(index)
+    columns = _date_columns(frame) if index.dtype.kind in "iu" else _called(frame, names.DATE_NAMES)[:1]
+    if not columns or len(columns) == frame.shape[1]:
+        numbered = index.dtype.kind in "iu" and keyword(str(index.name)) not in names.TIME_NAMES
+        return frame, None if numbered else _parsed(index)
+    dates = frame[columns[0]]
+    if len(columns) == 2:  # the year, and the month or quarter
+        within = frame[columns[1]]
+        mark = "Q" if keyword(str(within.name)) in names.QUARTER_NAMES else "M"
+        dates = dates.astype(str) + (mark if within.dtype.kind in "iu" else " ") + within.astype(str)
+    return frame.drop(columns=[*columns, *_called(frame, names.ROW_LABEL_NAMES)]), _parsed(dates)
+
+
+def _date_columns(frame: pd.DataFrame) -> list[Hashable]:
+    """Found by name or by type. Fractions are never dates, so a series may be called "time" or "year"."""
+    if named := _called(frame, names.DATE_NAMES):
+        return named[:1]
+    others = frame.loc[:, [dtype.kind != "f" for dtype in frame.dtypes]]
+    for label, column in others.items():
+        if pd.api.types.infer_dtype(column) in ("datetime64", "datetime", "date", "period"):
+            return [label]
+    if years := _called(others, names.YEAR_NAMES):
+        return [years[0], *_called(others, names.MONTH_NAMES + names.QUARTER_NAMES)[:1]]
+    is_long = bool(_called(frame, names.SERIES_NAMES))
+    for label in _called(others, names.TIME_NAMES):
+        # Otherwise whole numbers such as the month of the year may be an input.
+        if is_long or others[label].dtype.kind == "O" or (label == frame.columns[0] and others[label].is_unique):
+            return [label]
+    first = frame.iloc[:, 0]
+    return [first.name] if _is_text(first) and first.is_unique and not is_long else []
+
+
+def _key_columns(frame: pd.DataFrame, dates: pd.Index | None) -> list[Hashable]:
+    """The columns that name the series of a long table; none if it is wide."""
+    repeats = dates is not None and dates.duplicated().mean() >= _LEAST_REPEATED
+    for label in _called(frame, names.SERIES_NAMES):
+        # In a wide table, "series" may be the name of a series.
+        if label == ID or repeats or _is_text(frame[label]):
+            return [label]
+    groups = _called(frame, names.GROUP_NAMES)
+    if not repeats:
+        return [label for label in groups if _is_text(frame[label]) and _called(frame, names.VALUE_NAMES)][:1]
+    # The fewest columns that tell the rows of one date apart, those with customary names first.
+    texts = [label for label in frame.columns if label not in groups and _is_text(frame[label])]
+    candidates, rows = [*groups, *texts], frame.reset_index(drop=True)
+    chosen: list[Hashable] = []
+
+    def distinct(columns: list[Hashable]) -> int:
+        return rows.groupby([np.asarray(dates), *columns], dropna=False, observed=True, sort=False).ngroups
+
+    while candidates:
+        # A remark differs in nearly every row; a name comes back at each date.
+        names_only = [label for label in candidates if rows[label].nunique() <= pd.Index(dates).value_counts().max()]
+        if not names_only:
+            break
+        chosen.append(max(names_only, key=lambda label: (distinct([*chosen, label]), label in groups)))
+        candidates.remove(chosen[-1])
+        if distinct(chosen) > (1 - _LEAST_REPEATED) * len(frame):
+            return [label for label in frame.columns if label in chosen]
+    return []
+
+
+def _require_dates(frame: pd.DataFrame, dates: pd.Index | None) -> pd.Index:
+    if dates is None:
+        raise InputError(f"A long table needs its dates in a column 'ds'. {suggestion(DATE, frame.columns)}")
+    return dates
+
+
+def _rows_by_series(frame: pd.DataFrame, key_columns: list[Hashable]) -> Iterator[tuple[Hashable, np.ndarray]]:
+    """Each series' label and the places of its rows. Several keys, such as store and item, are joined by slashes."""
+    for column in key_columns:
+        if (blank := frame[column].isna().to_numpy()).any():
+            raise InputError(f"Row {blank.argmax() + 1} has no {column}. Add it or drop the row.")
+    by = key_columns if len(key_columns) > 1 else key_columns[0]
+    found = frame.groupby(by, sort=False, observed=True).indices
+    for key, places in sorted(found.items(), key=lambda item: item[1][0]):
+        if len(key_columns) > 1:
+            yield "/".join(map(str, key)), places
+        else:
+            yield key.item() if isinstance(key, np.generic) else key, places
+
+
+# From the layout to the columns.
+
+
+def _values(column: pd.Series) -> Any:
+    """Numbers as floats. Anything else stays as it is, to become dummies or the reason why one series fails."""
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan)
+    return column.array
+
+
+def _wide_table(frame: pd.DataFrame, dates: pd.Index | None) -> Table:
+    table, dates = Table(), _parsed(frame.index) if dates is None else dates
+    for label, column in frame.items():
+        table.add_series(label, _values(column), dates)
+    return table
+
+
+def _long_table(frame: pd.DataFrame, dates: pd.Index | None, key_columns: list[Hashable]) -> Table:
+    table, dates = Table(), _require_dates(frame, dates)
+    rows = dict(_rows_by_series(frame, key_columns))
+    others = frame.drop(columns=key_columns)
+    texts = [label for label in others if _is_text(others[label])]
+    value = _value_column(others, texts, table.notes)
+    table.value_column, values = str(value), _values(others.pop(value))
+    dates_of = {label: dates.take(places) for label, places in rows.items()}
+    for label, places in rows.items():
+        table.add_series(label, values[places], dates_of[label])
+
+    series_of_row = np.empty(len(frame), dtype=object)
+    for label, places in rows.items():
+        series_of_row[places] = str(label)
+    by_series = frame.drop(columns=value).groupby(series_of_row, sort=False)
+    steady = by_series.nunique().max() <= 1
+    table.keys = by_series.first().loc[:, steady].rename(columns=str)
+    for header, column in others.items():
+        table.further[str(header)] = not steady[header] and header not in texts
+        values, present = _values(column), column.notna().to_numpy()
+        for label, places in rows.items():
+            if present[places].any():  # series may differ in their inputs
+                table.add_column(f"{label}:{header}", values[places], dates_of[label])
+                table.own_columns.setdefault(str(label), {})[str(header)] = f"{label}:{header}"
+    if changing := [label for label in texts if not steady[label]]:
+        table.notes.append(f"The text in {listed(changing)} enters a model only where it is named as a regressor.")
+    return table
+
+
+def _value_column(frame: pd.DataFrame, texts: list[Hashable], notes: list[str]) -> Hashable:
+    if VALUE in frame:
+        return VALUE
+    if named := _called(frame, names.VALUE_NAMES):
+        return named[0]
+    numbers = [label for label in frame if label not in texts]
+    if not numbers:
+        raise InputError(f"A long table needs its values in a column 'y'. {suggestion(VALUE, frame.columns)}")
+    if len(numbers) > 1:
+        notes.append(f"No column is named 'y'; took {numbers[0]!r} for the series and the others for their inputs.")
+    return numbers[0]
+
+
+def _take_attributes(table: Table, attributes: Mapping[Any, Any]) -> None:
+    """What `read` says of the frame that it made. The user may since have removed or mended columns."""
+    table.notes += attributes.get("notes", ())
+    table.value_column = table.value_column or attributes.get("value_column")
+    for name, message in attributes.get("errors", {}).items():
+        if name in table.columns and pd.isna(table.columns[name].values).all():
+            table.errors[name] = message
+    for name, own in attributes.get("inputs", {}).items():
+        for key, column in own.items():
+            if column in table.columns:
+                table.labels.pop(column, None)
+                table.further[key] = True
+                if column in table.errors or pd.notna(table.columns[column].values).any():
+                    table.own_columns.setdefault(name, {})[key] = column
