@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 Measure = Literal["p", "t", "F", "BIC", "AICc", "BIC gain", "logs", "probability", "ratio", "count", ""]
 Figures = dict[str, Any]
+#: Where a model came from: the search; the user; a pattern that the series follows exactly; a random walk, for want of
+#: any other; or a search that failed and fell back on pmdarima's or the default orders.
+Origin = Literal["search", "user", "exact", "naive", "fallback"]
 
 
 class Notice(str):
@@ -146,6 +149,9 @@ class Record:
     notes: list[Notice] = field(default_factory=list)
     #: For each input that the default method searched, the probability that it has an effect.
     probabilities: dict[str, float] = field(default_factory=dict)
+    origin: Origin = "search"
+    #: Whether level shifts were too many to be outliers; None until outliers are searched.
+    shifts_recur: bool | None = None
 
     def decide(self, subject: str, choice: object, code: str, /, *tests: Any, **figures: Any) -> None:
         """Note a decision, given as to `Decision.of`."""
@@ -159,6 +165,10 @@ class Record:
         self.decisions.update(other.decisions)
         self.evidence.update(other.evidence)
         self.probabilities.update(other.probabilities)
+        if other.origin != "search":
+            self.origin = other.origin
+        if other.shifts_recur is not None:
+            self.shifts_recur = other.shifts_recur
         for notice in other.notices:
             self.warn(notice)
         for notice in other.notes:

@@ -275,14 +275,11 @@ def detect_outliers(
     problem, noise = solution.problem, solution.model.noise
     freedom = solution.freedom + len(solution.model.outliers)
     if not kinds or freedom < LEAST_FREEDOM:
+        record.shifts_recur = False
         reason = "outliers_too_short" if kinds else "outliers_off"
         record.decide("outliers", ", ".join(map(str, kept)) or "none", reason)
         return solution
-    if (
-        (earlier := record.decisions.get(("outliers", None)))
-        and earlier.code == "outliers_recur"
-        and not earlier.carried
-    ):
+    if record.shifts_recur:
         return solution
     cap = max(MOST_OUTLIERS, min(int(_LONG_SERIES_SHARE * freedom), _HARD_CAP))
     most = len(kept) + min(cap, int(_SHORT_SERIES_SHARE * freedom))
@@ -315,7 +312,8 @@ def detect_outliers(
 
     if exchange and (better := exchanged(solution, kinds, thresholds, kept)) is not solution:
         solution, nearest = prune(better, critical, kept) if len(better.model.outliers) <= most else solution, None
-    if exchange and shifts_recur(solution, kept):
+    record.shifts_recur = exchange and bool(shifts_recur(solution, kept))
+    if record.shifts_recur:
         count = sum(outlier.kind == "LS" for outlier in solution.model.outliers if outlier not in kept)
         record.decide("outliers", ", ".join(map(str, kept)) or "none", "outliers_recur", count=count)
         return solution.refit(solution.model.replace(outliers=tuple(o for o in solution.model.outliers if o in kept)))

@@ -35,6 +35,7 @@ def pmdarima_orders(noise: Floats, default: Noise, record: Record) -> Noise:
         with _ONE_AT_A_TIME:
             found = _quietly(partial(_side_by_side, search) if len(noise) * period >= _WORTH_PROCESSES else search)
     except (ValueError, IndexError) as error:
+        record.origin = "fallback"
         record.warn("pmdarima_failed", error=error, noise=default)
         return default
     orders = Noise(*map(int, found.order), *map(int, found.seasonal_order[:3]))._replace(period=default.period)

@@ -183,6 +183,7 @@ def exact_model(sample: Sample, options: Options, record: Record) -> Model | Non
         enough = problem.observations >= model.noise.lost + (_EXACT_SPARE if model.noise.lost else 0)
         repeats = not seasonal_d or (sample.period > 1 and problem.observations >= 2 * sample.period)
         if enough and repeats and solve(problem, model).exact:
+            record.origin = "exact"
             record.decide("model", model, "model_exact", series=sample.name, pattern=pattern)
             record.warn("exact_pattern", series=sample.name, pattern=pattern)
             return model
@@ -229,10 +230,12 @@ def guarded_search(sample: Sample, options: Options, record: Record, search: Sea
             if usable(solution):
                 record.merge(notes)
                 if attempt is not options:
+                    record.origin = "fallback"
                     record.warn("pmdarima_fallback", series=sample.name)
                 return solution
         why = {"why": "no_model"}
     model = naive_model(sample, options)
+    record.origin = "naive"
     record.decide("model", model, "model_naive", series=sample.name, **why)
     record.warn("naive_fallback", series=sample.name, **why)
     return solve(Problem(sample), model)
