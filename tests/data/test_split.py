@@ -1,0 +1,99 @@
+"""Frames as people lay them out give the same series."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import autotf
+from autotf import InputError
+from autotf.data.split import split
+from autotf.model.options import Options
+
+MONTHS = pd.period_range("2020-01", periods=24, freq="M")
+
+
+@pytest.fixture
+def long():
+    rng = np.random.default_rng(0)
+    shops = [{"unique_id": name, "ds": MONTHS, "y": rng.normal(size=24), "price": rng.random(24)} for name in "ab"]
+    return pd.concat(map(pd.DataFrame, shops), ignore_index=True)
+
+
+LAYOUTS = {
+    "shuffled": lambda t: t.sample(frac=1, random_state=0),
+    "autotf's names": lambda t: t.rename(columns={"unique_id": "series", "ds": "date", "y": "value"}),
+    "other names": lambda t: t.set_axis(["City", "When", "sales", "price"], axis=1),
+    "an index of two levels": lambda t: t.set_index(["unique_id", "ds"]),
+    "dates as the index": lambda t: t.set_index("ds"),
+    "dates as text": lambda t: t.assign(ds=t["ds"].astype(str)),
+    "dates as numbers": lambda t: t.assign(ds=t["ds"].dt.year * 100 + t["ds"].dt.month),
+    "year and month": lambda t: t.assign(Year=t["ds"].dt.year, Month=t["ds"].dt.month).drop(columns="ds"),
+    "names of months": lambda t: t.assign(year=t["ds"].dt.year, month=t["ds"].dt.strftime("%b")).drop(columns="ds"),
+    "attributes": lambda t: t.assign(region="north", size=(t["unique_id"] == "a") + 1),
+    "remarks": lambda t: t.rename(columns={"unique_id": "shop"}).assign(remark=[f"no. {k}" for k in t.index]),
+    "nullable": lambda t: t.convert_dtypes(),
+    "categories": lambda t: t.astype({"unique_id": pd.CategoricalDtype(["c", "b", "a"])}),
+    "Polars": lambda t: pl.from_pandas(t.assign(ds=t["ds"].astype(str))).lazy(),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_long_frame_in_any_layout(long, layout):
+    table = split(LAYOUTS[layout](long))
+    assert sorted(table.labels) == ["a", "b"]
+    sample = table.select("b", None, ()).sample(Options())
+    assert sample.timeline.text(0) == "2020-01" and list(sample.inputs) == ["price"]
+    assert sample.y.tolist() == long["y"][24:].tolist()
+    assert sample.inputs["price"].values.tolist() == long["price"][24:].tolist()
+
+
+@pytest.mark.parametrize("header", ["ds", "Date", "month", "anything"])
+def test_a_wide_frame_with_its_dates_in_a_column(header):
+    frame = pd.DataFrame({header: MONTHS.astype(str), "time": np.arange(24) / 7, 7: np.arange(24)})[3:]
+    table = split(frame)
+    assert table.labels == {"time": "time", "7": 7} and table.columns["7"].labels.equals(MONTHS[3:])
+
+
+def test_several_keys_make_one_name(long):
+    both = pd.concat([long.assign(item="x"), long.assign(item="y")]).rename(columns={"unique_id": "store"})
+    assert list(split(both).labels) == ["a/x", "b/x", "a/y", "b/y"]
+
+
+def test_a_file_that_was_read_keeps_its_series_inputs(long, tmp_path):
+    long.to_csv(tmp_path / "long.csv", index=False)
+    for data in (tmp_path / "long.csv", autotf.read(tmp_path / "long.csv")):
+        table = split(data)
+        assert list(table.labels) == ["a", "b"]
+        np.testing.assert_allclose(table.select("a", None, ()).series()[1]["price"], long["price"][:24])
+
+
+def test_a_price_that_stands_still_reaches_a_model_that_has_it(long):
+    data = split(long.assign(price=2.0)).select("a", None, ())
+    assert not data.series()[1] and data.series(["price"])[1]["price"].eq(2.0).all()
+
+
+def test_the_fingerprint_follows_a_series_own_data(long):
+    def digest(frame):
+        return split(frame).select("a", None, ()).digest()
+
+    assert digest(long) == digest(long[:-5])
+    changed = long.assign(ds=long["ds"] + 1), long.eval("price = 2 * price"), long.eval("y = -y"), long
+    assert len({digest(frame) for frame in changed}) == 4
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda t: t.drop(columns="ds"), "dates in a column 'ds'"),
+        (lambda t: t[["unique_id", "ds"]], "values in a column 'y'"),
+        (lambda t: t.assign(unique_id=t["unique_id"].mask(t.index == 4)), "Row 5 has no unique_id"),
+        (lambda t: t.assign(ds=t["ds"].mask(t.index == 4)), "Row 5 has no ds"),
+        (lambda t: t.assign(unique_id=[1] * 24 + ["1"] * 24), "named '1'"),
+        (lambda t: t[:0], "empty"),
+        (lambda t: t["y"], "not Series"),
+    ],
+)
+def test_a_faulty_frame_is_named(long, spoil, message):
+    with pytest.raises(InputError, match=message):
+        split(spoil(long))
