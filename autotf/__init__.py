@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from autotf.model.version import __version__ as __version__
@@ -37,8 +36,20 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 _HOMES["AutoTFForecaster"] = "batches.sktime_forecaster"  # not for `import *`, as it needs an extra
-_HOMES |= dict.fromkeys(("Order", "Prior"), "model.specification")  # for pickles of a Model, like these:
-_HOMES |= dict.fromkeys(("Almanac", "Cycle", "Feast"), "model.calendar")
+# The types of results and of their parts. Pickles look for them here, so they may move inside the package.
+_HOMES |= {
+    "Almanac": "model.calendar",
+    "Cycle": "model.calendar",
+    "Decision": "model.record",
+    "Evidence": "model.record",
+    "Feast": "model.calendar",
+    "Filter": "estimation.effects",
+    "Notice": "model.record",
+    "Order": "model.specification",
+    "Panel": "batches.panel",
+    "Prior": "model.specification",
+    "Run": "batches.store.run",
+}
 
 if TYPE_CHECKING:
     from autotf.api import estimate as estimate
@@ -69,21 +80,18 @@ def __getattr__(name: str) -> Any:
     return value
 
 
-def _keep_module(old: str, new: str) -> None:
-    """Pickles from the time of format 1 name these modules. Like the public names, they load when first used."""
-    module = sys.modules[f"autotf.{old}"] = globals()[old] = ModuleType(f"autotf.{old}")
-
-    def look_up(name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return getattr(import_module(f"autotf.{new}"), name)
-
-    vars(module)["__getattr__"] = look_up
-
-
-for _old, _home in {"errors": "model.errors", "record": "model.record", "estimator": "estimators"}.items():
-    _keep_module(_old, _home)
-
-
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+class _OldModules:
+    """Python's last resort for a module of autotf's that it cannot find, which an old pickle may name."""
+
+    @staticmethod
+    def find_spec(name: str, *_: Any, **__: Any) -> Any:
+        if not name.startswith("autotf.") or name.startswith("autotf.legacy"):
+            return None
+        return import_module("autotf.legacy.old_modules").find_spec(name)
+
+
+sys.meta_path.append(_OldModules())

@@ -1,17 +1,12 @@
 """A fit as readable JSON. `docs/formats.md` describes the format, which every later version must read."""
 
-import json
 import math
 import os
-from collections.abc import Iterable
-from dataclasses import asdict
-from functools import lru_cache
-from itertools import groupby
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_type_hints
 
 import numpy as np
-import pandas as pd
 
 from autotf.data.alignment import require_regressor
 from autotf.data.closed import Closed
@@ -20,11 +15,12 @@ from autotf.data.timeline import MONDAY_TO_FRIDAY, MONTH_END, Timeline
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
-from autotf.estimation.terms.almanac import LAST_YEAR, days_from_text, lacking_dates, own_dates, renewed
+from autotf.estimation.terms.almanac import lacking_dates, own_dates, parse_almanac, shared_almanac_json
 from autotf.forecasting.rivals import KINDS
 from autotf.identification.checks import check_fits, checked_model
 from autotf.identification.inputs.own_models import history, input_models
 from autotf.legacy.models import current_model
+from autotf.legacy.pickles import format_1_fit
 from autotf.model import limits
 from autotf.model.calendar import Almanac, Calendar, checked_calendar
 from autotf.model.choices import AGGREGATION_RULES
@@ -32,112 +28,16 @@ from autotf.model.errors import InputError
 from autotf.model.files import document_text, parse_document, reading
 from autotf.model.limits import whole
 from autotf.model.options import Options
-from autotf.model.record import Decision, Evidence, Measure, Notice, NoticeKind
-from autotf.model.specification import Model, Noise, Outlier, model_as_dict
+from autotf.model.specification import Model, Noise, Outlier
+from autotf.model.stored import Json, as_json, from_json, parse_evidence, values_json
+from autotf.model.stored import parse_notice as parse_notice
 from autotf.model.version import __version__
 
-# The dates in a model file: the series' own, and those of its holidays and feasts.
-
-
-_LARGEST_ORDINAL = 2**63 - 1
-# Each with its default and its range. They are written only where they differ from the default.
-_LISTS = {"weekdays": (MONDAY_TO_FRIDAY, 0, 6), "times": ((), 0, 86_399), "month_days": ((), 1, MONTH_END)}
-
-
-def timeline_json(timeline: Timeline) -> dict[str, Any]:
-    entry: dict[str, Any] = {
-        "first": timeline.text(0),
-        "unit": timeline.unit,
-        "ordinal": timeline.origin,
-        "step": timeline.step,
-        "period": timeline.period,
-        "timestamp": timeline.stamp,
-        "zone": timeline.zone,
-    }
-    entry |= {name: values for name, (usual, *_) in _LISTS.items() if (values := getattr(timeline, name)) != usual}
-    return entry | ({"month_offset": timeline.month_offset} if timeline.month_offset else {})
-
-
-def parse_timeline(entry: dict[str, Any]) -> Timeline:
-    lists: dict[str, Any] = {
-        name: tuple(sorted({whole(name, value, low, high) for value in entry.get(name, usual)}))
-        for name, (usual, low, high) in _LISTS.items()
-    }
-    timeline = Timeline(
-        entry["unit"],
-        whole("ordinal", entry["ordinal"], -_LARGEST_ORDINAL, _LARGEST_ORDINAL),
-        whole("step", entry["step"], 1, _LARGEST_ORDINAL),
-        whole("period", entry["period"], 1, limits.MAX_PERIOD),
-        None if entry["timestamp"] is None else tuple(entry["timestamp"]),
-        entry["zone"],
-        month_offset=whole("month_offset", entry.get("month_offset", 0), -2, 2),
-        **lists,
-    )
-    if timeline.text(0) != entry["first"]:
-        raise ValueError(f"its first date is given both as {entry['first']} and as {timeline.text(0)}")
-    return timeline
-
-
-def almanac_json(calendars: Iterable[Calendar]) -> dict[str, Any] | None:
-    """The lists that these calendars use, from the almanac that they share."""
-    dated = [calendar for calendar in calendars if calendar.almanac]
-    names = tuple(dict.fromkeys(name for calendar in dated for name in calendar.lists))
-    return _almanac_json(dated[0].almanac, names) if dated else None
-
-
-@lru_cache(maxsize=32)
-def _almanac_json(almanac: Almanac, names: tuple[str, ...]) -> dict[str, Any]:
-    def by_year(days: tuple[int, ...]) -> dict[str, str]:
-        dates = np.array(days, "datetime64[D]").astype(str).tolist()
-        return {year: " ".join(date[5:] for date in group) for year, group in groupby(dates, lambda date: date[:4])}
-
-    return {
-        "source": almanac.source,
-        "rules": almanac.rules,
-        "weekend": almanac.weekend,
-        "first_year": almanac.first_year,
-        "unknown_years": sorted(set(range(almanac.first_year, LAST_YEAR + 1)) - set(almanac.known)),
-        "feasts": almanac.feasts,
-        "dates": {name: by_year(almanac.dates[name]) for name in names},
-    }
-
-
-def parse_calendar(entry: dict[str, Any], timeline: Timeline, document: dict[str, Any] | None) -> Calendar:
-    """A model's calendar, with the dates in its ``document``. Format 1 has none, and gets today's by its own rules."""
-    calendar = checked_calendar(Calendar(**entry))
-    if misfit := lacking_dates(calendar, timeline):
-        raise ValueError(f"its model has calendar effects but its series has no {misfit} dates")
-    if document and document["format"] == 1:
-        return renewed(calendar, timeline, rules=1)
-    almanac = None
-    if document and document.get("almanac"):
-        almanac = _parse_almanac(json.dumps([document["almanac"], own_dates(document["options"])]))
-    calendar = calendar._replace(almanac=almanac)
-    if lacking := [name for name in calendar.lists if not almanac or name not in almanac.dates]:
-        raise ValueError(f"it lacks the dates of {lacking[0]!r}")
-    return calendar
-
-
-@lru_cache(maxsize=32)  # the models of a batch then share one almanac, and the regressors worked out from it
-def _parse_almanac(text: str) -> Almanac:
-    entry, own = json.loads(text)
-    first_year = whole("first_year", entry["first_year"], 1, LAST_YEAR)
-    dates = {
-        name: tuple(sorted(days_from_text((f"{year}-{day}" for year in years for day in years[year].split()), ())))
-        for name, years in entry["dates"].items()
-    }
-    known = tuple(sorted(set(range(first_year, LAST_YEAR + 1)) - set(entry["unknown_years"])))
-    weekend, rules = (
-        tuple(whole("weekend", day, 0, 6) for day in entry["weekend"]),
-        whole("rules", entry["rules"], 1, 2),
-    )
-    return Almanac(str(entry["source"]), first_year, known, dates, tuple(entry["feasts"]), weekend, rules, own)
-
-
-# A fit as readable JSON. `docs/formats.md` describes the format, which every later version must read.
-
-
-Json = dict[str, Any]
+# The fields of a fit that have code of their own below. Every other field is written under its name and read by its
+# annotation, so a new one needs nothing here; a file that lacks it gets its default.
+_BY_HAND = {"sample", "model", "options", "rivals", "input_models", "provisional", "evidence"}
+_ANNOTATIONS = get_type_hints(FittedModel)
+_PLAIN_FIELDS = [field.name for field in fields(FittedModel) if field.name not in _BY_HAND]
 
 
 def load_fitted(path: str | os.PathLike[str]) -> FittedModel:
@@ -149,259 +49,236 @@ def load_fitted(path: str | os.PathLike[str]) -> FittedModel:
 
 
 def fit_text(fit: FittedModel) -> str:
-    sample = fit.sample
+    """The model file of a fit."""
     content = {
         "autotf": __version__,
-        "series": sample.name,
-        "model": model_as_dict(fit.model),
-        "coefficients": {name: float(value) for name, value in fit.coefficients.items()},
-        "rivals": [_rival_json(rival) for rival in fit.rivals],
+        "series": fit.name,
+        "model": as_json(fit.model),
+        **{name: as_json(getattr(fit, name)) for name in _PLAIN_FIELDS},
+        "rivals": [as_json(rival._asdict()) for rival in fit.rivals],
         "options": vars(fit.options),
-        "warnings": [notice_json(notice) for notice in fit.warnings],
-        "notes": [notice_json(notice) for notice in fit.notes],
-        "decisions": [_decision_json(decision) for decision in fit.decisions],
-        "probabilities": {name: float(value) for name, value in fit.probabilities.items()},
         "provisional": [str(outlier) for outlier in fit.provisional],
-        "evidence": {name: _evidence_json(evidence) for name, evidence in fit.evidence.items()},
-        "input_models": [
-            series._asdict() | {"model": model_as_dict(own.model), "coefficients": dict(own.coefficients)}
-            for series, own in input_models(fit).items()
-        ],
-        "dates": timeline_json(sample.timeline),
-        "almanac": almanac_json(model.calendar for model in fit.models),
-        "y": _numbers(sample.as_given().y),
-        "held_out": list(sample.held_out),
-        "closed": sample.closed and asdict(sample.closed),
-        "inputs": {name: _series_json(series) for name, series in sample.inputs.items()},
-        "regressors": {name: _series_json(series) for name, series in sample.regressors.items()},
+        "evidence": as_json(fit.evidence),
+        "input_models": [as_json(series._asdict() | own._asdict()) for series, own in input_models(fit).items()],
+        "almanac": shared_almanac_json(model.calendar for model in fit.models),
     }
-    return document_text("model", content)
+    return document_text("model", content | sample_json(fit.sample))
 
 
 def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel:
-    """The fit in a document; ``label`` names the document in errors. One ``verified`` by its checksum is trusted."""
+    """The fit in a model file of any format.
+
+    Parameters
+    ----------
+    data
+        The file's content.
+    label
+        What to call the file in an error.
+    verified
+        Whether its checksum has shown that it is as autotf wrote it, which saves evaluating it.
+    """
     content = parse_document(data, "model", label)
     with reading(label):
         content = current_model(content)
-        sample = _sample(content)
-        model = _model(content["model"], sample, content)
+        sample, almanac = parse_sample(content), None
+        if content["almanac"]:
+            almanac = parse_almanac(content["almanac"], own_dates(content["options"]))
+        model = _parse_model(content["model"], sample, almanac)
         fit = FittedModel(
-            sample,
-            model,
-            {name: float(value) for name, value in content["coefficients"].items()},
-            Options(**content["options"]),
-            tuple(parse_notice(entry) for entry in content["warnings"]),
-            tuple(_decision(entry) for entry in content["decisions"]),
-            {name: _evidence(entry) for name, entry in content["evidence"].items()},
-            tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
-            tuple(parse_notice(entry) for entry in content["notes"]),
-            probabilities={name: float(value) for name, value in content["probabilities"].items()},
-            input_models=dict(_input_model(entry, sample) for entry in content.get("input_models", ())),
-            rivals=tuple(_rival(entry, sample, content) for entry in content["rivals"]),
+            sample=sample,
+            model=model,
+            options=Options(**content["options"]),
+            rivals=tuple(_parse_rival(entry, sample, almanac) for entry in content["rivals"]),
+            input_models=dict(_parse_input_model(entry, sample) for entry in content["input_models"]),
+            provisional=tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
+            evidence={name: parse_evidence(entry) for name, entry in content["evidence"].items()},
+            **{name: from_json(content[name], _ANNOTATIONS[name]) for name in _PLAIN_FIELDS if name in content},
         )
-        if verified:
-            return fit
-        # Evaluating it now turns any mismatch between its parts into an error about the file.
-        given = [*fit.coefficients.values(), *(v for rival in fit.rivals for v in rival.coefficients.values())]
-        if not all(map(math.isfinite, given)) or not all(math.isfinite(found.rss) for found in fit.solutions):
-            raise ValueError("its coefficients do not fit its data")
-        if not all(weight > 0 for weight in fit.weights):
-            raise ValueError("the weights of its rivals are not shares of one")
-        if extra := fit.coefficients.keys() - fit.solution.coefficients.keys():
-            raise ValueError(f"its model has no place for the coefficient {min(extra)!r}")
+        if not verified:
+            _check_coefficients(fit)
     return fit
 
 
 def unpickled(state: str | Json) -> FittedModel:
-    """A pickle holds a model file; one from the time of format 1 holds the fit's fields, which are written as one."""
-    if isinstance(state, dict):
-        fit = FittedModel(**{name.lstrip("_"): value for name, value in state.items()})
-        state = json.dumps(json.loads(fit_text(fit)) | {"format": 1})
-    return parse_fit(state.encode("utf-8", "surrogatepass"), "The pickled fit")
+    """The fit in a pickle, which holds its model file."""
+    text = state if isinstance(state, str) else format_1_fit(state)
+    return parse_fit(text.encode("utf-8", "surrogatepass"), "The pickled fit")
 
 
-def number_json(value: float | None) -> float | str | None:
-    """JSON has no NaN or infinity, so they are written as text, which `float` reads back."""
-    if value is None:
-        return None
-    return float(value) if math.isfinite(value) else str(float(value))
+def _check_coefficients(fit: FittedModel) -> None:
+    """Evaluating the fit now turns any mismatch between its parts into an error about the file."""
+    given = [*fit.coefficients.values(), *(value for rival in fit.rivals for value in rival.coefficients.values())]
+    if not all(map(math.isfinite, given)) or not all(math.isfinite(solution.rss) for solution in fit.solutions):
+        raise ValueError("its coefficients do not fit its data")
+    if not all(weight > 0 for weight in fit.weights):
+        raise ValueError("the weights of its rivals are not shares of one")
+    if extra := fit.coefficients.keys() - fit.solution.coefficients.keys():
+        raise ValueError(f"its model has no place for the coefficient {min(extra)!r}")
 
 
-def _optional(value: float | str | None) -> float | None:
-    return None if value is None else float(value)
+# Models
 
 
-def _numbers(values: Floats) -> list[float | None]:
-    return [value if value == value else None for value in values.tolist()]
+def _parse_model(entry: Json, sample: Sample, almanac: Almanac | None = None) -> Model:
+    timeline, length = sample.timeline, len(sample.y)
+    outliers = tuple(Outlier(outlier["kind"], timeline.own_date(outlier["date"])) for outlier in entry["outliers"])
+    for outlier in outliers:
+        whole("an outlier's place", timeline.position(outlier.date), 0, length)
+    parts: Json = {
+        "noise": Noise(**entry["noise"]),
+        "log_inputs": tuple(entry["log_inputs"]),
+        "outliers": outliers,
+        "calendar": _parse_calendar(entry["calendar"], timeline, almanac),
+        "regressors": tuple(entry["regressors"]),
+    }
+    model = checked_model(Model(**entry | parts))
+    for name in model.regressors:
+        require_regressor(sample, name, length)
+    for name in model.transfer:
+        series = sample.inputs[name]
+        if np.isnan(series.window(series.start, length)).any():
+            raise ValueError(f"its input {name!r} lacks values")
+    if model.transfer:  # the kernels trust their callers to leave them some observations
+        check_fits(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
+    if length <= model.noise.lost:
+        raise ValueError("its series is too short for its model")
+    return model
 
 
-def _array(values: list[float | None]) -> Floats:
+def _parse_calendar(entry: Json, timeline: Timeline, almanac: Almanac | None) -> Calendar:
+    calendar = checked_calendar(Calendar(**entry, almanac=almanac))
+    if needed := lacking_dates(calendar, timeline):
+        raise ValueError(f"its model has calendar effects but its series has no {needed} dates")
+    for name in calendar.lists:
+        if not almanac or name not in almanac.dates:
+            raise ValueError(f"it lacks the dates of {name!r}")
+    return calendar
+
+
+def _parse_rival(entry: Json, sample: Sample, almanac: Almanac | None) -> Rival:
+    if entry["kind"] not in KINDS:
+        raise ValueError(f"it has a rival of the unknown kind {entry['kind']!r}")
+    model = _parse_model(entry["model"], sample, almanac)
+    coefficients = from_json(entry["coefficients"], dict[str, float])
+    return Rival(model, coefficients, float(entry["weight"]), entry["kind"], str(entry["subject"]))
+
+
+def _parse_input_model(entry: Json, sample: Sample) -> tuple[InputSeries, InputModel]:
+    series = InputSeries(entry["name"], entry["faster"])
+    past = history(sample, series)
+    if past is None:
+        raise ValueError(f"its input {series.name!r} has a model but no values")
+    model, coefficients = _parse_model(entry["model"], past), from_json(entry["coefficients"], dict[str, float])
+    if not math.isfinite(evaluate(Problem(past), model, coefficients).rss):
+        raise ValueError(f"the coefficients of its input {series.name!r} do not fit its data")
+    return series, InputModel(model, coefficients)
+
+
+# Data
+
+
+def sample_json(sample: Sample) -> Json:
+    """A series with its dates, inputs and regressors, under the keys that they have in a model file."""
+    return {
+        "series": sample.name,
+        "dates": _timeline_json(sample.timeline),
+        "y": values_json(sample.as_given().y),
+        "held_out": list(sample.held_out),
+        "closed": as_json(sample.closed),
+        "inputs": {name: _series_json(series) for name, series in sample.inputs.items()},
+        "regressors": {name: _series_json(series) for name, series in sample.regressors.items()},
+    }
+
+
+def parse_sample(content: Json) -> Sample:
+    timeline, y = _parse_timeline(content["dates"]), _parse_values(content["y"])
+    if not isinstance(content["series"], str) or np.isnan(y[[0, -1]]).any():
+        raise ValueError("its series lacks a name, a first value or a last value")
+    inputs = {name: _parse_series(entry) for name, entry in content["inputs"].items()}
+    regressors = {name: _parse_series(entry) for name, entry in content["regressors"].items()}
+    places = [whole("a held value's place", timeline.position(date), 0, len(y) - 1) for date in content["held_out"]]
+    held_out = dict(zip(content["held_out"], y[places].tolist(), strict=True))
+    y[places] = np.nan
+    closed = from_json(content["closed"], Closed | None)
+    if closed and set(closed.marks) - {"0", "1"}:
+        raise ValueError("its closed dates are not marked by 0 and 1")
+    return Sample(content["series"], timeline, y, inputs, regressors, held_out, closed)
+
+
+def _series_json(series: PlacedSeries) -> Json:
+    entry = {"start": as_json(series.start), "filled": as_json(series.filled), "values": values_json(series.values)}
+    if series.slips:
+        entry["slips"] = as_json(series.slips)
+    if series.faster:
+        timeline, values, rule = series.faster
+        entry["faster"] = {"aggregate": rule, "dates": _timeline_json(timeline), "values": values_json(values)}
+    return entry
+
+
+def _parse_series(entry: Json) -> PlacedSeries:
+    start = whole("start", entry["start"], -2 * limits.MAX_LENGTH, limits.MAX_LENGTH)
+    values = _parse_values(entry["values"])
+    filled = tuple(whole("filled", place, start, start + len(values) - 1) for place in entry["filled"])
+    slips = from_json(entry.get("slips", ()), tuple[tuple[int, float], ...])
+    if any(place not in filled for place, _ in slips):
+        raise ValueError("a value that was set aside has no estimate in its place")
+    faster = None
+    if source := entry.get("faster"):
+        if source["aggregate"] not in AGGREGATION_RULES:
+            raise ValueError(f"an input is aggregated by the unknown rule {source['aggregate']!r}")
+        faster = Faster(_parse_timeline(source["dates"]), _parse_values(source["values"]), source["aggregate"])
+    return PlacedSeries(start, values, filled, faster, slips)
+
+
+def _parse_values(values: list[float | None]) -> Floats:
     array = np.array(values, dtype=np.float64)
     if array.ndim != 1 or len(array) > 2 * limits.MAX_LENGTH or np.isinf(array).any():
         raise ValueError("a series is not a list of numbers")
     return array
 
 
-def _series_json(series: PlacedSeries) -> Json:
-    entry = {"start": int(series.start), "filled": list(map(int, series.filled)), "values": _numbers(series.values)}
-    if series.slips:
-        entry["slips"] = [[int(t), value] for t, value in series.slips]
-    if not (faster := series.faster):
-        return entry
-    source = {"aggregate": faster.how, "dates": timeline_json(faster.timeline), "values": _numbers(faster.values)}
-    return entry | {"faster": source}
+_LARGEST_ORDINAL = 2**63 - 1
+# Each with its default and its range. They are written only where they differ from the default.
+_LISTS = {"weekdays": (MONDAY_TO_FRIDAY, 0, 6), "times": ((), 0, 86_399), "month_days": ((), 1, MONTH_END)}
 
 
-def _series(entry: Json) -> PlacedSeries:
-    start, values = whole("start", entry["start"], -2 * limits.MAX_LENGTH, limits.MAX_LENGTH), _array(entry["values"])
-    filled = tuple(whole("filled", t, start, start + len(values) - 1) for t in entry["filled"])
-    slips = tuple((filled[filled.index(t)], float(value)) for t, value in entry.get("slips", ()))
-    if not (source := entry.get("faster")):
-        return PlacedSeries(start, values, filled, slips=slips)
-    how = AGGREGATION_RULES[AGGREGATION_RULES.index(source["aggregate"])]
-    faster = Faster(parse_timeline(source["dates"]), _array(source["values"]), how)
-    return PlacedSeries(start, values, filled, faster, slips)
-
-
-def _input_model(entry: Json, sample: Sample) -> tuple[InputSeries, InputModel]:
-    series = InputSeries(entry["name"], entry["faster"])
-    if (past := history(sample, series)) is None:
-        raise ValueError(f"its input {series.name!r} has a model but no values")
-    model, coefficients = _model(entry["model"], past), {name: float(v) for name, v in entry["coefficients"].items()}
-    if not math.isfinite(evaluate(Problem(past), model, coefficients).rss):
-        raise ValueError(f"the coefficients of its input {series.name!r} do not fit its data")
-    return series, InputModel(model, coefficients)
-
-
-def _sample(content: Json) -> Sample:
-    timeline, y = parse_timeline(content["dates"]), _array(content["y"])
-    if not isinstance(content["series"], str) or np.isnan(y[[0, -1]]).any():
-        raise ValueError("its series lacks a name, a first value or a last value")
-    inputs, regressors = ({name: _series(t) for name, t in content[key].items()} for key in ("inputs", "regressors"))
-    places = [whole("a held value's place", timeline.position(date), 0, len(y) - 1) for date in content["held_out"]]
-    held_out = dict(zip(content["held_out"], y[places].tolist(), strict=True))
-    y[places] = np.nan
-    return Sample(content["series"], timeline, y, inputs, regressors, held_out, _closed(content.get("closed")))
-
-
-def _closed(entry: Json | None) -> Closed | None:
-    if not entry:
-        return None
-    if set(entry["marks"]) - {"0", "1"}:
-        raise ValueError("its closed dates are not marked by 0 and 1")
-    flags = tuple((str(name), float(value)) for name, value in entry["flags"])
-    return Closed(int(entry["origin"]), "".join(entry["marks"]), flags, bool(entry["decisive"]))
-
-
-def _model(entry: Json, sample: Sample, document: Json | None = None) -> Model:
-    timeline = sample.timeline
-    outliers = tuple(Outlier(o["kind"], timeline.own_date(o["date"])) for o in entry["outliers"])
-    for outlier in outliers:
-        whole("an outlier's place", timeline.position(outlier.date), 0, len(sample.y))
-    model = checked_model(
-        Model(
-            Noise(**entry["noise"]),
-            entry["log"],
-            entry["mean"],
-            entry["transfer"],
-            tuple(entry["log_inputs"]),
-            outliers,
-            parse_calendar(entry["calendar"], timeline, document),
-            tuple(entry["regressors"]),
-            shapes=entry.get("shapes", {}),  # format 1 has none
-            priors=entry.get("priors", {}),  # nor has format 2
-        )
-    )
-    for name in model.regressors:
-        require_regressor(sample, name, len(sample.y))
-    for name in model.transfer:
-        if np.isnan(sample.inputs[name].window(sample.inputs[name].start, len(sample.y))).any():
-            raise ValueError(f"its input {name!r} lacks values")
-    if model.transfer:  # the kernels trust their callers to leave them some observations
-        check_fits(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
-    if len(sample.y) <= model.noise.lost:
-        raise ValueError("its series is too short for its model")
-    return model
-
-
-def _rival_json(rival: Rival) -> Json:
-    coefficients = {name: float(value) for name, value in rival.coefficients.items()}
-    return rival._asdict() | {"model": model_as_dict(rival.model), "coefficients": coefficients}
-
-
-def _rival(entry: Json, sample: Sample, document: Json) -> Rival:
-    coefficients = {name: float(value) for name, value in entry["coefficients"].items()}
-    if entry["kind"] not in KINDS:
-        raise ValueError(f"it has a rival of the unknown kind {entry['kind']!r}")
-    model = _model(entry["model"], sample, document)
-    return Rival(model, coefficients, float(entry["weight"]), entry["kind"], str(entry["subject"]))
-
-
-def notice_json(notice: Notice) -> Json:
-    return {"kind": notice.kind, "code": notice.code, "figures": notice.figures, "text": str(notice)}
-
-
-def parse_notice(entry: Json) -> Notice:
-    """It keeps the words that it was stored with, so its code need not be known to this version."""
-    kind: NoticeKind = entry["kind"] if entry["kind"] in get_args(NoticeKind) else "model"
-    return Notice(entry["text"], kind, str(entry["code"]), dict(entry["figures"]))
-
-
-def _decision_json(decision: Decision) -> Json:
-    return {
-        "topic": decision.topic,
-        "choice": decision.choice,
-        "reason": decision.reason,
-        "statistic": number_json(decision.statistic),
-        "threshold": number_json(decision.threshold),
-        "runners_up": [[choice, number_json(score)] for choice, score in decision.runners_up],
-        "measure": decision.measure,
-        "subject": decision.subject,
-        "code": decision.code,
-        "figures": decision.figures,
-        "carried": decision.carried,
-        "decided_on": decision.decided_on,
+def _timeline_json(timeline: Timeline) -> Json:
+    entry: Json = {
+        "first": timeline.text(0),
+        "unit": timeline.unit,
+        "ordinal": timeline.origin,
+        "step": timeline.step,
+        "period": timeline.period,
+        "timestamp": timeline.stamp,
+        "zone": timeline.zone,
     }
+    for name, (default, _, _) in _LISTS.items():
+        if getattr(timeline, name) != default:
+            entry[name] = getattr(timeline, name)
+    if timeline.month_offset:
+        entry["month_offset"] = timeline.month_offset
+    return entry
 
 
-def _decision(entry: Json) -> Decision:
-    return Decision(
-        str(entry["topic"]),
-        str(entry["choice"]),
-        str(entry["reason"]),
-        _optional(entry["statistic"]),
-        _optional(entry["threshold"]),
-        tuple((str(choice), float(score)) for choice, score in entry["runners_up"]),
-        entry["measure"] if entry.get("measure") in get_args(Measure) else "",  # format 1 has none
-        str(entry["subject"]),
-        str(entry["code"]),
-        dict(entry["figures"]),
-        bool(entry["carried"]),
-        entry["decided_on"] and str(entry["decided_on"]),
-    )
-
-
-def _evidence_json(evidence: Evidence) -> Json:
-    table = evidence.table
-    return {
-        "title": evidence.title,
-        "pattern": evidence.pattern,
-        "rows": {"names": list(table.index.names), "labels": table.index.tolist()},
-        "columns": {"names": list(table.columns.names), "labels": table.columns.tolist()},
-        "values": [list(map(number_json, row)) for row in table.to_numpy(float).tolist()],
-        "significant": evidence.significant.to_numpy(bool).tolist(),
+def _parse_timeline(entry: Json) -> Timeline:
+    lists: Json = {
+        name: tuple(sorted({whole(name, value, low, high) for value in entry.get(name, default)}))
+        for name, (default, low, high) in _LISTS.items()
     }
-
-
-def _evidence(entry: Json) -> Evidence:
-    def axis(names: list[Any], labels: list[Any]) -> pd.Index:
-        if len(names) > 1:
-            return pd.MultiIndex.from_tuples(map(tuple, labels), names=names)
-        return pd.Index(labels, name=names[0])
-
-    rows, columns = axis(**entry["rows"]), axis(**entry["columns"])
-    table, significant = (
-        pd.DataFrame(np.array(entry[key], dtype).reshape(len(rows), len(columns)), rows, columns)
-        for key, dtype in (("values", float), ("significant", bool))
+    timeline = Timeline(
+        entry["unit"],
+        whole("ordinal", entry["ordinal"], -_LARGEST_ORDINAL, _LARGEST_ORDINAL),
+        whole("step", entry["step"], 1, _LARGEST_ORDINAL),
+        whole("period", entry["period"], 1, limits.MAX_PERIOD),
+        None if entry["timestamp"] is None else tuple(entry["timestamp"]),
+        entry["zone"],
+        month_offset=whole("month_offset", entry.get("month_offset", 0), -2, 2),
+        **lists,
     )
-    return Evidence(entry["title"], table, significant, entry["pattern"])
+    if "first" in entry and entry["first"] != timeline.text(0):
+        raise ValueError(f"its first date is given both as {entry['first']} and as {timeline.text(0)}")
+    return timeline
+
+
+# Until the store has its typed results.
+notice_json = number_json = as_json

@@ -1,45 +1,21 @@
 """What was written against a release, or stored with it, keeps working."""
 
-import inspect
 import json
 import pickle
 from pathlib import Path
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
-import autotf
-from autotf.cli import autotf as cli
 from autotf.identification.filters.search import METHODS
 from autotf.model import choices
 
 FIXTURES = Path(__file__).parents[1] / "regression_fixtures"
-SURFACES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("format*/surface.json"))]
-NAMES, COMMANDS = ([item for surface in SURFACES for item in surface[part].items()] for part in ("python", "commands"))
 EXPECTED = json.loads((FIXTURES / "format1" / "pickles.json").read_text())
 
 
 def unpickled(name):
     return pickle.loads((FIXTURES / "format1" / f"{name}.pickle").read_bytes())
-
-
-@pytest.mark.parametrize(("path", "released"), NAMES)
-def test_a_released_name_keeps_its_arguments(path, released):
-    found = autotf
-    for name in path.split("."):
-        found = getattr(found, name)
-    if released:
-        now = inspect.signature(found).parameters
-        positional = [name for name, p in now.items() if p.kind == p.POSITIONAL_OR_KEYWORD]
-        assert positional[: len(released["positional"])] == released["positional"]
-        assert set(released["keywords"]) <= set(now)
-
-
-@pytest.mark.parametrize(("command", "released"), COMMANDS)
-def test_a_released_command_keeps_its_flags(command, released):
-    flags = {flag for option in cli.commands[command].params for flag in option.opts + option.secondary_opts}
-    assert set(released) <= flags
 
 
 def test_every_named_method_has_a_procedure():

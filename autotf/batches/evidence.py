@@ -69,7 +69,7 @@ class Layout:
         by_dates = timeline.cycle_lengths if dated and not options.period else {}
         spans = {name: span for name, span in (by_dates or {SEASON: timeline.period}).items() if name != "month"}
         cycles = [_cycle(first, name, span) for name, span in spans.items() if 2 <= span <= max(lengths) - SPARE]
-        calendar = Calendar(cycles=cycles)
+        calendar = Calendar(cycles=tuple(cycles))
         if dated and timeline.has_calendar and cycles:
             days = 6 if long_enough(typical, timeline.period) else 1
             calendar = calendar._replace(days=days, leap_year=True, easter=True)

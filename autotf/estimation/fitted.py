@@ -16,7 +16,6 @@ from autotf.estimation.diagnostics import residual_tests
 from autotf.estimation.effects import Filter, filter_of
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
-from autotf.estimation.volatility import ForecastRule
 from autotf.model.options import Options
 from autotf.model.record import Decision, Evidence, Notice, Record
 from autotf.model.specification import Model, Outlier
@@ -68,7 +67,6 @@ class FittedModel:
     input_models: Mapping[InputSeries, InputModel] = field(default_factory=dict)
     #: The chosen model has the weight that they leave.
     rivals: tuple[Rival, ...] = ()
-    forecast_rule: ForecastRule = field(default_factory=ForecastRule)
 
     @classmethod
     def of(cls, solution: Solution, options: Options, record: Record) -> Self:

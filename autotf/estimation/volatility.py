@@ -29,57 +29,45 @@ class Memory(NamedTuple):
         return self.trust * float(mean - base)
 
 
-_LASTING = Memory(0.95, 4.0)
+# These numbers were chosen on monthly retail, production and macroeconomic series; `docs/method.md` has their effects.
+LASTING, BURST = Memory(0.95, 4.0), Memory(0.8, 10.0)
+#: Part of the rivals' disagreement is already in each one's residuals, and would otherwise count twice.
+SHARE_WITH_RIVALS = 0.9
+#: An input is forecast by one model, with no rivals to widen its interval.
+INPUT_VARIANCE_FACTOR = 1.25
+_LEAST_CYCLES = 5  # for a season to get a variance of its own
+_VARIANCE_OF_SQUARED_NORMAL = 2.0
 
 
-class ForecastRule(NamedTuple):
-    """The numbers and switches of a forecast. Each fit stores its own, so that a better rule moves no stored figure.
+def variance_ratios(scores: Floats, horizon: int) -> Floats:
+    """The variance of each future shock over that of the past ones, given those in standard deviations."""
+    scores = scores[~np.isnan(scores)]
+    level = 1 + LASTING.pull(scores, 1.0)
+    return level + BURST.pull(scores, level) * LASTING.discount ** np.arange(horizon)
 
-    The defaults were chosen on monthly retail, production and macroeconomic series; `docs/method.md` has their effects.
+
+def seasonal_variance_ratios(shocks: Floats, period: int, horizon: int) -> Floats:
+    """The variance of each future date's season over that of all seasons: gas demand errs most in winter.
+
+    The differences are shrunk by the share of their spread that chance explains (James and Stein, 1961).
     """
-
-    lasting: Memory = _LASTING
-    burst: Memory = Memory(0.8, 10.0)
-    #: What is left of a burst after each step ahead.
-    persistence: float = _LASTING.discount
-    #: Part of the rivals' disagreement is already in each one's residuals, and would otherwise count twice.
-    share_with_rivals: float = 0.9
-    #: An input is forecast by one model, with no rivals to widen its interval.
-    input_factor: float = 1.25
-    #: A season gets its own variance from this many cycles, with shocks capped at ``seasonal_cap``.
-    least_cycles: int = 5
-    seasonal_cap: float = _LASTING.cap
-    #: Whether a short sample's upper bound is limited; see `forecasting.limits`.
-    limited_reach: bool = True
-    #: Whether an input is forecast given the later values of the others; see `inputs.links`.
-    linked_inputs: bool = True
-    #: Whether a bent input that is often zero is forecast as either off or on; see `inputs.shaping`.
-    intermittent_inputs: bool = True
-
-    def ratios(self, scores: Floats, horizon: int) -> Floats:
-        """The variance of each future shock over that of the past ones, given those in standard deviations."""
-        scores = scores[~np.isnan(scores)]
-        level = 1 + self.lasting.pull(scores, 1.0)
-        return level + self.burst.pull(scores, level) * self.persistence ** np.arange(horizon)
-
-    def seasonal_ratios(self, shocks: Floats, period: int, horizon: int) -> Floats:
-        """The variance of each future date's season over that of all seasons: gas demand errs most in winter.
-
-        The differences are shrunk by the share of their spread that chance explains (James and Stein, 1961).
-        """
-        squares = shocks[len(shocks) % period :].reshape(-1, period) ** 2
-        counts = (squares > 0).sum(axis=0)
-        if (count := (known := counts >= self.least_cycles).sum()) < 2:
-            return np.ones(horizon)
-        squares = squares[:, known]
-        seen, squares = (squares == squares).sum(axis=0), np.fmax(squares, 0.0)
-        squares = np.minimum(squares * (seen.sum() / squares.sum()), self.seasonal_cap**2)
-        means = squares.sum(axis=0) / seen
-        scatter = max(((squares / means) ** 2).sum() / seen.sum() - 1, 2.0)  # 2 is the variance of a squared normal
-        by_chance, excess = scatter * count / counts[known].sum(), means * (count / means.sum()) - 1
-        ratios = np.ones(period)
-        ratios[known] += excess * (1 - by_chance / max(excess @ excess / (count - 1), by_chance))
-        return ratios[np.arange(horizon) % period]
+    squares = shocks[len(shocks) % period :].reshape(-1, period) ** 2
+    counts = (squares > 0).sum(axis=0)
+    known = counts >= _LEAST_CYCLES
+    seasons = known.sum()
+    if seasons < 2:
+        return np.ones(horizon)
+    squares = squares[:, known]
+    observed = (~np.isnan(squares)).sum(axis=0)
+    squares = np.fmax(squares, 0.0)
+    squares = np.minimum(squares * (observed.sum() / squares.sum()), LASTING.cap**2)
+    means = squares.sum(axis=0) / observed
+    scatter = max(((squares / means) ** 2).sum() / observed.sum() - 1, _VARIANCE_OF_SQUARED_NORMAL)
+    by_chance = scatter * seasons / counts[known].sum()
+    excess = means * (seasons / means.sum()) - 1
+    ratios = np.ones(period)
+    ratios[known] += excess * (1 - by_chance / max(excess @ excess / (seasons - 1), by_chance))
+    return ratios[np.arange(horizon) % period]
 
 
 def raw_shocks(solution: Solution, known: Collection[Outlier] = ()) -> Floats:

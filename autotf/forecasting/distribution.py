@@ -15,7 +15,14 @@ from autotf.data.span import closed_dates, never_negative
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import quantiles
 from autotf.estimation.prediction import Predictor, unlogged
-from autotf.estimation.volatility import raw_shocks, rescaled, square_root
+from autotf.estimation.volatility import (
+    SHARE_WITH_RIVALS,
+    raw_shocks,
+    rescaled,
+    seasonal_variance_ratios,
+    square_root,
+    variance_ratios,
+)
 from autotf.forecasting.futures import Carried, Futures
 from autotf.identification.calendar.closures import closed_ahead
 from autotf.model import limits
@@ -47,7 +54,7 @@ class Limits(NamedTuple):
         implied = options.averaging and not options.allow_negative and never_negative(fit.sample)
         floor, ceiling = low if low is not None else 0.0 if implied else -np.inf, np.inf if high is None else high
         # Even under a tail as heavy as Cauchy's, n values give no sign of anything n times the largest of them.
-        reach = len(y) * np.abs(y).max() if options.averaging and fit.forecast_rule.limited_reach else np.inf
+        reach = len(y) * np.abs(y).max() if options.averaging else np.inf
         return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), (low is not None, high is not None), reach)
 
     def applied(self, values: Floats, spreads_down: Floats, spreads_up: Floats) -> Floats:
@@ -255,8 +262,8 @@ def _variance_ratios(fit: FittedModel, horizon: int) -> Floats:
     variance, counted = fit.sigma2, ~closed_dates(fit.sample, end - len(shocks), end) & ~np.isnan(shocks)
     if counted.any():
         variance = float(np.mean(solution.residuals[counted] ** 2)) or variance
-    ratios = fit.forecast_rule.ratios(shocks[counted] / np.sqrt(variance), horizon) * variance / fit.sigma2
-    return ratios * (fit.forecast_rule.share_with_rivals if fit.rivals else 1.0)
+    ratios = variance_ratios(shocks[counted] / np.sqrt(variance), horizon) * variance / fit.sigma2
+    return ratios * (SHARE_WITH_RIVALS if fit.rivals else 1.0)
 
 
 def _seasonal_ratios(fit: FittedModel, log: bool, horizon: int) -> Floats:
@@ -268,7 +275,7 @@ def _seasonal_ratios(fit: FittedModel, log: bool, horizon: int) -> Floats:
         y = fit.sample.y[end - len(shocks) :]
         shocks = shocks / y if log else shocks * y
     closed = closed_dates(fit.sample, end - len(shocks), end)
-    return fit.forecast_rule.seasonal_ratios(np.where(closed, np.nan, shocks), fit.sample.period, horizon)
+    return seasonal_variance_ratios(np.where(closed, np.nan, shocks), fit.sample.period, horizon)
 
 
 def _censored_moments(means: Floats, spreads: Floats) -> tuple[Floats, Floats]:

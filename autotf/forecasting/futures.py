@@ -100,8 +100,7 @@ class Futures:
         found = link.forecast if link else found
         if not len(found.centre):
             return _Future(_gapless(series), [])
-        intermittent = self.fit.forecast_rule.intermittent_inputs
-        path = shaped(found, series, shape, intermittent) if averaging else tangent(found, series, shape)
+        path = shaped(found, series, shape) if averaging else tangent(found, series, shape)
         text = sample.timeline.text
         figures: Figures = {"date": text(end - delay + unknown[0]), "how": found.how, "seen": None}
         if found.seen:

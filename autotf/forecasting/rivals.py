@@ -20,6 +20,7 @@ from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import SEARCH_TOLERANCE, Solution, solve
+from autotf.estimation.volatility import BURST
 from autotf.identification.filters.bends import open_bends, reshaped
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
 from autotf.identification.filters.steps import SearchTask
@@ -267,7 +268,7 @@ def averaged(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: boo
 def prior(fit: FittedModel, rival: Proposal) -> float:
     if rival.kind in SHOCKS:  # the doubt fades as the shock's own weight in the variance does
         age = len(fit.sample.y) - 1 - fit.sample.timeline.position(rival.subject)
-        return DOUBT_PRIOR * fit.forecast_rule.burst.discount**age
+        return DOUBT_PRIOR * BURST.discount**age
     if rival.kind in ("effect", "no_effect"):
         return DOUBT_PRIOR * doubt(fit, rival.subject)
     if rival.kind == "no_inputs":  # the more candidates, the more of the winners' fit is luck

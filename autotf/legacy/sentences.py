@@ -131,6 +131,8 @@ def decision_facts(topic: str, reason: str) -> Json:
     code = ""
     if reason == "Set by the user.":
         code = "pinned"
+    elif subject == "model" and "so nothing was searched" in reason:
+        code = "model_exact"
     elif reason.startswith("The series moves almost only by steps"):
         code = "outliers_recur"
     carried = _CARRIED.search(reason)

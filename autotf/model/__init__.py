@@ -6,6 +6,6 @@ from typing import Any
 
 def __getattr__(name: str) -> Any:
     """Pickles of format 1 look for a model's classes here."""
-    if not name[0].isupper():
-        raise AttributeError(name)
-    return getattr(import_module("autotf.model.specification"), name)
+    if name not in ("Calendar", "Model", "Noise", "Order", "Outlier"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("autotf"), name)

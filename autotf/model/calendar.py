@@ -3,17 +3,14 @@
 import datetime as dt
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import whole
-
-# The calendar effects in a model, and the dates that they are worked out from.
-
 
 TRADING_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 STOCK_DAYS = tuple(f"stock[{day}]" for day in TRADING_DAYS)
@@ -87,7 +84,7 @@ class Cycle(NamedTuple):
     @property
     def waves(self) -> list[tuple[str, int, bool]]:
         """Each term's name, its harmonic, and whether it is a sine. Days of rest also have a level of their own."""
-        kinds = [(0, False)] * (self.name == REST_DAY and self.pairs > 0)
+        kinds = [(0, False)] if self.name == REST_DAY and self.pairs else []
         kinds += [(k, sine) for k in range(1, self.pairs + 1) for sine in (False, True)]
         named = ((f"{self.name}_{'sin' if sine else 'cos'}[{k}]", k, sine) for k, sine in kinds)
         return [wave for wave in named if wave[0] not in self.omitted]
@@ -110,9 +107,8 @@ def _terms_of(cycle: Cycle) -> tuple[str, ...]:
 class Almanac:
     """Lists of dates, in days since 1970, from ``first_year`` to 2100. A model stores those that it uses.
 
-    ``known`` holds the years whose holidays are known, and ``feasts`` names the lists that are moving feasts. Under
-    ``rules`` 1, those of format 1, every country rests on Saturday and Sunday and works on neither. ``own`` holds the
-    options ``holidays`` and ``feasts``, where the user gave them.
+    ``known`` holds the years whose holidays are known, and ``feasts`` names the lists that are moving feasts. ``own``
+    holds the options ``holidays`` and ``feasts``, where the user gave them.
     """
 
     source: str
@@ -121,48 +117,52 @@ class Almanac:
     dates: Mapping[str, tuple[int, ...]]
     feasts: tuple[str, ...] = ()
     weekend: tuple[int, ...] = (SATURDAY, SUNDAY)
-    rules: int = 2
     own: Mapping[str, Any] = field(default_factory=dict)
 
 
-class _Fields(NamedTuple):
+class _OnceATuple:
+    def __new__(cls, *values: Any, **_: Any) -> Self:
+        """An old pickle of a calendar hands its first five fields to this method, and never calls `__init__`."""
+        calendar = super().__new__(cls)
+        vars(calendar).update(zip(Calendar.__match_args__, values, strict=False))
+        return calendar
+
+
+@dataclass(frozen=True, repr=False)
+class Calendar(_OnceATuple):
+    """The calendar effects in a model.
+
+    Parameters
+    ----------
+    days
+        The number of day regressors: 0, 1 (working days) or 6 (trading days).
+    leap_year, easter
+        Whether it has each effect. Easter's falls in the ``easter_window`` days before Easter Sunday.
+    holidays
+        The country or region whose holidays count as days of rest, such as "DE-BY".
+    feasts
+        Windows of days around a feast or holiday, each as (name, first, last).
+    cycles
+        Fourier terms, each as (name, pairs).
+    stock_day
+        For a stock, its day of the month. The six trading days are then the weekday on which that day falls.
+    almanac
+        The dates of the holidays and feasts. Fitting adds it, and comparisons ignore it.
+    """
+
     days: int = 0
     leap_year: bool = False
     easter: bool = False
     easter_window: int = DEFAULT_EASTER_WINDOW
     holidays: str | None = None
-
-
-class Calendar(_Fields):
-    """The calendar effects in a model. ``days`` is 0, 1 (working days) or 6 (trading days).
-
-    ``feasts`` holds (name, first, last) windows of days and ``cycles`` (name, pairs) of Fourier terms. With a
-    ``stock_day``, the six trading days are the weekday on which that day of the month falls. Like `os.stat_result`,
-    a calendar unpacks to its first fields only, here five. Comparisons ignore the ``almanac``, which fitting adds.
-    """
-
+    _: KW_ONLY
     feasts: tuple[Feast, ...] = ()
     cycles: tuple[Cycle, ...] = ()
     stock_day: int | None = None
-    almanac: Almanac | None = None
+    almanac: Almanac | None = field(default=None, compare=False)
 
-    def __new__(
-        cls,
-        days: int = 0,
-        leap_year: bool = False,
-        easter: bool = False,
-        easter_window: int = DEFAULT_EASTER_WINDOW,
-        holidays: str | None = None,
-        *,
-        feasts: Iterable[Any] = (),
-        cycles: Iterable[Any] = (),
-        stock_day: int | None = None,
-        almanac: Almanac | None = None,
-    ) -> "Calendar":
-        self = tuple.__new__(cls, (days, leap_year, easter, easter_window, holidays))
-        given = {"feasts": tuple(feasts), "cycles": tuple(cycles), "stock_day": stock_day, "almanac": almanac}
-        vars(self).update({name: value for name, value in given.items() if value is not None and value != ()})
-        return self
+    def __post_init__(self) -> None:
+        vars(self).update(feasts=tuple(self.feasts), cycles=tuple(self.cycles))
 
     @property
     def day_terms(self) -> tuple[str, ...]:
@@ -171,7 +171,7 @@ class Calendar(_Fields):
     @property
     def monthly_terms(self) -> tuple[str, ...]:
         """The names of the regressors that only months and quarters have."""
-        return self.day_terms + ("leap_year",) * self.leap_year + ("easter",) * self.easter
+        return (*self.day_terms, *(name for name in ("leap_year", "easter") if getattr(self, name)))
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -181,14 +181,22 @@ class Calendar(_Fields):
     @property
     def name(self) -> str:
         """Whose calendar it is, such as "DE-BY", "GR with own dates" or "no country"."""
-        return (self.holidays or "no country") + " with own dates" * bool(self.own)
+        place = self.holidays or "no country"
+        return f"{place} with own dates" if self.own else place
 
     @property
     def effects(self) -> list[str]:
         """Its effects in words."""
-        days = "the weekday on which stock is taken" if self.stock_day else "the days of the week"
-        words = [*{0: [], 1: ["working days"], 6: [days]}[self.days], *["leap years"] * self.leap_year]
-        words += ["Easter"] * self.easter + [CYCLES[cycle.name] for cycle in self.cycles]
+        words = []
+        if self.days == 1:
+            words.append("working days")
+        elif self.days:
+            words.append("the weekday on which stock is taken" if self.stock_day else "the days of the week")
+        if self.leap_year:
+            words.append("leap years")
+        if self.easter:
+            words.append("Easter")
+        words += [CYCLES[cycle.name] for cycle in self.cycles]
         own = self.own.get("feasts", {})
         for name, _, _ in self.feasts:
             other = name if name in own else "single days of the year" if name in FIXED_DATES else "holidays"
@@ -208,49 +216,34 @@ class Calendar(_Fields):
     @property
     def lists(self) -> tuple[str, ...]:
         """The lists of the almanac that its regressors are worked out from."""
-        names = [*DAY_COUNT_LISTS * self.counts_holidays, *(feast.name for feast in self.feasts)]
+        for_day_counts = DAY_COUNT_LISTS if self.counts_holidays else ()
+        names = [*for_day_counts, *(feast.name for feast in self.feasts)]
         return tuple(name for name in dict.fromkeys(names) if name not in FIXED_DATES)
 
     def without(self, terms: Collection[str]) -> "Calendar":
         """A copy without these regressors. The trading days go together."""
+        cycles = (cycle.without(terms) for cycle in self.cycles)
         return self._replace(
             days=0 if any(term in terms for term in self.day_terms) else self.days,
             leap_year=self.leap_year and "leap_year" not in terms,
             easter=self.easter and "easter" not in terms,
             feasts=(feast for feast in self.feasts if str(feast) not in terms),
-            cycles=(rest for cycle in self.cycles if (rest := cycle.without(terms)).terms),
+            cycles=(cycle for cycle in cycles if cycle.terms),
         )
 
     def as_dict(self) -> dict[str, Any]:
-        """All but the almanac, with the later fields only where they are set."""
-        return self._asdict() | self._later_fields()
-
-    def _later_fields(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "almanac"}
+        """All but the almanac; the feasts, cycles and stock day only where it has them."""
+        given = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        return {name: value for name, value in given.items() if value or name in self.__match_args__}
 
     def _replace(self, **changes: Any) -> "Calendar":
+        """A copy with some fields changed, as for the other parts of a model."""
         if changes.get("holidays", self.holidays) != self.holidays:  # the dates are those of the other place
             changes.setdefault("almanac", None)
-        return Calendar(**(self._asdict() | vars(self) | changes))
-
-    __replace__ = _replace
+        return replace(self, **changes)
 
     def __bool__(self) -> bool:
         return bool(self.days or self.leap_year or self.easter or self.feasts or self.cycles)
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Calendar):
-            return tuple(self) == other
-        return tuple(self) == tuple(other) and self._later_fields() == other._later_fields()
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return hash(tuple(self))
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"A calendar is frozen; use _replace({name}=...).")
 
     def __repr__(self) -> str:
         return f"Calendar({', '.join(f'{name}={value!r}' for name, value in self.as_dict().items())})"
@@ -291,7 +284,9 @@ def own_feasts(value: Any) -> dict[str, dict[str, Any]] | None:
 
 def checked_closed_days(value: Any) -> bool | list[str]:
     """Whether closed days are learnt; or dates, written like holidays, to add to those that are."""
-    return value is not False if value is None or isinstance(value, bool) else _dates("closed_days", value)
+    if value is None:
+        return True
+    return value if isinstance(value, bool) else _dates("closed_days", value)
 
 
 def checked_stock_day(value: Any) -> int | None:

@@ -23,8 +23,8 @@ def standing_rivals(fit: FittedModel, sample: Sample) -> list[Rival]:
 
 
 def with_held_rivals(old: FittedModel, new: FittedModel, rivals: list[Rival]) -> FittedModel:
-    """The policies "fixed" and "current" keep every rival's weight, and the rule for the variance."""
-    new = replace(_carried(old, new, rivals), rivals=tuple(rivals), forecast_rule=old.forecast_rule)
+    """The policies "fixed" and "current" keep every rival's weight."""
+    new = replace(_carried(old, new, rivals), rivals=tuple(rivals))
     return with_forecast_warnings(new)
 
 

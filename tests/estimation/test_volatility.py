@@ -5,19 +5,17 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import autotf
-from autotf.estimation.volatility import ForecastRule
-
-seasonal_ratios = ForecastRule().seasonal_ratios
+from autotf.estimation.volatility import seasonal_variance_ratios
 
 
 def test_each_season_gets_its_variance_and_equal_ones_stay_equal():
     rng, spreads = np.random.default_rng(0), np.array([1.0, 1.4, 0.7, 1.0])
     shocks = rng.normal(size=8002) * np.resize(spreads, 8002)
     expected = np.roll(spreads**2 / np.mean(spreads**2), -2)
-    assert_allclose(seasonal_ratios(shocks, 4, 6), np.resize(expected, 6), rtol=0.12)
-    equal = [seasonal_ratios(rng.normal(size=180), 12, 12) for _ in range(100)]
+    assert_allclose(seasonal_variance_ratios(shocks, 4, 6), np.resize(expected, 6), rtol=0.12)
+    equal = [seasonal_variance_ratios(rng.normal(size=180), 12, 12) for _ in range(100)]
     assert np.abs(np.subtract(equal, 1)).mean() < 0.05
-    assert (seasonal_ratios(shocks[:19], 4, 3) == 1).all()
+    assert (seasonal_variance_ratios(shocks[:19], 4, 3) == 1).all()
 
 
 def test_intervals_are_wider_in_the_wilder_season():

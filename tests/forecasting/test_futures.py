@@ -12,7 +12,6 @@ from scipy.stats import norm
 
 import autotf
 from autotf.estimation.fitted import InputModel, InputSeries
-from autotf.estimation.volatility import ForecastRule
 from autotf.fit import fitted_model
 from autotf.forecasting.futures import Futures
 from autotf.identification.inputs import own_models
@@ -52,10 +51,8 @@ def test_the_errors_of_inputs_that_move_together_add_up_or_cancel(sign):
 
 
 def test_without_averaging_the_inputs_are_independent():
-    fit = twins(1, averaging=False)
-    fit = autotf.Fit(fitted_model(fit).amended(forecast_rule=ForecastRule(linked_inputs=False)))
-    alone = [carried(fit, inputs={name: np.zeros(12)}).covariance for name in "ab"]
-    assert_allclose(carried(fit).covariance, sum(alone))
+    covariance = carried(twins(1, averaging=False), a=WALK, b=WALK).covariance
+    assert_allclose(covariance, 2 * np.minimum.outer(STEPS, STEPS), rtol=0.1)
 
 
 def test_a_delay_and_given_values_put_off_the_uncertainty():

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from autotf.model.calendar import (
     Calendar,
 )
 from autotf.model.errors import InputError, suggestion
+from autotf.model.limits import whole
 from autotf.model.record import Figures, Record
 
 # What the `holidays` package says of a place. It is slow to import, and is therefore loaded only when asked for.
@@ -259,12 +261,17 @@ def own_dates(options: Mapping[str, Any]) -> dict[str, Any]:
     return {key: options[key] for key in ("holidays", "feasts") if options.get(key)}
 
 
-def almanac_for(timeline: Timeline, code: str | None, own: Mapping[str, Any], rules: int = 2) -> Almanac | None:
+def almanac_for(timeline: Timeline, code: str | None, own: Mapping[str, Any]) -> Almanac | None:
     """Today's dates for a series; without a place, Easter's and the user's. Months and quarters may need none."""
     if not code and not own and not timeline.cycle_lengths:
         return None
-    first_year = (_first_year(timeline) - 1) // 10 * 10  # by decades, for series to share it
-    return _gathered(code and check_holidays(code), min(max(first_year, 1), REFERENCE_YEAR), json.dumps(own), rules)
+    return almanac_from(_first_year(timeline), code, own)
+
+
+def almanac_from(year: int, code: str | None, own: Mapping[str, Any]) -> Almanac:
+    """Today's dates of a place and of the user, from before this year on."""
+    first_year = (year - 1) // 10 * 10  # by decades, for series to share it
+    return _gathered(code and check_holidays(code), min(max(first_year, 1), REFERENCE_YEAR), json.dumps(own))
 
 
 def with_dates(calendar: Calendar, sample: Sample) -> Calendar:
@@ -291,12 +298,12 @@ def _first_year(timeline: Timeline) -> int:
     return int(years_of(timeline.day_spans(0, 1)[0][0]))
 
 
-def renewed(calendar: Calendar, timeline: Timeline, rules: int | None = None) -> Calendar:
-    """The calendar with today's dates, by its own rules. A holiday that today's lack by name keeps its old ones."""
+def renewed(calendar: Calendar, timeline: Timeline) -> Calendar:
+    """The calendar with today's dates. A holiday that today's lack by name keeps its old ones."""
     old, own = calendar.almanac, dict(calendar.own)
     if not calendar.lists and not (timeline.unit and (calendar.holidays or own)):
         return calendar
-    new = almanac_for(timeline, calendar.holidays, own, rules or (old.rules if old else 2))
+    new = almanac_for(timeline, calendar.holidays, own)
     lacking = [name for name in calendar.lists if not new or name not in new.dates]
     if not lacking:
         return calendar._replace(almanac=new)
@@ -339,7 +346,7 @@ def dates_digest(options: Mapping[str, Any]) -> str:
 
 @lru_cache
 def _digest(code: str | None, own: str) -> str:
-    almanac = _gathered(code, _DIGEST_FROM, own, 2)
+    almanac = _gathered(code, _DIGEST_FROM, own)
     return hashlib.sha256(json.dumps([almanac.dates, almanac.weekend], sort_keys=True).encode()).hexdigest()
 
 
@@ -357,7 +364,7 @@ def days_from_text(dates: Iterable[str], years: Collection[int]) -> set[int]:
 
 
 @lru_cache(maxsize=32)
-def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> Almanac:
+def _gathered(code: str | None, first_year: int, own_text: str) -> Almanac:
     own, years = json.loads(own_text), range(first_year, LAST_YEAR + 1)
     found = {year: entry for year in years if code and (entry := year_of(code, year))}
     lists: dict[str, set[int]] = defaultdict(set, {name: set() for name in POOLED_LISTS})
@@ -366,9 +373,8 @@ def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> A
         for day, names in year.holidays.items():
             for name in set(names) - {*POOLED_LISTS, *FIXED_DATES}:
                 lists[name].add(day)
-        if rules > 1:
-            lists[WEEKEND_WORKDAY] |= year.weekend_workdays
-            lists[FORMER_WEEKEND] |= year.former_weekend
+        lists[WEEKEND_WORKDAY] |= year.weekend_workdays
+        lists[FORMER_WEEKEND] |= year.former_weekend
     for name, dates in own.get("holidays", {}).items():
         lists[name] |= days_from_text(dates, years)
         lists[HOLIDAY] |= lists[name]
@@ -376,13 +382,13 @@ def _gathered(code: str | None, first_year: int, own_text: str, rules: int) -> A
     feasts = {name: {} for name in (feasts_of(code) if code else ["easter"])} | own.get("feasts", {})
     for name, feast in feasts.items():
         lists[name] = days_from_text(feast["dates"], years) if "dates" in feast else set(feast_dates(name, code))
-    weekend = weekend_of(code) if code and rules > 1 else (SATURDAY, SUNDAY)
+    weekend = weekend_of(code) if code else (SATURDAY, SUNDAY)
     lists[DAY_OFF], lists[BRIDGE_DAY] = _days_off_and_bridges(lists, weekend)
     start = min(days_from_text(["01-01"], [first_year]))
     dates = {name: tuple(day for day in sorted(days) if day >= start) for name, days in lists.items()}
     from_package = code or any("dates" not in feast for feast in own.get("feasts", {}).values())
     source = package_version() if from_package else "autotf"
-    return Almanac(source, first_year, tuple(found if code else years), dates, tuple(feasts), weekend, rules, own)
+    return Almanac(source, first_year, tuple(found if code else years), dates, tuple(feasts), weekend, own)
 
 
 def _days_off_and_bridges(lists: Mapping[str, set[int]], weekend: tuple[int, ...]) -> tuple[set[int], set[int]]:
@@ -394,3 +400,46 @@ def _days_off_and_bridges(lists: Mapping[str, set[int]], weekend: tuple[int, ...
 
     off = {day for day in lists[HOLIDAY] if usually_worked(day) and not worked(day)}
     return off, {day + step for day in off for step in (-1, 1) if worked(day + step) and not worked(day + 2 * step)}
+
+
+def shared_almanac_json(calendars: Iterable[Calendar]) -> dict[str, Any] | None:
+    """The lists of dates that these calendars use, from the almanac that they share."""
+    dated = [calendar for calendar in calendars if calendar.almanac]
+    names = tuple(dict.fromkeys(name for calendar in dated for name in calendar.lists))
+    return almanac_json(dated[0].almanac, names) if dated else None
+
+
+@lru_cache(maxsize=32)
+def almanac_json(almanac: Almanac, names: tuple[str, ...]) -> dict[str, Any]:
+    """Some of its lists as a model file holds them: for each year, a text such as "01-01 12-25"."""
+
+    def by_year(days: tuple[int, ...]) -> dict[str, str]:
+        dates = np.array(days, "datetime64[D]").astype(str).tolist()
+        return {year: " ".join(date[5:] for date in group) for year, group in groupby(dates, lambda date: date[:4])}
+
+    return {
+        "source": almanac.source,
+        "weekend": almanac.weekend,
+        "first_year": almanac.first_year,
+        "unknown_years": sorted(set(range(almanac.first_year, LAST_YEAR + 1)) - set(almanac.known)),
+        "feasts": almanac.feasts,
+        "dates": {name: by_year(almanac.dates[name]) for name in names},
+    }
+
+
+def parse_almanac(entry: Mapping[str, Any], own: Mapping[str, Any]) -> Almanac:
+    """Equal entries give the same object, so the models of a batch share the regressors worked out from it."""
+    return _parse_almanac(json.dumps([entry, own]))
+
+
+@lru_cache(maxsize=32)
+def _parse_almanac(text: str) -> Almanac:
+    entry, own = json.loads(text)
+    first_year = whole("first_year", entry["first_year"], 1, LAST_YEAR)
+    dates = {}
+    for name, years in entry["dates"].items():
+        texts = (f"{year}-{day}" for year in years for day in years[year].split())
+        dates[name] = tuple(sorted(days_from_text(texts, ())))
+    known = tuple(sorted(set(range(first_year, LAST_YEAR + 1)) - set(entry["unknown_years"])))
+    weekend = tuple(whole("weekend", day, 0, 6) for day in entry["weekend"])
+    return Almanac(str(entry["source"]), first_year, known, dates, tuple(entry["feasts"]), weekend, own)

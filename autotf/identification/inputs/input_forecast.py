@@ -12,7 +12,7 @@ from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel, InputSeries
 from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution, evaluate, solve
-from autotf.estimation.volatility import raw_shocks, square_root
+from autotf.estimation.volatility import INPUT_VARIANCE_FACTOR, raw_shocks, square_root, variance_ratios
 from autotf.identification.inputs.interventions import at_rest, habits, kind_of
 from autotf.identification.inputs.own_models import history, known_values, own_solution
 from autotf.model import limits
@@ -71,8 +71,7 @@ def _forecast(fit: FittedModel, solution: Solution, horizon: int) -> tuple[Float
     if not fit.options.averaging or solution.exact:
         return centre, square_root(covariance)
     scores = raw_shocks(solution) / np.sqrt(solution.rss / solution.nobs)
-    rule = fit.forecast_rule
-    return centre, square_root(covariance) * np.sqrt(rule.input_factor * rule.ratios(scores, horizon))
+    return centre, square_root(covariance) * np.sqrt(INPUT_VARIANCE_FACTOR * variance_ratios(scores, horizon))
 
 
 def _resting(faster: Faster, sample: Sample, start: int, values: Floats, kind: str) -> Floats:
@@ -141,7 +140,7 @@ class Link(NamedTuple):
 def linked(found: InputForecast, fit: FittedModel, sample: Sample, name: str) -> Link | None:
     """None if no input that it has followed is known any later. ``sample`` is the fit's, with any futures given."""
     start, count = found.start, len(found.centre)
-    if not (fit.forecast_rule.linked_inputs and found.shocks and found.loadings.diagonal().all()):
+    if not (found.shocks and found.loadings.diagonal().all()):
         return None
     longer = (other for other, series in sample.inputs.items() if other != name and series.stop > start)
     if not (ahead := [other for other in longer if known_values(sample, other, start + count).stop > start]):

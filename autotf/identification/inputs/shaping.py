@@ -39,10 +39,10 @@ def floor_of(series: PlacedSeries) -> float:
     return _LEAST_POSITIVE * least if least > 0 else -np.inf
 
 
-def shaped(future: InputForecast, series: PlacedSeries, shape: Shape, intermittent: bool = False) -> Path:
+def shaped(future: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
     """The errors are split into the part that is linear in the input's own, and a rest that is taken as quadratic.
 
-    With ``intermittent``, a bent input that is often zero is taken to be either off or on.
+    A bent input that is often zero is taken to be either off or on.
     """
     errors = np.linalg.norm(future.loadings, axis=1)
     past = series.observed().values
@@ -58,7 +58,7 @@ def shaped(future: InputForecast, series: PlacedSeries, shape: Shape, intermitte
     elif near_zero and least > 0:  # never zero so far: the normal distribution, given that it stays positive
         above = log_ndtr(np.divide(future.centre, errors, out=np.zeros(len(errors)), where=errors > 0))
         quantiles = future.centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + above[:, None])
-    elif intermittent and least == 0 and shape.bent and errors.all() and _MANY_ZEROS < np.mean(past == 0) < 1:
+    elif least == 0 and shape.bent and errors.all() and _MANY_ZEROS < np.mean(past == 0) < 1:
         quantiles = _on_or_off(future.centre, past[past > 0])
     if least >= 0:
         quantiles = np.maximum(quantiles, _LEAST_POSITIVE * least)
@@ -70,7 +70,7 @@ def shaped(future: InputForecast, series: PlacedSeries, shape: Shape, intermitte
     values = quantiles[:, len(_NORMAL) // 2]
     if shape.bent:
         values = np.array([_crossing(*row) for row in zip(quantiles, effects, strict=True)])
-    if intermittent and shape.kind == "saturating" and least >= 0:  # near zero, too steep for a line between quantiles
+    if shape.kind == "saturating" and least >= 0:  # near zero, too steep for a line between quantiles
         means = shape.apply(quantiles).mean(axis=1)
         values = shape.point * means / (1 - means)
     limited = near_zero and bool((future.centre < _NEAR * errors).any())

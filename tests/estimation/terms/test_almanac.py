@@ -76,10 +76,9 @@ def test_days_of_every_year():
     ]
 
 
-def test_a_calendar_is_still_five_fields():
+def test_a_calendar_is_a_value():
     calendar = Calendar(1, True, False, 6, "GR", feasts=[autotf.Feast("orthodox_easter", -5, 0)])
-    assert tuple(calendar) == (1, True, False, 6, "GR")
-    assert pickle.loads(pickle.dumps(calendar)) == calendar != Calendar(*calendar)
+    assert pickle.loads(pickle.dumps(calendar)) == calendar != Calendar(1, True, False, 6, "GR")
 
 
 @pytest.fixture
@@ -129,17 +128,20 @@ def test_the_key_that_decides_reuse_covers_the_dates(upgrade):
     assert [old == new for old, new in zip(before, keys(), strict=True)] == [False, True]
 
 
-def test_format_1_keeps_its_day_counts(tmp_path):
+def test_format_1_keeps_its_day_counts_until_an_update(tmp_path):
     y, path = seasonal(), tmp_path / "m.json"
     autotf.estimate(y, None, Model(AIRLINE, calendar=Calendar(1, holidays="EG"))).save(path)
     content = json.loads(path.read_text("utf-8"))
     del content["almanac"]
     path.write_text(json.dumps(content | {"format": 1}), "utf-8")
-    old = pickle.loads(pickle.dumps(autotf.load(path).update(y)))
+    old = pickle.loads(pickle.dumps(autotf.load(path)))
     days, place = pd.date_range("2010", "2021-12-31"), holidays.country_holidays("EG")
     worked = pd.Series([day.weekday() < 5 and day not in place for day in days.date], days)
     expected, found = (worked - 2.5 * ~worked).resample("MS").sum().to_numpy(), columns(old.model.calendar, y)[0]
     assert_allclose(found[12:] - found[:-12], expected[12:] - expected[:-12], atol=1e-9)
+    updated = old.update(y)
+    assert updated.model.calendar.almanac.weekend == (4, 5)
+    assert "holiday_dates_changed" in [note.code for note in updated.notes]
 
 
 def test_a_file_without_its_dates_is_damaged(tmp_path):

@@ -6,8 +6,6 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import autotf
-from autotf.estimation.volatility import ForecastRule
-from autotf.fit import fitted_model
 
 STEPS = np.random.default_rng(1).normal(size=(3, 240)).cumsum(axis=1)
 OIL = 60 + STEPS[0]
@@ -33,10 +31,8 @@ def test_a_scenario_passes_through_even_from_an_input_that_was_left_out(weights)
     assert "future_follows" in [note.code for note in given.attrs["notes"]]
 
 
-def test_unrelated_inputs_and_old_fits_have_no_link():
-    old = autotf.Fit(fitted_model(economy([0.8])).amended(forecast_rule=ForecastRule(linked_inputs=False)))
-    for fit in (economy([0.0]), old):
-        assert_allclose(fit.scenarios(FUTURES, 6)["difference"], 0, atol=0.5)  # a rival may have oil
+def test_unrelated_inputs_have_no_link():
+    assert_allclose(economy([0.0]).scenarios(FUTURES, 6)["difference"], 0, atol=0.5)  # a rival may have oil
 
 
 def test_an_unpublished_last_value_follows_an_input_that_is_out():
