@@ -1,7 +1,7 @@
 """Sums of series: what they are made of, and their history."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +45,8 @@ def resolved(aggregates: Mapping[Any, Any], names: Collection[str]) -> Sums:
         parts = given[name]
         if name in names:
             raise InputError(f"The aggregate {name!r} has the name of a series. Rename it, or drop that series.")
-        if isinstance(parts, str) or not isinstance(parts, Iterable) or not (parts := list(map(str, parts))):
+        parts = list(map(str, parts)) if pd.api.types.is_list_like(parts) else []
+        if not parts:
             raise InputError(f"The aggregate {name!r} must list its parts, as in {{{name!r}: ['a', 'b']}}.")
         found = []
         for part in parts:
@@ -54,8 +55,9 @@ def resolved(aggregates: Mapping[Any, Any], names: Collection[str]) -> Sums:
             if part not in given and part not in names:
                 raise InputError(f"The aggregate {name!r} has an unknown part, {part!r}. {suggestion(part, names)}")
             found += series_in(part, (*within, name)) if part in given else [part]
-        if (most := Counter(found).most_common(1)[0])[1] > 1:
-            raise InputError(f"The aggregate {name!r} counts {most[0]!r} twice. Name each series once, by one route.")
+        commonest, times = Counter(found).most_common(1)[0]
+        if times > 1:
+            raise InputError(f"The aggregate {name!r} counts {commonest!r} twice. Name each series once, by one route.")
         return found
 
     for name in given:
@@ -86,8 +88,8 @@ def summed(name: str, parts: Sequence[Sample]) -> Sample:
     An input that all parts have becomes their mean, weighted by size, so that the sum sees a promotion coming too.
     """
     latest = max(parts, key=lambda part: last_date(part).tick)
-    if other := next((part for part in parts if last_date(part) != last_date(latest)), None):
-        first, second = (f"{part.name!r} in {part.timeline.text(len(part.y) - 1)}" for part in (other, latest))
+    if others := [part for part in parts if last_date(part) != last_date(latest)]:
+        first, second = (f"{part.name!r} in {part.timeline.text(len(part.y) - 1)}" for part in (others[0], latest))
         raise InputError(
             f"The parts of the aggregate {name!r} must end on the same date and have the same frequency, but "
             f"{first} and {second}. Give the missing values, as zeros if a series has ceased."

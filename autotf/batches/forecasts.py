@@ -1,8 +1,8 @@
 """A panel's futures: each series' own distribution, moved so that the aggregates add up."""
 
 import zlib
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Container
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,58 +20,63 @@ from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.tables import forecast
 from autotf.model.errors import InputError, suggestion
 
+Answer = TypeVar("Answer")
+
 
 class Forecaster:
-    """For one question to a panel. A series that cannot answer it goes to ``failed``."""
+    """Answers one question to a panel. A series that cannot answer it goes to ``failed``.
+
+    Parameters
+    ----------
+    inputs
+        Future values: a long table, or one by date for all series, or None.
+    horizon
+        How far they must reach.
+    """
 
     def __init__(self, fits: Fits, inputs: Any, horizon: int) -> None:
         self.fits, self.failed = fits, dict(fits.failed)
-        self.given = _given(fits, inputs, horizon)
-        self.linked = {*fits.sums, *(part for parts in fits.sums.values() for part in parts)}
-        self._shifts: dict[int, dict[str, Floats]] = {}
+        self._futures = _futures_by_series(fits, inputs, horizon)
+        self._linked = {*fits.sums, *(part for parts in fits.sums.values() for part in parts)}
+        self._shifts: dict[int, dict[str, Floats]] = {}  # by horizon
 
-    def each(self, answer: Callable[[FittedModel], Any], names: Any = None) -> Iterator[tuple[str, Any]]:
+    def each(self, answer: Callable[[FittedModel], Answer], only: Container[str] | None = None) -> dict[str, Answer]:
+        """The answer of every series and aggregate that has one, or ``only`` of those."""
+        answers = {}
         for name in self.fits.models:
-            if name not in self.failed and (names is None or name in names):
-                found = attempt(answer, self.fits[name])
-                if isinstance(found, Failure):
-                    self.failed[name] = found.reason
-                else:
-                    yield name, found
+            if name in self.failed or (only is not None and name not in only):
+                continue
+            found = attempt(answer, self.fits[name])
+            if isinstance(found, Failure):
+                self.failed[name] = found.reason
+            else:
+                answers[name] = found
+        return answers
 
-    def own(self, fit: FittedModel, horizon: int, *_: Any) -> Distribution:
-        return distribution(fit, horizon, self.given.get(fit.name))
-
-    def reconciled(self, fit: FittedModel, horizon: int, *_: Any) -> Distribution:
-        if fit.name not in self.linked:
-            return self.own(fit, horizon)
+    def distribution(self, fit: FittedModel, horizon: int, *_: Any) -> Distribution:
+        """The future that the panel publishes for a series or an aggregate. Totals, growth and paths all read it."""
+        if fit.name not in self._linked:
+            return self._own(fit, horizon)
         if horizon not in self._shifts:
-            outlooks = self.each(lambda other: Outlook.of(other, self.own(other, horizon)), self.linked)
-            self._shifts[horizon] = self._shifts_of(dict(outlooks))
+            outlooks = self.each(lambda other: Outlook.of(other, self._own(other, horizon)), self._linked)
+            self._shifts[horizon] = self._reconcile(outlooks)
         if fit.name in self.failed:
             raise InputError(self.failed[fit.name])
-        future, shift = self.own(fit, horizon), self._shifts[horizon].get(fit.name)
+        future, shift = self._own(fit, horizon), self._shifts[horizon].get(fit.name)
         return future if shift is None else Shifted.of(future, shift)
 
-    def _shifts_of(self, outlooks: dict[str, Outlook]) -> dict[str, Floats]:
-        """An aggregate with a part that has no forecast gets none either."""
-        for name, parts in self.fits.sums.items():
-            if lost := next((part for part in parts if part not in outlooks), None):
-                self.failed[name] = lost_part(name, lost)
-        return shifts({name: parts for name, parts in self.fits.sums.items() if name not in self.failed}, outlooks)
-
     def forecasts(self, horizon: int, level: float) -> dict[str, pd.DataFrame]:
-        """As from `reconciled`, but with each distribution worked out once, and none kept."""
+        """As from `distribution`, but with each worked out once, and none kept."""
         outlooks = {}
 
-        def table(fit: FittedModel) -> pd.DataFrame:
-            future = self.own(fit, horizon)
-            if fit.name in self.linked:
+        def own_table(fit: FittedModel) -> pd.DataFrame:
+            future = self._own(fit, horizon)
+            if fit.name in self._linked:
                 outlooks[fit.name] = Outlook.of(fit, future)
             return forecast(fit, horizon, None, None, level, source=lambda *_: future)
 
-        tables = dict(self.each(table))
-        for name, shift in self._shifts_of(outlooks).items():
+        tables = self.each(own_table)
+        for name, shift in self._reconcile(outlooks).items():
             figures = tables[name].to_numpy(copy=True)
             figures[:, :3] = outlooks[name].moved(figures[:, :3], shift)
             tables[name].iloc[:, :] = figures
@@ -84,41 +89,55 @@ class Forecaster:
         """
         sums, blends = self.fits.sums, {}
 
-        def drawn(fit: FittedModel) -> pd.DataFrame:
-            future, shocks = self.reconciled(fit, horizon), latest_shocks(fit)
-            unit, step, end = last_date(fit.sample)
-            key = [seed, zlib.crc32(f"{unit} {step} {end}".encode())]
-            if (unit, step, end) not in blends:
-                blends[unit, step, end] = np.random.default_rng(key).standard_normal((horizon, count, SHOCK_DATES))
-            own_seed = [seed, zlib.crc32(fit.name.encode("utf-8", "surrogatepass"))]
-            values = future.paths(count, own_seed, blends[unit, step, end] @ shocks if shocks.any() else None)
-            return pd.DataFrame(values, future.dates)
+        def draw(fit: FittedModel) -> pd.DataFrame:
+            future, past_shocks, end = self.distribution(fit, horizon), latest_shocks(fit), last_date(fit.sample)
+            if end not in blends:
+                generator = np.random.default_rng([seed, _number_for(f"{end.unit} {end.step} {end.tick}")])
+                blends[end] = generator.standard_normal((horizon, count, SHOCK_DATES))
+            shocks = blends[end] @ past_shocks if past_shocks.any() else None
+            return pd.DataFrame(future.paths(count, [seed, _number_for(fit.name)], shocks), future.dates)
 
-        found = dict(self.each(drawn, self.fits.models.keys() - sums.keys()))
-        return found | dict(self.each(lambda fit: sum(found[part] for part in sums[fit.name]), sums))
+        parts = self.each(draw, self.fits.models.keys() - sums.keys())
+        return parts | self.each(lambda fit: sum(parts[part] for part in sums[fit.name]), sums)
+
+    def _own(self, fit: FittedModel, horizon: int) -> Distribution:
+        return distribution(fit, horizon, self._futures.get(fit.name))
+
+    def _reconcile(self, outlooks: dict[str, Outlook]) -> dict[str, Floats]:
+        """How far each must move. An aggregate with a part that has no forecast gets none either."""
+        for name, parts in self.fits.sums.items():
+            if lost := [part for part in parts if part not in outlooks]:
+                self.failed[name] = lost_part(name, lost[0])
+        return shifts({name: parts for name, parts in self.fits.sums.items() if name not in self.failed}, outlooks)
 
 
-def _given(fits: Fits, inputs: Any, horizon: int) -> dict[str, Any]:
-    """Future values by series, from a long table or from one by date. An aggregate's follow from its parts'."""
+def _number_for(text: str) -> int:
+    """A seed that is the same in every process, as `hash` is not."""
+    return zlib.crc32(text.encode("utf-8", "surrogatepass"))
+
+
+def _futures_by_series(fits: Fits, inputs: Any, horizon: int) -> dict[str, Any]:
+    """Each series' future values, from a long table or from one by date. An aggregate's follow from its parts'."""
     if inputs is None:
         return {}
-    known = {source_of(name) for fit in fits.models.values() for name in fit.sample.inputs | fit.sample.regressors}
+    samples = {name: fit.sample for name, fit in fits.models.items()}
+    known = {source_of(name) for sample in samples.values() for name in sample.inputs | sample.regressors}
     given: dict[str, Any] | None = split_futures(inputs, known)
     if given is None:
-        return dict.fromkeys(fits.models, inputs)
-    for name in given.keys() - fits.models.keys() - fits.failed.keys():
-        raise InputError(f"The inputs name a series that the panel lacks, {name!r}. {suggestion(name, fits.models)}")
-    samples = {name: fit.sample for name, fit in fits.models.items()}
-    for name in given.keys() & samples.keys():
-        sample = samples[name]
-        samples[name] = with_future(sample, given[name], None, {*sample.inputs, *sample.regressors}, horizon)
+        return dict.fromkeys(samples, inputs)
+    for name, futures in given.items():
+        if name in samples:
+            sample = samples[name]
+            samples[name] = with_future(sample, futures, None, {*sample.inputs, *sample.regressors}, horizon)
+        elif name not in fits.failed:
+            raise InputError(f"The inputs name a series that the panel lacks, {name!r}. {suggestion(name, samples)}")
     for name, parts in fits.sums.items():
         if name not in given and not given.keys().isdisjoint(parts):
             total = summed(name, [samples[part] for part in parts])
-            end, later = len(total.y), total.inputs | total.regressors
+            end = len(total.y)
             given[name] = {
                 key: total.series(PlacedSeries(end, series.window(end, series.stop)))
-                for key, series in later.items()
+                for key, series in (total.inputs | total.regressors).items()
                 if series.stop > end
             }
     return given

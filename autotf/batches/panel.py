@@ -12,6 +12,7 @@ from autotf.batches.aggregates import from_keys, key_of, resolved
 from autotf.batches.backtesting import Origins, backtest_panel, summarise
 from autotf.batches.fitting import Fits, PanelRequest, fit_panel
 from autotf.batches.forecasts import Forecaster
+from autotf.batches.pool import Pool
 from autotf.data.columns import Column, columns_of
 from autotf.data.read.names import VALUE_NAMES, keyword
 from autotf.data.sample import Sample
@@ -220,34 +221,32 @@ class Panel(Mapping[Hashable, Fit]):
     ) -> pd.DataFrame:
         """`Fit.totals` of every series and aggregate; ``ds`` is the year or quarter."""
         forecaster = self._forecaster(inputs, horizon)
-        found = forecaster.each(lambda fit: totals(fit, horizon, by, None, None, level, how, forecaster.reconciled))
-        return self._long(dict(found), forecaster)
+        found = forecaster.each(lambda fit: totals(fit, horizon, by, None, None, level, how, forecaster.distribution))
+        return self._long(found, forecaster)
 
     def growth(self, horizon: int, lag: int | None = None, inputs: Any = None, level: float = 0.95) -> pd.DataFrame:
         """`Fit.growth` of every series and aggregate."""
         forecaster = self._forecaster(inputs, horizon)
-        found = forecaster.each(lambda fit: growth(fit, horizon, lag, None, None, level, forecaster.reconciled))
-        return self._long(dict(found), forecaster)
+        found = forecaster.each(lambda fit: growth(fit, horizon, lag, None, None, level, forecaster.distribution))
+        return self._long(found, forecaster)
 
     def effects(self, level: float = 0.95) -> pd.DataFrame:
         """`Fit.effects` of every series, with the share that is ``borrowed``; then each group's common effects.
 
         Those have the ``unique_id`` "(common)", and the ``spread``: the standard deviation between series.
         """
-        margin, forecaster = ndtri(0.5 + checked_level(level) / 2), Forecaster(self._fits, None, 1)
+        level, forecaster = checked_level(level), Forecaster(self._fits, None, 1)
 
         def own(fit: FittedModel) -> pd.DataFrame:
             table, shares = Fit(fit).effects(level), shares_of(fit)
             return table.assign(borrowed=[shares.get(name, 0.0) for name in table.index])
 
-        rows = []
-        for (group, _), pool in self._fits.pools.items():
-            for name in pool.layout.lags:
-                (gain, error, spread), order = pool.gain(name), pool.response(name)
-                row = {ID: COMMON, "group": group, "input": name, "gain": gain, "spread": spread}
-                row |= {"lower": gain - margin * error, "upper": gain + margin * error, "in_model": bool(order)}
-                rows.append(row | {"delay": order.b if order else np.nan, "unit": pool.unit(name)})
-        table = self._long(dict(forecaster.each(own)), forecaster, "input")
+        rows = [
+            {ID: COMMON, "group": group} | _common_effect(pool, name, level)
+            for (group, _), pool in self._fits.pools.items()
+            for name in pool.layout.lags
+        ]
+        table = self._long(forecaster.each(own), forecaster, "input")
         table.insert(1, "group", [self._request.groups.get(str(label), "") for label in table[ID]])
         both = pd.concat([table, pd.DataFrame(rows)], ignore_index=True) if rows else table.assign(spread=np.nan)
         both.attrs = table.attrs
@@ -292,7 +291,7 @@ class Panel(Mapping[Hashable, Fit]):
         failed = {self._label(name): reason for name, reason in forecaster.failed.items()}
         if not tables:  # then the question is at fault
             raise InputError(next(reason for name, reason in forecaster.failed.items() if name in self._fits.models))
-        notes = {self._label(name): found for name, table in tables.items() if (found := table.attrs.pop("notes", 0))}
+        notes = {self._label(name): table.attrs["notes"] for name, table in tables.items() if table.attrs.get("notes")}
         for table in tables.values():
             table.attrs = {}
         long = pd.concat(tables.values()).rename_axis(index).reset_index()
@@ -300,6 +299,21 @@ class Panel(Mapping[Hashable, Fit]):
         long.insert(0, ID, labels.to_numpy())
         long.attrs = {"failed": failed, "notes": _Notes(notes)}
         return long
+
+
+def _common_effect(pool: Pool, name: str, level: float) -> dict[str, Any]:
+    (gain, error, spread), order = pool.gain(name), pool.response(name)
+    margin = ndtri(0.5 + level / 2) * error
+    return {
+        "input": name,
+        "gain": gain,
+        "spread": spread,
+        "lower": gain - margin,
+        "upper": gain + margin,
+        "in_model": bool(order),
+        "delay": order.b if order else np.nan,
+        "unit": pool.unit(name),
+    }
 
 
 class _NoSeries(InputError, KeyError):
