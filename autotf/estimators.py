@@ -51,14 +51,19 @@ class AutoTF(BaseARIMA):
         super().__setstate__(_arguments() | state)
 
     def fit(self, y: Any, X: Any = None) -> Self:
-        """Identify and estimate the model."""
+        """Identify and estimate the model.
+
+        Parameters
+        ----------
+        y
+            The output: a Series or an array. NaN is a gap.
+        X
+            The inputs and regressors, a column each. Rows after the end of y are their future.
+        """
         output = output_column(y, others="X")
-        columns = columns_of(X, prefix="z" if isinstance(X, pd.DataFrame | Mapping) else "x")  # "z" makes dummies
-        length, index = len(output.values), output.labels
-        if not _dated(index):  # pmdarima's cross-validation strips y of its dates, but not X
-            dates = (column.labels for column in columns if column.labels is not None and _dated(column.labels))
-            index = next((dated[:length] for dated in dates if len(dated) >= length), index)
-        series = pd.Series(output.values, index, name=output.name)
+        # Named columns are read as regressors are, so that a column of categories becomes dummies.
+        columns = columns_of(X, prefix="z" if isinstance(X, pd.DataFrame | Mapping) else "x")
+        series = pd.Series(output.values, _labels_for(output, columns), name=output.name)
         inputs = {column.name: _beside(column, series.index) for column in columns}
         regressors = {name: inputs.pop(name) for name in _regressor_names(self.regressors, inputs)}
         self.result_ = identify(series, inputs, **self.get_params() | {"regressors": regressors})
@@ -70,19 +75,29 @@ class AutoTF(BaseARIMA):
         return self
 
     def predict(self, n_periods: int = 10, X: Any = None, return_conf_int: bool = False, alpha: float = 0.05) -> Any:
-        """The forecasts; with ``return_conf_int``, also an (n_periods, 2) array of 1 − ``alpha`` intervals.
+        """Forecast the periods that follow the last row of y.
 
-        X holds the future of the inputs. An input without it is forecast by its own model.
+        Parameters
+        ----------
+        n_periods
+            How many periods.
+        X
+            The future of the inputs. An input without it is forecast by its own model.
+        return_conf_int
+            Whether to return the intervals too, as an array of shape (n_periods, 2).
+        alpha
+            The intervals cover 1 − alpha.
         """
-        result, n_periods = self._fitted(), whole("n_periods", n_periods, 1, limits.MAX_HORIZON)
+        result = self._fitted()
+        n_periods = whole("n_periods", n_periods, 1, limits.MAX_HORIZON)
         following, faster = self._following(X, n_periods)
         future = {name: self._sample.series(series) for name, series in following.items()} | faster
-        skipped = self._span[1] - len(result.y)
-        table = result.forecast(skipped + n_periods, future or None, _level(alpha)).iloc[skipped:]
-        return self._answer(table, return_conf_int)
+        trailing_gaps = self._span[1] - len(result.y)
+        table = result.forecast(trailing_gaps + n_periods, future or None, _level(alpha))
+        return self._answer(table.iloc[trailing_gaps:], return_conf_int)
 
     def fit_predict(self, y: Any, X: Any = None, n_periods: int = 10) -> Any:
-        """Fit, then forecast. Rows of X after the end of y are the future of the inputs."""
+        """`fit`, then `predict`. Rows of X after the end of y are the future of the inputs."""
         return self.fit(y, X).predict(n_periods)
 
     def predict_in_sample(
@@ -95,23 +110,35 @@ class AutoTF(BaseARIMA):
         alpha: float = 0.05,
         typ: str = "levels",
     ) -> Any:
-        """One-step predictions from ``start`` to ``end``, both included; NaN where there is none.
+        """One-step predictions of the chosen model alone, without its rivals; NaN where there is none.
 
-        Each is a row number of y or a date. The predictions are those of the chosen model alone.
-        Where X differs from the one that was fitted, its values are used, with the same coefficients and the same y.
+        Parameters
+        ----------
+        X
+            Where it differs from the one that was fitted, its values are used, with the same coefficients and y.
+        start, end
+            The first and the last period, each a row number of y or a date. By default all of y.
+        dynamic, typ
+            These are pmdarima's. Only their defaults are supported.
+        return_conf_int, alpha
+            As for `predict`.
         """
-        result, (first, stop) = self._fitted(), self._span
+        sigma2 = self._fitted().sigma2
+        first, stop = self._span
         if dynamic:
             raise InputError("dynamic=True is not supported. For forecasts from past dates, use autotf.backtest.")
         if typ != "levels":
             raise InputError(f'Predictions are in the units of y, so typ must be "levels", not {typ!r}.')
         start = first if start is None else self._position("start", start, first)
         end = stop - 1 if end is None else self._position("end", end, start)
-        sigma2, result = result.sigma2, self._under(X, start, end + 1)
+        result = self._with_past_inputs(X, start, end + 1)
         fitted = result.fittedvalues
         errors, variances = fitted_model(result).solution.prediction_errors
         margin = ndtri(0.5 + _level(alpha) / 2) * np.sqrt(sigma2 * variances[~np.isnan(errors)])
-        lower, upper = (fitted * np.exp(side) if result.model.log else fitted + side for side in (-margin, margin))
+        if result.model.log:
+            lower, upper = fitted * np.exp(-margin), fitted * np.exp(margin)
+        else:
+            lower, upper = fitted - margin, fitted + margin
         table = pd.DataFrame({"forecast": fitted, "lower": lower, "upper": upper})
         table = table.reindex(self._sample.timeline.labels(start, end + 1))
         table.loc[self._sample.closed_at(start, end + 1)] = 0.0
@@ -120,17 +147,20 @@ class AutoTF(BaseARIMA):
     def update(
         self, y: Any, X: Any = None, policy: str | int | None = "coefficients", *, maxiter: int | None = None
     ) -> Self:
-        """Add the observations that follow those seen so far. ``policy`` is that of `Fit.update`.
+        """Add the observations that follow those seen so far.
 
-        ``maxiter=0`` keeps the coefficients. Any other limit is ignored, since they are estimated to convergence.
-        A number or None in third place is ``maxiter``, which pmdarima has there.
+        Parameters
+        ----------
+        y, X
+            The new observations, and the inputs' rows that go with them.
+        policy
+            What may change, as in `Fit.update`. A number or None here is ``maxiter``, which pmdarima has in this place.
+        maxiter
+            0 keeps the coefficients. Any other limit is ignored, since they are estimated to convergence.
         """
-        if not isinstance(policy, str):
-            maxiter = maxiter if policy is None else policy
-            policy = "coefficients"
-        if maxiter is not None and not whole("maxiter", maxiter, 0, 10**9) and policy == "coefficients":
-            policy = "fixed"
-        sample, output = self._sample, output_column([y] if np.isscalar(y) else y, others="X")
+        policy = _update_policy(policy, maxiter)
+        sample = self._sample
+        output = output_column([y] if np.isscalar(y) else y, others="X")
         if not len(output.values):
             raise InputError("update was given no observations. Pass those that follow the ones seen so far.")
         new = self._placed(output)
@@ -140,7 +170,8 @@ class AutoTF(BaseARIMA):
                 f"{sample.timeline.text(new.start)}. To take up revised history, call fit."
             )
         series = sample.series(PlacedSeries(0, sample.as_given().y).overlaid(new), sample.name)
-        self.result_ = self._updated(series, *self._following(X, new.stop - self._span[1]), policy)
+        following, faster = self._following(X, new.stop - self._span[1])
+        self.result_ = self._refit(series, following, faster, policy)
         self._span = self._span[0], new.stop
         return self
 
@@ -158,12 +189,14 @@ class AutoTF(BaseARIMA):
 
     def _position(self, name: str, given: Any, earliest: int) -> int:
         """The place of a row number or a date among the rows of y, from ``earliest`` on."""
-        (first, stop), timeline = self._span, self._sample.timeline
+        first, stop = self._span
+        timeline = self._sample.timeline
         if isinstance(given, numbers.Number):
             return first + whole(name, given, earliest - first, stop - first - 1)
         if timeline.unit is None:
             raise InputError(f"y has no dates, so {name} must be a row number, not {given!r}.")
-        if not earliest <= (position := timeline.position(given)) < stop:
+        position = timeline.position(given)
+        if not earliest <= position < stop:
             raise InputError(f"{name} must lie from {timeline.text(earliest)} to {timeline.text(stop - 1)}: {given}.")
         return position
 
@@ -176,48 +209,71 @@ class AutoTF(BaseARIMA):
             if len(column.values) != rows and not self._by_date(column):
                 raise InputError(f"X has {len(column.values)} rows for {rows} periods. Give it one row for each.")
         faster = self._faster(columns)
-        return {c.name: self._placed(c) for c in columns if len(c.values) and c.name not in faster}, faster
+        others = [column for column in columns if len(column.values) and column.name not in faster]
+        return {column.name: self._placed(column) for column in others}, faster
 
     def _faster(self, columns: list[Column]) -> dict[str, pd.Series]:
+        """The columns that come more often than y, as they did in the fit."""
         sample = self._sample
         was_faster = {name for name, series in (sample.inputs | sample.regressors).items() if series.faster}
         return {
             name: pd.Series(values, labels)
             for name, values, labels in columns
-            if name in was_faster and _dated(labels) and is_faster(labels, sample.timeline, True)
+            if name in was_faster and _dated(labels) and is_faster(labels, sample.timeline, if_unclear=True)
         }
 
-    def _updated(self, y: pd.Series, new: dict[str, PlacedSeries], faster: dict[str, pd.Series], policy: str) -> Fit:
+    def _refit(self, y: pd.Series, new: dict[str, PlacedSeries], faster: dict[str, pd.Series], policy: str) -> Fit:
         """The fit on this y, with these columns written over its own."""
         sample = self._sample
 
-        def overlaid(placed: dict[str, PlacedSeries]) -> dict[str, pd.Series]:
-            return {
-                name: sample.series(old.given().overlaid(new.get(name, old.observed())))
-                for name, old in placed.items()
-                if name in new or not old.faster
-            } | {name: series for name, series in faster.items() if name in placed}
+        def with_new_values(known: dict[str, PlacedSeries]) -> dict[str, pd.Series]:
+            columns = {}
+            for name, old in known.items():
+                if name in faster:
+                    columns[name] = faster[name]
+                elif name in new or not old.faster:  # a faster series that is not given stays as the fit has it
+                    columns[name] = sample.series(old.given().overlaid(new.get(name, old.observed())))
+            return columns
 
-        return self.result_.update(y, overlaid(sample.inputs), policy, regressors=overlaid(sample.regressors))
+        inputs, regressors = with_new_values(sample.inputs), with_new_values(sample.regressors)
+        return self.result_.update(y, inputs, policy, regressors=regressors)
 
-    def _under(self, X: Any, start: int, stop: int) -> Fit:
-        """The fit with its coefficients held and the past values in X. Without dates X lies beside y, or these rows."""
-        sample, (first, end) = self._sample, self._span
-        known, changed = sample.inputs | sample.regressors, {}
+    def _with_past_inputs(self, X: Any, start: int, stop: int) -> Fit:
+        """The fit with its coefficients held and the past values in X, to predict from ``start`` up to ``stop``."""
+        sample = self._sample
+        known = sample.inputs | sample.regressors
         columns = columns_of(X, self._names, regressors=list(sample.regressors)) if known else []
-        faster = self._faster(columns)
         if columns and not any(column.name in known for column in columns):
             raise InputError(f"X had no column {columns[0].name!r} in fit. {suggestion(columns[0].name, known)}")
-        for column in (c for c in columns if len(c.values) and c.name in known.keys() - faster.keys()):
-            count, old = len(column.values), known[column.name].given()
-            places = [PlacedSeries(t, column.values) for t in (first, start, end - count)]
-            places = [self._placed(column)] if self._by_date(column) else places
-            if not len(old.values) or any(_agrees(old, place, end) for place in places):
-                continue
-            if not self._by_date(column) and count < end - first and count != stop - start:
-                raise InputError(f"X has {count} rows and y has {end - first}. Give it one row for each.")
-            changed[column.name] = places[0] if self._by_date(column) or count >= end - first else places[1]
-        return self._updated(self.result_.y, changed, faster, "fixed") if changed or faster else self.result_
+        faster = self._faster(columns)
+        changed = {}
+        for column in columns:
+            if column.name in known and column.name not in faster:
+                new = self._changed_past(column, known[column.name].given(), start, stop)
+                if new is not None:
+                    changed[column.name] = new
+        return self._refit(self.result_.y, changed, faster, "fixed") if changed or faster else self.result_
+
+    def _changed_past(self, column: Column, old: PlacedSeries, start: int, stop: int) -> PlacedSeries | None:
+        """A column of past values in its place, or None if it only repeats what the fit has.
+
+        Without dates it lies beside all of y, or beside the rows from ``start`` up to ``stop``.
+        """
+        first, end = self._span
+        rows = len(column.values)
+        if not rows or not len(old.values):
+            return None
+        if self._by_date(column):
+            new = self._placed(column)
+            return None if _agrees(old, new, end) else new
+        # A pipeline of pmdarima's may pass only the last rows of the X that was fitted.
+        if any(_agrees(old, PlacedSeries(place, column.values), end) for place in (first, start, end - rows)):
+            return None
+        if rows >= end - first:
+            return PlacedSeries(first, column.values)
+        if rows == stop - start:
+            return PlacedSeries(start, column.values)
+        raise InputError(f"X has {rows} rows and y has {end - first}. Give it one row for each.")
 
     def _by_date(self, column: Column) -> bool:
         return _dated(column.labels) and self._sample.timeline.unit is not None
@@ -247,6 +303,24 @@ def _arguments(**given: Any) -> dict[str, Any]:
     return bound.arguments
 
 
+def _update_policy(policy: str | int | None, maxiter: int | None) -> str:
+    """The revision policy that the arguments of `AutoTF.update` stand for."""
+    if not isinstance(policy, str):
+        maxiter = maxiter if policy is None else policy
+        policy = "coefficients"
+    no_iterations = maxiter is not None and whole("maxiter", maxiter, 0, 10**9) == 0
+    return "fixed" if no_iterations and policy == "coefficients" else policy
+
+
+def _labels_for(output: Column, columns: list[Column]) -> pd.Index | None:
+    """The dates of y, or else those of X: pmdarima's cross-validation strips y of its dates, but not X."""
+    length = len(output.values)
+    for labels in (output.labels, *(column.labels for column in columns)):
+        if labels is not None and _dated(labels) and len(labels) >= length:
+            return labels[:length]
+    return output.labels
+
+
 def _agrees(old: PlacedSeries, new: PlacedSeries, stop: int) -> bool:
     """Whether the new values before ``stop`` are the old ones."""
     before, after = (series.window(new.start, stop) for series in (old, new))
@@ -270,11 +344,12 @@ def _regressor_names(regressors: Any, columns: Mapping[str, Any]) -> list[str]:
     regressors = [] if regressors is None else regressors
     if not isinstance(regressors, Iterable) or isinstance(regressors, pd.DataFrame | pd.Series | Mapping):
         raise InputError('regressors must name columns of X, as in regressors=["promotion"]. Pass their data in X.')
-    names = list(dict.fromkeys(map(str, [regressors] if isinstance(regressors, str) else regressors)))
+    names = list(map(str, [regressors] if isinstance(regressors, str) else regressors))
+    dummies = [name for name in columns if source_of(name) != name]
     for name in names:
-        if name not in map(source_of, columns) and name not in columns:
+        if name not in columns and name not in map(source_of, dummies):
             raise InputError(f"The regressor {name!r} is not a column of X. {suggestion(name, columns)}")
-    return list(dict.fromkeys([*(n for n in names if n in columns), *(n for n in columns if source_of(n) != n)]))
+    return list(dict.fromkeys([name for name in names if name in columns] + dummies))
 
 
 def _level(alpha: Any) -> float:

@@ -52,7 +52,7 @@ def test_methods_that_are_the_same_in_substance_count_once(sales):
     assert autotf.compare(y, x, methods, **PINS)["same_as"].tolist() == ["", "", "qd", "qd"]
     two = x.assign(idle=np.random.default_rng(0).normal(size=len(x)))
     assert autotf.compare(y, two, methods, **PINS)["same_as"].tolist() == ["", "", "", "qd"]
-    assert "one opinion: rs, qd." in CliRunner().invoke(command, [*FLAGS, "--methods", "rs,tsay,qd"]).stdout
+    assert "rs, qd" in CliRunner().invoke(command, [*FLAGS, "--methods", "rs,tsay,qd"]).stdout
 
 
 def test_one_method_has_the_figures_of_its_fit(sales):

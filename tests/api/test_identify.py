@@ -18,7 +18,11 @@ from autotf.estimation.terms.almanac import with_dates
 from autotf.estimation.terms.day_counts import CalendarEffects
 from autotf.identification.filters.shanks import corrected_aic, shanks
 from autotf.identification.noise import search as univariate
-from series import TRUE_FILTERS, dated, decision, driven, seasonal, warned
+from series import TRUE_FILTERS, dated, driven, seasonal
+
+
+def decided(fit, subject, **figures):
+    return next(d for d in fit.decisions if d.subject == subject and figures.items() <= d.figures.items())
 
 
 def test_series_m():
@@ -33,7 +37,7 @@ def test_series_m():
     assert_allclose(lead.impulse(6), [0, 0, 0, *(lead.omega[0] * (-lead.delta[1]) ** np.arange(3))])
     assert lead.step(200)[-1] == pytest.approx(lead.gain)
     assert "4.701 / (1 - 0.7258 B) lead[t-3]" in fit.summary()
-    assert all(score > 0 for _, score in decision(fit, "filter of lead").runners_up)
+    assert all(score > 0 for _, score in decided(fit, "filter", input="lead").runners_up)
     assert autotf.estimate(sales["sales"], sales[["lead"]], fit.model).llf == pytest.approx(fit.llf, abs=1e-5)
 
 
@@ -117,7 +121,7 @@ def test_a_delay_of_a_year_beside_an_unrelated_random_walk():
     x, walk = np.random.default_rng(6).normal(size=(2, 156)).cumsum(axis=1)
     fit = autotf.identify(seasonal() + 4 * x[:-12], {"x": x[12:], "walk": walk[12:]}, log=False)
     assert fit.model.transfer == {"x": (12, 0, 0)}
-    assert decision(fit, "filter of walk").choice == "no effect"
+    assert decided(fit, "filter", input="walk").code == "filter_gains_too_little"
 
 
 def test_column_order_and_jobs_change_nothing():
@@ -177,19 +181,25 @@ def test_gomez_on_the_model_of_the_papers_example():
 def test_pmdarima_as_the_noise_engine():
     y = lfilter([1], [1, -1.2, 0.6], np.random.default_rng(1).normal(size=200))
     fit = autotf.identify(y, noise="pmdarima")
-    assert "pmdarima" in decision(fit, "ARMA orders").reason
+    assert decided(fit, "arma_orders").code == "arma_orders_pmdarima"
     theirs = auto_arima((y - y.mean()) / np.diff(y).std(), seasonal=False, max_p=3, max_q=3)
     assert fit.model.noise[:3] == theirs.order
     assert fit.status != "fallback"
 
 
-@pytest.mark.parametrize(("verdicts", "words"), [([False, True], "pmdarima's was used"), ([False, False], "naive")])
-def test_fallbacks_are_recorded(monkeypatch, verdicts, words):
+@pytest.mark.parametrize(
+    ("verdicts", "code"),
+    [
+        ([False, True], "pmdarima_fallback"),
+        ([False, False], "naive_fallback"),
+    ],
+)
+def test_fallbacks_are_recorded(monkeypatch, verdicts, code):
     left = iter(verdicts)
     monkeypatch.setattr(univariate, "usable", lambda _solution: next(left))
     fit = autotf.identify(np.random.default_rng(1).normal(size=60).cumsum())
     assert fit.status == "fallback"
-    assert warned(fit, words)
+    assert code in [warning.code for warning in fit.warnings]
 
 
 def test_an_inputs_own_uncertainty_widens_the_intervals_by_the_right_amount():

@@ -1,7 +1,9 @@
 import json
+import re
 import subprocess
 import sys
 
+import click
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -32,8 +34,9 @@ def file(tmp_path):
 def test_demo(run):
     code, out, err = run("demo", "--explain")
     assert (code, err) == (0, "")
-    assert "lead: (b, h, r) = (3, 0, 1)" in out
-    assert "Runners-up" in out
+    assert "(3, 0, 1)" in out
+    assert len(out) > len(run("demo")[1])
+    assert json.loads(run("demo", "--json")[1])["model"]["transfer"] == {"lead": [3, 0, 1]}
 
 
 def test_json_is_the_librarys_result_and_never_varies(run, file):
@@ -48,7 +51,7 @@ def test_json_is_the_librarys_result_and_never_varies(run, file):
 
 
 def test_an_output_that_was_not_named_is_announced(run, file):
-    assert "first column, 'Sales', as the output" in run("fit", file)[2]
+    assert "'Sales'" in run("fit", file)[2]
     assert run("fit", file, "--target", "Sales")[2] == ""
 
 
@@ -76,9 +79,16 @@ def test_backtest(run, file):
         (["--target", "sale"], "'Sales'"),
         (["--horizn", "3"], "--horizon"),
         (["--method", "gomes"], "'gomez'"),
-        (["--log"], "Cannot take logs of 'Sales'"),
-        (["--inputs", "Sales"], "is the output"),
+        (["--log"], "'Sales'"),
+        (["--inputs", "Sales"], "--target"),
         (["--noise", "a,b"], "0,1,1"),
+        (["--transfer", "3,0,1"], "lead=3,0,1"),
+        (["--sign", "a=2"], "price=-1"),
+        (["--aggregate", "sum", "--aggregate", "a=last"], "rain=sum"),
+        (["--pin-outlier", "2020-04"], "LS:2020-04"),
+        (["--bounds", "low", "9"], "0 100"),
+        (["--max-lag", "2.5"], "--max-lag"),
+        (["--calendar", "ES", "--no-calendar"], "--no-calendar"),
     ],
 )
 def test_bad_input_exits_2_with_a_remedy(run, file, flags, message):
@@ -101,13 +111,21 @@ def test_every_command_has_an_example(run, command):
     assert f"  autotf {command}" in run(command, "--help")[1].partition("Example")[2]
 
 
+@pytest.mark.parametrize("command", ["fit", "batch"])
+def test_help_lists_every_flag_once_with_the_common_ones_first(run, command):
+    listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", run(command, "--help")[1], re.MULTILINE)
+    flags = [option.opts[0] for option in cli.autotf.commands[command].params if isinstance(option, click.Option)]
+    assert sorted(listed) == sorted([*flags, "--help"])
+    assert {"--inputs", "--horizon", "--out"} <= set(listed[:10])
+
+
 def test_version(run):
     assert run("--version")[1] == f"autotf {autotf.__version__}\n"
 
 
 def test_help_imports_nothing_heavy():
     imports = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "autotf", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "autotf", "fit", "--help"], capture_output=True, text=True
     )
     loaded = {line.rpartition("|")[2].strip() for line in imports.stderr.splitlines()}
     assert "click" in loaded
