@@ -3,27 +3,23 @@
 from collections.abc import Collection, Iterable
 
 import numpy as np
-from scipy.special import fdtrc, ndtr, stdtrit
+from scipy.special import ndtr, stdtrit
 
 from autotf.data.sample import Sample
 from autotf.data.timeline import Timeline
 from autotf.estimation.design import first_usable, omega_names
-from autotf.estimation.diagnostics import autocorrelations, ljung_box
-from autotf.estimation.effects import linearised
+from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.kernels.optimiser import EXACT
 from autotf.estimation.solution import Solution
 from autotf.estimation.terms.almanac import days_from_text, regional_holidays, years_of
-from autotf.estimation.terms.cycles import CycleEffect
 from autotf.estimation.terms.feasts import covered_years
 from autotf.estimation.terms.term import Regressor
-from autotf.identification.calendar.cycles import LEAST_REPEATS, widest_cycle
-from autotf.identification.calendar.trials import Trials
-from autotf.identification.calendar.undated import unmodelled_period
+from autotf.identification.calendar.cycles import LEAST_REPEATS, cycle_is_left, looks_cyclic, unmodelled_period
 from autotf.identification.inputs.feedback import warn_of_feedback
 from autotf.identification.inputs.review import review_inputs
 from autotf.identification.noise.outliers import LEAST_FREEDOM
 from autotf.model import limits
-from autotf.model.calendar import Calendar, Cycle, checked_calendar
+from autotf.model.calendar import Calendar, checked_calendar
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import flag, whole
 from autotf.model.options import Options
@@ -113,10 +109,6 @@ def check_fits(sample: Sample, model: Model) -> None:
 _USUAL_HORIZON = 12
 _YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
 _MANY_BLIPS = 10
-_CYCLE_LEVEL, _CYCLE_PAIRS, _CYCLE_FREEDOM = 1e-4, 3, 20
-_REPEAT_T, _REPEAT_CORRELATION = 4.0, 0.15
-_RECURRENCES = 6  # outliers at one point of a cycle, if they are also in a quarter of its repeats
-_CYCLE_SHARE = 0.5  # of the variance around a straight line
 
 
 def review_calendar(solution: Solution, record: Record) -> None:
@@ -159,42 +151,12 @@ def _review_cycle(solution: Solution, name: str, length: float, record: Record) 
     problem, series = solution.problem, solution.problem.sample.name
     repeats = problem.length / length
     if repeats >= LEAST_REPEATS:
-        if _cycle_is_left(solution, name, length):
+        if cycle_is_left(solution, name, length):
             record.warn("cycle_left", series=series, cycle=name)
-    elif repeats >= 1 and name != "month" and _looks_cyclic(solution, name):
+    elif repeats >= 1 and name != "month" and looks_cyclic(solution, name):
         record.warn("too_short_for_cycle", series=series, cycle=name)
     elif name == "year":
         record.note("no_yearly_cycle", series=series)
-
-
-def _cycle_is_left(solution: Solution, name: str, length: float) -> bool:
-    """Whether the outliers or the residuals repeat after one cycle, or the residuals hold its first Fourier terms."""
-    problem, lag = solution.problem, round(length)
-    phases = [problem.position(outlier) % lag for outlier in solution.model.outliers]
-    if np.bincount(phases, minlength=1).max() >= max(_RECURRENCES, problem.length / lag / 4):
-        return True
-    if lag != problem.sample.period or not solution.model.noise.seasonal:  # else the Ljung-Box test sees it
-        correlations, count = autocorrelations(solution.residuals, lag)
-        if len(correlations) > lag and correlations[lag] > max(_REPEAT_T / count**0.5, _REPEAT_CORRELATION):
-            return True
-    if solution.freedom < _CYCLE_FREEDOM or any(cycle.name == name for cycle in solution.model.calendar.cycles):
-        return False
-    columns = CycleEffect(widest_cycle(problem.sample.timeline, name, _CYCLE_PAIRS)).columns(
-        problem.sample, problem.start, problem.stop
-    )
-    shares, new = Trials(solution, columns).shares_in_turn()
-    share, count = min(shares.sum(), 1 - 1e-12), int(new.sum())
-    freedom = solution.freedom - count
-    return count > 0 and fdtrc(count, freedom, share / (1 - share) * freedom / count) < _CYCLE_LEVEL
-
-
-def _looks_cyclic(solution: Solution, name: str) -> bool:
-    """Short of two repeats no test can tell a cycle from a wandering level, but one wave may describe most of it."""
-    problem, noise = solution.problem, linearised(solution)
-    line = np.vander(np.linspace(-1, 1, len(noise)), 2)
-    wave = CycleEffect(Cycle(name, 1)).columns(problem.sample, problem.start, problem.stop).T
-    plain, cyclic = (np.var(noise - x @ np.linalg.lstsq(x, noise, None)[0]) for x in (line, np.hstack([line, wave])))
-    return bool(cyclic < (1 - _CYCLE_SHARE) * plain)
 
 
 # The review of a fitted model: what to drop from it, and what to warn of.

@@ -1,7 +1,12 @@
-"""Which feasts and holidays have an effect, and over which days."""
+"""Which feasts and holidays have an effect, and over which days.
+
+A candidate is a feast with a window of days around it. Stepwise regression picks among some hundreds of them, with
+critical values that allow for their number.
+"""
 
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -24,6 +29,7 @@ from autotf.model.calendar import (
 )
 from autotf.model.record import Record
 
+#: The first and the last day of an effect, counted from the feast.
 Window = tuple[int, int]
 
 # The chance that a series with no such effect keeps one of a group of candidates. They share it equally (Bonferroni).
@@ -31,8 +37,10 @@ FALSE_ALARM = 0.01
 # In months and quarters all the windows of one feast are so alike that they count as this many tests.
 _TESTS_PER_FEAST = 5
 # An effect must recur: it keeps this t-value without any one stretch of the sample. Otherwise it is an outlier.
-_RECURRING_T, _STRETCHES = 2.0, 20
-_FREEDOM_PER_EFFECT, _MOST_EFFECTS = 12, 60
+_RECURRING_T = 2.0
+_STRETCHES = 20
+_FREEDOM_PER_EFFECT = 12
+_MOST_EFFECTS = 60
 _MOST_CELLS = 10**7  # candidates × positions
 
 _FEAST_WINDOWS = [
@@ -46,6 +54,16 @@ _DATES_BY_NUMBER = [name for name in _FIXED_DATES if FIXED_DATES[name][2] is Non
 _RAMADAN_WINDOWS = [(0, 29), (0, 14), (15, 29), (-7, 29), (-7, -1), (-14, -1)]
 _AROUND_A_HOLIDAY = [(-3, -1), (-7, -1), (-14, -1), (1, 3), (1, 7)]
 _AROUND_A_FEAST = [*_AROUND_A_HOLIDAY, (-21, -1), (0, 6), (0, 13), (-3, 3), (-3, 11), (-7, 7)]
+# The days on either side that are each tried alone. In weekly data a day stands for the week that holds it.
+_HOLIDAY_REACH, _FEAST_REACH, _WEEKLY_REACH = 3, 7, 14
+
+
+class _Candidates(NamedTuple):
+    """The effects to try, the number of tests in the group of each, and a row of values for each."""
+
+    feasts: list[Feast]
+    tests: Floats
+    columns: Floats
 
 
 def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tuple[Feast, ...]:
@@ -70,54 +88,62 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
 
 
 def _stepwise(trials: Trials, columns: Floats, critical: Floats, room: int) -> list[int]:
-    """Add the best column while one passes; then let each give way to a better one, or to none."""
-    needed = critical**2 * (1 + 1e-6 * np.arange(len(critical)) / len(critical))  # a tie goes to the earlier column
-    stretch = np.arange(columns.shape[1]) * _STRETCHES // columns.shape[1]
+    """The numbers of up to ``room`` columns. Add the best while one passes; then let each give way to a better one."""
+    penalties = critical**2 * (1 + 1e-6 * np.arange(len(critical)) / len(critical))  # a tie goes to the earlier column
+    stretch_of_date = np.arange(columns.shape[1]) * _STRETCHES // columns.shape[1]
     recurring: set[int] = set()
 
-    def best(beside: list[int]) -> list[int]:
-        t_values = trials.t_values(beside)
-        while (excess := t_values**2 - needed).max() > 0:
-            number = int(excess.argmax())
-            if number not in recurring:
-                parts = columns[number] * (stretch == np.unique(stretch[columns[number] != 0])[:, None])
-                if (np.sign(t_values[number]) * trials.t_without_parts(number, parts, beside)).min() < _RECURRING_T:
-                    needed[number] = np.inf
-                    continue
-                recurring.add(number)
-            return [number]
-        return []
+    def is_one_off(number: int, sign: float, taken: list[int]) -> bool:
+        stretches = np.unique(stretch_of_date[columns[number] != 0])
+        parts = np.where(stretch_of_date == stretches[:, None], columns[number], 0.0)
+        return bool((sign * trials.t_without_parts(number, parts, taken)).min() < _RECURRING_T)
+
+    def add_best(taken: list[int]) -> bool:
+        t_values = trials.t_values(taken)
+        while True:
+            gains = t_values**2 - penalties
+            if not gains.max() > 0:
+                return False
+            best = int(gains.argmax())
+            if best not in recurring and is_one_off(best, np.sign(t_values[best]), taken):
+                penalties[best] = np.inf
+                continue
+            recurring.add(best)
+            taken.append(best)
+            return True
 
     taken: list[int] = []
-    while len(taken) < room and (found := best(taken)):
-        taken += found
+    for _ in range(room):
+        if not add_best(taken):
+            break
     for number in taken[:-1]:
         taken.remove(number)
-        taken += best(taken)
+        add_best(taken)
     return taken
 
 
 @lru_cache(maxsize=2)
-def _candidates(
-    almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, start: int, stop: int
-) -> tuple[list[Feast], Floats, Floats]:
-    """The windows to try, the number of tests in the group of each, and their columns."""
+def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, start: int, stop: int) -> _Candidates:
+    """Every round of a search asks for the same ones, as do the series of a batch."""
     windows = _feast_windows(almanac, timeline) if almanac else {}
     if timeline.has_calendar:
         feasts = [Feast(name, *window) for name in windows for window in windows[name]]
-        tests = [sum(min(len(tried), _TESTS_PER_FEAST) for tried in windows.values())] * len(feasts)
+        count = sum(min(len(tried), _TESTS_PER_FEAST) for tried in windows.values())
+        tests = [count] * len(feasts)
     else:
-        days, others = _daily_candidates(almanac, windows, timeline, stop) if almanac else ([], [])
+        holidays, others = _daily_candidates(almanac, windows, timeline, stop) if almanac else ([], [])
         if fixed_dates:  # "the third Monday" is for days only, and a country's holidays name those that matter
-            by_weekday = timeline.cycle_lengths["day"] >= 1 and not (almanac and almanac.dates[HOLIDAY])
+            by_weekday = _has_days(timeline) and not (almanac and almanac.dates[HOLIDAY])
             others += map(Feast, _FIXED_DATES if by_weekday else _DATES_BY_NUMBER)
-        others = others[: max(_MOST_CELLS // (stop - start) - len(days), 0)]
-        feasts, tests = days + others, [len(days)] * len(days) + [len(others)] * len(others)
+        others = others[: max(_MOST_CELLS // (stop - start) - len(holidays), 0)]
+        feasts = holidays + others
+        tests = [len(holidays)] * len(holidays) + [len(others)] * len(others)
     columns = feast_columns(feasts, almanac, timeline, start, stop) if feasts else np.zeros((0, 0))
-    return feasts, np.array(tests, float), columns
+    return _Candidates(feasts, np.array(tests, float), columns)
 
 
 def _feast_windows(almanac: Almanac, timeline: Timeline) -> dict[str, list[Window]]:
+    """The windows to try for each moving feast."""
     own, windows = almanac.own.get("feasts", {}), {}
     for name in almanac.feasts:
         if "window" in own.get(name, ()):
@@ -125,7 +151,7 @@ def _feast_windows(almanac: Almanac, timeline: Timeline) -> dict[str, list[Windo
         elif name == "ramadan":
             windows[name] = _RAMADAN_WINDOWS
         elif not timeline.has_calendar:
-            windows[name] = [*_single_days(timeline, 7), *_AROUND_A_FEAST]
+            windows[name] = [*_single_days(timeline, _FEAST_REACH), *_AROUND_A_FEAST]
         elif name != "easter" or name in own:  # TRAMO's own test covers it
             windows[name] = _FEAST_WINDOWS
     return windows
@@ -140,8 +166,9 @@ def _daily_candidates(
     windows |= {name: [(0, 0)] for name in (HOLIDAY, BRIDGE_DAY, WEEKEND_WORKDAY, FORMER_WEEKEND)} | feasts
     for name, dates in almanac.dates.items():
         before, through = np.searchsorted(dates, (first, end + 1))
-        if name not in windows and name not in POOLED_LISTS and through - before > 1:
-            windows[name] = [*_single_days(timeline, 3), *_AROUND_A_HOLIDAY]
+        recurs = through - before > 1
+        if recurs and name not in windows and name not in POOLED_LISTS:
+            windows[name] = [*_single_days(timeline, _HOLIDAY_REACH), *_AROUND_A_HOLIDAY]
     windows = {name: tried for name, tried in windows.items() if almanac.dates[name]}
     around = [Feast(name, *window) for name in windows for window in windows[name][1:]]
     around.sort(key=lambda feast: max(-feast.first, feast.last))  # of two names for one day, the nearer holiday's
@@ -149,6 +176,12 @@ def _daily_candidates(
 
 
 def _single_days(timeline: Timeline, reach: int) -> list[Window]:
-    """The day itself first. In weekly data a day stands for the week that holds it, so they reach further."""
-    reach = reach if timeline.cycle_lengths["day"] >= 1 else 14
+    """A window for each day within reach, the day itself first."""
+    if not _has_days(timeline):
+        reach = _WEEKLY_REACH
     return [(day, day) for day in sorted(range(-reach, reach + 1), key=abs)]
+
+
+def _has_days(timeline: Timeline) -> bool:
+    """Whether the data is daily or finer, rather than weekly."""
+    return timeline.cycle_lengths["day"] >= 1

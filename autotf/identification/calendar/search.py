@@ -1,6 +1,8 @@
-"""The search for calendar effects: day counts and feasts in months and quarters, cycles and holidays in finer data."""
+"""The search for calendar effects.
 
-from __future__ import annotations
+Months and quarters get TRAMO's tests of trading days, leap year and Easter, and a search among the country's moving
+feasts. Weekly and finer data get Fourier terms for their cycles, and a search among holidays.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,16 +26,23 @@ EASTER_T = 2.2
 LEAP_YEAR_ALONE_T = 3.0  # TRAMO refuses it without day effects; a few Februaries are all the evidence, so it needs more
 _HOLIDAY_T = 3.0  # what a holiday that was found under the first noise model must keep under the final one
 # With less, the eight calendar regressors would use up a quarter of the data or see Easter in March only by luck.
-_LEAST_YEARS, _LEAST_OBSERVATIONS = 4, 32
-_SPARE_FREEDOM = 16
-_DAY_CHOICES = {0: "none", 1: "working days", 6: "trading days"}
+_LEAST_YEARS = 4
+_LEAST_OBSERVATIONS = 32
+_LEAST_FREEDOM = 16 + len(TRADING_DAYS) + 2  # 16 to spare after the trading days, leap year and Easter
+
+# `Calendar.days` is the number of day regressors.
+_NO_DAYS, _WORKING_DAYS, _TRADING_DAYS = 0, 1, 6
+_DAY_CHOICES = {_NO_DAYS: "none", _WORKING_DAYS: "working days", _TRADING_DAYS: "trading days"}
 
 #: Chooses between logs and levels again, once cycles are out of the noise.
 Rescale = Callable[[Solution, Options, Record], Solution]
 
 
-def empty_calendar(problem: Problem, options: Options, record: Record) -> Calendar | None:
-    """The calendar, as yet without effects, in which to look for them; None if they are not to be looked for."""
+def empty_calendar(problem: Problem, options: Options, record: Record, given: Model | None = None) -> Calendar | None:
+    """The calendar, as yet without effects, in which to look for them; None if they are not to be looked for.
+
+    A series is not called too short for effects that the ``given`` model has borrowed.
+    """
     timeline, name = problem.sample.timeline, problem.sample.name
     holidays = check_holidays(options.calendar) if isinstance(options.calendar, str) else None
     own = own_dates(vars(options))
@@ -51,48 +60,63 @@ def empty_calendar(problem: Problem, options: Options, record: Record) -> Calend
         elif own:
             record.warn("holidays_need_dates", series=name)
         return None
-    least = max(_LEAST_YEARS * timeline.period, _LEAST_OBSERVATIONS)
-    pinned_in = any((options.pinned_calendar or {}).values())
-    if timeline.has_calendar and not pinned_in and (count := len(problem.sample.y)) < least:
+
+    count, least = len(problem.sample.y), max(_LEAST_YEARS * timeline.period, _LEAST_OBSERVATIONS)
+    effect_is_pinned = any((options.pinned_calendar or {}).values())
+    if timeline.has_calendar and count < least and not effect_is_pinned:
         record.decide("calendar", "none", "calendar_too_short", count, least, measure="count")
-        record.note("too_short_for_calendar", series=name, count=count, least=least)
+        if given is None or not borrowed_calendar(given).monthly_terms:
+            record.note("too_short_for_calendar", series=name, count=count, least=least)
         return None
-    stock_day, almanac = options.stock_day if timeline.has_calendar else None, almanac_for(timeline, holidays, own)
-    return Calendar(easter_window=options.easter_window, holidays=holidays, stock_day=stock_day, almanac=almanac)
+    return Calendar(
+        easter_window=options.easter_window,
+        holidays=holidays,
+        stock_day=options.stock_day if timeline.has_calendar else None,
+        almanac=almanac_for(timeline, holidays, own),
+    )
 
 
 def borrowed_calendar(model: Model) -> Calendar:
-    """The calendar effects that other series vouch for. They have priors, and are not tested."""
+    """The calendar effects that come from a panel. They have priors, and are not tested."""
     if not model.priors:
         return Calendar()
     borrowed = {name for name, prior in model.priors.items() if prior.variance}
-    found = model.calendar.without(set(model.calendar.terms) - borrowed)
-    return found or Calendar()
+    calendar = model.calendar.without(set(model.calendar.terms) - borrowed)
+    return calendar or Calendar()
 
 
 def choose_calendar(
     solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale
 ) -> Solution:
-    """The model with the calendar effects that pass their tests, in place of any that it has."""
-    model, by_month = solution.model, solution.problem.sample.timeline.has_calendar
-    if borrowed := borrowed_calendar(model):
-        if borrowed.monthly_terms:
-            return solution
+    """The model with the calendar effects that pass their tests, in place of any that it has.
+
+    ``empty`` comes from `empty_calendar`.
+    """
+    model, monthly = solution.model, solution.problem.sample.timeline.has_calendar
+    borrowed = borrowed_calendar(model)
+    if borrowed.monthly_terms:
+        return solution
+    if borrowed:
         empty = empty._replace(cycles=borrowed.cycles)
-    if solution.exact or solution.freedom + len(model.calendar.terms) < _SPARE_FREEDOM + len(TRADING_DAYS) + 2:
+    if solution.exact or solution.freedom + len(model.calendar.terms) < _LEAST_FREEDOM:
         record.decide("calendar", "none", "calendar_no_freedom")
-        bare = empty._replace(**_pins(empty, options, record)) if by_month else empty
-        return solution.refit(model.replace(calendar=bare)) if model.calendar or bare else solution
-    if by_month:
-        return _for_months(solution, empty, options, record)
-    return _for_days(solution, empty, options, record, rescale)
+        untested = empty._replace(**_pinned_effects(empty, options, record)) if monthly else empty
+        return _refit(solution, untested) if model.calendar or untested else solution
+    if monthly:
+        return _choose_monthly_effects(solution, empty, options, record)
+    return _choose_daily_effects(solution, empty, options, record, rescale)
 
 
-def _pins(empty: Calendar, options: Options, record: Record) -> dict[str, Any]:
-    """The effects that the user put in or left out, which are not tested."""
+def _refit(solution: Solution, calendar: Calendar, hold_arma: bool = False) -> Solution:
+    model = solution.model.replace(calendar=calendar)
+    return solution.refit(model, tolerance=None) if hold_arma else solution.refit(model)
+
+
+def _pinned_effects(empty: Calendar, options: Options, record: Record) -> dict[str, Any]:
+    """The effects that the user put in or left out, which are not tested, as fields of a `Calendar`."""
     pins = dict(options.pinned_calendar or {})
     if empty.stock_day and pins.get("days"):
-        pins["days"] = 6  # a stock has no count of working days
+        pins["days"] = _TRADING_DAYS  # a stock has no count of working days
     for name, pin in pins.items():
         if name == "days":
             record.pinned("trading_days", _DAY_CHOICES[pin])
@@ -101,78 +125,92 @@ def _pins(empty: Calendar, options: Options, record: Record) -> dict[str, Any]:
     return pins
 
 
-def _for_months(solution: Solution, empty: Calendar, options: Options, record: Record) -> Solution:
+def _choose_monthly_effects(solution: Solution, empty: Calendar, options: Options, record: Record) -> Solution:
     """Test every effect with the ARMA coefficients of the model that has them all."""
-    model, feasts, stock = solution.model, solution.model.calendar.feasts, bool(empty.stock_day)
-    full = empty._replace(
-        days=6, leap_year=not stock, easter=not empty.holidays or "easter" in feasts_of(empty.holidays)
-    )
-    pins = _pins(empty, options, record)
-    full = full._replace(**pins)
-    widest = solution.refit(model.replace(calendar=full._replace(feasts=feasts) if feasts else full))
-    if empty.almanac and ("easter" not in pins or options.feasts):  # a pinned Easter settles the moving feasts
-        bare = widest.refit(model.replace(calendar=full), tolerance=None) if feasts else widest
-        full = full._replace(feasts=choose_feasts(bare, False, record))
-        widest = widest if full == widest.model.calendar else widest.refit(model.replace(calendar=full))
+    present, is_stock = solution.model.calendar, bool(empty.stock_day)
+    pins = _pinned_effects(empty, options, record)
+    keeps_easter = not empty.holidays or "easter" in feasts_of(empty.holidays)
+    full = empty._replace(days=_TRADING_DAYS, leap_year=not is_stock, easter=keeps_easter)._replace(**pins)
+    widest = _refit(solution, full._replace(feasts=present.feasts) if present.feasts else full)
 
-    fewer = () if "days" in pins else (0,) if stock else (1, 0)
-    fits = {days: widest.refit(model.replace(calendar=full._replace(days=days)), tolerance=None) for days in fewer}
-    fits[full.days] = widest
-    days = full.days if "days" in pins else _choose_days(fits, record)
-    leap_year, easter = (fits[days].t_values.get(term, 0.0) for term in ("leap_year", "easter"))
-    tested, needed = days > 0 or options.method == "auto", LEAP_YEAR_T if days else LEAP_YEAR_ALONE_T
-    calendar = full._replace(days=days, leap_year=tested and abs(leap_year) > needed, easter=abs(easter) > EASTER_T)
-    calendar = calendar._replace(**pins)
+    # The moving feasts, unless a pinned Easter settles them.
+    if empty.almanac and ("easter" not in pins or options.feasts):
+        without_feasts = _refit(widest, full, hold_arma=True) if present.feasts else widest
+        full = full._replace(feasts=choose_feasts(without_feasts, False, record))
+        if full != widest.model.calendar:
+            widest = _refit(widest, full)
+
+    # The day regressors.
+    days, fits = full.days, {full.days: widest}
+    if "days" not in pins:
+        for fewer in [_NO_DAYS] if is_stock else [_WORKING_DAYS, _NO_DAYS]:
+            fits[fewer] = _refit(widest, full._replace(days=fewer), hold_arma=True)
+        days = _choose_days(fits, record)
+
+    # Leap year and Easter, beside the chosen day regressors.
+    leap_year_t = fits[days].t_values.get("leap_year", 0.0)
+    easter_t = fits[days].t_values.get("easter", 0.0)
+    leap_year_tested = days != _NO_DAYS or options.method == "auto"
+    critical = LEAP_YEAR_ALONE_T if days == _NO_DAYS else LEAP_YEAR_T
+    leap_year, easter = leap_year_tested and abs(leap_year_t) > critical, abs(easter_t) > EASTER_T
     if full.leap_year and "leap_year" not in pins:
-        reason = "leap_year_tested" if tested else "leap_year_needs_days"
-        record.decide("leap_year", "yes" if calendar.leap_year else "no", reason, leap_year, needed, measure="t")
+        reason = "leap_year_tested" if leap_year_tested else "leap_year_needs_days"
+        record.decide("leap_year", "yes" if leap_year else "no", reason, leap_year_t, critical, measure="t")
     if full.easter and "easter" not in pins:
-        record.decide("easter", "yes" if calendar.easter else "no", "easter_tested", easter, EASTER_T, measure="t")
-    unchanged = calendar == model.calendar and calendar.almanac is model.calendar.almanac
-    return solution if unchanged else widest.refit(model.replace(calendar=calendar))
+        record.decide("easter", "yes" if easter else "no", "easter_tested", easter_t, EASTER_T, measure="t")
+
+    chosen = full._replace(days=days, leap_year=leap_year, easter=easter)._replace(**pins)
+    if chosen == present and chosen.almanac is present.almanac:
+        return solution
+    return _refit(widest, chosen)
 
 
 def _choose_days(fits: dict[int, Solution], record: Record) -> int:
-    pvalues = {days: _f_test(fits[0], fits[days]) for days in (1, 6) if days in fits}
+    """Working days or trading days, whichever has the lower p-value against no day effect, if that is low enough."""
+    pvalues = {days: _f_test(fits[_NO_DAYS], fits[days]) for days in (_WORKING_DAYS, _TRADING_DAYS) if days in fits}
     best = min(pvalues, key=pvalues.__getitem__)
-    days = best if pvalues[best] < DAYS_LEVEL else 0
-    others = tuple((_DAY_CHOICES[count], pvalues[count]) for count in pvalues if count != days)
-    reason = "trading_days_tested" if 1 in fits else "trading_days_of_stock"
-    record.decide("trading_days", _DAY_CHOICES[days], reason, pvalues[best], DAYS_LEVEL, others, measure="p")
-    return days
-
-
-def _for_days(solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale) -> Solution:
-    """Holidays come before the cycles, lest many Fourier terms stand in for one peak, and again after them."""
-    borrowed = [cycle.name for cycle in empty.cycles]
-    repeated = cycles_searched(solution.problem.sample, options)
-    cycles = [name for name in repeated if name not in borrowed]
-    asked, yearly = bool(empty.holidays or empty.own), "year" in repeated
-    if not repeated and not asked:
-        record.decide("calendar", "none", "calendar_nothing_to_search")
-        return solution
-
-    def with_calendar(solution: Solution, calendar: Calendar) -> Solution:
-        return solution.refit(solution.model.replace(calendar=calendar))
-
-    def with_holidays(solution: Solution) -> Solution:
-        calendar, t_values = solution.model.calendar, solution.t_values
-        if weak := [str(feast) for feast in calendar.feasts if abs(t_values[str(feast)]) < _HOLIDAY_T]:
-            solution = with_calendar(solution, calendar := calendar.without(weak))
-        found = choose_feasts(solution, yearly, record) if asked or yearly else ()
-        return with_calendar(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
-
-    if solution.model.calendar.terms != empty.terms:
-        return with_holidays(choose_cycles(solution, cycles, record))
-    solution = with_holidays(solution.refit(solution.model.replace(calendar=empty), tolerance=None))
-    solution = choose_cycles(solution, cycles, record)
-    if solution.model.calendar.cycles:
-        solution = rescale(solution, options, record)
-    return with_holidays(solution)
+    chosen = best if pvalues[best] < DAYS_LEVEL else _NO_DAYS
+    others = tuple((_DAY_CHOICES[days], pvalue) for days, pvalue in pvalues.items() if days != chosen)
+    reason = "trading_days_tested" if _WORKING_DAYS in fits else "trading_days_of_stock"
+    record.decide("trading_days", _DAY_CHOICES[chosen], reason, pvalues[best], DAYS_LEVEL, others, measure="p")
+    return chosen
 
 
 def _f_test(small: Solution, large: Solution) -> float:
-    extra = large.rank - small.rank
-    if extra <= 0:
+    """The p-value of the regressors that the large model adds."""
+    added = large.rank - small.rank
+    if added <= 0:
         return 1.0
-    return float(fdtrc(extra, large.freedom, max(small.rss / large.rss - 1, 0.0) * large.freedom / extra))
+    statistic = max(small.rss / large.rss - 1, 0.0) * large.freedom / added
+    return float(fdtrc(added, large.freedom, statistic))
+
+
+def _choose_daily_effects(
+    solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale
+) -> Solution:
+    """Holidays come before the cycles, lest many Fourier terms stand in for one peak, and again after them."""
+    repeated = cycles_searched(solution.problem.sample, options)
+    borrowed = {cycle.name for cycle in empty.cycles}
+    cycles = [name for name in repeated if name not in borrowed]
+    has_holidays, has_years = bool(empty.holidays or empty.own), "year" in repeated
+    if not repeated and not has_holidays:
+        record.decide("calendar", "none", "calendar_nothing_to_search")
+        return solution
+
+    def revise_holidays(solution: Solution) -> Solution:
+        """Drop those that have become weak, then look for more."""
+        calendar = solution.model.calendar
+        weak = [str(feast) for feast in calendar.feasts if abs(solution.t_values[str(feast)]) < _HOLIDAY_T]
+        if weak:
+            calendar = calendar.without(weak)
+            solution = _refit(solution, calendar)
+        found = choose_feasts(solution, has_years, record) if has_holidays or has_years else ()
+        return _refit(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
+
+    if solution.model.calendar.terms != empty.terms:  # a second round, which starts from what the first found
+        return revise_holidays(choose_cycles(solution, cycles, record))
+    solution = revise_holidays(_refit(solution, empty, hold_arma=True))
+    solution = choose_cycles(solution, cycles, record)
+    if solution.model.calendar.cycles:
+        solution = rescale(solution, options, record)
+    return revise_holidays(solution)

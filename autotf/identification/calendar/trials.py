@@ -1,4 +1,12 @@
-"""Many possible regressors tested at once beside a fitted model, with its ARMA coefficients held."""
+"""Many possible regressors tested at once beside a fitted model, with its ARMA coefficients held.
+
+By the Frisch–Waugh theorem a candidate's coefficient is that of the model's residuals e on the part z of the candidate
+that the model's regressors leave. With e scaled to length 1, the candidate explains the share s² = (z'e)² / z'z, and
+
+    t = s / √((1 − s²) / degrees of freedom).
+
+So no candidate needs a fit of its own. Long arrays are cut into blocks, which threads work on side by side.
+"""
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf
@@ -9,91 +17,113 @@ from autotf.estimation.kernels.likelihood import whiten
 from autotf.estimation.solution import Solution
 from autotf.model.jobs import blocks, spread
 
-_EXPLAINED = 1e-6  # a column with less than this share of its squared length left is in the model already
+_NEGLIGIBLE = 1e-6  # a column with less than this share of its squared length left is in the model already
 
 
 class Trials:
-    """Columns as the regression sees them: differenced, whitened, and less what the model explains of them."""
+    """Candidate regressors as the regression sees them: differenced, whitened, and less what the model explains.
+
+    Parameters
+    ----------
+    solution
+        The fitted model.
+    columns
+        A row for each candidate, with a value for each of the solution's dates.
+    """
 
     def __init__(self, solution: Solution, columns: Floats) -> None:
-        self.solution, self.freedom = solution, solution.freedom
-        self.residuals = solution.basis[-1] / (np.linalg.norm(solution.basis[-1]) or 1.0)
-        # The regressors stay in these rows and are taken out of their products, which costs half as much.
-        self.white = np.empty((len(columns), len(self.residuals)))
-        self._blocks = blocks(*self.white.shape)
+        self._solution = solution
+        self._regressors = solution.basis[:-1]  # orthonormal
+        self._residuals = solution.basis[-1] / (np.linalg.norm(solution.basis[-1]) or 1.0)
+        # The regressors' part stays in these rows and is taken out of their products, which costs half as much.
+        self._white = np.empty((len(columns), len(self._residuals)))
+        self._blocks = blocks(*self._white.shape)
 
-        def prepared(block: slice) -> tuple[Floats, Floats, Floats]:
-            white = self._whiten(columns[block], self.white[block])
-            return (
-                np.dot(white, solution.basis[:-1].T),
-                np.einsum("ij,ij->i", white, white),
-                np.dot(white, self.residuals),
-            )
+        def products_of(block: slice) -> tuple[Floats, Floats, Floats]:
+            white = self._whiten(columns[block], out=self._white[block])
+            squares = np.einsum("ij,ij->i", white, white)
+            return np.dot(white, self._regressors.T), squares, np.dot(white, self._residuals)
 
-        self.explained, lengths, self.products = map(np.concatenate, zip(*spread(prepared, self._blocks), strict=True))
-        self.floor = _EXPLAINED * (lengths + _EXPLAINED)
-        self.room = lengths - np.einsum("ij,ij->i", self.explained, self.explained)
-        self._cross: dict[int, Floats] = {}
-
-    def _whiten(self, columns: Floats, white: Floats) -> Floats:
-        solution = self.solution
-        rows = np.ascontiguousarray(difference(solution.problem.filled(columns), solution.model.noise), np.float64)
-        whiten(solution.partials, solution.design.orders, rows, white)
-        return white
-
-    def cross(self, number: int) -> Floats:
-        """One column's inner products with them all."""
-        if number not in self._cross:
-            products = spread(lambda block: np.dot(self.white[block], self.white[number]), self._blocks)
-            self._cross[number] = np.concatenate(products) - self.explained @ self.explained[number]
-        return self._cross[number]
+        on_regressors, squares, on_residuals = map(np.concatenate, zip(*spread(products_of, self._blocks), strict=True))
+        self._on_regressors = on_regressors
+        self._on_residuals = on_residuals  # z'e
+        self._squares = squares - np.einsum("ij,ij->i", on_regressors, on_regressors)  # z'z
+        self._negligible = _NEGLIGIBLE * (squares + _NEGLIGIBLE)
+        self._cross_products: dict[int, Floats] = {}
 
     def t_values(self, taken: list[int]) -> Floats:
-        """Of each column, were it added to the model together with those ``taken``."""
-        products, room, rss = self.products, self.room, 1.0
+        """Each candidate's t-value, were it added to the model together with the candidates ``taken``."""
+        on_residuals, squares, rss = self._on_residuals, self._squares, 1.0
         if taken:
-            cross = np.array([self.cross(number) for number in taken])
-            inverse = np.linalg.inv(np.linalg.cholesky(cross[:, taken]))
-            along, fitted = inverse @ cross, inverse @ products[taken]
-            products, room, rss = products - fitted @ along, room - (along**2).sum(axis=0), 1 - fitted @ fitted
-        scores = products / np.sqrt(np.where(room > self.floor, room, np.inf))
-        return scores / np.sqrt(np.maximum(rss - scores**2, _EXPLAINED**2) / max(self.freedom - len(taken) - 1, 1))
+            cross = np.array([self._products_with(number) for number in taken])
+            inverse_factor = np.linalg.inv(np.linalg.cholesky(cross[:, taken]))
+            on_taken = inverse_factor @ cross
+            fitted = inverse_factor @ on_residuals[taken]
+            on_residuals = on_residuals - fitted @ on_taken
+            squares = squares - (on_taken**2).sum(axis=0)
+            rss = 1 - fitted @ fitted
+        return _t_values(on_residuals, squares, self._negligible, rss, self._solution.freedom - len(taken) - 1)
 
     def t_without_parts(self, number: int, parts: Floats, taken: list[int]) -> Floats:
-        """One column's t-value when each of some ``parts`` of it in turn has a coefficient of its own."""
-        regressors, k = self.solution.basis[:-1], len(taken)
-        pieces = self._whiten(parts, np.empty((len(parts), len(self.residuals))))
+        """One candidate's t-value when each of some ``parts`` of it in turn has a coefficient of its own."""
+        white_parts = self._whiten(parts, out=np.empty((len(parts), len(self._residuals))))
 
-        def products(dates: slice) -> Floats:
+        # The Gram matrix of the candidates taken, the residuals, this candidate and its parts.
+        def products_over(dates: slice) -> Floats:
             rows = np.vstack(
-                [self.white[taken, dates], self.residuals[dates], self.white[number, dates], pieces[:, dates]]
+                [self._white[taken, dates], self._residuals[dates], self._white[number, dates], white_parts[:, dates]]
             )
-            return np.hstack([np.dot(rows, rows.T), np.dot(rows, regressors[:, dates].T)])
+            return np.hstack([np.dot(rows, rows.T), np.dot(rows, self._regressors[:, dates].T)])
 
-        count = k + 2 + len(parts)
-        sums = np.sum(spread(products, blocks(len(self.residuals), count + len(regressors))), axis=0)
-        gram = sums[:, :count] - sums[:, count:] @ sums[:, count:].T
+        k, size = len(taken), len(taken) + 2 + len(parts)
+        sums = np.sum(spread(products_over, blocks(len(self._residuals), size + len(self._regressors))), axis=0)
+        # Take out the model's regressors, then the candidates taken, then each part on its own.
+        gram = sums[:, :size] - sums[:, size:] @ sums[:, size:].T
         gram = gram[k:, k:] - gram[k:, :k] @ np.linalg.solve(gram[:k, :k], gram[:k, k:])
-        own = np.maximum(gram.diagonal()[2:], self.floor[number])
-        rss, product, room = (gram[i, j] - gram[i, 2:] * gram[j, 2:] / own for i, j in ((0, 0), (0, 1), (1, 1)))
-        scores = product / np.sqrt(np.where(room > self.floor[number], room, np.inf))
-        return scores / np.sqrt(np.maximum(rss - scores**2, _EXPLAINED**2) / max(self.freedom - k - 2, 1))
+        least = self._negligible[number]
+        squares_of_parts = np.maximum(gram.diagonal()[2:], least)
+
+        def without_parts(i: int, j: int) -> Floats:
+            return gram[i, j] - gram[i, 2:] * gram[j, 2:] / squares_of_parts
+
+        rss, on_residuals, squares = without_parts(0, 0), without_parts(0, 1), without_parts(1, 1)
+        return _t_values(on_residuals, squares, least, rss, self._solution.freedom - k - 2)
 
     def shares_in_turn(self) -> tuple[Floats, np.ndarray]:
-        """The share of the residual variance that each column explains after those before it, and which are new."""
+        """The share of the residual variance that each candidate explains after those before it, and which are new."""
+
         # By QR, as a Cholesky factor loses all its digits when many waves nearly add up to a term of the model.
-        regressors = self.solution.basis[:-1]
+        def factor_over(dates: slice) -> Floats:
+            unexplained = self._white[:, dates] - np.dot(self._on_regressors, self._regressors[:, dates])
+            return _qr_triangle(np.vstack([unexplained, self._residuals[dates]]).T)
 
-        def factor(dates: slice) -> Floats:
-            left = self.white[:, dates] - np.dot(self.explained, regressors[:, dates])
-            return _triangle(np.vstack([left, self.residuals[dates]]).T)
+        factors = spread(factor_over, blocks(len(self._residuals), len(self._white)))
+        triangle = _qr_triangle(np.vstack(factors)) if len(factors) > 1 else factors[0]
+        is_new = triangle.diagonal()[:-1] ** 2 > self._negligible
+        return np.where(is_new, triangle[:-1, -1] ** 2, 0.0), is_new
 
-        factors = spread(factor, blocks(len(self.residuals), len(self.white)))
-        triangle = _triangle(np.vstack(factors)) if len(factors) > 1 else factors[0]
-        new = triangle.diagonal()[:-1] ** 2 > self.floor
-        return triangle[:-1, -1] ** 2 * new, new
+    def _whiten(self, columns: Floats, out: Floats) -> Floats:
+        solution = self._solution
+        rows = np.ascontiguousarray(difference(solution.problem.filled(columns), solution.model.noise), np.float64)
+        whiten(solution.partials, solution.design.orders, rows, out)
+        return out
+
+    def _products_with(self, number: int) -> Floats:
+        """One candidate's inner products with them all."""
+        if number not in self._cross_products:
+            products = spread(lambda block: np.dot(self._white[block], self._white[number]), self._blocks)
+            self._cross_products[number] = np.concatenate(products) - self._on_regressors @ self._on_regressors[number]
+        return self._cross_products[number]
 
 
-def _triangle(columns: Floats) -> Floats:
+def _t_values(
+    on_residuals: Floats, squares: Floats, negligible: Floats | float, rss: Floats | float, freedom: int
+) -> Floats:
+    """The module's formula, for residuals whose squared length is ``rss``. Zero if nothing is left of z."""
+    scores = on_residuals / np.sqrt(np.where(squares > negligible, squares, np.inf))
+    return scores / np.sqrt(np.maximum(rss - scores**2, _NEGLIGIBLE**2) / max(freedom, 1))
+
+
+def _qr_triangle(columns: Floats) -> Floats:
     """The R of a QR factorisation. LAPACK's own call lets go of the GIL, as `np.dot` does and `@` may not."""
     return np.triu(dgeqrf(columns, overwrite_a=True)[0][: columns.shape[1]])

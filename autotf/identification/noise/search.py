@@ -1,18 +1,22 @@
-"""The noise search from start to end. The model's inputs and regressors stay as they are given."""
+"""The search for the noise model from start to end, and what is done for series that cannot bear it.
+
+`search_noise` follows TRAMO's order: logs, calendar effects, outliers, differencing, ARMA orders, mean. The model's
+inputs and regressors stay as they are given. `guarded_search` wraps any search, so that every series gets a model.
+"""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from autotf.data.sample import Sample
+from autotf.data.sample import Floats, Sample
 from autotf.data.span import closed_dates, positions_in
 from autotf.estimation.design import Problem
 from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
-from autotf.identification.calendar.cycles import affordable, season_by_dates
+from autotf.identification.calendar.cycles import allows_seasonal_arima, season_by_dates
 from autotf.identification.calendar.search import borrowed_calendar, choose_calendar, empty_calendar
 from autotf.identification.noise import seasonality
 from autotf.identification.noise.orders import (
@@ -35,13 +39,25 @@ from autotf.identification.noise.transformation import (
     reconsider_log,
 )
 from autotf.model.options import Options
-from autotf.model.record import Figures, Record
+from autotf.model.record import Record
 from autotf.model.specification import Model, Noise
 
-# The noise search from start to end. The model's inputs and regressors stay as they are given.
-
-
 LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
+LEAST_TO_SEARCH = 8  # observations
+_MOSTLY_ZEROS = 0.5  # past this share of zeros, every other value would look like an outlier
+# The patterns that a series may follow without any noise, by (d, D, mean), simplest first.
+_EXACT_PATTERNS = {
+    (0, 0, True): "constant",
+    (1, 0, True): "line",
+    (0, 1, False): "repeat",
+    (0, 1, True): "repeat_on_line",
+    (2, 0, True): "parabola",
+}
+_EXACT_SPARE = 3  # observations beyond those that any series of the pattern's kind would fit
+_ROUNDING = 1e-9  # relative to the largest value
+
+#: A search under some options, which writes its decisions to the record.
+Search = Callable[[Options, Record], Solution]
 
 
 def search_noise(
@@ -53,53 +69,57 @@ def search_noise(
     keep_calendar: bool = False,
     head_start: float = HEAD_START,
 ) -> Solution:
-    """Choose log or level, calendar effects, outliers, differencing, ARMA orders and mean.
+    """Choose logs or levels, calendar effects, outliers, differencing, ARMA orders and mean.
 
-    ``filters`` holds starting values for the denominators of the model's filters. With ``keep_calendar`` the
-    model's calendar effects stay as they are. ``head_start`` is the default noise's, in BIC.
+    Parameters
+    ----------
+    problem
+        The data, and the dates to use.
+    model
+        The filters, regressors and priors, which are not searched.
+    options
+        Whatever they pin is not searched either.
+    record
+        Receives each decision.
+    filters
+        Starting values for the denominators of the model's filters.
+    keep_calendar
+        Whether the model's calendar effects stay as they are.
+    head_start
+        The margin in BIC by which another noise must beat the default one.
     """
-    sample = problem.sample
-    pinned = pinned_outliers(sample, options, record)
-    calendar = None if keep_calendar else empty_calendar(problem, options, record)
-    critical, span = critical_value(problem.observations, options), positions_in(sample, options.outlier_span)
-    model = model.replace(outliers=pinned, calendar=model.calendar if keep_calendar else borrowed_calendar(model))
-    solution = starting_solution(problem, model, options, record, filters)
+    pinned = pinned_outliers(problem.sample, options, record)
+    critical = critical_value(problem.observations, options)
+    span = positions_in(problem.sample, options.outlier_span)
+    calendar = None
+    if not keep_calendar:
+        calendar = empty_calendar(problem, options, record, model)
+        model = model.replace(calendar=borrowed_calendar(model))
+    solution = starting_solution(problem, model.replace(outliers=pinned), options, record, filters)
     default = solution.model.noise
-    solution = choose_log(choose_input_logs(solution, options, record), options, record)
+
+    def search_outliers(solution: Solution, record: Record) -> Solution:
+        exchange = options.method == "auto"
+        return detect_outliers(solution, options.outliers, critical, pinned, record, span, exchange)
+
+    def search_arima(solution: Solution, head_start: float, record: Record) -> Solution:
+        """Another noise model may show other outliers."""
+        revised = choose_arima(solution, default, head_start, options, record)
+        return revised if revised.model.noise == solution.model.noise else search_outliers(revised, record)
+
+    solution = choose_input_logs(solution, options, record)
+    solution = choose_log(solution, options, record)
     if calendar is not None:
         solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
-
-    def with_outliers(solution: Solution, record: Record) -> Solution:
-        return detect_outliers(solution, options.outliers, critical, pinned, record, span, options.method == "auto")
-
-    solution = reconsider_log(with_outliers(solution, record), with_outliers, critical, options, record)
-
-    def round_of(solution: Solution, head_start: float, record: Record) -> Solution:
-        revised = choose_arima(solution, default, head_start, options, record)
-        return revised if revised.model.noise == solution.model.noise else with_outliers(revised, record)
-
-    solution = round_of(solution, head_start, record)
+    solution = search_outliers(solution, record)
+    solution = reconsider_log(solution, search_outliers, critical, options, record)
+    solution = search_arima(solution, head_start, record)
     if options.noise is None and not solution.exact:
-        solution = _checked(solution, lambda notes: round_of(solution, 0.0, notes), record)
+        solution = _repeat_if_autocorrelated(solution, search_arima, record)
+    # The outliers or the default noise may have masked a calendar effect.
     if calendar is not None and (solution.model.outliers or solution.model.noise != default):
-        solution = choose_calendar(
-            solution, calendar, options, record, choose_scale_again
-        )  # either may have masked an effect
+        solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
     return choose_mean(solution, options, record)
-
-
-def _checked(solution: Solution, second_round: Callable[[Record], Solution], record: Record) -> Solution:
-    """If the residuals are autocorrelated, search again with no head start, and keep the result if it cures them."""
-    pvalue, outcome = ljung_box(solution.residuals, solution.model.noise).pvalue, "passed"
-    if pvalue < LJUNG_BOX_LEVEL:
-        notes, outcome = Record(), "failed, and a second round did no better"
-        second = second_round(notes)
-        if second is not solution and ljung_box(second.residuals, second.model.noise).pvalue >= LJUNG_BOX_LEVEL:
-            solution, outcome = second, "failed, and a second round mended it"
-            record.merge(notes)
-    if pvalue == pvalue:
-        record.decide("residual_check", outcome, "residual_check_ljung_box", pvalue, LJUNG_BOX_LEVEL, measure="p")
-    return solution
 
 
 def starting_solution(
@@ -109,80 +129,139 @@ def starting_solution(
     sample = problem.sample
     model = in_logs(sample, model, may_log(sample, options), options)
 
-    def with_noise(noise: Noise) -> Solution:
-        return solve(problem, model.replace(noise=noise, mean=trial_mean(noise, options.mean)), filters)
+    def solve_with(noise: Noise) -> Solution:
+        return solve(problem, _with_noise(model, noise, options), filters)
 
-    if (pinned := options.pinned_noise(sample.period)) is not None:
+    pinned = options.pinned_noise(sample.period)
+    if pinned is not None:
         record.pinned("arma_orders", pinned)
-        return with_noise(pinned)
-    plain, seasonal = None, False
-    if seasonality.long_enough(problem.observations, sample.period) and not season_by_dates(sample, options):
-        if model.transfer or model.regressors or borrowed_calendar(model):
-            plain = with_noise(default_noise(False, sample.period))
-        seasonal = seasonality.is_seasonal(
-            linearised(plain) if plain else problem.response(model.log), sample.period, record
-        )
-    return with_noise(default_noise(seasonal, sample.period)) if seasonal or not plain else plain
+        return solve_with(pinned)
+    non_seasonal, airline = default_noise(False, sample.period), default_noise(True, sample.period)
+    if not seasonality.long_enough(problem.observations, sample.period) or season_by_dates(sample, options):
+        return solve_with(non_seasonal)
+    if model.transfer or model.regressors or borrowed_calendar(model):
+        # The season may be the inputs' own, so the test is on what they leave.
+        solution = solve_with(non_seasonal)
+        seasonal = seasonality.is_seasonal(linearised(solution), sample.period, record)
+        return solve_with(airline) if seasonal else solution
+    seasonal = seasonality.is_seasonal(problem.response(model.log), sample.period, record)
+    return solve_with(airline if seasonal else non_seasonal)
 
 
 def choose_arima(solution: Solution, default: Noise, head_start: float, options: Options, record: Record) -> Solution:
-    """Identify the noise that the solution leaves, and refit."""
+    """Identify the noise that the solution's regression leaves, and refit the whole model with it."""
     if isinstance(options.noise, tuple) or solution.exact:
         return solution
-    problem = solution.problem.with_response(linearised(solution))
-    cheap = affordable(default.period, options)
+    noise_problem = solution.problem.with_response(linearised(solution))
+    seasonal_allowed = allows_seasonal_arima(default.period, options)
     if options.noise == "pmdarima":
-        noise = pmdarima_orders(problem.response(False), default if cheap else default._replace(period=1), record)
-        noise = noise._replace(period=default.period)
-        return solve(
-            solution.problem,
-            solution.model.replace(noise=noise, mean=trial_mean(noise, options.mean)),
-            solution.denominators,
-        )
-    ranking = Ranking(problem, default, head_start, options.mean)
-    seasonal_terms = cheap and seasonality.long_enough(problem.observations, default.period)
-    noise = choose_arma_orders(ranking, choose_differencing(ranking, record), seasonal_terms, record)
+        start = default if seasonal_allowed else default._replace(period=1)
+        noise = pmdarima_orders(noise_problem.response(False), start, record)._replace(period=default.period)
+        return solve(solution.problem, _with_noise(solution.model, noise, options), solution.denominators)
+
+    ranking = Ranking(noise_problem, default, head_start, options.mean)
+    seasonal_terms = seasonal_allowed and seasonality.long_enough(noise_problem.observations, default.period)
+    noise = choose_differencing(ranking, record)
+    noise = choose_arma_orders(ranking, noise, seasonal_terms, record)
     if noise == solution.model.noise or noise not in ranking.fits:
         return solution
-    model = solution.model.replace(noise=noise, mean=trial_mean(noise, options.mean))
-    return solve(solution.problem, model, solution.blocks | ranking.fits[noise].blocks)
+    start_values = solution.blocks | ranking.fits[noise].blocks
+    return solve(solution.problem, _with_noise(solution.model, noise, options), start_values)
 
 
-# Series that need no search, or cannot bear one.
+def _with_noise(model: Model, noise: Noise, options: Options) -> Model:
+    return model.replace(noise=noise, mean=trial_mean(noise, options.mean))
 
 
-LEAST_TO_SEARCH = 8
-_MOSTLY = 0.5
-# By (d, D, mean), simplest first.
-_EXACT_PATTERNS = {
-    (0, 0, True): "constant",
-    (1, 0, True): "line",
-    (0, 1, False): "repeat",
-    (0, 1, True): "repeat_on_line",
-    (2, 0, True): "parabola",
-}
-_EXACT_SPARE = 3  # observations beyond those that any series of the pattern's kind would fit
+def _repeat_if_autocorrelated(
+    solution: Solution, search_arima: Callable[[Solution, float, Record], Solution], record: Record
+) -> Solution:
+    """If the residuals are autocorrelated, search again with no head start, and keep the result if it cures them."""
+    pvalue, outcome = _ljung_box_pvalue(solution), "passed"
+    if math.isnan(pvalue):
+        return solution
+    if pvalue < LJUNG_BOX_LEVEL:
+        second_record = Record()
+        second = search_arima(solution, 0.0, second_record)
+        if second is not solution and _ljung_box_pvalue(second) >= LJUNG_BOX_LEVEL:
+            solution, outcome = second, "failed, and a second round mended it"
+            record.merge(second_record)
+        else:
+            outcome = "failed, and a second round did no better"
+    record.decide("residual_check", outcome, "residual_check_ljung_box", pvalue, LJUNG_BOX_LEVEL, measure="p")
+    return solution
 
 
-def naive_model(sample: Sample, options: Options) -> Model:
-    """A random walk: the forecast is the last value."""
-    return Model(Noise(d=1, period=sample.period), log=bool(options.log))
+def _ljung_box_pvalue(solution: Solution) -> float:
+    return ljung_box(solution.residuals, solution.model.noise).pvalue
+
+
+def guarded_search(
+    sample: Sample, options: Options, record: Record, search: Search, given: Model | None = None
+) -> Solution:
+    """Run a search, unless the series needs none or cannot bear one. If it fails, try pmdarima, then a random walk.
+
+    ``given`` is the model that the search starts from, with whatever it has borrowed from a panel.
+    """
+    if not isinstance(options.noise, tuple):
+        if model := exact_model(sample, options, record):
+            return solve(Problem(sample), model)
+        count = np.count_nonzero(~np.isnan(sample.y))
+        if count < LEAST_TO_SEARCH:
+            return _random_walk(sample, options, record, why="too_short", count=count, least=LEAST_TO_SEARCH)
+
+    options = suited_options(sample, options, record, given)
+    attempts = [options] if options.noise else [options, options.replace(noise="pmdarima")]
+    for attempt in attempts:
+        attempt_record = Record()  # the decisions of a failed attempt explain nothing
+        solution = search(attempt, attempt_record)
+        solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)
+        if usable(solution):
+            record.merge(attempt_record)
+            if attempt is not options:
+                record.origin = "fallback"
+                record.warn("pmdarima_fallback", series=sample.name)
+            return solution
+    return _random_walk(sample, options, record, why="no_model")
+
+
+def univariate_solution(sample: Sample, options: Options) -> Solution:
+    """The automatic ARIMA model of a series that has no inputs."""
+    problem = Problem(sample)
+
+    def search(options: Options, record: Record) -> Solution:
+        return search_noise(problem, Model(Noise()), options, record)
+
+    return guarded_search(sample, options, Record(), search)
+
+
+def usable(solution: Solution) -> bool:
+    """Whether the estimation gave finite figures, with degrees of freedom to spare."""
+    return math.isfinite(solution.loglik) and solution.freedom > 0 and bool(np.isfinite(solution.beta).all())
+
+
+def _random_walk(sample: Sample, options: Options, record: Record, **reason: object) -> Solution:
+    """The last resort, whose forecast is the last value."""
+    model = Model(Noise(d=1, period=sample.period), log=bool(options.log))
+    record.origin = "naive"
+    record.decide("model", model, "model_naive", series=sample.name, **reason)
+    record.warn("naive_fallback", series=sample.name, **reason)
+    return solve(Problem(sample), model)
 
 
 def exact_model(sample: Sample, options: Options, record: Record) -> Model | None:
-    """The model of a series that follows a simple pattern without any noise."""
-    problem, log = Problem(sample), bool(options.log)
+    """The model of a series that follows a simple pattern without any noise, or None."""
+    problem, log, period = Problem(sample), bool(options.log), sample.period
     y = problem.response(log)
-    steps = np.diff(y)
-    if not problem.gaps.size and len(y) > (lag := sample.period) + 2:  # most series are ruled out by their first values
-        checks = (y[3] - 3 * y[2] + 3 * y[1] - y[0], steps[lag] - steps[0])
-        if min(map(abs, checks)) > 1e-9 * np.abs(y).max():
-            return None
+    if not problem.gaps.size and _starts_without_pattern(y, period):
+        return None
     for (d, seasonal_d, mean), pattern in _EXACT_PATTERNS.items():
-        model = Model(Noise(d=d, D=seasonal_d, period=sample.period), log, mean)
-        enough = problem.observations >= model.noise.lost + (_EXACT_SPARE if model.noise.lost else 0)
-        repeats = not seasonal_d or (sample.period > 1 and problem.observations >= 2 * sample.period)
-        if enough and repeats and solve(problem, model).exact:
+        model = Model(Noise(d=d, D=seasonal_d, period=period), log, mean)
+        if model.noise.lost and problem.observations < model.noise.lost + _EXACT_SPARE:
+            continue
+        if seasonal_d and (period == 1 or problem.observations < 2 * period):
+            continue
+        if solve(problem, model).exact:
             record.origin = "exact"
             record.decide("model", model, "model_exact", series=sample.name, pattern=pattern)
             record.warn("exact_pattern", series=sample.name, pattern=pattern)
@@ -190,62 +269,35 @@ def exact_model(sample: Sample, options: Options, record: Record) -> Model | Non
     return None
 
 
-def suited_options(sample: Sample, options: Options, record: Record) -> Options:
-    """Warn of what the series is too short or too sparse for, and switch off what would do harm."""
-    observed = sample.y[~np.isnan(sample.open_y)]
-    if sample.period > 1 and options.noise is None and not seasonality.long_enough(len(observed), sample.period):
-        least = seasonality.least_observations(sample.period)
-        record.warn("too_short_for_season", series=sample.name, count=len(observed), period=sample.period, least=least)
-    in_season = sample.y[~np.isnan(sample.open_y) & ~closed_dates(sample, 0, len(sample.y))]
-    if len(in_season) < len(observed) and options.method == "auto" and options.critical_value is None:
+def _starts_without_pattern(y: Floats, period: int) -> bool:
+    """Whether the first values already rule out both a parabola and a repeat, which spares most series five fits."""
+    if len(y) <= period + 2:
+        return False
+    third_difference = y[3] - 3 * y[2] + 3 * y[1] - y[0]
+    seasonal_change_of_slope = (y[period + 1] - y[period]) - (y[1] - y[0])
+    return bool(min(abs(third_difference), abs(seasonal_change_of_slope)) > _ROUNDING * np.abs(y).max())
+
+
+def suited_options(sample: Sample, options: Options, record: Record, given: Model | None = None) -> Options:
+    """Warn of what the series is too short or too sparse for, and switch off what would do harm.
+
+    A series is not too short for a season that the ``given`` model has borrowed.
+    """
+    observed = ~np.isnan(sample.open_y)
+    count, period = int(observed.sum()), sample.period
+    borrows_season = given is not None and borrowed_calendar(given).cycles
+    if period > 1 and options.noise is None and not seasonality.long_enough(count, period) and not borrows_season:
+        least = seasonality.least_observations(period)
+        record.warn("too_short_for_season", series=sample.name, count=count, period=period, least=least)
+
+    in_season = sample.y[observed & ~closed_dates(sample, 0, len(sample.y))]
+    if len(in_season) < count and options.method == "auto" and options.critical_value is None:
         # Closed seasons have no shocks, so they dilute the variance that an outlier is judged by.
-        critical = critical_value(len(in_season), options) * math.sqrt(len(observed) / len(in_season))
+        critical = critical_value(len(in_season), options) * math.sqrt(count / len(in_season))
         options = options.replace(critical_value=critical)
-    if (share := float(np.mean(in_season == 0))) <= _MOSTLY:
-        return options
-    record.warn("mostly_zeros", series=sample.name, share=share)
-    return options.replace(outliers=False)
 
-
-# A model for one series on its own, whatever the series: the search, then its fallbacks.
-
-
-Search = Callable[[Options, Record], Solution]
-
-
-def guarded_search(sample: Sample, options: Options, record: Record, search: Search) -> Solution:
-    """Run a search, unless the series needs none or cannot bear one. If it fails, try pmdarima, then a random walk."""
-    pinned = isinstance(options.noise, tuple)
-    if not pinned and (model := exact_model(sample, options, record)):
-        return solve(Problem(sample), model)
-    if not pinned and (count := np.count_nonzero(~np.isnan(sample.y))) < LEAST_TO_SEARCH:
-        why: Figures = {"why": "too_short", "count": count, "least": LEAST_TO_SEARCH}
-    else:
-        options = suited_options(sample, options, record)
-        for engine in (options.noise,) if options.noise else (None, "pmdarima"):
-            attempt = options if engine == options.noise else options.replace(noise=engine)
-            notes = Record()
-            solution = search(attempt, notes)
-            solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)
-            if usable(solution):
-                record.merge(notes)
-                if attempt is not options:
-                    record.origin = "fallback"
-                    record.warn("pmdarima_fallback", series=sample.name)
-                return solution
-        why = {"why": "no_model"}
-    model = naive_model(sample, options)
-    record.origin = "naive"
-    record.decide("model", model, "model_naive", series=sample.name, **why)
-    record.warn("naive_fallback", series=sample.name, **why)
-    return solve(Problem(sample), model)
-
-
-def usable(solution: Solution) -> bool:
-    return math.isfinite(solution.loglik) and solution.freedom > 0 and bool(np.isfinite(solution.beta).all())
-
-
-def univariate_solution(sample: Sample, options: Options) -> Solution:
-    """The automatic ARIMA model of a series that has no inputs."""
-    problem, model = Problem(sample), Model(Noise())
-    return guarded_search(sample, options, Record(), lambda chosen, notes: search_noise(problem, model, chosen, notes))
+    share_of_zeros = float(np.mean(in_season == 0))
+    if share_of_zeros > _MOSTLY_ZEROS:
+        record.warn("mostly_zeros", series=sample.name, share=share_of_zeros)
+        options = options.replace(outliers=False)
+    return options

@@ -1,7 +1,5 @@
 """Is the noise seasonal? The answer picks the model that the search starts from."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from autotf.data.sample import Floats
@@ -24,11 +22,16 @@ def long_enough(observations: int, period: int) -> bool:
 
 
 def is_seasonal(noise: Floats, period: int, record: Record) -> bool:
+    """Whether the changes repeat after a cycle, by the QS test or else by Friedman's test on ranks."""
     changes = np.diff(noise)
-    cap = _CAP * np.sort(np.abs(changes))[int(0.9 * len(changes))]
-    changes = np.clip(changes, -cap, cap) if cap else changes
+    upper_decile = np.sort(np.abs(changes))[int(0.9 * len(changes))]
+    if upper_decile:
+        changes = np.clip(changes, -_CAP * upper_decile, _CAP * upper_decile)
     reason, pvalue = "seasonality_qs", seasonal_autocorrelation(changes, period).pvalue
-    if not pvalue < LEVEL and (ranks := friedman(changes, period).pvalue) < pvalue:
-        reason, pvalue = "seasonality_friedman", ranks
-    record.decide("seasonality", "yes" if pvalue < LEVEL else "no", reason, pvalue, LEVEL, measure="p")
-    return pvalue < LEVEL
+    if pvalue >= LEVEL:
+        rank_pvalue = friedman(changes, period).pvalue
+        if rank_pvalue < pvalue:
+            reason, pvalue = "seasonality_friedman", rank_pvalue
+    seasonal = pvalue < LEVEL
+    record.decide("seasonality", "yes" if seasonal else "no", reason, pvalue, LEVEL, measure="p")
+    return seasonal

@@ -1,4 +1,7 @@
-"""Logs or levels, for the output and for each input."""
+"""Logs or levels, for the output and for each input.
+
+The two scales are compared by the likelihood of y itself, which for a model in logs includes the Jacobian −Σ log yₜ.
+"""
 
 from collections.abc import Callable
 
@@ -10,13 +13,16 @@ from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.specification import Model
 
-# Logs must gain this much log-likelihood. Where the two fit alike, as a two-valued input does, levels read more easily.
-_TIE = 0.05
-_LARGE = 1.5  # an outlier this many times the critical value can tip the choice
+# Logs must gain this much log-likelihood. Where both fit alike, as a two-valued input does, levels read more easily.
+_MARGIN = 0.05
+_LARGE_OUTLIER = 1.5  # an outlier this many times the critical value can tip the choice
 
 
 def may_log(sample: Sample, options: Options) -> bool:
-    return options.log if options.log is not None else not (sample.open_y <= 0).any()
+    """Whether the output is pinned to logs, or is free and positive."""
+    if options.log is not None:
+        return options.log
+    return not (sample.open_y <= 0).any()
 
 
 def scale_is_open(sample: Sample, options: Options) -> bool:
@@ -33,8 +39,8 @@ def input_log_choices(sample: Sample, name: str, log: bool, options: Options) ->
 
 def in_logs(sample: Sample, model: Model, log: bool, options: Options) -> Model:
     """The model in logs or levels, with each input on its default scale."""
-    unbent = (name for name in model.transfer if name not in model.shapes)
-    logged = tuple(name for name in unbent if input_log_choices(sample, name, log, options)[0])
+    unshaped = [name for name in model.transfer if name not in model.shapes]
+    logged = tuple(name for name in unshaped if input_log_choices(sample, name, log, options)[0])
     return model.replace(log=log, log_inputs=logged)
 
 
@@ -55,10 +61,12 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
         return solution
     levels = on_other_scale(solution, options)
     advantage = solution.loglik_of_levels - levels.loglik
-    logs = advantage > _TIE and not levels.exact
-    reason = "log_compared"
-    record.decide("log", "logs" if logs else "levels", reason, advantage, _TIE, measure="logs")
-    return solution if logs else _in_levels(levels, record)
+    take_logs = advantage > _MARGIN and not levels.exact
+    record.decide("log", "logs" if take_logs else "levels", "log_compared", advantage, _MARGIN, measure="logs")
+    if take_logs:
+        return solution
+    _withdraw_input_logs(levels.model, record)
+    return levels
 
 
 def choose_scale_again(solution: Solution, options: Options, record: Record) -> Solution:
@@ -71,7 +79,7 @@ def choose_scale_again(solution: Solution, options: Options, record: Record) -> 
 
 def reconsider_log(
     solution: Solution,
-    with_outliers: Callable[[Solution, Record], Solution],
+    search_outliers: Callable[[Solution, Record], Solution],
     critical: float,
     options: Options,
     record: Record,
@@ -82,39 +90,40 @@ def reconsider_log(
     """
     model, sample = solution.model, solution.problem.sample
     largest = max((abs(solution.t_values[str(outlier)]) for outlier in model.outliers), default=0.0)
-    if solution.exact or largest < _LARGE * critical or not scale_is_open(sample, options):
+    if solution.exact or largest < _LARGE_OUTLIER * critical or not scale_is_open(sample, options):
         return solution
-    notes = Record()
-    other = choose_input_logs(on_other_scale(solution, options), options, notes)
-    other = with_outliers(other, notes)
+    other_record = Record()
+    other = choose_input_logs(on_other_scale(solution, options), options, other_record)
+    other = search_outliers(other, other_record)
     logs, levels = (solution, other) if model.log else (other, solution)
-    advantage = (
-        logs.loglik_of_levels
-        - levels.loglik
-        - critical**2 / 2 * (len(logs.model.outliers) - len(levels.model.outliers))
-    )
-    chosen = logs if advantage > _TIE else levels
+    penalty = critical**2 / 2 * (len(logs.model.outliers) - len(levels.model.outliers))
+    advantage = logs.loglik_of_levels - levels.loglik - penalty
+    chosen, choice = (logs, "logs") if advantage > _MARGIN else (levels, "levels")
     if chosen is other:
-        record.merge(notes)
-    reason = "log_compared_with_outliers"
-    record.decide("log", "logs" if chosen is logs else "levels", reason, advantage, _TIE, measure="logs")
-    return chosen if chosen is logs else _in_levels(chosen, record)
+        record.merge(other_record)
+    record.decide("log", choice, "log_compared_with_outliers", advantage, _MARGIN, measure="logs")
+    if chosen is levels:
+        _withdraw_input_logs(levels.model, record)
+    return chosen
 
 
-def _in_levels(solution: Solution, record: Record) -> Solution:
-    for name in solution.model.transfer:
+def _withdraw_input_logs(model: Model, record: Record) -> None:
+    """Beside an output in levels the inputs' scale is no choice, so those decisions no longer stand."""
+    for name in model.transfer:
         record.decisions.pop(("input_log", name), None)
-    return solution
 
 
 def choose_input_logs(solution: Solution, options: Options, record: Record) -> Solution:
+    """For each input in turn that may enter either way, the scale with the higher likelihood."""
+    sample = solution.problem.sample
     for name in solution.model.transfer:
         model = solution.model
-        if name not in model.shapes and len(input_log_choices(solution.problem.sample, name, model.log, options)) > 1:
-            other = solution.refit(model.replace(log_inputs=tuple(sorted(set(model.log_inputs) ^ {name}))))
-            logged, plain = (solution, other) if name in model.log_inputs else (other, solution)
-            advantage = logged.loglik - plain.loglik
-            solution = logged if advantage > _TIE else plain
-            choice = "logs" if solution is logged else "levels"
-            record.decide("input_log", choice, "input_log_compared", advantage, _TIE, measure="logs", input=name)
+        if name in model.shapes or len(input_log_choices(sample, name, model.log, options)) == 1:
+            continue
+        switched = tuple(sorted(set(model.log_inputs) ^ {name}))
+        other = solution.refit(model.replace(log_inputs=switched))
+        logs, levels = (solution, other) if name in model.log_inputs else (other, solution)
+        advantage = logs.loglik - levels.loglik
+        solution, choice = (logs, "logs") if advantage > _MARGIN else (levels, "levels")
+        record.decide("input_log", choice, "input_log_compared", advantage, _MARGIN, measure="logs", input=name)
     return solution
