@@ -52,47 +52,33 @@ def read_job(
 ) -> Job:
     """Read a file and pick its columns; then load the engine, so that a slip is reported without waiting for it."""
     from autotf.data.read import find_column, read
-    from autotf.model.options import Options
+    from autotf.data.split import split
 
     inputs_file = flags.pop("inputs_file")
     keywords = model_keywords(flags)
-    Options(**keywords)
-    named = [target, *inputs, *(regressors or [])] if target and inputs is not None and not inputs_file else None
-    table = read(file, columns=named and list(dict.fromkeys(named)), **reading_keywords(flags))
-    attributes, table.attrs = table.attrs, {}
-    for message in attributes["notes"]:
+    wanted = None
+    if target and inputs is not None and not inputs_file:  # then a bad cell in another column does no harm
+        wanted = list(dict.fromkeys([target, *inputs, *(regressors or [])]))
+    table = split(read(file, columns=wanted, **reading_keywords(flags)), inputs_file)
+    for message in table.notes:
         note(f"Note: {message}")
 
-    if not target and table.shape[1] > 1:
-        note(f"Note: Took the first column, {table.columns[0]!r}, as the output; --target names another.")
-    target = find_column(target, table.columns) if target else table.columns[0]
-    own = attributes["inputs"].get(target)
-    if own:  # a long table, in which each series has inputs of its own
-        table = table.drop(columns=[name for name in own if name != target], errors="ignore")
-        table = table.rename(columns={column: name for name, column in own.items()})
-    second = _second_file(inputs_file, table) if inputs_file else {}
-    columns = dict(table.items()) | second
+    if not target:
+        target = next(iter(table.labels))
+        if len(table.columns) - len(table.shared) > 1:
+            note(f"Note: Took the first column, {target!r}, as the output; --target names another.")
+    target = find_column(target, table.columns)
+    columns = list(dict.fromkeys([*table.own_columns.get(target, ()), *table.columns]))
     regressors = [find_column(name, columns) for name in regressors or []]
-    if inputs is None:
-        inputs = [name for name in (*(own or table.columns), *second) if name != target and name not in regressors]
-    inputs = list(dict.fromkeys(find_column(name, columns) for name in inputs))
-    if target in inputs + regressors:
+    if inputs is not None:
+        inputs = [find_column(name, columns) for name in inputs]
+    if target in [*(inputs or []), *regressors]:
         raise InputError(f"{target!r} is the output, so it cannot also be an input. Name the output with --target.")
+    if inputs is None and not table.further:  # in a long table, a series has inputs of its own
+        inputs = [name for name in columns if name != target]
+
+    y, input_data, keywords["regressors"] = table.select(target, inputs, regressors).series()
     if "transfer" in keywords:
-        keywords["transfer"] = {find_column(name, inputs): order for name, order in keywords["transfer"].items()}
+        keywords["transfer"] = {find_column(name, input_data): order for name, order in keywords["transfer"].items()}
     load_engine()
-    keywords["regressors"] = {name: columns[name] for name in regressors}
-    return Job(table[target], {name: columns[name] for name in inputs}, keywords)
-
-
-def _second_file(file: str, first: pd.DataFrame) -> dict[str, pd.Series]:
-    """Its columns, on their own dates. The reading flags describe the first file, and do not apply."""
-    from autotf.data.read import read
-
-    table = read(file)
-    for message in table.attrs["notes"]:
-        note(f"Note: {file}: {message}")
-    if both := [name for name in table if name in first]:
-        raise InputError(f"Both files have a column {both[0]!r}. Keep it in one of them.")
-    table.attrs = {}
-    return dict(table.items())
+    return Job(y, input_data, keywords)
