@@ -48,7 +48,7 @@ def resolved(aggregates: Mapping[Any, Any], names: Collection[str]) -> Sums:
         parts = list(map(str, parts)) if pd.api.types.is_list_like(parts) else []
         if not parts:
             raise InputError(f"The aggregate {name!r} must list its parts, as in {{{name!r}: ['a', 'b']}}.")
-        found = []
+        found: list[str] = []
         for part in parts:
             if part in (*within, name):
                 raise InputError(f"The aggregate {part!r} is among its own parts. Take it out of {name!r}.")

@@ -12,7 +12,7 @@ from autotf.batches.aggregates import from_keys, key_of, resolved
 from autotf.batches.backtesting import Origins, backtest_panel, summarise
 from autotf.batches.fitting import Fits, PanelRequest, fit_panel
 from autotf.batches.forecasts import Forecaster
-from autotf.batches.pool import Pool
+from autotf.batches.pool import Pool, Pools
 from autotf.data.columns import Column, columns_of
 from autotf.data.read.names import VALUE_NAMES, keyword
 from autotf.data.sample import Sample
@@ -24,8 +24,11 @@ from autotf.forecasting.totals import growth, totals
 from autotf.identification.borrowing import shares_of
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
+from autotf.model.files import FORMAT, encoded
 from autotf.model.limits import flag, job_count, whole
 from autotf.model.options import Options, takes_options
+from autotf.model.stored import as_json
+from autotf.storage import fit_text, parse_fit, parse_sample, sample_json
 
 COMMON = "(common)"
 _MODEL = "autotf"  # its name among Nixtla's columns
@@ -154,6 +157,8 @@ class Panel(Mapping[Hashable, Fit]):
     long table or in one by date for all series.
     """
 
+    __module__ = "autotf"
+
     def __init__(
         self,
         labels: dict[str, Hashable],
@@ -168,6 +173,38 @@ class Panel(Mapping[Hashable, Fit]):
         self._polars_types: Any = polars_types  # None if the data was no Polars table
         #: What was skipped or guessed in the table.
         self.notes = notes
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds each fit's model file and other plain data, so later releases can open it."""
+        request, fits = self._request, self._fits
+        return {
+            "format": FORMAT,
+            "labels": self._labels,
+            "samples": {name: sample_json(sample) for name, sample in self._samples.items()},
+            "models": {name: fit_text(fits[name]) for name in fits.models},
+            "failed": fits.failed,
+            "aggregates": request.sums,
+            "groups": request.groups,
+            "options": as_json(vars(request.options)),
+            "pool": request.pool,
+            "pools": fits.pools.as_json(),
+            "n_jobs": request.n_jobs,
+            "progress": request.progress,
+            "polars": self._polars_types,
+            "notes": self.notes,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        models = {
+            name: replace(parse_fit(encoded(text), "The pickle", verified=True))
+            for name, text in state["models"].items()
+        }
+        sums = {name: parts for name, parts in state["aggregates"].items() if name in models}
+        self._fits = Fits(models, state["failed"], sums, Pools.from_json(state["pools"]))
+        asked = (state[key] for key in ("aggregates", "groups", "pool", "n_jobs", "progress"))
+        self._request = PanelRequest(Options(**state["options"]), *asked)
+        self._samples = {name: parse_sample(entry) for name, entry in state["samples"].items()}
+        self._labels, self._polars_types, self.notes = state["labels"], state["polars"], state.get("notes", [])
 
     def __repr__(self) -> str:
         counts = f"{len(self._labels):,} series, {len(self._request.sums):,} aggregates, {len(self.failed):,} failed"
@@ -326,3 +363,7 @@ class _Notes(dict[Hashable, list[str]]):
     def __deepcopy__(self, _: Any) -> "_Notes":
         """pandas copies ``attrs`` at every step, which for thousands of series would take seconds."""
         return self
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A pickled table must not name this class."""
+        return dict, (dict(self),)

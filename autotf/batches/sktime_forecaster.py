@@ -45,6 +45,8 @@ class AutoTFForecaster(BaseForecaster):
     >>> forecast = autotf.AutoTFForecaster().fit(y).predict([1, 2, 3])
     """
 
+    __module__ = "autotf"
+
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "autotf",
         "maintainers": "autotf",

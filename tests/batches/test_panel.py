@@ -142,7 +142,19 @@ def test_neither_order_nor_library_changes_a_result(panel, truth):
     pd.testing.assert_frame_equal(wide(again.forecast(4)), wide(panel.forecast(4)), check_exact=True)
     table = again.forecast(2, level=[0.8, 0.95], nixtla=True)
     assert table.columns == ["unique_id", "ds", "autotf", *(f"autotf-{s}-{n}" for n in (80, 95) for s in ("lo", "hi"))]
-    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(panel)).forecast(4), panel.forecast(4))
+
+
+def test_a_pickle_names_no_internal_module_and_gives_the_same_answers(truth):
+    data = known(truth).query("unique_id < 's4'").replace({"s1": 1})
+    data.loc[len(truth)] = ["new", MONTHS[35], 1.0, 1.0, "n"]
+    options = {"calendar": "ES", "pinned_outliers": [("AO", "2022-06")], "transfer": {"price": (1, 0, 0)}}
+    panel = autotf.identify_panel(data, aggregates={"sum": ["s0", 1]}, **options)
+    for pickled in (panel, panel.forecast(1)):
+        assert b"autotf." not in pickle.dumps(pickled)
+    again = pickle.loads(pickle.dumps(panel))
+    assert again.failed == panel.failed and list(again.failed) == ["new"] and list(again) == list(panel)
+    for ask in (lambda p: p.forecast(4), lambda p: p.effects(), lambda p: p.summary(), lambda p: p.backtest(1, 1)):
+        pd.testing.assert_frame_equal(ask(again), ask(panel))
 
 
 def test_without_pooling_each_series_is_as_alone(truth):
