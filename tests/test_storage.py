@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import autotf
-from autotf.batches.store.store import latest_results
 from autotf.model.files import csv_text, safe_file_name, write_atomically
 from autotf.model.record import Decision, Evidence
 from autotf.storage import fit_text, parse_fit
@@ -141,12 +140,10 @@ def test_cells_are_never_formulas():
 
 
 def test_format_1_still_opens_and_forecasts_the_same():
-    results = latest_results(FORMAT1 / "store")
-    assert [result.name for result in results] == ["drivers", "=Straße/km", "constant", "empty"]
-    assert (results[-1].status, results[-1].load()) == ("failed", None)
-    fits = {result.name: autotf.load(result.path) for result in results[:-1]} | {
-        "model.json": autotf.load(FORMAT1 / "model.json")
-    }
+    run = autotf.open_run(FORMAT1 / "store")
+    names = ["drivers", "=Straße/km", "constant"]
+    assert (run.summary["series"].tolist(), list(run.failed)) == ([*names, "empty"], ["empty"])
+    fits = {name: run.load(name) for name in names} | {"model.json": autotf.load(FORMAT1 / "model.json")}
     for name, expected in json.loads((FORMAT1 / "expected.json").read_text()).items():
         forecast = fits[name].forecast(3)
         assert (str(fits[name].model), fits[name].status) == (expected["model"], expected["status"])

@@ -105,13 +105,14 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
 
     running = {name: flags.pop(name) for name in _RUNNING} | {"input_data": flags.pop("inputs_file")}
     keywords = {"pool": flags.pop("pool")} | model_keywords(flags)
-    settings = read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
-    table = _read(file, settings.get("read", {}), flags)
+    read_settings(config, keywords)  # a slip is reported before the wait for the data and the engine
+    settings = _with_reading_flags(config, flags)
+    table = _read(file, settings["read"])
     load_engine()
     from autotf.batches.store.batch import batch as run_batch
 
     with _forked_workers(table, running), _progress(quiet) as progress:
-        run = run_batch(table, out, config=config, progress=progress, **running, **keywords)
+        run = run_batch(table, out, config=settings, progress=progress, **running, **keywords)
     _finish(run, table, report, running["n_jobs"], quiet)
 
 
@@ -156,15 +157,15 @@ def update(
       autotf update results --series toys --accept "A strike, confirmed by the source"
     """
     _keep_to_one_thread()
-    from autotf.batches.store.amendments import reading_for_update
-    from autotf.batches.store.settings import read_changes
+    from autotf.batches.store.settings import reading_for_update
+    from autotf.batches.store.vintages import require_latest, require_vintage
 
     if policy is not None:
         check_policy(policy)
-    reading = reading_for_update(folder, read_changes(flags["config"], {}))
-    running = {name: flags.pop(name) for name in (*_RUNNING, "base", "config", "accept", "pin")}
-    running["input_data"] = flags.pop("inputs_file")
-    table = _read(file, reading, flags) if file else None
+    running = {name: flags.pop(name) for name in (*_RUNNING, "base", "accept", "pin")}
+    running |= {"input_data": flags.pop("inputs_file"), "config": _with_reading_flags(flags["config"], flags)}
+    reading = reading_for_update(require_vintage(require_latest(folder), running["base"]), running["config"])
+    table = _read(file, reading) if file else None
     load_engine()
     from autotf.batches.store.batch import update as run_update
 
@@ -181,10 +182,19 @@ def _keep_to_one_thread() -> None:
         os.environ.update(SINGLE_THREADED)
 
 
-def _read(file: str, configured: dict[str, Any], flags: dict[str, Any]) -> pd.DataFrame:
+def _with_reading_flags(config: str | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """The configuration with these flags in its table [read], so that they are stored and hold for later updates."""
+    from autotf.batches.store.settings import read_changes
+    from autotf.data.read.options import check_reading
+
+    settings = read_changes(config, {})
+    return settings | {"read": settings.get("read", {}) | check_reading(reading_keywords(flags))}
+
+
+def _read(file: str, reading: dict[str, Any]) -> pd.DataFrame:
     from autotf.data.read import read
 
-    table = read(file, errors="keep", **configured | reading_keywords(flags))
+    table = read(file, errors="keep", **reading)
     for message in table.attrs["notes"]:
         note(f"Note: {message}")
     return table
@@ -230,22 +240,23 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
 
 def _finish(run: Run, table: pd.DataFrame | None, report: bool, n_jobs: int, quiet: bool) -> None:
-    from autotf.batches.store.messages import closing_lines, reason_lines
     from autotf.batches.store.run import vintage_of
-    from autotf.batches.store.store import INDEX
-    from autotf.batches.store.urgency import vanished_warning
+    from autotf.batches.store.triage import vanished_warning
+    from autotf.batches.store.vintages import INDEX
+    from autotf.cli.console import closing_lines, reason_lines
     from autotf.data.read.names import listed
 
+    vintage = vintage_of(run)
     for message in run.notes[0 if table is None else len(table.attrs["notes"]) :]:
         note(f"Note: {message}")
     if run.repeated:
         note(f"Vintage {run.vintage} already holds these results; no new one was made.")
     elif run.reused:
         note(f"Reused the stored results of {run.reused:,} series.")
-    click.echo("\n".join(closing_lines(run)))
-    for line in reason_lines(run):
+    click.echo("\n".join(closing_lines(vintage)))
+    for line in reason_lines(vintage):
         note(line)
-    if warning := vanished_warning(vintage_of(run)):
+    if warning := vanished_warning(vintage.manifest):
         note(f"WARNING: {warning}")
     if report:
         from autotf.batches.store.index import write_report

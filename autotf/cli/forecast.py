@@ -163,7 +163,7 @@ def _tables(
 
 
 def _saved_fit(path: Path, series: str | None) -> Fit:
-    from autotf.batches.store.store import saved_model
+    from autotf.batches.store.vintages import saved_model
     from autotf.fit import Fit
 
     return Fit(saved_model(path, series))

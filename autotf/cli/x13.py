@@ -81,11 +81,11 @@ def export(
     """
     load_engine()
     from autotf import x13
-    from autotf.batches.store.export import export_store
-    from autotf.batches.store.store import is_store, latest_results, saved_model
+    from autotf.batches.store.run import export_store
+    from autotf.batches.store.vintages import is_store, require_latest, saved_model
     from autotf.model.files import write_atomically
 
-    if series is None and out and is_store(model) and (out.is_dir() or len(latest_results(model)) > 1):
+    if series is None and out and is_store(model) and (out.is_dir() or len(require_latest(model).results) > 1):
         written, problems = export_store(model, out, horizon, method)
         for name, reason in list(problems.items())[:_PROBLEMS_SHOWN]:
             note(f"No spec for {name!r}: {reason}")

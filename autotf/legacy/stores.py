@@ -2,13 +2,19 @@
 
 from typing import Any
 
+from autotf.legacy.models import suspects_in
 from autotf.legacy.sentences import notice_entries, notice_entry
 
 Json = dict[str, Any]
 
 
 def current_line(line: Json, manifest: Json) -> Json:
-    return _from_format_2(_from_format_1(line, manifest) if manifest["format"] == 1 else line)
+    """A manifest itself needs no migration: each format only added keys, which have defaults."""
+    if manifest["format"] < 2:
+        line = _from_format_1(line, manifest)
+    if manifest["format"] < 3:
+        line = _from_format_2(line)
+    return _from_format_3(line) if manifest["format"] < 4 else line
 
 
 def _from_format_1(line: Json, manifest: Json) -> Json:
@@ -37,3 +43,25 @@ def _from_format_2(line: Json) -> Json:
         "accepted": [facts | {"note": note, "vintage": None, "stands": True} for facts, note in accepted],
         "trail": [*start, {"policy": line["policy"]}],
     }
+
+
+def _from_format_3(line: Json) -> Json:
+    """Format 3 has suspect values and lateness only as warnings, and a series' status in its summary."""
+    summary, warnings = line["summary"], line["warnings"]
+    late = [each["figures"]["behind"] for each in warnings if each["code"] in ("series_late", "series_stale")]
+    return line | {
+        "horizon": summary["horizon"],
+        "level": summary["level"],
+        "failure": summary["reason"] if summary["status"] == "failed" else None,
+        "history": line["trail"],
+        "data": line.get("data") or None,
+        "suspects": suspects_in(warnings) if line.get("data_sha256") else _screened_suspects(line),
+        "periods_late": late[0] if late else 0,
+    }
+
+
+def _screened_suspects(line: Json) -> list[Json]:
+    """Format 1, whose lines later mends carried on, gave no warning of the values that its screening suspected."""
+    names = ("date", "observed", "forecast", "error")
+    suspects = [dict(zip(names, row[:4], strict=True)) for row in line["screening"] if row[4] != "ok"]
+    return suspects if line["model_sha256"] else []

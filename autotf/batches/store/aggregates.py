@@ -1,19 +1,20 @@
 """A store's aggregates. Each is modelled like a series, from its parts' stored data; then all forecasts are reconciled.
 
-A linked series' line keeps its own forecast under "outlook", so that a later run can reconcile without its model.
+A linked series' result keeps its own forecast under "outlook", so that a later run need not open its model.
 """
 
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from autotf.batches.aggregates import Sums, lost_part, options_of_sum, resolved, summed
 from autotf.batches.reconciliation import Outlook, shifts
 from autotf.batches.store.planning import Dataset, Task
+from autotf.batches.store.results import Forecast, SeriesResult
 from autotf.batches.store.settings import Settings
-from autotf.batches.store.store import Result
 from autotf.data.sample import PlacedSeries, Sample
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
@@ -52,13 +53,13 @@ def history_of(fit: FittedModel) -> Sample:
     return replace(sample, y=y)
 
 
-def with_sum(task: Task, parts: list[str], lines: Mapping[str, Result], load: Callable[[str], Sample]) -> Task:
+def with_sum(task: Task, parts: list[str], results: Mapping[str, SeriesResult], load: Callable[[str], Sample]) -> Task:
     """An aggregate's task with its data, or with the reason why it has none."""
     try:
         for part in parts:
-            if not (line := lines.get(part)) or not line.get("outlook"):
+            if not (result := results.get(part)) or not result.outlook:
                 raise InputError(lost_part(task.name, part))
-            if len(line["forecasts"]) != task.horizon:
+            if len(result.forecasts) != task.horizon:
                 raise InputError(f"The aggregate {task.name!r} and its part {part!r} differ in horizon. Give them one.")
         total = summed(task.name, list(map(load, parts)))
     except InputError as error:
@@ -79,28 +80,30 @@ def with_sum(task: Task, parts: list[str], lines: Mapping[str, Result], load: Ca
     )
 
 
-def outlook_json(fit: FittedModel, figures: np.ndarray) -> Result:
+def outlook_json(fit: FittedModel, figures: np.ndarray) -> dict[str, Any]:
     found = Outlook.of(fit, distribution(fit, len(figures)))
     bounds = [bound if math.isfinite(bound) else None for bound in (found.floor, found.ceiling)]
     shocks = found.shocks.round(6).tolist()
     return {"forecasts": figures.tolist(), "spreads": found.spreads.tolist(), "shocks": shocks, "bounds": bounds}
 
 
-def reconciled_forecasts(lines: Mapping[str, Result], sums: Sums) -> dict[str, list[list[object]]]:
+def reconciled_forecasts(results: Mapping[str, SeriesResult], sums: Sums) -> dict[str, list[Forecast]]:
     """The rows of every linked series. One whose aggregates all failed has its own."""
-    outlooks = {name: _outlook(line) for name, line in lines.items() if line.get("outlook")}
+    own = {name: result.outlook for name, result in results.items() if result.outlook}
+    outlooks = {
+        name: _outlook(own[name], result.last) for name, result in results.items() if name in own and result.last
+    }
     moves = shifts({name: parts for name, parts in sums.items() if name in outlooks}, outlooks)
 
-    def rows(name: str) -> list[list[object]]:
-        figures = np.array(lines[name]["outlook"]["forecasts"])
+    def rows(name: str) -> list[Forecast]:
+        figures = np.array(own[name]["forecasts"])
         figures = outlooks[name].moved(figures, moves[name]) if name in moves else figures
-        return [[row[0], *moved] for row, moved in zip(lines[name]["forecasts"], figures.tolist(), strict=True)]
+        return [Forecast(row.date, *new) for row, new in zip(results[name].forecasts, figures.tolist(), strict=True)]
 
     return {name: rows(name) for name in outlooks}
 
 
-def _outlook(line: Result) -> Outlook:
-    own = line["outlook"]
+def _outlook(own: dict[str, Any], last: tuple[int, int]) -> Outlook:
     (floor, ceiling), medians = own["bounds"], np.array(own["forecasts"])[:, 0]
     bounds = -math.inf if floor is None else floor, math.inf if ceiling is None else ceiling
-    return Outlook((*line["last"], len(medians)), medians, np.array(own["spreads"]), np.array(own["shocks"]), *bounds)
+    return Outlook((*last, len(medians)), medians, np.array(own["spreads"]), np.array(own["shocks"]), *bounds)

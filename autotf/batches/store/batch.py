@@ -6,35 +6,40 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 import pandas as pd
 
 from autotf.batches.store import pooling
 from autotf.batches.store.aggregates import linked, with_aggregates
-from autotf.batches.store.amendments import (
-    amended,
+from autotf.batches.store.execution import Execution, Progress, make_vintage
+from autotf.batches.store.history import Mend, Past
+from autotf.batches.store.planning import Dataset, Task, dataset_of, plan
+from autotf.batches.store.results import Manifest, Step, as_line
+from autotf.batches.store.run import Run
+from autotf.batches.store.series import Assignment
+from autotf.batches.store.settings import (
+    Config,
+    Settings,
     chosen_series,
-    dropped_settings,
+    column_names,
+    merge_settings,
+    read_changes,
+    read_settings,
     reading_for_update,
+    series_with_dropped_settings,
+    series_with_other_inputs,
     settings_of,
-    with_other_inputs,
     with_pins,
 )
-from autotf.batches.store.execution import Execution, Progress, make_vintage
-from autotf.batches.store.planning import Dataset, Task, dataset_of, plan
-from autotf.batches.store.run import Run
-from autotf.batches.store.settings import Config, Settings, column_names, read_changes, read_settings
-from autotf.batches.store.store import BLANK_RESULT, Result, Vintage, latest_vintage, require_latest, require_vintage
-from autotf.batches.store.trail import Step
-from autotf.batches.store.writing import claimed
+from autotf.batches.store.vintages import Vintage, latest_vintage, require_latest, require_vintage
+from autotf.batches.store.writing import locked_store
 from autotf.data.read.names import keyword, listed
 from autotf.model.choices import check_policy
 from autotf.model.errors import InputError
-from autotf.model.files import digest, encoded, one_line
+from autotf.model.files import digest
 from autotf.model.limits import job_count
-from autotf.model.record import Figures
-from autotf.storage import parse_notice
-from autotf.updating.doubts import doubts_in
+from autotf.model.version import __version__
 
 DEFAULT_POLICY = "coefficients"
 
@@ -103,20 +108,33 @@ def batch(
     table, folder = dataset_of(data, input_data, settings.get("read")), Path(out)
     table, sums = with_aggregates(table, settings)
     tasks = linked([replace(task, policy=None) for task in plan(table, settings)], sums, complete=True)
-    with claimed(folder):
+    with locked_store(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
         base = _starting_vintage(latest, request)
-        if base and (dropped := dropped_settings(settings_of(base), settings, table.columns)):
+        if base and (dropped := series_with_dropped_settings(settings_of(base), settings, table.columns)):
             table.notes.append(
                 f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
                 "given. If they still apply, put them in its configuration."
             )
-        if base:
-            tasks = [replace(task, doubts=_doubts(base.last_modelled(task.name))) for task in tasks]
-        asked = {"command": "batch", "policy": None, "request": request, "settings": settings}
         pools = pooling.learnt(tasks, sums, settings)
         tasks = pooling.with_pools(tasks, sums, settings, pools)
-        return make_vintage(folder, latest, base, asked | pooling.manifest_part(pools), table, tasks, sums, execution)
+        manifest = Manifest(
+            autotf=__version__,
+            command="batch",
+            request=request,
+            settings=settings,
+            base=base.number if base else None,
+            pools=pools.as_json(),
+            value_column=table.value_column,
+        )
+        assignments = [_batch_assignment(task, base) for task in tasks]
+        return make_vintage(folder, latest, base, manifest, assignments, sums, execution, table.notes)
+
+
+def _batch_assignment(task: Task, base: Vintage | None) -> Assignment:
+    """A batch takes over nothing but the suspect values."""
+    last = base.last_modelled(task.name) if base else None
+    return Assignment(task, Past(suspects=tuple(last.suspects) if last else ()))
 
 
 def update(
@@ -177,44 +195,52 @@ def update(
         config,
         {"horizon": horizon, "level": level, "adjust": adjust, "annual_totals": annual_totals, "answers": answers},
     )
-    reading = reading_for_update(folder, changes)
-    table = _stored_series(folder) if data is None else dataset_of(data, input_data, reading)
-    totals = [] if series is None else settings_of(require_latest(folder)).get("aggregates", [])
-    only = None if series is None else chosen_series(series, [*table.columns, *totals])
-    with claimed(folder):
+    reading = reading_for_update(require_vintage(require_latest(folder), base), changes)
+    table = None if data is None else dataset_of(data, input_data, reading)
+    with locked_store(folder):
         latest = require_latest(folder)
         source = require_vintage(latest, base)
+        stored, known = settings_of(source), {*source.models, *source.results}
+        if table is None:  # a table with no dates leaves each series the data that it has
+            table = Dataset(pd.RangeIndex(0), dict.fromkeys(source.results, np.empty(0)))
+        only = None if series is None else chosen_series(series, [*table.columns, *stored.get("aggregates", ())])
         _require_known(source, table.columns)
-        table = replace(table, value_column=_same_value_column(source, table))
-        stored = settings_of(source)
-        known = {*source.models, *source.results}
-        settings = amended(stored, changes, {*table.columns, *known, *changes.get("aggregates", ())}, only, table.notes)
+        value_column = _same_value_column(source, table)
+
+        names = {*table.columns, *known, *changes.get("aggregates", ())}
+        settings = merge_settings(stored, changes, names, only, table.notes)
         table, sums = with_aggregates(table, settings, known)
-        settings = with_pins(settings, only, pin, table.columns) if only and pin else settings
+        if only and pin:
+            settings = with_pins(settings, only, pin, table.columns)
         touched = only and sorted({*only, *(name for name, parts in sums.items() if not set(only).isdisjoint(parts))})
         tasks = linked(_update_plan(table, settings, stored, touched), sums, complete=False)
         if only is None:
             # The columns in common may all be inputs by now.
             _require_known(source, [task.name for task in tasks if task.name not in sums])
             policy = policy or settings["defaults"].get("policy", DEFAULT_POLICY)
-        request = _request_digest(tasks, policy if only is None else [policy, only, accept, pin and str(pin)])
+
+        request = _request_digest(tasks, [policy, only, accept, pin and str(pin)])
         start = (_starting_vintage(latest, request) if base is None else None) or source
-        asked: dict[str, Any] = {"command": "update", "policy": policy, "series": only, "accept": accept}
-        tasks = _from_vintage(tasks, start, settings, policy, only is not None)
-        if data is None and (needy := [t.name for t in tasks if t.other_inputs or t.adjust_options.get("earlier")]):
-            raise InputError(f"The settings of {listed(needy)} ask for values that are not stored. Give the data too.")
         pools = pooling.stored(start)
         if not pools and any(task.pool for task in tasks) and not stored["defaults"].get("pool"):
             table.notes.append("Only a batch learns what the series have in common. Run `autotf batch --pool`.")
-        asked |= {"request": request, "settings": settings} | pooling.manifest_part(pools)
-        return make_vintage(
-            folder, latest, start, asked, table, pooling.with_pools(tasks, sums, settings, pools), sums, execution
+        manifest = Manifest(
+            autotf=__version__,
+            command="update",
+            request=request,
+            settings=settings,
+            base=start.number,
+            policy=policy,
+            series=only,
+            accept=accept,
+            partial=only is not None,
+            pools=pools.as_json(),
+            value_column=value_column,
         )
-
-
-def _stored_series(folder: Path) -> Dataset:
-    """A table with no dates, which leaves each series the data that it has."""
-    return Dataset(pd.RangeIndex(0), dict.fromkeys(require_latest(folder).results, np.empty(0)))
+        assignments = _update_assignments(pooling.with_pools(tasks, sums, settings, pools), start, manifest)
+        if data is None:
+            _require_no_new_values(assignments)
+        return make_vintage(folder, latest, start, manifest, assignments, sums, execution, table.notes)
 
 
 def _update_plan(table: Dataset, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
@@ -233,35 +259,40 @@ def _update_plan(table: Dataset, settings: Settings, stored: Settings, only: lis
     return tasks
 
 
-def _from_vintage(
-    tasks: list[Task], start: Vintage, settings: Settings, policy: str | None, mending: bool
-) -> list[Task]:
+def _update_assignments(tasks: list[Task], start: Vintage, manifest: Manifest) -> list[Assignment]:
     """The tasks with their policies, and with what each takes from the vintage that the update starts from."""
-    default = settings["defaults"].get("policy", DEFAULT_POLICY)
-    other_inputs = with_other_inputs(settings_of(start), settings, {task.name for task in tasks})
+    default = manifest.settings["defaults"].get("policy", DEFAULT_POLICY)
+    other_inputs = series_with_other_inputs(settings_of(start), manifest.settings, {task.name for task in tasks})
 
-    def completed(task: Task) -> Task:
+    def assign(task: Task) -> Assignment:
         if task.name not in start.models:
-            return replace(task, policy=None)
-        last, modelled = start.results.get(task.name, BLANK_RESULT), start.last_modelled(task.name)
-        *steps, own = modelled["trail"] if modelled else [{"policy": default}]
-        trail = tuple(Step(**step) for step in (*steps, own | start.models[task.name]))
-        task = replace(task, trail=trail, doubts=_doubts(modelled), other_inputs=task.name in other_inputs)
-        if not mending:
-            return replace(task, policy=task.policy or policy)
-        standing = {key: (modelled or last)[key] for key in ("data", "screening")} | {"asked": policy}
-        return replace(task, policy=policy or task.policy or last["policy"] or default, mending=standing)
+            return Assignment(replace(task, policy=None), Past())
+        last, modelled = start.results.get(task.name), start.last_modelled(task.name)
+        *earlier, own = modelled.history if modelled else [Step(default)]
+        place = start.models[task.name]
+        steps = (*earlier, msgspec.structs.replace(own, vintage=place.vintage, sha256=place.sha256))
+        past = Past(steps, tuple(modelled.suspects) if modelled else (), task.name in other_inputs)
+        if not manifest.partial:
+            return Assignment(replace(task, policy=task.policy or manifest.policy), past)
+        found = modelled or last
+        mend = Mend(manifest.policy, found.data if found else None, found.screening if found else [])
+        policy = manifest.policy or task.policy or (last.policy if last else None) or default
+        return Assignment(replace(task, policy=policy), replace(past, mend=mend))
 
-    return list(map(completed, tasks))
+    return list(map(assign, tasks))
 
 
-def _doubts(line: Result | None) -> tuple[Figures, ...]:
-    return tuple(doubts_in(map(parse_notice, line["warnings"]))) if line else ()
+def _require_no_new_values(assignments: list[Assignment]) -> None:
+    needy = [
+        each.task.name for each in assignments if each.past.other_inputs or each.task.adjust_options.get("earlier")
+    ]
+    if needy:
+        raise InputError(f"The settings of {listed(needy)} ask for values that are not stored. Give the data too.")
 
 
 def _require_known(source: Vintage, names: Collection[str]) -> None:
     """Data with none of the stored series is the wrong file or a misread one, and must not replace the forecasts."""
-    known = source.results | source.manifest["carried"]
+    known = source.results | source.manifest.carried
     if known.keys().isdisjoint(names):
         raise InputError(
             f"The data has none of the series in {source.folder}: it has {listed(names)}, and the folder has "
@@ -272,8 +303,8 @@ def _require_known(source: Vintage, names: Collection[str]) -> None:
 
 def _same_value_column(source: Vintage, table: Dataset) -> str | None:
     """The batch's column of values. Any other would be written over the series' history."""
-    stored, found = source.manifest.get("value_column"), table.value_column
-    if stored and found and keyword(str(stored)) != keyword(found):
+    stored, found = source.manifest.value_column, table.value_column
+    if stored and found and keyword(stored) != keyword(found):
         raise InputError(
             f"The series in {source.folder} come from the column {stored!r}, but this table's would come from "
             f"{found!r}. Give it the same columns in the same order as before, or run `autotf batch` to start afresh."
@@ -283,11 +314,11 @@ def _same_value_column(source: Vintage, table: Dataset) -> str | None:
 
 def _request_digest(tasks: list[Task], instruction: Any) -> str:
     """A fingerprint of the command and its data."""
-    return digest(encoded(one_line([instruction, [task.data_sha256 for task in tasks]])))
+    return digest(as_line([instruction, [task.data_sha256 for task in tasks]]))
 
 
 def _starting_vintage(latest: Vintage | None, request: str) -> Vintage | None:
     """The vintage to start from. A command that is run again starts where it did before, and so ends there too."""
-    if latest is None or latest.manifest["request"] != request:
+    if latest is None or latest.manifest.request != request:
         return latest
-    return None if latest.manifest["base"] is None else Vintage(latest.folder, latest.manifest["base"])
+    return None if latest.manifest.base is None else Vintage(latest.folder, latest.manifest.base)

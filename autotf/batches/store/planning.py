@@ -13,17 +13,13 @@ import pandas as pd
 
 from autotf.batches.pool import Pools
 from autotf.batches.store.settings import ADJUST_KEYS, MODEL_KEYS, Section, Settings
-from autotf.batches.store.trail import Step
 from autotf.data.alignment import align
 from autotf.data.columns import columns_of, is_categorical
 from autotf.data.read import find_column, read
 from autotf.data.sample import Floats, Sample
-from autotf.estimation.terms.almanac import dates_digest
 from autotf.model.errors import InputError
-from autotf.model.files import digest, encoded, one_line
+from autotf.model.files import encoded, one_line
 from autotf.model.options import Options
-from autotf.model.record import Figures
-from autotf.model.version import __version__
 
 
 @dataclass(frozen=True)
@@ -45,16 +41,6 @@ class Task:
     adjust_options: Section = field(default_factory=dict)
     policy: str | None = None
     answers: tuple[str, ...] = ()
-    #: The steps that led to the model which the policy updates. Without any, the series is identified.
-    trail: tuple[Step, ...] = ()
-    #: The model files of the last of those steps. They are read only when the series' turn comes.
-    models: tuple[bytes, ...] = ()
-    #: The values that were in doubt in its last result, accepted or not.
-    doubts: tuple[Figures, ...] = ()
-    #: In a mend, the policy and the findings of its last result, which stand if nothing has changed.
-    mending: dict[str, Any] | None = None
-    #: Whether the settings name other inputs or regressors than before.
-    other_inputs: bool = False
     #: The dates of those inputs and regressors that are not on ``index``.
     other_dates: dict[str, pd.Index] = field(default_factory=dict)
     #: Whether it may borrow, within which group, and the priors that an identification then gets.
@@ -75,14 +61,6 @@ class Task:
 
     def sample(self, options: Options) -> Sample:
         return align(*self.series(), options.period, aggregate=options.aggregate)
-
-    def key(self) -> str:
-        """Equal keys give equal results."""
-        asked = [self.options, self.horizon, self.level, self.adjust, self.adjust_options, self.policy]
-        asked += [self.other_inputs, dates_digest(self.options), *self.answers]
-        asked += filter(None, [self.pools_sha256, self.linked])
-        past = [[step.as_json() for step in self.trail], self.doubts, self.mending]
-        return digest(encoded(one_line([__version__, self.data_sha256, asked, past])))
 
 
 @dataclass

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from autotf.batches.aggregates import Sums
 from autotf.batches.evidence import Series
@@ -11,7 +10,7 @@ from autotf.batches.jobs import group_of_sum
 from autotf.batches.pool import ALL, Pools
 from autotf.batches.store.planning import Task
 from autotf.batches.store.settings import Settings
-from autotf.batches.store.store import MANIFEST, Vintage
+from autotf.batches.store.vintages import MANIFEST, Vintage
 from autotf.model.errors import InputError
 from autotf.model.files import digest, encoded, one_line, reading
 from autotf.model.options import Options
@@ -32,7 +31,7 @@ def learnt(tasks: Sequence[Task], sums: Sums, settings: Settings) -> Pools:
 
 def stored(vintage: Vintage) -> Pools:
     with reading(vintage.path / MANIFEST):
-        return Pools.from_json(vintage.manifest.get("pools", []))
+        return Pools.from_json(vintage.manifest.pools)
 
 
 def with_pools(tasks: list[Task], sums: Sums, settings: Settings, pools: Pools) -> list[Task]:
@@ -45,10 +44,6 @@ def with_pools(tasks: list[Task], sums: Sums, settings: Settings, pools: Pools) 
         return replace(task, pools=lenders[group], pools_sha256=digests[group]) if lenders[group] else task
 
     return [lent(task) if task.pool else task for task in tasks]
-
-
-def manifest_part(pools: Pools) -> dict[str, Any]:
-    return {"pools": pools.as_json()} if pools else {}
 
 
 def _groups(tasks: Sequence[Task], sums: Sums, settings: Settings) -> dict[str, str]:

@@ -1,6 +1,9 @@
-"""What an update changed, for the eye: the cards that open the index, and the review that opens a series' page."""
+"""A series' page in a batch's report: what this vintage changed, what to do about it, and the vintages before."""
 
-from collections.abc import Callable, Sequence
+import csv
+import os
+import shlex
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,186 +12,88 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from autotf.batches.store.adjusted_review import adjustment_of
-from autotf.batches.store.advice import next_steps
-from autotf.batches.store.answers import revision_parts
-from autotf.batches.store.history import Event
-from autotf.batches.store.lateness import LATENESS
-from autotf.batches.store.shocks import CommonShock, open_doubts
-from autotf.batches.store.store import Result, SeriesResult, Vintage, intact
-from autotf.batches.store.urgency import is_warned_of, labels, move_of, open_warnings, reasons, screening_of, status_of
+from autotf.batches.reconciliation import Shifted
+from autotf.batches.store.results import Change, Forecast, SeriesResult
+from autotf.batches.store.series import revision_parts
+from autotf.batches.store.tables import ADJUSTED_FIGURES
+from autotf.batches.store.triage import Case, status_of
+from autotf.batches.store.vintages import INDEX, Vintage, intact, vintage_numbers
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.distribution import distribution
+from autotf.forecasting.tables import forecast
 from autotf.model.errors import InputError
 from autotf.model.messages import sentence
 from autotf.model.messages.templates import amount
-from autotf.model.specification import date_text
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
 from autotf.report.charts.panels import date_positions
 from autotf.report.formatting import number_format, per_cent, rounded
 from autotf.report.outlook import revision_in_words
+from autotf.report.page import page
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
 from autotf.storage import parse_fit
 
-_SEEN = 30  # observations ahead of the forecasts in a chart
-_NEGLIGIBLE_MOVE = 0.05  # per cent; it shows as 0.0
+_OBSERVATIONS_SHOWN = 30  # ahead of the forecasts in a chart
+_REVISIONS_SHOWN = 12  # of the adjusted figures
 _DIGITS = 5
-
-Link = tuple[str, str]  # a series, and the file of its page
-
-
-class Group(NamedTuple):
-    """A section of the index: its heading, which series belong in it, and how many of them get a card."""
-
-    heading: str
-    holds: Callable[[Result], bool]
-    most: int
-    by_move: bool = True
+_EXAMPLE_FILE, _EXAMPLE_NOTE = "corrected.csv", "Checked with the source"
 
 
-def _groups(shock: CommonShock) -> list[Group]:
-    """A series stands in the first group that holds it."""
-    suspect = "Standing out from the common shock" if shock.dates else "Suspect values"
-    return [
-        Group(suspect, lambda line: status_of(line) == "suspect" and line["series"] not in shock.members, 12, False),
-        Group("Failed", lambda line: status_of(line) == "failed", 6),
-        Group("In the common shock", lambda line: line["series"] in shock.members, 3, False),
-        Group("Late or stale", lambda line: any(each["code"] in LATENESS for each in open_warnings(line)), 6),
-        Group("Large moves", lambda line: is_warned_of(line, "change"), 6),
-        Group("Changed models", lambda line: line["change"]["change"] == "model", 6),
-        Group("Other warnings", lambda line: status_of(line) != "ok", 6),
-        Group("Largest moves of the other series", lambda line: move_of(line) > _NEGLIGIBLE_MOVE, 3),
-    ]
+class Link(NamedTuple):
+    series: str
+    file: str
 
 
-def sections(folder: Path, results: Sequence[SeriesResult], shock: CommonShock) -> list[dict[str, Any]]:
-    """The cards of results that come worst first. A series whose warnings were just accepted has been looked at."""
-    left, groups = [result for result in results if not _is_done(result.line)], _groups(shock)
-    found = []
-    for group in groups:
-        members = [result for result in left if group.holds(result.line)]
-        left = [result for result in left if not group.holds(result.line)]
-        if group.by_move:
-            members.sort(key=lambda result: -move_of(result.line))
-        if members:
-            more = max(len(members) - group.most, 0) * (group is not groups[-1])
-            cards = [_card(folder, result) for result in members[: group.most]]
-            found.append({"heading": group.heading, "cards": cards, "more": more})
-    return found
+class Advice(NamedTuple):
+    when: str
+    command: str
 
 
-def shown_reasons(line: Result) -> list[str]:
-    """A page quotes one move, the largest. The warning of a move may be about another date, so it loses its figures."""
-    moved = {each["text"]: each["figures"] for each in open_warnings(line) if each["code"] == "forecast_moved"}
-    return [sentence("forecasts_left", moved[text]) if text in moved else text for text in reasons(line)]
+class VintageRow(NamedTuple):
+    """What one vintage did to a series."""
+
+    vintage: int
+    what: list[str]
+    status: str = ""
+    end: str = ""
+    first_forecast: float | None = None
+    move: float | None = None
 
 
-def _is_done(line: Result) -> bool:
-    return line["mended"] and any(entry["stands"] for entry in line["accepted"]) and status_of(line) == "ok"
+def series_page(folder: Path, case: Case, rows: list[VintageRow], following: Link | None) -> str:
+    """The page of the model, under its review. ``following`` is the next flagged series."""
+    result = case.result
+    fit = Vintage(folder, result.vintage).load(result)
+    future = distribution(fit, result.horizon)
+    if result.outlook:  # the page shows what was published
+        moves = [row.forecast - own[0] for row, own in zip(result.forecasts, result.outlook["forecasts"], strict=True)]
+        future = Shifted.of(future, np.array(moves))
+    table = forecast(fit, result.horizon, None, None, result.level, fan=True, source=lambda *_: future)
+    review = _review(folder, fit, case, rows, following)
+    # The review lists the warnings that are open.
+    return page(fit.amended(warnings=()), table, result.level, f"../{INDEX}", review, case.status)
 
 
-def _card(folder: Path, result: SeriesResult) -> dict[str, Any]:
-    chart, line = None, result.line
-    with suppress(InputError):  # a damaged model is reported with its page
-        chart = result.path and _chart(result.require(), line, wide=False)
-    return {
-        "name": result.name,
-        "status": status_of(line),
-        "chart": chart,
-        "labels": labels(line),
-        "move": "".join(_move(line)),
-        "sentences": shown_reasons(line) + _model_change(line),
-        "steps": next_steps(folder, line),
-    }
-
-
-def _model_change(line: Result) -> list[str]:
-    change = line["change"]
-    if change["change"] != "model":
-        return []
-    return [f"The model changed: {change['details'].replace('->', '→').rstrip('.')}."]
-
-
-def _move(line: Result) -> list[str]:
-    if not (change := line["change"]).get("move_percent"):
-        return []
-    was, now = (amount(change[key], _DIGITS) for key in ("forecast_before", "forecast_after"))
-    return [f"Largest move {per_cent(change['move_percent'])}: {change['largest_move_date']}, from {was} to {now}."]
-
-
-def _why(vintage: Vintage, fit: FittedModel, line: Result) -> list[str]:
-    """The causes of the largest move, if they are those of the move from the vintage that the page compares with."""
-    change, dates = line["change"], [row[0] for row in line["forecasts"]]
-    if not (date := change.get("largest_move_date")):
-        return []
-    revision, path = line["revision"], Vintage(vintage.folder, line["before"]["vintage"]).model_path(fit.name)
-    if not revision and (earlier := intact(path, line["before"]["sha256"])):
-        revision = revision_parts(fit, parse_fit(earlier, path, verified=True), len(dates))
-    parts = {part: float(values[dates.index(date)]) for part, values in revision.items()}
-    agree = np.isclose(change["forecast_before"] + sum(parts.values()), change["forecast_after"], rtol=1e-7)
-    return [revision_in_words(line["series"], date, parts, change["forecast_after"])] if parts and agree else []
-
-
-def _chart(fit: FittedModel, line: Result, wide: bool) -> Chart:
-    """The last observations, reaching back to any suspect one, with the earlier and the present forecasts."""
-    timeline, y = fit.sample.timeline, fit.sample.y
-    dates = [doubt["date"] for doubt in open_doubts(line)]
-    dates += [row.date for row in screening_of(line) if row.verdict != "ok" and not row.input]
-    places = sorted(set(map(timeline.position, dates)))
-    start = max(min([len(y) - _SEEN, *(place - _SEEN // 5 for place in places)]), 0)
-
-    def axis(positions: Sequence[int]) -> np.ndarray:
-        first = min(positions)
-        return date_positions(timeline.labels(first, max(positions) + 1))[np.subtract(positions, first)]
-
-    def path(rows: list[list[Any]]) -> tuple[np.ndarray, np.ndarray]:
-        """Forecasts, opening from the observation before them so that even one step can be seen."""
-        first, figures = timeline.position(rows[0][0]), np.array([row[1:] for row in rows])
-        if 0 < first <= len(y) and not np.isnan(y[first - 1]) and first - 1 not in places:
-            first, figures = first - 1, np.vstack([np.full(3, y[first - 1]), figures])
-        return axis(range(first, first + len(figures))), figures.T
-
-    layers = [Layer("line", axis(range(start, len(y))), y[start:], INK, "observed")]
-    if line["before"]:
-        x, (centre, lower, upper) = path(line["before"]["forecasts"])
-        layers.insert(0, Layer("band", x, lower, GREY, "earlier interval", upper, opacity=0.16))
-        layers.append(Layer("rule", x, centre, GREY, "earlier forecast"))
-    x, figures = path(line["forecasts"])
-    layers.append(Layer("line", x, figures[0], BLUE, "forecast"))
-    if places:
-        values = fit.sample.as_given().y[places]
-        layers.append(Layer("points", axis(places), values, ORANGE, "suspect value", size=8))
-    return Chart(
-        "The forecasts, before and now" if line["before"] else "The forecasts",
-        tuple(layers),
-        wide=wide,
-        height=1.0 if wide else 0.75,
-    )
-
-
-def review_of(
-    vintage: Vintage, fit: FittedModel, line: Result, history: list[Event], following: Link | None
+def _review(
+    folder: Path, fit: FittedModel, case: Case, rows: list[VintageRow], following: Link | None
 ) -> Markup | None:
-    """The warnings and what to do, the old forecasts against the new, the screening, the history and the adjustment."""
-    steps, adjustment = next_steps(vintage.folder, line), adjustment_of(vintage, fit, line)
-    if not (steps or adjustment or line["before"] or line["screening"] or line["accepted"] or history[1:]):
+    result = case.result
+    steps, adjustment = next_steps(folder, case), _adjustment(folder, fit, result)
+    if not (steps or adjustment or result.before or result.screening or result.accepted or len(rows) > 1):
         return None
+    changes = model_sentence(result.change), move_sentence(result.change), _causes_of_move(folder, fit, result)
     text = render(
         "review.html",
-        before=line["before"],
-        chart=_chart(fit, line, wide=True) if line["before"] or open_doubts(line) else None,
-        changes=_model_change(line) + _move(line) + _why(vintage, fit, line),
-        data=line["data"],
-        reasons=shown_reasons(line),
+        result=result,
+        chart=forecast_chart(fit, result, wide=True) if result.before or result.open_suspects else None,
+        changes=list(filter(None, changes)),
+        reasons=shown_reasons(case),
         steps=steps,
         following=following,
-        accepted=line["accepted"],
-        screening=[row._replace(date=date_text(row.date)) for row in screening_of(line)],
-        moves=_moves(line),
-        largest=line["change"].get("largest_move_date"),
-        history=history,
+        moves=_moves(result),
+        history=rows,
         adjustment=adjustment,
-        figure=number_format(pd.Series([row[1] for row in line["forecasts"]]), _DIGITS, ",").format,
+        figure=number_format(pd.Series([row.forecast for row in result.forecasts]), _DIGITS, ",").format,
         per_cent=per_cent,
         rounded=rounded,
         drawing=drawing,
@@ -197,7 +102,209 @@ def review_of(
     return Markup(text)
 
 
-def _moves(line: Result) -> list[tuple[str, float, float, float | None]]:
-    earlier = {date: forecast for date, forecast, *_ in line["before"]["forecasts"]} if line["before"] else {}
-    pairs = ((date, earlier[date], forecast) for date, forecast, *_ in line["forecasts"] if date in earlier)
+def shown_reasons(case: Case) -> list[str]:
+    """A page quotes one move, the largest. The warning of a move may be about another date, so it loses its figures."""
+    moved = {each.text: each.figures for each in case.result.open_warnings if each.code == "forecast_moved"}
+    return [sentence("forecasts_left", moved[text]) if text in moved else text for text in case.reasons]
+
+
+def model_sentence(change: Change) -> str | None:
+    if change.change != "model" or not change.details:
+        return None
+    return f"The model changed: {_as_clause(change.details)}."
+
+
+def _as_clause(details: str) -> str:
+    return details.replace("->", "→").rstrip(".")
+
+
+def move_sentence(change: Change) -> str | None:
+    if not change.move_percent or change.forecast_before is None or change.forecast_after is None:
+        return None
+    was, now = amount(change.forecast_before, _DIGITS), amount(change.forecast_after, _DIGITS)
+    return f"Largest move {per_cent(change.move_percent)}: {change.largest_move_date}, from {was} to {now}."
+
+
+def _causes_of_move(folder: Path, fit: FittedModel, result: SeriesResult) -> str | None:
+    """The causes of the largest move, if they are those of the move from the vintage that the page compares with."""
+    date, was, now = result.change.largest_move_date, result.change.forecast_before, result.change.forecast_after
+    if result.before is None or date is None or was is None or now is None:
+        return None
+    revision, path = result.revision, Vintage(folder, result.before.vintage).model_path(result.series)
+    if not revision and (earlier := intact(path, result.before.sha256)):
+        revision = revision_parts(fit, parse_fit(earlier, path, verified=True), result.horizon)
+    step = [row.date for row in result.forecasts].index(date)
+    parts = {part: values[step] for part, values in revision.items()}
+    add_up = np.isclose(was + sum(parts.values()), now, rtol=1e-7)
+    return revision_in_words(result.series, date, parts, now) if parts and add_up else None
+
+
+def _moves(result: SeriesResult) -> list[tuple[str, float, float, float | None]]:
+    """For each date: the earlier forecast, the present one, and the move in per cent."""
+    earlier = {row.date: row.forecast for row in result.before.forecasts} if result.before else {}
+    pairs = ((row.date, earlier[row.date], row.forecast) for row in result.forecasts if row.date in earlier)
     return [(date, was, now, 100 * (now - was) / abs(was) if was else None) for date, was, now in pairs]
+
+
+def forecast_chart(fit: FittedModel, result: SeriesResult, wide: bool) -> Chart:
+    """The last observations, reaching back to any suspect one, with the earlier and the present forecasts."""
+    timeline, y = fit.sample.timeline, fit.sample.y
+    dates = [suspect.date for suspect in result.open_suspects]
+    dates += [row.date for row in result.screening if row.verdict != "ok" and not row.input]
+    places = sorted(set(map(timeline.position, dates)))
+    start = max(min([len(y) - _OBSERVATIONS_SHOWN, *(place - _OBSERVATIONS_SHOWN // 5 for place in places)]), 0)
+
+    def axis(positions: Sequence[int]) -> np.ndarray:
+        first = min(positions)
+        return date_positions(timeline.labels(first, max(positions) + 1))[np.subtract(positions, first)]
+
+    def path(rows: list[Forecast]) -> tuple[np.ndarray, np.ndarray]:
+        """Forecasts, opening from the observation before them so that even one step can be seen."""
+        first, figures = timeline.position(rows[0].date), np.array([row[1:] for row in rows])
+        if 0 < first <= len(y) and not np.isnan(y[first - 1]) and first - 1 not in places:
+            first, figures = first - 1, np.vstack([np.full(3, y[first - 1]), figures])
+        return axis(range(first, first + len(figures))), figures.T
+
+    layers = [Layer("line", axis(range(start, len(y))), y[start:], INK, "observed")]
+    if result.before:
+        x, (centre, lower, upper) = path(result.before.forecasts)
+        layers.insert(0, Layer("band", x, lower, GREY, "earlier interval", upper, opacity=0.16))
+        layers.append(Layer("rule", x, centre, GREY, "earlier forecast"))
+    x, figures = path(result.forecasts)
+    layers.append(Layer("line", x, figures[0], BLUE, "forecast"))
+    if places:
+        values = fit.sample.as_given().y[places]
+        layers.append(Layer("points", axis(places), values, ORANGE, "suspect value", size=8))
+    return Chart(
+        "The forecasts, before and now" if result.before else "The forecasts",
+        tuple(layers),
+        wide=wide,
+        height=1.0 if wide else 0.75,
+    )
+
+
+def next_steps(folder: Path, case: Case) -> list[Advice]:
+    """What to do about a flagged series, as commands that can be copied."""
+    if case.status == "ok":
+        return []
+    result, names = case.result, [case.name]
+    when = "Mend: if you have its missing values" if result.is_overdue else "Mend: if its data is wrong"
+    steps = [Advice(when, _update_command(folder, names, file=_EXAMPLE_FILE))]
+    if result.failed:
+        return steps
+    # The first suspect value is where a break began. Without one, the advice follows the warnings that are shown.
+    dates = [suspect.date for suspect in result.open_suspects]
+    dates += [warning.figures["date"] for warning in result.open_warnings if warning.code == "huge_residual"]
+    kinds = {warning.kind for warning in result.open_warnings}
+    if dates or kinds & {"model", "change"}:
+        date = dates[0] if dates else result.summary.end
+        for kind, when in (("AO", "is real and passing"), ("LS", "begins a lasting change")):
+            command = _update_command(folder, names, "--pin-outlier", f"{kind}:{date}")
+            steps.append(Advice(f"Pin: if {date} {when}", command))
+    if not dates and kinds & {"fallback", "residuals"}:
+        command = _update_command(folder, names, "--policy", "complete")
+        steps.append(Advice("Search again: if the model no longer suits", command))
+    return [*steps, Advice("Accept: if it needs no change, with your own note", accept_command(folder, names))]
+
+
+def accept_command(folder: Path, names: Iterable[str]) -> str:
+    return _update_command(folder, names, "--accept", _EXAMPLE_NOTE)
+
+
+def _update_command(folder: Path, names: Iterable[str], *flags: str, file: str | None = None) -> str:
+    place = os.path.join(".", folder) if str(folder).startswith("-") else str(folder)
+    series = (word for name in names for word in ("--series", name))
+    return " ".join(map(_quoted, ["autotf", "update", place, *filter(None, [file]), *series, *flags, "--report"]))
+
+
+def _quoted(word: str) -> str:
+    """For a POSIX shell; on Windows for PowerShell, which also takes typographic quotes for its own."""
+    if os.name != "nt":
+        return shlex.quote(word)
+    if word.replace("-", "").replace(".", "").isalnum() and not word[0].isdigit():
+        return word
+    return "'" + "".join(2 * letter if letter in "'\u2018\u2019\u201a\u201b" else letter for letter in word) + "'"
+
+
+def vintage_rows(latest: Vintage, names: Collection[str]) -> dict[str, list[VintageRow]]:
+    """For each series, every vintage that touched it, newest first. One that was archived is passed over."""
+    rows: dict[str, list[VintageRow]] = {name: [] for name in names}
+    for number in reversed(vintage_numbers(latest.folder)):
+        vintage = latest if number == latest.number else Vintage(latest.folder, number)
+        with suppress(InputError):
+            manifest, results = vintage.manifest, vintage.own_results
+            for name in rows.keys() & results.keys() & set(manifest.series or results):
+                rows[name].append(_vintage_row(vintage, results[name]))
+            if not manifest.series:
+                for name in rows.keys() & manifest.vanished:
+                    rows[name].append(VintageRow(number, ["Not in the data."]))
+    return rows
+
+
+def _vintage_row(vintage: Vintage, result: SeriesResult) -> VintageRow:
+    case = Case(result, status_of(result), None)
+    first_forecast = result.forecasts[0].forecast if result.forecasts else None
+    what = list(_what_happened(vintage, case))
+    end = result.summary.end or ""
+    return VintageRow(vintage.number, what, case.status, end, first_forecast, result.change.move_percent)
+
+
+def _what_happened(vintage: Vintage, case: Case) -> Iterator[str]:
+    manifest, result = vintage.manifest, case.result
+    if not manifest.series:
+        yield f"Updated under {result.policy!r}." if result.policy else "Identified."
+    elif result.corrected or not manifest.accept:
+        yield f"Mended under {result.policy!r}." if result.policy else "Mended and identified."
+    if manifest.base not in (None, vintage.number - 1):
+        yield f"Started again from vintage {manifest.base}."
+    if result.corrected:
+        yield f"Corrected: {', '.join(result.corrected)}."
+    if details := result.change.details:
+        yield f"{details[0].upper()}{_as_clause(details[1:])}."
+    if not result.failed and case.labels:
+        yield f"{'; '.join(case.labels)}."
+    if manifest.accept:
+        yield f"Accepted: “{manifest.accept}”"
+
+
+def _adjustment(folder: Path, fit: FittedModel, result: SeriesResult) -> dict[str, Any] | None:
+    """The seasonal adjustment's charts, and its revisions since the vintage that the page compares with."""
+    if not result.adjusted_sha256:
+        return None
+    rows, timeline = _adjusted_rows(Vintage(folder, result.vintage).adjusted_path(result.series)), fit.sample.timeline
+    factors = next(iter(rows.values()))["mode"] == "multiplicative"
+    adjusted, trend, seasonal, _ = (np.array([float(row[key]) for row in rows.values()]) for key in ADJUSTED_FIGURES)
+    places = np.array(list(map(timeline.position, rows)))
+    x = date_positions(timeline.labels(places[0], places[-1] + 1))[places - places[0]]
+    layers = (
+        Layer("line", x, adjusted * seasonal if factors else adjusted + seasonal, GREY, "raw"),
+        Layer("line", x, adjusted, BLUE, "adjusted"),
+        Layer("line", x, trend, ORANGE, "trend"),
+    )
+    season = Chart(
+        "Seasonal factors" if factors else "Seasonal effects",
+        (Layer("line", x, seasonal, BLUE),),
+        wide=True,
+        height=0.62,
+        baseline=float(factors),
+    )
+    earlier = {}
+    if result.before:
+        with suppress(FileNotFoundError):  # it was not adjusted then, or that vintage is archived
+            earlier = _adjusted_rows(Vintage(folder, result.before.vintage).adjusted_path(result.series))
+    pairs = [
+        (date, float(earlier[date]["adjusted"]), float(rows[date]["adjusted"])) for date in rows if date in earlier
+    ]
+    revisions = [(date, was, now, 100 * (now / was - 1) if factors else now - was) for date, was, now in pairs if was]
+    return {
+        "charts": [Chart("The adjusted series and its trend", layers, wide=True, height=1.2), season],
+        "unit": "%" if factors else "",
+        "revisions": revisions[-_REVISIONS_SHOWN:],
+        "mean": sum(abs(row[3]) for row in revisions) / max(len(revisions), 1),
+        "largest": max(revisions, key=lambda row: abs(row[3]), default=None),
+    }
+
+
+def _adjusted_rows(path: Path) -> dict[str, dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return {row["date"]: row for row in csv.DictReader(file)}

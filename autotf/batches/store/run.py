@@ -1,19 +1,23 @@
-"""What `batch` and `update` return."""
+"""A finished run: what `batch` and `update` return, and its export as X-13 specs."""
 
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from autotf import x13
 from autotf.batches.store import tables
-from autotf.batches.store.store import Vintage, adjusted_file, require_latest, require_vintage
-from autotf.batches.store.urgency import reasons, status_of, worst_first
+from autotf.batches.store.triage import triage
+from autotf.batches.store.vintages import Results, Vintage, require_latest, require_vintage
 from autotf.fit import Fit
 from autotf.model.errors import InputError, suggestion
+from autotf.model.files import csv_rows, safe_file_name, write_atomically
 
+METAFILE, SPEC_NAMES = "series.mta", "spec-names.csv"
 _REVIEW = ("series", "status", "reason")
 
 
@@ -36,18 +40,29 @@ class Run:
     repeated: bool
     notes: tuple[str, ...]
 
+    __module__ = "autotf"  # the name by which a pickle finds it
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the place of the results, which stay in their folder."""
+        place = {"folder": str(self.folder), "vintage": self.vintage}
+        return place | {"reused": self.reused, "repeated": self.repeated, "notes": self.notes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vintage = Vintage(Path(state["folder"]), state["vintage"])
+        vars(self).update(_vintage=vintage, reused=state["reused"], repeated=state["repeated"], notes=state["notes"])
+
     def __repr__(self) -> str:
         counts = f"{len(self._results):,} series, {len(self.failed):,} failed"
         return f"<Run: vintage {self.vintage} in {self.folder}, {counts}>"
 
     @property
-    def _results(self) -> tables.Results:
+    def _results(self) -> Results:
         return self._vintage.results
 
     @property
     def base(self) -> int | None:
         """The number of the vintage that it started from, if any."""
-        return self._vintage.manifest["base"]
+        return self._vintage.manifest.base
 
     @property
     def folder(self) -> Path:
@@ -61,7 +76,7 @@ class Run:
     @property
     def failed(self) -> dict[str, str]:
         """The reason for each series that failed."""
-        return {name: r["summary"]["reason"] for name, r in self._results.items() if not r["model_sha256"]}
+        return {name: result.reason for name, result in self._results.items() if result.failed}
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -73,7 +88,7 @@ class Run:
 
     @cached_property
     def changes(self) -> pd.DataFrame:
-        return _frame(tables.change_rows(self._results, self._vintage.manifest["vanished"]), tables.CHANGES)
+        return _frame(tables.change_rows(self._results, self._vintage.manifest.vanished), tables.CHANGES)
 
     @cached_property
     def screening(self) -> pd.DataFrame:
@@ -84,11 +99,9 @@ class Run:
         """The seasonally adjusted figures of the series that have any."""
         # Python's float is exact, where pandas 2's parser may lose the last digit.
         parsers = {"date": str} | dict.fromkeys(tables.ADJUSTED_FIGURES, float)
-        parts = [
-            pd.read_csv(self._vintage.path_of(result) / adjusted_file(name), converters=parsers).assign(series=name)
-            for name, result in self._results.items()
-            if result["adjusted_sha256"]
-        ]
+        adjusted = (result for result in self._results.values() if result.adjusted_sha256)
+        paths = {each.series: self._vintage.earlier(each.vintage).adjusted_path(each.series) for each in adjusted}
+        parts = [pd.read_csv(path, converters=parsers).assign(series=name) for name, path in paths.items()]
         return pd.concat(parts, ignore_index=True) if parts else _frame([], tables.ADJUSTED)
 
     @cached_property
@@ -99,28 +112,28 @@ class Run:
     @cached_property
     def review(self) -> pd.DataFrame:
         """The series that need a look, worst first: ``series``, ``status`` and ``reason``, as in the index."""
-        lines = (line for line in worst_first(self._results.values()) if status_of(line) != "ok")
-        return _frame(([line["series"], status_of(line), " ".join(reasons(line))] for line in lines), _REVIEW)
+        flagged = triage(self._results.values()).flagged
+        return _frame(([case.name, case.status, " ".join(case.reasons)] for case in flagged), _REVIEW)
 
     def answer(self, name: str) -> pd.DataFrame:
         """One of the tables that ``answers`` asked for."""
-        if name not in (asked := {name for result in self._results.values() for name in result["answers"]}):
+        if name not in (asked := {name for result in self._results.values() for name in result.answers}):
             raise InputError(f"The run was not asked for the answer {name!r}. {suggestion(name, asked)}")
         return _frame(tables.answer_rows(self._results, name), tables.ANSWERS[name])
 
     def track_record(self, details: bool = False) -> pd.DataFrame:
         """The errors and the cover of earlier vintages' forecasts beside seasonal naive, as in `autotf.backtest`."""
-        from autotf.batches.backtesting import averages
+        from autotf.batches.backtesting import summarise
         from autotf.batches.store.track_record import past_forecasts
 
         forecasts = past_forecasts(self._vintage)
-        return forecasts if details else averages(forecasts)
+        return forecasts if details else summarise(forecasts)
 
     def load(self, name: str) -> Fit:
         """The fit of one series."""
         if name not in self._results:
             raise InputError(f"The run has no series {name!r}. {suggestion(name, self._results)}")
-        return Fit(self._vintage.series(self._results[name]).require())
+        return Fit(self._vintage.load(self._results[name]))
 
 
 def open_run(folder: str | os.PathLike[str], vintage: int | None = None) -> Run:
@@ -131,6 +144,27 @@ def open_run(folder: str | os.PathLike[str], vintage: int | None = None) -> Run:
 def vintage_of(run: Run) -> Vintage:
     """What lies behind a `Run`. It is no part of the public interface."""
     return run._vintage
+
+
+def export_store(folder: Path, out: Path, horizon: int, method: str) -> tuple[int, dict[str, str]]:
+    """Write a spec for each series, X-13's metafile that lists them, and a table of their names.
+
+    Returns how many specs were written, and the reason for each series that has none.
+    """
+    if out.suffix == ".spc" or out.is_file():
+        raise InputError(f"{folder} holds several series. Name one with --series, or give a folder as --out.")
+    vintage, stems, problems = require_latest(folder), {}, {}
+    out.mkdir(parents=True, exist_ok=True)
+    for name, result in vintage.results.items():
+        path = out / f"{safe_file_name(name)}.spc"
+        try:
+            write_atomically(path, x13.spec(vintage.load(result), horizon, method))
+            stems[name] = path.stem
+        except InputError as error:
+            problems[name] = str(error)
+    write_atomically(out / METAFILE, "".join(f"{stem}\n" for stem in stems.values()))
+    write_atomically(out / SPEC_NAMES, csv_rows(("series", "spec"), stems.items()))
+    return len(stems), problems
 
 
 def _frame(rows: Iterable[tables.Row], columns: tuple[str, ...]) -> pd.DataFrame:

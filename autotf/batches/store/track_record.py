@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from autotf.batches.backtesting import cut, outcome, score
-from autotf.batches.store.store import Vintage, vintage_numbers
+from autotf.batches.store.vintages import Vintage, vintage_numbers
 from autotf.data.split import DATE, ID
 from autotf.model.errors import InputError
 
@@ -20,15 +20,15 @@ def past_forecasts(latest: Vintage) -> pd.DataFrame:
     published: dict[str, dict[str, tuple[Any, float]]] = defaultdict(dict)
     for number in (number for number in vintage_numbers(latest.folder) if number < latest.number):
         with suppress(InputError):  # a vintage that was archived is passed over
-            for name, line in Vintage(latest.folder, number).own_results.items():
-                if line["forecasts"] and line["summary"]["end"] != latest.results.get(name, line)["summary"]["end"]:
-                    figures = np.array([row[1:] for row in line["forecasts"]])
-                    published[name][line["summary"]["end"]] = figures, line["summary"]["level"]
+            for name, result in Vintage(latest.folder, number).own_results.items():
+                if result.summary.end and result.summary.end != latest.results.get(name, result).summary.end:
+                    figures = np.array([row[1:] for row in result.forecasts])
+                    published[name][result.summary.end] = figures, result.level
     tables = []
     for name, origins in published.items():
-        if not (fit := latest.series(latest.results[name]).load()):
+        if latest.results[name].failed:
             continue
-        sample = fit.sample
+        sample = latest.load(latest.results[name]).sample
         for origin, (figures, level) in origins.items():
             if 0 < (end := sample.timeline.position(origin) + 1) < len(sample.y):
                 actual = outcome(sample, end, len(figures))

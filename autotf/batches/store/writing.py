@@ -14,37 +14,30 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from filelock import FileLock, Timeout
 
-from autotf.batches.store import store, tables
-from autotf.batches.store.store import (
-    ADJUSTED_TABLE,
-    MARKER,
-    MODELS,
-    TABLES,
-    Result,
-    Vintage,
-    files_of,
-    intact,
-    is_store,
-)
+from autotf.batches.store import tables, vintages
+from autotf.batches.store.results import Manifest, SeriesResult, as_line
+from autotf.batches.store.tables import ADJUSTED_TABLE, ALWAYS_WRITTEN, DIAGNOSTICS_TABLE
+from autotf.batches.store.vintages import MARKER, MODELS, Results, Vintage, files_of, intact, is_store
 from autotf.model.errors import InputError
-from autotf.model.files import csv_rows, digest, document_text, encoded, one_line, write_atomically, write_durably
+from autotf.model.files import csv_rows, digest, document_text, encoded, write_atomically, write_durably
+from autotf.model.stored import from_json
 
 PENDING, LOCK = ".pending", ".autotf.lock"
-_OUR_NAMES = (*TABLES, MARKER, store.VINTAGES, PENDING, store.INDEX, store.PAGES)
+_OUR_NAMES = (*ALWAYS_WRITTEN, MARKER, vintages.VINTAGES, PENDING, vintages.INDEX, vintages.PAGES)
 # The tables of a seasonal adjustment and of answers, which are known as ours by their first lines.
 _HEADERS = {
     ADJUSTED_TABLE: encoded(csv_rows(tables.ADJUSTED, [])),
-    store.DIAGNOSTICS_TABLE: encoded(csv_rows(tables.DIAGNOSTICS, [])),
+    DIAGNOSTICS_TABLE: encoded(csv_rows(tables.DIAGNOSTICS, [])),
+    **{f"{name}.csv": encoded(csv_rows(header, [])) for name, header in tables.ANSWERS.items()},
 }
-_ADJUSTMENT_TABLES = tuple(_HEADERS)
-_HEADERS |= {f"{name}.csv": encoded(csv_rows(header, [])) for name, header in tables.ANSWERS.items()}
 _DISK_ERRORS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EPERM, errno.EROFS, errno.EIO}
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def locked_store(folder: Path) -> Iterator[None]:
     """Make the folder a store if it is not one, and keep other runs out. The system frees the lock of a killed run."""
     with disk_errors(folder, "run the same command again to resume"):
         if folder.exists() and not folder.is_dir():
@@ -96,11 +89,11 @@ class Draft:
         self.pending = folder / PENDING
         self.path, self.journal = self.pending / "vintage", self.pending / "journal.jsonl"
         (self.path / MODELS).mkdir(parents=True, exist_ok=True)
-        self.results: dict[str, Result] = {}
+        self.results: Results = {}
         self._to_copy: dict[str, Path] = {}  # for each file taken over, the vintage that has it
         self._journalled = self._read_journal()
 
-    def _read_journal(self) -> dict[str, Result]:
+    def _read_journal(self) -> dict[str, Any]:
         """By key. Each line starts with its checksum, which tells one that a kill or a full disk cut short."""
         lines = self.journal.read_bytes().split(b"\n") if self.journal.exists() else []
         entries = (line.partition(b" ") for line in lines)
@@ -109,94 +102,98 @@ class Draft:
 
     def reuse(self, name: str, key: str) -> bool:
         """Take over a result with this key, if an unfinished run or the latest vintage has one with its files whole."""
-        result = self._journalled.get(key)
-        if result and _whole(self.path, result):
-            self.results[name] = result
-            return True
-        result = self.latest.results.get(name) if self.latest else None
-        if not (self.latest and result and result["key"] == key and result["model_sha256"]):
+        if key in self._journalled:
+            journalled = from_json(self._journalled[key], SeriesResult)
+            if _has_its_files(self.path, journalled):
+                self.results[name] = journalled
+                return True
+        stored = self.latest.results.get(name) if self.latest else None
+        return stored is not None and stored.key == key and not stored.failed and self.take_over(stored)
+
+    def take_over(self, result: SeriesResult) -> bool:
+        """Make an earlier vintage's result this one's. False if its files are not whole."""
+        source = Vintage(self.folder, result.vintage).path
+        if not _has_its_files(source, result):
             return False
-        return self.take_over(self.latest, result)
+        self.results[result.series] = msgspec.structs.replace(result, vintage=0)
+        self._to_copy |= dict.fromkeys(files_of(result), source)
+        return True
 
-    def take_over(self, vintage: Vintage, result: Result) -> bool:
-        """Make a line of that vintage this one's, if its files are whole."""
-        if whole := _whole(source := vintage.path_of(result), result):
-            self.results[result["series"]] = {key: value for key, value in result.items() if key != "vintage"}
-            self._to_copy |= dict.fromkeys(files_of(result), source)
-        return whole
-
-    def model_path(self, result: Result) -> Path:
-        place = next(iter(files_of(result)))
+    def path_of(self, place: str) -> Path:
+        """Where one of its files is until it is committed."""
         return self._to_copy.get(place, self.path) / place
 
-    def add(self, result: Result, files: dict[str, bytes]) -> None:
+    def add(self, result: SeriesResult, files: dict[str, bytes]) -> None:
         """A failure is not journalled, so that the next run tries the series again."""
-        self.results[result["series"]] = result
+        self.results[result.series] = result
         for place, content in files.items():
             _write(self.path / place, content)
-        if files:
-            text = encoded(one_line(result))
+        if not result.failed:
+            text = as_line(result)
             with open(self.journal, "ab") as journal:
                 journal.write(b"\n" + digest(text).encode() + b" " + text)
 
-    def commit(self, manifest: dict[str, Any], own: dict[str, Result], others: dict[str, Result]) -> Vintage:
+    def commit(self, manifest: Manifest, own: Results, others: Results) -> Vintage:
         """Make it the latest vintage, unless that is the same already. Nothing is moved until all is written.
 
         The ``others`` stay in earlier vintages. The tables at the top of the folder have them too.
         """
-        lines = b"".join(encoded(one_line(result) + "\n") for result in own.values())
-        manifest = manifest | {"results_sha256": digest(lines)}
-        repeated = self.latest and all(self.latest.manifest.get(key) == value for key, value in manifest.items())
-        vintage = (
-            self.latest
-            if self.latest and repeated
-            else Vintage(self.folder, self.latest.number + 1 if self.latest else 1)
-        )
+        lines = b"".join(as_line(result) + b"\n" for result in own.values())
+        manifest = msgspec.structs.replace(manifest, results_sha256=digest(lines))
+        number = self.latest.number if self.latest else 0
+        repeated = self.latest is not None and self.latest.manifest == manifest
+        vintage = Vintage(self.folder, number if repeated else number + 1)
+        own = {name: result.in_vintage(vintage.number) for name, result in own.items()}
+        results = others | own
+
         self._remove_unused_files(own)
         for place, source in self._to_copy.items():
             if source != vintage.path:
                 _write(self.path / place, (source / place).read_bytes())
-        results = others | {name: vintage.placed(line) for name, line in own.items()}
-        texts = tables.texts(results, manifest["vanished"])
-        for name, text in texts.items():
-            write_durably(self.pending / name, text)
-            if not others:
-                write_durably(self.path / name, text)
-        made = [*texts, *[ADJUSTED_TABLE] * self._join_adjusted(results, vintage)]
+        written = self._write_tables(manifest, results, vintage)
         if repeated:
             self._restore_damaged(vintage)
         else:
-            write_durably(self.path / store.RESULTS, lines)
-            write_durably(self.path / store.MANIFEST, document_text("vintage", manifest))
+            write_durably(self.path / vintages.RESULTS, lines)
+            write_durably(self.path / vintages.MANIFEST, document_text("vintage", msgspec.to_builtins(manifest)))
             vintage.path.parent.mkdir(exist_ok=True)
             _sync_folders(*filter(Path.is_dir, self.path.iterdir()), self.path)
             os.rename(self.path, vintage.path)
             _sync_folders(vintage.path.parent)
-        self._publish(vintage, made)
+        self._publish(vintage, written)
         shutil.rmtree(self.pending)
-        return vintage.holding(manifest, own, others)
+        vintage.remember(manifest, own, results)
+        return vintage
 
-    def _remove_unused_files(self, results: dict[str, Result]) -> None:
+    def _remove_unused_files(self, results: Results) -> None:
         """Remove the files that an unfinished run left and this one has no use for."""
         made = {place for result in results.values() for place in files_of(result)} - self._to_copy.keys()
         for path in [*self.path.glob("*/*"), *self.path.glob("*.csv")]:
             if path.relative_to(self.path).as_posix() not in made:
                 path.unlink()
         with suppress(OSError):
-            (self.path / store.ADJUSTED).rmdir()  # if it is empty
+            (self.path / vintages.ADJUSTED).rmdir()  # if it is empty
 
-    def _join_adjusted(self, results: dict[str, Result], vintage: Vintage) -> bool:
-        """All series' adjusted figures as one table, which is too large to build in memory. False if none has any."""
-        places = {store.adjusted_file(name): line for name, line in results.items() if line["adjusted_sha256"]}
+    def _write_tables(self, manifest: Manifest, results: Results, vintage: Vintage) -> list[str]:
+        """Write the tables for the top of the folder, and a whole vintage's own copies. Returns their names."""
+        texts = tables.csv_files(results, manifest.vanished)
+        for name, text in texts.items():
+            write_durably(self.pending / name, text)
+            if not manifest.partial:
+                write_durably(self.path / name, text)
 
-        def source(place: str, line: Result) -> Path:
-            return self._to_copy.get(place, self.path) if line["vintage"] == vintage.number else vintage.path_of(line)
+        def adjusted_rows(result: SeriesResult) -> bytes:
+            place = vintages.adjusted_file(result.series)
+            is_own = result.vintage == vintage.number
+            path = self.path_of(place) if is_own else Vintage(self.folder, result.vintage).path / place
+            return path.read_bytes().removeprefix(_HEADERS[ADJUSTED_TABLE])
 
-        if places:
-            parts = ((source(place, line) / place).read_bytes() for place, line in places.items())
-            rows = (part.removeprefix(_HEADERS[ADJUSTED_TABLE]) for part in parts)
-            write_durably(self.pending / ADJUSTED_TABLE, chain([_HEADERS[ADJUSTED_TABLE]], rows))
-        return bool(places)
+        adjusted = [result for result in results.values() if result.adjusted_sha256]
+        if not adjusted:
+            return list(texts)
+        # Series by series, since the whole table may be too large for the memory.
+        write_durably(self.pending / ADJUSTED_TABLE, chain([_HEADERS[ADJUSTED_TABLE]], map(adjusted_rows, adjusted)))
+        return [*texts, ADJUSTED_TABLE]
 
     def _restore_damaged(self, vintage: Vintage) -> None:
         """A rerun restores any file of its vintage that was lost or damaged, and leaves the others untouched."""
@@ -209,7 +206,7 @@ class Draft:
     def _publish(self, vintage: Vintage, made: list[str]) -> None:
         """Put the tables at the top of the folder. Windows refuses that for a file that a spreadsheet has open."""
         refused = []
-        for name in (*TABLES, *_HEADERS):
+        for name in (*ALWAYS_WRITTEN, *_HEADERS):
             try:
                 if name in made:
                     os.replace(self.pending / name, self.folder / name)
@@ -227,7 +224,9 @@ class Draft:
 
 
 def require_room(folder: Path, adjusted: bool, answers: set[str]) -> None:
-    for name in (*_ADJUSTMENT_TABLES * adjusted, *(f"{name}.csv" for name in sorted(answers))):
+    """Refuse a run whose optional tables would replace a file of the user's."""
+    names = [ADJUSTED_TABLE, DIAGNOSTICS_TABLE] if adjusted else []
+    for name in (*names, *(f"{answer}.csv" for answer in sorted(answers))):
         if os.path.lexists(folder / name) and not _is_ours(folder / name):
             raise InputError(f"{folder} has a file {name!r} that autotf did not write. Move it away.")
 
@@ -239,7 +238,7 @@ def _is_ours(path: Path) -> bool:
         return file.read(len(_HEADERS[path.name])) == _HEADERS[path.name]
 
 
-def _whole(vintage_path: Path, result: Result) -> bool:
+def _has_its_files(vintage_path: Path, result: SeriesResult) -> bool:
     return all(intact(vintage_path / place, sha256) for place, sha256 in files_of(result).items())
 
 

@@ -13,7 +13,7 @@ from filelock import FileLock
 import autotf
 from autotf import InputError
 from autotf.batches.store import series, writing
-from autotf.batches.store.store import latest_results, saved_model
+from autotf.batches.store.vintages import saved_model
 from benchmark_batch import simulate
 
 NAMES = ["../x", "a/b", "=1+1", "売上", "Sales", "sales"]
@@ -110,7 +110,7 @@ def test_names_stay_text(tmp_path):
     data = simulate(5, 40).set_axis(NAMES, axis=1)
     autotf.batch(data, tmp_path / "out")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
-    assert [result.load().name for result in latest_results(tmp_path / "out")] == NAMES
+    assert [autotf.open_run(tmp_path / "out").load(name).name for name in NAMES] == NAMES
     assert pd.read_csv(tmp_path / "out" / "summary.csv")["series"].tolist() == [n.replace("=", "'=") for n in NAMES]
     assert saved_model(tmp_path / "out", "Sales").y.tolist() == data["Sales"].tolist()
 
@@ -129,11 +129,11 @@ def test_a_result_is_reused_only_if_nothing_changed(data, tmp_path, ran, monkeyp
     assert files(tmp_path) == first
     data.iloc[5, 1] += 1
     assert run_again() == (2, "a")
-    assert all(result.load().name == result.name for result in latest_results(tmp_path))
+    assert all(autotf.open_run(tmp_path).load(name).name == name for name in "abc")
     assert run_again(config={"series": {"c": {"log": False}}}) == (3, "c")
     data.iloc[5, 0] += 1
     assert run_again() == (4, "abc")
-    monkeypatch.setattr("autotf.batches.store.planning.__version__", "99")
+    monkeypatch.setattr("autotf.batches.store.series.__version__", "99")
     assert run_again() == (5, "abc")
     assert all(files(tmp_path)[name] == content for name, content in first.items() if name.startswith("vintages"))
 

@@ -9,14 +9,14 @@ import pytest
 
 import autotf
 from autotf.batches.store.index import write_report
-from autotf.batches.store.store import latest_results
 from make_format2_store import FOLDER, HORIZON, LAST, table
 
 
 @pytest.fixture(scope="module")
 def fits():
-    paths = {result.name: result.path for result in latest_results(FOLDER / "store") if result.path}
-    return {name: autotf.load(path) for name, path in (paths | {"model.json": FOLDER / "model.json"}).items()}
+    run = autotf.open_run(FOLDER / "store")
+    fits = {name: run.load(name) for name in run.summary["series"] if name not in run.failed}
+    return fits | {"model.json": autotf.load(FOLDER / "model.json")}
 
 
 def test_it_keeps_its_models_and_forecasts_nearly_as_it_did(fits):

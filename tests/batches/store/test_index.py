@@ -11,9 +11,8 @@ import pytest
 from click.testing import CliRunner
 
 from autotf import InputError, update
-from autotf.batches.store import pages as batch_pages
+from autotf.batches.store import index
 from autotf.batches.store.index import write_report
-from autotf.batches.store.store import latest_results
 from autotf.cli import autotf as command
 
 MARKUP = '</script><b>"Café"</b>'
@@ -100,7 +99,7 @@ def test_an_index_left_behind_by_a_new_vintage_is_pointed_out(folder, batch):
 
 
 def test_a_damaged_model_costs_only_its_own_page(folder):
-    next(result for result in latest_results(folder) if result.name == "north").path.write_text("{")
+    (folder / "vintages/0001/models/north.json").write_text("{")
     outcome = CliRunner().invoke(command, ["report", str(folder)])
     assert outcome.exit_code == 1
     assert "No page for 'north'" in outcome.stderr
@@ -109,7 +108,7 @@ def test_a_damaged_model_costs_only_its_own_page(folder):
 
 def test_a_model_that_was_edited_gets_no_page(folder):
     write_report(folder)
-    path = next(result for result in latest_results(folder) if result.name == "north").path
+    path = folder / "vintages/0001/models/north.json"
     path.write_text(path.read_text() + " ")
     assert "has changed since it was written" in write_report(folder).problems["north"]
     assert "north.html" not in contents(folder)
@@ -128,7 +127,7 @@ def test_workers_write_the_same_pages(folder, monkeypatch):
     write_report(folder)
     alone = contents(folder)
     shutil.rmtree(folder / "pages")
-    monkeypatch.setattr(batch_pages, "_WORTH_A_WORKER", 1)
+    monkeypatch.setattr(index, "_WORTH_A_WORKER", 1)
     assert write_report(folder, 2).made == 4
     assert contents(folder) == alone
 

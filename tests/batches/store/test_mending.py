@@ -9,11 +9,10 @@ import pytest
 
 import autotf
 from autotf import InputError
-from autotf.batches.store.acceptance import sift
+from autotf.batches.store.comparison import match_acceptances
+from autotf.batches.store.results import Acceptance, SeriesWarning
 from autotf.batches.store.run import open_run
-from autotf.batches.store.store import latest_results
-from autotf.model.record import Notice
-from autotf.storage import notice_json
+from autotf.batches.store.vintages import require_latest
 from series import driven, seasonal
 
 pytestmark = pytest.mark.usefixtures("ran")
@@ -94,7 +93,7 @@ def test_new_settings_hold_from_then_on(folder):
         ["2012-01", 2, True],
         ["2010-01", 12, True],
     ]
-    assert [result.line["policy"] for result in latest_results(folder)] == ["outliers", "outliers", "fixed"]
+    assert [result.policy for result in require_latest(folder).results.values()] == ["outliers", "outliers", "fixed"]
     run = autotf.update(folder, RIGHT, "fixed", config={"series": {"a": {"pinned_outliers": [], "start": "auto"}}})
     assert run.summary[["outliers", "start"]].iloc[0].tolist() == ["", "2010-01"]
     assert "'a', 'c' had settings" in autotf.batch(RIGHT, folder).notes[0]
@@ -152,10 +151,9 @@ def test_a_standing_warning_stays_accepted_and_a_new_one_does_not(tmp_path):
     ],
 )
 def test_when_a_warning_has_changed(kind, known, now, same):
-    entry = notice_json(Notice("Old words.", kind, "odd", known)) | {"note": "seen", "stands": True}
-    warnings = [notice_json(Notice("New words.", kind, code, now)) for code in ("odd", "other")]
-    warnings, (entry,) = sift(warnings, [entry])
-    assert ([warning["accepted"] for warning in warnings], entry["stands"]) == ([same, False], same)
+    warnings = [SeriesWarning(kind, code, now, "New words.") for code in ("odd", "other")]
+    warnings, (acceptance,) = match_acceptances(warnings, [Acceptance(kind, "odd", known, "Old words.", "seen")])
+    assert ([warning.accepted for warning in warnings], acceptance.stands) == ([same, False], same)
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from msgspec.structs import replace
 from test_browser import VIEWS, browser, pytestmark, show, tab, unreadable  # noqa: F401
 
 import autotf
 from autotf.batches.store import execution
 from autotf.batches.store.index import index_page, write_report
 from autotf.batches.store.run import open_run
-from autotf.batches.store.store import SeriesResult, require_latest
+from autotf.batches.store.triage import triage
+from autotf.batches.store.vintages import require_latest
 from autotf.cli import autotf as command
 from series import seasonal
 
@@ -160,10 +162,10 @@ def test_from_the_table_to_a_page_and_back(tab, folder):
 def test_ten_thousand_series_are_sorted_and_searched_a_screenful_at_a_time(tab, show, folder):
     vintage = require_latest(folder)
     sound, pvalues = vintage.results["calm"], [None, *(k * 7919 % 10_000 / 10_000 for k in range(1, 10_000))]
-    lines = (
-        sound | {"series": f"s{k}", "summary": sound["summary"] | {"ljung_box_p": p}} for k, p in enumerate(pvalues)
-    )
-    show(index_page(vintage, [SeriesResult(line, None) for line in lines], (), {}))
+    results = [
+        replace(sound, series=f"s{k}", summary=replace(sound.summary, ljung_box_p=p)) for k, p in enumerate(pvalues)
+    ]
+    show(index_page(vintage, triage(results), (), {}))
     assert tab.inner_text("#count") == "1 to 100 of 10,000"
     tab.click("#next")
     assert names(tab) == [f"s{k}" for k in range(100, 200)]
