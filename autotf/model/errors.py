@@ -7,6 +7,8 @@ from collections.abc import Iterable
 class InputError(ValueError):
     """The data or an option cannot be used. The message names the series, the place and the remedy."""
 
+    __module__ = "autotf"  # in tracebacks and pickles
+
 
 def suggestion(wrong: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest known name, or lists the names when none is near."""

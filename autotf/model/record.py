@@ -1,10 +1,8 @@
 """What a search leaves behind for the user: decisions, warnings and the tables it read."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -28,13 +26,13 @@ class Notice(str):
     code: str
     figures: Figures
 
-    def __new__(cls, text: str, kind: NoticeKind = "model", code: str = "", figures: Figures | None = None) -> Notice:
+    def __new__(cls, text: str, kind: NoticeKind = "model", code: str = "", figures: Figures | None = None) -> Self:
         notice = super().__new__(cls, text)
         notice.kind, notice.code, notice.figures = kind, code, figures or {}
         return notice
 
     @classmethod
-    def of(cls, code: str, /, **figures: Any) -> Notice:
+    def of(cls, code: str, /, **figures: Any) -> Self:
         """The notice that states these facts."""
         text = sentence(code, _plain(figures, finite=False))
         return cls(text, NOTICE_KINDS[code], code, _plain(figures))
@@ -77,16 +75,11 @@ class Decision:
     decided_on: str | None = None
 
     @classmethod
-    def of(
-        cls, subject: str, choice: object, code: str, /, *tests: Any, measure: Measure = "", **figures: Any
-    ) -> Decision:
+    def of(cls, subject: str, choice: object, code: str, /, *tests: Any, measure: Measure = "", **figures: Any) -> Self:
         """The decision that states these facts. ``tests`` are the statistic, the threshold and the runners-up."""
         words = TOPICS[subject].format(**figures), str(choice), sentence(code, _plain(figures, finite=False))
         facts: dict[str, Any] = {"measure": measure, "subject": subject, "code": code, "figures": _plain(figures)}
         return cls(*words, *tests, **facts)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"figures": {}} | state)  # older pickles have none
 
     @property
     def key(self) -> tuple[str, str | None]:
@@ -98,7 +91,7 @@ class Decision:
         """Whether the user made the choice."""
         return self.code == "pinned"
 
-    def carried_from(self, date: str | None) -> Decision:
+    def carried_from(self, date: str | None) -> Self:
         """The decision as an update keeps it, if it was made on the data up to this date."""
         if self.pinned or self.carried:
             return self
@@ -126,11 +119,11 @@ class Evidence:
     """The table that a method read an input's orders from, which entries are significant, and the pattern read."""
 
     title: str
-    table: pd.DataFrame
-    significant: pd.DataFrame
+    table: "pd.DataFrame"
+    significant: "pd.DataFrame"
     pattern: str
 
-    def marked(self) -> pd.DataFrame:
+    def marked(self) -> "pd.DataFrame":
         """The table as text, with a star on each significant entry and a dot for an undefined one."""
         stars = self.significant.map(lambda flag: "*" if flag else " ")
         return self.table.map(lambda value: f"{value:.3f}" if value == value else "·") + stars
@@ -161,7 +154,7 @@ class Record:
     def pinned(self, subject: str, choice: object, /, **figures: Any) -> None:
         self.decide(subject, choice, "pinned", **figures)
 
-    def merge(self, other: Record) -> None:
+    def merge(self, other: "Record") -> None:
         self.decisions.update(other.decisions)
         self.evidence.update(other.evidence)
         self.probabilities.update(other.probabilities)
@@ -194,3 +187,8 @@ def runners_up(scores: dict[Any, float], winner: Any, most: int = 4) -> tuple[tu
     others = sorted((choice for choice in scores if choice != winner), key=scores.__getitem__)[:most]
     excess = ((str(choice), float(scores[choice] - scores[winner])) for choice in others)
     return tuple(pair for pair in excess if abs(pair[1]) < float("inf"))
+
+
+# Pickles name these types by the package alone, so that they outlast any change of layout.
+for _pickled in (Notice, Decision, Evidence):
+    _pickled.__module__ = "autotf"
