@@ -13,7 +13,7 @@ import numpy as np
 from autotf.data.closed import StandIns
 from autotf.data.sample import Floats, Sample, bridged
 from autotf.estimation.kernels.compiler import Ints
-from autotf.estimation.kernels.polynomials import differenced
+from autotf.estimation.kernels.polynomials import difference_rows
 from autotf.estimation.terms.catalogue import terms_of
 from autotf.estimation.terms.term import Regressor
 from autotf.model import limits
@@ -296,9 +296,9 @@ def difference(values: Floats, noise: Noise) -> Floats:
     if not noise.lost:
         return values
     if values.ndim == 2 and values.flags.carray and values.dtype == np.float64:
-        return differenced(values, noise.d, noise.D, noise.period, ROUNDING)
+        return difference_rows(values, noise.d, noise.D, noise.period, ROUNDING)
     rows = np.ascontiguousarray(values, np.float64).reshape(math.prod(values.shape[:-1]), values.shape[-1])
-    rows = differenced(rows if rows.flags.writeable else rows.copy(), noise.d, noise.D, noise.period, ROUNDING)
+    rows = difference_rows(rows if rows.flags.writeable else rows.copy(), noise.d, noise.D, noise.period, ROUNDING)
     return rows.reshape(*values.shape[:-1], rows.shape[1])
 
 

@@ -59,7 +59,7 @@ class Filter:
 def divided(values: Floats, denominator: Floats) -> Floats:
     """values / denominator(B), from a zero start."""
     result = np.array(values, dtype=np.float64)
-    divide(result, np.array(denominator[1:], dtype=np.float64), 1)
+    divide(result, np.array(denominator[1:], dtype=np.float64))
     result[np.abs(result) < _NUDGED] = 0.0
     return result
 

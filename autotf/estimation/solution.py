@@ -11,11 +11,15 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation import parameters
 from autotf.estimation.design import Design, Problem
-from autotf.estimation.kernels.innovations import DIFFUSE, NEARLY_SINGULAR, innovations, unbroken_innovations
-from autotf.estimation.kernels.likelihood import apply_denominators
+from autotf.estimation.kernels.likelihood import (
+    DIFFUSE,
+    NEARLY_SINGULAR,
+    apply_denominators,
+    fast_innovations,
+    innovations,
+)
 from autotf.estimation.kernels.linear import invert_lower
-from autotf.estimation.kernels.optimiser import EXACT, maximise
-from autotf.estimation.kernels.starting_values import hannan_rissanen
+from autotf.estimation.kernels.optimiser import EXACT, hannan_rissanen, maximise
 from autotf.estimation.parameters import Blocks
 from autotf.model.errors import InputError
 from autotf.model.specification import Model
@@ -129,7 +133,7 @@ class Solution:
         design = self.design
         rows = self.filtered_rows() if design.states else design.rows
         noise = rows[-1] - np.einsum("i,ij->j", self.beta[design.gaps :], rows[design.gaps : -1])
-        errors, variances = unbroken_innovations(self.partials, design.orders, noise)
+        errors, variances = fast_innovations(self.partials, design.orders, noise)
         if design.gaps or not variances[0] < NEARLY_SINGULAR:
             errors, variances = innovations(self.partials, design.orders, np.vstack([rows[: design.gaps], noise]))
         if design.gaps or self.problem.stand_ins:

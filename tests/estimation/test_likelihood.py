@@ -1,5 +1,6 @@
 """The kernels against dense formulas."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,16 +16,13 @@ from autotf.estimation import parameters
 from autotf.estimation.design import Problem, difference_polynomial
 from autotf.estimation.effects import linearised
 from autotf.estimation.kernels import (
-    innovations,
     likelihood,
     linear,
     optimiser,
     outliers,
     polynomials,
-    starting_values,
     weight_fits,
 )
-from autotf.estimation.kernels.linear import add_lagged, lagged_dots
 from autotf.estimation.parameters import coefficients_of, split
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.model.specification import Model, Noise, Order
@@ -34,6 +32,10 @@ noises = st.builds(Noise, small, st.integers(0, 2), small, bits, bits, bits, st.
 seeds = st.integers(0, 2**32 - 1)
 quick = settings(max_examples=60, deadline=None, derandomize=True)
 OUTLIER_RATES = {"AO": 0.0, "TC": 0.7, "LS": 1.0}
+# Python cannot call a subroutine, so these are compiled again as ordinary numba functions.
+robust_scale, add_lagged, lagged_dots = (
+    numba.njit(subroutine.py_func) for subroutine in (outliers.robust_scale, linear.add_lagged, linear.lagged_dots)
+)
 
 
 def outlier_shape(kind, date, length):
@@ -115,7 +117,7 @@ def test_the_scan_finds_the_outlier_that_brute_force_does(noise, seed):
             if np.linalg.matrix_rank(columns) == 3:
                 beta, _, spread = dense.gls(differences @ y, columns, omega)
                 statistics[k, date] = beta[-1] / np.sqrt(spread[-1, -1])
-    scaled = found[2] * outliers.robust_scale(solution.basis[-1])
+    scaled = found[2] * robust_scale(solution.basis[-1])
     assert scaled == pytest.approx(statistics[int(found[0]), int(found[1])], rel=1e-6)
     assert abs(scaled) == pytest.approx(np.abs(statistics).max(), rel=1e-5)
 
@@ -134,7 +136,7 @@ def test_the_screen_of_filters_equals_least_squares_on_the_data():
 
 def test_robust_scale_is_the_median_absolute_deviation():
     values = np.random.default_rng(0).normal(size=101)
-    assert outliers.robust_scale(values) == pytest.approx(median_abs_deviation(values, scale="normal"), rel=1e-5)
+    assert robust_scale(values) == pytest.approx(median_abs_deviation(values, scale="normal"), rel=1e-5)
 
 
 @quick
@@ -147,7 +149,7 @@ def test_partials_give_a_stable_polynomial_and_back(partials):
 
 def test_hannan_rissanen_is_near_the_truth():
     noise = lfilter([1, 0.4], [1, -0.6], np.random.default_rng(1).normal(size=4000))
-    assert_allclose(starting_values.hannan_rissanen(noise, np.array([1, 1, 0, 0, 1])), [-0.6, 0.4], atol=0.05)
+    assert_allclose(optimiser.hannan_rissanen(noise, np.array([1, 1, 0, 0, 1])), [-0.6, 0.4], atol=0.05)
 
 
 def test_held_coefficients_give_the_likelihood_at_those_values():
@@ -174,19 +176,19 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
     design = Problem.of(align(y, {"x": x}), model).design(model)
 
     def results():
-        start = np.append(starting_values.hannan_rissanen(design.rows[-1], design.orders), [-0.3, 0.1])
+        start = np.append(optimiser.hannan_rissanen(design.rows[-1], design.orders), [-0.3, 0.1])
         partials, beta, basis, *_ = optimiser.maximise(
             start, design.orders, design.rows, design.owners, 1, design.priors, 0.01, 3
         )
         rates, critical = np.array([0.0, 1.0]), np.full((2, 40), 3.0)
         found = outliers.scan(partials, design.orders, basis, difference_polynomial(1, 1, 4), rates, critical, 2)
-        errors = innovations.innovations(partials, design.orders, design.rows[-1:])[0]
-        moments = linear.inner_products(design.rows, design.rows)
+        errors = likelihood.innovations(partials, design.orders, design.rows[-1:])[0]
+        moments = design.rows @ design.rows.T
         fits = weight_fits.best_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)[0]
         return np.concatenate([partials, beta, found.ravel(), errors, fits.ravel()])
 
     compiled = results()
-    for module in (innovations, likelihood, linear, optimiser, outliers, polynomials, starting_values, weight_fits):
+    for module in (likelihood, linear, optimiser, outliers, polynomials, weight_fits):
         for name, value in list(vars(module).items()):
             if hasattr(value, "py_func"):
                 monkeypatch.setattr(module, name, value.py_func)
@@ -213,6 +215,6 @@ def test_the_fast_recursions_give_the_errors_of_a_dense_cholesky_factor(seed):
     model, values = Model(noise), rng.normal(size=30)
     partials = rng.uniform(-0.9, 0.9, noise.size)
     factor = np.linalg.cholesky(dense.covariance(noise, coefficients_of(split(model, partials)), 30))
-    errors, variances = innovations.unbroken_innovations(partials, np.array([*noise[0:3:2], *noise[3:6:2], 4]), values)
+    errors, variances = likelihood.fast_innovations(partials, np.array([*noise[0:3:2], *noise[3:6:2], 4]), values)
     assert_allclose(variances, factor.diagonal() ** 2, rtol=1e-7)
     assert_allclose(errors / np.sqrt(variances), np.linalg.solve(factor, values), atol=1e-7)

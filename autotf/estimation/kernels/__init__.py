@@ -7,4 +7,8 @@ Conventions shared by every kernel:
 - ``partials`` holds the partial autocorrelations of φ, θ, Φ, Θ, δ_1, δ_2, ... in that order. Any values inside
   (-1, 1) give stationary, invertible polynomials.
 - A polynomial's *tail* is its coefficients after the leading 1, with their true signs.
+- A *whitened* row has been multiplied by Ω^(-1/2), where Ω is the covariance of the noise at unit shock variance.
+  Least squares on whitened rows is generalised least squares on the original ones.
+
+Kernels are written as plain loops and calls of `linear`. Array expressions and ``np.linalg`` multiply the compile time.
 """

@@ -4,15 +4,21 @@ import math
 
 import numpy as np
 
-from autotf.estimation.kernels.compiler import Floats, kernel
+from autotf.estimation.kernels.compiler import Matrix, Vector, kernel, subroutine
 
 LARGEST_LOG = 300.0  # its exponential can still be squared
 _PRECISION = 1e-13  # of the probability
 _MOST_STEPS = 600  # enough for bisection alone to cross the range that `LARGEST_LOG` allows
+_ROOT_TWO, _ROOT_TWO_PI = math.sqrt(2.0), math.sqrt(2.0 * math.pi)
 
 
-@kernel("vector vector matrix matrix vector")
-def quantiles(weights: Floats, logged: Floats, centres: Floats, spreads: Floats, scores: Floats) -> Floats:
+@subroutine
+def normal_cdf(z: float) -> float:
+    return 0.5 * math.erfc(-z / _ROOT_TWO)
+
+
+@kernel
+def quantiles(weights: Vector, logged: Vector, centres: Matrix, spreads: Matrix, scores: Vector) -> Matrix:
     """A row for each date and a column for each normal score z: the value with probability Φ(z) below it.
 
     ``centres`` and ``spreads`` have a row for each component, in logs where ``logged`` is 1. The answer lies between
@@ -23,25 +29,32 @@ def quantiles(weights: Floats, logged: Floats, centres: Floats, spreads: Floats,
         for column in range(scores.size):
             low, high, value = math.inf, -math.inf, 0.0
             for k in range(weights.size):
-                own = centres[k, t] + scores[column] * spreads[k, t]
-                own = math.exp(min(own, LARGEST_LOG)) if logged[k] else own
-                low, high, value = min(low, own), max(high, own), value + weights[k] * own
+                own_quantile = centres[k, t] + scores[column] * spreads[k, t]
+                if logged[k]:
+                    own_quantile = math.exp(min(own_quantile, LARGEST_LOG))
+                low, high = min(low, own_quantile), max(high, own_quantile)
+                value += weights[k] * own_quantile
+
             for _ in range(_MOST_STEPS):
-                excess, density = -0.5 * math.erfc(-scores[column] / math.sqrt(2.0)), 0.0
+                excess, density = -normal_cdf(scores[column]), 0.0
                 for k in range(weights.size):
-                    if value > 0.0 or not logged[k]:
-                        spread = max(spreads[k, t], 1e-300)
-                        z = ((math.log(value) if logged[k] else value) - centres[k, t]) / spread
-                        excess += weights[k] * 0.5 * math.erfc(-z / math.sqrt(2.0))
-                        density += weights[k] * math.exp(-0.5 * z * z) / spread / (value if logged[k] else 1.0)
+                    if logged[k] and not value > 0.0:
+                        continue
+                    spread = max(spreads[k, t], 1e-300)
+                    on_own_scale = math.log(value) if logged[k] else value
+                    z = (on_own_scale - centres[k, t]) / spread
+                    excess += weights[k] * normal_cdf(z)
+                    own_density = math.exp(-0.5 * z * z) / _ROOT_TWO_PI / spread
+                    density += weights[k] * (own_density / value if logged[k] else own_density)
                 if excess > 0.0:
                     high = value
                 else:
                     low = value
-                step = value - excess * math.sqrt(2.0 * math.pi) / density
-                step = step if low < step < high else 0.5 * (low + high)
-                if abs(excess) < _PRECISION or not low < step < high:
+                following = value - excess / density if density > 0.0 else low
+                if not low < following < high:
+                    following = 0.5 * (low + high)
+                if abs(excess) < _PRECISION or not low < following < high:
                     break
-                value = step
+                value = following
             found[t, column] = value
     return found

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from autotf.estimation.kernels.compiler import Floats, kernel
-from autotf.estimation.kernels.linear import add_scaled, dot, lagged_dots, set_scaled
+from autotf.estimation.kernels.compiler import FUSED, Matrix, Vector, kernel, subroutine
+from autotf.estimation.kernels.linear import add_scaled, copy_into, dot, lagged_dots, set_scaled
 
 # Keeps a decaying recursion clear of subnormal numbers, which are a hundred times slower on some processors.
 _NUDGE = 1e-140
 
 
-@kernel("vector int float")
-def extend(tail: Floats, k: int, partial: float) -> None:
+@subroutine
+def levinson_step(tail: Vector, k: int, partial: float) -> None:
     """Durbin and Levinson's step from a tail of degree k to one of degree k + 1, in place."""
     for j in range((k + 1) // 2):
         low, high = tail[j], tail[k - 1 - j]
@@ -19,20 +19,20 @@ def extend(tail: Floats, k: int, partial: float) -> None:
     tail[k] = partial
 
 
-@kernel("vector")
-def from_partials(partials: Floats) -> Floats:
+@kernel
+def from_partials(partials: Vector) -> Vector:
     """The tail of the polynomial with these partial autocorrelations."""
     tail = np.zeros(partials.size)
     for k in range(partials.size):
-        extend(tail, k, partials[k])
+        levinson_step(tail, k, partials[k])
     return tail
 
 
-@kernel("vector float")
-def to_partials(tail: Floats, limit: float) -> Floats:
+@kernel
+def to_partials(tail: Vector, limit: float) -> Vector:
     """The inverse of `from_partials`. Values are clipped to ±limit, which makes any polynomial stable."""
     partials = np.zeros(tail.size)
-    set_scaled(partials, 1.0, tail)
+    copy_into(partials, tail)
     for k in range(tail.size - 1, -1, -1):
         last = min(max(partials[k], -limit), limit)
         partials[k] = last
@@ -43,8 +43,8 @@ def to_partials(tail: Floats, limit: float) -> Floats:
     return partials
 
 
-@kernel("vector vector int")
-def expand(regular: Floats, seasonal: Floats, period: int) -> Floats:
+@subroutine
+def seasonal_product(regular: Vector, seasonal: Vector, period: int) -> Vector:
     """The whole product of a regular and a seasonal polynomial, given their tails."""
     product = np.zeros(1 + regular.size + period * seasonal.size)
     for k in range(seasonal.size + 1):
@@ -54,8 +54,8 @@ def expand(regular: Floats, seasonal: Floats, period: int) -> Floats:
     return product
 
 
-@kernel("vector vector vector")
-def multiply(target: Floats, polynomial: Floats, source: Floats) -> None:
+@subroutine
+def multiply(target: Vector, polynomial: Vector, source: Vector) -> None:
     """``target = polynomial(B) source``, with zeros before the start."""
     set_scaled(target, polynomial[0], source)
     for lag in range(1, polynomial.size):
@@ -63,12 +63,28 @@ def multiply(target: Floats, polynomial: Floats, source: Floats) -> None:
             add_scaled(target[lag:], polynomial[lag], source)
 
 
-@kernel("vector vector int")
-def divide(x: Floats, tail: Floats, step: int) -> None:
-    """``x = x / (1 + tail[0] B^step + ...)`` in place, with zeros before the start."""
-    if tail.size == 0:
-        return
-    if step == 1 and tail.size == 1:  # the common cases keep their history in registers
+@subroutine(fastmath=FUSED)
+def divide_seasonal(x: Vector, tail: Vector, period: int) -> None:
+    """``x = x / (1 + tail[0] B^period + ...)`` in place, with zeros before the start."""
+    if tail.size == 1:
+        first, later = tail[0], x[period:]
+        for t in range(later.size):
+            later[t] += _NUDGE - first * x[t]
+    elif tail.size:
+        for t in range(period, x.size):
+            value = x[t] + _NUDGE
+            for k in range(min(tail.size, t // period)):
+                value -= tail[k] * x[t - (k + 1) * period]
+            x[t] = value
+
+
+@kernel(fastmath=FUSED)
+def divide(x: Vector, tail: Vector) -> None:
+    """``x = x / (1 + tail[0] B + ...)`` in place, with zeros before the start.
+
+    Each value waits for the one before, so the common degrees keep their history in local variables.
+    """
+    if tail.size == 1:
         first, previous = tail[0], 0.0
         for pair in range(x.size // 2):  # two steps at once wait for the last value only once
             even = x[2 * pair] + _NUDGE
@@ -77,95 +93,104 @@ def divide(x: Floats, tail: Floats, step: int) -> None:
             x[2 * pair + 1] = previous
         if x.size % 2:
             x[-1] -= first * previous
-    elif step == 1 and tail.size <= 3:
-        first, second, third = tail[0], tail[1], tail[2] if tail.size == 3 else 0.0
-        back1, back2, back3 = 0.0, 0.0, 0.0
+    elif 2 <= tail.size <= 3:
+        first, second = tail[0], tail[1]
+        third = tail[2] if tail.size == 3 else 0.0
+        back1 = back2 = back3 = 0.0
         for t in range(x.size):
-            back1, back2, back3 = x[t] + _NUDGE - third * back3 - second * back2 - first * back1, back1, back2
-            x[t] = back1
-    elif tail.size == 1:
-        first, later = tail[0], x[step:]
-        for t in range(later.size):
-            later[t] += _NUDGE - first * x[t]
-    else:
-        for t in range(step, x.size):
+            x[t] = x[t] + _NUDGE - third * back3 - second * back2 - first * back1
+            back1, back2, back3 = x[t], back1, back2
+    elif tail.size:
+        for t in range(1, x.size):
             value = x[t] + _NUDGE
-            for k in range(min(tail.size, t // step)):
-                value -= tail[k] * x[t - (k + 1) * step]
+            for k in range(min(tail.size, t)):
+                value -= tail[k] * x[t - k - 1]
             x[t] = value
 
 
-@kernel("vector int")
-def lagged_products(x: Floats, lags: int) -> Floats:
+@kernel
+def lagged_products(x: Vector, lags: int) -> Vector:
     """Σ x[t] x[t + k] for k = 0 … lags."""
     products = np.zeros(lags + 1)
     lagged_dots(products, x, x)
     return products
 
 
-@kernel("vector vector")
-def state_covariance(ar: Floats, ma: Floats) -> Floats:
+@subroutine(inline="always")
+def arma_autocovariances(ar: Vector, ma: Vector) -> Vector:
+    """Of w at lags 0 … p, where ``ar(B) w = ma(B) a`` and the shocks a have unit variance.
+
+    Those of the autoregression alone follow from its partials. They are then convolved with those of the MA part.
+    """
+    p, q = ar.size - 1, ma.size - 1
+    partials = to_partials(ar[1:], 1.0 - 1e-15)
+    of_ar = np.zeros(p + q + 1)
+    of_ar[0] = 1.0
+    for k in range(p):
+        of_ar[0] /= 1.0 - partials[k] * partials[k]
+    tail = np.zeros(p)
+    for lag in range(1, of_ar.size):  # the Yule–Walker equations, of rising order up to p
+        if lag < p:
+            levinson_step(tail, lag - 1, partials[lag - 1])
+        elif lag == p:
+            copy_into(tail, ar[1:])
+        value = 0.0
+        for k in range(min(lag, p)):
+            value -= tail[k] * of_ar[lag - 1 - k]
+        of_ar[lag] = value
+    of_ma = lagged_products(ma, q)
+    gamma = np.zeros(p + 1)
+    for k in range(-q, q + 1):
+        if of_ma[abs(k)] != 0.0:  # most are 0 in a seasonal model
+            for lag in range(p + 1):
+                gamma[lag] += of_ma[abs(k)] * of_ar[abs(lag + k)]
+    return gamma
+
+
+@subroutine
+def state_covariance(ar: Vector, ma: Vector) -> Matrix:
     """Covariance of u, where u[t] is what the time before the sample adds to ``ar(B) w[t] = ma(B) a[t]``.
 
     The shocks have unit variance. u is the predicted state of the usual state-space form, so its covariance
-    follows from its first row, which follows from the autocovariances of w.
+    follows from its first row, which follows from the autocovariances of w and its ψ-weights.
     """
-    p, q = ar.size - 1, ma.size - 1
-    size = max(p, q)
+    size = max(ar.size, ma.size) - 1
     phi, theta, psi = np.zeros(size + 2), np.zeros(size + 2), np.zeros(size + 2)
-    set_scaled(phi, 1.0, ar)
-    set_scaled(theta, 1.0, ma)
+    copy_into(phi, ar)
+    copy_into(theta, ma)
     first_row = np.zeros(size + 1)
-    if p:
-        set_scaled(psi, 1.0, ma)
-        divide(psi, ar[1:], 1)
-        partials = to_partials(ar[1:], 1.0 - 1e-15)
-        pure = np.zeros(p + q + 1)  # autocovariances of the autoregression alone
-        pure[0] = 1.0
-        for k in range(p):
-            pure[0] /= 1.0 - partials[k] * partials[k]
-        tail = np.zeros(p)
-        for lag in range(1, pure.size):
-            if lag < p:
-                extend(tail, lag - 1, partials[lag - 1])
-            elif lag == p:
-                set_scaled(tail, 1.0, ar[1:])
-            value = 0.0
-            for k in range(min(lag, p)):
-                value -= tail[k] * pure[lag - 1 - k]
-            pure[lag] = value
-        ma_products = lagged_products(ma, q)
-        gamma = np.zeros(p + 1)
-        for k in range(-q, q + 1):
-            if ma_products[abs(k)] != 0.0:  # most are 0 in a seasonal model
-                for lag in range(p + 1):
-                    gamma[lag] += ma_products[abs(k)] * pure[abs(lag + k)]
+    if ar.size > 1:
+        copy_into(psi, ma)
+        divide(psi, ar[1:])
+        gamma = arma_autocovariances(ar, ma)
         for j in range(size):
             first_row[j] = dot(theta[j + 1 :], psi[1:]) - dot(phi[j + 1 :], gamma[1:])
     covariance = np.zeros((size, size))
     for i in range(size - 1, -1, -1):
         for j in range(i, -1, -1):
-            a, b = phi[i + 1], phi[j + 1]
-            value = (theta[i + 1] - a) * (theta[j + 1] - b) + a * b * first_row[0]
-            value -= a * first_row[j + 1] + b * first_row[i + 1]
+            phi_i, phi_j = phi[i + 1], phi[j + 1]
+            value = (theta[i + 1] - phi_i) * (theta[j + 1] - phi_j) + phi_i * phi_j * first_row[0]
+            value -= phi_i * first_row[j + 1] + phi_j * first_row[i + 1]
             if i + 1 < size:
                 value += covariance[i + 1, j + 1]
             covariance[i, j] = covariance[j, i] = value
     return covariance
 
 
-@kernel("matrix int int int float", nogil=True, vectorise=True)
-def differenced(rows: Floats, d: int, seasonal_d: int, period: int, rounding: float) -> Floats:
+@kernel(nogil=True)
+def difference_rows(rows: Matrix, d: int, seasonal_d: int, period: int, rounding: float) -> Matrix:
     """Each row differenced. One that shrinks to ``rounding`` times its size is rounding error, and becomes zero."""
-    length = rows.shape[1]
-    result, work = np.zeros((rows.shape[0], max(length - d - seasonal_d * period, 0))), np.empty((2, length))
-    for i in range(rows.shape[0]):
+    count, length = rows.shape
+    result = np.zeros((count, max(length - d - seasonal_d * period, 0)))
+    work = np.empty((2, length))
+    for i in range(count):
         source = rows[i]
         for step in range(d + seasonal_d):
-            later, target = source[1 if step < d else period :], work[step % 2]
+            lag = 1 if step < d else period
+            later, target = source[lag:], work[step % 2]
             for t in range(later.size):
                 target[t] = later[t] - source[t]
             source = target[: later.size]
         if dot(source, source) > rounding * rounding * dot(rows[i], rows[i]):
-            set_scaled(result[i], 1.0, source)
+            copy_into(result[i], source)
     return result
