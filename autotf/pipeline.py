@@ -1,4 +1,4 @@
-"""From a sample to a fitted model, by a search or for a given model."""
+"""The steps of a fit, in order: from a sample to a fitted model, by a search or for a given model."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,8 @@ from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thorough
 from autotf.estimation.terms.almanac import with_dates
 from autotf.forecasting.checks import with_forecast_warnings
 from autotf.forecasting.rivals import averaged
-from autotf.identification.borrowing import Lender, Loan, drop_mended, pins_of, settled, with_loan
+from autotf.identification import borrowing
+from autotf.identification.borrowing import PanelPriors, PriorSource
 from autotf.identification.calendar.closures import with_closed, with_closed_for
 from autotf.identification.checks import (
     check_bounds,
@@ -37,41 +38,69 @@ from autotf.model.specification import Model, Noise, Prior
 from autotf.model.values import checked_rules
 
 
-def identify_sample(sample: Sample, options: Options, lender: Lender | None = None) -> FittedModel:
-    """`identify`, for data already aligned. ``lender`` offers it the priors of a panel."""
+def identify_sample(sample: Sample, options: Options, pool: PriorSource | None = None) -> FittedModel:
+    """`identify`, for data already aligned. ``pool`` offers it the priors of a panel."""
     record = Record()
     check_names(sample, options.named_inputs, sample.inputs)
     if options.method != "auto":
         options = options.replace(averaging=False)
-    sample = prepared(with_closed(modelled_span(sample.without_slips(), options, record), options, record), record)
+
+    # The data: its span, its closed dates, and the gaps in its inputs.
+    sample = modelled_span(sample.without_slips(), options, record)
+    sample = with_closed(sample, options, record)
+    sample = prepared(sample, record)
     check_bounds(sample, options)
-    implied = implied_pins(sample, options, lambda free: _search(sample, free, Record()))
-    if loan := lender and lender(sample, implied):
-        solution = settled(_search(sample, pins_of(loan, implied), record, loan), loan, options, record)
-    else:
-        solution = _search(sample, implied, record)
+
+    # What is known beforehand: fixed coefficients, and what similar series have shown.
+    pins = implied_pins(sample, options, lambda free: _search(sample, free, None, Record()))
+    priors = pool(sample, pins) if pool else None
+
+    # The model.
+    solution = _search(sample, pins, priors, record)
+    borrowed = None
+    if priors and solution.model.priors:  # an exact pattern borrows nothing
+        borrowed = priors.borrowed
+        borrowing.record_borrowing(solution.model, priors, options, record)
+
+    # Its checks, its rivals, and the checks of the forecasts that they make together.
     review_fixed(solution, options, record)
-    return with_forecast_warnings(averaged(finish(solution, options, record)))
+    fit = finish(solution, options, record).amended(borrowed=borrowed)
+    return with_forecast_warnings(averaged(fit))
 
 
-def _search(sample: Sample, options: Options, record: Record, loan: Loan | None = None) -> Solution:
-    names = searchable(sample, [name for name in sample.inputs if name not in options.transfer | sample.flags], record)
-    noise, priors = options.pinned_noise(sample.period), {name: Prior(value) for name, value in options.fixed.items()}
-    regressors = tuple(name for name in sample.regressors if name not in sample.flags)
-    given = Model(noise or Noise(), transfer=options.transfer, regressors=regressors, priors=priors)
-    given = with_loan(given, loan)
-    if options.transfer or sample.regressors or isinstance(options.noise, tuple):
-        check_fits(sample, given)
-    for name, order in options.transfer.items():
-        record.pinned("filter", order, input=name)
+def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate: Any = "mean") -> FittedModel:
+    """See `autotf.estimate`."""
+    model, record = checked_model(model), Record(origin="user")
 
-    def search(options: Options, record: Record) -> Solution:
-        def on(sample: Sample, record: Record) -> Solution:
-            return search_filters(sample, given, names, options, record)
+    # The data.
+    sample = prepared(_sample_for(model, y, inputs, regressors, aggregate), record)
+    model = model.replace(calendar=with_dates(model.calendar, sample))
+    options = _options_for(model, sample, aggregate)
+    sample = with_closed_for(sample, model, options, record)
 
-        return screened_search(sample, [*given.transfer, *names] * (options.method == "auto"), options, record, on)
+    # The model, on that data's dates.
+    outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)
+    model = model.replace(noise=model.noise._replace(period=sample.period), outliers=outliers)
+    check_fits(sample, model)
+    record.pinned("model", model)
+    return finish(solve_thoroughly(Problem.of(sample, model), model), options, record)
 
-    return guarded_search(sample, options, record, search)
+
+def finish(solution: Solution, options: Options, record: Record) -> FittedModel:
+    """Drop what cannot be estimated, put the inputs in the user's order, check the result and freeze it."""
+    sample = solution.problem.sample
+    model = without_absorbed(solution, record)
+    model = model.replace(
+        transfer={name: model.transfer[name] for name in sample.inputs if name in model.transfer},
+        log_inputs=tuple(sorted(model.log_inputs)),
+    )
+    if model != solution.model:
+        solution = solution.refit(model, Problem.of(sample, model), FINAL_TOLERANCE)
+    review(solution, record)
+    warn_of_signs(solution, options.signs, record)
+    suggest_period(solution, options, record)
+    borrowing.drop_mended(model, record)
+    return FittedModel(solution.problem.sample, model, solution.coefficients, options).with_record(record)
 
 
 def modelled_span(sample: Sample, options: Options, record: Record) -> Sample:
@@ -85,9 +114,43 @@ def modelled_span(sample: Sample, options: Options, record: Record) -> Sample:
     return launched
 
 
-def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate: Any = "mean") -> FittedModel:
-    """See `autotf.estimate`."""
-    model, record = checked_model(model), Record()
+def _search(sample: Sample, options: Options, priors: PanelPriors | None, record: Record) -> Solution:
+    """Search the filters and the noise around what is given, with the inputs screened and a fallback at hand."""
+    if priors:
+        options = borrowing.pins_for(priors, options)
+    names = searchable(sample, [name for name in sample.inputs if name not in options.transfer | sample.flags], record)
+    given = _given_model(sample, options, priors, record)
+    screened = [*given.transfer, *names] if options.method == "auto" else []
+
+    def search(options: Options, record: Record) -> Solution:
+        def on(sample: Sample, record: Record) -> Solution:
+            return search_filters(sample, given, names, options, record)
+
+        return screened_search(sample, screened, options, record, on)
+
+    solution = guarded_search(sample, options, record, search)
+    return borrowing.ensure_borrowed(solution, priors) if priors else solution
+
+
+def _given_model(sample: Sample, options: Options, priors: PanelPriors | None, record: Record) -> Model:
+    """What the search starts from: the regressors, and all that is pinned, fixed or borrowed."""
+    model = Model(
+        options.pinned_noise(sample.period) or Noise(),
+        transfer=options.transfer,
+        regressors=tuple(name for name in sample.regressors if name not in sample.flags),
+        priors={name: Prior(value) for name, value in options.fixed.items()},
+    )
+    if priors:
+        model = borrowing.with_priors(model, priors)
+    if options.transfer or sample.regressors or isinstance(options.noise, tuple):
+        check_fits(sample, model)
+    for name, order in options.transfer.items():
+        record.pinned("filter", order, input=name)
+    return model
+
+
+def _sample_for(model: Model, y: Any, inputs: Any, regressors: Any, aggregate: Any) -> Sample:
+    """The data, aligned. The model says which columns are regressors, however they were passed."""
     period = model.noise.period if model.noise.seasonal else None
     sample = align(y, inputs, regressors, period, aggregate=checked_rules(aggregate), known=model.regressors)
     placed = sample.inputs | sample.regressors
@@ -99,10 +162,12 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate
     )
     for name in model.regressors:
         require_regressor(sample, name, len(sample.y))
-    sample = prepared(sample, record)
-    model = model.replace(calendar=with_dates(model.calendar, sample))
-    # What an update may search again: all that is not the user's own.
-    options = Options(
+    return sample
+
+
+def _options_for(model: Model, sample: Sample, aggregate: Any) -> Options:
+    """The options under which an update may search a given model again."""
+    return Options(
         log=model.log,
         calendar=model.calendar.holidays or bool(model.calendar),
         period=sample.period,
@@ -114,26 +179,3 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate
         noise=model.noise if model.priors.keys() & arma_names(model.noise) else None,
         **model.calendar.own,
     )
-    sample = with_closed_for(sample, model, options, record)
-    outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)
-    model = model.replace(noise=model.noise._replace(period=sample.period), outliers=outliers)
-    check_fits(sample, model)
-    record.pinned("model", model)
-    return finish(solve_thoroughly(Problem.of(sample, model), model), options, record)
-
-
-def finish(solution: Solution, options: Options, record: Record) -> FittedModel:
-    """Drop what cannot be estimated, put the inputs in the user's order, review the result and freeze it."""
-    sample = solution.problem.sample
-    model = without_absorbed(solution, record)
-    model = model.replace(
-        transfer={name: model.transfer[name] for name in sample.inputs if name in model.transfer},
-        log_inputs=tuple(sorted(model.log_inputs)),
-    )
-    if model != solution.model:
-        solution = solution.refit(model, Problem.of(sample, model), FINAL_TOLERANCE)
-    review(solution, record)
-    warn_of_signs(solution, options.signs, record)
-    suggest_period(solution, options, record)
-    drop_mended(model, record)
-    return replace(FittedModel.of(solution, options, record), model=model)

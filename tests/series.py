@@ -36,6 +36,16 @@ def warned(fit, *words):
     return any(all(word in warning for word in words) for warning in fit.warnings)
 
 
+def codes(fit):
+    return {warning.code for warning in fit.warnings}
+
+
+def stated(fit, code):
+    """The figures of the fit's one warning or note with this code."""
+    (figures,) = [notice.figures for notice in (*fit.warnings, *fit.notes) if notice.code == code]
+    return figures
+
+
 def decision(fit, topic):
     return next(found for found in fit.decisions if found.topic == topic)
 

@@ -48,7 +48,7 @@ class Job:
     def identify(self) -> FittedModel:
         options = Options(**self.options)
         # A copy, since what a fit derives and caches is many times its size.
-        return replace(identify_sample(self.sample(options), options, self.pools.loan))
+        return replace(identify_sample(self.sample(options), options, self.pools.priors_for))
 
 
 AnyJob = TypeVar("AnyJob", bound=Job)

@@ -21,7 +21,6 @@ from autotf.estimation.fitted import FittedModel
 from autotf.fit import Fit
 from autotf.forecasting.tables import checked_level
 from autotf.forecasting.totals import growth, totals
-from autotf.identification.borrowing import shares_of
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import FORMAT, encoded
@@ -275,7 +274,7 @@ class Panel(Mapping[Hashable, Fit]):
         level, forecaster = checked_level(level), Forecaster(self._fits, None, 1)
 
         def own(fit: FittedModel) -> pd.DataFrame:
-            table, shares = Fit(fit).effects(level), shares_of(fit)
+            table, shares = Fit(fit).effects(level), fit.borrowed.shares if fit.borrowed else {}
             return table.assign(borrowed=[shares.get(name, 0.0) for name in table.index])
 
         rows = [
@@ -300,9 +299,9 @@ class Panel(Mapping[Hashable, Fit]):
                 "reason": self._fits.failed.get(name),
             }
             if fit := self._fits.models.get(name):
-                timeline, borrowed = fit.sample.timeline, (d.choice for d in fit.decisions if d.subject == "borrowed")
+                timeline = fit.sample.timeline
                 row |= {"status": fit.status, "reason": " ".join(fit.warnings), "model": str(fit.model)}
-                row |= {"borrowed": next(borrowed, ""), "start": timeline.label(0)}
+                row |= {"borrowed": str(fit.borrowed or ""), "start": timeline.label(0)}
                 row |= {"end": timeline.label(len(fit.sample.y) - 1), "notes": " ".join(fit.notes)}
             rows.append(row)
         return pd.DataFrame(rows)

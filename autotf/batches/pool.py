@@ -14,7 +14,7 @@ from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import DRIFT, omega_names
 from autotf.estimation.terms.almanac import check_holidays
 from autotf.forecasting.rivals import YEAR
-from autotf.identification.borrowing import Loan, starting_noise, too_short
+from autotf.identification.borrowing import PanelPriors, starting_noise, too_short
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.noise.search import exact_model
 from autotf.identification.noise.seasonality import long_enough
@@ -92,7 +92,7 @@ class Pool:
             return sentence("common_elasticity", {"input": name})
         return sentence("common_share", {"input": name})
 
-    def loan(self, sample: Sample, options: Options) -> Loan | None:
+    def priors_for(self, sample: Sample, options: Options) -> PanelPriors | None:
         """The terms that this series is better off borrowing, with their priors."""
         series, layout = Series(sample, options), self.layout
         model = layout.model_of(series)
@@ -151,7 +151,7 @@ class Pool:
             calendar=calendar,
             priors=priors,
         )
-        return Loan(lent, shares, self.count)
+        return PanelPriors(lent, shares, self.count)
 
     def _sees_clearly(self, sample: Sample, reading: Reading, found: Posterior) -> bool:
         """Whether an input shows so plainly that the series can find its tail, bend and scale, which a loan lacks."""
@@ -202,10 +202,10 @@ class Pools(dict[tuple[str, str], Pool]):
         """All that a worker needs for a series of this group."""
         return Pools({key: pool for key, pool in self.items() if key[0] == group})
 
-    def loan(self, sample: Sample, options: Options) -> Loan | None:
+    def priors_for(self, sample: Sample, options: Options) -> PanelPriors | None:
         """The lender, once `of` has left one group."""
         pool = next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
-        return pool.loan(sample, options) if pool else None
+        return pool.priors_for(sample, options) if pool else None
 
     def as_json(self) -> list[dict[str, Any]]:
         return [{"group": group, "grid": grid} | pool.as_json() for (group, grid), pool in self.items()]

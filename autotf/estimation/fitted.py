@@ -17,8 +17,9 @@ from autotf.estimation.effects import Filter, filter_of
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.model.options import Options
-from autotf.model.record import Decision, Evidence, Notice, Record
+from autotf.model.record import Decision, Evidence, Notice, Origin, Record
 from autotf.model.specification import Model, Outlier
+from autotf.model.suspect import Suspect
 
 
 class InputSeries(NamedTuple):
@@ -48,9 +49,24 @@ class Rival(NamedTuple):
     subject: str = ""
 
 
+@dataclass(frozen=True)
+class Borrowed:
+    """What a series took from a pool of others. The priors themselves are in its model."""
+
+    #: For each borrowed cycle, calendar, drift or input, the share of what is known of it that comes from the pool.
+    shares: dict[str, float]
+    pool_size: int
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} ({share:.0%})" for name, share in self.shares.items())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedModel:
-    """The fields are what is stored. All else is derived from them, so a loaded fit equals the saved one."""
+    """The fields are what is stored. All else is derived from them, so a loaded fit equals the saved one.
+
+    ``warnings``, ``notes`` and ``decisions`` are for the user. What a later step needs to know has a field of its own.
+    """
 
     sample: Sample
     model: Model
@@ -67,12 +83,29 @@ class FittedModel:
     input_models: Mapping[InputSeries, InputModel] = field(default_factory=dict)
     #: The chosen model has the weight that they leave.
     rivals: tuple[Rival, ...] = ()
+    #: The output's values that may be data errors, until they are corrected or explained by a pin.
+    suspects: tuple[Suspect, ...] = ()
+    borrowed: Borrowed | None = None
+    origin: Origin = "search"
+    #: Whether the search found level shifts too many to be outliers, and left them to the noise.
+    shifts_recur: bool = False
 
-    @classmethod
-    def of(cls, solution: Solution, options: Options, record: Record) -> Self:
-        said = tuple(record.notices), tuple(record.decisions.values()), record.evidence
-        more: dict[str, Any] = {"notes": tuple(record.notes), "probabilities": record.probabilities}
-        return cls(solution.problem.sample, solution.model, solution.coefficients, options, *said, **more)
+    def with_record(self, record: Record) -> Self:
+        """A copy with what a search or an update has recorded, in place of its own."""
+        return self.amended(
+            warnings=tuple(record.notices),
+            notes=tuple(record.notes),
+            decisions=tuple(record.decisions.values()),
+            evidence=record.evidence,
+            probabilities=record.probabilities,
+            origin=record.origin,
+            shifts_recur=bool(record.shifts_recur),
+        )
+
+    @property
+    def is_stopgap(self) -> bool:
+        """Whether the series was too short or too regular for a search, or no search gave a model."""
+        return self.origin in ("exact", "naive")
 
     @cached_property
     def solution(self) -> Solution:

@@ -142,7 +142,7 @@ def _candidates(fit: FittedModel, name: str, shape: Shape) -> list[Candidate | N
     if name in model.transfer:
         present = Candidate(model.transfer[name], shape, solution.blocks[f"{name}.delta"], 0.0)
         fixed = any(key.startswith((f"{name}.omega", f"{name}.delta")) for key in model.priors)
-        given = name in options.transfer or any(d.subject == "model" and d.pinned for d in fit.decisions)
+        given = name in options.transfer or fit.origin == "user"
         if fixed or given or solution.exact:
             return [present]
     delay = longest_lag(usable_length(sample, [name]), sample.period, options)

@@ -235,7 +235,7 @@ LEAST_WEIGHT = 0.01  # a lighter rival is not worth its time
 def averaged(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: bool = False) -> FittedModel:
     """The fit with its rivals. In an update, ``hold`` keeps the ARMA and δ coefficients of the ``earlier`` ones."""
     chosen = fit.solution
-    if not fit.options.averaging or chosen.exact or fit.status == "fallback":
+    if not fit.options.averaging or chosen.exact or fit.is_stopgap or fit.origin == "fallback":
         return fit
     held = {(rival.kind, rival.subject): rival for rival in earlier or ()}
     trials: list[tuple[Proposal, Callable[[], Solution]]] = []

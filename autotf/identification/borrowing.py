@@ -1,13 +1,14 @@
-"""Terms that a series takes over from a panel, with priors. The search leaves them as they are and chooses the rest."""
+"""Terms that a series borrows from a panel, as priors. The search leaves them as they are and chooses the rest."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from autotf.data.sample import Sample
 from autotf.estimation.design import Problem, omega_names
-from autotf.estimation.fitted import FittedModel
+from autotf.estimation.fitted import Borrowed, FittedModel
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.search import borrowed_calendar
 from autotf.identification.noise.search import LEAST_TO_SEARCH
@@ -22,19 +23,22 @@ FEW_CYCLES = 4
 _MENDED_BY_A_CYCLE = {"too_short_for_season", "too_short_for_cycle", "no_yearly_cycle"}
 
 
-class Loan(NamedTuple):
-    """``model`` has the scale, the calendar, the filters and the priors, and the noise if that is not searched.
+class PanelPriors(NamedTuple):
+    """What a pool of series offers to one of them."""
 
-    ``shares`` says, by what is borrowed, how much of what is known of it comes from the panel of so many ``lenders``.
-    """
-
+    #: The scale, the calendar, the filters and their priors; also the noise, if that is not to be searched.
     model: Model
+    #: See `Borrowed`.
     shares: Mapping[str, float]
-    lenders: int
+    pool_size: int
+
+    @property
+    def borrowed(self) -> Borrowed:
+        return Borrowed(dict(self.shares), self.pool_size)
 
 
-#: Gives the loan for a prepared sample, if there is one.
-Lender = Callable[[Sample, Options], Loan | None]
+#: Gives the priors for a prepared sample, if there are any.
+PriorSource = Callable[[Sample, Options], PanelPriors | None]
 
 
 def too_short(sample: Sample, cycle: str) -> bool:
@@ -48,12 +52,12 @@ def starting_noise(sample: Sample, calendar: Calendar) -> Noise:
     return Noise(0, 1, 1, period=sample.period) if crowded and searched else Noise()
 
 
-def pins_of(loan: Loan, options: Options) -> Options:
+def pins_for(priors: PanelPriors, options: Options) -> Options:
     """Priors hold on one scale and for one filter, so the search takes those as given."""
-    model = loan.model
-    logs = options.log_inputs if isinstance(options.log_inputs, dict) else {}
+    model = priors.model
     if not isinstance(options.log_inputs, bool):
-        options = options.replace(log_inputs=logs | {name: name in model.log_inputs for name in model.transfer})
+        logs = {name: name in model.log_inputs for name in model.transfer}
+        options = options.replace(log_inputs={**(options.log_inputs or {}), **logs})
     if model.noise.size and options.noise is None:
         options = options.replace(noise=model.noise)
     if model.mean and options.mean is None:
@@ -61,32 +65,36 @@ def pins_of(loan: Loan, options: Options) -> Options:
     return options.replace(log=model.log, transfer=options.transfer | model.transfer)
 
 
-def with_loan(model: Model, loan: Loan | None) -> Model:
-    return model.replace(calendar=loan.model.calendar, priors=loan.model.priors | model.priors) if loan else model
+def with_priors(model: Model, priors: PanelPriors) -> Model:
+    """The model with the borrowed calendar and priors. A coefficient that the user fixed stays fixed."""
+    return model.replace(calendar=priors.model.calendar, priors=priors.model.priors | model.priors)
 
 
-def settled(solution: Solution, loan: Loan, options: Options, record: Record) -> Solution:
-    """Say what was borrowed. A series too short for any search gets its random walk around the borrowed terms."""
-    model, sample = solution.model, solution.problem.sample
-    if not model.priors:
-        if solution.exact:
-            return solution
-        model = with_loan(model, loan).replace(transfer=loan.model.transfer, log_inputs=loan.model.log_inputs)
-        solution = solve(Problem.of(sample, model), model)
-    parts = [f"{name} ({share:.0%})" for name, share in loan.shares.items()]
-    record.decide("borrowed", ", ".join(parts), "borrowed_from_panel", count=loan.lenders, shares=dict(loan.shares))
+def ensure_borrowed(solution: Solution, priors: PanelPriors) -> Solution:
+    """A series too short for any search has a random walk so far. It gets that around the borrowed terms."""
+    if solution.model.priors or solution.exact:
+        return solution
+    filters = {"transfer": priors.model.transfer, "log_inputs": priors.model.log_inputs}
+    model = with_priors(solution.model, priors).replace(**filters)
+    return solve(Problem.of(solution.problem.sample, model), model)
+
+
+def record_borrowing(model: Model, priors: PanelPriors, options: Options, record: Record) -> None:
+    """Give the panel as the reason for what the search took as pinned."""
+    record.decide(
+        "borrowed", priors.borrowed, "borrowed_from_panel", count=priors.pool_size, shares=dict(priors.shares)
+    )
     if options.log is None:
         record.decide("log", "logs" if model.log else "levels", "log_with_borrowed")
-    if loan.model.noise.size and options.noise is None:
+    if priors.model.noise.size and options.noise is None:
         record.decide("arma_orders", model.noise, "arma_orders_borrowed")
-    if loan.model.mean and model.mean and options.mean is None:
+    if priors.model.mean and model.mean and options.mean is None:
         record.decide("mean", "yes", "mean_borrowed")
-    for name, order in loan.model.transfer.items():
+    for name, order in priors.model.transfer.items():
         record.decide("filter", order, "filter_borrowed", input=name)
         record.decisions.pop(("input_log", name), None)
-    if loan.model.calendar.monthly_terms:
-        record.decide("calendar", ", ".join(loan.model.calendar.monthly_terms), "calendar_borrowed")
-    return solution
+    if priors.model.calendar.monthly_terms:
+        record.decide("calendar", ", ".join(priors.model.calendar.monthly_terms), "calendar_borrowed")
 
 
 def drop_mended(model: Model, record: Record) -> None:
@@ -98,45 +106,41 @@ def drop_mended(model: Model, record: Record) -> None:
         notices[:] = [notice for notice in notices if notice.code not in mended]
 
 
-def shares_of(fit: FittedModel) -> dict[str, float]:
-    """What a fit has borrowed, each with the panel's share in it."""
-    return next((decision.figures["shares"] for decision in fit.decisions if decision.subject == "borrowed"), {})
-
-
-def held_loan(fit: FittedModel) -> Lender | None:
+def earlier_priors(fit: FittedModel) -> PriorSource:
     """For a new search of an updated series: what it borrowed before, as far as its data and options still allow."""
-    decision = next((decision for decision in fit.decisions if decision.subject == "borrowed"), None)
-    if decision is None:
+    return partial(_priors_that_hold, fit)
+
+
+def _priors_that_hold(fit: FittedModel, sample: Sample, options: Options) -> PanelPriors | None:
+    if fit.borrowed is None or options.method != "auto" or sample.period != fit.sample.period:
         return None
+    old, calendar = fit.model, borrowed_calendar(fit.model)
+    log = may_log(sample, options) and (old.log or bool(options.log))
+    unit = 1.0
+    if log != old.log:  # a small effect in logs is that share of the series' size in levels
+        size = float(np.nanmean(np.abs(fit.sample.y)))
+        unit = 1 / size if log else size
+    priors = {name: Prior(mean * unit, variance) for name, (mean, variance) in old.priors.items() if variance}
 
-    def lend(sample: Sample, options: Options) -> Loan | None:
-        old = fit.model
-        log = may_log(sample, options) and (old.log or bool(options.log))
-        unit = float(np.nanmean(np.abs(fit.sample.y))) ** (old.log - log)  # from logs to levels, or back
-        priors = {name: Prior(mean * unit, variance) for name, (mean, variance) in old.priors.items() if variance}
-        transfer, gone = {}, set()
-        for name, order in old.transfer.items():
-            values = sample.inputs[name].values if name in sample.inputs else np.empty(0)
-            usable = len(values) and not (name in old.log_inputs and (values <= 0).any())
-            same = name not in options.transfer and options.pinned_log(name) in (None, name in old.log_inputs)
-            if usable and same and omega_names(name, 0)[0] in priors:
-                transfer[name] = order
-            else:
-                gone |= {name, *omega_names(name, order.h)}
-        calendar = borrowed_calendar(old)
-        if options.calendar != fit.options.calendar or options.pinned_calendar:
-            gone |= {"calendar", *calendar.monthly_terms}
-        shares = {name: share for name, share in decision.figures["shares"].items() if name not in gone}
-        model = Model(
-            starting_noise(sample, calendar),
-            log,
-            mean="drift" in shares and options.noise is None,
-            transfer=transfer,
-            log_inputs=tuple(name for name in old.log_inputs if name in transfer),
-            calendar=calendar.without(gone),
-            priors={name: prior for name, prior in priors.items() if name not in gone},
-        )
-        same_kind = options.method == "auto" and sample.period == fit.sample.period
-        return Loan(model, shares, decision.figures["count"]) if shares and same_kind else None
-
-    return lend
+    transfer, gone = {}, set()
+    for name, order in old.transfer.items():
+        values = sample.inputs[name].values if name in sample.inputs else np.empty(0)
+        is_usable = len(values) and not (name in old.log_inputs and (values <= 0).any())
+        is_free = name not in options.transfer and options.pinned_log(name) in (None, name in old.log_inputs)
+        if is_usable and is_free and omega_names(name, 0)[0] in priors:
+            transfer[name] = order
+        else:
+            gone |= {name, *omega_names(name, order.h)}
+    if options.calendar != fit.options.calendar or options.pinned_calendar:
+        gone |= {"calendar", *calendar.monthly_terms}
+    shares = {name: share for name, share in fit.borrowed.shares.items() if name not in gone}
+    model = Model(
+        starting_noise(sample, calendar),
+        log,
+        mean="drift" in shares and options.noise is None,
+        transfer=transfer,
+        log_inputs=tuple(name for name in old.log_inputs if name in transfer),
+        calendar=calendar.without(gone),
+        priors={name: prior for name, prior in priors.items() if name not in gone},
+    )
+    return PanelPriors(model, shares, fit.borrowed.pool_size) if shares else None

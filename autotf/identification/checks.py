@@ -208,7 +208,7 @@ def review(solution: Solution, record: Record) -> None:
     review_inputs(solution, record)
     review_calendar(solution, record)
     if solution.exact:
-        searched = ("model", None) not in record.decisions
+        searched = record.origin in ("search", "fallback")
         if model.transfer or model.regressors or model.outliers or model.calendar or searched:
             record.warn("exact_fit", series=sample.name)
         return
@@ -224,7 +224,7 @@ def _review_residuals(solution: Solution, record: Record) -> None:
     elif pvalue < RESIDUAL_LEVEL:
         record.note("residuals_slightly_autocorrelated", p=pvalue)
 
-    if (decision := record.decisions.get(("outliers", None))) and decision.code == "outliers_recur":
+    if record.shifts_recur:
         return  # its steps are huge beside the dates between them
     squares = np.nan_to_num(residuals) ** 2
     place = int(squares.argmax())

@@ -34,26 +34,35 @@ def implied_pins(sample: Sample, options: Options, search: Callable[[Options], S
         return options
     noise = options.pinned_noise(sample.period) or Noise()
     calendar: dict[str, Any] = {}
-    least: dict[str, Order] = {}
     for name in options.fixed:
         calendar |= _CALENDAR_PINS.get(name, {})
         if _OF_NOISE.fullmatch(name) and name not in arma_names(noise):
             raise InputError(f"To fix {name!r}, pin noise orders that have it, such as noise=(1, 1, 1, 0, 1, 1).")
-        if found := _OF_FILTER.fullmatch(name):
-            if found[1] not in sample.inputs:
-                raise InputError(
-                    f"Cannot fix {name!r}: {found[1]!r} is no input. {suggestion(found[1], sample.inputs)}"
-                )
-            _, h, r = least.get(found[1], (0, 0, 0))
-            least[found[1]] = Order(0, max(h, int(found[2] or 0)), max(r, int(found[3] or 0)))
-    pins = {"pinned_calendar": calendar | (options.pinned_calendar or {})} if calendar and options.calendar else {}
-    options = options.replace(mean=True if "mean" in options.fixed and options.mean is None else options.mean, **pins)
-    if unpinned := [name for name in least if name not in options.transfer]:
-        shapes = dict.fromkeys(unpinned, False) | (options.shapes if isinstance(options.shapes, dict) else {})
-        free = search(options.replace(fixed=None, shapes=options.shapes is not False and shapes)).model.transfer
-        orders = {name: Order(*map(max, free.get(name, least[name]), least[name])) for name in unpinned}
-        options = options.replace(transfer=options.transfer | orders)
-    return options
+    if calendar and options.calendar:
+        options = options.replace(pinned_calendar=calendar | (options.pinned_calendar or {}))
+    if "mean" in options.fixed and options.mean is None:
+        options = options.replace(mean=True)
+
+    least = {name: order for name, order in _least_orders(sample, options).items() if name not in options.transfer}
+    if not least:
+        return options
+    # A fixed weight is for the input as it is, so its response is straight unless the user gave it a shape.
+    straight = dict.fromkeys(least, False) | (options.shapes if isinstance(options.shapes, dict) else {})
+    found = search(options.replace(fixed=None, shapes=False if options.shapes is False else straight)).model.transfer
+    orders = {name: Order(*map(max, found.get(name, order), order)) for name, order in least.items()}
+    return options.replace(transfer=options.transfer | orders)
+
+
+def _least_orders(sample: Sample, options: Options) -> dict[str, Order]:
+    """For each input with a fixed coefficient, the smallest filter that has them all."""
+    least: dict[str, Order] = {}
+    for found in filter(None, map(_OF_FILTER.fullmatch, options.fixed)):
+        name, omega_lag, delta_lag = found.groups(default="0")
+        if name not in sample.inputs:
+            raise InputError(f"Cannot fix {found[0]!r}: {name!r} is no input. {suggestion(name, sample.inputs)}")
+        _, h, r = least.get(name, (0, 0, 0))
+        least[name] = Order(0, max(h, int(omega_lag)), max(r, int(delta_lag)))
+    return least
 
 
 def review_fixed(solution: Solution, options: Options, record: Record) -> None:

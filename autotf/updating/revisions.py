@@ -1,21 +1,36 @@
-"""New data laid over the data that a model was fitted on."""
+"""What is new since a model was fitted: the data, laid over the old, and the warnings of what that changed."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from autotf.data.alignment import align, faster_updates, output_column, placed_at, rows_beside
 from autotf.data.columns import Column, columns_of, source_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.span import from_launch, from_start
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.distribution import distribution
+from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.options import Options
+from autotf.model.record import Record
 
 # Data that restates more than this share of a series' history is the whole series; less is added to the history.
 WHOLE_SERIES_SHARE = 0.5
 _SAME_VALUE = 1e-12  # relative; a trip through a spreadsheet's 15 digits is no revision
+
+# A forecast's move is large if it leaves the earlier interval of the first coverage, or leaves that of the second and
+# is this share of a positive series' size.
+FAR_LEVEL, NEAR_LEVEL, LARGE_SHARE = 0.99, 0.5, 0.2
+_FEWEST_COMPARED, _MOST_COMPARED = 4, 12  # forecasts
+# In 200 observations, one error of 11 standard deviations raises sigma by this factor.
+LARGE_SIGMA_RATIO = 1.25
+_CHANCE_DEVIATIONS = 4.0  # in a short series, sigma must also move by more than one such error would move it
+_ROUNDING = 1e-9
 
 
 def revised_sample(
@@ -72,6 +87,11 @@ def offset(old: Sample, new: Sample) -> int:
     return new.timeline.position(old.timeline.label(0))
 
 
+def first_new(old: Sample, new: Sample) -> int:
+    """The position in the new sample that follows the old one's last date."""
+    return offset(old, new) + len(old.y)
+
+
 def previous_values(old: Sample, new: Sample) -> Floats:
     """The old output on the new sample's dates."""
     return PlacedSeries(offset(old, new), old.y).window(0, len(new.y))
@@ -86,7 +106,8 @@ def common_factor(old: Sample, new: Sample) -> float:
     with np.errstate(all="ignore"):
         ratios = new.y / previous_values(old, new)
     ratios = ratios[np.isfinite(ratios)]
-    return float(np.median(ratios)) or 1.0 if ratios.size else 1.0
+    factor = float(np.median(ratios)) if ratios.size else 1.0
+    return factor or 1.0
 
 
 def count_changes(old: Sample, new: Sample) -> dict[str, int]:
@@ -115,13 +136,11 @@ def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
     count = len(column.values)
     if column.labels is not None and count:
         return old.timeline.later_positions(column.labels, column.name)
-    return np.arange(count) + (_array_start(old, column) if count > WHOLE_SERIES_SHARE * len(old.y) else len(old.y))
-
-
-def _array_start(old: Sample, column: Column) -> int:
-    """A whole series without an index starts where the old one did. Position 0 is that one's first value."""
-    leading_gaps = int(np.isnan(column.values).argmin())
-    return -min(leading_gaps, max(old.timeline.origin, 0)) if old.timeline.unit is None else 0
+    if count <= WHOLE_SERIES_SHARE * len(old.y):
+        return np.arange(count) + len(old.y)
+    # A whole series without an index starts where the old one did, whose leading gaps lie before position 0.
+    leading_gaps = int(np.isnan(column.values).argmin()) if old.timeline.unit is None else 0
+    return np.arange(count) - min(leading_gaps, max(old.timeline.origin, 0))
 
 
 def _overlaid(old: Sample, known: PlacedSeries | None, column: Column, rows: np.ndarray) -> PlacedSeries:
@@ -151,3 +170,59 @@ def _require_used(fit: FittedModel, known: dict[str, PlacedSeries], given: dict[
                 f"The model of {fit.name!r} uses {name!r}, which the new data lacks. Give its new values, or "
                 f"identify the series again without it (policy 'complete').{hint}"
             )
+
+
+def compared_steps(sample: Sample) -> int:
+    """How many forecasts of an update are set against the earlier ones."""
+    return min(max(sample.period, _FEWEST_COMPARED), _MOST_COMPARED)
+
+
+def warn_of_changes(old: FittedModel, new: FittedModel, record: Record) -> None:
+    """Say if the history changed its span, or the forecasts or sigma moved by more than the old model allowed for."""
+    _warn_of_span(old.sample.as_given(), new.sample.as_given(), old.options.start != new.options.start, record)
+    added = len(new.sample.y) - first_new(old.sample, new.sample)
+    for horizon in (compared_steps(new.sample), 1):
+        with suppress(InputError):  # a regressor's known future may not reach so far
+            if 0 <= added <= limits.MAX_HORIZON - horizon:
+                _warn_of_forecasts(old, new, added, horizon, record)
+            break
+    if old.model.log == new.model.log and old.sigma2 and new.sigma2:
+        ratio = math.sqrt(new.sigma2 / old.sigma2)
+        by_chance = math.sqrt(1 + _CHANCE_DEVIATIONS**2 / min(old.nobs, new.nobs))
+        if max(ratio, 1 / ratio) > max(LARGE_SIGMA_RATIO, by_chance):
+            was, now = (float(f"{math.sqrt(fit.sigma2):.3g}") for fit in (old, new))
+            record.warn("sigma_moved", was=was, now=now, ratio=ratio)
+
+
+def _warn_of_span(old: Sample, new: Sample, asked: bool, record: Record) -> None:
+    """``asked`` tells that the user changed the option ``start``."""
+    shift, end, text = offset(old, new), first_new(old, new), new.timeline.text
+    if shift:
+        figures = {"history": "longer" if shift > 0 else "shorter", "start": text(0), "was": text(shift)}
+        if asked:
+            record.note("start_moved_as_asked", series=new.name, **figures)
+        else:
+            record.warn("start_moved", series=new.name, **figures)
+    if end > len(new.y):
+        record.warn("end_lost", series=new.name, was=text(end - 1), first=text(0), last=text(len(new.y) - 1))
+    lost = np.flatnonzero(np.isnan(new.y) & ~np.isnan(previous_values(old, new)))
+    if lost.size:
+        record.warn("values_lost", series=new.name, date=text(lost[0]), more=len(lost) - 1 or None)
+
+
+def _warn_of_forecasts(old: FittedModel, new: FittedModel, added: int, horizon: int, record: Record) -> None:
+    far, near = (float(ndtri(0.5 + level / 2)) for level in (FAR_LEVEL, NEAR_LEVEL))
+    earlier = distribution(old, added + horizon).quantiles([0.0, -far, far, -near, near])[added:]
+    was, far_lower, far_upper, near_lower, near_upper = earlier.T
+    now, y = distribution(new, horizon).quantiles([0.0])[:, 0], new.sample.y
+    moves, rounding = np.abs(now - was), _ROUNDING * new.solution.problem.scale
+    left_far = np.maximum(far_lower - now, now - far_upper) > rounding
+    left_near = np.maximum(near_lower - now, now - near_upper) > rounding
+    large = left_far
+    if np.nanmin(y) > 0:  # after a shock the intervals are so wide that no move would leave them
+        large = left_far | (left_near & (moves > LARGE_SHARE * np.maximum(was, np.nanmean(y[-horizon:]))))
+    if large.any():
+        step = int(np.argmax(np.where(large, moves, 0.0)))
+        share = (now[step] - was[step]) / abs(was[step]) if was[step] else None
+        date, level = new.sample.timeline.text(len(y) + step), FAR_LEVEL if left_far[step] else NEAR_LEVEL
+        record.warn("forecast_moved", date=date, was=was[step], now=now[step], share=share, level=level)

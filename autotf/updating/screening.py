@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,87 +11,90 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem, first_usable
-from autotf.estimation.effects import interpolated
-from autotf.estimation.fitted import FittedModel
+from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import unlogged
-from autotf.estimation.solution import Solution, evaluate
+from autotf.estimation.solution import Solution, evaluate, solve
+from autotf.estimation.terms.almanac import note_date_changes, renewed
 from autotf.forecasting.distribution import distribution
+from autotf.identification.checks import check_fits
+from autotf.identification.inputs import suspects as input_rule
 from autotf.identification.inputs.completion import prepared
+from autotf.identification.inputs.suspects import Run, interpolations
+from autotf.identification.noise.outliers import pinned_outliers
 from autotf.model import limits
 from autotf.model.errors import InputError
-from autotf.model.record import Figures, Notice, Record
-from autotf.model.specification import date_text
-from autotf.updating.input_slips import screened_inputs
-from autotf.updating.revisions import differs, offset, previous_values, revised_sample
-from autotf.updating.rivals import standing_rivals
-from autotf.updating.standing import kept_model
+from autotf.model.record import Record
+from autotf.model.specification import Model, date_text
+from autotf.model.suspect import POSSIBLE_ERROR, Suspect, standardised_error
+from autotf.updating.revisions import compared_steps, differs, first_new, offset, previous_values, revised_sample
 
-# Standardised errors past these are a possible and a likely error, after TERROR's medium sensitivity.
-POSSIBLE, LIKELY = 4.0, 5.0
 # A revision of less than this many sigmas cannot be what makes a value suspect.
 _NOTABLE_REVISION = 2.0
 _MOST_REVISIONS = 12
-_FEWEST_COMPARED, _MOST_COMPARED = 4, 12
-_ROUNDING = 1e-9
-
-
-class Screened(NamedTuple):
-    """A value, with ``previous`` if it is a revision. ``forecast`` is then what its neighbours suggest."""
-
-    date: Any
-    observed: float
-    forecast: float
-    standardised_error: float
-    verdict: str
-    previous: float | None = None
-    input: str | None = None  # whose value it is, if not the output's
-
-    @property
-    def figures(self) -> Figures:
-        """What a notice states of a value in doubt."""
-        error = float(self.standardised_error)
-        figures = {
-            "verdict": "likely" if self.verdict == "likely error" else "possible",
-            "date": date_text(self.date),
-            "observed": self.observed,
-            "forecast": self.forecast,
-        }
-        figures |= {"value": "new"} if self.previous is None else {"value": "revised", "previous": self.previous}
-        return figures | ({"size": "finite", "error": error} if math.isfinite(error) else {"size": "impossible"})
-
-    def sentence(self) -> Notice:
-        return Notice.of("value_screened", **self.figures)
 
 
 def screen(fit: FittedModel, y: Any, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.screen`."""
     sample = revised_sample(fit, y, inputs, regressors, fit.options)
-    held = [sample.timeline.position(date) for date in fit.sample.held_out]
-    sample, of_inputs = screened_inputs(fit, _with_gaps(sample, [t for t in held if 0 <= t < len(sample.y)]), Record())
-    rows = [*(Screened(*row) for row in of_inputs), *screen_sample(fit, sample)]
-    places = [sample.timeline.position(row.date) for row in rows]
+    held_out = [t for t in map(sample.timeline.position, fit.sample.held_out) if 0 <= t < len(sample.y)]
+    sample, of_inputs = screen_inputs(fit, with_gaps(sample, held_out), Record())
+    values = [*of_inputs, *screen_output(fit, sample)]
+    places = [sample.timeline.position(value.date) for value in values]
     first = min(places, default=0)
-    dates = sample.timeline.labels(first, max(places, default=0) + 1)
-    table = pd.DataFrame([row[1:] for row in rows], columns=Screened._fields[1:])
-    table = table.astype({name: float for name in table if name not in ("verdict", "input")})
-    return table.set_axis(dates[[place - first for place in places]])
+    dates = sample.timeline.labels(first, max(places, default=0) + 1)[[place - first for place in places]]
+    rows = [
+        (value.observed, value.forecast, value.error, value.verdict, value.previous, value.input) for value in values
+    ]
+    table = pd.DataFrame(rows, dates, ["observed", "forecast", "standardised_error", "verdict", "previous", "input"])
+    return table.astype({name: float for name in table if name not in ("verdict", "input")})
 
 
-def screened(fit: FittedModel, sample: Sample) -> list[Screened]:
-    """Nothing if the old model cannot forecast this data: the update then says why, or replaces the model."""
+def screen_inputs(fit: FittedModel, given: Sample, record: Record) -> tuple[Sample, list[Suspect]]:
+    """The sample with the inputs' data errors held out, old and new, and the inputs' values that are newly suspect."""
+    sample, runs = given.without_slips(), list[Run]()
+    if fit.options.method != "auto":
+        return sample, []
+    shift = offset(fit.sample, given)
+    for name in (name for name in fit.sample.inputs if name in sample.inputs):
+        old, new = fit.sample.inputs[name].shifted(-shift), sample.inputs[name]
+        if name not in fit.model.transfer and not old.slips:
+            continue
+        same = ~differs(old.given().window(new.start, new.stop), new.values)
+        unchanged = set((new.start + np.flatnonzero(same)).tolist())
+        still_out = {t: float(old.values[t - old.start]) for t, _ in old.slips if t in unchanged}
+        sample = sample.with_input(name, new.setting_aside(still_out))
+        if name in fit.model.transfer:
+            reached = shift + len(fit.sample.y) - fit.model.transfer[name].b
+            runs += [run for run in _new_runs(sample, name, unchanged, reached) if run.keys() - still_out.keys()]
+    if not runs:
+        return sample, []
     try:
-        return screen_sample(fit, sample)
-    except InputError:
-        return []
+        ready = prepared(sample.set_aside(*(input_rule.with_fields(run, held_out=True) for run in runs)), Record())
+        model = retained_model(fit, ready, Record())
+        solution = solve(Problem.of(ready, model), model, fit.solution.blocks, None)
+        judged = input_rule.judge(solution, runs, fit.options, presumed=False)
+    except InputError:  # the update says why the old model does not fit this data, or replaces it
+        return sample, []
+    input_rule.warn_of_unanswered(solution, judged, record)
+    return sample.set_aside(*filter(input_rule.is_held_out, judged)), [
+        value for run in judged for value in run.values()
+    ]
 
 
-def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
+def _new_runs(sample: Sample, name: str, unchanged: set[int], reached: int) -> list[Run]:
+    """An input's outliers that are new or revised, or that y had not answered; ``reached`` is as in `is_recent`."""
+    candidates = input_rule.candidates(sample, name)
+    news = [run.keys() for run in candidates if run.keys() - unchanged or input_rule.is_recent(run, reached)]
+    return [run for run in input_rule.confirm(sample, candidates) if run.keys() in news] if news else []
+
+
+def screen_output(fit: FittedModel, sample: Sample) -> list[Suspect]:
     """Every new value and each suspect revision, largest error first. The coefficients are held.
 
-    So that one slip condemns no other value, the revisions are judged first and without the new values, and those
+    So that one error condemns no other value, the revisions are judged first and without the new values, and those
     are then all forecast from the fit's last date, without the suspect revisions.
     """
-    end = min(max(offset(fit.sample, sample) + len(fit.sample.y), 0), len(sample.y))
+    end = min(max(first_new(fit.sample, sample), 0), len(sample.y))
     history, new = replace(sample, y=sample.y[:end]), sample.y[end:][: limits.MAX_HORIZON]
     before = previous_values(fit.sample, history)
     revised = np.union1d(_notable_revisions(fit, before, history.y), _filled_gaps(fit.sample, history))
@@ -99,61 +102,57 @@ def screen_sample(fit: FittedModel, sample: Sample) -> list[Screened]:
         return []
     if np.count_nonzero(~np.isnan(history.y)) - len(revised) <= fit.model.noise.lost:
         raise InputError(f"The new data has too little of the history of {fit.name!r} to forecast from. Give it all.")
-    if _is_unchanged(fit.sample, history):
-        # The forecast that the moves are measured from then serves for both.
+    if _is_same_history(fit.sample, history):
+        # One forecast then serves here and, from the fit's cache, to measure how far the update moves it.
         with suppress(InputError):  # a regressor's known future may not reach so far
-            return _by_size(_screen_new(fit, new, min(len(new) + compared_steps(sample), limits.MAX_HORIZON)))
+            return _largest_first(_screen_new(fit, new, min(len(new) + compared_steps(sample), limits.MAX_HORIZON)))
+
     history = prepared(history, Record())
-    model = kept_model(fit, _with_gaps(history, revised), Record())
+    model = retained_model(fit, with_gaps(history, revised), Record())
     revised = revised[revised >= first_usable(history, model.transfer)]
-
-    def without(gaps: Any) -> Solution:
-        return evaluate(Problem.of(_with_gaps(history, gaps), model), model, fit.coefficients)
-
-    rows, gaps = _screen_revisions(without(revised), revised, history.y, before) if len(revised) else ([], [])
+    values, unusable = list[Suspect](), list[int]()
+    if len(revised):
+        without = evaluate(Problem.of(with_gaps(history, revised), model), model, fit.coefficients)
+        values, unusable = _screen_revisions(without, revised.tolist(), history.y, before)
     if len(new):
-        y = _with_gaps(history, gaps).y
-        last = int(np.flatnonzero(~np.isnan(y))[-1]) + 1  # gaps at the end are forecast with the new dates
-        rows += _screen_new(_held_on(fit, replace(history, y=y[:last])), np.append(y[last:], new)[: limits.MAX_HORIZON])
-    return _by_size(rows)
+        y = with_gaps(history, unusable).y
+        end = int(np.flatnonzero(~np.isnan(y))[-1]) + 1  # gaps at the end are forecast with the new dates
+        ahead = np.append(y[end:], new)[: limits.MAX_HORIZON]
+        values += _screen_new(_on_history(fit, replace(history, y=y[:end])), ahead, len(ahead))
+    return _largest_first(values)
 
 
-def compared_steps(sample: Sample) -> int:
-    """How many forecasts of an update are set against the earlier ones."""
-    return min(max(sample.period, _FEWEST_COMPARED), _MOST_COMPARED)
+def with_gaps(sample: Sample, positions: Any) -> Sample:
+    y = sample.y.copy()
+    y[positions] = np.nan
+    return replace(sample, y=y)
 
 
-def _is_unchanged(old: Sample, history: Sample) -> bool:
+def _is_same_history(old: Sample, history: Sample) -> bool:
     """Inputs always bring news of their own."""
     return not (old.inputs or old.regressors) and old.timeline == history.timeline and np.array_equal(old.y, history.y)
 
 
-def _by_size(rows: list[Screened]) -> list[Screened]:
-    return sorted(rows, key=lambda row: -abs(row.standardised_error))
+def _largest_first(values: list[Suspect]) -> list[Suspect]:
+    return sorted(values, key=lambda value: -abs(value.error))
 
 
-def _held_on(fit: FittedModel, history: Sample) -> FittedModel:
-    model, rivals = kept_model(fit, history, Record()), tuple(standing_rivals(fit, history))
-    provisional = tuple(outlier for outlier in fit.provisional if outlier in model.outliers)
-    return replace(fit, sample=history, model=model, rivals=rivals, provisional=provisional)
-
-
-def _screen_new(fit: FittedModel, new: Floats, horizon: int | None = None) -> list[Screened]:
+def _screen_new(fit: FittedModel, new: Floats, horizon: int) -> list[Suspect]:
     """The error of a value is its normal score in the forecast distribution."""
-    future, scale = distribution(fit, horizon or len(new)), fit.solution.problem.scale
-    medians, spreads, rows = future.quantiles([0.0])[:, 0], future.spreads, []
+    future, scale = distribution(fit, horizon), fit.solution.problem.scale
+    medians, spreads, values = future.quantiles([0.0])[:, 0], future.spreads, []
     for t in np.flatnonzero(~np.isnan(new)).tolist():
         parts = zip(future.centres[:, t], spreads[:, t], future.logged, strict=True)
-        error = _mixed(np.array([_standardised(new[t], *part, scale) for part in parts]), future.weights)
+        error = _mixture_score(np.array([standardised_error(new[t], *part, scale) for part in parts]), future.weights)
         if future.closed[t]:
-            error = _standardised(new[t], 0.0, 0.0, False, scale)
+            error = standardised_error(new[t], 0.0, 0.0, False, scale)
         elif new[t] == future.floor:  # all that lies below the floor lands on it
             error = min(error, 0.0)
-        rows.append(_row(future.dates[t], new[t], medians[t], error))
-    return rows
+        values.append(Suspect(date_text(future.dates[t]), float(new[t]), float(medians[t]), error))
+    return values
 
 
-def _mixed(scores: Floats, weights: Floats) -> float:
+def _mixture_score(scores: Floats, weights: Floats) -> float:
     """The normal score in a mixture, from those in its parts. Logs of the nearer tail keep it finite far out."""
     if len(scores) == 1:
         return float(scores[0])
@@ -164,7 +163,8 @@ def _mixed(scores: Floats, weights: Floats) -> float:
 def _notable_revisions(fit: FittedModel, before: Floats, after: Floats) -> np.ndarray:
     """The positions of the largest revisions, apart from one that they all share, as in a rebasing."""
     common = ~np.isnan(before) & ~np.isnan(after)
-    if not (changed := common & differs(before, after)).any():
+    changed = common & differs(before, after)
+    if not changed.any():
         return np.flatnonzero(changed)
     with np.errstate(all="ignore"):
         factor = np.nan_to_num(np.median((after / before)[common]), nan=1.0, posinf=1.0, neginf=1.0)
@@ -182,58 +182,82 @@ def _filled_gaps(old: Sample, history: Sample) -> np.ndarray:
 
 
 def _screen_revisions(
-    solution: Solution, revised: np.ndarray, after: Floats, before: Floats
-) -> tuple[list[Screened], list[int]]:
+    solution: Solution, revised: list[int], after: Floats, before: Floats
+) -> tuple[list[Suspect], list[int]]:
     """Each revised value against its interpolation: the suspect ones, and the positions not to forecast from."""
-    problem, timeline = solution.problem, solution.problem.sample.timeline
+    log, timeline, scale = solution.model.log, solution.problem.sample.timeline, solution.problem.scale
     sigma = 0.0 if solution.exact else math.sqrt(solution.rss / max(solution.freedom - 1, 1))
-    spreads = dict(zip(problem.gaps + problem.start, np.linalg.norm(solution.inverse_factor, axis=0), strict=False))
-    expected = interpolated(solution)
-    sizes = {
+    expectations = interpolations(solution, sigma)
+    spikes = {
         timeline.position(o.date): solution.coefficients[str(o)] for o in solution.model.outliers if o.kind == "AO"
     }
-    rows, gaps = [], []
-    for t in revised.tolist():
-        centre, spread = expected[t - problem.start], sigma * spreads[t]
-        row, old = (_judged(solution, t, values[t], centre, spread) for values in (after, before))
+    suspects, unusable = [], []
+    for t in revised:
+        (centre, spread), is_late = expectations[t], math.isnan(before[t])
+        expected = float(unlogged(np.array(centre))) if log else centre
+        error, earlier = (standardised_error(values[t], centre, spread, log, scale) for values in (after, before))
+        value = Suspect(timeline.text(t), after.item(t), expected, error, None if is_late else before.item(t))
         # A value that no longer needs its outlier has been corrected.
-        corrected = t in sizes and _judged(solution, t, after[t], centre - sizes[t], spread).verdict == "ok"
-        late = bool(np.isnan(before[t]))
-        worse = late or abs(row.standardised_error) > abs(old.standardised_error)
-        if suspect := row.verdict != "ok" and worse and not corrected:
-            rows.append(row if late else row._replace(previous=float(before[t])))
-        if suspect or corrected or (solution.model.log and after[t] <= 0):
-            gaps.append(t)
-    return rows, gaps
+        error_without_outlier = standardised_error(after[t], centre - spikes.get(t, 0.0), spread, log, scale)
+        is_corrected = t in spikes and abs(error_without_outlier) <= POSSIBLE_ERROR
+        is_suspect = value.verdict != "ok" and (is_late or abs(error) > abs(earlier)) and not is_corrected
+        if is_suspect:
+            suspects.append(value)
+        if is_suspect or is_corrected or (log and after[t] <= 0):
+            unusable.append(t)
+    return suspects, unusable
 
 
-def _with_gaps(sample: Sample, positions: Any) -> Sample:
-    y = sample.y.copy()
-    y[positions] = np.nan
-    return replace(sample, y=y)
+def _on_history(fit: FittedModel, history: Sample) -> FittedModel:
+    """The fit, with every coefficient held, on a revised history."""
+    model, rivals = retained_model(fit, history, Record()), tuple(retained_rivals(fit, history))
+    provisional = tuple(outlier for outlier in fit.provisional if outlier in model.outliers)
+    return replace(fit, sample=history, model=model, rivals=rivals, provisional=provisional)
 
 
-def _judged(solution: Solution, position: int, value: float, centre: float, spread: float) -> Screened:
-    log, problem = solution.model.log, solution.problem
-    error = _standardised(value, centre, spread, log, problem.scale)
-    return _row(problem.sample.timeline.label(position), value, unlogged(np.array(centre)) if log else centre, error)
+def retained_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
+    """The fit's model, checked against a prepared sample and less the outliers that now lie outside it."""
+    model, is_shorter = fit.model, len(sample.y) < len(fit.sample.y)
+    for name in (*model.transfer, *model.regressors):
+        if name not in sample.inputs and name not in sample.regressors:
+            raise InputError(f"The model of {fit.name!r} uses {name!r}, which the new data lacks. Give its values.")
+    if model.outliers and (is_shorter or sample.timeline != fit.sample.timeline):
+        inside = pinned_outliers(sample, fit.options.replace(pinned_outliers=model.outliers), record)
+        model = model.replace(outliers=inside)
+    calendar = renewed(model.calendar, sample.timeline)
+    if calendar is not model.calendar:
+        model = model.replace(calendar=calendar)
+        note_date_changes(fit.model.calendar, calendar, record)
+    if model.transfer or is_shorter:
+        check_fits(sample, model)
+    if found := value_without_log(model, sample):
+        name, date, value = found
+        option = "log" if name == sample.name else "log_inputs"
+        raise InputError(
+            f"The model takes logs of {name!r}, but {date} is {value:g}. Correct the value, or set {option}=False."
+        )
+    for name in sorted(sample.regressors.keys() - fit.sample.regressors.keys()):
+        record.warn("regressor_new", regressor=name)
+    return model
 
 
-def _standardised(value: float, centre: float, spread: float, log: bool, scale: float) -> float:
-    """``centre`` and ``spread`` are on the model's scale, and ``scale`` is the size of the series."""
-    if log and value > 0:
-        error, scale = math.log(value) - centre, 1.0
-    elif log:  # a zero has no log, so it is measured in the units of y
-        expected = float(unlogged(np.array(centre)))
-        error, spread = value - expected, spread * expected
-    else:
-        error = value - centre
-    if spread > 0:
-        return float(error / spread)
-    # To a model that fits exactly, any real error is infinitely large.
-    return 0.0 if abs(error) <= _ROUNDING * scale else math.copysign(math.inf, error)
+def retained_rivals(fit: FittedModel, sample: Sample) -> list[Rival]:
+    """The fit's rivals on a prepared sample, less any that the new data rules out, as a zero does one in logs."""
+    rivals = []
+    for rival in fit.rivals:
+        with suppress(InputError):
+            rivals.append(rival._replace(model=retained_model(replace(fit, model=rival.model), sample, Record())))
+    return rivals
 
 
-def _row(date: Any, value: float, expected: Any, error: float) -> Screened:
-    verdict = "likely error" if abs(error) > LIKELY else "possible error" if abs(error) > POSSIBLE else "ok"
-    return Screened(date, float(value), float(expected), error, verdict)
+def value_without_log(model: Model, sample: Sample) -> tuple[str, str, float] | None:
+    """The first series that the model takes logs of and that is not positive, with the date and the value."""
+    logged = {sample.name: (0, sample.open_y)} if model.log else {}
+    for name in model.log_inputs:
+        if series := sample.inputs.get(name):
+            logged[name] = series.start, series.window(series.start, len(sample.y))
+    for name, (start, values) in logged.items():
+        bad = np.flatnonzero(values <= 0)
+        if bad.size:
+            return name, sample.timeline.text(start + bad[0]), float(values[bad[0]])
+    return None

@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import autotf
 from autotf.model.choices import POLICIES
-from series import driven, seasonal
+from series import driven, seasonal, stated
 
 Y, X = driven()
 
@@ -42,6 +42,13 @@ def test_an_elasticity_finds_its_scale_and_says_so():
     fit = autotf.identify(seasonal() * price**-1.2, {"price": price}, fixed={"price.omega0": -1.2})
     assert fit.model.log and fit.model.log_inputs == ("price",) and "fixed_scale" in {n.code for n in fit.notes}
     assert all(model.log for model in fit.rivals["model"])
+
+
+def test_a_fixed_outlier_waits_for_its_date():
+    y, shift = seasonal(), autotf.Outlier("LS", "2021-06")
+    fit = autotf.identify(y[:120], log=True, pinned_outliers=[shift], fixed={str(shift): 0.01})
+    assert stated(fit, "fixed_unused") == {"coefficient": str(shift)}
+    assert fit.update(y).params[str(shift)] == 0.01
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import autotf
-from series import seasonal, warned
+from series import codes, seasonal, stated
 
 Y = seasonal(120)
 
@@ -24,31 +24,36 @@ def scaled(position, factor):
 @pytest.mark.parametrize("position", [-1, -2, 40, 0])
 def test_a_slip_is_blamed_on_its_own_date_whatever_the_policy(fit, policy, position):
     new = fit.update(scaled(position, 10), policy=policy)
-    doubts = [warning for warning in new.warnings if warning.kind == "screening"]
-    assert (new.status, len(doubts)) == ("warning", 1)
-    assert f"Likely error in {Y.index[position]}" in doubts[0]
+    (suspect,) = [warning.figures for warning in new.warnings if warning.kind == "screening"]
+    assert (new.status, suspect["verdict"], suspect["date"]) == ("warning", "likely", str(Y.index[position]))
 
 
-def test_a_doubt_stays_while_the_values_do_and_goes_with_the_correction(fit):
-    slipped = fit.update(scaled(-1, 10), policy="last-outliers")
-    assert warned(slipped.update(scaled(-1, 10)), "Likely error")
+def test_a_suspicion_stays_while_the_values_do_and_goes_with_the_correction(fit):
+    slipped = fit.update(scaled(-1, 2), policy="last-outliers")
+    assert "value_suspect" in codes(slipped.update(scaled(-1, 2)))
     corrected = slipped.update(Y, policy="last-outliers")
-    assert not warned(corrected, "error in")
+    assert "value_suspect" not in codes(corrected)
     assert corrected.model == fit.model
 
 
 def test_a_large_move_in_the_forecasts_or_in_sigma(fit):
     crashed = fit.update(scaled(-1, 0.5))
-    assert warned(crashed, "The forecast for", "moved from")
-    assert warned(crashed, "sigma")
-    assert warned(fit.update(100 * Y), "The forecast for", "(+9")  # other units: no single value is suspect
+    assert stated(crashed, "forecast_moved")["share"] < 0 and stated(crashed, "sigma_moved")["ratio"] > 2
+    rescaled = fit.update(100 * Y)  # other units: no single value is suspect
+    assert codes(rescaled) == {"forecast_moved"}
+    assert stated(rescaled, "forecast_moved")["share"] == pytest.approx(99, rel=0.03)
 
 
 def test_a_history_that_changes_its_length_or_loses_values(fit):
     shorter = fit.update(Y[50:])
-    assert warned(shorter, "shorter", str(Y.index[50]), str(Y.index[0]))
-    assert warned(shorter.update(Y), "longer")
-    assert warned(fit.update(scaled(30, np.nan)), f"no longer has its value for {Y.index[30]}")
+    assert stated(shorter, "start_moved")["history"] == "shorter"
+    assert stated(shorter.update(Y), "start_moved") == {
+        "series": "y",
+        "history": "longer",
+        "start": "2010-01",
+        "was": "2014-03",
+    }
+    assert stated(fit.update(scaled(30, np.nan)), "values_lost")["date"] == "2012-07"
 
 
 def test_warnings_do_not_pile_up():
@@ -73,14 +78,14 @@ def test_a_slip_in_the_revision_of_a_last_value_that_was_an_outlier():
 def test_a_spike_needs_a_look_only_until_the_series_is_back():
     y = scaled(-2, 0.8)
     spiked = autotf.identify(y[:-2]).update(y[:-1], policy="last-outliers")
-    assert warned(spiked, "ends in a shock")
-    assert not warned(spiked.update(y, policy="last-outliers"), "ends in a shock")
+    assert "ends_in_shock" in codes(spiked)
+    assert "ends_in_shock" not in codes(spiked.update(y, policy="last-outliers"))
     y.iloc[-1] *= 0.8
-    assert warned(spiked.update(y, policy="last-outliers"), "ends in a shock")
+    assert "ends_in_shock" in codes(spiked.update(y, policy="last-outliers"))
 
 
 def test_a_large_move_counts_however_wide_the_intervals_were():
     y = np.exp(0.2 * np.random.default_rng(1).normal(size=100).cumsum())
     walk = autotf.estimate(y, None, autotf.Model(autotf.Noise(d=1), log=True))
-    assert warned(walk.update([1.4 * y[-1]]), "moved from", "+40.0%")
+    assert stated(walk.update([1.4 * y[-1]]), "forecast_moved")["share"] == pytest.approx(0.4)
     assert not walk.update([1.1 * y[-1]]).warnings

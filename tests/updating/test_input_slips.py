@@ -4,6 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 import autotf
+from series import codes
 
 
 @pytest.fixture(scope="module")
@@ -12,10 +13,6 @@ def driven():
     x = pd.Series(50 + 3 * lfilter([1], [1, -0.7], rng.normal(size=130)), months, name="x")
     y = pd.Series(200 + lfilter([0, 0, 3], [1, -0.5], x - 50) + 2 * rng.normal(size=130), months, name="y")
     return y, x, autotf.identify(y[:120], x[:120], log=False)
-
-
-def codes(fit):
-    return {notice.code for notice in fit.warnings}
 
 
 @pytest.mark.parametrize("policy", ["fixed", "coefficients", "complete"])

@@ -5,7 +5,7 @@ import pytest
 
 import autotf
 from autotf.fit import fitted_model
-from series import seasonal
+from series import seasonal, stated
 
 Y = seasonal(132)
 
@@ -44,9 +44,9 @@ def test_a_zero_ends_a_rival_in_logs():
     assert {model.log for model in fit.rivals["model"]} == {False, True}
     y.iloc[-1] = 0
     updated = fit.update(y, policy="fixed")
-    assert not any(model.log for model in updated.rivals["model"]) and updated.rivals["weight"].sum() == pytest.approx(
-        1
-    )
+    assert not any(model.log for model in updated.rivals["model"])
+    assert updated.rivals["weight"].sum() == pytest.approx(1)
+    assert stated(updated, "rivals_lost")["count"] == sum(model.log for model in fit.rivals["model"])
 
 
 def test_screening_quotes_the_published_forecast(fit):

@@ -10,7 +10,7 @@ import autotf
 from autotf import InputError, Model, Noise, Outlier
 from autotf.model.choices import POLICIES
 from autotf.model.record import Notice
-from series import altered, decision, seasonal, warned
+from series import altered, codes, seasonal, stated
 
 DATES = pd.period_range("2005-01", periods=180, freq="M")
 
@@ -64,10 +64,10 @@ def test_the_outliers_of_current_stay_until_they_are_tested(fit, data):
     held = fit.update(y, data[["x"]], "current")
     kept = held.update(y, data[["x"]], "coefficients")
     assert kept.model == held.model
-    assert any("untested outliers" in warning for warning in kept.warnings)
+    assert stated(kept, "outliers_untested") == {"outlier": str(outlier_at(168))}
     tested = kept.update(y, data[["x"]], "last-outliers")
     assert [o for o in tested.model.outliers if o.date >= DATES[168]] == [outlier_at(172)]
-    assert not any("untested" in warning for warning in tested.warnings)
+    assert "outliers_untested" not in codes(tested)
 
 
 def test_coefficients_is_estimate_on_revised_data(fit, data):
@@ -119,8 +119,8 @@ def test_pins_survive_and_come_in_when_the_data_reaches_them(data, policy):
     new = fit.update(data["y"], policy=policy)
     assert set(pins) <= set(new.model.outliers)
     assert (new.model.noise[:3], new.model.regressors) == ((1, 0, 0), ("event",))
-    assert any("left out" in warning for warning in fit.warnings)
-    assert not any("left out" in warning or "dropped" in warning for warning in new.warnings)
+    assert "outlier_outside_sample" in codes(fit)
+    assert not codes(new) & {"outlier_outside_sample", "regressor_absorbed"}
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -132,7 +132,7 @@ def test_the_data_may_start_later_or_earlier(fit, data, policy):
 
 
 def test_data_that_ends_earlier_is_noticed(fit, data):
-    assert warned(fit.update(data["y"][:150], data[["x"]], "fixed"), "used to reach 2018-12")
+    assert stated(fit.update(data["y"][:150], data[["x"]], "fixed"), "end_lost")["was"] == "2018-12"
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -142,7 +142,7 @@ def test_a_new_zero_moves_a_series_to_levels_unless_logs_were_pinned(policy):
     y.iloc[-1] = 0
     new = free.update(y, policy=policy)
     assert (free.model.log, new.model.log) == (True, False)
-    assert warned(new, "was in logs", "1960-12 is 0")
+    assert stated(new, "logs_left") == {"name": "passengers", "date": "1960-12", "value": 0}
     with pytest.raises(InputError, match=r"1960-12 is 0"):
         pinned.update(y, policy=policy)
 
@@ -153,7 +153,7 @@ def test_a_lost_or_renamed_input(data):
         fit.update(data["y"])
     with pytest.raises(InputError, match="Did you mean 'X'"):
         fit.update(data["y"], {"X": data["x"]})
-    assert "'x' is no longer in the data" in fit.update(data["y"], policy="complete").warnings[-1]
+    assert stated(fit.update(data["y"], policy="complete"), "input_gone") == {"input": "x"}
     assert fit.update(data["y"][:169]).model == fit.model  # its delay means that no new value is needed yet
 
 
@@ -164,7 +164,7 @@ def test_a_stopgap_stays_one_until_it_is_searched(start):
     for policy in POLICIES[:6]:
         new = fit.update(y, policy=policy)
         assert new.model.noise == fit.model.noise
-        assert new.status == "fallback" or (policy == "current" and new.sigma2 == 0)
+        assert ("exact_pattern_kept" if policy == "current" and new.sigma2 == 0 else "fallback_kept") in codes(new)
         assert new.update(y, policy="noise").status != "fallback"
 
 
@@ -195,7 +195,7 @@ def test_the_spans_are_obeyed(data, policy):
     new = fit.update(y, data[["x"]], policy)
     assert fit.y.index[0] == new.y.index[0] == DATES[36]
     assert policy == "current" or fit.model.outliers == new.model.outliers == (outlier_at(100),)
-    assert not warned(new, "history")
+    assert "start_moved" not in codes(new)
 
 
 def test_bad_spans(data):
@@ -238,12 +238,54 @@ def test_an_ordinary_month_is_ok_and_old_decisions_are_dated(policy):
     y = seasonal(120)
     new = autotf.identify(y[:-2]).update(y[:-1], policy=policy).update(y, policy=policy)
     assert not new.warnings
-    assert decision(new, "log").reason.count("Decided on the data up to 2019-10") == (policy != "complete")
+    (scale,) = [decision for decision in new.decisions if decision.subject == "log"]
+    assert scale.decided_on == (None if policy == "complete" else "2019-10")
 
 
 def test_a_fallback_to_pmdarima_keeps_its_pins_and_is_not_called_naive(data):
     fit = autotf.identify(data["y"][:168], pinned_outliers=[outlier_at(175)])
-    fit = altered(fit, warnings=(Notice("pmdarima's was used.", "fallback"),))
+    fit = altered(fit, warnings=(Notice("pmdarima's was used.", "fallback"),), origin="fallback")
     new = fit.update(data["y"])
     assert outlier_at(175) in new.model.outliers
     assert [warning for warning in new.warnings if warning.kind == "fallback"] == ["pmdarima's was used."]
+    assert len(new.rivals) == 1
+
+
+def test_a_held_outlier_whose_value_is_revised(fit, data):
+    assert stated(fit.update(spiked(data, 40), data[["x"]], "fixed"), "outlier_revised")["outlier"] == str(
+        outlier_at(40)
+    )
+
+
+def test_a_new_regressor_waits_for_a_complete_search(fit, data):
+    event = pd.DataFrame({"event": DATES[100] == DATES}, DATES, dtype=float)
+    new = fit.update(data["y"], data[["x"]], regressors=event)
+    assert stated(new, "regressor_new") == {"regressor": "event"} and not new.model.regressors
+
+
+def test_pins_wait_while_a_series_is_too_short_for_them():
+    y, pins = np.array([3.0, 6, 4, 5, 9, 2, 7, 5, 6, 3]), [Outlier("AO", t) for t in range(1, 5)]
+    fit = autotf.identify(y[:4], pinned_outliers=pins)
+    assert "pins_wait" in codes(fit.update(y[:5]))
+    assert fit.update(y).model.outliers == tuple(pins)
+
+
+def test_a_start_that_the_user_moves_is_only_noted(tmp_path):
+    y = seasonal(72).to_frame()
+    autotf.batch(y[:-1], tmp_path / "store")
+    (tmp_path / "later.toml").write_text('[defaults]\nstart = "2011-01"')
+    fit = autotf.update(tmp_path / "store", y, config=tmp_path / "later.toml").load("y")
+    assert stated(fit, "start_moved_as_asked")["start"] == "2011-01" and "start_moved" not in codes(fit)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_figure_depends_on_the_warnings_or_decisions(policy):
+    """A naive model, a given one, and a searched one with a suspect value."""
+    y = seasonal(60)
+    y.iloc[-3] *= 10
+    given = autotf.estimate(y[:50], None, Model(Noise(0, 1, 1), log=True))
+    for fit in (autotf.identify(y[:5]), given, autotf.identify(y[:-3]).update(y[:-2])):
+        silent = altered(fit, warnings=(), notes=(), decisions=())
+        expected, found = (each.update(y, policy=policy) for each in (fit, silent))
+        pd.testing.assert_frame_equal(found.forecast(3), expected.forecast(3))
+        assert codes(found) == codes(expected)

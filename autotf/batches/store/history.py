@@ -17,17 +17,13 @@ from autotf.batches.store.results import DataChange, ScreenedValue, Step
 from autotf.data.columns import source_of
 from autotf.data.sample import PlacedSeries, Sample
 from autotf.estimation.fitted import FittedModel
-from autotf.identification.borrowing import Lender
-from autotf.legacy.models import suspects_in
+from autotf.identification.borrowing import PriorSource
 from autotf.model.options import Options
-from autotf.model.record import Record
-from autotf.model.specification import date_text
 from autotf.model.suspect import Suspect
-from autotf.storage import notice_json, parse_fit
-from autotf.updating.changes import with_change_warnings
-from autotf.updating.doubts import identified, sifted, value_at
-from autotf.updating.policies import update_sample, widened
+from autotf.storage import parse_fit
+from autotf.updating.policies import update_sample
 from autotf.updating.revisions import common_factor, count_changes, differs, offset, previous_values
+from autotf.updating.suspects import identify_screened, screen_update, value_at
 
 LONGEST_HISTORY = 25  # steps: two years of months, and the model that they start from
 _MOST_CORRECTIONS = 12  # more changed values than this are a revision of the series, and no data errors
@@ -82,7 +78,7 @@ class Stage:
     @cached_property
     def earlier_suspects(self) -> Sequence[Suspect]:
         """Those that an identification takes over."""
-        return suspects_of(self.fit)
+        return self.fit.suspects
 
     @cached_property
     def data(self) -> Sample:
@@ -94,21 +90,15 @@ class Stage:
         self.data = _with_values(self.data, correction)
         self.step = msgspec.structs.replace(self.step, corrections=self.step.corrections | correction)
 
-    def estimate(self, before: "Stage | None", priors: Lender) -> None:
+    def estimate(self, before: "Stage | None", priors: PriorSource) -> None:
         """Work its model out from its data, and from the model of the stage before."""
         data, options = self.data, self.options
         if before is None or self.step.policy is None:
-            doubts = [s.figures | {"held": s.held_out, "since": s.since, "age": s.age} for s in self.earlier_suspects]
-            self.fit = identified(data, options, doubts, priors)
+            self.fit = identify_screened(data, options, self.earlier_suspects, priors)
             return
-        old, record = before.fit, Record()
-        sample, rows = sifted(old, data, options, True, record)
-        self.screening = [ScreenedValue(date_text(row.date), *row[1:]) for row in rows]
-        if self.step.other_inputs:
-            fit = update_sample(with_only(old, data.inputs, data.regressors), sample, "complete", options)
-        else:
-            fit = update_sample(old, sample, widened(self.step.policy, old.options, options), options)
-        self.fit = with_change_warnings(fit, old, record)
+        screening = screen_update(before.fit, data, options)
+        self.screening = list(map(ScreenedValue.of, screening.values))
+        self.fit = update_sample(before.fit, screening, self.step.policy, options, self.step.other_inputs)
 
 
 class History:
@@ -137,11 +127,11 @@ class History:
             return None
         return Stage(*self._published[0 if self.mended else -1], self._name).fit
 
-    def identify(self, data: Sample, options: Options, priors: Lender) -> None:
+    def identify(self, data: Sample, options: Options, priors: PriorSource) -> None:
         self.stages = [Stage.new(Step(None), data, options, self._past.suspects)]
         self.stages[0].estimate(None, priors)
 
-    def update(self, data: Sample, options: Options, policy: str, priors: Lender) -> None:
+    def update(self, data: Sample, options: Options, policy: str, priors: PriorSource) -> None:
         """Bring the history up to date. Data with a later date adds a step; a mend takes the last step again."""
         last, mend = self.stages[-1], self._past.mend
         is_mend = mend is not None and not _reaches_further(data, last.data)
@@ -214,7 +204,7 @@ class History:
                 first = min(first, start)
         return first
 
-    def _replay(self, first: int, priors: Lender) -> None:
+    def _replay(self, first: int, priors: PriorSource) -> None:
         """Estimate the stages from this one on, or from after the last stored model that is not outdated."""
         stages = self.stages
         while first > self._first_replayable and stages[first - 1].step.outdated:
@@ -245,7 +235,7 @@ def _take_later_corrections(stages: Sequence[Stage], corrected: set[str]) -> boo
 
 def _corrected_suspects(stage: Stage, data: Sample) -> dict[str, Suspect]:
     """The stage's suspect values that this data corrects, by date. A date before its start has only been left out."""
-    suspects = [suspect for suspect in suspects_of(stage.fit) if data.timeline.position(suspect.date) >= 0]
+    suspects = [suspect for suspect in stage.fit.suspects if data.timeline.position(suspect.date) >= 0]
     factor = common_factor(stage.data, data) if suspects else 1.0
     return {each.date: each for each in suspects if not each.is_unchanged(value_at(data, each.date) / factor)}
 
@@ -281,10 +271,6 @@ def _same_data(old: Sample, new: Sample) -> bool:
         and not differs(was[name].values, now[name].values).any()
         for name in used
     )
-
-
-def suspects_of(fit: FittedModel) -> list[Suspect]:
-    return [Suspect(**fields) for fields in suspects_in(list(map(notice_json, fit.warnings)))]
 
 
 def with_only(fit: FittedModel, inputs: Any, regressors: Any) -> FittedModel:

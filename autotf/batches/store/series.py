@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from autotf import x13
 from autotf.batches.store.aggregates import outlook_json
-from autotf.batches.store.history import History, Past, suspects_of, with_only
+from autotf.batches.store.history import History, Past, with_only
 from autotf.batches.store.planning import Task
 from autotf.batches.store.results import Diagnostic, Forecast, ModelSummary, SeriesResult, SeriesWarning, as_line
 from autotf.batches.store.tables import ADJUSTED, ADJUSTED_FIGURES, Row
@@ -34,9 +34,9 @@ from autotf.model.specification import date_text
 from autotf.model.version import __version__
 from autotf.report.rivals import reason_for
 from autotf.storage import fit_text
-from autotf.updating.doubts import without_misdated
 from autotf.updating.policies import widened
-from autotf.updating.revisions import offset, revised_sample
+from autotf.updating.revisions import first_new, revised_sample
+from autotf.updating.suspects import without_misdated
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def run_series(assignment: Assignment) -> Outcome:
             raise InputError(task.error)
         if task.policy is None:
             options = Options(**task.options)
-            history.identify(without_misdated(task.sample(options), 0, options, record), options, task.pools.loan)
+            history.identify(without_misdated(task.sample(options), 0, options, record), options, task.pools.priors_for)
         else:
             _update(history, assignment, task.policy, record)
         return _success(assignment, history, record)
@@ -101,8 +101,8 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
     keep_model = not other_inputs and widened(policy, old.options, options) != "complete"
     known = with_only(old, inputs, regressors) if other_inputs else old
     data = revised_sample(known, y, inputs, regressors, options, keep_model)
-    data = without_misdated(data, offset(old.sample, data) + len(old.sample.y), options, record)
-    history.update(data, options, policy, task.pools.loan)
+    data = without_misdated(data, first_new(old.sample, data), options, record)
+    history.update(data, options, policy, task.pools.priors_for)
     if history.out_of_reach:
         record.warn("trail_broken")
 
@@ -147,7 +147,7 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
         forecasts=[Forecast(date, *row) for date, row in zip(_labels(forecast.index), figures.tolist(), strict=True)],
         last=(int(timeline.origin + (len(fit.sample.y) - 1) * timeline.step), int(timeline.step)),
         warnings=list(map(SeriesWarning.of, record.notices)),
-        suspects=suspects_of(fit),
+        suspects=list(fit.suspects),
         diagnostics=diagnostics,
         answers=answers,
         revision=revision_parts(fit, earlier, task.horizon) if earlier else {},

@@ -1,0 +1,215 @@
+"""The output's suspect values: which stay open from one update to the next, and which are held out meanwhile.
+
+A value that fails the screening stays suspect until it is corrected or an outlier is pinned at its date. It is held
+out if it is off by about a power of ten, until a neighbour bears it out.
+"""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autotf.data.sample import Sample, trimmed
+from autotf.data.span import from_start
+from autotf.estimation.fitted import FittedModel
+from autotf.estimation.terms.outliers import SPAN_KINDS
+from autotf.identification.borrowing import PriorSource
+from autotf.model import limits
+from autotf.model.errors import InputError
+from autotf.model.options import Options
+from autotf.model.record import Record
+from autotf.model.suspect import Suspect
+from autotf.pipeline import identify_sample
+from autotf.updating.revisions import common_factor, count_changes
+from autotf.updating.screening import screen_inputs, screen_output
+
+# A misplaced decimal point is a factor of ten, and the forecast may be off as well. A fall must come nearer to it than
+# a rise, since real series do lose most of their size in one period.
+GROSS_RISE, GROSS_FALL = 5.0, 7.5
+_MOST_SUSPECTS = 3  # new in one update; the next ones come up when these are corrected
+_SHORTEST_YEAR = 4  # periods
+_LONE_SHARE = 0.25  # values after a long gap are believed once they outnumber this share of it
+
+#: By position in the new sample.
+Suspects = dict[int, Suspect]
+
+
+class Screening(NamedTuple):
+    """What the screening of an update found."""
+
+    #: The data, less the values that are held out.
+    sample: Sample
+    #: The output's open suspect values, old and new.
+    suspects: tuple[Suspect, ...]
+    #: Each value that was screened: the inputs' suspect ones, then the output's new ones and its suspect revisions.
+    values: list[Suspect]
+    #: Its warnings.
+    record: Record
+
+
+def screen_update(fit: FittedModel, given: Sample, options: Options, in_store: bool = True) -> Screening:
+    """Screen data that was laid over the fit's own. ``options`` are those of the update, which may pin an outlier."""
+    record, factor = Record(), common_factor(fit.sample.as_given(), given)
+    earlier = _uncorrected((_rebased(suspect, factor) for suspect in fit.suspects), given)
+    if not in_store and any(count_changes(fit.sample, given).values()):
+        earlier = {t: suspect for t, suspect in earlier.items() if suspect.held_out}
+    given, of_inputs = screen_inputs(fit, given, record)  # first, or y would be blamed for an input's error
+    values = _screen_if_possible(fit, given.set_aside(earlier))
+    suspects = _with_ages(_open_suspects(fit, given, options, earlier, values, record, in_store), given)
+    return Screening(given.set_aside(suspects), tuple(suspects.values()), [*of_inputs, *values], record)
+
+
+def identify_screened(
+    given: Sample, options: Options, earlier: Iterable[Suspect] = (), pool: PriorSource | None = None
+) -> FittedModel:
+    """`identify_sample`, keeping the ``earlier`` suspects. An odd last value is screened by a model of the rest."""
+    given = from_start(given, options.start)
+    suspects, record, last = _uncorrected(earlier, given), Record(), len(given.y) - 1
+    sample = given.set_aside(suspects)
+    # The value after one that was held out on arrival decides whether that was an error.
+    deciding = [t + 1 for t, suspect in suspects.items() if suspect.held_out and not suspect.age and t < last]
+    fit = None if deciding or _ends_oddly(sample) else identify_sample(sample, options, pool)
+    if fit is None or any(given.timeline.position(outlier.date) == last for outlier in fit.model.outliers):
+        with suppress(InputError):  # too short without that value
+            of_the_rest = identify_sample(_up_to(sample, min(deciding, default=last)), options, pool)
+            values = _screen_if_possible(of_the_rest, sample)
+            suspects = _open_suspects(of_the_rest, given, options, suspects, values, record)
+    screened = given.set_aside(suspects)
+    if fit is None or screened.held_out != sample.held_out:
+        fit = identify_sample(screened, options, pool)
+    return with_suspects(fit, _with_ages(suspects, given).values(), record)
+
+
+def with_suspects(fit: FittedModel, suspects: Iterable[Suspect], record: Record) -> FittedModel:
+    """The fit with its open suspect values. Their warnings and the record's come ahead of its own."""
+    suspects, remarks = tuple(suspects), Record()
+    for suspect in suspects:
+        code = "value_held_out" if suspect.held_out else "value_suspect"
+        remarks.warn(code, **suspect.figures, since=suspect.since, age=suspect.age)
+    remarks.merge(record)
+    return fit.amended(
+        suspects=suspects, warnings=(*remarks.notices, *fit.warnings), notes=(*remarks.notes, *fit.notes)
+    )
+
+
+def value_at(sample: Sample, date: str) -> float:
+    position = sample.timeline.position(date)
+    return float(sample.y[position]) if 0 <= position < len(sample.y) else math.nan
+
+
+def without_misdated(sample: Sample, known: int, options: Options, record: Record) -> Sample:
+    """The sample less a few values that lie a year or more beyond all others. Its first ``known`` dates stay."""
+    present = np.flatnonzero(~np.isnan(sample.y))
+    gaps = np.diff(present) - 1
+    year = max(int(sample.timeline.cycle_lengths.get("year", sample.period)), _SHORTEST_YEAR)
+    for count in (np.flatnonzero(gaps >= year) + 1).tolist():
+        last, first, gap = int(present[count - 1]), int(present[count]), gaps[count - 1]
+        is_lone = len(present) - count <= _LONE_SHARE * gap and gap > 2 * gaps[: count - 1].max(initial=0)
+        if is_lone and first >= known and count >= limits.MIN_OBSERVATIONS and first not in _pinned(sample, options):
+            text = sample.timeline.text
+            record.warn("misdated", series=sample.name, date=text(first), last=text(last), gap=gap)
+            return _up_to(sample, first)
+    return sample
+
+
+def _rebased(suspect: Suspect, factor: float) -> Suspect:
+    previous = None if suspect.previous is None else factor * suspect.previous
+    return replace(suspect, observed=factor * suspect.observed, forecast=factor * suspect.forecast, previous=previous)
+
+
+def _uncorrected(suspects: Iterable[Suspect], given: Sample) -> Suspects:
+    return {given.timeline.position(s.date): s for s in suspects if s.is_unchanged(value_at(given, s.date))}
+
+
+def _with_ages(suspects: Suspects, given: Sample) -> Suspects:
+    last, aged = len(given.y) - 1, {}
+    for t, suspect in suspects.items():
+        since = suspect.since or given.timeline.text(last)
+        aged[t] = replace(suspect, since=since, age=max(last - given.timeline.position(since), 0))
+    return aged
+
+
+def _screen_if_possible(fit: FittedModel, sample: Sample) -> list[Suspect]:
+    """Nothing if the old model cannot forecast this data: the update then says why, or replaces the model."""
+    try:
+        return screen_output(fit, sample)
+    except InputError:
+        return []
+
+
+def _open_suspects(
+    fit: FittedModel,
+    given: Sample,
+    options: Options,
+    earlier: Suspects,
+    screened: list[Suspect],
+    record: Record,
+    hold: bool = True,
+) -> Suspects:
+    """Add the values that fail the screening to the earlier suspects, close the pinned, and hold out gross errors."""
+    position = given.timeline.position
+    # In logs a fall to zero may be only a few standard errors, but the model cannot take it.
+    floor = np.nanmin(fit.sample.y) / GROSS_FALL if fit.model.log else -math.inf
+    failed = {position(value.date): value for value in screened if value.verdict != "ok" or value.observed < floor}
+    suspects = earlier | {t: value for t, value in failed.items() if t not in earlier}
+
+    # The direction of each shock: the model's outliers, and the suspect values.
+    tested = (outlier for outlier in fit.model.outliers if outlier not in fit.provisional)
+    shocks = {position(o.date): np.sign(fit.coefficients.get(str(o), 0.0)) for o in tested}
+    shocks |= {t: np.sign(suspect.observed - suspect.forecast) for t, suspect in suspects.items()}
+    gaps, pinned = {t for t, suspect in earlier.items() if suspect.held_out}, _pinned(given, options)
+    still_open = {}
+    for t, suspect in suspects.items():
+        if t in pinned:
+            record.note("value_explained", **suspect.figures)
+        elif suspect.held_out or (hold and t not in earlier):  # one that has entered the model stays in it
+            still_open[t] = replace(suspect, held_out=_is_lone_gross_error(given, t, suspect.forecast, shocks, gaps))
+        else:
+            still_open[t] = suspect
+
+    surplus = [t for t, suspect in still_open.items() if t not in earlier and not suspect.held_out][_MOST_SUSPECTS:]
+    if surplus:
+        record.warn("more_values_suspect", count=len(surplus))
+    return {t: suspect for t, suspect in still_open.items() if t not in surplus}
+
+
+def _is_lone_gross_error(given: Sample, t: int, expected: float, shocks: dict[int, float], gaps: set[int]) -> bool:
+    """Whether a value is off by about a power of ten or in its sign, and neither of its neighbours bears it out."""
+    y, year = given.y, max(given.period, _SHORTEST_YEAR)
+    before = [n for n in range(max(t - year, 0), t) if n not in gaps and not np.isnan(y[n])]
+    # Next to nothing is expected of a series that has crashed, or that crosses zero, so a rise is set against its size.
+    unsteady = any(y[n] * expected <= 0 or shocks.get(n, 0) * expected < 0 for n in before)
+    size = max(abs(expected), float(np.median(np.abs(y[before])))) if unsteady else abs(expected)
+    wrong_sign = bool(before) and not unsteady and y[t] * expected < 0
+    if not (wrong_sign or 0 < GROSS_RISE * size <= abs(y[t]) or GROSS_FALL * abs(y[t]) < abs(expected)):
+        return False
+    present = np.flatnonzero(~np.isnan(y))
+    neighbours = [*present[present < t][-1:], *present[present > t][:1]]
+    alike = [n for n in neighbours if shocks.get(n) == np.sign(y[t] - expected)]
+    # Any fall beside a fall may be a crash. A rise is borne out only by one of its own order.
+    return not any(abs(y[t]) < size or abs(y[n]) > abs(y[t]) * GROSS_RISE**-0.5 for n in alike)
+
+
+def _ends_oddly(sample: Sample) -> bool:
+    """Whether a positive series ends half way to a gross error from its value of a cycle ago."""
+    recent = sample.y[-1 - sample.period :]
+    return bool(np.all(recent[:-1] > 0)) and not GROSS_FALL**-0.5 < recent[-1] / recent[0] < GROSS_RISE**0.5
+
+
+def _up_to(sample: Sample, position: int) -> Sample:
+    """The sample up to its last value before this position, be that held out or not."""
+    y = sample.y[: trimmed(0, sample.as_given().y[:position]).stop]
+    held_out = {date: value for date, value in sample.held_out.items() if sample.timeline.position(date) < len(y)}
+    return replace(sample, y=y, held_out=held_out)
+
+
+def _pinned(sample: Sample, options: Options) -> set[int]:
+    """The positions that the user's outliers cover."""
+    timeline, positions = sample.timeline, set[int]()
+    for kind, date in options.pinned_outliers:
+        first, last = timeline.span(date) if kind in SPAN_KINDS else [timeline.position(date)] * 2
+        positions.update(range(first, last + 1))
+    return positions
