@@ -3,10 +3,12 @@
 The work is cut up in the same way for any number of jobs, so the result is the same to the last bit.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cached_property, partial
+from functools import partial
+from queue import Empty, SimpleQueue
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -20,76 +22,93 @@ _BLOCK_CELLS = 2**17  # a megabyte: it stays in a core's cache, and takes a kern
 IN_TURN = Lock()
 
 
-class _Crew:
-    """The threads that help the caller's. None is started until there is work to spread."""
+class _Helpers:
+    """The threads that work beside the caller's. None is started until there is work to spread.
 
-    def __init__(self, n_jobs: int) -> None:
-        self.n_jobs = n_jobs
+    `joblib.Parallel` looks for results every 10 ms, which is longer than most work here. So it is called once, with
+    one job for each helper, and that job takes tasks from a queue until the search is over.
+    """
 
-    @cached_property
-    def size(self) -> int:
-        """No more than the cores, and one inside a job of joblib's, whose caller has shared the cores out already."""
-        from joblib.parallel import cpu_count, get_active_backend
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._tasks: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._jobs: Iterable[None] | None = None
 
-        if get_active_backend()[0].nesting_level:
-            return 1
-        return max(min(self.n_jobs, cpu_count()) if self.n_jobs > 0 else cpu_count() + 1 + self.n_jobs, 1)
+    def run(self, tasks: Iterable[Callable[[], None]]) -> None:
+        """Return when every task has been started; the caller's thread takes its share."""
+        if self._jobs is None:
+            from joblib import Parallel, delayed  # slow to import
 
-    @cached_property
-    def threads(self) -> Any:
-        """joblib's backend itself: `Parallel` looks for results every 10 ms, which is longer than most work here."""
-        from joblib.parallel import ThreadingBackend
+            parallel = Parallel(self.count + 1, backend="threading", return_as="generator")
+            self._jobs = parallel(delayed(self._serve)() for _ in range(self.count))
+        for task in tasks:
+            self._tasks.put(task)
+        for task in self._waiting():
+            task()
 
-        backend = ThreadingBackend(nesting_level=0)
-        backend.configure(self.size)
-        return backend
+    def stop(self) -> None:
+        if self._jobs is not None:
+            list(self._waiting())  # after an interruption, what has not been started is dropped
+            for _ in range(self.count):
+                self._tasks.put(None)
+            list(self._jobs)
+
+    def _serve(self) -> None:
+        for task in iter(self._tasks.get, None):
+            task()
+
+    def _waiting(self) -> Iterator[Any]:
+        try:
+            while True:
+                yield self._tasks.get_nowait()
+        except Empty:
+            return
 
 
-_CREW: ContextVar[_Crew | None] = ContextVar("crew", default=None)
+_HELPERS: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
+
+
+def cores_for(n_jobs: int) -> int:
+    """``n_jobs`` as joblib counts it, where -1 is every core, but no more than there are."""
+    if n_jobs == 1:
+        return 1
+    from joblib import cpu_count
+
+    cores = cpu_count()
+    return max(min(n_jobs, cores) if n_jobs > 0 else cores + 1 + n_jobs, 1)
 
 
 @contextmanager
 def using_jobs(n_jobs: int) -> Iterator[None]:
-    """Let `spread` use this many cores meanwhile, counted as by joblib."""
-    token = _CREW.set(crew := None if n_jobs == 1 else _Crew(n_jobs))
+    """Let `spread` use this many cores meanwhile."""
+    helpers = _Helpers(cores_for(n_jobs) - 1)
+    token = _HELPERS.set(helpers if helpers.count else None)
     try:
         yield
     finally:
-        _CREW.reset(token)
-        if crew and "threads" in vars(crew):
-            crew.threads.terminate()
-
-
-def jobs() -> int:
-    """How many cores the caller may use."""
-    return crew.size if (crew := _CREW.get()) else 1
+        _HELPERS.reset(token)
+        helpers.stop()
 
 
 def spread(function: Callable[[Item], Result], items: Sequence[Item], when: bool = True) -> list[Result]:
-    """``function`` of each item, in order; side by side ``when`` that pays. Work that is spread spreads no further."""
-    crew = _CREW.get()
-    if not (crew and when and len(items) > 1 and crew.size > 1):
+    """``function`` of each item, in order; side by side ``when`` that pays. Work that is spread spreads no further.
+
+    If some items fail, the error of the first of them is raised, as it would be with one job.
+    """
+    helpers = _HELPERS.get()
+    if helpers is None or not when or len(items) < 2:
         return [function(item) for item in items]
-    waiting = iter(range(len(items)))
-    results: dict[int, Result] = {}
-    errors: dict[int, Exception] = {}
 
-    def work() -> None:
-        _CREW.set(None)
-        for number in waiting:
-            try:
-                results[number] = function(items[number])
-            except Exception as error:  # raised below: the first in order, as with one job
-                errors[number] = error
-                return
+    def work(item: Item, outcome: Future[Result]) -> None:
+        _HELPERS.set(None)
+        try:
+            outcome.set_result(function(item))
+        except Exception as error:
+            outcome.set_exception(error)
 
-    helpers = [crew.threads.submit(partial(copy_context().run, work)) for _ in range(min(crew.size, len(items)) - 1)]
-    copy_context().run(work)
-    for helper in helpers:
-        helper.wait()
-    if errors:
-        raise errors[min(errors)]
-    return [results[number] for number in range(len(items))]
+    outcomes: list[Future[Result]] = [Future() for _ in items]
+    helpers.run(partial(copy_context().run, work, item, outcome) for item, outcome in zip(items, outcomes, strict=True))
+    return [outcome.result() for outcome in outcomes]
 
 
 def blocks(count: int, cells: int) -> list[slice]:

@@ -8,34 +8,51 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pmdarima.arima import _auto_solvers
 from scipy.signal import lfilter
 
 import autotf
 import simulation
-from autotf.identification.noise import pmdarima_engine
-from autotf.model.jobs import blocks, jobs, spread, using_jobs
+from autotf.model.jobs import blocks, cores_for, spread, using_jobs
 
 
 @pytest.fixture(autouse=True)
 def four_cores(monkeypatch):
-    monkeypatch.setattr(joblib.parallel, "cpu_count", lambda: 4)
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 4)
 
 
 @pytest.fixture
 def handed_over(monkeypatch):
-    """What is given to joblib's threads."""
-    calls, submit = [], joblib.parallel.ThreadingBackend.submit
-    monkeypatch.setattr(joblib.parallel.ThreadingBackend, "submit", lambda *call: calls.append(call) or submit(*call))
+    """The calls of joblib."""
+    calls, parallel = [], joblib.Parallel
+    monkeypatch.setattr(joblib, "Parallel", lambda *given, **named: calls.append(given) or parallel(*given, **named))
     return calls
 
 
 def test_items_run_side_by_side_keep_their_order_and_spread_no_further():
     meeting = threading.Barrier(3, timeout=60)
+
+    def threads_of_inner_work(number):
+        meeting.wait()
+        return number, set(spread(lambda _: threading.get_ident(), range(20))) == {threading.get_ident()}
+
     with using_jobs(3):
-        assert spread(lambda k: (k, jobs(), meeting.wait() < 3), range(6)) == [(k, 1, True) for k in range(6)]
-        assert jobs() == 3
-    assert jobs() == 1
+        assert spread(threads_of_inner_work, range(6)) == [(number, True) for number in range(6)]
+
+
+def test_an_interruption_drops_the_waiting_work():
+    caller, interrupted, done = threading.get_ident(), threading.Event(), []
+
+    def work(number):
+        if threading.get_ident() == caller:
+            interrupted.set()
+            raise KeyboardInterrupt
+        interrupted.wait(60)
+        threading.Event().wait(0.01)
+        done.append(number)
+
+    with pytest.raises(KeyboardInterrupt), using_jobs(2):
+        spread(work, range(1000))
+    assert len(done) < 999
 
 
 def test_the_first_error_in_order_is_raised():
@@ -49,14 +66,8 @@ def test_the_first_error_in_order_is_raised():
         spread(fail, ["first", "second"])
 
 
-def cores_for(n_jobs):
-    with using_jobs(n_jobs):
-        return jobs()
-
-
 def test_cores_are_not_oversubscribed():
     assert [cores_for(n_jobs) for n_jobs in (1, 2, 100, -1, -2, -100)] == [1, 2, 4, 4, 3, 1]
-    assert joblib.Parallel(2, backend="threading")(joblib.delayed(cores_for)(-1) for _ in range(2)) == [1, 1]
 
 
 @settings(derandomize=True, max_examples=50, deadline=None)
@@ -95,16 +106,3 @@ def test_the_stored_fit_is_the_same_for_any_number_of_jobs(case, handed_over, tm
 def test_a_small_search_stays_on_one_core(handed_over):
     autotf.identify(*simulation.economy(np.random.default_rng(0), 2, 3, 240)[:2], n_jobs=-1)
     assert not handed_over
-
-
-def test_pmdarima_chooses_the_same_with_fits_made_ahead(monkeypatch):
-    y = lfilter([1], [1, -0.6], np.random.default_rng(1).normal(size=60))
-    alone, fit_one, fits = autotf.identify(y, noise="pmdarima"), _auto_solvers._fit_candidate_model, []
-    submit = joblib.parallel.LokyBackend.submit
-    monkeypatch.setattr(joblib.parallel.LokyBackend, "submit", lambda *call: fits.append(call) or submit(*call))
-    monkeypatch.setattr(pmdarima_engine, "_WORTH_PROCESSES", 0)
-    ahead = autotf.identify(y, noise="pmdarima", n_jobs=2)
-    assert len(fits) > 4
-    assert ahead.decisions == alone.decisions
-    assert ahead.params.equals(alone.params)
-    assert _auto_solvers._fit_candidate_model is fit_one
