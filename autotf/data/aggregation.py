@@ -100,7 +100,8 @@ def slots_of(faster: Faster, timeline: Timeline) -> Slots:
 
 def known_before(series: PlacedSeries, timeline: Timeline, end: int, name: str) -> PlacedSeries:
     """An input as it stood when period ``end`` began."""
-    if not (faster := series.faster):
+    faster = series.faster
+    if not faster:
         return trimmed(series.start, series.window(series.start, end))
     slots = slots_of(faster, timeline)
     count = slots.positions[slots.periods < end].max(initial=-1) + 1
@@ -122,9 +123,8 @@ def _bounds(timeline: Timeline, start: int, stop: int) -> tuple[Ints, Ints]:
     """When each period begins and ends, in seconds of local time."""
     if timeline.cycle_lengths.get("day", 0) > 1:
         begins = timeline.local_seconds(start, stop + 1)
-        return begins[:-1], np.minimum(
-            begins[1:], begins[:-1] + int(np.median(np.diff(begins)))
-        )  # not the closed hours
+        usual_length = int(np.median(np.diff(begins)))  # so that the closed hours lie in no period
+        return begins[:-1], np.minimum(begins[1:], begins[:-1] + usual_length)
     first, after = timeline.day_spans(start, stop)
     return first * DAY, after * DAY
 

@@ -115,7 +115,8 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], ho
             new = _later(sample, column, known[column.name])
             _check_later(sample, column.name, known[column.name], new, horizon)
             known[column.name] = _merged(known[column.name], new, len(sample.y))
-        elif column.name in sample.inputs and len((old := known[column.name]).values):  # a rival may use it
+        elif column.name in sample.inputs and len(known[column.name].values):  # a rival may use it
+            old = known[column.name]
             known[column.name] = _merged(old, _later(sample, column, old), len(sample.y))
     return replace(
         sample,
@@ -141,7 +142,8 @@ def _check_later(sample: Sample, name: str, old: PlacedSeries, new: PlacedSeries
             f"{text(end + horizon - 1)}. Check its dates."
         )
     given, observed = (series.window(old.start, end) for series in (new, old.given()))
-    if (revised := np.flatnonzero(np.abs(given - observed) > 1e-9 * np.abs(observed))).size:
+    revised = np.flatnonzero(np.abs(given - observed) > 1e-9 * np.abs(observed))
+    if revised.size:
         raise InputError(
             f"{name!r} differs at {text(old.start + revised[0])} from the data the model was fitted on. "
             f"Future values start at {text(end)}; to take up revised history, use update."
@@ -206,15 +208,17 @@ def placed_at(column: Column, rows: NDArray[np.int64], timeline: Timeline) -> Pl
     """A column laid out at these positions."""
     if not rows.size:
         return PlacedSeries(0, column.values)
-    if abs(first := rows.item(0)) <= limits.MAX_LENGTH and not np.count_nonzero(rows[1:] - rows[:-1] != 1):
-        return trimmed(first, column.values.copy())
+    are_consecutive = not np.count_nonzero(rows[1:] - rows[:-1] != 1)
+    if are_consecutive and abs(rows.item(0)) <= limits.MAX_LENGTH:
+        return trimmed(rows.item(0), column.values.copy())
     first, span = int(rows.min()), int(rows.max() - rows.min()) + 1
     if max(span, abs(first)) > limits.MAX_LENGTH:
         raise InputError(
             f"The dates of {column.name!r} span more than {limits.MAX_LENGTH:,} periods, the limit. "
             "Check for a stray date."
         )
-    if (counts := np.bincount(rows - first)).max() > 1:
+    counts = np.bincount(rows - first)
+    if counts.max() > 1:
         position = int(counts.argmax()) + first
         one, other = np.flatnonzero(rows == position)[:2] + 1
         raise InputError(
@@ -231,7 +235,8 @@ def _check_rules(sample: Sample, aggregate: str | Mapping[str, str]) -> None:
     if not isinstance(aggregate, str):
         placed = sample.inputs | sample.regressors
         without = [name for name, series in placed.items() if series.faster and name not in aggregate]
-        if without and (unknown := sorted(aggregate.keys() - placed.keys())):
+        unknown = sorted(aggregate.keys() - placed.keys())
+        if without and unknown:
             raise InputError(
                 f"aggregate names {unknown[0]!r}, which is not an input. {suggestion(unknown[0], without)}"
             )
@@ -242,7 +247,8 @@ def _check_work(sample: Sample) -> None:
     columns = (
         gaps + len(sample.regressors) + limits.COLUMNS_PER_INPUT * min(len(sample.inputs), limits.MAX_JOINT_INPUTS)
     )
-    if columns > (most := limits.most_columns(length)):
+    most = limits.most_columns(length)
+    if columns > most:
         raise InputError(
             f"{sample.name!r} has {gaps:,} missing values, {len(sample.regressors)} regressors and "
             f"{len(sample.inputs)} inputs; in {length:,} periods the limit is {most:,} in all, an input counting as "

@@ -1,4 +1,8 @@
-"""From whatever the user passed (pandas, Polars, dicts, arrays) to named columns of numbers with their index."""
+"""From whatever the user passed (pandas, Polars, dicts, arrays) to named columns of numbers with their index.
+
+A regressor of categories becomes dummies, named like ``promotion[tv vs none]``: the regressor, its category, and the
+category it is compared with. The names alone say how to code later values, and a stored model needs nothing more.
+"""
 
 from __future__ import annotations
 
@@ -15,57 +19,7 @@ from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.specification import date_text
 
-# A regressor of categories as dummies.
-#
-# A dummy is named like ``promotion[tv vs none]``: the regressor, its category, and the category it is compared with.
-# The names alone therefore say how to code later values, and a stored model needs nothing more.
-
-
 _DUMMY = re.compile(r"(?P<source>.+)\[(?P<category>[^\[\]]*) vs (?P<baseline>[^\[\]]*)\]", re.DOTALL)
-
-
-def is_categorical(values: Any) -> bool:
-    """Text with no number in it, or dtype "category". Two numeric categories are a dummy already."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return values.nunique() > 2 or not pd.api.types.is_numeric_dtype(values.dtype.categories)
-    if values.dtype.kind not in "OU":
-        return False
-    cells = pd.Series(np.asarray(values, dtype=object)).dropna()
-    return pd.api.types.infer_dtype(cells) == "string" and bool(pd.to_numeric(cells, errors="coerce").isna().all())
-
-
-def source_of(name: str) -> str:
-    """The regressor that a dummy was made from; any other name as it is."""
-    return match["source"] if (match := _DUMMY.fullmatch(name)) else name
-
-
-def dummies(name: str, values: Any, earlier: Sequence[str] = ()) -> dict[str, Floats]:
-    """A column for each category but the commonest, or those named in ``earlier`` and one for each new category."""
-    cells = pd.Series(np.asarray(values, dtype=object)).map(_text, na_action="ignore")
-    counts = cells.value_counts().sort_index()
-    if len(counts) > limits.MAX_REGRESSORS:
-        raise InputError(f"{name!r} has {len(counts):,} categories; the limit is {limits.MAX_REGRESSORS}. Merge some.")
-    known = [match for dummy in earlier if (match := _DUMMY.fullmatch(dummy))]
-    if not known and len(counts) < 2:  # a constant, which the fit drops with a warning like any other
-        return {name: np.where(cells.isna(), np.nan, 1.0)}
-    baseline = known[0]["baseline"] if known else counts.idxmax()
-    categories = dict.fromkeys([*(match["category"] for match in known), *counts.index])
-    return {
-        f"{name}[{category} vs {baseline}]": np.where(cells.isna(), np.nan, cells == category)
-        for category in categories
-        if category != baseline
-    }
-
-
-def _text(category: Any) -> str:
-    """A category as it stands in a name, without the marks that divide the name."""
-    text = f"{category:.15g}" if isinstance(category, float) else str(category).strip()
-    return text.replace("[", "(").replace("]", ")").replace(" vs", " vs.").replace("vs ", "vs. ")
-
-
-# From whatever the user passed (pandas, Polars, dicts, arrays) to named columns of numbers with their index.
-
-
 _DATE_NAMES = ("date", "ds", "month", "quarter", "period", "time")
 
 
@@ -107,15 +61,26 @@ def columns_of(
     return list(columns.values())
 
 
-def _split(data: Any) -> list[tuple[Any, Any, pd.Index | None]]:
+def as_pandas(data: Any) -> Any:
+    """A frame or a series of another library, such as Polars, as that of pandas. Anything else as it is."""
+    if isinstance(data, pd.DataFrame | pd.Series | np.ndarray | Mapping | Sequence | None):
+        return data
+    import narwhals
+
+    wrapped = narwhals.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(wrapped, narwhals.LazyFrame):
+        wrapped = wrapped.collect()
+    return wrapped.to_pandas() if isinstance(wrapped, narwhals.DataFrame | narwhals.Series) else data
+
+
+def _split(given: Any) -> list[tuple[Any, Any, pd.Index | None]]:
     """(name, values, index) of each column."""
-    polars = type(data).__module__.partition(".")[0] == "polars"
-    if polars:
-        data = (data.collect() if hasattr(data, "collect") else data).to_pandas()
+    data = as_pandas(given)
+    has_index = data is given
     if isinstance(data, pd.Series):
-        return [(None if data.name == "" else data.name, data, None if polars else data.index)]
+        return [(None if data.name == "" else data.name, data, data.index if has_index else None)]
     if isinstance(data, pd.DataFrame):
-        index = None if polars else data.index
+        index = data.index if has_index else None
         if set(data.dtypes.to_numpy()) == {np.dtype(float)} and isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
             return [(name, row, index) for name, row in zip(data.columns.tolist(), data.to_numpy().T, strict=True)]
         columns = list(data.items())
@@ -190,14 +155,51 @@ def _numbers(values: Any, name: str, index: pd.Index | None) -> Floats:
                     f"{problem} Correct it, or use NaN for a missing value. Categories go in as regressors{hint}."
                 ) from None
     size = np.abs(numbers)
-    if (huge := size > limits.MAX_MAGNITUDE).any():
+    huge = size > limits.MAX_MAGNITUDE
+    if huge.any():
         row = int(huge.argmax())
-        remedy = (
-            "Use NaN for a missing value." if np.isinf(numbers[row]) else f"Keep it below {limits.MAX_MAGNITUDE:g}."
-        )
-        raise InputError(
-            f"{name!r} is {'infinite' if np.isinf(numbers[row]) else numbers[row]} in {place(row)}. {remedy}"
-        )
+        if np.isinf(numbers[row]):
+            raise InputError(f"{name!r} is infinite in {place(row)}. Use NaN for a missing value.")
+        raise InputError(f"{name!r} is {numbers[row]} in {place(row)}. Keep it below {limits.MAX_MAGNITUDE:g}.")
     if 0 < np.fmax.reduce(size, initial=0.0) < 1 / limits.MAX_MAGNITUDE:
         raise InputError(f"{name!r} has no value larger than {1 / limits.MAX_MAGNITUDE:g}. Rescale it.")
     return numbers
+
+
+def is_categorical(values: Any) -> bool:
+    """Text with no number in it, or dtype "category". Two numeric categories are a dummy already."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.nunique() > 2 or not pd.api.types.is_numeric_dtype(values.dtype.categories)
+    if values.dtype.kind not in "OU":
+        return False
+    cells = pd.Series(np.asarray(values, dtype=object)).dropna()
+    return pd.api.types.infer_dtype(cells) == "string" and bool(pd.to_numeric(cells, errors="coerce").isna().all())
+
+
+def source_of(name: str) -> str:
+    """The regressor that a dummy was made from; any other name as it is."""
+    return match["source"] if (match := _DUMMY.fullmatch(name)) else name
+
+
+def dummies(name: str, values: Any, earlier: Sequence[str] = ()) -> dict[str, Floats]:
+    """A column for each category but the commonest, or those named in ``earlier`` and one for each new category."""
+    cells = pd.Series(np.asarray(values, dtype=object)).map(_text, na_action="ignore")
+    counts = cells.value_counts().sort_index()
+    if len(counts) > limits.MAX_REGRESSORS:
+        raise InputError(f"{name!r} has {len(counts):,} categories; the limit is {limits.MAX_REGRESSORS}. Merge some.")
+    known = [match for dummy in earlier if (match := _DUMMY.fullmatch(dummy))]
+    if not known and len(counts) < 2:  # a constant, which the fit drops with a warning like any other
+        return {name: np.where(cells.isna(), np.nan, 1.0)}
+    baseline = known[0]["baseline"] if known else counts.idxmax()
+    categories = dict.fromkeys([*(match["category"] for match in known), *counts.index])
+    return {
+        f"{name}[{category} vs {baseline}]": np.where(cells.isna(), np.nan, cells == category)
+        for category in categories
+        if category != baseline
+    }
+
+
+def _text(category: Any) -> str:
+    """A category as it stands in a name, without the marks that divide the name."""
+    text = f"{category:.15g}" if isinstance(category, float) else str(category).strip()
+    return text.replace("[", "(").replace("]", ")").replace(" vs", " vs.").replace("vs ", "vs. ")

@@ -1,4 +1,8 @@
-"""The model span and the outlier span: the parts of a series that are modelled, and searched for outliers."""
+"""The parts of a series that are modelled, and searched for outliers.
+
+The user may give their dates. Zeros that mean "not in business" are found here: before a launch, out of season, or
+after a closure.
+"""
 
 from dataclasses import replace
 
@@ -8,9 +12,6 @@ from numpy.typing import NDArray
 from autotf.data.sample import Floats, PlacedSeries, Sample, trimmed
 from autotf.model import limits
 from autotf.model.errors import InputError
-
-# Zeros that mean "not in business": before a launch, out of season, or after a closure.
-
 
 LEAST_RUN = 3  # zeros in a row, or years in a row for a season
 _UNUSUAL = 2  # a run this many times the longest one in between is no ordinary pause
@@ -31,8 +32,9 @@ def zeros_after_closure(sample: Sample) -> int:
 
 def _opening_run(y: Floats) -> int:
     """The length of the run of zeros that opens a series, if it is out of the ordinary; else 0."""
-    if y[0] != 0 or (y < 0).any() or not (active := np.flatnonzero(y > 0)).size:
+    if y[0] != 0 or (y < 0).any() or not (y > 0).any():
         return 0
+    active = np.flatnonzero(y > 0)
     pauses = np.diff(np.cumsum(y == 0)[active])
     return int(active[0]) if active[0] >= max(LEAST_RUN, _UNUSUAL * pauses.max(initial=0) + 1) else 0
 
@@ -52,15 +54,14 @@ def closed_dates(sample: Sample, start: int, stop: int) -> NDArray[np.bool_]:
     return (closed & ~closed.all())[np.arange(start, stop) % period]
 
 
-# The model span and the outlier span: the parts of a series that are modelled, and searched for outliers.
-
-
 def from_start(sample: Sample, start: str | None) -> Sample:
     """The sample without its output's values before this date. The inputs keep theirs, for the lags."""
-    if start is None or (first := sample.timeline.position(start)) <= 0:
+    first = 0 if start is None else sample.timeline.position(start)
+    if first <= 0:
         return sample
     y = trimmed(first, sample.y[first:])
-    if (count := np.count_nonzero(~np.isnan(y.values))) < limits.MIN_OBSERVATIONS:
+    count = np.count_nonzero(~np.isnan(y.values))
+    if count < limits.MIN_OBSERVATIONS:
         raise InputError(
             f"{sample.name!r} has {count} values from start={start} on; the minimum is {limits.MIN_OBSERVATIONS}. "
             "Give an earlier start."

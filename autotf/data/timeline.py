@@ -1,9 +1,14 @@
-"""The map between a series' dates and the positions 0, 1, 2, … that the engine works with."""
+"""The map between a series' dates and the positions 0, 1, 2, … that the engine works with.
+
+Periods say what their frequency is. For timestamps, `grid_of` finds the grid that they lie on, and `zone_name` a name
+under which their time zone can be stored.
+"""
 
 from __future__ import annotations
 
 import datetime as dt
 import numbers
+import re
 import zoneinfo
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -19,8 +24,7 @@ from autotf.model.errors import InputError
 from autotf.model.limits import MAX_PERIOD
 from autotf.model.specification import date_text
 
-# Reading off timestamps the grid that they lie on.
-
+Integers = NDArray[np.int64]
 
 BUSINESS_DAYS, BUSINESS_HOURS, MONTH_DAYS = "B", "BH", "SM"
 CLOCK_UNITS = {"h": 3600, "min": 60, "s": 1}
@@ -31,108 +35,6 @@ _CHANCES = 3
 _MOST_MONTH_DAYS = 4
 # Opening hours must explain nearly all the gaps, or the times are merely irregular.
 _FILLED = 0.8
-
-
-def grid_of(index: pd.DatetimeIndex) -> dict[str, Any]:
-    """The fields of a `Timeline` that say which timestamps exist: its ``unit``, its ``stamp`` and any lists of days."""
-    dates = index.tz_localize(None)
-    grid = _coarsest_grid(dates, index)
-    unit = grid["unit"]
-    first = index.min().tz_convert(None) if index.tz and unit in CLOCK_UNITS else dates.min()
-    months, day, _ = grid["stamp"] = _stamp_of(first, dates, unit)
-    if unit == "Q":
-        grid["month_offset"] = quarter_offset(months, day, index.freqstr)
-    return grid
-
-
-def quarter_offset(months: int, day: int, frequency: str | None = None) -> int:
-    """The months by which a fiscal quarter follows the calendar quarter in which its date lies.
-
-    A first day opens its quarter and a last day closes it. But many offices date a calendar quarter by the first day
-    of its last month, so 1 March opens a quarter only if the index's frequency says so.
-    """
-    if day == MONTH_END:
-        return months - 2
-    opens = months == 1 or (frequency or "").startswith(("QS", "3MS"))
-    return months if day == 1 and opens else 0
-
-
-def usual_day(dates: pd.DatetimeIndex) -> int:
-    """The day of the month that most dates fall on; `MONTH_END` for the last."""
-    day = _days_of_month(dates)
-    at_end = day.min() > 25 and day.max() > 28 and dates.is_month_end.mean() > 0.5
-    return MONTH_END if at_end else int(np.bincount(day).argmax())
-
-
-def _days_of_month(dates: pd.DatetimeIndex) -> np.ndarray:
-    """By numpy, since pandas swaps the process's warning filters for this, which is not safe among threads."""
-    days = dates.tz_localize(None).to_numpy().astype("datetime64[D]")
-    return (days - days.astype("datetime64[M]")).astype(np.int64) + 1
-
-
-def _coarsest_grid(dates: pd.DatetimeIndex, index: pd.DatetimeIndex) -> dict[str, Any]:
-    """The coarsest unit that gives each distinct date a period of its own, evenly placed."""
-    moments = np.unique(dates.to_numpy().astype("datetime64[s]"))
-    if len(moments) < 2:
-        return {"unit": "M"}
-    days, months = (np.diff(moments.astype(f"datetime64[{unit}]")).astype(np.int64) for unit in "DM")
-    four_weekly = (days % 28 == 0).all()
-    # One slip inside a monthly series is reported as a repeated month rather than read as daily data.
-    if np.median(days) >= 28 and not four_weekly:
-        return {"unit": {0: "Y", 3: "Q", 6: "Q", 9: "Q"}.get(int(np.gcd.reduce(months)) % 12, "M")}
-    if np.median(days) >= 7:
-        month_days = _month_days(dates) if (days % 7).any() else ()
-        return {"unit": MONTH_DAYS, "month_days": month_days} if month_days else {"unit": "W-SUN"}
-    weekdays = _open_weekdays(dates, days)
-    if days.min() >= 1:
-        return {"unit": BUSINESS_DAYS, "weekdays": weekdays} if len(weekdays) < 7 else {"unit": "D"}
-    instants = index.tz_convert(None) if index.tz else dates
-    seconds = np.diff(np.unique(instants.to_numpy().astype("datetime64[s]"))).astype(np.int64)
-    times = np.unique(moments.astype(np.int64) % 86_400)
-    slots = (days.sum() + 1) / 7 * len(weekdays) * len(times)
-    if days.sum() >= 7 * _CHANCES:  # the hours may differ by weekday
-        slots = (days.sum() + 1) / 7 * len(np.unique(moments.astype(np.int64) % (7 * 86_400)))
-    even_slots = seconds.sum() / np.gcd.reduce(seconds) + 1
-    if days.sum() >= _CHANCES and len(moments) > len(seconds) and _FILLED * slots <= len(moments):
-        closed = len(weekdays) < 7 or len(times) * np.gcd.reduce(seconds) < 86_400
-        if closed and even_slots > len(moments):
-            return {"unit": BUSINESS_HOURS, "weekdays": weekdays, "times": tuple(times.tolist())}
-    return {"unit": next(unit for unit, length in CLOCK_UNITS.items() if (seconds % length == 0).all())}
-
-
-def _weekdays(moments: np.ndarray) -> np.ndarray:
-    return (moments.astype("datetime64[D]") - np.datetime64("1970-01-05")).astype(np.int64) % 7
-
-
-def _open_weekdays(dates: pd.DatetimeIndex, days: np.ndarray) -> tuple[int, ...]:
-    seen = tuple(np.unique(_weekdays(dates.to_numpy())).tolist())
-    if days.sum() >= 7 * _CHANCES and np.ptp(days):
-        return seen
-    return MONDAY_TO_FRIDAY if days.sum() >= 7 and seen[-1] in MONDAY_TO_FRIDAY else tuple(range(7))
-
-
-def _month_days(dates: pd.DatetimeIndex) -> tuple[int, ...]:
-    """The few days of the month that all the dates fall on, such as the 1st and the 15th; nothing if there are none."""
-    day, length = np.asarray(dates.day), np.asarray(dates.days_in_month)
-    days = np.unique(day[length == MONTH_END])  # shorter months cut a late day short
-    if not 2 <= len(days) <= min(_MOST_MONTH_DAYS, len(dates) // 2) or days[-2] >= 28:
-        return ()
-    return tuple(days.tolist()) if (np.minimum(days[:, None], length) == day).any(axis=0).all() else ()
-
-
-def _stamp_of(first: pd.Timestamp, dates: pd.DatetimeIndex, unit: str) -> tuple[int, int, int]:
-    if unit in ("M", "Q", "Y"):
-        months = (first.month - 1) % {"M": 1, "Q": 3, "Y": 12}[unit]
-        return months, usual_day(dates), int((first - first.normalize()).total_seconds())
-    if unit == BUSINESS_HOURS:
-        return 0, 0, 0
-    start = first.normalize() if unit in (BUSINESS_DAYS, MONTH_DAYS) else first.to_period(unit).start_time
-    return 0, 0, int((first - start).total_seconds())
-
-
-# Time zones: a name that can be stored, and whether the clock changes.
-
-
 # One zone for each widely used rule of summer time.
 COMMON_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Athens", "Atlantic/Azores", "Asia/Jerusalem", "Africa/Cairo"),
@@ -140,55 +42,6 @@ COMMON_ZONES = (
     *("America/Halifax", "America/St_Johns", "America/Mexico_City", "America/Santiago", "America/Sao_Paulo"),
     *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 )
-
-
-def zone_name(index: pd.DatetimeIndex, name: str) -> str | None:
-    """The name under which pandas finds the index's zone again."""
-    zone = index.tz
-    if zone is None:
-        return None
-    if key := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo's and pytz's
-        return str(key)
-    if (offset := zone.utcoffset(None)) is not None:
-        return str(dt.timezone(offset))
-    key = str(getattr(zone, "_filename", "")).rpartition("zoneinfo/")[2]  # dateutil keeps only the path of its file
-    if key in zoneinfo.available_timezones():
-        return key
-    days = pd.date_range(index.min().tz_convert("UTC"), index.max().tz_convert("UTC") + pd.Timedelta(days=366))
-    if found := zone_with(
-        days, offsets(days.tz_convert(zone)), [*COMMON_ZONES, *sorted(zoneinfo.available_timezones())]
-    ):
-        return found
-    raise InputError(
-        f"The time zone of {name!r}, {zone!r}, has no name. Convert it, as in tz_convert('Europe/Madrid')."
-    )
-
-
-def zone_with(instants: pd.DatetimeIndex, seconds: np.ndarray, zones: Iterable[str] = COMMON_ZONES) -> str | None:
-    """The first of these zones that is so many seconds ahead of UTC at each instant."""
-    for zone in zones:
-        if np.array_equal(offsets(instants.tz_convert(zoneinfo.ZoneInfo(zone))), seconds):
-            return zone
-    return None
-
-
-def offsets(index: pd.DatetimeIndex) -> np.ndarray:
-    """The seconds by which the local clock is ahead of UTC."""
-    return np.asarray((index.tz_localize(None) - index.tz_convert(None)).total_seconds())
-
-
-@lru_cache
-def clock_changes(zone: str, moment: pd.Timestamp) -> bool:
-    """Whether the zone changes its clock within a year of that moment."""
-    weeks = pd.date_range(moment.tz_convert("UTC") - pd.Timedelta(weeks=53), periods=106, freq="7D")
-    return bool(np.ptp(offsets(weeks.tz_convert(zone))))
-
-
-# The map between a series' dates and the positions 0, 1, 2, … that the engine works with.
-
-
-Integers = NDArray[np.int64]
-
 DAY = 86_400  # seconds
 DAYS_IN_YEAR = 365.2425
 
@@ -238,10 +91,9 @@ class Timeline:
         if self._base in CLOCK_UNITS:
             cycles = [seconds // CLOCK_UNITS[self._base] for seconds in (DAY, 3600, 60)]
         else:
-            own = {BUSINESS_DAYS: len(self.weekdays), BUSINESS_HOURS: len(self.times)}
-            cycles = [
-                (own | {"M": 12, "Q": 4, "W": 52, "D": 7, MONTH_DAYS: 12 * len(self.month_days)}).get(self._base, 0)
-            ]
+            lengths = {"M": 12, "Q": 4, "W": 52, "D": 7, MONTH_DAYS: 12 * len(self.month_days)}
+            lengths |= {BUSINESS_DAYS: len(self.weekdays), BUSINESS_HOURS: len(self.times)}
+            cycles = [lengths.get(self._base, 0)]
         return next((units // step for units in cycles if units % step == 0 and 0 < units // step <= MAX_PERIOD), 1)
 
     @property
@@ -329,7 +181,8 @@ class Timeline:
             matches = np.minimum.outer(self.month_days, np.asarray(index.days_in_month)) == np.asarray(index.day)
             _require_on_grid(index, ~matches.any(axis=0), name)
             return index.to_period("M").asi8 * len(self.month_days) + matches.argmax(axis=0)
-        if (closed := ~index.day_of_week.isin(self.weekdays)).any():
+        closed = ~index.day_of_week.isin(self.weekdays)
+        if closed.any():
             days = "weekdays" if self.weekdays == MONDAY_TO_FRIDAY else ", ".join(WEEKDAYS[d] for d in self.weekdays)
             raise InputError(f"{name!r} has a value at {date_text(index[closed][0])}; the output has {days} only.")
         moments = index.to_numpy().astype("datetime64[s]")
@@ -438,7 +291,8 @@ class Timeline:
         else:
             days = self.local_seconds(start, stop) // DAY
             length = 1 if self.unit in _OPEN_DAYS else max(round(1 / self.cycle_lengths["day"]), 1)
-            if length > 1 and self.stamp and self.stamp[2] >= DAY * (self._base == "W"):
+            is_monday = self._base == "W" and self.stamp and self.stamp[2] < DAY
+            if length > 1 and self.stamp and not is_monday:
                 days = days + 1 - length
             return days, days + length
         return edges[:-1], edges[1:]
@@ -475,3 +329,150 @@ def _local_seconds(timeline: Timeline, start: int, stop: int) -> Integers:
     seconds = moments.astype("datetime64[s]").astype(np.int64)
     seconds.flags.writeable = False
     return seconds
+
+
+def grid_of(index: pd.DatetimeIndex) -> dict[str, Any]:
+    """The fields of a `Timeline` that say which timestamps exist: its ``unit``, its ``stamp`` and any lists of days."""
+    dates = index.tz_localize(None)
+    grid = _coarsest_grid(dates, index)
+    unit = grid["unit"]
+    first = index.min().tz_convert(None) if index.tz and unit in CLOCK_UNITS else dates.min()
+    grid["stamp"] = _stamp_of(first, dates, unit)
+    if unit == "Q":
+        months, day, _ = grid["stamp"]
+        grid["month_offset"] = quarter_offset(months, day, index.freqstr)
+    return grid
+
+
+def quarter_offset(months: int, day: int, frequency: str | None = None) -> int:
+    """The months by which a fiscal quarter follows the calendar quarter in which its date lies.
+
+    A first day opens its quarter and a last day closes it. But many offices date a calendar quarter by the first day
+    of its last month, so 1 March opens a quarter only if the index's frequency says so.
+    """
+    if day == MONTH_END:
+        return months - 2
+    opens = months == 1 or (frequency or "").startswith(("QS", "3MS"))
+    return months if day == 1 and opens else 0
+
+
+def usual_day(dates: pd.DatetimeIndex) -> int:
+    """The day of the month that most dates fall on; `MONTH_END` for the last."""
+    day = _days_of_month(dates)
+    at_end = day.min() > 25 and day.max() > 28 and dates.is_month_end.mean() > 0.5
+    return MONTH_END if at_end else int(np.bincount(day).argmax())
+
+
+def _days_of_month(dates: pd.DatetimeIndex) -> np.ndarray:
+    """By numpy, since pandas swaps the process's warning filters for this, which is not safe among threads."""
+    days = dates.tz_localize(None).to_numpy().astype("datetime64[D]")
+    return (days - days.astype("datetime64[M]")).astype(np.int64) + 1
+
+
+def _coarsest_grid(dates: pd.DatetimeIndex, index: pd.DatetimeIndex) -> dict[str, Any]:
+    """The coarsest unit that gives each distinct date a period of its own, evenly placed."""
+    moments = np.unique(dates.to_numpy().astype("datetime64[s]"))
+    if len(moments) < 2:
+        return {"unit": "M"}
+    days, months = (np.diff(moments.astype(f"datetime64[{unit}]")).astype(np.int64) for unit in "DM")
+    four_weekly = (days % 28 == 0).all()
+    # One slip inside a monthly series is reported as a repeated month rather than read as daily data.
+    if np.median(days) >= 28 and not four_weekly:
+        return {"unit": {0: "Y", 3: "Q", 6: "Q", 9: "Q"}.get(int(np.gcd.reduce(months)) % 12, "M")}
+    if np.median(days) >= 7:
+        month_days = _month_days(dates) if (days % 7).any() else ()
+        return {"unit": MONTH_DAYS, "month_days": month_days} if month_days else {"unit": "W-SUN"}
+    weekdays = _open_weekdays(dates, days)
+    if days.min() >= 1:
+        return {"unit": BUSINESS_DAYS, "weekdays": weekdays} if len(weekdays) < 7 else {"unit": "D"}
+    return _grid_within_days(moments, index, weekdays, int(days.sum()))
+
+
+def _grid_within_days(
+    moments: np.ndarray, index: pd.DatetimeIndex, weekdays: tuple[int, ...], days: int
+) -> dict[str, Any]:
+    """Opening hours, if they explain the gaps between these local times; otherwise hours, minutes or seconds."""
+    instants = index.tz_convert(None) if index.tz else index
+    seconds = np.diff(np.unique(instants.to_numpy().astype("datetime64[s]"))).astype(np.int64)
+    step = np.gcd.reduce(seconds)
+    times = np.unique(moments.astype(np.int64) % DAY)
+    slots_in_week = len(weekdays) * len(times)
+    if days >= 7 * _CHANCES:  # the hours may differ by weekday
+        slots_in_week = len(np.unique(moments.astype(np.int64) % (7 * DAY)))
+    fills_slots = _FILLED * ((days + 1) / 7 * slots_in_week) <= len(moments)
+    closes = len(weekdays) < 7 or len(times) * step < DAY
+    has_gaps = seconds.sum() / step + 1 > len(moments)
+    repeats_an_hour = len(moments) <= len(seconds)  # when summer time ends
+    if days >= _CHANCES and fills_slots and closes and has_gaps and not repeats_an_hour:
+        return {"unit": BUSINESS_HOURS, "weekdays": weekdays, "times": tuple(times.tolist())}
+    return {"unit": next(unit for unit, length in CLOCK_UNITS.items() if (seconds % length == 0).all())}
+
+
+def _weekdays(moments: np.ndarray) -> np.ndarray:
+    return (moments.astype("datetime64[D]") - np.datetime64("1970-01-05")).astype(np.int64) % 7
+
+
+def _open_weekdays(dates: pd.DatetimeIndex, days: np.ndarray) -> tuple[int, ...]:
+    seen = tuple(np.unique(_weekdays(dates.to_numpy())).tolist())
+    if days.sum() >= 7 * _CHANCES and np.ptp(days):
+        return seen
+    return MONDAY_TO_FRIDAY if days.sum() >= 7 and seen[-1] in MONDAY_TO_FRIDAY else tuple(range(7))
+
+
+def _month_days(dates: pd.DatetimeIndex) -> tuple[int, ...]:
+    """The few days of the month that all the dates fall on, such as the 1st and the 15th; nothing if there are none."""
+    day, length = np.asarray(dates.day), np.asarray(dates.days_in_month)
+    days = np.unique(day[length == MONTH_END])  # shorter months cut a late day short
+    if not 2 <= len(days) <= min(_MOST_MONTH_DAYS, len(dates) // 2) or days[-2] >= 28:
+        return ()
+    return tuple(days.tolist()) if (np.minimum(days[:, None], length) == day).any(axis=0).all() else ()
+
+
+def _stamp_of(first: pd.Timestamp, dates: pd.DatetimeIndex, unit: str) -> tuple[int, int, int]:
+    if unit in ("M", "Q", "Y"):
+        months = (first.month - 1) % {"M": 1, "Q": 3, "Y": 12}[unit]
+        return months, usual_day(dates), int((first - first.normalize()).total_seconds())
+    if unit == BUSINESS_HOURS:
+        return 0, 0, 0
+    start = first.normalize() if unit in (BUSINESS_DAYS, MONTH_DAYS) else first.to_period(unit).start_time
+    return 0, 0, int((first - start).total_seconds())
+
+
+def zone_name(index: pd.DatetimeIndex, name: str) -> str | None:
+    """The name under which pandas finds the index's zone again."""
+    zone = index.tz
+    if zone is None:
+        return None
+    if key := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo's and pytz's
+        return str(key)
+    if (offset := zone.utcoffset(None)) is not None:
+        return str(dt.timezone(offset))
+    known = zoneinfo.available_timezones()
+    if shown := known.intersection(re.split(r"zoneinfo/|'", repr(zone))):  # as in tzfile('…/zoneinfo/Europe/Madrid')
+        return min(shown)
+    days = pd.date_range(index.min().tz_convert("UTC"), index.max().tz_convert("UTC") + pd.Timedelta(days=366))
+    if same_clock := zone_with(days, offsets(days.tz_convert(zone)), [*COMMON_ZONES, *sorted(known)]):
+        return same_clock
+    raise InputError(
+        f"The time zone of {name!r}, {zone!r}, has no name. Convert it, as in tz_convert('Europe/Madrid')."
+    )
+
+
+def zone_with(instants: pd.DatetimeIndex, seconds: np.ndarray, zones: Iterable[str] = COMMON_ZONES) -> str | None:
+    """The first of these zones that is so many seconds ahead of UTC at each instant."""
+    for zone in zones:
+        if np.array_equal(offsets(instants.tz_convert(zoneinfo.ZoneInfo(zone))), seconds):
+            return zone
+    return None
+
+
+def offsets(index: pd.DatetimeIndex) -> np.ndarray:
+    """The seconds by which the local clock is ahead of UTC."""
+    return np.asarray((index.tz_localize(None) - index.tz_convert(None)).total_seconds())
+
+
+@lru_cache
+def clock_changes(zone: str, moment: pd.Timestamp) -> bool:
+    """Whether the zone changes its clock within a year of that moment."""
+    weeks = pd.date_range(moment.tz_convert("UTC") - pd.Timedelta(weeks=53), periods=106, freq="7D")
+    return bool(np.ptp(offsets(weeks.tz_convert(zone))))
