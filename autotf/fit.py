@@ -119,6 +119,8 @@ class Fit:
 
         Parameters
         ----------
+        horizon
+            How many periods to forecast.
         inputs, regressors
             Future values, matched by date and by name; either may hold both kinds. They add to those given when
             fitting. Where an input's values run out it is forecast by its own ARIMA model, given the inputs
@@ -138,7 +140,14 @@ class Fit:
     ) -> pd.DataFrame:
         """Possible futures, as a table of dates by paths, drawn from the distribution that `forecast` describes.
 
-        The ``seed`` is mixed with the series' name and values, so the paths of different series are unrelated.
+        Parameters
+        ----------
+        horizon, inputs, regressors
+            As for `forecast`.
+        paths
+            How many futures to draw.
+        seed
+            It is mixed with the series' name and values, so the paths of different series are unrelated.
         """
         return simulate(self._fitted, horizon, paths, seed, inputs, regressors)
 
@@ -154,8 +163,14 @@ class Fit:
     ) -> pd.DataFrame:
         """Forecast the total of each year, or quarter, that the next ``horizon`` periods reach into, up to its end.
 
-        ``by`` is "year", "quarter", "month", or a pandas frequency such as "Y-JUN" for a year that ends in June.
-        ``how`` is "sum", or "mean" for an index or a rate.
+        Parameters
+        ----------
+        horizon, inputs, level, regressors
+            As for `forecast`.
+        by
+            "year", "quarter", "month", or a pandas frequency such as "Y-JUN" for a year that ends in June.
+        how
+            "sum", or "mean" for an index or a rate.
 
         Returns
         -------
@@ -193,7 +208,14 @@ class Fit:
     def counterfactual(self, name: str, path: Any = None, level: float = 0.95) -> pd.DataFrame:
         """The past of y had an input or regressor rested at its first value, with the other inputs as they were.
 
-        ``path`` gives it other values instead: one number, a series for some dates, or an array as long as y.
+        Parameters
+        ----------
+        name
+            The input or regressor.
+        path
+            Other values to give it instead: one number, a series for some dates, or an array as long as y.
+        level
+            The coverage of the intervals.
 
         Returns
         -------
@@ -232,9 +254,16 @@ class Fit:
         totals: str | None = None,
         how: str = "sum",
     ) -> pd.DataFrame:
-        """Forecasts under several named futures, each given like the ``inputs`` of `forecast`.
+        """Forecasts under several futures of the inputs.
 
-        With ``totals``, such as "year", the figures are those of `totals`, made as ``how`` says.
+        Parameters
+        ----------
+        futures
+            By name, each scenario's future values, given like the ``inputs`` of `forecast`. The first is the base.
+        horizon, level
+            As for `forecast`.
+        totals, how
+            With ``totals``, such as "year", the figures are those of `totals` with that ``by`` and this ``how``.
 
         Returns
         -------
@@ -257,7 +286,16 @@ class Fit:
         write_atomically(path, fit_text(self._fitted))
 
     def update(self, y: Any, inputs: Any = None, policy: str = "coefficients", *, regressors: Any = None) -> Fit:
-        """A new fit on new or revised data. ``policy`` says how much of this one is estimated or identified again."""
+        """A new fit on new or revised data; this one stays as it is.
+
+        Parameters
+        ----------
+        y, inputs, regressors
+            As for `autotf.identify`.
+        policy
+            How much is estimated or identified again, from "fixed", which holds every coefficient, to "complete",
+            which searches afresh. `docs/production.md` lists the policies.
+        """
         return Fit(update(self._fitted, y, inputs, policy, regressors))
 
     def screen(self, y: Any, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import autotf
 import tables
-from autotf.estimation.terms.almanac import feast_dates
+from autotf.estimation.terms.countries import feast_dates
 
 HORIZON = 24
 # A country, one of its feasts, and a window, which is not always among those tried.

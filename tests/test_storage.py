@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -109,6 +110,16 @@ def test_what_is_not_json_is_refused(fit, tmp_path):
             parse_fit(data, "m.json")
     with pytest.raises(autotf.InputError, match="Cannot read"):
         autotf.load(tmp_path / "absent.json")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it reads POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_file_that_is_written_again_keeps_its_permissions(tmp_path, mode):
+    path = tmp_path / "a"
+    write_atomically(path, "old")
+    path.chmod(mode)
+    write_atomically(path, "new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", mode)
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

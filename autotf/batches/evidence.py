@@ -15,7 +15,8 @@ import numpy as np
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem, omega_names
 from autotf.estimation.kernels.likelihood import whiten
-from autotf.estimation.terms.almanac import almanac_for, check_holidays, feasts_of, own_dates
+from autotf.estimation.terms.almanac import almanac_for, own_dates
+from autotf.estimation.terms.countries import check_holidays, feasts_of
 from autotf.estimation.terms.term import Regressor
 from autotf.identification.calendar.cycles import widest_cycle
 from autotf.identification.filters.weights import longest_lag

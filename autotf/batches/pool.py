@@ -12,7 +12,7 @@ from autotf.batches.evidence import SPARE, THETAS, Block, Layout, Reading, Serie
 from autotf.batches.hierarchy import Common, Posterior, Regressions
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import DRIFT, omega_names
-from autotf.estimation.terms.almanac import check_holidays
+from autotf.estimation.terms.countries import check_holidays
 from autotf.forecasting.rivals import YEAR
 from autotf.identification.borrowing import PanelPriors, starting_noise, too_short
 from autotf.identification.inputs.completion import prepared

@@ -11,7 +11,8 @@ from autotf.estimation.design import first_usable, omega_names
 from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.kernels.optimiser import EXACT
 from autotf.estimation.solution import Solution
-from autotf.estimation.terms.almanac import days_from_text, regional_holidays, years_of
+from autotf.estimation.terms.almanac import days_from_text, years_of
+from autotf.estimation.terms.countries import regional_holidays
 from autotf.estimation.terms.feasts import covered_years
 from autotf.estimation.terms.term import Regressor
 from autotf.identification.calendar.cycles import LEAST_REPEATS, cycle_is_left, looks_cyclic, unmodelled_period

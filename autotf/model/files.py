@@ -1,4 +1,4 @@
-"""Files that are whole or absent, and names and cells that are only ever text."""
+"""The files that autotf writes: each whole or absent, with safe names and cells, and JSON with a format version."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import json
 import os
 import re
 import secrets
+import shutil
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,9 +24,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# Files that are whole or absent, and names and cells that are only ever text.
-
-
 _PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _SLUG_LENGTH, _HASH_LENGTH = 40, 12
@@ -38,7 +36,12 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
     target = Path(path)
     draft = target.with_name(f".{target.name[:_SLUG_LENGTH]}.{secrets.token_hex(4)}.tmp")
     try:
-        write_durably(draft, data)
+        if target.is_file():  # whoever could not read the old content must not read the new
+            draft.touch(0o600)
+            write_durably(draft, data)
+            shutil.copymode(target, draft)
+        else:
+            write_durably(draft, data)
         os.replace(draft, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(target)) from None
@@ -49,8 +52,10 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
 
 def write_durably(path: Path, data: bytes | str | Iterable[bytes]) -> None:
     """Write in place, and wait for the disk."""
+    if isinstance(data, str):
+        data = encoded(data)
     with open(path, "wb") as file:
-        file.writelines([encoded(data)] if isinstance(data, str) else [data] if isinstance(data, bytes) else data)
+        file.writelines([data] if isinstance(data, bytes) else data)
         file.flush()
         os.fsync(file.fileno())
 

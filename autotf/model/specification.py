@@ -79,10 +79,28 @@ class Prior(NamedTuple):
 class Model:
     """Everything but the coefficients and the data; enough for `autotf.estimate` to fit it again.
 
-    ``mean`` is a constant in the differenced noise. ``transfer`` maps each input that has an effect to its orders,
-    ``log_inputs`` names those that enter in logs, ``shapes`` holds the bend of those that have one (never in logs),
-    and ``regressors`` names the user's regressors. ``priors`` is by coefficient; any for one that the model
-    lacks is ignored.
+    Parameters
+    ----------
+    noise
+        The ARIMA orders.
+    log
+        Whether the output is modelled in logs.
+    mean
+        Whether the differenced noise has a constant.
+    transfer
+        The orders (b, h, r) of each input that has an effect, by name.
+    log_inputs
+        The names of the inputs that enter in logs.
+    outliers
+        Each as (kind, date).
+    calendar
+        The calendar effects.
+    regressors
+        The names of the user's regressors.
+    shapes
+        The bend of each input that has one. Such an input is never in logs.
+    priors
+        What is known beforehand, by coefficient. A prior for a coefficient that the model lacks is ignored.
     """
 
     noise: Noise
@@ -97,7 +115,8 @@ class Model:
     priors: dict[str, Prior] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"shapes": {}, "priors": {}} | state)  # older pickles lack these
+        """A field that is newer than the pickle takes its default."""
+        self.__dict__.update(vars(Model(Noise())) | state)
 
     def replace(self, **changes: Any) -> Model:
         """A copy with some fields changed."""
@@ -125,7 +144,7 @@ class Model:
         return self.replace(log_inputs=tuple(sorted(logged)), shapes=shapes)
 
     def __str__(self) -> str:
-        parts = [f"ARIMA{self.noise}" + " in logs" * self.log + " with mean" * self.mean]
+        parts = [f"ARIMA{self.noise}{' in logs' if self.log else ''}{' with mean' if self.mean else ''}"]
         bends = {name: f" {shape}" for name, shape in self.shapes.items()}
         parts += [f"{name}{bends.get(name, '')} {order}" for name, order in self.transfer.items()]
         return ", ".join([*parts, *self.regressors, *self.calendar.terms, *map(str, self.outliers)])

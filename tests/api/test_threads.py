@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 
 import autotf
-from autotf.estimation.terms import almanac
-from autotf.estimation.terms import almanac as countries
+from autotf.estimation.terms import almanac, countries
 
 
 def test_fits_in_threads_share_holidays_and_never_swap_warning_filters(monkeypatch):
@@ -14,7 +13,7 @@ def test_fits_in_threads_share_holidays_and_never_swap_warning_filters(monkeypat
     codes = ["IN", "AT", "IN", "AT"]
     alone = [autotf.identify(y, calendar=code).model.calendar.almanac for code in codes]
     countries.year_of.cache_clear()
-    almanac._gathered.cache_clear()
+    almanac._gather.cache_clear()
     with monkeypatch.context() as patch, ThreadPoolExecutor(4) as pool:
         patch.delattr(warnings, "catch_warnings")
         fits = list(pool.map(lambda code: autotf.identify(y, calendar=code), codes))

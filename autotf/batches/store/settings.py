@@ -17,7 +17,7 @@ from autotf.batches.store.tables import ANSWERS
 from autotf.batches.store.vintages import MANIFEST, Vintage
 from autotf.data.read.names import find_column, listed
 from autotf.data.read.options import READING_OPTIONS, check_reading
-from autotf.estimation.terms.almanac import check_holidays
+from autotf.estimation.terms.countries import check_holidays
 from autotf.model import limits
 from autotf.model.adjustment import ADJUST_KEYS, Request
 from autotf.model.choices import check_policy

@@ -9,7 +9,8 @@ import numpy as np
 
 from autotf.data.sample import Floats, Sample
 from autotf.data.timeline import Timeline, day_of_month
-from autotf.estimation.terms.almanac import EPOCH_WEEKDAY, EPOCH_YEAR, LAST_YEAR, REFERENCE_YEAR, weekdays_of
+from autotf.estimation.terms.almanac import EPOCH_WEEKDAY, EPOCH_YEAR, REFERENCE_YEAR, weekdays_of
+from autotf.estimation.terms.countries import LAST_YEAR
 from autotf.estimation.terms.easter import FEBRUARY, easter_regressor
 from autotf.estimation.terms.term import Term
 from autotf.model.calendar import (

@@ -8,7 +8,8 @@ import numpy as np
 
 from autotf.data.sample import Floats, Sample
 from autotf.data.timeline import Integers, Timeline, day_of_month
-from autotf.estimation.terms.almanac import EPOCH_YEAR, LAST_YEAR, REFERENCE_YEAR, weekdays_of, years_of
+from autotf.estimation.terms.almanac import EPOCH_YEAR, REFERENCE_YEAR, weekdays_of, years_of
+from autotf.estimation.terms.countries import LAST_YEAR
 from autotf.estimation.terms.term import Term
 from autotf.model.calendar import FIXED_DATES, Almanac, Calendar, Feast
 

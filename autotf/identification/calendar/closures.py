@@ -18,7 +18,8 @@ from autotf.data.closed import Closed, Marks, week_length
 from autotf.data.sample import Floats, Sample
 from autotf.data.span import CHANCE, LEAST_RUN, closed_dates
 from autotf.data.timeline import DAY, WEEKDAYS, Integers, Timeline
-from autotf.estimation.terms.almanac import almanac_for, day_number, days_from_text, own_dates, weekdays_of, years_of
+from autotf.estimation.terms.almanac import almanac_for, days_from_text, own_dates, weekdays_of, years_of
+from autotf.estimation.terms.countries import day_number
 from autotf.model import limits
 from autotf.model.calendar import HOLIDAY, POOLED_LISTS
 from autotf.model.errors import InputError

@@ -11,7 +11,8 @@ from scipy.special import fdtrc
 
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
-from autotf.estimation.terms.almanac import almanac_for, check_holidays, feasts_of, own_dates
+from autotf.estimation.terms.almanac import almanac_for, own_dates
+from autotf.estimation.terms.countries import check_holidays, feasts_of
 from autotf.identification.calendar.cycles import choose_cycles, cycles_searched
 from autotf.identification.calendar.feasts import choose_feasts
 from autotf.model.calendar import TRADING_DAYS, Calendar

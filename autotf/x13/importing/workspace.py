@@ -9,7 +9,7 @@ from xml.parsers import expat
 import pandas as pd
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from autotf.estimation.terms.almanac import LAST_YEAR
+from autotf.estimation.terms.countries import LAST_YEAR
 from autotf.model.errors import InputError
 from autotf.x13.importing.imported import date_of, file_bytes, located, series_from
 

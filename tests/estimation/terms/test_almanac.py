@@ -15,10 +15,10 @@ from autotf import Calendar, InputError, Model, Noise
 from autotf.batches.store.planning import dataset_of, plan
 from autotf.batches.store.settings import read_settings
 from autotf.data.alignment import align
-from autotf.estimation.terms import almanac
-from autotf.estimation.terms import almanac as countries
-from autotf.estimation.terms.almanac import days_from_text, feast_dates, feasts_of
+from autotf.estimation.terms import almanac, countries
+from autotf.estimation.terms.almanac import days_from_text
 from autotf.estimation.terms.catalogue import terms_of
+from autotf.estimation.terms.countries import feast_dates, feasts_of
 from autotf.model.calendar import own_holidays
 from series import seasonal, warned
 
@@ -86,7 +86,7 @@ def upgrade(monkeypatch):
     """Calling it gives China two more holidays, as a new version of the package might."""
 
     def forget():
-        for cached in (countries.year_of, almanac._gathered, almanac._digest):
+        for cached in (countries.year_of, almanac._gather, almanac._digest):
             cached.cache_clear()
 
     def with_more(*args, original=holidays.country_holidays, **keywords):

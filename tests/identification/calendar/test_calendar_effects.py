@@ -9,7 +9,7 @@ from dateutil.easter import EASTER_ORTHODOX, easter
 from numpy.testing import assert_allclose
 
 import autotf
-from autotf.estimation.terms.almanac import feast_dates
+from autotf.estimation.terms.countries import feast_dates
 from series import seasonal, warned
 
 
