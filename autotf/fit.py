@@ -291,7 +291,7 @@ class Fit:
         Parameters
         ----------
         y, inputs, regressors
-            As for `autotf.identify`.
+            As for `autotf.identify`: the whole series, or only its new and revised values.
         policy
             How much is estimated or identified again, from "fixed", which holds every coefficient, to "complete",
             which searches afresh. `docs/production.md` lists the policies.

@@ -30,7 +30,6 @@ from autotf.model.limits import whole
 from autotf.model.options import Options
 from autotf.model.specification import Model, Noise, Outlier
 from autotf.model.stored import Json, as_json, from_json, parse_evidence, values_json
-from autotf.model.stored import parse_notice as parse_notice
 from autotf.model.version import __version__
 
 # The fields of a fit that have code of their own below. Every other field is written under its name and read by its
@@ -278,7 +277,3 @@ def _parse_timeline(entry: Json) -> Timeline:
     if "first" in entry and entry["first"] != timeline.text(0):
         raise ValueError(f"its first date is given both as {entry['first']} and as {timeline.text(0)}")
     return timeline
-
-
-# Until the store has its typed results.
-notice_json = number_json = as_json

@@ -113,9 +113,6 @@ class Sample:
     #: The dates on which ``y`` is 0 for lack of business. They are no observations.
     closed: Closed | None = None
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"held_out": {}} | state)  # pickles from the time of format 1 lack it
-
     def set_aside(self, *groups: Mapping[int, Suspect]) -> Sample:
         """The sample without those suspect values that are ``held_out``. Each group is of one series, by position.
 

@@ -56,6 +56,9 @@ class Filter:
         return np.cumsum(self.impulse(n))
 
 
+Filter.__module__ = "autotf"  # so that pickles outlast any change of layout
+
+
 def divided(values: Floats, denominator: Floats) -> Floats:
     """values / denominator(B), from a zero start."""
     result = np.array(values, dtype=np.float64)

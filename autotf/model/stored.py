@@ -54,7 +54,7 @@ def values_json(values: NDArray[np.float64]) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values.tolist()]
 
 
-def parse_notice(entry: Json) -> Notice:
+def _parse_notice(entry: Json) -> Notice:
     """It keeps the words that it was stored with, so its code need not be known to this version."""
     kind: NoticeKind = entry["kind"] if entry["kind"] in get_args(NoticeKind) else "model"
     return Notice(entry["text"], kind, str(entry["code"]), dict(entry["figures"]))
@@ -88,4 +88,4 @@ def _evidence_json(evidence: Evidence) -> Json:
 def _parse_own_type(kind: type, entry: Any) -> Any:
     if kind is not Notice:
         raise NotImplementedError(f"A {kind.__name__} has no stored form.")
-    return parse_notice(entry)
+    return _parse_notice(entry)
