@@ -1,5 +1,7 @@
-"""A line of results.jsonl in an earlier format, brought to the present one."""
+"""A vintage's manifest and lines of results in an earlier format, brought to the present one."""
 
+import csv
+from pathlib import Path
 from typing import Any
 
 from autotf.legacy.models import suspects_in
@@ -8,13 +10,32 @@ from autotf.legacy.sentences import notice_entries, notice_entry
 Json = dict[str, Any]
 
 
-def current_line(line: Json, manifest: Json) -> Json:
-    """A manifest itself needs no migration: each format only added keys, which have defaults."""
+def current_manifest(manifest: Json, folder: Path) -> Json:
+    """Each format only added keys, which have defaults. But format 1 tells only in a table which series vanished."""
+    if manifest["format"] > 1:
+        return manifest
+    vanished = {row["series"] for row in _published_changes(folder) if row["change"] == "vanished"}
+    # A name that a spreadsheet would run has a leading apostrophe in the table.
+    return manifest | {"vanished": [name for name in manifest["carried"] if {name, f"'{name}"} & vanished]}
+
+
+def current_lines(lines: list[Json], manifest: Json, folder: Path) -> list[Json]:
+    """``folder`` is the vintage's own."""
     if manifest["format"] < 2:
-        line = _from_format_1(line, manifest)
+        lines = [_from_format_1(line, manifest) for line in lines]
+        for line, row in zip(lines, _published_changes(folder), strict=False):  # the vanished series come last
+            cells = {column: cell for column, cell in row.items() if cell}
+            line["change"] = cells | line["change"] if cells["change"] == "failed" else cells
     if manifest["format"] < 3:
-        line = _from_format_2(line)
-    return _from_format_3(line) if manifest["format"] < 4 else line
+        lines = list(map(_from_format_2, lines))
+    return list(map(_from_format_3, lines)) if manifest["format"] < 4 else lines
+
+
+def _published_changes(folder: Path) -> list[dict[str, str]]:
+    if not (folder / "changes.csv").is_file():
+        return []
+    with (folder / "changes.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def _from_format_1(line: Json, manifest: Json) -> Json:

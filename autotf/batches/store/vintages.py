@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from autotf.batches.store.results import Manifest, ModelPlace, SeriesResult
-from autotf.legacy.stores import current_line
+from autotf.legacy.stores import current_lines, current_manifest
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import damaged, digest, parse_document, reading, safe_file_name
 from autotf.model.stored import from_json
@@ -55,7 +55,7 @@ class Vintage:
     def manifest(self) -> Manifest:
         document = self._document
         with reading(self.path / MANIFEST):
-            return from_json(document, Manifest)
+            return from_json(current_manifest(document, self.path), Manifest)
 
     @cached_property
     def own_results(self) -> Results:
@@ -63,7 +63,7 @@ class Vintage:
         path = self.path / RESULTS
         content = _verified(path, self.manifest.results_sha256)
         with reading(path):
-            lines = [current_line(json.loads(line), self._document) for line in content.splitlines()]
+            lines = current_lines(list(map(json.loads, content.splitlines())), self._document, self.path)
             results = from_json(lines, list[SeriesResult])
         return {result.series: result.in_vintage(self.number) for result in results}
 

@@ -25,7 +25,7 @@ def test_the_figures_are_those_of_the_fit_and_follow_updates(tmp_path):
         expected = run.load(name).adjust(method)
         np.testing.assert_array_equal(run.adjusted[run.adjusted["series"] == name][expected.columns], expected)
     pd.testing.assert_frame_equal(table.drop(columns="series"), run.adjusted.drop(columns="series"))
-    assert "no seasonally adjusted figures. X-13 needs three years" in run.summary["reason"][2]
+    assert "adjustment_refused" in run.summary["codes"][2].split()
 
     autotf.update(tmp_path, DATA, series=["a"])
     assert pd.read_csv(tmp_path / "adjusted.csv").groupby("series", sort=False).size().tolist() == [84, 83]

@@ -13,6 +13,7 @@ Y, INPUTS = driven(100)
 DATA = INPUTS.assign(y=Y + 100, balance=Y - Y.mean())
 
 
+@pytest.mark.usefixtures("ran")
 def test_the_tables_are_those_of_the_fit_and_the_page_says_why_the_forecast_moved(tmp_path):
     first = autotf.batch(DATA[:-1], tmp_path, inputs=["a", "b"], answers=list(ANSWERS), horizon=3)
     run = autotf.update(tmp_path, DATA)
@@ -26,7 +27,8 @@ def test_the_tables_are_those_of_the_fit_and_the_page_says_why_the_forecast_move
     moves = fit.forecast(3)["forecast"] - first.load("y").forecast(4)["forecast"][1:]
     for name, total in {"revision": moves, "contributions": fit.forecast(3)["forecast"]}.items():
         np.testing.assert_allclose(run.answer(name).query("series == 'y'").groupby("date")["value"].sum(), total)
-    assert not run.failed
+    assert not run.failed and "balance" not in set(run.answer("growth")["series"])  # it crosses zero
+    assert "growth.csv" in run.summary.set_index("series")["notes"]["balance"]
     write_report(tmp_path)
     assert "from the surprise in y" in next((tmp_path / "pages").glob("y*.html")).read_text("utf-8")
     autotf.update(tmp_path, DATA, answers=[])

@@ -148,5 +148,5 @@ def test_a_suspect_value_needs_attention(folder):
     assert "Vintage 2: 2 series. 1 needs attention" in " ".join(page.split())
     first, second = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])["rows"]
     assert (first[:2], second[:2]) == (["south", "suspect"], ["north", "ok"])
-    assert first[-3] == "Held out: 2024-01"
-    assert first[-2][0].startswith(f"Likely error in 2024-01: 500 against a forecast of {last['south']:.6g}, +")
+    assert "2024-01" in first[-3] and f"{last['south']:.6g}" in first[-2][0]
+    assert pd.read_csv(folder / "summary.csv", index_col="series")["codes"]["south"] == "value_held_out"

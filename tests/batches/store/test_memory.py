@@ -1,4 +1,4 @@
-"""What a store remembers: values held out, doubts, late series and acceptances; and what a correction undoes."""
+"""What a store remembers: suspect and held-out values, late series and acceptances; and what a correction undoes."""
 
 import shutil
 import tempfile
@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import autotf
 from autotf.batches.store.index import write_report
+from autotf.batches.store.vintages import require_latest
 from series import seasonal
 
 pytestmark = pytest.mark.usefixtures("ran")
@@ -34,6 +35,10 @@ def scaled(factors, end):
 
 def codes(run, name="y"):
     return run.summary.set_index("series")["codes"][name].split()
+
+
+def result(folder):
+    return require_latest(folder).results["y"]
 
 
 def level(run):
@@ -79,11 +84,11 @@ def test_a_crash_in_two_steps_and_its_rebound_are_never_held_out(store):
 
 @pytest.mark.parametrize("factor", [10, 1.3])
 @pytest.mark.parametrize("closing", [{"accept": "A fair"}, {"pin": [("AO", str(Y.index[FIRST]))]}])
-def test_a_doubt_stays_with_its_age_until_it_is_closed(store, factor, closing):
+def test_a_suspect_value_stays_with_its_age_until_it_is_closed(store, factor, closing):
     for end in range(FIRST + 1, FIRST + 5):
         run = autotf.update(store, scaled({FIRST: factor}, end)[-1:], "last-outliers")
         assert run.review["status"].tolist() == ["suspect"]
-    assert f"In doubt since {Y.index[FIRST]}, for 3 periods." in run.summary["reason"][0]
+    assert [(suspect.since, suspect.age) for suspect in result(store).suspects] == [(str(Y.index[FIRST]), 3)]
     assert autotf.update(store, series=["y"], **closing).review.empty
     assert autotf.update(store, scaled({FIRST: factor * 1.001}, FIRST + 5), "last-outliers").review.empty
 
@@ -93,16 +98,17 @@ def test_a_note_keeps_its_vintage_can_be_replaced_and_outlasts_its_warning(store
     autotf.update(store, series=["y"], accept="A fiar")
     autotf.update(store, series=["y"], accept="A fair")
     run = autotf.update(store, scaled({FIRST: 1.3}, FIRST + 2), "last-outliers")
-    record = run.summary["accepted"][0]
-    assert "Vintage 4: Likely error" in record and "Vintage 4, now past: " in record
-    assert "[A fair]" in record and "fiar" not in record
+    accepted = result(store).accepted
+    assert {(each.vintage, each.note) for each in accepted} == {(4, "A fair")}
+    assert [each.code for each in accepted if each.stands] == ["value_suspect"] and len(accepted) > 1
+    assert "[A fair]" in run.summary["accepted"][0]
 
 
 def test_a_mend_undoes_two_zeros_that_ended_the_logs(store):
     clean = Path(shutil.copytree(store, store.with_name("clean")))
     for end in range(FIRST + 1, FIRST + 4):
         run, right = autotf.update(store, scaled({FIRST: 0, FIRST + 1: 0}, end)), autotf.update(clean, Y[:end])
-    assert not run.summary["log"][0]
+    assert not run.summary["log"][0] and "logs_left" in codes(autotf.open_run(store, 3))
     mended = autotf.update(store, Y[FIRST : FIRST + 2], series=["y"])
     pd.testing.assert_frame_equal(mended.forecasts, right.forecasts)
     pd.testing.assert_frame_equal(mended.summary, right.summary)
@@ -128,6 +134,30 @@ def test_a_value_that_fills_a_gap_is_screened_too(store):
     autotf.update(store, Y[FIRST + 1 : FIRST + 2])
     run = autotf.update(store, scaled({FIRST: 10}, FIRST + 3))
     assert (codes(run), run.screening["date"][0]) == (["value_held_out"], str(Y.index[FIRST]))
+
+
+def test_a_shorter_history_is_warned_of(store):
+    gap = Y[: FIRST + 1].copy()
+    gap.iloc[50] = np.nan
+    for code, data in {"start_moved": Y[12 : FIRST + 1], "end_lost": Y[: FIRST - 2], "values_lost": gap}.items():
+        assert code in codes(autotf.update(store, data, base=1))
+
+
+def test_a_break_warns_of_the_forecasts_and_of_sigma(store):
+    run = autotf.update(store, scaled(dict.fromkeys(range(FIRST, FIRST + 5), 1.5), FIRST + 5))
+    assert {"forecast_moved", "sigma_moved", "value_suspect"} <= set(codes(run))
+
+
+def test_an_error_that_another_hid_is_corrected_when_the_history_is_replayed(store):
+    """The first error widens the intervals, so the second passes. The next file puts it right as a mere revision."""
+    clean = shutil.copytree(store, store.with_name("clean"))
+    for end, factors in enumerate([{FIRST: 3}, {FIRST: 3, FIRST + 1: 1.25}, {FIRST: 3}], FIRST + 1):
+        autotf.update(store, scaled(factors, end))
+        assert [suspect.date for suspect in result(store).suspects] == [str(Y.index[FIRST])]
+        right = autotf.update(clean, Y[:end])
+    mended = autotf.update(store, Y[: FIRST + 3], series=["y"])
+    assert str(Y.index[FIRST + 1]) in result(store).history[2].corrections
+    pd.testing.assert_frame_equal(mended.forecasts, right.forecasts, rtol=1e-9)
 
 
 def test_late_and_stale_series(tmp_path):

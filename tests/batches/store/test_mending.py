@@ -39,6 +39,10 @@ def rows(path, name):
     return [line for line in path.read_text().splitlines() if line.startswith(f"{name},")]
 
 
+def codes(run):
+    return run.summary["codes"][0].split()
+
+
 def statuses(run):
     return "".join(status[0] for status in run.summary["status"])
 
@@ -87,7 +91,7 @@ def test_new_settings_hold_from_then_on(folder):
     run = autotf.update(folder, slipped("a"), series=["a"], config=config | {"defaults": {"horizon": 2}})
     assert "new settings of 'b' were not taken" in run.notes[0]
     assert run.summary[["outliers", "start", "horizon"]].iloc[0].tolist() == [f"LS {LAST}", "2012-01", 2]
-    assert "An outlier is pinned" in run.summary["notes"][0] and "error in" not in run.summary["reason"][0]
+    assert "value_explained" in [note.code for note in run.load("a").notes] and "value_held_out" not in codes(run)
     run = autotf.update(folder, slipped("a"), "outliers", config={"series": {"c": {"policy": "fixed"}}})
     assert run.summary[["start", "horizon", "log"]].to_numpy().tolist()[:2] == [
         ["2012-01", 2, True],
@@ -118,7 +122,8 @@ def test_an_accepted_warning_changes_no_figure_and_is_recorded(folder):
     data = slipped("a", "b")
     run = autotf.update(folder, data, series=["a"], accept="=A strike")
     assert (statuses(run), run.summary["reason"][0]) == ("owo", "")
-    assert "Likely error" in run.summary["accepted"][0] and "[=A strike]" in run.summary["accepted"][0]
+    assert [each.code for each in require_latest(folder).results["a"].accepted] == ["value_held_out"]
+    assert "[=A strike]" in run.summary["accepted"][0]
     assert (folder / "forecasts.csv").read_bytes() == (folder / "vintages/0002/forecasts.csv").read_bytes()
     manifest = json.loads((folder / "vintages/0003/vintage.json").read_text())
     assert (manifest["series"], manifest["accept"]) == (["a"], "=A strike")
@@ -131,10 +136,10 @@ def test_a_standing_warning_stays_accepted_and_a_new_one_does_not(tmp_path):
     first = autotf.batch(
         RIGHT[["a"]][:-2], tmp_path, regressors=[], pinned_outliers=[("AO", "2030-01")], noise=(0, 1, 0)
     )
-    assert statuses(first) == "w"
+    assert "residuals_autocorrelated" in codes(first)
     assert statuses(autotf.update(tmp_path, RIGHT[["a"]][:-2], series=["a"], accept="Known")) == "o"
-    assert "autocorrelated" not in autotf.update(tmp_path, RIGHT[["a"]][:-1]).summary["reason"][0]
-    assert "Likely error" in autotf.update(tmp_path, slipped("a")[["a"]]).summary["reason"][0]
+    assert "residuals_autocorrelated" not in codes(autotf.update(tmp_path, RIGHT[["a"]][:-1]))
+    assert "value_held_out" in codes(autotf.update(tmp_path, slipped("a")[["a"]]))
 
 
 @pytest.mark.parametrize(

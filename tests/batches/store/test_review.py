@@ -106,7 +106,7 @@ def test_the_flagged_pages_lead_on_and_agree_with_the_index_on_the_largest_move(
     for name, move in moves.items():
         assert (tab.text_content("h1 bdi"), tab.text_content("#moves .largest td:last-child")) == (name, move)
         assert f"Largest move {move}:" in tab.inner_text(".review")
-        assert not re.search(r"\de[-+]\d|\d{5}", tab.inner_text(".review"))
+        assert not re.search(r"\de[-+]\d|\d{5}", tab.inner_text(".review").replace(str(shocked), ""))
         if name != list(moves)[-1]:
             tab.click("#following")
     assert tab.locator("#following").count() == 0
@@ -114,7 +114,7 @@ def test_the_flagged_pages_lead_on_and_agree_with_the_index_on_the_largest_move(
 
 @pytest.mark.usefixtures("ran")
 @pytest.mark.parametrize("which", ["corrected.csv", "AO:", "--accept"])
-def test_a_copied_command_closes_the_doubt(tab, shocked, which, tmp_path, monkeypatch):
+def test_a_copied_command_closes_the_case(tab, shocked, which, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(shocked, "my results")
     (3e5 * seasonal(100, 6)).rename(ODD).rename_axis("date").to_csv("corrected.csv")
