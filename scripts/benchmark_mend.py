@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=1_000)
     parser.add_argument("--months", type=int, default=240)
     options = parser.parse_args()
-    execution.run_locally = run_here
+    execution.fit_many = run_here
     right = simulate(options.series, options.months).drop(columns="lead")
     slipped, name = right.copy(), right.columns[0]
     slipped.iloc[-1, 0] *= 10

@@ -23,10 +23,9 @@ from autotf.batches.store import execution
 _REVISED = 24  # how many months back a revised value may lie
 
 
-def run_here(function: Any, tasks: Any, _count: int, deliver: Any, *_limits: Any) -> None:
+def run_here(jobs: Any, _runner: Any, work: Any, _count: int) -> Any:
     """In this process, which spares each month the start of a worker."""
-    for task in tasks:
-        deliver(task, function(task))
+    return ((job, work(job)) for job in jobs)
 
 
 def comes_first(old: autotf.Run, new: autotf.Run, y: pd.Series, back: int) -> bool:
@@ -49,7 +48,7 @@ def main() -> None:
     parser.add_argument("--tries", type=int, default=5, help="of each kind, in each month")
     parser.add_argument("--keep", help="a folder in which to leave the store")
     options = parser.parse_args()
-    execution.run_locally = run_here
+    execution.fit_many = run_here
     first, rng = pd.Period(options.first), np.random.default_rng(0)
     data = autotf.read(options.file).iloc[:, :: options.every][first - options.months : options.last]
     data.attrs, hits = {}, Counter()

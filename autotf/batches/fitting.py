@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from autotf.batches.aggregates import Sums, lost_part, options_of_sum, summed
 from autotf.batches.jobs import Job, group_of_sum, learn_pools, with_pools
-from autotf.batches.pool import ALL, Pools
+from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.runner import Runner, fit_many
 from autotf.batches.workers import Failure
 from autotf.data.sample import Sample

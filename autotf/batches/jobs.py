@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from autotf.batches.aggregates import Sums
-from autotf.batches.evidence import Series
-from autotf.batches.pool import ALL, Pools
+from autotf.batches.pooling.pools import ALL, Pools
+from autotf.batches.pooling.regression import Series
 from autotf.data.sample import Sample
 from autotf.data.split import SeriesData
 from autotf.estimation.fitted import FittedModel

@@ -12,7 +12,7 @@ from autotf.batches.aggregates import from_keys, key_of, resolved
 from autotf.batches.backtesting import Origins, backtest_panel, summarise
 from autotf.batches.fitting import Fits, PanelRequest, fit_panel
 from autotf.batches.forecasts import Forecaster
-from autotf.batches.pool import Pool, Pools
+from autotf.batches.pooling.pools import Pool, Pools
 from autotf.data.columns import Column, columns_of
 from autotf.data.read.names import VALUE_NAMES, keyword
 from autotf.data.sample import Sample

@@ -106,15 +106,16 @@ def _side_by_side(
     as_json: bool,
 ) -> None:
     load_engine()
-    from autotf.batches.store.planning import dataset_of, plan
+    from autotf.batches.side_by_side import side_by_side
+    from autotf.batches.store.planning import plan
     from autotf.batches.store.settings import read_settings
-    from autotf.batches.store.side_by_side import side_by_side
+    from autotf.data.split import split
 
     second = flags.pop("inputs_file")
     settings = read_settings(
         config, columns | model_keywords(flags) | {key: design[key] for key in ("horizon", "level")}
     )
-    data = dataset_of(file, second, settings.get("read", {}) | reading_keywords(flags))
+    data = split(file, second, settings.get("read", {}) | reading_keywords(flags))
     for message in data.notes:
         note(f"Note: {message}")
     table = side_by_side(plan(data, settings), **design)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -111,7 +111,7 @@ def batch(file: str, out: Path, config: str | None, report: bool, quiet: bool, *
     load_engine()
     from autotf.batches.store.batch import batch as run_batch
 
-    with _forked_workers(table, running), _progress(quiet) as progress:
+    with _progress(quiet) as progress:
         run = run_batch(table, out, config=settings, progress=progress, **running, **keywords)
     _finish(run, table, report, running["n_jobs"], quiet)
 
@@ -169,14 +169,14 @@ def update(
     load_engine()
     from autotf.batches.store.batch import update as run_update
 
-    with _forked_workers(table, running), _progress(quiet) as progress:
+    with _progress(quiet) as progress:
         run = run_update(folder, table, policy, series=series or None, progress=progress, **running)
     _finish(run, table, report, running["n_jobs"], quiet)
 
 
 def _keep_to_one_thread() -> None:
     """The libraries read this as they load. A process without their threads can be forked."""
-    from autotf.batches.store.workers import SINGLE_THREADED
+    from autotf.batches.workers import SINGLE_THREADED
 
     if "numpy" not in sys.modules:
         os.environ.update(SINGLE_THREADED)
@@ -200,19 +200,6 @@ def _read(file: str, reading: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
-def _forked_workers(table: pd.DataFrame | None, running: dict[str, Any]) -> AbstractContextManager[None]:
-    from autotf.batches.store.scheduling import local_jobs
-    from autotf.batches.store.workers import forked_workers
-    from autotf.estimation.kernels.compiler import compile_all
-    from autotf.model.limits import job_count
-
-    jobs = local_jobs(job_count(running["n_jobs"]), 1 if table is None else table.shape[1])
-    if running["scheduler"]:
-        return forked_workers(0)
-    compile_all()  # so that the copies have the kernels loaded
-    return forked_workers(jobs)
-
-
 @contextmanager
 def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
     """A bar on a terminal, and a few plain lines in a log."""
@@ -224,6 +211,7 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
         nonlocal bar
         if bar is None:
+            tqdm.monitor_interval = 0  # its thread would keep the workers from being forked
             bar = tqdm(total=total, initial=done, unit=" series", leave=False)
         bar.update(done - bar.n)
 

@@ -7,6 +7,7 @@ import hashlib
 import os
 from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -67,6 +68,7 @@ class SeriesData:
     def sample(self, options: Options) -> Sample:
         return align(*self.series(), options.period, aggregate=options.aggregate)
 
+    @cached_property
     def digest(self) -> str:
         """A fingerprint of the names, dates and values."""
         roles = ((self.y,), self.inputs, self.regressors, self.constants)

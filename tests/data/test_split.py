@@ -75,7 +75,7 @@ def test_a_price_that_stands_still_reaches_a_model_that_has_it(long):
 
 def test_the_fingerprint_follows_a_series_own_data(long):
     def digest(frame):
-        return split(frame).select("a", None, ()).digest()
+        return split(frame).select("a", None, ()).digest
 
     assert digest(long) == digest(long[:-5])
     changed = long.assign(ds=long["ds"] + 1), long.eval("price = 2 * price"), long.eval("y = -y"), long

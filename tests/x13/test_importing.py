@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 
 import autotf
 from autotf import Calendar, InputError, Model, Noise
-from autotf.batches.store.planning import dataset_of, plan
+from autotf.batches.store.planning import plan
 from autotf.batches.store.settings import read_settings
 from autotf.cli import autotf as cli
+from autotf.data.split import split
 from autotf.x13.importing.folder import write_folder
 from autotf.x13.importing.sources import read_source
 
@@ -36,9 +37,9 @@ def imported(source, out, *flags):
 
 def only_series(out):
     """The fit and the adjusted figures that a batch would give, without the wait for its worker process."""
-    (task,) = plan(dataset_of(out / "series.csv"), read_settings(out / "autotf.toml", {}))
-    y, regressors = pd.Series(task.y, task.index), pd.DataFrame(task.regressors, task.index)
-    fit = autotf.identify(y, regressors=regressors if task.regressors else None, **task.options)
+    (task,) = plan(split(out / "series.csv"), read_settings(out / "autotf.toml", {}))
+    y, _, regressors = task.data.series()
+    fit = autotf.identify(y, regressors=regressors or None, **task.options)
     return fit, lambda: fit.adjust(task.adjust, **task.adjust_options)["adjusted"]
 
 

@@ -9,38 +9,56 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from autotf.batches.aggregates import Sums, lost_part, options_of_sum, resolved, summed
+from autotf.batches.jobs import group_of_sum
+from autotf.batches.pooling.pools import ALL
 from autotf.batches.reconciliation import Outlook, shifts
-from autotf.batches.store.planning import Dataset, Task
+from autotf.batches.store.planning import Task
 from autotf.batches.store.results import Forecast, SeriesResult
 from autotf.batches.store.settings import Settings
-from autotf.data.sample import PlacedSeries, Sample
+from autotf.data.sample import Sample
+from autotf.data.split import SeriesData, Table
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
 from autotf.forecasting.totals import filled
 from autotf.model.errors import InputError
-from autotf.model.files import digest, encoded, one_line
 from autotf.model.options import Options
 
 
-def with_aggregates(table: Dataset, settings: Settings, known: Collection[str] = ()) -> tuple[Dataset, Sums]:
-    """The table with an empty column for each aggregate, so that it is planned like a series; and their parts.
+def add_aggregates(table: Table, settings: Settings, known: Collection[str] = ()) -> Sums:
+    """Give the table an empty column for each aggregate, so that it is planned like a series. Returns their parts.
 
     In an update, the series that are ``known`` from before count even if this data lacks them.
     """
     aggregates = settings.get("aggregates", {})
-    given = table.columns.keys() if len(table.index) else set()  # a table without dates only lists what is stored
+    given = set() if table.is_empty else set(table.columns)  # a table without dates only lists what is stored
     sums = resolved(aggregates, given | (set(known) - aggregates.keys()))
-    return replace(table, columns=table.columns | dict.fromkeys(sums, np.full(len(table.index), np.nan))), sums
+    for name in sums:
+        if name not in table.columns:
+            table.add_series(name, np.empty(0), pd.RangeIndex(0))
+    return sums
 
 
-def linked(tasks: list[Task], sums: Sums, complete: bool) -> list[Task]:
-    """In a ``complete`` plan, every part must have a task."""
+def link_tasks(tasks: list[Task], sums: Sums, settings: Settings, complete: bool) -> list[Task]:
+    """Mark the aggregates and their parts, and put each aggregate in its parts' group.
+
+    In a ``complete`` plan every part must have a task. A mend has none for most, so their groups are the settings'.
+    """
     parts, names = {part for parts in sums.values() for part in parts}, {task.name for task in tasks}
     if complete and (idle := sorted(parts - names)):
         raise InputError(f"{idle[0]!r} is part of an aggregate, but an input or no target. Make it a target.")
-    return [replace(task, linked=True) if task.name in parts or task.name in sums else task for task in tasks]
+    default = settings["defaults"].get("group", ALL)
+    groups = {part: settings["series"].get(part, {}).get("group", default) for part in parts}
+    groups |= {task.name: task.group for task in tasks}
+
+    def link(task: Task) -> Task:
+        if task.name in sums:
+            return replace(task, linked=True, group=task.group or group_of_sum(sums[task.name], groups))
+        return replace(task, linked=True) if task.name in parts else task
+
+    return list(map(link, tasks))
 
 
 def history_of(fit: FittedModel) -> Sample:
@@ -63,21 +81,9 @@ def with_sum(task: Task, parts: list[str], results: Mapping[str, SeriesResult], 
                 raise InputError(f"The aggregate {task.name!r} and its part {part!r} differ in horizon. Give them one.")
         total = summed(task.name, list(map(load, parts)))
     except InputError as error:
-        return replace(task, error=str(error))
-    options, y = vars(options_of_sum(Options(**task.options), total)), total.series(PlacedSeries(0, total.y))
-    others = {name: total.series(series.observed()) for name, series in (total.inputs | total.regressors).items()}
-    data = [str(y.index[0]), *((name, str(x.index[:1]), x.to_numpy().tobytes().hex()) for name, x in others.items())]
-    return replace(
-        task,
-        index=y.index,
-        y=total.y,
-        inputs={name: others[name].to_numpy() for name in total.inputs},
-        regressors={name: others[name].to_numpy() for name in total.regressors},
-        other_dates={name: x.index for name, x in others.items()},
-        options={key: options[key] for key in task.options},
-        data_sha256=digest(encoded(one_line(data)) + total.y.tobytes()),
-        error=None,
-    )
+        return task.with_error(str(error))
+    options = vars(options_of_sum(Options(**task.options), total))
+    return replace(task, data=SeriesData.of(total), options={key: options[key] for key in task.options})
 
 
 def outlook_json(fit: FittedModel, figures: np.ndarray) -> dict[str, Any]:

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
-import pandas as pd
 
-from autotf.batches.store import pooling
-from autotf.batches.store.aggregates import linked, with_aggregates
+from autotf.batches.jobs import learn_pools, with_pools
+from autotf.batches.pooling.pools import Pools
+from autotf.batches.runner import Runner
+from autotf.batches.store.aggregates import add_aggregates, link_tasks
 from autotf.batches.store.execution import Execution, Progress, make_vintage
 from autotf.batches.store.history import Mend, Past
-from autotf.batches.store.planning import Dataset, Task, dataset_of, plan
+from autotf.batches.store.planning import Task, plan
 from autotf.batches.store.results import Manifest, Step, as_line
 from autotf.batches.store.run import Run
 from autotf.batches.store.series import Assignment
@@ -32,12 +32,13 @@ from autotf.batches.store.settings import (
     settings_of,
     with_pins,
 )
-from autotf.batches.store.vintages import Vintage, latest_vintage, require_latest, require_vintage
+from autotf.batches.store.vintages import MANIFEST, Vintage, latest_vintage, require_latest, require_vintage
 from autotf.batches.store.writing import locked_store
 from autotf.data.read.names import keyword, listed
+from autotf.data.split import Table, split
 from autotf.model.choices import check_policy
 from autotf.model.errors import InputError
-from autotf.model.files import digest
+from autotf.model.files import digest, reading
 from autotf.model.limits import job_count
 from autotf.model.version import __version__
 
@@ -102,12 +103,12 @@ def batch(
     options
         Those of `identify`, such as ``log=False`` or ``calendar="ES"``.
     """
-    execution = Execution(job_count(n_jobs), time_limit, scheduler, progress)
+    execution = Execution(Runner(job_count(n_jobs), time_limit, scheduler), progress)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
     settings = read_settings(config, named | {"adjust": adjust, "answers": answers, "pool": pool} | options)
-    table, folder = dataset_of(data, input_data, settings.get("read")), Path(out)
-    table, sums = with_aggregates(table, settings)
-    tasks = linked([replace(task, policy=None) for task in plan(table, settings)], sums, complete=True)
+    table, folder = split(data, input_data, settings.get("read")), Path(out)
+    sums = add_aggregates(table, settings)
+    tasks = link_tasks([replace(task, policy=None) for task in plan(table, settings)], sums, settings, complete=True)
     with locked_store(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
         base = _starting_vintage(latest, request)
@@ -116,8 +117,8 @@ def batch(
                 f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
                 "given. If they still apply, put them in its configuration."
             )
-        pools = pooling.learnt(tasks, sums, settings)
-        tasks = pooling.with_pools(tasks, sums, settings, pools)
+        pools = learn_pools(tasks, sums)
+        tasks = with_pools(tasks, pools)
         manifest = Manifest(
             autotf=__version__,
             command="batch",
@@ -190,30 +191,30 @@ def update(
         raise InputError("To accept warnings, name their series (--series) and give a note that says why.")
     if series is None and (pin or data is None):
         raise InputError(f"Name the series (--series) {'to pin an outlier in' if pin else 'or give the data'}.")
-    execution, folder = Execution(job_count(n_jobs), time_limit, scheduler, progress), Path(folder)
+    execution, folder = Execution(Runner(job_count(n_jobs), time_limit, scheduler), progress), Path(folder)
     changes = read_changes(
         config,
         {"horizon": horizon, "level": level, "adjust": adjust, "annual_totals": annual_totals, "answers": answers},
     )
-    reading = reading_for_update(require_vintage(require_latest(folder), base), changes)
-    table = None if data is None else dataset_of(data, input_data, reading)
+    read_options = reading_for_update(require_vintage(require_latest(folder), base), changes)
+    table = None if data is None else split(data, input_data, read_options)
     with locked_store(folder):
         latest = require_latest(folder)
         source = require_vintage(latest, base)
         stored, known = settings_of(source), {*source.models, *source.results}
         if table is None:  # a table with no dates leaves each series the data that it has
-            table = Dataset(pd.RangeIndex(0), dict.fromkeys(source.results, np.empty(0)))
+            table = Table.of_names(source.results)
         only = None if series is None else chosen_series(series, [*table.columns, *stored.get("aggregates", ())])
         _require_known(source, table.columns)
         value_column = _same_value_column(source, table)
 
         names = {*table.columns, *known, *changes.get("aggregates", ())}
         settings = merge_settings(stored, changes, names, only, table.notes)
-        table, sums = with_aggregates(table, settings, known)
+        sums = add_aggregates(table, settings, known)
         if only and pin:
             settings = with_pins(settings, only, pin, table.columns)
         touched = only and sorted({*only, *(name for name, parts in sums.items() if not set(only).isdisjoint(parts))})
-        tasks = linked(_update_plan(table, settings, stored, touched), sums, complete=False)
+        tasks = link_tasks(_update_plan(table, settings, stored, touched), sums, settings, complete=False)
         if only is None:
             # The columns in common may all be inputs by now.
             _require_known(source, [task.name for task in tasks if task.name not in sums])
@@ -221,7 +222,7 @@ def update(
 
         request = _request_digest(tasks, [policy, only, accept, pin and str(pin)])
         start = (_starting_vintage(latest, request) if base is None else None) or source
-        pools = pooling.stored(start)
+        pools = _stored_pools(start)
         if not pools and any(task.pool for task in tasks) and not stored["defaults"].get("pool"):
             table.notes.append("Only a batch learns what the series have in common. Run `autotf batch --pool`.")
         manifest = Manifest(
@@ -237,19 +238,23 @@ def update(
             pools=pools.as_json(),
             value_column=value_column,
         )
-        assignments = _update_assignments(pooling.with_pools(tasks, sums, settings, pools), start, manifest)
+        assignments = _update_assignments(with_pools(tasks, pools), start, manifest)
         if data is None:
             _require_no_new_values(assignments)
         return make_vintage(folder, latest, start, manifest, assignments, sums, execution, table.notes)
 
 
-def _update_plan(table: Dataset, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
+def _stored_pools(vintage: Vintage) -> Pools:
+    """A batch learns the priors and its updates hold them, so that no series' model follows another's data."""
+    with reading(vintage.path / MANIFEST):
+        return Pools.from_json(vintage.manifest.pools)
+
+
+def _update_plan(table: Table, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
     """The tasks, each with the policy of its own table in the settings, if it has one."""
     defaults = {key: value for key, value in settings["defaults"].items() if key != "policy"}
-    excused, notes = column_names(stored) | settings["series"].keys(), len(table.notes)
+    excused = column_names(stored) | settings["series"].keys()
     tasks = plan(table, settings | {"defaults": defaults}, excused, None if only is None else set(only))
-    if table.index.empty:  # there is no data that could lack an input
-        del table.notes[notes:]
     if only is None:
         return tasks
     if not tasks:
@@ -301,7 +306,7 @@ def _require_known(source: Vintage, names: Collection[str]) -> None:
         )
 
 
-def _same_value_column(source: Vintage, table: Dataset) -> str | None:
+def _same_value_column(source: Vintage, table: Table) -> str | None:
     """The batch's column of values. Any other would be written over the series' history."""
     stored, found = source.manifest.value_column, table.value_column
     if stored and found and keyword(stored) != keyword(found):
@@ -314,7 +319,7 @@ def _same_value_column(source: Vintage, table: Dataset) -> str | None:
 
 def _request_digest(tasks: list[Task], instruction: Any) -> str:
     """A fingerprint of the command and its data."""
-    return digest(as_line([instruction, [task.data_sha256 for task in tasks]]))
+    return digest(as_line([instruction, [task.data.digest for task in tasks]]))
 
 
 def _starting_vintage(latest: Vintage | None, request: str) -> Vintage | None:

@@ -1,6 +1,5 @@
 """From the assignments of a batch or an update to a finished vintage."""
 
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,18 +9,17 @@ import msgspec
 
 from autotf import x13
 from autotf.batches.aggregates import Sums
+from autotf.batches.runner import Runner, fit_many
 from autotf.batches.store.aggregates import history_of, reconciled_forecasts, with_sum
 from autotf.batches.store.comparison import complete, due_date
 from autotf.batches.store.results import Manifest
 from autotf.batches.store.run import Run
-from autotf.batches.store.scheduling import run_locally, run_on_cluster
-from autotf.batches.store.series import Assignment, Outcome, failure, run_series
+from autotf.batches.store.series import Assignment, failure, run_series
 from autotf.batches.store.vintages import Results, Vintage, intact, load_model, model_file
-from autotf.batches.store.workers import Lost
 from autotf.batches.store.writing import Draft, require_room
+from autotf.batches.workers import Failure
 from autotf.data.read.names import listed
 from autotf.data.sample import Sample
-from autotf.estimation.kernels.compiler import compile_all
 from autotf.model.errors import InputError
 
 _NO_FORECASTS = {"effects", "counterfactual"}  # of the answers
@@ -32,14 +30,8 @@ Progress = Callable[[int, int], None]
 class Execution:
     """How the work is done, none of which changes its results."""
 
-    n_jobs: int
-    time_limit: float
-    scheduler: str | None
+    runner: Runner
     progress: Progress | None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.time_limit, numbers.Real) or not self.time_limit > 0:
-            raise InputError(f"time_limit must be a positive number of seconds, not {self.time_limit!r}.")
 
 
 def make_vintage(
@@ -121,17 +113,11 @@ def _fill_draft(draft: Draft, assignments: list[Assignment], total: int, executi
         if execution.progress:
             execution.progress(len(draft.results), total)
 
-    def deliver(assignment: Assignment, outcome: Outcome | Lost) -> None:
-        draft.add(*(failure(assignment, outcome.reason) if isinstance(outcome, Lost) else outcome))
-        show_progress()
-
     show_progress()
     loaded = (_with_stored_models(assignment, draft.folder) for assignment in waiting)
-    if waiting and execution.scheduler:
-        run_on_cluster(run_series, loaded, len(waiting), deliver, execution.time_limit, execution.scheduler)
-    elif waiting:
-        compile_all()  # once and not in every worker, nor within the first series' time limit
-        run_locally(run_series, loaded, len(waiting), deliver, execution.time_limit, execution.n_jobs)
+    for assignment, outcome in fit_many(loaded, execution.runner, run_series, len(waiting)):
+        draft.add(*(failure(assignment, outcome.reason) if isinstance(outcome, Failure) else outcome))
+        show_progress()
     return len(assignments) - len(waiting)
 
 
@@ -148,5 +134,5 @@ def _with_stored_models(assignment: Assignment, folder: Path) -> Assignment:
         else:
             place = path.relative_to(folder).as_posix()
             error = f"Its model, {place}, is missing or damaged. Restore it, or run a new batch."
-            return replace(assignment, task=replace(task, error=error))
+            return replace(assignment, task=task.with_error(error))
     return replace(assignment, stored_models=tuple(models))

@@ -52,8 +52,8 @@ class Assignment:
         """Equal keys give equal results."""
         task = self.task
         asked = [task.options, task.horizon, task.level, task.adjust, task.adjust_options, task.policy, task.answers]
-        context = [dates_digest(task.options), task.pools_sha256, task.linked, self.past]
-        return digest(as_line([__version__, task.data_sha256, asked, context]))
+        context = [dates_digest(task.options), task.pools.digest, task.linked, self.past]
+        return digest(as_line([__version__, task.data.digest, asked, context]))
 
 
 class Outcome(NamedTuple):
@@ -68,8 +68,8 @@ def run_series(assignment: Assignment) -> Outcome:
     task, record = assignment.task, Record()
     history = History(task.name, assignment.past, assignment.stored_models)
     try:
-        if task.error:
-            raise InputError(task.error)
+        if task.data.error:
+            raise InputError(task.data.error)
         if task.policy is None:
             options = Options(**task.options)
             history.identify(without_misdated(task.sample(options), 0, options, record), options, task.pools.priors_for)
@@ -95,8 +95,8 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
     options = old.options.replace(**task.options)
     if options.method != "auto":  # as in `identify`
         options = options.replace(averaging=False)
-    y, inputs, regressors = task.series()
-    if task.index.empty:  # no data was given
+    y, inputs, regressors = task.data.series(known=old.sample.inputs)
+    if task.data.is_empty:  # no data was given
         y, inputs, regressors = last.data.series(PlacedSeries(0, last.data.y), task.name), {}, {}
     keep_model = not other_inputs and widened(policy, old.options, options) != "complete"
     known = with_only(old, inputs, regressors) if other_inputs else old
@@ -115,7 +115,7 @@ def _findings(assignment: Assignment, history: History) -> SeriesResult:
         key=assignment.key(),
         horizon=task.horizon,
         level=task.level,
-        data_sha256=task.data_sha256,
+        data_sha256=task.data.digest,
         policy=task.policy,
         data=history.data_change,
         screening=history.stages[-1].screening if history.stages else [],
@@ -206,7 +206,7 @@ def _adjust(fit: FittedModel, task: Task, record: Record) -> tuple[bytes | None,
     """The series' part of adjusted.csv, and X-13's checks. If X-13 refuses the series, its forecasts still stand."""
     options = dict(task.adjust_options)
     if options.get("earlier"):
-        options["earlier"], _, _ = task.series()
+        options["earlier"], _, _ = task.data.series()
     try:
         table = x13.adjust(fit, str(task.adjust), **options)
     except InputError as error:

@@ -8,10 +8,10 @@ def ran(monkeypatch):
     """Work in this process, which spares each test a worker's start, and note which series were run."""
     names = []
 
-    def run_here(function, assignments, _count, deliver, *_limits):
+    def run_here(assignments, _runner, work, _count):
         for assignment in assignments:
             names.append(assignment.task.name)
-            deliver(assignment, function(assignment))
+            yield assignment, work(assignment)
 
-    monkeypatch.setattr(execution, "run_locally", run_here)
+    monkeypatch.setattr(execution, "fit_many", run_here)
     return names

@@ -1,6 +1,5 @@
-"""Real processes: crashes, overruns, kills and Ctrl-C."""
+"""The command line in real processes: overruns, kills and Ctrl-C."""
 
-import ctypes
 import os
 import shutil
 import signal
@@ -12,80 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from autotf.batches.store.scheduling import run_locally
-from autotf.batches.store.workers import SINGLE_THREADED, Lost
-
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses signals")
-
-
-def misbehave(item):
-    if item == "crash":
-        os.kill(os.getpid(), signal.SIGKILL)
-    if item == "hang":
-        ctypes.PyDLL(None).sleep(600)  # in compiled code, and holding the interpreter's lock
-    if isinstance(item, os.PathLike) and not item.exists():
-        item.touch()
-        os._exit(3)
-    os.write(1, b"noise on standard output\n")
-    return "done"
-
-
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_crash_or_a_hang_costs_only_its_own_item(jobs, tmp_path):
-    items, results = [1, "crash", 2, "hang", 3, tmp_path / "dies once", *range(4, 20)], {}
-    before = set(psutil.Process().children())
-    run_locally(misbehave, items, len(items), results.__setitem__, 2.0, jobs)
-    crash, hang = results.pop("crash"), results.pop("hang")
-    assert isinstance(crash, Lost) and "signal 9" in crash.reason
-    assert isinstance(hang, Lost) and "time limit of 2 seconds" in hang.reason
-    assert list(results.values()) == ["done"] * (len(items) - 2)
-    assert set(psutil.Process().children()) <= before
-
-
-def test_a_worker_may_print_as_it_starts(tmp_path, monkeypatch):
-    (tmp_path / "sitecustomize.py").write_text("print('Welcome', end='')")
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
-    results = {}
-    run_locally(abs, [-1, -2], 2, results.__setitem__, 5.0, 1)
-    assert results == {-1: 1, -2: 2}
-
-
-def test_under_spawn_a_script_needs_no_guard_and_a_worker_has_no_standard_input(tmp_path):
-    """As on Windows and macOS, where nothing can fork. A worker that read its standard input would hang."""
-    (tmp_path / "script.py").write_text("""
-import functools, multiprocessing, os
-from autotf.batches.store.scheduling import run_locally
-multiprocessing.set_start_method("spawn")
-del os.fork
-print("once")
-run_locally(functools.partial(os.read, 0), [1, 2, 3], 3, lambda _, read: print(read), 5.0, 2)
-""")
-    output = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True, timeout=120)
-    assert output.split() == ["once", *["b''"] * 3]
-
-
-def test_a_worker_that_hangs_as_it_starts_is_given_up(tmp_path, monkeypatch):
-    (tmp_path / "sitecustomize.py").write_text("import time; time.sleep(600)")
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("autotf.batches.store.workers._START_SECONDS", 0.1)
-    with pytest.raises(ChildProcessError, match="could not start"):
-        run_locally(abs, [-1], 1, print, 5.0, 1)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="forks only on Linux")
-def test_no_fork_beside_a_thread_that_python_does_not_know():
-    script = """
-import ctypes, multiprocessing, pyarrow, numpy
-from autotf.batches.store.workers import forked_workers
-for _ in range(2):
-    with forked_workers(2):
-        print(len(multiprocessing.active_children()))
-    libc = ctypes.CDLL(None)
-    libc.pthread_create(ctypes.byref(ctypes.c_ulong()), None, libc.pause, None)
-"""
-    output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | SINGLE_THREADED, text=True)
-    assert output.split() == ["2", "0"]
 
 
 def start(*arguments):

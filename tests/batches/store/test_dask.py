@@ -35,7 +35,7 @@ def test_a_killed_worker_changes_no_byte(tmp_path):
 
 
 def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch):
-    monkeypatch.setattr("autotf.batches.store.scheduling._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("autotf.batches.runner._CONNECT_SECONDS", 0.3)
     with socket.socket() as closed, pytest.raises(autotf.InputError, match="Cannot reach a Dask scheduler"):
         closed.bind(("127.0.0.1", 0))
         autotf.batch(simulate(1, 40), tmp_path, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")

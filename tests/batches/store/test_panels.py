@@ -72,3 +72,39 @@ def test_a_missing_part_fails_its_sums_alone(data, store):
     assert list(run.failed) == ["all"] and "its part 'd'" in run.failed["all"]
     with pytest.raises(InputError, match="unknown part, 'x'"):
         autotf.batch(data, store, config={"aggregates": {"all": ["a", "x"]}})
+
+
+def test_numbered_series_and_dates_are_the_same_for_a_batch_as_for_a_panel(tmp_path, ran):
+    rng = np.random.default_rng(0)
+    long = pd.DataFrame({"unique_id": np.repeat([1, 2, 3], 30), "ds": [*range(1, 31)] * 3, "y": rng.normal(50, 2, 90)})
+    stored, expected = (
+        autotf.batch(long, tmp_path, horizon=2).forecasts,
+        autotf.identify_panel(long, pool=False).forecast(2),
+    )
+    assert stored["series"].tolist() == list("112233") and stored["date"].astype(int).tolist() == [31, 32] * 3
+    np.testing.assert_allclose(stored["forecast"], expected["forecast"])
+
+
+def test_a_batch_takes_a_frame_as_it_is(tmp_path, ran):
+    """In a file, -999 could be a code for a missing value, and text would be skipped."""
+    rng = np.random.default_rng(0)
+    advert = pd.Categorical(rng.choice(["none", "tv"], 41))
+    y = np.append(rng.normal(-900, 10, 40) + 200 * (advert[:40] == "tv"), np.nan)
+    y[[5, 20]] = -999
+    frame = pd.DataFrame({"date": pd.date_range("2020-01", periods=41, freq="MS"), "balance": y, "advert": advert})
+    fit = autotf.batch(frame, tmp_path, regressors=["advert"], horizon=1).load("balance")
+    assert fit.y.tolist() == y[:40].tolist() and len(fit.model.regressors) == 1
+
+
+def test_an_update_keeps_a_price_that_stands_still(tmp_path, ran):
+    rng, months = np.random.default_rng(0), pd.period_range("2020-01", periods=43, freq="M")
+    price = np.append(rng.normal(10, 1, 40), [13.0] * 3)
+    long = pd.DataFrame(
+        {"series": "a", "date": months, "value": 100 - 4 * price + rng.normal(0, 0.3, 43), "price": price}
+    )
+    long = long.assign(floor_area=250)
+    autotf.batch(long[:40], tmp_path, horizon=1, log=False)
+    long.loc[42, "value"] = np.nan
+    run = autotf.update(tmp_path, long[40:])
+    assert run.forecasts["forecast"].item() == pytest.approx(100 - 4 * 13, abs=1)
+    assert list(run.load("a").model.transfer) == ["price"]

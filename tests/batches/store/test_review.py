@@ -34,7 +34,7 @@ def folder(tmp_path_factory):
     data.loc["2018-04", ["new", "known"]] *= [10, 0.5]
     data.loc["2013-02", MARKUP] *= 3
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(execution, "run_locally", lambda run, tasks, _, deliver, *__: [deliver(t, run(t)) for t in tasks])
+        patch.setattr(execution, "fit_many", lambda jobs, _runner, work, _count: ((job, work(job)) for job in jobs))
         autotf.batch(DATA[:-2], folder)
         autotf.update(folder, DATA[:-1])
         autotf.update(folder, data, "last-outliers")
@@ -80,7 +80,7 @@ def shocked(tmp_path_factory):
     data = pd.DataFrame({name: 3e5 * seasonal(100, seed) for seed, name in enumerate([*"abcde", "rises", ODD])})
     data.iloc[-1] *= [0.66] * 5 + [1.2, 6.6]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(execution, "run_locally", lambda run, tasks, _, give, *__: [give(t, run(t)) for t in tasks])
+        patch.setattr(execution, "fit_many", lambda jobs, _runner, work, _count: ((job, work(job)) for job in jobs))
         autotf.batch(data[:-2], folder, config={"series": {"a": {"adjust": "x11"}}})
         autotf.update(folder, data[:-1].assign(a=data["a"].mask(data.index == "2018-03", 0)))
         autotf.update(folder, data[:-1], series=["a"])

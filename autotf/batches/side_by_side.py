@@ -1,5 +1,6 @@
 """Each series' given model against autotf's own choice, by their forecasts from past dates."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -7,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from autotf.batches.backtesting import Origins, Variant, backtest_series, summarise
+from autotf.batches.jobs import Job
 from autotf.batches.runner import Runner, fit_many
-from autotf.batches.store.planning import Task
 from autotf.batches.workers import Failure
-from autotf.model.errors import InputError
 from autotf.model.limits import job_count
 from autotf.model.options import Options
 from autotf.model.specification import Model
@@ -22,24 +22,22 @@ _FIGURES = ("mase_given", "mase_own", "ratio", "coverage_given", "coverage_own")
 _WORDS = ("differences", "model_given", "model_own", "reason")
 
 
-def side_by_side(tasks: list[Task], horizon: int, origins: int, step: int, level: float, n_jobs: int) -> pd.DataFrame:
+def side_by_side(jobs: Sequence[Job], horizon: int, origins: int, step: int, level: float, n_jobs: int) -> pd.DataFrame:
     """A row for each series, and a last one with the means; that of the ratios, own ÷ given, is geometric."""
     compare = partial(_compare, Origins(horizon, origins, step, level))
-    outcomes = fit_many(tasks, Runner(job_count(n_jobs)), compare)
+    outcomes = fit_many(jobs, Runner(job_count(n_jobs)), compare)
     rows = [{"reason": row.reason} if isinstance(row, Failure) else row for _, row in outcomes]
     table = pd.DataFrame(rows, columns=[*_FIGURES, *_WORDS]).astype(dict.fromkeys(_FIGURES, float))
     means = table[list(_FIGURES)].mean()
     means["ratio"] = np.exp(np.log(table["ratio"][table["ratio"] > 0]).mean())
     table.loc[len(table)] = means
-    table.index = pd.Index([*(task.name for task in tasks), ALL], name="series")
+    table.index = pd.Index([*(job.name for job in jobs), ALL], name="series")
     return table.astype(dict.fromkeys(_WORDS, object)).fillna(dict.fromkeys(_WORDS, ""))
 
 
-def _compare(origins: Origins, task: Task) -> dict[str, Any]:
-    if task.error:
-        raise InputError(task.error)
-    given, own = Options(**task.options), Options(**freed(task.options))
-    sample = task.sample(given)
+def _compare(origins: Origins, job: Job) -> dict[str, Any]:
+    given, own = Options(**job.options), Options(**freed(job.options))
+    sample = job.sample(given)
     variants = {"given": Variant(sample, given), "own": Variant(sample, own)}
     errors = summarise(backtest_series(variants, origins, Runner()), by_horizon=False)
     models = {side: identify_sample(*variant).model for side, variant in variants.items()}

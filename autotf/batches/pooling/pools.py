@@ -4,12 +4,13 @@ import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from autotf.batches.evidence import SPARE, THETAS, Block, Layout, Reading, Series, readings
-from autotf.batches.hierarchy import Common, Posterior, Regressions
+from autotf.batches.pooling.empirical_bayes import Common, Posterior, Regressions
+from autotf.batches.pooling.regression import SPARE, THETAS, Block, Layout, Reading, Series, readings
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import DRIFT, omega_names
 from autotf.estimation.terms.countries import check_holidays
@@ -20,6 +21,7 @@ from autotf.identification.noise.search import exact_model
 from autotf.identification.noise.seasonality import long_enough
 from autotf.model.calendar import Calendar, checked_calendar
 from autotf.model.errors import InputError
+from autotf.model.files import digest, encoded, one_line
 from autotf.model.options import Options
 from autotf.model.record import Record, sentence
 from autotf.model.specification import Model, Order, Prior
@@ -206,6 +208,10 @@ class Pools(dict[tuple[str, str], Pool]):
         """The lender, once `of` has left one group."""
         pool = next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
         return pool.priors_for(sample, options) if pool else None
+
+    @cached_property
+    def digest(self) -> str | None:
+        return digest(encoded(one_line(self.as_json()))) if self else None
 
     def as_json(self) -> list[dict[str, Any]]:
         return [{"group": group, "grid": grid} | pool.as_json() for (group, grid), pool in self.items()]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotf.batches.evidence import Block, Reading
+from autotf.batches.pooling.regression import Block, Reading
 from autotf.data.sample import Floats
 
 _TAIL_FREEDOM = 4.0  # the usual choice for a robust fit
