@@ -11,27 +11,19 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve_thoroughly
 from autotf.estimation.terms.almanac import with_dates
 from autotf.forecasting.checks import with_forecast_warnings
-from autotf.forecasting.rivals import averaged
+from autotf.forecasting.rivals import add_rivals
 from autotf.identification import borrowing
 from autotf.identification.borrowing import PanelPriors, PriorSource
 from autotf.identification.calendar.closures import with_closed, with_closed_for
-from autotf.identification.checks import (
-    check_bounds,
-    check_fits,
-    check_names,
-    checked_model,
-    review,
-    suggest_period,
-    without_absorbed,
-)
+from autotf.identification.checks import check_fit, without_absorbed
 from autotf.identification.filters.eligibility import searchable
 from autotf.identification.filters.screening import screened_search
 from autotf.identification.filters.search import search_filters
 from autotf.identification.fixed import arma_names, implied_pins, review_fixed
 from autotf.identification.inputs.completion import prepared
-from autotf.identification.inputs.signs import warn_of_signs
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import guarded_search
+from autotf.identification.validation import check_bounds, check_enough_data, check_names, checked_model
 from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.specification import Model, Noise, Prior
@@ -65,7 +57,7 @@ def identify_sample(sample: Sample, options: Options, pool: PriorSource | None =
     # Its checks, its rivals, and the checks of the forecasts that they make together.
     review_fixed(solution, options, record)
     fit = finish(solution, options, record).amended(borrowed=borrowed)
-    return with_forecast_warnings(averaged(fit))
+    return with_forecast_warnings(add_rivals(fit))
 
 
 def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate: Any = "mean") -> FittedModel:
@@ -81,7 +73,7 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate
     # The model, on that data's dates.
     outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)
     model = model.replace(noise=model.noise._replace(period=sample.period), outliers=outliers)
-    check_fits(sample, model)
+    check_enough_data(sample, model)
     record.pinned("model", model)
     return finish(solve_thoroughly(Problem.of(sample, model), model), options, record)
 
@@ -96,10 +88,7 @@ def finish(solution: Solution, options: Options, record: Record) -> FittedModel:
     )
     if model != solution.model:
         solution = solution.refit(model, Problem.of(sample, model), FINAL_TOLERANCE)
-    review(solution, record)
-    warn_of_signs(solution, options.signs, record)
-    suggest_period(solution, options, record)
-    borrowing.drop_mended(model, record)
+    check_fit(solution, options, record)
     return FittedModel(solution.problem.sample, model, solution.coefficients, options).with_record(record)
 
 
@@ -128,7 +117,7 @@ def _search(sample: Sample, options: Options, priors: PanelPriors | None, record
 
         return screened_search(sample, screened, options, record, on)
 
-    solution = guarded_search(sample, options, record, search)
+    solution = guarded_search(sample, options, record, search, given)
     return borrowing.ensure_borrowed(solution, priors) if priors else solution
 
 
@@ -143,7 +132,7 @@ def _given_model(sample: Sample, options: Options, priors: PanelPriors | None, r
     if priors:
         model = borrowing.with_priors(model, priors)
     if options.transfer or sample.regressors or isinstance(options.noise, tuple):
-        check_fits(sample, model)
+        check_enough_data(sample, model)
     for name, order in options.transfer.items():
         record.pinned("filter", order, input=name)
     return model

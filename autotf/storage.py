@@ -17,8 +17,8 @@ from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
 from autotf.estimation.terms.almanac import lacking_dates, own_dates, parse_almanac, shared_almanac_json
 from autotf.forecasting.rivals import KINDS
-from autotf.identification.checks import check_fits, checked_model
 from autotf.identification.inputs.own_models import history, input_models
+from autotf.identification.validation import check_enough_data, checked_model
 from autotf.legacy.models import current_model
 from autotf.legacy.pickles import format_1_fit
 from autotf.model import limits
@@ -83,12 +83,13 @@ def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel
         if content["almanac"]:
             almanac = parse_almanac(content["almanac"], own_dates(content["options"]))
         model = _parse_model(content["model"], sample, almanac)
+        options = Options(**content["options"])
         fit = FittedModel(
             sample=sample,
             model=model,
-            options=Options(**content["options"]),
+            options=options,
             rivals=tuple(_parse_rival(entry, sample, almanac) for entry in content["rivals"]),
-            input_models=dict(_parse_input_model(entry, sample) for entry in content["input_models"]),
+            input_models=dict(_parse_input_model(entry, sample, options) for entry in content["input_models"]),
             provisional=tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
             evidence={name: parse_evidence(entry) for name, entry in content["evidence"].items()},
             **{name: from_json(content[name], _ANNOTATIONS[name]) for name in _PLAIN_FIELDS if name in content},
@@ -138,7 +139,7 @@ def _parse_model(entry: Json, sample: Sample, almanac: Almanac | None = None) ->
         if np.isnan(series.window(series.start, length)).any():
             raise ValueError(f"its input {name!r} lacks values")
     if model.transfer:  # the kernels trust their callers to leave them some observations
-        check_fits(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
+        check_enough_data(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
     if length <= model.noise.lost:
         raise ValueError("its series is too short for its model")
     return model
@@ -162,9 +163,9 @@ def _parse_rival(entry: Json, sample: Sample, almanac: Almanac | None) -> Rival:
     return Rival(model, coefficients, float(entry["weight"]), entry["kind"], str(entry["subject"]))
 
 
-def _parse_input_model(entry: Json, sample: Sample) -> tuple[InputSeries, InputModel]:
+def _parse_input_model(entry: Json, sample: Sample, options: Options) -> tuple[InputSeries, InputModel]:
     series = InputSeries(entry["name"], entry["faster"])
-    past = history(sample, series)
+    past = history(sample, series, whole=not options.averaging)
     if past is None:
         raise ValueError(f"its input {series.name!r} has a model but no values")
     model, coefficients = _parse_model(entry["model"], past), from_json(entry["coefficients"], dict[str, float])

@@ -1,6 +1,8 @@
-"""The last step of a fit: the warnings about where the series is heading."""
+"""The last step of a fit: the warnings about where the series is heading.
 
-from contextlib import suppress
+They need the rivals and a forecast, so they come after the checks in `identification.checks`.
+"""
+
 from dataclasses import replace
 
 import numpy as np
@@ -14,81 +16,104 @@ from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.rivals import YEAR, recent_outliers
 from autotf.identification.noise.outliers import REACH
 from autotf.model.errors import InputError
-from autotf.model.record import Record
+from autotf.model.record import Figures, Notice
 from autotf.model.specification import Outlier
 
 _MARGIN = float(ndtri(0.975))  # of the default interval, in standard deviations
 
 
 def with_forecast_warnings(fit: FittedModel) -> FittedModel:
-    """The fit, with a warning for the first reason to doubt its forecasts."""
-    record, name = Record(notices=list(fit.warnings)), fit.name
-    if count := zeros_after_closure(fit.sample):
-        record.warn("ends_in_zeros", series=name, date=fit.sample.timeline.text(len(fit.sample.y) - count))
-    elif (recent := recent_outliers(fit, REACH)) and not all(_has_passed(fit, o) for o in recent):
-        shock = {"outlier": str(recent[-1]), "description": OUTLIER_KINDS[recent[-1].kind].description}
-        record.warn("ends_in_shock", series=name, reading="hedged" if fit.rivals else "certain", **shock)
-    elif fit.rivals or fit.options.bounds:
-        _review_course(fit, record)
-    return fit if len(record.notices) == len(fit.warnings) else fit.amended(warnings=tuple(record.notices))
+    """The fit, with a warning for the first reason to distrust its forecasts."""
+    warning = _ends_in_zeros(fit) or _ends_in_shock(fit) or _troubled_forecast(fit)
+    if warning is None or warning in fit.warnings:
+        return fit
+    return fit.amended(warnings=(*fit.warnings, warning))
+
+
+def _ends_in_zeros(fit: FittedModel) -> Notice | None:
+    count = zeros_after_closure(fit.sample)
+    if not count:
+        return None
+    return Notice.of("ends_in_zeros", series=fit.name, date=fit.sample.timeline.text(len(fit.sample.y) - count))
+
+
+def _ends_in_shock(fit: FittedModel) -> Notice | None:
+    recent = recent_outliers(fit, REACH)
+    if all(_has_passed(fit, outlier) for outlier in recent):
+        return None
+    return Notice.of(
+        "ends_in_shock",
+        series=fit.name,
+        reading="hedged" if fit.rivals else "certain",
+        outlier=str(recent[-1]),
+        description=OUTLIER_KINDS[recent[-1].kind].description,
+    )
 
 
 def _has_passed(fit: FittedModel, outlier: Outlier) -> bool:
     """Whether it is a spike that the series has come back from: the later values do not lean its way."""
-    problem, residuals = fit.solution.problem, fit.solution.residuals
-    later = residuals[len(residuals) - (problem.length - 1 - problem.position(outlier)) :]
-    leaning = later * np.sign(fit.coefficients.get(str(outlier), 0.0))
-    return outlier.kind == "AO" and len(later) > 0 and bool((leaning < _MARGIN * np.sqrt(fit.sigma2)).all())
+    problem = fit.solution.problem
+    dates_since = problem.length - 1 - problem.position(outlier)
+    if outlier.kind != "AO" or not dates_since:
+        return False
+    direction = np.sign(fit.coefficients.get(str(outlier), 0.0))
+    return bool((direction * fit.solution.residuals[-dates_since:] < _MARGIN * np.sqrt(fit.sigma2)).all())
 
 
-def _review_course(fit: FittedModel, record: Record) -> None:
-    """Forecasting the inputs takes a search, so a first look holds them, and only what it finds is looked at again."""
-    held = _with_inputs_held(fit)
+def _troubled_forecast(fit: FittedModel) -> Notice | None:
+    """Forecasting the inputs takes a search, so they are first held still, and forecast only if that shows trouble."""
+    if not fit.rivals and not fit.options.bounds:
+        return None
     try:
-        future = distribution(held, YEAR)
+        future = distribution(_with_inputs_held(fit), YEAR)
     except InputError:  # a future value has no log, which the forecast itself will say
-        return
-    if not _troubles(future):
-        return
-    quoted = False
-    with suppress(InputError):  # the regressors' futures are yet to be given
+        return None
+    if _first_trouble(future) is None:
+        return None
+    try:
         future, quoted = distribution(fit, YEAR), True
-    for code, step in _troubles(future)[:1]:
+    except InputError:  # the regressors' futures are yet to be given, so there are no figures to quote
+        quoted = False
+    trouble = _first_trouble(future)
+    if trouble is None:
+        return None
+    code, step = trouble
+    figures: Figures = {}
+    if quoted:
         forecast, lower, upper = future.quantiles([0.0, -_MARGIN, _MARGIN])[step]
-        figures = {"forecast": forecast, "lower": lower, "upper": upper} if quoted else {}
-        date = fit.sample.timeline.text(len(fit.sample.y) + step)
-        record.warn(code, series=fit.name, date=date, quoted=quoted, **figures)
+        figures = {"forecast": forecast, "lower": lower, "upper": upper}
+    date = fit.sample.timeline.text(len(fit.sample.y) + step)
+    return Notice.of(code, series=fit.name, date=date, quoted=quoted, **figures)
 
 
-def _troubles(future: Distribution) -> list[tuple[str, int]]:
-    """Each with the step at which it shows."""
-    found, medians, weights, limits = [], future.medians, future.weights, future.limits
-    outside = weights @ (
-        (medians < limits.floor) * (limits.above_floor > 0) + (medians > limits.ceiling) * (limits.below_ceiling > 0)
-    )
-    if (beyond := (outside > 1 / 2) & ~future.closed).any():
-        found.append(("forecast_at_bound", int(beyond.argmax())))
-    # The doubt over which model is right is larger than the uncertainty that each admits to.
-    medians = np.clip(medians, limits.floor, limits.ceiling) * ~future.closed
+def _first_trouble(future: Distribution) -> tuple[str, int] | None:
+    """The code of a warning, and the step at which its cause shows."""
+    medians, weights, limits = future.medians, future.weights, future.limits
+    # Most of the weight is on models that pass a bound which the series itself has never reached.
+    below = (medians < limits.floor) & (limits.above_floor > 0)
+    above = (medians > limits.ceiling) & (limits.below_ceiling > 0)
+    at_bound = (weights @ (below | above) > 1 / 2) & ~future.closed
+    if at_bound.any():
+        return "forecast_at_bound", int(at_bound.argmax())
+    # The variance between the models is larger than that within them.
+    medians = np.where(future.closed, 0.0, np.clip(medians, limits.floor, limits.ceiling))
     between = weights @ (medians - weights @ medians) ** 2
-    if between.sum() > (weights @ future.spreads_of_y**2).sum():
-        found.append(("rivals_far_apart", int(between.argmax())))
-    return found
+    within = weights @ future.spreads_of_y**2
+    if between.sum() > within.sum():
+        return "rivals_far_apart", int(between.argmax())
+    return None
 
 
 def _with_inputs_held(fit: FittedModel) -> FittedModel:
+    """The fit with each input and regressor that it uses kept at its last value for a year."""
     sample, stop = fit.sample, len(fit.sample.y) + YEAR
     used = {name for model in fit.models for name in (*model.transfer, *model.regressors)}
+    if not used:
+        return fit
 
-    def held(placed: dict[str, PlacedSeries]) -> dict[str, PlacedSeries]:
-        return {
-            name: PlacedSeries(s.start, np.pad(bridged(s.values), (0, max(stop - s.stop, 0)), "edge"))
-            for name, s in placed.items()
-            if name in used
-        }
+    def extend(series: PlacedSeries) -> PlacedSeries:
+        return PlacedSeries(series.start, np.pad(bridged(series.values), (0, max(stop - series.stop, 0)), "edge"))
 
-    return (
-        fit.amended(sample=replace(sample, inputs=held(sample.inputs), regressors=held(sample.regressors)))
-        if used
-        else fit
-    )
+    inputs = {name: extend(series) for name, series in sample.inputs.items() if name in used}
+    regressors = {name: extend(series) for name, series in sample.regressors.items() if name in used}
+    return fit.amended(sample=replace(sample, inputs=inputs, regressors=regressors))

@@ -1,4 +1,8 @@
-"""The published forecast, split among its causes."""
+"""The published forecast, split among its causes.
+
+Each model's effects of the inputs, the calendar and the outliers are put in the units of y, and averaged by the models'
+weights. The series' own course is the rest, so the parts add up to the forecast.
+"""
 
 from collections import defaultdict
 from collections.abc import Container
@@ -27,16 +31,16 @@ def contributions(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) 
     future, end = distribution(fit, horizon, inputs, regressors), len(fit.sample.y)
     names = part_names(fit.sample, OWN_PARTS)
     parts = {column: np.zeros(horizon) for column in (*names.values(), CALENDAR, OUTLIERS)}
-    for weight, member, carried, median in zip(
-        future.weights, future.members, future.carried, future.medians, strict=True
-    ):
-        effects = _effects(member, carried.sample, names, end, end + horizon)
-        # Factors become amounts at the logarithmic mean of the forecast with and without them all (Ang, 2005).
-        total = sum(effects.values(), np.zeros(horizon))
-        scale = median * exprel(np.minimum(-total, LARGEST_LOG)) if member.model.log else 1.0
+    for k, member in enumerate(future.members):
+        effects = _effects(member, future.input_futures[k].sample, names, end, end + horizon)
+        scale = np.ones(horizon)
+        if member.model.log:
+            # Factors become amounts at the logarithmic mean of the forecast with and without them all (Ang, 2005).
+            total = sum(effects.values(), np.zeros(horizon))
+            scale = future.medians[k] * exprel(np.minimum(-total, LARGEST_LOG))
         for column, effect in effects.items():
-            parts[column] += weight * scale * effect * ~future.closed
-    parts[OWN_COURSE] = future.quantiles([0.0])[:, 0] - sum(parts.values())
+            parts[column] += np.where(future.closed, 0.0, future.weights[k] * scale * effect)
+    parts[OWN_COURSE] = future.median() - sum(parts.values())
     table = pd.DataFrame(parts, future.dates)
     table.attrs["notes"] = list(future.notes)
     return table
@@ -49,18 +53,18 @@ def part_names(sample: Sample, reserved: Container[str]) -> dict[str, str]:
 
 
 def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, stop: int) -> dict[str, Floats]:
-    """On the model's scale."""
+    """One model's effects at these positions, by column and on the model's scale."""
     model, effects = member.model, defaultdict[str, Floats](lambda: np.zeros(stop - start))
     coefficients = {key: np.array([value]) for key, value in member.coefficients.items()}
     for name in (*model.transfer, *model.regressors):
         departures = _departures((sample.inputs | sample.regressors)[name], model.shape_of(name), sample, stop)
         effects[names[name]] += Filters.of(model, coefficients, name).applied(departures)[start - stop :, 0]
 
-    def total(term: Term) -> Floats:
+    def effect_of(term: Term) -> Floats:
         return np.array([member.coefficients[name] for name in term.names]) @ term.columns(sample, start, stop)
 
-    for column, terms in ((CALENDAR, calendar_terms(model)), (OUTLIERS, outlier_terms(model))):
-        effects[column] += sum(map(total, terms))
+    effects[CALENDAR] += sum(map(effect_of, calendar_terms(model)))
+    effects[OUTLIERS] += sum(map(effect_of, outlier_terms(model)))
     return effects
 
 
@@ -69,5 +73,10 @@ def _departures(series: PlacedSeries, shape: Shape, sample: Sample, stop: int) -
     values = shape.apply(series.window(min(series.start, 0), stop))
     past = values[: len(values) - stop + len(sample.y)]
     past = past[~np.isnan(past)]
-    usual = 0.0 if not past.all() else past[0] if intervention_kind(past, sample.period) else past.mean()
+    if (past == 0).any():
+        usual = 0.0
+    elif intervention_kind(past, sample.period):
+        usual = past[0]
+    else:
+        usual = past.mean()
     return np.nan_to_num(values - usual)

@@ -24,7 +24,7 @@ from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
 from autotf.identification.filters.eligibility import searchable
 from autotf.identification.filters.shortlist import Candidate, Refined, shortlist
 from autotf.identification.filters.weights import longest_lag, usable_length
-from autotf.identification.noise.search import usable
+from autotf.identification.noise.search import is_usable
 from autotf.identification.noise.transformation import input_log_choices
 from autotf.model.errors import InputError, suggestion
 from autotf.model.record import Record
@@ -105,7 +105,7 @@ def plausible(fit: FittedModel, name: str, count: int) -> Plausible:
         start |= {f"{name}.delta": candidate.partials} if candidate else {}
         found = solve(problem.longest_for(model), model, start, SEARCH_TOLERANCE if kept else None)
         lost = candidate and set(omega_names(name, candidate.order.h)) <= set(found.absorbed)
-        if usable(found) and found.freedom > 0 and not lost:
+        if is_usable(found) and found.freedom > 0 and not lost:
             draws = drawn(found, [name, *extra], max(round(share * count), 1), generator, quick=not kept)
             filters.append(Filters.of(model, draws, name))
             slides.append(np.reshape([draws[key] for key in extra], (len(extra), filters[-1].omega.shape[1])))

@@ -4,7 +4,6 @@ The earlier model is given the new data a piece at a time: revised history, each
 Each piece gets the move that it causes, and the changed model gets the rest.
 """
 
-from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -24,77 +23,95 @@ from autotf.model.record import Notice
 
 OWN_PARTS = SURPRISE, HISTORY, MODEL = "surprise", "revised history", "changed model"
 # A revision leaves most of each shock as it was. Another series under the same name does not.
-_LEAST_CORRELATION, _LEAST_SHARED = 0.5, 12
+_LEAST_CORRELATION = 0.5
+_LEAST_SHARED = 12
+_ROUNDING = 1e-12  # relative to the forecast; a smaller part is no reason for a change
 
 
 def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.revision`."""
-    offset, old, future = _offset(fit, earlier), earlier.sample, distribution(fit, horizon, inputs, regressors)
+    offset = _offset(fit, earlier)
+    future = distribution(fit, horizon, inputs, regressors)
+    old = earlier.sample
     new = with_future(fit.sample, inputs, regressors, {*fit.model.transfer, *fit.model.regressors}, horizon)
-    end, stop = len(old.y), offset + len(new.y) + horizon
-    later = {name: series.shifted(-offset) for name, series in (new.inputs | new.regressors).items()}
-    names = part_names(
-        replace(new, inputs=old.inputs | new.inputs, regressors=old.regressors | new.regressors), OWN_PARTS
-    )
-    y = PlacedSeries(offset, new.y).window(0, stop - horizon)
-    y[: max(offset, 0)] = old.y[: max(offset, 0)]
-    held = replace(earlier, input_models=input_models(earlier))
-    # The earlier forecast may reach further than the regressors that it was given.
-    regressors = {name: later[name].overlaid(z) if name in later else z for name, z in old.regressors.items()}
-    first = replace(old, regressors=regressors) if regressors else old
+    every_input = replace(new, inputs=old.inputs | new.inputs, regressors=old.regressors | new.regressors)
+    names = part_names(every_input, OWN_PARTS)
+    used = [names[name] for model in earlier.models for name in (*model.transfer, *model.regressors)]
+    used = list(dict.fromkeys(used))
 
-    def median(model: FittedModel) -> Floats:
-        return distribution(model, stop - len(model.sample.y)).quantiles([0.0])[-horizon:, 0]
+    # From here on, positions count from the start of the earlier sample.
+    y = PlacedSeries(offset, new.y).window(0, offset + len(new.y))
+    y[: max(offset, 0)] = old.y[: max(offset, 0)]
+    latest = {name: series.shifted(-offset) for name, series in (new.inputs | new.regressors).items()}
+    # The earlier forecast may reach further than the regressors that it was given.
+    extended = {name: latest[name].overlaid(z) if name in latest else z for name, z in old.regressors.items()}
+    original = replace(old, regressors=extended) if extended else old
+    held = replace(earlier, input_models=input_models(earlier))
+
+    def forecast_from(sample: Sample) -> Floats:
+        """The earlier model's forecast of the present horizon."""
+        model = earlier if sample is old else replace(held, sample=sample)
+        return distribution(model, len(y) + horizon - len(sample.y)).median()[-horizon:]
+
+    before = forecast_from(original)
 
     @cache
-    def given(news: Collection[str], length: int = end) -> Floats:
-        """With the history revised, these inputs brought up to date, and y known up to ``length``."""
+    def forecast_with(news: frozenset[str], length: int = len(old.y)) -> Floats:
+        """With the history revised, the inputs in ``news`` brought up to date, and y known up to ``length``."""
 
-        def brought(group: dict[str, PlacedSeries]) -> dict[str, PlacedSeries]:
-            return group | {
-                name: _revised(series, later[name], None if names[name] in news else end)
-                for name, series in group.items()
-                if name in later and len(series.values) and len(later[name].values)
-            }
+        def refresh(name: str, series: PlacedSeries) -> PlacedSeries:
+            if name not in latest or not len(series.values) or not len(latest[name].values):
+                return series
+            if names[name] in news:
+                return _with_new_values(series, latest[name])
+            return _with_revisions(series, latest[name], len(old.y))
 
-        sample = replace(first, y=y[:length], inputs=brought(first.inputs), regressors=brought(first.regressors))
-        return before if length == end and _same(sample, first) else median(replace(held, sample=sample))
+        sample = replace(
+            original,
+            y=y[:length],
+            inputs={name: refresh(name, series) for name, series in original.inputs.items()},
+            regressors={name: refresh(name, series) for name, series in original.regressors.items()},
+        )
+        # Most updates revise no history, and need no forecast to show it.
+        return before if _same_data(sample, original) else forecast_from(sample)
 
-    before, notes = median(earlier if first is old else replace(held, sample=first)), list(future.notes)
-    columns = list(dict.fromkeys(names.values()))
-    parts = {column: np.zeros(horizon) for column in (SURPRISE, *columns, HISTORY)}
-    used = list(dict.fromkeys(names[name] for model in earlier.models for name in (*model.transfer, *model.regressors)))
+    parts = {column: np.zeros(horizon) for column in (SURPRISE, *names.values(), HISTORY)}
+    notes = list(future.notes)
     try:
-        parts[HISTORY] = given(frozenset()) - before
-        parts |= dict(zip(used, shares(given, used), strict=True))
-        parts[SURPRISE] = given(frozenset(used), len(y)) - given(frozenset(used))
+        parts[HISTORY] = forecast_with(frozenset()) - before
+        parts |= dict(zip(used, shares(forecast_with, used), strict=True))
+        parts[SURPRISE] = forecast_with(frozenset(used), len(y)) - forecast_with(frozenset(used))
     except InputError as error:  # such as a zero, for a model in logs
         notes.append(Notice.of("revision_step_failed", error=str(error)))
-    now = future.quantiles([0.0])[:, 0]
+    now = future.median()
     parts[MODEL] = now - before - sum(parts.values())
     table = pd.DataFrame(parts, future.dates)
-    table = table.mask(table.abs().lt(1e-12 * np.abs(now), axis=0), 0.0)  # rounding error is no reason
+    table = table.mask(table.abs().lt(_ROUNDING * np.abs(now), axis=0), 0.0)
     table.attrs["notes"] = notes
     return table
 
 
-def _same(one: Sample, other: Sample) -> bool:
-    """Most updates revise no history, and need no forecast to show it."""
-    pairs = zip(*([s.y, *(x.values for x in (s.inputs | s.regressors).values())] for s in (one, other)), strict=True)
-    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs) and all(
-        x.faster is z.faster and x.filled == z.filled
-        for x, z in zip(one.inputs.values(), other.inputs.values(), strict=True)
-    )
+def _same_data(one: Sample, other: Sample) -> bool:
+    """For two samples with the same inputs and regressors by name."""
+    if not np.array_equal(one.y, other.y, equal_nan=True):
+        return False
+    others = other.inputs | other.regressors
+    for name, series in (one.inputs | one.regressors).items():
+        if not np.array_equal(series.values, others[name].values, equal_nan=True):
+            return False
+    return all(x.faster is others[name].faster and x.filled == others[name].filled for name, x in one.inputs.items())
 
 
-def _revised(old: PlacedSeries, new: PlacedSeries, end: int | None) -> PlacedSeries:
-    """The new series, after any part of the old that it has lost. With an ``end``, no more than the new values of
-    the dates before it that the old one had observed."""
-    if end is None:
-        return new.filled_with(old.start, old.values[: new.start - old.start]) if new.start > old.start else new
-    values = new.observed().window(old.start, old.stop)
-    kept = np.isnan(values + old.observed().window(old.start, old.stop)) | (np.arange(old.start, old.stop) >= end)
-    return replace(old, values=np.where(kept, old.values, values))
+def _with_new_values(old: PlacedSeries, new: PlacedSeries) -> PlacedSeries:
+    """The new series, after any start of the old one that it has lost."""
+    return new.filled_with(old.start, old.values[: new.start - old.start]) if new.start > old.start else new
+
+
+def _with_revisions(old: PlacedSeries, new: PlacedSeries, end: int) -> PlacedSeries:
+    """The old series, with the new values of the dates before ``end`` that both have observed."""
+    old_values, new_values = (series.observed().window(old.start, old.stop) for series in (old, new))
+    revisable = ~np.isnan(old_values) & ~np.isnan(new_values) & (np.arange(old.start, old.stop) < end)
+    return replace(old, values=np.where(revisable, new_values, old.values))
 
 
 def _offset(fit: FittedModel, earlier: FittedModel) -> int:
@@ -112,19 +129,21 @@ def _offset(fit: FittedModel, earlier: FittedModel) -> int:
             f"The earlier fit ends in {old.timeline.text(len(old.y) - 1)}, later than this one. Call revision on the "
             "later fit, and give it the earlier."
         )
-    if offset >= len(old.y) or not _alike(fit, earlier, offset):
+    if offset >= len(old.y) or not _is_same_series(fit, earlier, offset):
         raise InputError(
             f"The earlier fit is of another series named {fit.name!r}: their pasts have too little in common."
         )
     return offset
 
 
-def _alike(fit: FittedModel, earlier: FittedModel, offset: int) -> bool:
-    end, y = len(earlier.sample.y), fit.sample.y
-    if np.isclose(PlacedSeries(offset, y).window(max(offset, 0), end), earlier.sample.y[max(offset, 0) :]).mean() > 0.5:
+def _is_same_series(fit: FittedModel, earlier: FittedModel, offset: int) -> bool:
+    """Whether most of their shared values are equal, or else their shocks are alike or too few to tell."""
+    first, end = max(offset, 0), len(earlier.sample.y)
+    if np.isclose(PlacedSeries(offset, fit.sample.y).window(first, end), earlier.sample.y[first:]).mean() > 0.5:
         return True
-    ours, theirs = fit.solution.residuals, earlier.solution.residuals
-    pairs = np.array([PlacedSeries(offset + len(y) - len(ours), ours).window(end - len(theirs), end), theirs])
+    new_shocks, old_shocks = fit.solution.residuals, earlier.solution.residuals
+    placed = PlacedSeries(offset + len(fit.sample.y) - len(new_shocks), new_shocks)
+    pairs = np.array([placed.window(end - len(old_shocks), end), old_shocks])
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     if pairs.shape[1] < _LEAST_SHARED or not pairs.std(axis=1).all():
         return True

@@ -1,4 +1,4 @@
-"""Several futures of the inputs side by side, with each input's part in the difference."""
+"""Several futures of the inputs side by side, with each input's part in the difference from the first."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -13,13 +13,15 @@ from autotf.data.sample import Floats
 from autotf.estimation.draws import Filters, draw_count, drawn, interval, shaped_change, shared_out
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import unlogged
+from autotf.estimation.solution import Solution
 from autotf.forecasting.distribution import Distribution, distribution
-from autotf.forecasting.futures import Carried
+from autotf.forecasting.futures import InputFutures
 from autotf.forecasting.tables import forecast
-from autotf.forecasting.totals import spans_of, totals
+from autotf.forecasting.totals import Spans, spans_of, totals
 from autotf.model.errors import InputError
 
-Future = dict[str, dict[str, Any]]  # each input's columns; a regressor of categories has several
+#: One scenario's columns, by the input that they belong to. A regressor of categories has several.
+Plan = dict[str, dict[str, Any]]
 
 
 def scenarios(
@@ -30,8 +32,11 @@ def scenarios(
         raise InputError('Give the scenarios by name, as in {"base": None, "cheap": {"price": [9, 9, 9]}}.')
 
     def table_of(inputs: Any) -> pd.DataFrame:
-        return totals(fit, horizon, by, inputs, None, level, how) if by else forecast(fit, horizon, inputs, None, level)
+        if by:
+            return totals(fit, horizon, by, inputs, None, level, how)
+        return forecast(fit, horizon, inputs, None, level)
 
+    # Each scenario on its own.
     tables, notes = {}, []
     for name, inputs in futures.items():
         try:
@@ -40,52 +45,57 @@ def scenarios(
             raise InputError(f"In the scenario {name!r}: {error}") from None
         notes += [f"{name}: {note}" for note in table.attrs["notes"]]
         tables[name] = table[["forecast", "lower", "upper"]]
-    given = {name: _by_input(fit, inputs) for name, inputs in futures.items()}
-    inputs, base = list(dict.fromkeys(name for future in given.values() for name in future)), next(iter(futures))
-    _, past, spans = spans_of(fit, horizon, by) if by else (None, None, None)
-    courses = {name: distribution(fit, horizon if spans is None else len(spans), futures[name]) for name in tables}
+
+    # Each against the first.
+    base = next(iter(futures))
+    plans = {name: _plan(fit, inputs) for name, inputs in futures.items()}
+    varied = list(dict.fromkeys(name for plan in plans.values() for name in plan))
+    spans = spans_of(fit, horizon, by) if by else None
+    dates_ahead = len(spans.ahead) if spans else horizon
+    distributions = {name: distribution(fit, dates_ahead, inputs) for name, inputs in futures.items()}
     for name, table in tables.items():
-        parts = (
-            np.zeros((len(inputs), len(table))) if name == base else _parts(table_of, given[base], given[name], inputs)
-        )
-        columns = {f"part of {key}": part for key, part in zip(inputs, parts, strict=True)}
         difference = (table["forecast"] - tables[base]["forecast"]).to_numpy()
-        draws = np.zeros((len(table), 1))
+        parts, draws = np.zeros((len(varied), len(table))), np.zeros((len(table), 1))
         if name != base:
-            draws = _differences(fit, courses[base], courses[name])
-            if spans is not None:
-                counts = [(past == span).sum() + (spans == span).sum() if how == "mean" else 1 for span in table.index]
-                draws = np.array([draws[spans == span].sum(axis=0) for span in table.index]) / np.c_[counts]
+            parts = _parts(table_of, plans[base], plans[name], varied)
+            draws = _draw_differences(fit, distributions[base], distributions[name])
+            if spans:
+                draws = _by_span(draws, spans, how)
         lower, upper = interval(draws, level, difference)
+        columns = {f"part of {key}": part for key, part in zip(varied, parts, strict=True)}
         tables[name] = table.assign(difference=difference, **columns, difference_lower=lower, difference_upper=upper)
     result = pd.concat(tables, names=["scenario", "date"])
     result.attrs = {"notes": notes}
     return result
 
 
-def _by_input(fit: FittedModel, inputs: Any) -> Future:
-    sample, future = fit.sample, defaultdict[str, dict[str, Any]](dict)
+def _plan(fit: FittedModel, inputs: Any) -> Plan:
+    sample, plan = fit.sample, defaultdict[str, dict[str, Any]](dict)
     regressors = list(sample.regressors)
     for name, values, labels in columns_of(inputs, list(sample.inputs) or regressors, regressors=regressors):
-        if name in sample.inputs or name in regressors:
-            future[source_of(name) if name in regressors else name][name] = (
-                values if labels is None else pd.Series(values, labels)
-            )
-    return dict(future)
+        column = values if labels is None else pd.Series(values, labels)
+        if name in regressors:
+            plan[source_of(name)][name] = column
+        elif name in sample.inputs:
+            plan[name][name] = column
+    return dict(plan)
 
 
-def _parts(table_of: Callable[[Any], pd.DataFrame], base: Future, other: Future, inputs: list[str]) -> Floats:
+def _parts(table_of: Callable[[Any], pd.DataFrame], base: Plan, other: Plan, names: list[str]) -> Floats:
+    """By input and date: the input's part in the difference between two plans' forecasts."""
+
     @cache
-    def centre(changed: frozenset[str]) -> Floats:
-        mixed: dict[str, Any] = {}
-        for name in inputs:
-            mixed |= (other if name in changed else base).get(name, {})
-        return table_of(mixed or None)["forecast"].to_numpy()
+    def forecast_with(changed: frozenset[str]) -> Floats:
+        columns: dict[str, Any] = {}
+        for name in names:
+            plan = other if name in changed else base
+            columns |= plan.get(name, {})
+        return table_of(columns or None)["forecast"].to_numpy()
 
-    return shares(centre, inputs)
+    return shares(forecast_with, names)
 
 
-def shares(centre: Callable[[frozenset[str]], Floats], names: list[str]) -> Floats:
+def shares(forecast_with: Callable[[frozenset[str]], Floats], names: list[str]) -> Floats:
     """What the forecast gains as each input in turn takes other values, so that the parts add up.
 
     Under logs that depends on the order. The mean over one order and its reverse shares the joint effect of any two
@@ -93,46 +103,72 @@ def shares(centre: Callable[[frozenset[str]], Floats], names: list[str]) -> Floa
     """
 
     def gains(order: list[str]) -> Floats:
-        return np.diff([centre(frozenset(order[:count])) for count in range(len(order) + 1)], axis=0)
+        return np.diff([forecast_with(frozenset(order[:count])) for count in range(len(order) + 1)], axis=0)
 
-    return (gains(names) + gains(names[::-1])[::-1]) / 2
+    forwards, backwards = gains(names), gains(names[::-1])
+    return (forwards + backwards[::-1]) / 2
 
 
-def _differences(fit: FittedModel, base: Distribution, other: Distribution) -> Floats:
+def _by_span(draws: Floats, spans: Spans, how: str) -> Floats:
+    """Differences by date, as differences in the total or the mean of each quarter or year."""
+    rows = []
+    for span in spans.ahead.unique():
+        total = draws[spans.ahead == span].sum(axis=0)
+        rows.append(total / spans.length_of(span) if how == "mean" else total)
+    return np.array(rows)
+
+
+def _draw_differences(fit: FittedModel, base: Distribution, other: Distribution) -> Floats:
     """By date and draw: how far y would lie apart under the same shocks.
 
     That is uncertain in the model, in its coefficients, and in how far one input follows another.
     """
-    generator, stop = np.random.default_rng(0), len(fit.sample.y) + len(base.dates)
-    solutions = {_key(rival): solution for rival, solution in zip(fit.contenders, fit.solutions, strict=True)}
-    others = {_key(rival): carried for rival, carried in zip(other.members, other.carried, strict=True)}
+    generator = np.random.default_rng(0)
+    solutions = dict(zip(map(_key, fit.contenders), fit.solutions, strict=True))
+    other_inputs = dict(zip(map(_key, other.members), other.input_futures, strict=True))
     counts = shared_out(base.weights, draw_count(len(base.dates)))
-    starts, ends = [], []
-    for rival, old, median, count in zip(base.members, base.carried, base.medians, counts, strict=True):
-        if not count or (new := others.get(_key(rival))) is None:
+    under_base, under_other = [], []
+    for rival, inputs, median, count in zip(base.members, base.input_futures, base.medians, counts, strict=True):
+        key = _key(rival)
+        if not count or key not in other_inputs:
             continue
-        model, change = rival.model, np.zeros((len(median), count))
-        names = [*model.transfer, *model.regressors]
-        draws = drawn(solutions[_key(rival)], names, count, generator) if names else {}
-        for name in names:
-            x, instead = ((c.sample.inputs | c.sample.regressors)[name].window(0, stop) for c in (new, old))
-            moved = shaped_change(model.shape_of(name), x, instead)
-            first = min(int(np.append(moved != 0, True).argmax()), stop - len(median))
-            change += Filters.of(model, draws, name).applied(moved[first:])[-len(median) :]
-            change += _doubt(new, old, name, len(median), count, generator)
-        starts.append(np.repeat(median[:, None], count, axis=1))
-        ends.append(starts[-1] * unlogged(change) if model.log else starts[-1] + change)
-    return base.bounded(np.hstack(ends)) - base.bounded(np.hstack(starts))
+        effects = _draw_effects(solutions[key], inputs, other_inputs[key], (len(median), count), generator)
+        start = np.repeat(median[:, None], count, axis=1)
+        under_base.append(start)
+        under_other.append(start * unlogged(effects) if rival.model.log else start + effects)
+    return base.bounded(np.hstack(under_other)) - base.bounded(np.hstack(under_base))
 
 
 def _key(rival: Rival) -> tuple[str, str, float]:
     return rival.kind, rival.subject, rival.weight
 
 
-def _doubt(new: Carried, old: Carried, name: str, dates: int, count: int, generator: np.random.Generator) -> Floats:
-    """Draws of what the errors of a link's coefficients add to the difference."""
-    doubts = [carried.doubts.get(name, np.zeros((1, 0))) for carried in (new, old)]
-    if not (width := max(doubt.shape[1] for doubt in doubts)):
-        return np.zeros((dates, 1))
-    first, second = (np.pad(doubt, ((0, 0), (width - doubt.shape[1], 0))) for doubt in doubts)
-    return (first - second)[-dates:] @ generator.standard_normal((width, count))
+def _draw_effects(
+    solution: Solution, old: InputFutures, new: InputFutures, shape: tuple[int, int], generator: np.random.Generator
+) -> Floats:
+    """By date and draw: one model's response to the change from the ``old`` inputs to the ``new``, on its scale."""
+    model, effects = solution.model, np.zeros(shape)
+    names = [*model.transfer, *model.regressors]
+    if not names:
+        return effects
+    horizon, count = shape
+    end = len(solution.problem.sample.y)
+    coefficients = drawn(solution, names, count, generator)
+    for name in names:
+        before = (old.sample.inputs | old.sample.regressors)[name].window(0, end + horizon)
+        after = (new.sample.inputs | new.sample.regressors)[name].window(0, end + horizon)
+        change = shaped_change(model.shape_of(name), after, before)
+        first = int(np.flatnonzero(change).min(initial=end))  # a plan may also revise values that y has yet to feel
+        effects += Filters.of(model, coefficients, name).applied(change[first:])[-horizon:]
+        link_errors = _change_in_link_errors(old, new, name)
+        if link_errors.shape[1]:
+            effects += link_errors[-horizon:] @ generator.standard_normal((link_errors.shape[1], count))
+    return effects
+
+
+def _change_in_link_errors(old: InputFutures, new: InputFutures, name: str) -> Floats:
+    """What the errors of a link's coefficients add to the difference, with a column for each past date, if any."""
+    before, after = (inputs.link_errors.get(name, np.zeros((1, 0))) for inputs in (old, new))
+    width = max(before.shape[1], after.shape[1])
+    before, after = (np.pad(errors, ((0, 0), (width - errors.shape[1], 0))) for errors in (before, after))
+    return after - before

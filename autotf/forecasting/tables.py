@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from autotf.data.sample import Floats
 from autotf.data.span import never_negative
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import Source, distribution
+from autotf.forecasting.distribution import Distribution, Source, distribution
 from autotf.identification.checks import unknown_dates
 from autotf.model import limits
 from autotf.model.errors import InputError
@@ -22,6 +23,7 @@ _FAN_LEVELS = (0.8, 0.5)
 
 
 def checked_level(level: Any) -> float:
+    """The coverage of an interval, as a float."""
     if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     return float(level)
@@ -37,22 +39,33 @@ def forecast(
     source: Source = distribution,
 ) -> pd.DataFrame:
     """See `Fit.forecast`. With ``fan``, ``attrs["fan"]`` holds the bounds of narrower intervals, by level."""
-    margin = float(ndtri(0.5 + checked_level(level) / 2))
+    margin = _normal_margin(checked_level(level))
     future = source(fit, horizon, inputs, regressors)
-    table, notes = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()]), list(future.notes)
-    if table[:, 0].min() < 0 and never_negative(fit.sample):
-        notes.append(Notice.of("forecast_negative", series=fit.name))
-    if future.floor == 0 and not future.limits.declared[0] and not table[~future.closed, 1].all():
-        notes.append(Notice.of("forecast_floored", series=fit.name))
-    if (table[:, 2] == future.highest).any():
-        notes.append(Notice.of("upper_bound_limited", series=fit.name))
-    notes += unknown_dates(fit.model.calendar, fit.sample.timeline, len(fit.sample.y), len(fit.sample.y) + len(table))
-    frame = pd.DataFrame(table, future.dates, COLUMNS.copy())
-    frame.attrs["notes"] = notes
+    figures = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()])
+    table = pd.DataFrame(figures, future.dates, COLUMNS.copy())
+    table.attrs["notes"] = [*future.notes, *_notes_on(fit, future, *figures.T[:3])]
     if fan:
-        scores = {inner: float(ndtri(0.5 + inner / 2)) for inner in _FAN_LEVELS if inner < level}
-        frame.attrs["fan"] = {inner: future.quantiles([-z, z]).T.tolist() for inner, z in scores.items()}
-    return frame
+        margins = {inner: _normal_margin(inner) for inner in _FAN_LEVELS if inner < level}
+        table.attrs["fan"] = {inner: future.quantiles([-z, z]).T.tolist() for inner, z in margins.items()}
+    return table
+
+
+def _normal_margin(level: float) -> float:
+    """Half the width of a normal interval, in standard deviations."""
+    return float(ndtri(0.5 + level / 2))
+
+
+def _notes_on(fit: FittedModel, future: Distribution, medians: Floats, lower: Floats, upper: Floats) -> list[Notice]:
+    """Where a limit has shaped these figures, and where the calendar runs out of dates."""
+    notes, end = [], len(fit.sample.y)
+    if medians.min() < 0 and never_negative(fit.sample):
+        notes.append(Notice.of("forecast_negative", series=fit.name))
+    floor_is_implied = future.floor == 0 and not future.limits.declared[0]
+    if floor_is_implied and (lower[~future.closed] == 0).any():
+        notes.append(Notice.of("forecast_floored", series=fit.name))
+    if (upper == future.highest).any():
+        notes.append(Notice.of("upper_bound_limited", series=fit.name))
+    return notes + unknown_dates(fit.model.calendar, fit.sample.timeline, end, end + len(medians))
 
 
 def own_seed(fit: FittedModel) -> int:

@@ -1,6 +1,9 @@
-"""Forecasts of quarterly and yearly totals or means, the part already observed included, and their growth."""
+"""Forecasts of growth in per cent, and of quarterly and yearly totals or means, the part already observed included.
 
-from typing import Any
+Their point forecasts follow from the published ones, so that the figures add up. Their intervals come from paths.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,10 +21,9 @@ from autotf.model.errors import InputError
 from autotf.model.limits import whole
 from autotf.model.record import Notice
 
-# Forecasts of growth, in per cent on an earlier date.
-
-
 _GROWTH_PATHS = 10_000  # a 95% bound is then right to about 3% of a standard deviation
+_TOTAL_PATHS = 20_000  # and then to about 2%
+_FREQUENCIES = {"month": "M", "quarter": "Q", "year": "Y"}
 
 
 def growth(
@@ -34,26 +36,36 @@ def growth(
     source: Source = distribution,
 ) -> pd.DataFrame:
     """See `Fit.growth`."""
-    sample, levels = fit.sample, forecast(fit, horizon, inputs, regressors, level, source=source)
-    future, figures = source(fit, horizon, inputs, regressors), levels.to_numpy()[:, :3]
+    sample = fit.sample
+    forecasts = forecast(fit, horizon, inputs, regressors, level, source=source)
+    future = source(fit, horizon, inputs, regressors)
     lag = whole("lag", sample.period if lag is None else lag, 1, len(sample.y))
-    first, notes = len(sample.y) - lag, list(levels.attrs["notes"])
-    course = np.append(filled(fit), figures[:, 0])[first:]
-    bases = course[:horizon]
+    figures = forecasts[["forecast", "lower", "upper"]].to_numpy()
+    notes = list(forecasts.attrs["notes"])
+
+    first = len(sample.y) - lag  # the position of the first base
+    values = np.append(filled(fit), figures[:, 0])[first:]
+    bases = values[:horizon]
     # A season that is always closed has no growth, and is no reason to refuse that of the others.
     closed = (bases == 0) & closed_dates(sample, first, first + horizon)
-    if (bad := np.flatnonzero(((bases <= 0) & ~closed) | (figures[:, 0] < 0))).size:
-        place = int(bad[0]) + (0 if bases[bad[0]] <= 0 else lag)
+    across_zero = np.flatnonzero(((bases <= 0) & ~closed) | (figures[:, 0] < 0))
+    if across_zero.size:
+        step = int(across_zero[0])
+        culprit = step if bases[step] <= 0 else step + lag
         raise InputError(
-            f"Growth in per cent has no meaning across zero, and {fit.name!r} is {course[place]:.4g} in "
-            f"{sample.timeline.text(first + place)}. Publish the change in its own units instead."
+            f"Growth in per cent has no meaning across zero, and {fit.name!r} is {values[culprit]:.4g} in "
+            f"{sample.timeline.text(first + culprit)}. Publish the change in its own units instead."
         )
-    table = rates(figures, bases[:, None])
+
+    # On an observed base the bounds carry over. A base that is a gap or a forecast is uncertain too.
+    table = _growth_rates(figures, bases[:, None])
     gaps = np.flatnonzero(np.isnan(sample.y[first : first + horizon]) & ~closed[:lag])
-    if (uncertain := np.append(gaps, np.arange(lag, horizon))).size:
+    uncertain = np.append(gaps, np.arange(lag, horizon))
+    if uncertain.size:
         paths = future.paths(_GROWTH_PATHS, 0)
-        drawn = np.vstack([_at_gaps(fit, first + gaps), paths[: max(horizon - lag, 0)]])
-        table[uncertain, 1:] = np.transpose(interval(rates(paths[uncertain], drawn), level, table[uncertain, 0]))
+        drawn_bases = np.vstack([_draw_gaps(fit, first + gaps), paths[: max(horizon - lag, 0)]])
+        lower, upper = interval(_growth_rates(paths[uncertain], drawn_bases), level, table[uncertain, 0])
+        table[uncertain, 1], table[uncertain, 2] = lower, upper
     if gaps.size:
         dates = [sample.timeline.text(first + gap) for gap in gaps.tolist()]
         notes.append(Notice.of("growth_base_estimated", series=fit.name, dates=dates))
@@ -63,34 +75,45 @@ def growth(
     return frame
 
 
-def rates(values: Floats, bases: Floats) -> Floats:
+def _growth_rates(values: Floats, bases: Floats) -> Floats:
     """In per cent. Growth from a base that has sunk to zero has no bound."""
-    endless = np.where(values > 0, np.inf, np.where(values < 0, -np.inf, 1.0))
-    return 100 * (np.divide(values, bases, out=endless, where=bases > 0) - 1)
+    from_zero = np.select([values > 0, values < 0], [np.inf, -np.inf], 1.0)
+    return 100 * (np.divide(values, bases, out=from_zero, where=bases > 0) - 1)
 
 
 def filled(fit: FittedModel) -> Floats:
-    """y with each gap at its estimate."""
-    values, y = interpolated(fit.solution), fit.sample.y
-    values = np.pad(unlogged(values) if fit.model.log else values, (len(y) - len(values), 0), "edge")
-    return np.where(np.isnan(y), values * ~fit.sample.closed_at(0, len(y)), y)
+    """y with each gap at its estimate, or at zero if that date was closed."""
+    y, estimates = fit.sample.y, interpolated(fit.solution)
+    if fit.model.log:
+        estimates = unlogged(estimates)
+    estimates = np.pad(estimates, (len(y) - len(estimates), 0), "edge")  # the inputs' lags use up the first dates
+    estimates[fit.sample.closed_at(0, len(y))] = 0.0
+    return np.where(np.isnan(y), estimates, y)
 
 
-def _at_gaps(fit: FittedModel, positions: np.ndarray) -> Floats:
-    """Draws of the missing values at these positions."""
+def _draw_gaps(fit: FittedModel, positions: np.ndarray) -> Floats:
+    """Draws of the missing values at these positions. Each gap is a regressor, whose standard error is its own."""
     solution = fit.solution
-    places = np.searchsorted(solution.problem.gaps + solution.problem.start, positions)
-    errors = np.linalg.norm(solution.inverse_factor[:, places], axis=0) * np.sqrt(fit.sigma2)
-    shocks = errors[:, None] * np.random.default_rng(1).standard_normal((len(positions), _GROWTH_PATHS))
-    values = filled(fit)[positions, None]
-    return values * unlogged(shocks) if fit.model.log else values + shocks
+    columns = np.searchsorted(solution.problem.gaps + solution.problem.start, positions)
+    standard_errors = np.linalg.norm(solution.inverse_factor[:, columns], axis=0) * np.sqrt(fit.sigma2)
+    errors = standard_errors[:, None] * np.random.default_rng(1).standard_normal((len(positions), _GROWTH_PATHS))
+    estimates = filled(fit)[positions, None]
+    return estimates * unlogged(errors) if fit.model.log else estimates + errors
 
 
-# Forecasts of quarterly and yearly totals or means, the part already observed included, and their growth.
+class Spans(NamedTuple):
+    """The quarter or year of the date ``before`` the sample, of each ``past`` date, and of each date ``ahead``.
 
+    The dates ahead run to the end of the span that the horizon ends in.
+    """
 
-_SPANS = {"month": "M", "quarter": "Q", "year": "Y"}
-_PATHS = 20_000  # a 95% bound is then right to about 2% of the total's standard deviation
+    before: pd.Period
+    past: pd.PeriodIndex
+    ahead: pd.PeriodIndex
+
+    def length_of(self, span: pd.Period) -> int:
+        """How many dates it has."""
+        return int((self.past == span).sum() + (self.ahead == span).sum())
 
 
 def totals(
@@ -107,56 +130,61 @@ def totals(
     tail = 0.5 - checked_level(level) / 2
     if how not in ("sum", "mean"):
         raise InputError(f'how must be "sum" or "mean", not {how!r}.')
-    before, past, ahead = spans_of(fit, horizon, by)
-    future, history = source(fit, len(ahead), inputs, regressors), filled(fit)
-    medians, paths, notes = future.quantiles([0.0])[:, 0], future.paths(_PATHS, 0), list(future.notes)
-    if (np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(past)))[past == ahead[0]].any():
-        notes.append(Notice.of("total_has_gaps", period=str(ahead[0])))
+    spans = spans_of(fit, horizon, by)
+    future = source(fit, len(spans.ahead), inputs, regressors)
+    history, medians, paths = filled(fit), future.median(), future.paths(_TOTAL_PATHS, 0)
+    current, notes = spans.ahead[0], list(future.notes)
+    gaps = np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(history))
+    if gaps[spans.past == current].any():
+        notes.append(Notice.of("total_has_gaps", period=str(current)))
 
-    def figure(span: pd.Period) -> tuple[float, Floats, float]:
+    def total_of(span: pd.Period) -> tuple[float, Floats, float]:
         """The forecast, its draws and the part observed."""
-        known, coming = past == span, ahead == span
-        observed, count = history[known].sum(), known.sum() + coming.sum() if how == "mean" else 1
-        centre, sums = observed + medians[coming].sum(), observed + paths[coming].sum(axis=0)
-        return centre / count, sums / count, observed / count
+        observed, coming = history[spans.past == span].sum(), spans.ahead == span
+        centre, draws = observed + medians[coming].sum(), observed + paths[coming].sum(axis=0)
+        divisor = spans.length_of(span) if how == "mean" else 1
+        return centre / divisor, draws / divisor, observed / divisor
 
-    rows, previous = [], ahead[0] - 1
-    complete = previous != before and (past == previous).any()
-    base, bases, _ = figure(previous) if complete else (0.0, np.zeros(_PATHS), 0.0)
-    for span in ahead.unique():
-        centre, sums, observed = figure(span)
-        lower, upper = np.quantile(sums, [tail, 1 - tail])
-        growth = [np.nan] * 3
-        if base > 0 <= centre:
+    # Each span's growth is on the one before it, if all of that is known.
+    previous = current - 1
+    base, base_draws = 0.0, np.zeros(_TOTAL_PATHS)
+    if previous != spans.before and (spans.past == previous).any():
+        base, base_draws, _ = total_of(previous)
+    rows = []
+    for span in spans.ahead.unique():
+        centre, draws, observed = total_of(span)
+        lower, upper = np.quantile(draws, [tail, 1 - tail])
+        rates = [np.nan] * 3
+        if base > 0 and centre >= 0:
             rate = 100 * (centre / base - 1)
-            growth = [rate, *map(float, interval(rates(sums, bases), level, rate))]
-        rows.append((centre, min(lower, centre), max(upper, centre), sums.std(), observed, *growth))
-        base, bases = centre, sums
-    table = pd.DataFrame(rows, ahead.unique(), [*COLUMNS, "observed", "growth", "growth_lower", "growth_upper"])
+            rates = [rate, *map(float, interval(_growth_rates(draws, base_draws), level, rate))]
+        rows.append((centre, min(lower, centre), max(upper, centre), draws.std(), observed, *rates))
+        base, base_draws = centre, draws
+    table = pd.DataFrame(rows, spans.ahead.unique(), [*COLUMNS, "observed", "growth", "growth_lower", "growth_upper"])
     table.attrs["notes"] = notes
     return table
 
 
-def spans_of(fit: FittedModel, horizon: int, by: str) -> tuple[pd.Period, pd.PeriodIndex, pd.PeriodIndex]:
-    """The span of the date before the sample, of each date in it, and of each up to the end of the horizon's last."""
+def spans_of(fit: FittedModel, horizon: int, by: str) -> Spans:
+    """The spans that totals ``by`` month, quarter or year are taken over."""
     horizon, end = whole("horizon", horizon, 1, limits.MAX_HORIZON), len(fit.sample.y)
-    spans = _spans(fit, by, -1, end + horizon + limits.MAX_HORIZON)
+    spans = _span_of_each_date(fit, by, -1, end + horizon + limits.MAX_HORIZON)
     before, past, ahead = spans[0], spans[1 : end + 1], spans[end + 1 :]
     if ahead[0] == before:
         raise InputError(f"{fit.name!r} starts in the middle of {before}, so its total is unknown. Give more history.")
     ahead = ahead[ahead <= ahead[horizon - 1]]
     if len(ahead) > limits.MAX_HORIZON:
         raise InputError(f"{ahead[-1]} ends over {limits.MAX_HORIZON:,} periods ahead. Ask for shorter totals.")
-    return before, past, ahead
+    return Spans(before, past, ahead)
 
 
-def _spans(fit: FittedModel, by: str, start: int, stop: int) -> pd.PeriodIndex:
+def _span_of_each_date(fit: FittedModel, by: str, start: int, stop: int) -> pd.PeriodIndex:
     """The quarter or year that each position starts in."""
     timeline = fit.sample.timeline
     if not timeline.unit:
         raise InputError(f"{fit.name!r} has no dates, so it has no quarters or years. Sum the paths of simulate().")
     try:
-        frequency = pd.PeriodDtype(_SPANS.get(by, by)).freq
+        frequency = pd.PeriodDtype(_FREQUENCIES.get(by, by)).freq
     except (TypeError, ValueError):
         raise InputError(f'by must be "month", "quarter", "year" or a fiscal year like "Y-JUN", not {by!r}.') from None
     dates = timeline.labels(start, stop)

@@ -20,7 +20,6 @@ from autotf.model.specification import Model, Noise, Prior
 
 #: With fewer cycles than this, a series is better off with even a vague prior than with its own seasonal terms.
 FEW_CYCLES = 4
-_MENDED_BY_A_CYCLE = {"too_short_for_season", "too_short_for_cycle", "no_yearly_cycle"}
 
 
 class PanelPriors(NamedTuple):
@@ -95,15 +94,6 @@ def record_borrowing(model: Model, priors: PanelPriors, options: Options, record
         record.decisions.pop(("input_log", name), None)
     if priors.model.calendar.monthly_terms:
         record.decide("calendar", ", ".join(priors.model.calendar.monthly_terms), "calendar_borrowed")
-
-
-def drop_mended(model: Model, record: Record) -> None:
-    """A series is no longer too short for what it has borrowed."""
-    calendar = borrowed_calendar(model)
-    mended = _MENDED_BY_A_CYCLE if calendar.cycles else set()
-    mended = mended | {"too_short_for_calendar"} if calendar.monthly_terms else mended
-    for notices in (record.notices, record.notes):
-        notices[:] = [notice for notice in notices if notice.code not in mended]
 
 
 def earlier_priors(fit: FittedModel) -> PriorSource:

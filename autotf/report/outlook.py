@@ -118,7 +118,7 @@ class Outlook:
 
     def _assumed(self) -> str:
         fit, horizon = self.fit, len(self.forecast)
-        sample, end, found = distribution(fit, horizon, self.inputs).carried[0].sample, len(fit.sample.y), []
+        sample, end, found = distribution(fit, horizon, self.inputs).input_futures[0].sample, len(fit.sample.y), []
         links = (note.figures for note in self.forecast.attrs["notes"] if note.code == "future_follows")
         sources = {link["input"]: link["sources"] for link in links}
         for name, order in fit.model.transfer.items():

@@ -14,17 +14,17 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve, solve_thoroughly
 from autotf.estimation.terms.almanac import note_date_changes
 from autotf.forecasting.checks import with_forecast_warnings
-from autotf.forecasting.rivals import averaged
+from autotf.forecasting.rivals import add_rivals
 from autotf.identification.borrowing import earlier_priors
-from autotf.identification.calendar.closures import closed_again
-from autotf.identification.checks import check_bounds, check_fits, review
+from autotf.identification.calendar.closures import revise_closed
+from autotf.identification.checks import check_fit
 from autotf.identification.filters.alternatives import DOUBTS
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.own_models import with_input_models
-from autotf.identification.inputs.signs import warn_of_signs
 from autotf.identification.inputs.suspects import STRONG_EVIDENCE
 from autotf.identification.noise.outliers import critical_value, detect_outliers, pinned_outliers
-from autotf.identification.noise.search import LEAST_TO_SEARCH, guarded_search, search_noise, suited_options, usable
+from autotf.identification.noise.search import LEAST_TO_SEARCH, adapt_options, guarded_search, is_usable, search_noise
+from autotf.identification.validation import check_bounds, check_enough_data
 from autotf.model.choices import POLICIES, check_policy
 from autotf.model.errors import InputError
 from autotf.model.options import Options
@@ -88,7 +88,7 @@ def update_sample(
     policy = "complete" if other_inputs else widened(policy, fit.options, options)
     closures_changed = False
     if policy != "complete":
-        sample, closures_changed = closed_again(fit.sample, sample, options, record)
+        sample, closures_changed = revise_closed(fit.sample, sample, options, record)
     if closures_changed or _must_leave_logs(fit.model, sample, options, record):
         policy = "complete"
     _record_update(fit.sample, sample, policy, record)
@@ -169,7 +169,7 @@ def _revise(fit: FittedModel, sample: Sample, policy: str, options: Options, rec
     updated = updated.with_record(record).amended(provisional=untested, borrowed=fit.borrowed)
     updated = updated.amended(probabilities={n: p for n, p in fit.probabilities.items() if n in sample.inputs})
     if policy not in ("fixed", "current"):
-        updated = averaged(updated, rivals, policy == "regression")
+        updated = add_rivals(updated, rivals, policy == "regression")
     return with_forecast_warnings(updated)
 
 
@@ -211,7 +211,7 @@ def _with_pins(fit: FittedModel, sample: Sample, model: Model, options: Options,
         full = full.replace(outliers=tuple(sorted(outliers, key=lambda o: (position(o.date), o.kind))))
     if fit.is_stopgap and full != model:
         try:
-            check_fits(sample, full)
+            check_enough_data(sample, full)
         except InputError:
             record.warn("pins_wait", series=fit.name)
             return model
@@ -248,8 +248,7 @@ def _hold_coefficients(fit: FittedModel, sample: Sample, policy: str, record: Re
     solution, coefficients = hold(fit.model, fit.coefficients)
     solution.converged = True  # nothing was searched
     _warn_if_never_searched(fit, solution, record)
-    review(solution, record)
-    warn_of_signs(solution, fit.options.signs, record)
+    check_fit(solution, fit.options, record)
     return FittedModel(sample, solution.model, coefficients, fit.options, rivals=tuple(rivals))
 
 
@@ -272,7 +271,7 @@ def _estimate(
     """The policies "regression", "coefficients", "last-outliers" and "outliers"."""
     problem, start = Problem.of(sample, model), fit.solution.blocks
     if len(sample.y) >= LEAST_TO_SEARCH:
-        options = suited_options(sample, options, record)
+        options = adapt_options(sample, options, record, model)
     if policy in ("last-outliers", "outliers"):
         model = _search_outliers(fit, solve(problem, model, start, None), policy == "outliers", options, record)
     if policy == "regression":
@@ -285,7 +284,7 @@ def _estimate(
         solution = solve(problem, model, start, FINAL_TOLERANCE)
         if not _is_near(solution, fit.solution) and not np.array_equal(sample.y, fit.sample.y, equal_nan=True):
             solution = solve_thoroughly(problem, model, start)
-    if not usable(solution):
+    if not is_usable(solution):
         raise InputError(
             f"The model of {sample.name!r} cannot be estimated on the new data. Use the policy 'complete'."
         )
@@ -347,7 +346,7 @@ def _search_noise(fit: FittedModel, sample: Sample, model: Model, options: Optio
     def search(options: Options, attempt: Record) -> Solution:
         return search_noise(problem, model, options, attempt, filters, keep_calendar=True)
 
-    solution = guarded_search(sample, pins, notes, search)
+    solution = guarded_search(sample, pins, notes, search, model)
     notes.decisions.pop(("log", None), None)  # the policy pinned it, not the user; the first reason still stands
     record.merge(notes)
     return solution

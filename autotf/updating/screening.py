@@ -16,11 +16,11 @@ from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.terms.almanac import note_date_changes, renewed
 from autotf.forecasting.distribution import distribution
-from autotf.identification.checks import check_fits
 from autotf.identification.inputs import suspects as input_rule
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.suspects import Run, interpolations
 from autotf.identification.noise.outliers import pinned_outliers
+from autotf.identification.validation import check_enough_data
 from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.record import Record
@@ -229,7 +229,7 @@ def retained_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
         model = model.replace(calendar=calendar)
         note_date_changes(fit.model.calendar, calendar, record)
     if model.transfer or is_shorter:
-        check_fits(sample, model)
+        check_enough_data(sample, model)
     if found := value_without_log(model, sample):
         name, date, value = found
         option = "log" if name == sample.name else "log_inputs"

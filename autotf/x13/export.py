@@ -212,7 +212,7 @@ def _carried_forward(fit: FittedModel, horizon: int) -> Solution:
     """The model over the sample and the horizon, with the same future of the inputs as in its forecast."""
     if not horizon:
         return fit.solution
-    sample = Futures(fit, horizon).carried(fit.solution).sample
+    sample = Futures(fit, horizon).for_model(fit.solution).sample
     extended = replace(sample, y=np.append(sample.y, np.full(horizon, np.nan)))
     return evaluate(Problem.of(extended, fit.model), fit.model, fit.coefficients)
 

@@ -196,7 +196,7 @@ def test_pmdarima_as_the_noise_engine():
 )
 def test_fallbacks_are_recorded(monkeypatch, verdicts, code):
     left = iter(verdicts)
-    monkeypatch.setattr(univariate, "usable", lambda _solution: next(left))
+    monkeypatch.setattr(univariate, "is_usable", lambda _solution: next(left))
     fit = autotf.identify(np.random.default_rng(1).normal(size=60).cumsum())
     assert fit.status == "fallback"
     assert code in [warning.code for warning in fit.warnings]

@@ -26,7 +26,7 @@ def carried(fit, horizon=12, inputs=None, **own):
     """With the named inputs forecast by a random walk, or by the model given."""
     fitted = fitted_model(fit)
     fitted = replace(fitted, input_models={InputSeries(name): InputModel(*model) for name, model in own.items()})
-    return Futures(fitted, horizon, inputs).carried(fitted.solution)
+    return Futures(fitted, horizon, inputs).for_model(fitted.solution)
 
 
 WALK = autotf.Model(autotf.Noise(0, 1, 0)), {}

@@ -79,7 +79,7 @@ def with_closed_for(sample: Sample, model: Model, options: Options, record: Reco
     return marked
 
 
-def closed_again(old: Sample, new: Sample, options: Options, record: Record) -> tuple[Sample, bool]:
+def revise_closed(old: Sample, new: Sample, options: Options, record: Record) -> tuple[Sample, bool]:
     """The new sample with its closed dates, and whether they outdate a model of the old one.
 
     They do if it was fitted to zeros that now count as closed, or never saw a time of the week that is now open.

@@ -8,13 +8,13 @@ from functools import partial
 from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
+from autotf.identification.checks import against_signs
 from autotf.identification.classical import gesacf, liu_hanssens, orthogonalization, pade, prewhitening, tsay
 from autotf.identification.classical.tables import epsilon_table, qd_table, rs_table
 from autotf.identification.filters import auto, gomez
 from autotf.identification.filters.bends import open_bends, reshaped
 from autotf.identification.filters.steps import SearchTask, classical_procedure
 from autotf.identification.filters.weights import usable_length
-from autotf.identification.inputs.signs import against_signs
 from autotf.identification.noise.search import search_noise
 from autotf.model import limits
 from autotf.model.errors import InputError

@@ -13,11 +13,11 @@ from typing import NamedTuple
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution, solve
+from autotf.identification.checks import against_signs
 from autotf.identification.filters import criteria
 from autotf.identification.filters.bends import Bends, open_bends, shape_gains, unbent_shapes
 from autotf.identification.filters.groups import partners_of
 from autotf.identification.filters.shortlist import Candidate, Refined, glance, glance_at_gaps, in_blocks, shortlist
-from autotf.identification.inputs.signs import against_signs
 from autotf.identification.noise.outliers import critical_value, pinned_outliers, prune
 from autotf.identification.noise.transformation import on_other_scale, scale_is_open
 from autotf.model.jobs import IN_TURN, Item, Result

@@ -1,7 +1,5 @@
 """A test of the model's main assumption: that the output does not drive its inputs."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -40,8 +38,10 @@ def warn_of_feedback(solution: Solution, record: Record) -> None:
         found = test.pvalue < FEEDBACK_LEVEL
         about = {"series": sample.name, "input": name}
         threshold = float(fdtri(test.df, freedom, 1 - FEEDBACK_LEVEL))
-        choice, tests = "found" if found else "none", (test.statistic, threshold)
-        record.decide("feedback", choice, "feedback_tested", *tests, measure="F", level=FEEDBACK_LEVEL, **about)
+        choice = "found" if found else "none"
+        record.decide(
+            "feedback", choice, "feedback_tested", test.statistic, threshold, measure="F", level=FEEDBACK_LEVEL, **about
+        )
         if not found:
             continue
         share = (test.statistic - 1) * test.df / (test.statistic * test.df + freedom)  # the adjusted partial R²
@@ -73,19 +73,20 @@ def feedback_test(solution: Solution, name: str) -> tuple[Test, int]:
     if len(dates) < _OBSERVATIONS_PER_TERM * (kept + tested):
         return UNTESTABLE, 0
 
-    x = _unit(problem.input_values(name, name in solution.model.log_inputs, first))
-    shocks = _unit(np.where(np.isnan(shocks), 0.0, shocks))
+    x = _standardise(problem.input_values(name, name in solution.model.log_inputs, first))
+    shocks = _standardise(np.where(np.isnan(shocks), 0.0, shocks))
     rows = np.empty((kept + tested + 1, len(dates)))
     rows[0] = 1.0
     rows[1:kept] = x[dates - first - np.array(own_lags)[:, None]]
     rows[kept:-1] = shocks[dates - first_shock - np.array(shock_lags)[:, None]]
     rows[-1] = x[dates - first]
     # The last column of the QR triangle splits the input's sum of squares among the rows, in their order.
-    parts = dgeqrf(rows.T, overwrite_a=True)[0][kept : len(rows), -1] ** 2
-    if parts.sum() < _PREDICTABLE**2:
+    sums_of_squares = dgeqrf(rows.T, overwrite_a=True)[0][kept : len(rows), -1] ** 2
+    if sums_of_squares.sum() < _PREDICTABLE**2:
         return UNTESTABLE, 0
     freedom = len(dates) - kept - tested
-    statistic = float(parts[:-1].mean() * freedom / max(parts[-1], _PREDICTABLE**4))
+    from_shocks, residual = sums_of_squares[:-1], sums_of_squares[-1]
+    statistic = float(from_shocks.mean() * freedom / max(residual, _PREDICTABLE**4))
     return Test(statistic, tested, float(fdtrc(tested, freedom, statistic))), freedom
 
 
@@ -99,6 +100,7 @@ def _lags(length: int, period: int) -> tuple[list[int], list[int]]:
     return sorted(own), sorted(shocks)
 
 
-def _unit(values: Floats) -> Floats:
+def _standardise(values: Floats) -> Floats:
+    """With mean 0 and length 1."""
     centred = values - values.mean()
     return centred / (math.sqrt(centred @ centred) or 1.0)

@@ -7,7 +7,8 @@ from autotf.data.sample import Floats, Sample
 # An intervention rests for most of the time: it changes, or is away from zero, at most this often.
 _RARELY = 0.2
 # A pulse is a habit once it has come in the same season in three of the last five cycles, with at most one miss since.
-_CYCLES, _LEAST_REPEATS = 5, 3
+_CYCLES = 5
+_LEAST_REPEATS = 3
 
 
 def kind_of(sample: Sample, name: str) -> str | None:
@@ -25,7 +26,8 @@ def intervention_kind(values: Floats, period: int) -> str | None:
     if period > 1 and len(values) >= 2 * period and (values[period:] == values[:-period]).all():
         return None  # a seasonal dummy, which its own model will repeat
     active = values != 0
-    if active.mean() <= _RARELY and values[0] == 0 and not active[active.argmax() :].all():
+    returns_to_zero = not active[active.argmax() :].all()
+    if active.mean() <= _RARELY and values[0] == 0 and returns_to_zero:
         return "pulse"
     return "step" if changes <= max(2.0, _RARELY / 2 * len(values)) else None
 
@@ -35,16 +37,20 @@ def at_rest(values: Floats, kind: str) -> Floats:
     missing = np.isnan(values)
     if kind == "pulse":
         return np.where(missing, 0.0, values)
-    return values[np.maximum.accumulate(np.where(missing, 0, np.arange(len(values))))]
+    last_known = np.maximum.accumulate(np.where(missing, 0, np.arange(len(values))))
+    return values[last_known]
 
 
 def habits(values: Floats, period: int) -> tuple[Floats, Floats]:
     """The expected size of a pulse and its standard error in each of the ``period`` dates after these values."""
     sizes, errors = np.zeros((2, period))
-    if period > 1:
-        recent = np.append(np.zeros(_CYCLES * period), values)[-_CYCLES * period :].reshape(_CYCLES, period)
-        for season, column in enumerate(recent.T):
-            since = np.trim_zeros(column[~np.isnan(column)], "f")
-            if np.count_nonzero(since) >= max(_LEAST_REPEATS, len(since) - 1):
-                sizes[season], errors[season] = since.mean(), since.std(ddof=1) * np.sqrt(1 + 1 / len(since))
+    if period == 1:
+        return sizes, errors
+    padded = np.append(np.zeros(_CYCLES * period), values)
+    by_season = padded[-_CYCLES * period :].reshape(_CYCLES, period).T
+    for season, recent in enumerate(by_season):
+        since_first = np.trim_zeros(recent[~np.isnan(recent)], "f")
+        if np.count_nonzero(since_first) >= max(_LEAST_REPEATS, len(since_first) - 1):
+            sizes[season] = since_first.mean()
+            errors[season] = since_first.std(ddof=1) * np.sqrt(1 + 1 / len(since_first))
     return sizes, errors

@@ -16,7 +16,7 @@ from autotf.identification.calendar.search import choose_calendar, empty_calenda
 from autotf.identification.inputs.interventions import kind_of
 from autotf.identification.noise.orders import HEAD_START, choose_mean
 from autotf.identification.noise.outliers import critical_value, detect_outliers
-from autotf.identification.noise.search import choose_arima, guarded_search, starting_solution, usable
+from autotf.identification.noise.search import choose_arima, guarded_search, is_usable, starting_solution
 from autotf.identification.noise.transformation import choose_log, choose_scale_again
 from autotf.model import limits
 from autotf.model.options import Options
@@ -79,7 +79,7 @@ def history(sample: Sample, series: InputSeries, stop: int | None = None, whole:
     stop
         The position before which the values end. By default they go as far as they are known.
     whole
-        Whether to take all its past, rather than the recent part.
+        Whether to take all its past, rather than the recent part. A fit without averaging does, as the textbook would.
     """
     if series.faster:
         faster = sample.inputs[series.name].faster
@@ -137,11 +137,15 @@ def with_input_models(updated: FittedModel, old: FittedModel, policy: str) -> Fi
         return replace(updated, input_models={})
     revised = {}
     for series, own in input_models(old).items():
-        past = history(updated.sample, series) if series.name in updated.sample.inputs else None
+        past = _past_of(updated, series) if series.name in updated.sample.inputs else None
         solution = _revise(own, past, policy) if past else None
         if solution:
             revised[series] = InputModel(solution.model, solution.coefficients)
     return replace(updated, input_models=revised)
+
+
+def _past_of(fit: FittedModel, series: InputSeries) -> Sample | None:
+    return history(fit.sample, series, whole=not fit.options.averaging)
 
 
 def _search_options(fit: FittedModel) -> Options:
@@ -153,7 +157,7 @@ def _input_model(fit: FittedModel, series: InputSeries) -> InputModel | None:
     if series in fit.input_models:
         return fit.input_models[series]
     if series not in fit.searched_input_models:
-        past = history(fit.sample, series)
+        past = _past_of(fit, series)
         if past is None:
             return None
         solution = search_input_model(past, _search_options(fit))
@@ -179,6 +183,6 @@ def _revise(own: InputModel, past: Sample, policy: str) -> Solution | None:
     model = held.model
     if policy == "coefficients":
         solution = solve(held.problem, model, held.blocks, FINAL_TOLERANCE)
-        return solution if usable(solution) else None
+        return solution if is_usable(solution) else None
     pins = Options(log=model.log, noise=model.noise, mean=model.mean, calendar=bool(model.calendar))
     return search_input_model(past, pins)

@@ -1,4 +1,9 @@
-"""An input's forecast distribution, carried through its lower limit and its log or bend to its filter."""
+"""An input's forecast distribution, carried through its lower limit and its log or bend to its filter.
+
+What enters the filter is g(x), for the input's shape g. Where x is normal and g is not a straight line, g(x) is split
+into the part that is linear in x's own error, and a rest that is taken as quadratic in it. Two such rests have the
+square of the correlation that the errors have.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +19,9 @@ from autotf.model.shape import LOG, STRAIGHT, Shape
 _LEVELS = (np.arange(201) + 0.5) / 201
 _NORMAL = ndtri(_LEVELS) / ndtri(_LEVELS).std()
 _LEAST_POSITIVE = 0.01  # of the smallest observed value
-_CLEAR, _NEAR = 5.0, 1.96  # standard errors above zero at which the limit has no effect, and is worth a note
+# At so many standard errors above zero the limit has no effect, and at so few it is worth a note.
+_CLEAR_OF_ZERO = 5.0
+_NEAR_ZERO = 1.96
 # The tangent of the log is used while the forecast is at least this share of its standard error.
 _LEAST_FOR_TANGENT = 1 / 3
 _MANY_ZEROS = 0.1  # as a share of an input's values
@@ -39,56 +46,67 @@ def floor_of(series: PlacedSeries) -> float:
     return _LEAST_POSITIVE * least if least > 0 else -np.inf
 
 
-def shaped(future: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
-    """The errors are split into the part that is linear in the input's own, and a rest that is taken as quadratic.
-
-    A bent input that is often zero is taken to be either off or on.
-    """
-    errors = np.linalg.norm(future.loadings, axis=1)
+def expected_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
+    """The path of an input with this past, worked out on the quantiles of its forecast."""
+    errors = np.linalg.norm(forecast.loadings, axis=1)
     past = series.observed().values
-    least = float(np.nanmin(past))
-    near_zero = least >= 0 and not future.log and bool((future.centre <= _CLEAR * errors).any())
-    if shape == (LOG if future.log else STRAIGHT) and not near_zero:
-        values = unlogged(future.centre) if future.log else future.centre
-        return Path(values, future.loadings, np.zeros_like(future.loadings), False)
+    never_negative = bool(np.nanmin(past) >= 0)
+    near_zero = never_negative and not forecast.log and bool((forecast.centre <= _CLEAR_OF_ZERO * errors).any())
+    forecast_scale = LOG if forecast.log else STRAIGHT
+    if shape == forecast_scale and not near_zero:  # what enters the filter is normal already
+        values = unlogged(forecast.centre) if forecast.log else forecast.centre
+        return Path(values, forecast.loadings, np.zeros_like(forecast.loadings), False)
 
-    quantiles = future.centre[:, None] + errors[:, None] * _NORMAL
-    if future.log:
+    quantiles = _quantiles(forecast, errors, past, shape, near_zero)
+    effects = shape.apply(quantiles)
+    mean_effects = effects.mean(axis=1)
+    deviations = effects - mean_effects[:, None]
+    if shape.kind == "saturating" and never_negative:  # near zero it is too steep for a line between quantiles
+        values = shape.point * mean_effects / (1 - mean_effects)
+    elif shape.bent:
+        values = np.array([_value_with_mean_effect(*rows) for rows in zip(quantiles, deviations, strict=True)])
+    else:
+        values = quantiles[:, len(_LEVELS) // 2]
+
+    slopes = deviations @ _NORMAL / len(_NORMAL)
+    rest = np.sqrt(np.maximum(deviations.var(axis=1) - slopes**2, 0.0))
+    unit_loadings = forecast.loadings / np.where(errors > 0, errors, 1.0)[:, None]
+    correlations = unit_loadings @ unit_loadings.T
+    limited = near_zero and bool((forecast.centre < _NEAR_ZERO * errors).any())
+    return Path(values, slopes[:, None] * unit_loadings, np.outer(rest, rest) * correlations**2, limited)
+
+
+def tangent_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
+    """The textbook's path: the point forecast, with its errors taken through any log to first order.
+
+    Where a tangent would mislead, for a bend or for the log of a value near zero, it is the `expected_path`.
+    """
+    if shape.bent:
+        return expected_path(forecast, series, shape)
+    centre = unlogged(forecast.centre) if forecast.log else forecast.centre
+    values = np.maximum(centre, floor_of(series))
+    limited = bool((values > centre).any())
+    slopes = centre if forecast.log else np.ones(len(values))
+    if shape == LOG:
+        errors = np.linalg.norm(forecast.loadings, axis=1)
+        if not forecast.log and (limited or (values < _LEAST_FOR_TANGENT * errors).any()):
+            return expected_path(forecast, series, shape)
+        slopes = slopes / values
+    return Path(values, slopes[:, None] * forecast.loadings, np.zeros_like(forecast.loadings), limited)
+
+
+def _quantiles(forecast: InputForecast, errors: Floats, past: Floats, shape: Shape, near_zero: bool) -> Floats:
+    """The input's own quantiles by date, in its units. One that has never been negative stays so."""
+    centre, least = forecast.centre, float(np.nanmin(past))
+    quantiles = centre[:, None] + errors[:, None] * _NORMAL
+    if forecast.log:
         quantiles = unlogged(quantiles)
     elif near_zero and least > 0:  # never zero so far: the normal distribution, given that it stays positive
-        above = log_ndtr(np.divide(future.centre, errors, out=np.zeros(len(errors)), where=errors > 0))
-        quantiles = future.centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + above[:, None])
+        log_chance = log_ndtr(np.divide(centre, errors, out=np.zeros(len(errors)), where=errors > 0))
+        quantiles = centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + log_chance[:, None])
     elif least == 0 and shape.bent and errors.all() and _MANY_ZEROS < np.mean(past == 0) < 1:
-        quantiles = _on_or_off(future.centre, past[past > 0])
-    if least >= 0:
-        quantiles = np.maximum(quantiles, _LEAST_POSITIVE * least)
-    effects = shape.apply(quantiles)
-    effects = effects - effects.mean(axis=1, keepdims=True)
-    slopes = effects @ _NORMAL / len(_NORMAL)
-    rest = np.sqrt(np.maximum(effects.var(axis=1) - slopes**2, 0.0))
-    unit = future.loadings / np.where(errors > 0, errors, 1.0)[:, None]
-    values = quantiles[:, len(_NORMAL) // 2]
-    if shape.bent:
-        values = np.array([_crossing(*row) for row in zip(quantiles, effects, strict=True)])
-    if shape.kind == "saturating" and least >= 0:  # near zero, too steep for a line between quantiles
-        means = shape.apply(quantiles).mean(axis=1)
-        values = shape.point * means / (1 - means)
-    limited = near_zero and bool((future.centre < _NEAR * errors).any())
-    return Path(values, slopes[:, None] * unit, np.outer(rest, rest) * (unit @ unit.T) ** 2, limited)
-
-
-def tangent(future: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
-    """The textbook's path: the point forecast, with its errors taken through any log to first order."""
-    forecast = unlogged(future.centre) if future.log else future.centre
-    values, loadings = np.maximum(forecast, floor_of(series)), future.loadings
-    limited = bool((values > forecast).any())
-    if shape == LOG and not future.log:
-        if limited or (values < _LEAST_FOR_TANGENT * np.linalg.norm(loadings, axis=1)).any():
-            return shaped(future, series, shape)
-    elif shape.bent:
-        return shaped(future, series, shape)
-    slopes = (forecast if future.log else 1.0) / (values if shape == LOG else np.ones(len(values)))
-    return Path(values, slopes[:, None] * loadings, np.zeros_like(loadings), limited)
+        quantiles = _on_or_off(centre, past[past > 0])
+    return np.maximum(quantiles, _LEAST_POSITIVE * least) if least >= 0 else quantiles
 
 
 def _on_or_off(means: Floats, active: Floats) -> Floats:
@@ -96,16 +114,18 @@ def _on_or_off(means: Floats, active: Floats) -> Floats:
 
     A bend near zero mostly tells on from off, and a normal distribution would nearly always be on.
     """
-    often = np.clip(means / active.mean(), 1 / len(_LEVELS), 1.0)[:, None]
-    levels = 1 - (1 - _LEVELS) / often
-    sizes = np.quantile(active, np.maximum(levels, 0.0)) * np.maximum(means / active.mean(), 1.0)[:, None]
-    return np.where(levels > 0, sizes, 0.0)
+    ratios = (means / active.mean())[:, None]
+    chance_on = np.clip(ratios, 1 / len(_LEVELS), 1.0)
+    levels_when_on = 1 - (1 - _LEVELS) / chance_on
+    sizes = np.quantile(active, np.maximum(levels_when_on, 0.0)) * np.maximum(ratios, 1.0)
+    return np.where(levels_when_on > 0, sizes, 0.0)
 
 
-def _crossing(quantiles: Floats, deviations: Floats) -> float:
-    """A value of the input at which its effect is the mean one; the median, if the effect is flat."""
+def _value_with_mean_effect(quantiles: Floats, deviations: Floats) -> float:
+    """Where the effect's deviation from its mean first changes sign; the median, if the effect is flat."""
     crossings = np.flatnonzero(np.diff(deviations > 0))
     if not crossings.size:
         return float(quantiles[len(quantiles) // 2])
-    (low, high), (before, after) = (row[crossings[0] : crossings[0] + 2] for row in (quantiles, deviations))
-    return float(low + (high - low) * before / (before - after))
+    k = crossings[0]
+    width = quantiles[k + 1] - quantiles[k]
+    return float(quantiles[k] + width * deviations[k] / (deviations[k] - deviations[k + 1]))

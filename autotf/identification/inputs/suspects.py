@@ -18,8 +18,8 @@ from autotf.estimation.diagnostics import standardised
 from autotf.estimation.effects import interpolated
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution
+from autotf.identification.checks import far_futures, first_dates
 from autotf.identification.inputs.completion import LONG_AGO
-from autotf.identification.inputs.review import dated, far_futures
 from autotf.identification.noise.search import starting_solution
 from autotf.identification.noise.transformation import choose_log
 from autotf.model.options import Options
@@ -166,9 +166,9 @@ def warn_of_unanswered(solution: Solution, judged: Iterable[Run], record: Record
     """Warn of the runs that stay in. Those held out are named by the review of the inputs, for as long as they are."""
     sample = solution.problem.sample
     for run in (run for run in judged if not is_held_out(run)):
-        first, figures = run[min(run)], dated(sample, list(run))
-        told = (notice.figures for notice in far_futures(sample, solution.model))
-        if not any(far["input"] == first.input and far["date"] in figures["dates"] for far in told):
+        first, figures = run[min(run)], first_dates(sample, list(run))
+        told = far_futures(sample, solution.model)
+        if not any(far.input == first.input and far.date in figures["dates"] for far in told):
             figures |= {"value": first.observed, "expected": first.forecast}
             record.warn("input_value_suspect", input=first.input, series=sample.name, **figures)
 

@@ -210,13 +210,13 @@ def guarded_search(
         if count < LEAST_TO_SEARCH:
             return _random_walk(sample, options, record, why="too_short", count=count, least=LEAST_TO_SEARCH)
 
-    options = suited_options(sample, options, record, given)
+    options = adapt_options(sample, options, record, given)
     attempts = [options] if options.noise else [options, options.replace(noise="pmdarima")]
     for attempt in attempts:
         attempt_record = Record()  # the decisions of a failed attempt explain nothing
         solution = search(attempt, attempt_record)
         solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)
-        if usable(solution):
+        if is_usable(solution):
             record.merge(attempt_record)
             if attempt is not options:
                 record.origin = "fallback"
@@ -235,7 +235,7 @@ def univariate_solution(sample: Sample, options: Options) -> Solution:
     return guarded_search(sample, options, Record(), search)
 
 
-def usable(solution: Solution) -> bool:
+def is_usable(solution: Solution) -> bool:
     """Whether the estimation gave finite figures, with degrees of freedom to spare."""
     return math.isfinite(solution.loglik) and solution.freedom > 0 and bool(np.isfinite(solution.beta).all())
 
@@ -278,7 +278,7 @@ def _starts_without_pattern(y: Floats, period: int) -> bool:
     return bool(min(abs(third_difference), abs(seasonal_change_of_slope)) > _ROUNDING * np.abs(y).max())
 
 
-def suited_options(sample: Sample, options: Options, record: Record, given: Model | None = None) -> Options:
+def adapt_options(sample: Sample, options: Options, record: Record, given: Model | None = None) -> Options:
     """Warn of what the series is too short or too sparse for, and switch off what would do harm.
 
     A series is not too short for a season that the ``given`` model has borrowed.
