@@ -25,24 +25,26 @@ def components(fit: FittedModel) -> pd.DataFrame:
     whole, skipped = Problem(sample), solution.problem.start
     named, calendar, outliers = effects(solution, 0)
     taken = {*_OWN_COLUMNS, *named}
-    parts = {_column(name, "input" if name in model.transfer else "regressor", taken): v for name, v in named.items()}
-    if model.log:
-        parts = {name: v - v.mean() if np.abs(v).max() > _LARGEST_LOG_EFFECT else v for name, v in parts.items()}
+    parts = {}
+    for name, effect in named.items():
+        column = _column_name(name, "input" if name in model.transfer else "regressor", taken)
+        near_overflow = model.log and np.abs(effect).max() > _LARGEST_LOG_EFFECT
+        parts[column] = effect - effect.mean() if near_overflow else effect
 
     parts |= {"calendar": calendar, "outliers": outliers}
     response = np.concatenate([whole.response(model.log)[:skipped], interpolated(solution)])
     response[sample.closed_at(0, whole.stop) & whole.missing] = -np.inf if model.log else 0.0
     parts["linearised"] = response - sum(parts.values())
 
-    frame = pd.DataFrame(
-        parts | {"interpolated": np.where(whole.missing, response, np.nan)}, sample.timeline.labels(0, whole.stop)
-    )
-    frame = np.exp(frame) if model.log else frame
+    estimates = np.where(whole.missing, response, np.nan)
+    frame = pd.DataFrame(parts | {"interpolated": estimates}, sample.timeline.labels(0, whole.stop))
+    if model.log:
+        frame = np.exp(frame)
     frame.attrs = {"mode": "multiplicative" if model.log else "additive", "parts": list(parts)}
     return frame
 
 
-def _column(name: str, role: str, taken: Container[str]) -> str:
+def _column_name(name: str, role: str, taken: Container[str]) -> str:
     """The user's name, unless it is one of ours."""
     if name in _OWN_COLUMNS:
         while name in taken:

@@ -25,31 +25,40 @@ def covariance(solution: Solution, along: Container[str] | None = None) -> Float
     polynomials that count as estimated, which is far quicker.
     """
     size, hidden = len(solution.partials), solution.design.hidden
-    centre = np.clip(solution.partials, _STEP - BOUND, BOUND - _STEP)
     free = [along is None or prefix in along for prefix, block in solution.blocks.items() for _ in block]
-    steps = _STEP * np.eye(size)[np.array(free, bool)]
-    count = len(steps)
-
-    def at(shift: Floats) -> Solution:
-        return Solution(solution.problem, solution.model, solution.design, centre + shift, None)
-
-    middle = at(np.zeros(size)).loglik if count else 0.0
-    curvature, slopes = np.zeros((count, count)), np.zeros((size + len(solution.design.names), count))
-    for i in range(count):
-        up, down = at(steps[i]), at(-steps[i])
-        curvature[i, i] = (2 * middle - up.loglik - down.loglik) / _STEP**2
-        nonlinear = [list(parameters.coefficients_of(s.blocks).values()) for s in (up, down)]
-        slopes[:, i] = np.append(np.subtract(nonlinear[0], nonlinear[1]), (up.beta - down.beta)[hidden:]) / (2 * _STEP)
-    for i, j in combinations(range(count), 2):
-        both = (2 * middle - at(steps[i] + steps[j]).loglik - at(-steps[i] - steps[j]).loglik) / _STEP**2
-        curvature[i, j] = curvature[j, i] = (both - curvature[i, i] - curvature[j, j]) / 2
+    curvature, slopes = _derivatives(solution, _STEP * np.eye(size)[np.array(free, bool)])
 
     values, vectors = np.linalg.eigh(np.nan_to_num(curvature, posinf=0.0, neginf=0.0))
-    spread = np.nan_to_num(slopes) @ vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))
+    root = np.nan_to_num(slopes) @ vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))  # of J V J'
+    held = [list(solution.coefficients).index(name) for name in parameters.held(solution.model)]
+    if held:  # the distribution given the fixed coefficients
+        root -= root @ np.linalg.pinv(root[held]) @ root[held]
+        root[held] = 0.0
+    result = root @ root.T
     factor = solution.inverse_factor[hidden:, hidden:]
-    if held := [list(solution.coefficients).index(name) for name in parameters.held(solution.model)]:
-        spread -= spread @ np.linalg.pinv(spread[held]) @ spread[held]  # given the fixed ones
-        spread[held] = 0.0
-    result = spread @ spread.T
     result[size:, size:] += factor.T @ factor * (solution.rss / max(solution.freedom, 1))
     return result
+
+
+def _derivatives(solution: Solution, steps: Floats) -> tuple[Floats, Floats]:
+    """The likelihood's curvature and every coefficient's slopes, by central differences along the rows of ``steps``."""
+    centre = np.clip(solution.partials, _STEP - BOUND, BOUND - _STEP)
+    count = len(steps)
+
+    def fit_at(partials: Floats) -> Solution:
+        return Solution(solution.problem, solution.model, solution.design, partials, None)
+
+    def coefficients_of(fit: Solution) -> Floats:
+        return np.append(list(parameters.coefficients_of(fit.blocks).values()), fit.beta[fit.design.hidden :])
+
+    peak = fit_at(centre).loglik if count else 0.0
+    curvature, slopes = np.zeros((count, count)), np.zeros((len(solution.coefficients), count))
+    for i, step in enumerate(steps):
+        up, down = fit_at(centre + step), fit_at(centre - step)
+        curvature[i, i] = (2 * peak - up.loglik - down.loglik) / _STEP**2
+        slopes[:, i] = (coefficients_of(up) - coefficients_of(down)) / (2 * _STEP)
+    for i, j in combinations(range(count), 2):
+        step = steps[i] + steps[j]
+        along_both = (2 * peak - fit_at(centre + step).loglik - fit_at(centre - step).loglik) / _STEP**2
+        curvature[i, j] = curvature[j, i] = (along_both - curvature[i, i] - curvature[j, j]) / 2
+    return curvature, slopes

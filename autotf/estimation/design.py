@@ -22,45 +22,37 @@ from autotf.model.errors import InputError
 from autotf.model.shape import LOG, Shape
 from autotf.model.specification import Model, Noise, Order, Outlier, Prior
 
-# A model's priors as the rows that the kernels take, and what the loose ones cost a fit.
-
-
 #: A prior under this name is for the growth from one date to the next. It holds for the mean after one difference.
 DRIFT = "(drift)"
-
-
-def prior_rows(model: Model, names: Sequence[str], first: int) -> Floats:
-    """(regressor's number, mean, relative variance) for each name that has a prior. They count from ``first``."""
-    known, noise = model.priors, model.noise
-    if DRIFT in known and noise.d + noise.D == 1:
-        known = {"mean": Prior(known[DRIFT].mean * noise.lost, known[DRIFT].variance * noise.lost**2)} | known
-    rows = [(row, *known[name]) for row, name in enumerate(names, first) if name in known]
-    return np.array(rows, np.float64).reshape(-1, 3)
-
-
-def spent_on(priors: Floats, beta: Floats, inverse_factor: Floats) -> tuple[float, float]:
-    """Of the coefficients with a loose prior: how many the data settle in effect, and their part of the squares."""
-    rows, means, variances = priors[priors[:, 2] > 0].T
-    rows = rows.astype(int)
-    settled = 1 - (inverse_factor[:, rows] ** 2).sum(axis=0) / variances
-    return float(settled.sum()), float(((beta[rows] - means) ** 2 / variances).sum())
-
-
-# From a sample and a model to the differenced regression that the kernels solve.
-
-
-# Differences this much smaller than the values they come from are rounding error.
+#: Differences this much smaller than the values they come from are rounding error.
 ROUNDING = 1e-13
+#: The owner of a row to which no filter's denominator applies.
+NO_FILTER = -1
 _DEEPEST_LAG = 2 * limits.MAX_LAG
 _NO_PRIORS = np.empty((0, 3))
 
+#: A part of a model that gives regressors which are known for any date.
+Deterministic = Regressor | Calendar | Outlier
+
 
 class Design(NamedTuple):
-    """The rows are: dummies for gaps, the filters' starting states, the named regressors, the response.
+    """A differenced regression.
 
-    ``owners`` gives the number of the filter whose 1/δ(B) applies to each row, or -1. Where rows are collinear
-    the earlier one is kept, so the user's regressors come before calendar effects and outliers. ``priors`` has a
-    row of (regressor's number, mean, relative variance) for each named regressor that has a prior.
+    Attributes
+    ----------
+    rows
+        Dummies for gaps, the filters' starting states, the named regressors, and last the response. Where rows are
+        collinear the earlier one is kept, so the user's regressors come before calendar effects and outliers.
+    owners
+        For each row, the number of the filter whose 1/δ(B) applies to it, or `NO_FILTER`.
+    orders
+        The degrees of the polynomials, as the kernels take them.
+    gaps, states
+        The number of rows of each of these kinds.
+    names
+        Those of the named regressors' coefficients.
+    priors
+        A row of (regressor's row number, mean, relative variance) for each named regressor that has a prior.
     """
 
     rows: Floats
@@ -77,33 +69,37 @@ class Design(NamedTuple):
         return self.gaps + self.states
 
 
-class _Terms(NamedTuple):
-    """A model's calendar effects and outliers as columns, and those differenced, by d and the dates lost."""
+class NamedRows(NamedTuple):
+    """Some regressors, with the names of their coefficients."""
 
-    calendar: Calendar
-    outliers: tuple[Outlier, ...]
-    names: list[str]
-    columns: Floats
-    differences: dict[tuple[int, int], Floats]
+    names: Sequence[str]
+    rows: Floats
 
 
 class Problem:
-    """A sample from position ``start`` on. It caches rows, since a search builds many similar designs."""
+    """A sample from position ``start`` on. It caches rows, since a search builds many similar designs.
+
+    A missing date is either a *gap*, which gets a dummy, or a closed date with a *stand-in* value, which needs none.
+    """
 
     def __init__(self, sample: Sample, start: int = 0) -> None:
         self.sample, self.start, self.stop = sample, start, len(sample.y)
         self.length = self.stop - start
         self.missing = np.isnan(sample.open_y[start:])
         self.stand_ins = sample.closed and StandIns(sample.timeline, sample.closed_at(start, self.stop), self.missing)
-        #: The missing dates that have a stand-in and no dummy.
+        #: The missing dates that have a stand-in.
         self.stood_in = self.stand_ins.at & (sample.y[start:] == 0) if self.stand_ins else np.zeros(self.length, bool)
         self.gaps = np.flatnonzero(self.missing & ~self.stood_in)
         self.observations = self.length - int(np.count_nonzero(self.missing))
-        self._cache: dict[Any, Any] = {}
-        self.term_columns: dict[Calendar | Outlier, tuple[list[str], Floats]] = {}
-        self._last_terms: _Terms | None = None
-        self._last_designs: dict[tuple[int, int, bool, bool], Any] = {}
-        self._family = {start: self}  # the problems that differ from this one in their start alone
+        #: Regressors before differencing. Problems on the same dates may share this cache.
+        self.term_columns: dict[Deterministic, NamedRows] = {}
+        self._responses: dict[bool, Floats] = {}
+        self._positions: dict[Outlier, int] = {}
+        self._differenced: dict[tuple[Any, int, int], NamedRows] = {}  # by what it is, d, and the dates lost
+        self._last_designs: dict[tuple[int, int, bool, bool], tuple[tuple[Any, ...], Design]] = {}
+        # The problems that differ from this one in their start alone, and what they share.
+        self._by_start = {start: self}
+        self._input_lags: dict[tuple[str, Shape, int, int], Floats] = {}
 
     @classmethod
     def of(cls, sample: Sample, model: Model) -> Problem:
@@ -111,10 +107,12 @@ class Problem:
         return cls(sample, first_usable(sample, model.transfer))
 
     def starting_at(self, start: int) -> Problem:
-        if start not in self._family:
-            self._family[start] = Problem(self.sample, start)
-            self._family[start]._family = self._family
-        return self._family[start]
+        """The same sample from another position on."""
+        if start not in self._by_start:
+            other = Problem(self.sample, start)
+            other._by_start, other._input_lags = self._by_start, self._input_lags
+            self._by_start[start] = other
+        return self._by_start[start]
 
     def longest_for(self, *models: Model) -> Problem:
         """The longest stretch on which all these models can be estimated."""
@@ -122,7 +120,8 @@ class Problem:
 
     def with_response(self, values: Floats) -> Problem:
         """The problem of other values on the same dates, with the same gaps and nothing else."""
-        sample, y = self.sample, np.where(self.missing, self.sample.y[self.start :], values)
+        sample = self.sample
+        y = np.where(self.missing, sample.y[self.start :], values)
         return Problem(Sample(sample.name, sample.timeline.shifted(self.start), y, closed=sample.closed))
 
     def filled(self, values: Floats) -> Floats:
@@ -130,11 +129,24 @@ class Problem:
         return self.stand_ins.filled(values) if self.stand_ins else values
 
     def response(self, log: bool) -> Floats:
-        """y or its log, with a stand-in at each gap, which that gap's dummy cancels."""
-        if ("y", log) not in self._cache:
+        """y or its log. Each gap has some finite value, which that gap's dummy cancels."""
+        if log not in self._responses:
             y = self.sample.open_y[self.start :]
-            self._cache["y", log] = bridged(self.filled(self._log(y, self.sample.name, self.start) if log else y))
-        return self._cache["y", log]
+            if log:
+                y = self._log(y, self.sample.name, self.start)
+            self._responses[log] = bridged(self.filled(y))
+        return self._responses[log]
+
+    @cached_property
+    def scale(self) -> float:
+        """The largest absolute value of y."""
+        return float(np.abs(self.response(False)).max())
+
+    def position(self, outlier: Outlier) -> int:
+        """Where an outlier lies, counted from ``start``."""
+        if outlier not in self._positions:
+            self._positions[outlier] = self.sample.timeline.position(outlier.date) - self.start
+        return self._positions[outlier]
 
     def input_values(self, name: str, log: bool, first: int) -> Floats:
         """An input from position ``first`` on. Its first value stands in for earlier ones, as states cancel them."""
@@ -144,38 +156,7 @@ class Problem:
 
     def shaped_input(self, name: str, shape: Shape, first: int) -> Floats:
         """What enters the input's filter, from position ``first`` on."""
-        return self._shaped(self.input_values(name, False, first), name, shape, first)
-
-    def _shaped(self, values: Floats, name: str, shape: Shape, first: int) -> Floats:
-        return self._log(values, name, first) if shape == LOG else shape.apply(values)
-
-    def _log(self, values: Floats, name: str, first: int) -> Floats:
-        if (bad := values <= 0).any():
-            place = int(bad.argmax())
-            date, option = self.sample.timeline.text(first + place), "log" if name == self.sample.name else "log_inputs"
-            raise InputError(f"Cannot take logs of {name!r}: {date} is {values[place]:g}. Use levels ({option}=False).")
-        return np.log(values)
-
-    def position(self, outlier: Outlier) -> int:
-        """Where an outlier lies, counted from ``start``."""
-        if outlier not in self._cache:
-            self._cache[outlier] = self.sample.timeline.position(outlier.date) - self.start
-        return self._cache[outlier]
-
-    def lagged_differences(self, name: str, shape: Shape, first_lag: int, last_lag: int, noise: Noise) -> Floats:
-        """A read-only row for each lag of the differenced input."""
-        if self.stand_ins:  # they come after the lags, since an input acts while closed too
-            return difference(self.filled(self._lagged(name, shape, first_lag, last_lag, Noise())), noise)
-        return self._lagged(name, shape, first_lag, last_lag, noise)
-
-    def _lagged(self, name: str, shape: Shape, first_lag: int, last_lag: int, noise: Noise) -> Floats:
-        cache, key = next(iter(self._family.values()))._cache, ("x", name, shape, noise.d, noise.lost)
-        if key not in cache:
-            values = self.input_differences(name, [shape], self.start + _DEEPEST_LAG, noise)[0]
-            lags, step = (_DEEPEST_LAG + 1, len(values) - _DEEPEST_LAG), values.strides[0]
-            cache[key] = np.ndarray(lags, float, values, 0, (step, step))[::-1]
-            cache[key].flags.writeable = False
-        return cache[key][first_lag : last_lag + 1, self.start :]
+        return self._apply_shape(self.input_values(name, False, first), name, shape, first)
 
     def input_differences(self, name: str, shapes: list[Shape], depth: int, noise: Noise) -> Floats:
         """A row for each shape of the input, differenced, that begins ``depth`` dates before the response's.
@@ -184,20 +165,27 @@ class Problem:
         """
         first = max(self.sample.inputs[name].start, self.start - depth)
         x = self.input_values(name, False, first)
-        known = difference(np.array([self._shaped(x, name, shape, first) for shape in shapes]), noise)
+        known = difference(np.array([self._apply_shape(x, name, shape, first) for shape in shapes]), noise)
         rows = np.empty((len(shapes), self.length + depth - noise.lost))
         unknown = rows.shape[1] - known.shape[1]
-        rows[:, :unknown], rows[:, unknown:] = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1), known
+        rows[:, :unknown] = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1)
+        rows[:, unknown:] = known
         return rows
 
-    @cached_property
-    def scale(self) -> float:
-        return float(np.abs(self.response(False)).max())
+    def lagged_differences(self, name: str, shape: Shape, first_lag: int, last_lag: int, noise: Noise) -> Floats:
+        """A read-only row for each lag of the differenced input."""
+        lags = slice(first_lag, last_lag + 1)
+        if self.stand_ins:  # they come after the lags, since an input acts while closed too
+            return difference(self.filled(self._all_lags(name, shape, Noise())[lags]), noise)
+        return self._all_lags(name, shape, noise)[lags]
 
     def design(self, model: Model) -> Design:
         """Models that differ only in their ARMA orders share their rows, so the last of each differencing is kept."""
         p, d, q, seasonal_p, seasonal_d, seasonal_q, period = model.noise
-        same = (
+        degrees = [order.r for order in model.transfer.values()]
+        orders = np.array([p, q, seasonal_p, seasonal_q, period, *degrees], np.int64)
+        key = d, seasonal_d * period, model.mean, model.log
+        parts = (
             model.transfer,
             model.log_inputs,
             model.shapes,
@@ -206,84 +194,96 @@ class Problem:
             model.outliers,
             model.priors,
         )
-        key = d, seasonal_d * period, model.mean, model.log
-        last = self._last_designs.get(key)
-        if not (last and all(map(operator.is_, same, last[0]))):
-            last = self._last_designs[key] = same, self._regression(model)
-        orders = [p, q, seasonal_p, seasonal_q, period, *(order.r for order in model.transfer.values())]
-        rows, owners, *rest = last[1]
-        return Design(rows, owners, np.array(orders, np.int64), *rest)
+        if key in self._last_designs:
+            last_parts, last = self._last_designs[key]
+            if all(map(operator.is_, parts, last_parts)):
+                return Design(last.rows, last.owners, orders, last.gaps, last.states, last.names, last.priors)
+        design = self._build_design(model, orders)
+        self._last_designs[key] = parts, design
+        return design
 
-    def _regression(self, model: Model) -> tuple[Floats, Ints, int, int, list[str], Floats]:
+    def _build_design(self, model: Model, orders: Ints) -> Design:
         noise, gaps = model.noise, len(self.gaps)
-        blocks = self._cache.setdefault((noise.d, noise.lost), {})
+        width = self.length - noise.lost
+        blocks: list[Floats] = []
+        owners: list[int] = []
+        names: list[str] = []
 
-        def block(key: Any) -> Floats:
-            if (found := blocks.get(key)) is None:
-                found = blocks[key] = self._block(key, noise)
-            return found
+        def add(block_names: Sequence[str], rows: Floats, owner: int = NO_FILTER) -> None:
+            blocks.append(rows)
+            owners.extend([owner] * len(rows))
+            names.extend(block_names)
 
-        parts, owners, names = [block("gaps")] if gaps else [], [-1] * gaps, ["mean"] * model.mean
+        if gaps:
+            add(*self._differenced_rows("gaps", noise))
         for number, order in enumerate(model.transfer.values()):
-            parts.append(block(("states", order.r)))
-            owners += [number] * order.r
+            if order.r:
+                add((), np.eye(order.r, width), number)
         states = len(owners) - gaps
         if model.mean:
-            parts.append(block("mean"))
-        for term in map(Regressor, model.regressors):
-            parts.append(block(term))
-            names += term.names
-        owners += [-1] * len(names)
+            add(["mean"], np.ones((1, width)))
+        for name in model.regressors:
+            add(*self._differenced_rows(Regressor(name), noise))
         for number, (name, (b, h, _)) in enumerate(model.transfer.items()):
-            parts.append(self.lagged_differences(name, model.shape_of(name), b, b + h, noise))
-            owners += [number] * (h + 1)
-            names += omega_names(name, h)
-        if (terms := self._terms(model)).names:
-            if (noise.d, noise.lost) not in terms.differences:
-                terms.differences[noise.d, noise.lost] = difference(self.filled(terms.columns), noise)
-            parts.append(terms.differences[noise.d, noise.lost])
-            names += terms.names
-        parts.append(block(("response", model.log)))
+            add(omega_names(name, h), self.lagged_differences(name, model.shape_of(name), b, b + h, noise), number)
+        add(*self._differenced_rows(model.calendar, noise))
+        for outlier in model.outliers:
+            add(*self._differenced_rows(outlier, noise))
+        add(*self._differenced_rows("log y" if model.log else "y", noise))
 
-        owners += [-1] * (gaps + states + len(names) + 1 - len(owners))
         priors = prior_rows(model, names, gaps + states) if model.priors else _NO_PRIORS
-        return np.concatenate(parts), np.array(owners, np.int64), gaps, states, names, priors
+        return Design(np.concatenate(blocks), np.array(owners, np.int64), orders, gaps, states, names, priors)
 
-    def _terms(self, model: Model) -> _Terms:
-        """A search changes these far less often than the noise or the filters, so the last are kept."""
-        last = self._last_terms
-        if last and last.calendar is model.calendar and last.outliers is model.outliers:
-            return last
-        longest = self._family[min(self._family)]
-        parts = [longest._columns(model.calendar), *map(longest._columns, model.outliers)]
-        names = [name for part in parts for name in part[0]]
-        columns = np.concatenate([part[1] for part in parts])[:, self.start - longest.start :]
-        self._last_terms = last = _Terms(model.calendar, model.outliers, names, columns, {})
-        return last
-
-    def _columns(self, key: Calendar | Outlier) -> tuple[list[str], Floats]:
-        if (found := self.term_columns.get(key)) is None:
-            terms = terms_of(key)
-            columns = [term.columns(self.sample, self.start, self.stop) for term in terms]
-            rows = columns[0] if len(columns) == 1 else np.concatenate([np.empty((0, self.length)), *columns])
-            found = self.term_columns[key] = [name for term in terms for name in term.names], rows
+    def _differenced_rows(self, part: Deterministic | str, noise: Noise) -> NamedRows:
+        """The rows of a deterministic part, or else of the "gaps", "y" or "log y"."""
+        key = part, noise.d, noise.lost
+        found = self._differenced.get(key)
+        if found is not None:
+            return found
+        names: Sequence[str] = ()
+        if not isinstance(part, str):
+            longest = self._by_start[min(self._by_start)]
+            names, rows = longest._columns(part)
+            rows = self.filled(rows[:, self.start - longest.start :])
+        elif part == "gaps":
+            rows = np.zeros((len(self.gaps), self.length))
+            rows[np.arange(len(self.gaps)), self.gaps] = 1.0
+        else:
+            rows = self.response(part == "log y")[None]
+        found = self._differenced[key] = NamedRows(names, difference(rows, noise))
         return found
 
-    def _block(self, key: Any, noise: Noise) -> Floats:
-        """Some differenced rows."""
-        width = self.length - noise.lost
-        match key:
-            case "mean":
-                return np.ones((1, width))
-            case ("response", log):
-                return difference(self.response(log)[None], noise)
-            case ("states", count):
-                return np.eye(count, width)
-            case "gaps":
-                dummies = np.zeros((len(self.gaps), self.length))
-                dummies[np.arange(len(self.gaps)), self.gaps] = 1.0
-                return difference(dummies, noise)
-        return difference(self.filled(key.columns(self.sample, self.start, self.stop)), noise)
+    def _columns(self, part: Deterministic) -> NamedRows:
+        if part not in self.term_columns:
+            terms = [part] if isinstance(part, Regressor) else terms_of(part)
+            columns = [term.columns(self.sample, self.start, self.stop) for term in terms]
+            rows = columns[0] if len(columns) == 1 else np.concatenate([np.empty((0, self.length)), *columns])
+            self.term_columns[part] = NamedRows([name for term in terms for name in term.names], rows)
+        return self.term_columns[part]
+
+    def _all_lags(self, name: str, shape: Shape, noise: Noise) -> Floats:
+        """Row k is the differenced input at lag k. The rows are overlapping views of one array."""
+        key = name, shape, noise.d, noise.lost
+        if key not in self._input_lags:
+            values = self.input_differences(name, [shape], self.start + _DEEPEST_LAG, noise)[0]
+            size, step = (_DEEPEST_LAG + 1, len(values) - _DEEPEST_LAG), values.itemsize
+            lags = np.ndarray(size, buffer=values, strides=(step, step))[::-1]
+            lags.flags.writeable = False
+            self._input_lags[key] = lags
+        return self._input_lags[key][:, self.start :]
+
+    def _apply_shape(self, values: Floats, name: str, shape: Shape, first: int) -> Floats:
+        return self._log(values, name, first) if shape == LOG else shape.apply(values)
+
+    def _log(self, values: Floats, name: str, first: int) -> Floats:
+        """The logs of a series that begins at position ``first``, or an error that names the date."""
+        not_positive = values <= 0
+        if not_positive.any():
+            place = int(not_positive.argmax())
+            date = self.sample.timeline.text(first + place)
+            option = "log" if name == self.sample.name else "log_inputs"
+            raise InputError(f"Cannot take logs of {name!r}: {date} is {values[place]:g}. Use levels ({option}=False).")
+        return np.log(values)
 
 
 def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
@@ -291,22 +291,47 @@ def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
     return max([0, *(sample.inputs[name].start + b + h - r for name, (b, h, r) in transfer.items())])
 
 
+def omega_names(name: str, h: int) -> list[str]:
+    """The names of the coefficients of an input's numerator."""
+    return [f"{name}.omega{lag}" for lag in range(h + 1)]
+
+
 def difference(values: Floats, noise: Noise) -> Floats:
     """Difference along the last axis. A series of which only rounding error is left becomes exactly zero."""
     if not noise.lost:
         return values
-    if values.ndim == 2 and values.flags.carray and values.dtype == np.float64:
-        return difference_rows(values, noise.d, noise.D, noise.period, ROUNDING)
-    rows = np.ascontiguousarray(values, np.float64).reshape(math.prod(values.shape[:-1]), values.shape[-1])
-    rows = difference_rows(rows if rows.flags.writeable else rows.copy(), noise.d, noise.D, noise.period, ROUNDING)
+    rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
+    if not rows.flags.carray or rows.dtype != np.float64:  # the kernel takes one kind of array
+        rows = np.array(rows, np.float64, order="C")
+    rows = difference_rows(rows, noise.d, noise.D, noise.period, ROUNDING)
     return rows.reshape(*values.shape[:-1], rows.shape[1])
 
 
 @lru_cache
 def difference_polynomial(d: int, seasonal_d: int, period: int) -> Floats:
+    """The coefficients of (1 − B)^d (1 − B^period)^D: the differences of a pulse."""
     noise = Noise(d=d, D=seasonal_d, period=period)
-    return difference(np.eye(1, 2 * noise.lost + 1, noise.lost)[0], noise)
+    pulse = np.zeros(2 * noise.lost + 1)
+    pulse[noise.lost] = 1.0
+    return difference(pulse, noise)
 
 
-def omega_names(name: str, h: int) -> list[str]:
-    return [f"{name}.omega{lag}" for lag in range(h + 1)]
+def prior_rows(model: Model, names: Sequence[str], first: int) -> Floats:
+    """(regressor's number, mean, relative variance) for each name that has a prior. They count from ``first``."""
+    priors, noise = model.priors, model.noise
+    if DRIFT in priors and noise.d + noise.D == 1:
+        drift = priors[DRIFT]
+        priors = {"mean": Prior(drift.mean * noise.lost, drift.variance * noise.lost**2)} | priors
+    rows = [(row, *priors[name]) for row, name in enumerate(names, first) if name in priors]
+    return np.array(rows, np.float64).reshape(-1, 3)
+
+
+def spent_on(priors: Floats, beta: Floats, inverse_factor: Floats) -> tuple[float, float]:
+    """Of the coefficients with a loose prior: their effective number of parameters, and their part of the squares.
+
+    A coefficient counts as a parameter by the share of its prior variance that the data remove.
+    """
+    rows, means, variances = priors[priors[:, 2] > 0].T
+    rows = rows.astype(int)
+    posterior_variances = (inverse_factor[:, rows] ** 2).sum(axis=0)
+    return float((1 - posterior_variances / variances).sum()), float(((beta[rows] - means) ** 2 / variances).sum())

@@ -17,6 +17,8 @@ _PREWHITENING_ORDER = 3
 
 
 class Test(NamedTuple):
+    """A chi-square test. It has no degrees of freedom if the series is too short for it."""
+
     statistic: float
     df: int
     pvalue: float
@@ -31,7 +33,7 @@ def chi_square(statistic: float, df: int) -> Test:
 
 def standardised(values: Floats) -> tuple[Floats, int]:
     """The values centred and scaled to unit length, with zero at each gap; and how many there are."""
-    present = values == values
+    present = ~np.isnan(values)
     count = int(np.count_nonzero(present))
     centred = np.where(present, values - values[present].sum() / max(count, 1), 0.0)
     return centred / (math.sqrt(centred @ centred) or 1.0), count
@@ -44,11 +46,13 @@ def autocorrelations(values: Floats, lags: int) -> tuple[Floats, int]:
 
 
 def ljung_box(residuals: Floats, noise: Noise) -> Test:
+    """Ljung and Box's portmanteau test that the residuals of this noise model are not autocorrelated."""
     lags = min(_LJUNG_BOX_LAGS.get(noise.period, max(2 * noise.period, 8)), len(residuals) // 2)
     correlations, n = autocorrelations(residuals, lags)
     if n <= lags:
         return UNTESTABLE
-    return chi_square(n * (n + 2) * (correlations[1:] ** 2 / (n - np.arange(1, lags + 1))).sum(), lags - noise.size)
+    statistic = n * (n + 2) * (correlations[1:] ** 2 / (n - np.arange(1, lags + 1))).sum()
+    return chi_square(statistic, lags - noise.size)
 
 
 def normality(residuals: Floats) -> Test:
@@ -74,9 +78,12 @@ def friedman(values: Floats, period: int) -> Test:
         return UNTESTABLE
     table = standardised(values[-cycles * period :])[0].reshape(cycles, period)
     # Rounding makes equal values tie whatever their units.
-    ranks = np.sign((table[:, :, None] - table[:, None, :]).round(10)).sum(axis=2)
-    spread = (ranks**2).sum()
-    return chi_square((period - 1) * (ranks.sum(axis=0) ** 2).sum() / spread, period - 1) if spread else UNTESTABLE
+    comparisons = np.sign((table[:, :, None] - table[:, None, :]).round(10))
+    ranks = comparisons.sum(axis=2)  # twice each rank's distance from the middle one
+    squares = (ranks**2).sum()
+    if not squares:
+        return UNTESTABLE
+    return chi_square((period - 1) * (ranks.sum(axis=0) ** 2).sum() / squares, period - 1)
 
 
 def input_shocks(solution: Solution, name: str) -> Floats:
@@ -92,12 +99,13 @@ def input_shocks(solution: Solution, name: str) -> Floats:
 
 def cross_correlation(solution: Solution, name: str) -> Test:
     """Box and Jenkins' portmanteau test that the residuals hold nothing more of an input's present and past."""
-    _, h, r = order = solution.model.transfer[name]
+    b, h, r = solution.model.transfer[name]
     residuals, n = standardised(solution.residuals)
     shocks = standardised(input_shocks(solution, name))[0]
-    lags = np.arange(min(order.b + max(12, min(solution.model.noise.period, 24)), n // 2) + 1)
+    lags = np.arange(min(b + max(12, min(solution.model.noise.period, 24)), n // 2) + 1)
     correlations = np.array([residuals[lag:] @ shocks[: len(shocks) - lag] for lag in lags])
-    return chi_square(n * (n + 2) * (correlations**2 / np.maximum(n - lags, 1)).sum(), len(lags) - h - 1 - r)
+    statistic = n * (n + 2) * (correlations**2 / np.maximum(n - lags, 1)).sum()
+    return chi_square(statistic, len(lags) - (h + 1 + r))
 
 
 def residual_tests(solution: Solution) -> dict[str, Test]:

@@ -38,31 +38,37 @@ class Filters(NamedTuple):
         b, h, r = model.transfer.get(name, Order(0, 0, 0))
         names = omega_names(name, h) if name in model.transfer else Regressor(name).names
         omega = np.array([draws[key] for key in names])
-        return cls(b, omega, np.array([np.ones(omega.shape[1]), *(draws[f"{name}.delta{k + 1}"] for k in range(r))]))
+        delta = np.array([np.ones(omega.shape[1]), *(draws[f"{name}.delta{lag}"] for lag in range(1, r + 1))])
+        return cls(b, omega, delta)
 
     @classmethod
     def single(cls, response: Filter) -> "Filters":
+        """One filter, as a single draw."""
         return cls(response.b, response.omega[:, None], response.delta[:, None])
 
     def gains(self, span: int) -> Floats:
         """Infinite for a response whose mean lag exceeds the ``span`` of the data: they do not show where it ends."""
-        rest, total = self.delta.sum(axis=0), self.omega.sum(axis=0)
-        settles = rest * span > -np.arange(len(self.delta)) @ self.delta
-        return np.divide(total, rest, out=np.copysign(np.inf, total), where=settles)
+        delta_sum, omega_sum = self.delta.sum(axis=0), self.omega.sum(axis=0)
+        # The mean lag of 1/δ(B) is −δ'(1)/δ(1).
+        settles = delta_sum * span > -np.arange(len(self.delta)) @ self.delta
+        return np.divide(omega_sum, delta_sum, out=np.copysign(np.inf, omega_sum), where=settles)
 
     def applied(self, x: Floats) -> Floats:
         """The response to x from rest, by date and draw."""
         lags = np.arange(len(x))[:, None] - self.b - np.arange(len(self.omega))
         values = np.where(lags >= 0, x[np.maximum(lags, 0)], 0.0) @ self.omega
-        for t in range(1, len(x)) if len(self.delta) > 1 else ():
-            for lag in range(1, min(len(self.delta), t + 1)):
-                values[t] -= self.delta[lag] * values[t - lag]
+        degree = len(self.delta) - 1
+        if degree:
+            for t in range(1, len(x)):
+                for lag in range(1, min(degree, t) + 1):
+                    values[t] -= self.delta[lag] * values[t - lag]
         return values
 
     @property
     def stable(self) -> np.ndarray:
         """By the step-down recursion: every partial autocorrelation lies within ±1."""
-        delta, stable = self.delta / _EDGE ** np.arange(len(self.delta))[:, None], np.ones(self.delta.shape[1], bool)
+        delta = self.delta / _EDGE ** np.arange(len(self.delta))[:, None]
+        stable = np.ones(self.delta.shape[1], bool)
         while len(delta) > 1:
             stable &= np.abs(delta[-1]) < 1
             last = np.where(stable, delta[-1], 0.0)
@@ -71,6 +77,7 @@ class Filters(NamedTuple):
 
 
 def draw_count(dates: int) -> int:
+    """How many draws to make of a path with so many dates."""
     return max(min(DRAWS, _MOST_VALUES // max(dates, 1)), _LEAST_DRAWS)
 
 
@@ -89,14 +96,18 @@ def drawn(
     ``quick`` holds the other inputs' denominators too.
     """
     model, estimates = solution.model, solution.coefficients
-    own = {key for name in names for key in _coefficients(model, name)}
-    keys, places = zip(*((key, place) for place, key in enumerate(estimates) if key in own), strict=True)
+    wanted = {key for name in names for key in _coefficient_names(model, name)}
+    keys = [key for key in estimates if key in wanted]
+    places = [place for place, key in enumerate(estimates) if key in wanted]
     along = [f"{name}.delta" for name in (names if quick else model.transfer)]
-    full = covariance(solution, along)[np.ix_(places, places)]
-    errors = np.sqrt(full.diagonal())
+    joint = covariance(solution, along)[np.ix_(places, places)]
+
+    errors = np.sqrt(joint.diagonal())
     unit = np.where(errors > 0, errors, 1.0)  # correlations are well scaled where covariances need not be
-    values, vectors = np.linalg.eigh(full / np.outer(unit, unit))
-    root = errors[:, None] * vectors * np.sqrt(np.maximum(values, 0.0) * (1 + model.noise.size / max(solution.nobs, 1)))
+    values, vectors = np.linalg.eigh(joint / np.outer(unit, unit))
+    akaike_factor = 1 + model.noise.size / max(solution.nobs, 1)
+    root = errors[:, None] * vectors * np.sqrt(np.maximum(values, 0.0) * akaike_factor)
+
     freedom = max(solution.freedom, 1)
     scores = generator.standard_normal((len(keys), count)) / np.sqrt(generator.chisquare(freedom, count) / freedom)
     draws = {key: estimates[key] + row for key, row in zip(keys, root @ scores, strict=True)}
@@ -106,7 +117,7 @@ def drawn(
     return {key: row[np.resize(stable, count)] for key, row in draws.items()}
 
 
-def _coefficients(model: Model, name: str) -> list[str]:
+def _coefficient_names(model: Model, name: str) -> list[str]:
     if name not in model.transfer:
         return list(Regressor(name).names)
     _, h, r = model.transfer[name]
@@ -120,5 +131,6 @@ def shaped_change(shape: Shape, x: Floats, instead: Floats) -> Floats:
 
 def interval(draws: Floats, level: float, centre: Floats | float) -> tuple[Floats, Floats]:
     """The central interval along the last axis, widened if need be to hold the published figure."""
-    ordered, outside = np.sort(draws), int((0.5 - level / 2) * draws.shape[-1])
+    ordered = np.sort(draws)
+    outside = int((0.5 - level / 2) * draws.shape[-1])
     return np.minimum(ordered[..., outside], centre), np.maximum(ordered[..., -1 - outside], centre)

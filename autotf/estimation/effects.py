@@ -43,8 +43,8 @@ class Filter:
     @property
     def gain(self) -> float:
         """The long-run response to a lasting rise of 1 in the input; infinite if δ was fixed at a unit root."""
-        total, rest = float(self.omega.sum()), float(self.delta.sum())
-        return total / rest if rest else math.copysign(math.inf, total)
+        omega_sum, delta_sum = float(self.omega.sum()), float(self.delta.sum())
+        return omega_sum / delta_sum if delta_sum else math.copysign(math.inf, omega_sum)
 
     def impulse(self, n: int) -> Floats:
         """The response at lags 0 … n − 1 to a rise of 1 that lasts one period."""
@@ -68,6 +68,7 @@ def divided(values: Floats, denominator: Floats) -> Floats:
 
 
 def filter_of(solution: Estimated, name: str) -> Filter:
+    """The estimated filter of an input."""
     b, h, r = solution.model.transfer[name]
     omega = np.array([solution.coefficients[key] for key in omega_names(name, h)])
     return Filter(b, omega, polynomial(solution.coefficients, f"{name}.delta", r))
@@ -76,17 +77,23 @@ def filter_of(solution: Estimated, name: str) -> Filter:
 def input_effect(solution: Solution, name: str) -> Floats:
     """The filtered input. Its starting states were estimated on differences, and are carried over to levels."""
     problem, model, design = solution.problem, solution.model, solution.design
-    response, (b, h, r) = filter_of(solution, name), model.transfer[name]
+    response = filter_of(solution, name)
+    b, h, r = model.transfer[name]
     x = problem.shaped_input(name, model.shape_of(name), problem.start - b - h)[: problem.length + h]
+    # As if the input had always been at its first value.
     effect = divided(np.convolve(x - x[0], response.omega, "valid"), response.delta)
-    effect += response.gain * x[0] if response.delta.sum() else 0.0
+    if response.delta.sum():
+        effect += response.gain * x[0]
     if not r:
         return effect
-    own = design.owners[:-1] == list(model.transfer).index(name)
-    fitted = divided((solution.beta[own] @ design.rows[:-1][own])[:r], response.delta)
-    modes = np.array([divided(pulse, response.delta) for pulse in np.eye(r, problem.length)])
+
+    # Add the solution of δ(B) z = 0 that makes the first r differences those of the fit. The rest then agree too.
+    own_rows = design.owners[:-1] == list(model.transfer).index(name)
+    fitted = divided((solution.beta[own_rows] @ design.rows[:-1][own_rows])[:r], response.delta)
     shortfall = fitted - difference(effect, model.noise)[:r]
-    return effect + np.linalg.lstsq(difference(modes, model.noise)[:, :r].T, shortfall, rcond=None)[0] @ modes
+    transients = np.array([divided(pulse, response.delta) for pulse in np.eye(r, problem.length)])
+    weights = np.linalg.lstsq(difference(transients, model.noise)[:, :r].T, shortfall, rcond=None)[0]
+    return effect + weights @ transients
 
 
 class Effects(NamedTuple):
@@ -103,12 +110,11 @@ def effects(solution: Solution, start: int | None = None) -> Effects:
     first = problem.start if start is None else start
 
     def total(terms: list[Term]) -> Floats:
-        parts = (
-            np.array([solution.coefficients[name] for name in term.names])
-            @ term.columns(problem.sample, first, problem.stop)
-            for term in terms
-        )
-        return problem.starting_at(first).filled(sum(parts, np.zeros(problem.stop - first)))
+        effect = np.zeros(problem.stop - first)
+        for term in terms:
+            coefficients = np.array([solution.coefficients[name] for name in term.names])
+            effect += coefficients @ term.columns(problem.sample, first, problem.stop)
+        return problem.starting_at(first).filled(effect)
 
     named = {name: input_effect(solution, name) for name in model.transfer}
     if first < problem.start:

@@ -30,6 +30,7 @@ def held(model: Model) -> dict[str, float]:
 
 
 def split(model: Model, partials: Floats) -> Blocks:
+    """The partials of each polynomial."""
     blocks, start = {}, 0
     for prefix, degree in degrees(model).items():
         blocks[prefix] = partials[start : start + degree]
@@ -54,19 +55,21 @@ def join(model: Model, blocks: Blocks) -> Floats:
 
 def coefficients_of(blocks: Blocks) -> dict[str, float]:
     """The ARMA and δ coefficients by name, with their true signs."""
-    return {
-        f"{prefix}{lag}": value
-        for prefix, block in blocks.items()
-        if len(block)
-        for lag, value in enumerate((from_partials(block) if len(block) > 1 else block).tolist(), 1)
-    }
+    coefficients = {}
+    for prefix, block in blocks.items():
+        tail = from_partials(block) if len(block) > 1 else block  # a single coefficient is its own partial
+        for lag, value in enumerate(tail.tolist(), 1):
+            coefficients[f"{prefix}{lag}"] = value
+    return coefficients
 
 
 def polynomial(coefficients: Mapping[str, float], prefix: str, degree: int) -> Floats:
+    """The whole polynomial whose coefficients are named ``prefix`` and a lag."""
     return np.array([1.0, *(coefficients[f"{prefix}{lag}"] for lag in range(1, degree + 1))])
 
 
 def partials_of(model: Model, coefficients: Mapping[str, float]) -> Floats:
+    """The inverse of `coefficients_of`. A polynomial that is not stable is moved to the bound."""
     values: list[float] = []
     for prefix, degree in degrees(model).items():
         if degree == 1:  # its own partial, which spares a call

@@ -39,24 +39,35 @@ class Predictor:
 
     def __call__(self, sample: Sample, model: Model, coefficients: Mapping[str, float]) -> Prediction:
         """``sample`` has its inputs and regressors carried forward; they count as known here."""
-        first, horizon = first_usable(sample, model.transfer), self.horizon
+        horizon = self.horizon
+        first = first_usable(sample, model.transfer)
         start = max(first, len(sample.y) - _MEMORY)
-        if (key := (start, *(sample.inputs[name] for name in model.transfer))) not in self._problems:
-            extended = replace(sample, y=np.concatenate([sample.y, np.full(horizon, np.nan)]))
-            self._problems[key] = problem = Problem(extended, start)
+        extended = evaluate(self._extended_problem(sample, model, start), model, coefficients)
+        future = slice(extended.design.gaps - horizon, extended.design.gaps)
+        centre = extended.problem.response(model.log)[-horizon:] - extended.beta[future]
+        factor = extended.inverse_factor[:, future]
+
+        whole = extended if start == first else evaluate(Problem(sample, first), model, coefficients)
+        freedom, rss = float(whole.freedom), whole.rss
+        if model.priors:
+            # A panel's prior has seen this series and its shocks, so the fit to it says nothing of their variance.
+            prior_parameters, prior_squares = spent_on(whole.design.priors, whole.beta, whole.inverse_factor)
+            freedom -= prior_parameters
+            rss = max(rss - prior_squares, 0.0)
+        variance = 0.0 if whole.exact else rss / max(freedom - 1, 1)
+        akaike_factor = 1 + len(whole.partials) / max(whole.nobs, 1)
+        freedom = max(freedom, _STUDENT_FREEDOM)
+        return Prediction(centre, variance * (factor.T @ factor), akaike_factor * (freedom - 1) / (freedom - 2))
+
+    def _extended_problem(self, sample: Sample, model: Model, start: int) -> Problem:
+        """The sample with a gap for each future date."""
+        key = start, *(sample.inputs[name] for name in model.transfer)
+        if key not in self._problems:
+            y = np.concatenate([sample.y, np.full(self.horizon, np.nan)])
+            problem = Problem(replace(sample, y=y), start)
             problem.term_columns = self._term_columns.setdefault(start, {})
-        ahead = evaluate(self._problems[key], model, coefficients)
-        whole = ahead if start == first else evaluate(Problem(sample, first), model, coefficients)
-        future = slice(ahead.design.gaps - horizon, ahead.design.gaps)
-        # A panel's prior has seen this series and its shocks, so the fit to it says nothing of their variance.
-        spent, misfit = spent_on(whole.design.priors, whole.beta, whole.inverse_factor) if model.priors else (0.0, 0.0)
-        factor, freedom = ahead.inverse_factor[:, future], max(whole.freedom - spent, _STUDENT_FREEDOM)
-        return Prediction(
-            ahead.problem.response(model.log)[-horizon:] - ahead.beta[future],
-            (0.0 if whole.exact else max(whole.rss - misfit, 0.0) / max(whole.freedom - spent - 1, 1))
-            * (factor.T @ factor),
-            (1 + len(whole.partials) / max(whole.nobs, 1)) * (freedom - 1) / (freedom - 2),
-        )
+            self._problems[key] = problem
+        return self._problems[key]
 
 
 def predict(solution: Solution, horizon: int) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from autotf.estimation.design import Design, Problem
 from autotf.estimation.kernels.likelihood import (
     DIFFUSE,
     NEARLY_SINGULAR,
+    PERIOD,
     apply_denominators,
     fast_innovations,
     innovations,
@@ -34,33 +35,65 @@ _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
 
 
 class Solution:
-    """A model with its estimates. ``beta`` has one entry for each row of the design but the response."""
+    """A model with its estimates.
+
+    Parameters
+    ----------
+    problem, model, design
+        What is estimated; ``design`` is normally ``problem.design(model)``.
+    start
+        The partial autocorrelations that stand for the ARMA coefficients and the denominators.
+    tolerance
+        The search stops when less log-likelihood than this is left to gain. With None, ``start`` is held.
+
+    Attributes
+    ----------
+    partials
+        The estimates in the form of ``start``.
+    beta
+        The regression coefficients: one for each row of the design but the response.
+    basis, lower
+        The whitened design is ``lower @ basis``. The rows of ``basis`` are orthonormal, but for the last, which holds
+        the whitened residuals. A regressor that earlier ones explain has a zero on the diagonal of ``lower``.
+    nobs
+        The observations in the likelihood.
+    rank
+        How many regression coefficients and starting states the data can tell apart.
+    rss, log_determinant, loglik
+        The whitened residuals' sum of squares, ln |Ω| of the observed values, and the concentrated log-likelihood.
+    exact
+        Whether the model leaves nothing but rounding error.
+    """
 
     def __init__(self, problem: Problem, model: Model, design: Design, start: Floats, tolerance: float | None) -> None:
-        """Search from ``start`` to the given tolerance; with None, hold the non-linear parameters there."""
         self.problem, self.model, self.design = problem, model, design
-        iterations = (_SEARCH_ITERATIONS if tolerance >= SEARCH_TOLERANCE else _FINAL_ITERATIONS) if tolerance else 0
-        self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = maximise(
-            start, design.orders, design.rows, design.owners, design.gaps, design.priors, tolerance or 0.0, iterations
+        self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = _estimate(
+            design, start, tolerance
         )
         pivots = self.lower.diagonal().tolist()
-        gaps_spent = design.gaps - pivots[: design.gaps].count(0.0)
-        self.nobs = design.rows.shape[1] - gaps_spent
+        estimated_gaps = design.gaps - pivots[: design.gaps].count(0.0)
+        self.nobs = design.rows.shape[1] - estimated_gaps
         if problem.stand_ins:
             self.nobs -= int(problem.stood_in[model.noise.lost :][: design.rows.shape[1]].sum())
-        #: The regression coefficients and starting states that the data can tell apart.
-        self.rank = len(pivots) - 1 - pivots[:-1].count(0.0) - gaps_spent
-        if len(design.priors) and (rows := design.priors[design.priors[:, 2] > 0]).size:
-            # Such coefficients are integrated out: they widen the covariance, and cost no degree of freedom.
-            spread = self.lower[rows[:, 0].astype(int), design.gaps :] * np.sqrt(rows[:, 2:])
-            self.log_determinant += float(np.linalg.slogdet(spread @ spread.T)[1])
-            self.rank -= len(rows)
-        floor = EXACT * (1.0 if model.log else problem.scale or 1.0)
-        #: Whether the model leaves nothing but rounding error.
-        self.exact = pivots[-1] <= floor * math.sqrt(self.nobs)
-        self.rss = floor**2 * max(self.nobs, 1) if self.exact else pivots[-1] ** 2
-        loglik = -0.5 * (self.nobs * (_LOG_TWO_PI_E + math.log(self.rss / max(self.nobs, 1))) + self.log_determinant)
+        self.rank = len(pivots) - 1 - pivots[:-1].count(0.0) - estimated_gaps
+        if len(design.priors):
+            self._integrate_out_priors()
+
+        rounding_error = EXACT * (1.0 if model.log else problem.scale or 1.0)
+        count = max(self.nobs, 1)
+        self.exact = pivots[-1] <= rounding_error * math.sqrt(self.nobs)
+        self.rss = rounding_error**2 * count if self.exact else pivots[-1] ** 2
+        loglik = -0.5 * (self.nobs * (_LOG_TWO_PI_E + math.log(self.rss / count)) + self.log_determinant)
         self.loglik = loglik if math.isfinite(loglik) else -math.inf
+
+    def _integrate_out_priors(self) -> None:
+        """A coefficient with a loose prior widens the covariance of the data, and costs no degree of freedom."""
+        loose = self.design.priors[self.design.priors[:, 2] > 0]
+        if len(loose):
+            rows, deviations = loose[:, 0].astype(int), np.sqrt(loose[:, 2:])
+            factor = self.lower[rows, self.design.gaps :] * deviations
+            self.log_determinant += float(np.linalg.slogdet(factor @ factor.T)[1])
+            self.rank -= len(loose)
 
     @cached_property
     def parameter_count(self) -> int:
@@ -70,6 +103,7 @@ class Solution:
 
     @property
     def freedom(self) -> int:
+        """The residual degrees of freedom."""
         return self.nobs - self.parameter_count + 1
 
     @property
@@ -86,11 +120,13 @@ class Solution:
 
     @property
     def aicc(self) -> float:
-        count, spare = self.parameter_count, self.nobs - self.parameter_count - 1
+        count = self.parameter_count
+        spare = self.nobs - count - 1
         return -2 * self.loglik_of_levels + 2 * count * self.nobs / spare if spare > 0 else math.inf
 
     @cached_property
     def blocks(self) -> Blocks:
+        """The partials, by polynomial."""
         return parameters.split(self.model, self.partials)
 
     @property
@@ -121,11 +157,13 @@ class Solution:
         hidden = self.design.hidden
         factor = self.inverse_factor[hidden:, hidden:]
         errors = np.sqrt(np.einsum("ij,ij->j", factor, factor) * (self.rss / max(self.freedom, 1))).tolist()
-        estimates = zip(self.design.names, self.beta[hidden:].tolist(), errors, strict=True)
-        known = self.model.priors
-        return {
-            name: value / error if error else math.inf if name in known else 0.0 for name, value, error in estimates
-        }
+        found = {}
+        for name, value, error in zip(self.design.names, self.beta[hidden:].tolist(), errors, strict=True):
+            if error:
+                found[name] = value / error
+            else:
+                found[name] = math.inf if name in self.model.priors else 0.0
+        return found
 
     @cached_property
     def prediction_errors(self) -> tuple[Floats, Floats]:
@@ -159,16 +197,41 @@ class Solution:
         return solve(problem or self.problem, model, self.blocks, tolerance)
 
 
+def _estimate(
+    design: Design, start: Floats, tolerance: float | None
+) -> tuple[Floats, Floats, Floats, Floats, float, bool]:
+    """The results of `maximise`."""
+    iterations = 0
+    if tolerance:
+        iterations = _SEARCH_ITERATIONS if tolerance >= SEARCH_TOLERANCE else _FINAL_ITERATIONS
+    return maximise(
+        start, design.orders, design.rows, design.owners, design.gaps, design.priors, tolerance or 0.0, iterations
+    )
+
+
 def solve(
     problem: Problem, model: Model, start: Blocks | None = None, tolerance: float | None = SEARCH_TOLERANCE
 ) -> Solution:
-    """Estimate a model. Without ``start`` the ARMA coefficients begin at their Hannan–Rissanen values."""
+    """Estimate a model by exact maximum likelihood.
+
+    Parameters
+    ----------
+    problem
+        The data, and the dates to use.
+    model
+        What to estimate. Coefficients with a prior of no variance stay at its mean.
+    start
+        Starting values, usually a similar solution's ``blocks``. Without ARMA blocks, those of Hannan and Rissanen.
+    tolerance
+        The search stops when less log-likelihood than this is left to gain. With None, only the regression is solved.
+    """
     design = problem.design(model)
     partials = parameters.join(model, start or {})
     if not (start and "ar" in start) and model.noise.size:
         partials[: model.noise.size] = hannan_rissanen(_least_squares_noise(design, partials), design.orders)
-    if model.priors and (held := parameters.held(model)):
-        return _around_held(problem, model, design, partials, held, tolerance)
+    held = parameters.held(model)
+    if held:
+        return _solve_with_held(problem, model, design, partials, held, tolerance)
     return Solution(problem, model, design, partials, tolerance)
 
 
@@ -176,37 +239,40 @@ def _least_squares_noise(design: Design, partials: Floats) -> Floats:
     """The residuals with the noise taken as white."""
     if len(design.rows) == 1:
         return design.rows[0]
-    orders = design.orders.tolist()
-    white, filters = np.array([0, 0, 0, 0, *orders[4:]], np.int64), partials[sum(orders[:4]) :]
-    return maximise(filters, white, design.rows, design.owners, design.gaps, design.priors, 0.0, 0)[2][-1]
+    orders = design.orders.copy()
+    denominators = partials[orders[:PERIOD].sum() :]
+    orders[:PERIOD] = 0
+    _, _, basis, *_ = _estimate(design._replace(orders=orders), denominators, None)
+    return basis[-1]
 
 
-def _around_held(
+def _solve_with_held(
     problem: Problem, model: Model, design: Design, start: Floats, held: dict[str, float], tolerance: float | None
 ) -> Solution:
     """A fixed ARMA or δ coefficient is no partial autocorrelation, so the others are searched as they are."""
     from scipy.optimize import minimize  # slow to import, and seldom needed
 
-    first = parameters.coefficients_of(parameters.split(model, start)) | held
-    free = [name for name in first if name not in held]
+    initial = parameters.coefficients_of(parameters.split(model, start)) | held
+    free = [name for name in initial if name not in held]
 
-    def at(values: Floats) -> tuple[Solution, float]:
+    def fit_at(values: Floats) -> tuple[Solution, float]:
         """The fit, and how far its polynomials had to be moved to make them stable."""
-        wanted = first | dict(zip(free, values.tolist(), strict=True))
+        wanted = initial | dict(zip(free, values.tolist(), strict=True))
         found = Solution(problem, model, design, parameters.partials_of(model, wanted), None)
         stable = parameters.coefficients_of(found.blocks)
         return found, sum(abs(wanted[name] - stable[name]) for name in wanted)
 
     def cost(values: Floats) -> float:
-        found, moved = at(values)
+        found, moved = fit_at(values)
         return min(-found.loglik, _UNSTABLE) + _UNSTABLE * moved
 
-    values = np.array([first[name] for name in free])
+    values = np.array([initial[name] for name in free])
     if free and tolerance:
-        limits = {"xatol": math.sqrt(tolerance), "fatol": tolerance}
-        simplex = values + np.vstack([np.zeros(len(free)), -np.copysign(0.1, values) * np.eye(len(free))])
-        values = minimize(cost, values, method="Nelder-Mead", options=limits | {"initial_simplex": simplex}).x
-    solution, moved = at(values)
+        towards_zero = -np.copysign(0.1, values) * np.eye(len(free))
+        simplex = np.vstack([values, values + towards_zero])
+        options = {"xatol": math.sqrt(tolerance), "fatol": tolerance, "initial_simplex": simplex}
+        values = minimize(cost, values, method="Nelder-Mead", options=options).x
+    solution, moved = fit_at(values)
     if tolerance and moved > _ON_THE_BOUND:
         raise InputError(f"With {', '.join(held)} fixed at these values, the model is not stable or not invertible.")
     solution.converged = True
@@ -233,15 +299,17 @@ def evaluate(problem: Problem, model: Model, coefficients: Mapping[str, float]) 
     # The whitened rows are lower @ basis, so moving the named coefficients is a matter of the triangle alone.
     hidden, lower = design.hidden, solution.lower
     named = np.array([coefficients[name] for name in design.names], np.float64)
-    departures = named
+    departures = named.copy()  # from the priors' means, which the triangle has already taken off the response
     if len(design.priors):
-        departures = named.copy()
         departures[design.priors[:, 0].astype(int) - hidden] -= design.priors[:, 1]
-    left = lower[-1, :-1] - departures @ lower[hidden:-1, :-1]
-    solution.beta = (
-        np.concatenate([left[:hidden] @ solution.inverse_factor[:hidden, :hidden], named]) if hidden else named
-    )
-    rss = solution.rss + float(left[hidden:] @ left[hidden:])
+    unexplained = lower[-1, :-1] - departures @ lower[hidden:-1, :-1]
+    if hidden:
+        gaps_and_states = unexplained[:hidden] @ solution.inverse_factor[:hidden, :hidden]
+        solution.beta = np.concatenate([gaps_and_states, named])
+    else:
+        solution.beta = named
+    rss = solution.rss + float(unexplained[hidden:] @ unexplained[hidden:])
     solution.loglik -= 0.5 * solution.nobs * math.log(rss / solution.rss)
-    solution.exact, solution.rss = solution.exact and rss < 2 * solution.rss, rss
+    solution.exact = solution.exact and rss < 2 * solution.rss
+    solution.rss = rss
     return solution

@@ -74,7 +74,8 @@ def raw_shocks(solution: Solution, known: Collection[Outlier] = ()) -> Floats:
     """The residuals with each outlier put back at its date, unless it is ``known``, and so no surprise."""
     shocks, model = solution.residuals.copy(), solution.model
     for outlier in model.outliers:
-        if (place := solution.problem.position(outlier) - model.noise.lost) >= 0 and outlier not in known:
+        place = solution.problem.position(outlier) - model.noise.lost
+        if place >= 0 and outlier not in known:
             shocks[place] += solution.coefficients.get(str(outlier), 0.0)
     return shocks
 
@@ -88,4 +89,6 @@ def rescaled(covariance: Floats, ratios: Floats) -> Floats:
 def square_root(covariance: Floats) -> Floats:
     """The lower triangular F with FF' the covariance, which may be singular; or one for each of a stack."""
     ridge = 1e-12 * covariance.max(axis=(-1, -2), keepdims=True)
-    return np.linalg.cholesky(covariance + np.where(ridge > 0, ridge, 1.0) * np.eye(covariance.shape[-1])) * (ridge > 0)
+    is_zero = ~(ridge > 0)
+    factor = np.linalg.cholesky(covariance + np.where(is_zero, 1.0, ridge) * np.eye(covariance.shape[-1]))
+    return np.where(is_zero, 0.0, factor)
