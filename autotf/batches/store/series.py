@@ -20,7 +20,7 @@ from autotf.batches.store.vintages import adjusted_file, model_file
 from autotf.batches.workers import reason_of
 from autotf.data.sample import PlacedSeries
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.terms.almanac import dates_digest
+from autotf.estimation.terms.almanac import date_changes, dates_digest
 from autotf.forecasting.contributions import contributions
 from autotf.forecasting.effects import counterfactual, effects
 from autotf.forecasting.revision import revision
@@ -29,7 +29,7 @@ from autotf.forecasting.totals import growth, totals
 from autotf.model.errors import InputError
 from autotf.model.files import csv_rows, digest, encoded
 from autotf.model.options import Options
-from autotf.model.record import Record
+from autotf.model.record import Notice, Record
 from autotf.model.specification import date_text
 from autotf.model.version import __version__
 from autotf.report.rivals import reason_for
@@ -151,12 +151,20 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
         diagnostics=diagnostics,
         answers=answers,
         revision=revision_parts(fit, earlier, task.horizon) if earlier else {},
-        holiday_dates=next((d.reason for d in fit.decisions if d.subject == "holiday_dates"), None),
+        holiday_dates=_holiday_changes(history),
         outlook=outlook_json(fit, figures) if task.linked else None,
         history=history.steps,
     )
     files = {model_file(task.name): model} | ({adjusted_file(task.name): adjusted} if adjusted else {})
     return Outcome(result, files)
+
+
+def _holiday_changes(history: History) -> str | None:
+    if len(history.stages) < 2:
+        return None
+    before, now = (stage.fit.model.calendar for stage in history.stages[-2:])
+    figures = date_changes(before, now)
+    return str(Notice.of("holiday_dates_changed", **figures)) if figures else None
 
 
 def _labels(dates: pd.Index) -> list[str]:

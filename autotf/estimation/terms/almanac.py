@@ -119,24 +119,29 @@ def renewed(calendar: Calendar, timeline: Timeline) -> Calendar:
     return calendar._replace(almanac=new)
 
 
-def note_date_changes(old: Calendar, new: Calendar, record: Record) -> None:
-    """Say how the dates that both calendars use differ, if they do."""
+def date_changes(old: Calendar, new: Calendar) -> Figures | None:
+    """How the dates that both calendars use differ, if they do."""
     before, after = old.almanac, new.almanac
     if not before or not after or old.holidays != new.holidays:
-        return
+        return None
     changed: set[int] = set()
     for name in set(old.lists) & set(new.lists):
         changed |= set(before.dates[name]) ^ set(after.dates[name])
     days = np.array(sorted(changed), "datetime64[D]")
     days = days[years_of(days) >= max(before.first_year, after.first_year)]
     if not days.size and before.weekend == after.weekend:
-        return
+        return None
     figures: Figures = {"calendar": new.name, "before": before.source, "after": after.source, "what": "weekend"}
     if days.size:
         named, more = list(map(str, days[:_DATES_NAMED])), len(days[_DATES_NAMED:])
         figures |= {"what": "dates", "dates": named, "more": more or None}
-    record.decide("holiday_dates", "renewed", "holiday_dates_renewed", **figures)
-    record.note("holiday_dates_changed", **figures)
+    return figures
+
+
+def note_date_changes(old: Calendar, new: Calendar, record: Record) -> None:
+    if figures := date_changes(old, new):
+        record.decide("holiday_dates", "renewed", "holiday_dates_renewed", **figures)
+        record.note("holiday_dates_changed", **figures)
 
 
 def dates_digest(options: Mapping[str, Any]) -> str:

@@ -12,9 +12,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import autotf
 from autotf import Calendar, InputError, Model, Noise
-from autotf.batches.store.planning import dataset_of, plan
+from autotf.batches.store.history import Past
+from autotf.batches.store.planning import plan
+from autotf.batches.store.series import Assignment
 from autotf.batches.store.settings import read_settings
 from autotf.data.alignment import align
+from autotf.data.split import split
 from autotf.estimation.terms import almanac, countries
 from autotf.estimation.terms.almanac import days_from_text
 from autotf.estimation.terms.catalogue import terms_of
@@ -118,10 +121,22 @@ def test_an_upgrade_moves_no_stored_model_until_it_is_updated(upgrade, tmp_path)
     assert ratio["2022-06"] == pytest.approx(np.exp(-2 * 3.5 * fit.params["working_days"]), rel=5e-3)
 
 
+def test_a_store_tells_once_that_the_dates_changed(upgrade, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "autotf.batches.store.execution.fit_many", lambda jobs, _, work, __: ((j, work(j)) for j in jobs)
+    )
+    data = chinese().to_frame()
+    autotf.batch(data[:-2], tmp_path, calendar="CN")
+    upgrade()
+    first, second = (autotf.update(tmp_path, data[:end], "fixed").changes.iloc[0] for end in (-1, None))
+    assert (first["change"], second["change"]) == ("model", "none") and "2022-06-14" in first["details"]
+
+
 def test_the_key_that_decides_reuse_covers_the_dates(upgrade):
     def keys():
-        table = dataset_of(seasonal().to_frame())
-        return [plan(table, read_settings(None, {"calendar": code}))[0].key() for code in ("CN", True)]
+        table = split(seasonal().to_frame())
+        tasks = [plan(table, read_settings(None, {"calendar": code}))[0] for code in ("CN", True)]
+        return [Assignment(task, Past()).key() for task in tasks]
 
     before = keys()
     upgrade()
