@@ -297,6 +297,3 @@ def _is_up_to_date(sample: Sample, end: int) -> bool:
     """Whether the series had a value at the origin, and enough before it."""
     observed = ~np.isnan(sample.y[:end])
     return end <= len(sample.y) and bool(observed[-1]) and observed.sum() >= limits.MIN_OBSERVATIONS
-
-
-averages = summarise  # until store/run.py calls it by its new name

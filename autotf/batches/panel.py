@@ -16,7 +16,7 @@ from autotf.batches.pooling.pools import Pool, Pools
 from autotf.data.columns import Column, columns_of
 from autotf.data.read.names import VALUE_NAMES, keyword
 from autotf.data.sample import Sample
-from autotf.data.split import DATE, ID, VALUE, Table, is_polars, split
+from autotf.data.split import DATE, ID, VALUE, Table, split
 from autotf.estimation.fitted import FittedModel
 from autotf.fit import Fit
 from autotf.forecasting.tables import checked_level
@@ -53,8 +53,8 @@ def identify_panel(
     Parameters
     ----------
     data
-        A pandas or Polars table. It is wide, with a column for each series, or long, with the columns ``unique_id``,
-        ``ds`` and ``y``. Rows without y hold the inputs' futures.
+        A pandas or Polars table, or a file. It is wide, with a column for each series, or long, with the columns
+        ``unique_id``, ``ds`` and ``y``. Rows without y hold the inputs' futures.
     inputs, regressors
         Names of columns, or a table by date that all series share. By default a long table's inputs are its further
         columns that change over time.
@@ -92,7 +92,7 @@ def identify_panel(
     if not fits.models:
         raise InputError(f"Every series failed. {next(iter(fits.failed.values()))}")
     polars_types = None
-    if is_polars(data):
+    if hasattr(type(data), "collect_schema"):  # a Polars frame, eager or lazy
         polars_types = {name: dtype for name, dtype in data.collect_schema().items() if name == DATE}
     return Panel(labels, samples, request, fits, polars_types, table.notes)
 

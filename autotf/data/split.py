@@ -5,7 +5,7 @@ A file goes through `read`. A frame is taken as it is: only its layout is looked
 
 import hashlib
 import os
-from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.alignment import align
-from autotf.data.columns import Column, columns_of, is_categorical
+from autotf.data.columns import Column, as_pandas, columns_of, is_categorical
 from autotf.data.read import find_column, names, read
 from autotf.data.read.names import keyword, listed
 from autotf.data.sample import PlacedSeries, Sample
@@ -197,7 +197,7 @@ def split(data: Any, input_data: Any = None, reading: Mapping[str, Any] | None =
     """
     if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
         data = read(data, errors="keep", **reading or {})
-    frame, dates = _take_dates(as_frame(data))
+    frame, dates = _take_dates(_as_frame(data))
     key_columns = _key_columns(frame, dates)
     table = _long_table(frame, dates, key_columns) if key_columns else _wide_table(frame, dates)
     if isinstance(data, pd.DataFrame):
@@ -213,29 +213,25 @@ def split(data: Any, input_data: Any = None, reading: Mapping[str, Any] | None =
     return table
 
 
-def split_futures(data: Any, wanted: Container[str]) -> dict[str, pd.DataFrame] | None:
+def split_futures(data: Any, wanted: Collection[str]) -> dict[str, pd.DataFrame] | None:
     """The ``wanted`` columns of each series in a long table of future values. None if the data is not one."""
-    if not (isinstance(data, pd.DataFrame) or is_polars(data)):
+    data = as_pandas(data)
+    if not isinstance(data, pd.DataFrame):
         return None
-    frame, dates = _take_dates(as_frame(data))
+    frame, dates = _take_dates(_as_frame(data))
     if not (key_columns := _key_columns(frame, dates)):
         return None
     if not (columns := [column for column in frame if str(column) in wanted]):
-        hint = suggestion(frame.columns[-1], wanted)  # type: ignore[arg-type]
+        hint = suggestion(frame.columns[-1], wanted)
         raise InputError(f"The table of futures has none of the panel's inputs. {hint}")
     values = frame[columns].set_axis(_require_dates(frame, dates))
     rows = _rows_by_series(frame, key_columns)
     return {str(label): values.take(places).dropna(axis="columns", how="all") for label, places in rows}
 
 
-def is_polars(data: Any) -> bool:
-    return type(data).__module__.partition(".")[0] == "polars"
-
-
-def as_frame(data: Any) -> pd.DataFrame:
+def _as_frame(data: Any) -> pd.DataFrame:
     """A pandas frame in which the names of series, if it has any, are in columns."""
-    if is_polars(data):
-        data = data.lazy().collect().to_pandas()
+    data = as_pandas(data)
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"The data must be a DataFrame or the path of a file, not {type(data).__name__}.")
     if data.empty:
@@ -277,8 +273,6 @@ def _parsed(dates: pd.Index | pd.Series) -> pd.Index:
 def _take_dates(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
     """The frame without its columns of dates, and each row's date. None if the rows are only numbered."""
     index = frame.index
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        return frame, _parsed(index)
     columns = _date_columns(frame) if index.dtype.kind in "iu" else _called(frame, names.DATE_NAMES)[:1]
     if not columns or len(columns) == frame.shape[1]:
         numbered = index.dtype.kind in "iu" and keyword(str(index.name)) not in names.TIME_NAMES
@@ -320,22 +314,26 @@ def _key_columns(frame: pd.DataFrame, dates: pd.Index | None) -> list[Hashable]:
     groups = _called(frame, names.GROUP_NAMES)
     if not repeats:
         return [label for label in groups if _is_text(frame[label]) and _called(frame, names.VALUE_NAMES)][:1]
-    # The fewest columns that tell the rows of one date apart, those with customary names first.
+    return _fewest_keys(frame, dates, groups)
+
+
+def _fewest_keys(frame: pd.DataFrame, dates: pd.Index, groups: list[Hashable]) -> list[Hashable]:
+    """The fewest columns that tell the rows of one date apart: ``groups``, which have customary names, or any text."""
     texts = [label for label in frame.columns if label not in groups and _is_text(frame[label])]
-    candidates, rows = [*groups, *texts], frame.reset_index(drop=True)
+    # A remark differs in nearly every row; names are no more than the rows of one date.
+    most_names = dates.value_counts().max()
+    candidates = [label for label in (*groups, *texts) if frame[label].nunique() <= most_names]
+    rows, date_codes = frame.reset_index(drop=True), pd.factorize(dates)[0]
     chosen: list[Hashable] = []
-
-    def distinct(columns: list[Hashable]) -> int:
-        return rows.groupby([np.asarray(dates), *columns], dropna=False, observed=True, sort=False).ngroups
-
     while candidates:
-        # A remark differs in nearly every row; a name comes back at each date.
-        names_only = [label for label in candidates if rows[label].nunique() <= pd.Index(dates).value_counts().max()]
-        if not names_only:
-            break
-        chosen.append(max(names_only, key=lambda label: (distinct([*chosen, label]), label in groups)))
-        candidates.remove(chosen[-1])
-        if distinct(chosen) > (1 - _LEAST_REPEATED) * len(frame):
+        distinct = {
+            label: rows.groupby([date_codes, *chosen, label], dropna=False, observed=True).ngroups
+            for label in candidates
+        }
+        best = max(candidates, key=distinct.__getitem__)
+        chosen.append(best)
+        candidates.remove(best)
+        if distinct[best] > (1 - _LEAST_REPEATED) * len(frame):
             return [label for label in frame.columns if label in chosen]
     return []
 
@@ -370,48 +368,80 @@ def _values(column: pd.Series) -> Any:
     return column.array
 
 
+def _descriptive_columns(frame: pd.DataFrame) -> list[Hashable]:
+    """Words, further dates, and the year, quarter or month of each row. They are no series and no inputs.
+
+    Text such as "1,5" is not among them: it was meant as a number, and its series should fail with that reason.
+    """
+    date_parts = _called(frame, names.YEAR_NAMES + names.QUARTER_NAMES + names.MONTH_NAMES)
+
+    def describes(label: Hashable, column: pd.Series) -> bool:
+        if column.dtype.kind in "iu":
+            return label in date_parts
+        if _is_text(column):
+            return all(any(map(str.isalpha, str(cell))) for cell in column.dropna().unique())
+        return column.dtype.kind == "M"
+
+    not_floats = frame.loc[:, [dtype.kind != "f" for dtype in frame.dtypes]]
+    return [label for label, column in not_floats.items() if describes(label, column)]
+
+
+def _note_left_out(labels: list[Hashable], notes: list[str]) -> None:
+    if labels:
+        notes.append(f"The words or dates in {listed(labels)} enter a model only where they are asked for by name.")
+
+
 def _wide_table(frame: pd.DataFrame, dates: pd.Index | None) -> Table:
-    table, dates = Table(), _parsed(frame.index) if dates is None else dates
+    table, descriptive = Table(), _descriptive_columns(frame)
+    dates = _parsed(frame.index) if dates is None else dates
     for label, column in frame.items():
-        table.add_series(label, _values(column), dates)
+        if label in descriptive:
+            table.add_column(str(label), _values(column), dates)
+        else:
+            table.add_series(label, _values(column), dates)
+    _note_left_out(descriptive, table.notes)
     return table
 
 
 def _long_table(frame: pd.DataFrame, dates: pd.Index | None, key_columns: list[Hashable]) -> Table:
     table, dates = Table(), _require_dates(frame, dates)
     rows = dict(_rows_by_series(frame, key_columns))
-    others = frame.drop(columns=key_columns)
-    texts = [label for label in others if _is_text(others[label])]
-    value = _value_column(others, texts, table.notes)
-    table.value_column, values = str(value), _values(others.pop(value))
     dates_of = {label: dates.take(places) for label, places in rows.items()}
+    others = frame.drop(columns=key_columns)
+    descriptive = _descriptive_columns(others)
+    value = _value_column(others, descriptive, table.notes)
+    table.value_column, values = str(value), _values(others.pop(value))
     for label, places in rows.items():
         table.add_series(label, values[places], dates_of[label])
 
-    series_of_row = np.empty(len(frame), dtype=object)
-    for label, places in rows.items():
-        series_of_row[places] = str(label)
-    by_series = frame.drop(columns=value).groupby(series_of_row, sort=False)
-    steady = by_series.nunique().max() <= 1
-    table.keys = by_series.first().loc[:, steady].rename(columns=str)
+    table.keys = _steady_columns(frame.drop(columns=value), rows)
     for header, column in others.items():
-        table.further[str(header)] = not steady[header] and header not in texts
+        table.further[str(header)] = str(header) not in table.keys and header not in descriptive
         values, present = _values(column), column.notna().to_numpy()
         for label, places in rows.items():
             if present[places].any():  # series may differ in their inputs
                 table.add_column(f"{label}:{header}", values[places], dates_of[label])
                 table.own_columns.setdefault(str(label), {})[str(header)] = f"{label}:{header}"
-    if changing := [label for label in texts if not steady[label]]:
-        table.notes.append(f"The text in {listed(changing)} enters a model only where it is named as a regressor.")
+    _note_left_out([label for label in descriptive if str(label) not in table.keys], table.notes)
     return table
 
 
-def _value_column(frame: pd.DataFrame, texts: list[Hashable], notes: list[str]) -> Hashable:
+def _steady_columns(frame: pd.DataFrame, rows: Mapping[Hashable, np.ndarray]) -> pd.DataFrame:
+    """A row for each series, with the columns that change within none."""
+    series_of_row = np.empty(len(frame), dtype=int)
+    for number, places in enumerate(rows.values()):
+        series_of_row[places] = number
+    by_series = frame.groupby(series_of_row)
+    steady = by_series.first().loc[:, by_series.nunique().max() <= 1]
+    return steady.set_axis([str(label) for label in rows]).rename(columns=str)
+
+
+def _value_column(frame: pd.DataFrame, descriptive: list[Hashable], notes: list[str]) -> Hashable:
     if VALUE in frame:
         return VALUE
     if named := _called(frame, names.VALUE_NAMES):
         return named[0]
-    numbers = [label for label in frame if label not in texts]
+    numbers = [label for label in frame if label not in descriptive]
     if not numbers:
         raise InputError(f"A long table needs its values in a column 'y'. {suggestion(VALUE, frame.columns)}")
     if len(numbers) > 1:

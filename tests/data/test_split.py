@@ -32,6 +32,7 @@ LAYOUTS = {
     "names of months": lambda t: t.assign(year=t["ds"].dt.year, month=t["ds"].dt.strftime("%b")).drop(columns="ds"),
     "attributes": lambda t: t.assign(region="north", size=(t["unique_id"] == "a") + 1),
     "remarks": lambda t: t.rename(columns={"unique_id": "shop"}).assign(remark=[f"no. {k}" for k in t.index]),
+    "dates twice": lambda t: t.set_index("ds", drop=False).assign(year=np.tile(MONTHS.year, 2)),
     "nullable": lambda t: t.convert_dtypes(),
     "categories": lambda t: t.astype({"unique_id": pd.CategoricalDtype(["c", "b", "a"])}),
     "Polars": lambda t: pl.from_pandas(t.assign(ds=t["ds"].astype(str))).lazy(),
@@ -53,6 +54,13 @@ def test_a_wide_frame_with_its_dates_in_a_column(header):
     frame = pd.DataFrame({header: MONTHS.astype(str), "time": np.arange(24) / 7, 7: np.arange(24)})[3:]
     table = split(frame)
     assert table.labels == {"time": "time", "7": 7} and table.columns["7"].labels.equals(MONTHS[3:])
+
+
+def test_words_are_no_series_but_badly_written_numbers_fail():
+    table = split(pd.DataFrame({"remark": ["strike", None] * 12, "sales": ["1,5", "2,5"] * 12}, MONTHS))
+    assert list(table.labels) == ["sales"] and len(table.notes) == 1
+    with pytest.raises(InputError, match="'1,5' in row 1"):
+        table.select("sales", None, ()).sample(Options())
 
 
 def test_several_keys_make_one_name(long):
