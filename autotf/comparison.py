@@ -102,7 +102,7 @@ def _same_opinions(fits: dict[str, FittedModel]) -> dict[str, str]:
     searched_inputs = some_fit.sample.inputs.keys() - some_fit.options.transfer.keys()
     alike = (*_ONE_OPINION, "orthogonalization") if len(searched_inputs) < 2 else _ONE_OPINION
     twins = [method for method in fits if method in alike]
-    return dict.fromkeys(twins[1:], twins[0])
+    return dict.fromkeys(twins[1:], twins[0]) if twins else {}
 
 
 def _common_start(solutions: list[Solution]) -> int:

@@ -11,6 +11,11 @@ from autotf.legacy.sentences import decision_facts, notice_entries, notice_entry
 FIXTURES = Path(__file__).parents[1] / "regression_fixtures"
 WARNINGS = [
     (
+        "The input 'x' has gaps (2013-05, 2014-01 and 2 more), which were filled from its own ARIMA model.",
+        "input_gaps",
+        {"input": "x", "dates": ["2013-05", "2014-01"], "more": 2},
+    ),
+    (
         "Likely error in 2024-02: 1,234.5 against a forecast of 2.1e+03, -7.5 standard errors. Check the value.",
         "value_suspect",
         {"verdict": "likely", "date": "2024-02", "observed": 1234.5, "forecast": 2100, "error": -7.5}

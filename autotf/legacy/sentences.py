@@ -13,8 +13,8 @@ Json = dict[str, Any]
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _NUMBER = r"[-+]?(?:\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?|inf|nan)"
-_NAMES = ("series", "name", "input", "regressor", "calendar")
-_COUNTS = ("count", "period", "least", "lag", "behind")
+_NAMES = ("series", "name", "input", "regressor")
+_COUNTS = ("count", "least", "more")
 _NUMBERS = ("observed", "forecast", "previous", "error", "value", "size", "p", "was", "now", "ratio", "share", "level")
 
 # How each warning opens, by its kind and code. A field in braces is a figure, and "..." is any words.
@@ -61,7 +61,7 @@ _OPENINGS = {
         "mostly_zeros": r"{series} is mostly zeros \({share}%",
         "ends_in_zeros": "{series} has been 0 since {date}, but",
         "input_dropped": "The input {input} was dropped",
-        "input_gaps": "The input {input} has gaps ... supply the true ones",
+        "input_gaps": r"The input {input} has gaps \({dates}(?: and {more} more)?\), [^.]+\.(?! They lie| It is not)",
         "regressor_new": "The new regressor {regressor} is not in the model",
         "logs_left": "{name} was in logs, but {date} is {value}",
     },
@@ -152,7 +152,7 @@ def rival_facts(reason: str) -> Json:
 def _pattern(opening: str) -> re.Pattern[str]:
     def group(field: re.Match[str]) -> str:
         name = field[1]
-        form = _QUOTED if name in _NAMES else _NUMBER if name in _COUNTS + _NUMBERS else "[^.,]+?"
+        form = _QUOTED if name in _NAMES else _NUMBER if name in _COUNTS + _NUMBERS else "[^.]+?"
         return f"(?P<{name}>{form})"
 
     return re.compile(re.sub(r"\{(\w+)\}", group, opening.replace("...", ".+?")), re.DOTALL)
@@ -170,6 +170,8 @@ def _figures(code: str, found: re.Match[str]) -> Json:
 def _figure(name: str, text: str) -> Any:
     if name in _NAMES:
         return ast.literal_eval(text)
+    if name == "dates":
+        return text.split(", ")
     if name not in _COUNTS + _NUMBERS:
         return text
     if text.endswith(("inf", "nan")):

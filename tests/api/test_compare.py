@@ -52,6 +52,7 @@ def test_methods_that_are_the_same_in_substance_count_once(sales):
     assert autotf.compare(y, x, methods, **PINS)["same_as"].tolist() == ["", "", "qd", "qd"]
     two = x.assign(idle=np.random.default_rng(0).normal(size=len(x)))
     assert autotf.compare(y, two, methods, **PINS)["same_as"].tolist() == ["", "", "", "qd"]
+    assert autotf.compare(y, x, ["gomez"], **PINS)["same_as"].tolist() == [""]
     assert "rs, qd" in CliRunner().invoke(command, [*FLAGS, "--methods", "rs,tsay,qd"]).stdout
 
 

@@ -151,10 +151,10 @@ def _covers(acceptance: Acceptance, warning: SeriesWarning) -> bool:
     if warning.code in SUSPECT_CODES and acceptance.code in SUSPECT_CODES:
         accepted_value = Suspect(then["date"], then["observed"], then["forecast"], math.nan)
         return now["date"] == accepted_value.date and accepted_value.is_unchanged(now["observed"])
+    if not acceptance.code:  # it has no facts but its words
+        return warning.text == acceptance.text
     if warning.code != acceptance.code:
         return False
-    if not warning.code:  # it has no facts but its words
-        return warning.text == acceptance.text
     # A series that is always a month behind has other dates every month.
     names = ["behind"] if warning.code in LATENESS_CODES else then
     factor = _ROUNDING if warning.kind in _EVENT_KINDS else _SAME_SIZE
