@@ -112,6 +112,9 @@ def batch(
     with locked_store(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
         base = _starting_vintage(latest, request)
+        if base and base.damage:
+            table.notes.append(f"Vintage {base.number} is damaged, so this batch takes nothing over from it.")
+            base = base.last_sound()
         if base and (dropped := series_with_dropped_settings(settings_of(base), settings, table.columns)):
             table.notes.append(
                 f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
@@ -201,7 +204,12 @@ def update(
     with locked_store(folder):
         latest = require_latest(folder)
         source = require_vintage(latest, base)
-        stored, known = settings_of(source), {*source.models, *source.results}
+        stored = settings_of(source)
+        if source.damage:  # the command that made it can make it again, from where it started then
+            if base is not None or source.manifest.base is None or source.earlier(source.manifest.base).damage:
+                raise source.damage_error()
+            source = source.earlier(source.manifest.base)
+        known = {*source.models, *source.results}
         if table is None:  # a table with no dates leaves each series the data that it has
             table = Table.of_names(source.results)
         only = None if series is None else chosen_series(series, [*table.columns, *stored.get("aggregates", ())])
@@ -222,6 +230,8 @@ def update(
 
         request = _request_digest(tasks, [policy, only, accept, pin and str(pin)])
         start = (_starting_vintage(latest, request) if base is None else None) or source
+        if start.damage:
+            raise start.damage_error()
         pools = _stored_pools(start)
         if not pools and any(task.pool for task in tasks) and not stored["defaults"].get("pool"):
             table.notes.append("Only a batch learns what the series have in common. Run `autotf batch --pool`.")
@@ -324,6 +334,7 @@ def _request_digest(tasks: list[Task], instruction: Any) -> str:
 
 def _starting_vintage(latest: Vintage | None, request: str) -> Vintage | None:
     """The vintage to start from. A command that is run again starts where it did before, and so ends there too."""
-    if latest is None or latest.manifest.request != request:
+    made_by = latest.readable_manifest if latest else None
+    if latest is None or made_by is None or made_by.request != request:
         return latest
-    return None if latest.manifest.base is None else Vintage(latest.folder, latest.manifest.base)
+    return None if made_by.base is None else latest.earlier(made_by.base)

@@ -173,6 +173,8 @@ def chosen_series(wanted: Iterable[str], columns: Collection[str]) -> list[str]:
 
 
 def settings_of(vintage: Vintage) -> Settings:
+    if vintage.readable_manifest is None:
+        raise vintage.damage_error()
     stored = vintage.manifest.settings
     with reading(vintage.path / MANIFEST):
         return read_settings(stored, {})

@@ -79,6 +79,32 @@ class Vintage:
         return {name: result for vintage in reversed(chain) for name, result in vintage.own_results.items()}
 
     @cached_property
+    def damage(self) -> str | None:
+        """Why its manifest or its results cannot be read, if they cannot."""
+        try:
+            self.results  # noqa: B018
+        except InputError as error:
+            return str(error)
+        return None
+
+    @property
+    def readable_manifest(self) -> Manifest | None:
+        with suppress(InputError):
+            return self.manifest
+        return None
+
+    def last_sound(self) -> Vintage | None:
+        """Itself, or if it is damaged the latest earlier vintage that is not."""
+        earlier = (self.earlier(number) for number in reversed(vintage_numbers(self.folder)) if number < self.number)
+        return next((vintage for vintage in (self, *earlier) if vintage.damage is None), None)
+
+    def damage_error(self) -> InputError:
+        """The refusal to start from it, with the way to go on."""
+        sound = self.last_sound()
+        way = f"update with --base {sound.number}" if sound else "run a new batch into the folder"
+        return InputError(f"{self.damage} To go on without vintage {self.number}, {way}.")
+
+    @cached_property
     def models(self) -> dict[str, ModelPlace]:
         """Where the last model of each series is."""
         own = {name: ModelPlace(r.vintage, r.model_sha256) for name, r in self.results.items() if r.model_sha256}

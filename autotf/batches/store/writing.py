@@ -107,7 +107,7 @@ class Draft:
             if _has_its_files(self.path, journalled):
                 self.results[name] = journalled
                 return True
-        stored = self.latest.results.get(name) if self.latest else None
+        stored = self.latest.results.get(name) if self.latest and not self.latest.damage else None
         return stored is not None and stored.key == key and not stored.failed and self.take_over(stored)
 
     def take_over(self, result: SeriesResult) -> bool:
@@ -141,7 +141,7 @@ class Draft:
         lines = b"".join(as_line(result) + b"\n" for result in own.values())
         manifest = msgspec.structs.replace(manifest, results_sha256=digest(lines))
         number = self.latest.number if self.latest else 0
-        repeated = self.latest is not None and self.latest.manifest == manifest
+        repeated = self.latest is not None and self.latest.readable_manifest == manifest
         vintage = Vintage(self.folder, number if repeated else number + 1)
         own = {name: result.in_vintage(vintage.number) for name, result in own.items()}
         results = others | own
@@ -151,10 +151,10 @@ class Draft:
             if source != vintage.path:
                 _write(self.path / place, (source / place).read_bytes())
         written = self._write_tables(manifest, results, vintage)
+        write_durably(self.path / vintages.RESULTS, lines)
         if repeated:
             self._restore_damaged(vintage)
         else:
-            write_durably(self.path / vintages.RESULTS, lines)
             write_durably(self.path / vintages.MANIFEST, document_text("vintage", msgspec.to_builtins(manifest)))
             vintage.path.parent.mkdir(exist_ok=True)
             _sync_folders(*filter(Path.is_dir, self.path.iterdir()), self.path)
@@ -197,7 +197,7 @@ class Draft:
 
     def _restore_damaged(self, vintage: Vintage) -> None:
         """A rerun restores any file of its vintage that was lost or damaged, and leaves the others untouched."""
-        for path in [*self.path.glob("*.csv"), *self.path.glob("*/*")]:
+        for path in [self.path / vintages.RESULTS, *self.path.glob("*.csv"), *self.path.glob("*/*")]:
             target = vintage.path / path.relative_to(self.path)
             if not intact(target, digest(path.read_bytes())):
                 target.parent.mkdir(exist_ok=True)

@@ -214,10 +214,41 @@ def test_a_damaged_or_newer_store(data, tmp_path):
     assert list(autotf.update(tmp_path, data).failed) == ["b"]
     (tmp_path / "vintages/0002/results.jsonl").write_text("{}")
     with pytest.raises(InputError, match=r"results\.jsonl is damaged"):
-        autotf.update(tmp_path, data)
+        autotf.update(tmp_path, data, "fixed")
     (tmp_path / "autotf.json").write_text(json.dumps({"kind": "autotf store", "format": 99}))
     with pytest.raises(InputError, match="newer autotf"):
         autotf.batch(data, tmp_path)
+
+
+@pytest.mark.parametrize("file", ["results.jsonl", "vintage.json"])
+def test_a_damaged_latest_vintage_is_no_dead_end(data, tmp_path, file):
+    def damaged(name):
+        folder = shutil.copytree(whole, tmp_path / name)
+        path = folder / "vintages/0002" / file
+        path.write_bytes(path.read_bytes()[:-20])
+        return folder
+
+    data, whole = data[["a"]], tmp_path / "whole"
+    autotf.batch(data[:-2], whole)
+    right = autotf.update(whole, data[:-1])
+    with pytest.raises(InputError, match=f"{file} is damaged.*--base 1"):
+        autotf.update(damaged("refused"), data)
+    assert autotf.update(damaged("base"), data[:-1], base=1).forecasts.equals(right.forecasts)
+    assert autotf.update(tmp_path / "base", data).summary["end"][0] == "2024-12"
+    run = autotf.batch(data, damaged("batch"))
+    assert (run.vintage, run.base, len(run.notes)) == (3, 1, 1)
+    if file == "results.jsonl":  # the manifest still tells that it is the same command
+        assert autotf.update(damaged("again"), data[:-1]).repeated
+        assert files(tmp_path / "again") == files(whole)
+
+
+def test_a_batch_restores_its_own_damaged_results(data, tmp_path):
+    autotf.batch(data[["a"]], tmp_path)
+    whole = files(tmp_path)
+    (tmp_path / "vintages/0001/results.jsonl").unlink()
+    with pytest.raises(InputError, match="new batch"):
+        autotf.update(tmp_path, data[["a"]])
+    assert autotf.batch(data[["a"]], tmp_path).repeated and files(tmp_path) == whole
 
 
 def test_an_update_screens_and_reports(data, tmp_path, ran):
