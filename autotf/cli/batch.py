@@ -136,7 +136,8 @@ def update(
 
     DIR is the folder of a batch. FILE holds the whole series, or only their latest values. The run is kept as a
     new vintage, with changes.csv and screening.csv. With --series the other series stay as they are, the policy is
-    by default the one that each had last, and FILE is needed only to change the data.
+    by default the one that each had last, and FILE is needed only to change the data. The exit code is 1 if
+    some series failed or is missing from FILE.
 
     \b
     Policies, from least change to most:
@@ -255,5 +256,5 @@ def _finish(run: Run, table: pd.DataFrame | None, report: bool, n_jobs: int, qui
         note(f"Wrote {written.index}")
     elif not run.repeated and (index := run.folder / INDEX).exists():
         note(f"Note: {index} shows an earlier vintage; `autotf report` brings it up to date.")
-    if run.failed:
+    if run.failed or run.missing:
         click.get_current_context().exit(SOME_FAILED)

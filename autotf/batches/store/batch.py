@@ -247,11 +247,25 @@ def update(
             partial=only is not None,
             pools=pools.as_json(),
             value_column=value_column,
+            missing=_missing_series(start, table, settings, only),
         )
         assignments = _update_assignments(with_pools(tasks, pools), start, manifest)
         if data is None:
             _require_no_new_values(assignments)
         return make_vintage(folder, latest, start, manifest, assignments, sums, execution, table.notes)
+
+
+def _missing_series(start: Vintage, table: Table, settings: Settings, only: list[str] | None) -> list[str]:
+    """A series stays missing until it is back, or is retired by the targets or by a new batch."""
+    if only is not None:
+        return [name for name in start.manifest.missing if name not in only]
+    sums = start.manifest.settings.get("aggregates", {})  # one that is not in the table has been ended
+    present = {*table.columns, *sums}
+    absent = [name for name in (*start.results, *start.manifest.missing) if name not in present]
+    if "targets" not in settings["defaults"]:
+        return absent
+    targets = set(map(keyword, settings["defaults"]["targets"]))
+    return [name for name in absent if keyword(name) in targets]
 
 
 def _stored_pools(vintage: Vintage) -> Pools:

@@ -278,6 +278,8 @@ class Manifest(Struct, frozen=True):
     due: DueDate | None = None
     #: The series that its base had and that it lacks.
     vanished: list[str] = []
+    #: The series that should have forecasts, but that this update or an earlier one did not find in its data.
+    missing: list[str] = []
     #: The last model of each series that failed or vanished, kept for the update in which it is back.
     carried: dict[str, ModelPlace] = {}
     results_sha256: str = ""

@@ -78,6 +78,11 @@ class Run:
         """The reason for each series that failed."""
         return {name: result.reason for name, result in self._results.items() if result.failed}
 
+    @property
+    def missing(self) -> list[str]:
+        """The series that have no forecasts because an update's data lacked them, now or earlier."""
+        return list(self._vintage.manifest.missing)
+
     @cached_property
     def summary(self) -> pd.DataFrame:
         return _frame(tables.summary_rows(self._results), tables.SUMMARY)

@@ -186,7 +186,12 @@ def _log_ratio(suspect: Suspect) -> float:
 def vanished_warning(manifest: Manifest) -> str | None:
     """A file with a few series is more often meant to mend those than to retire the rest."""
     if not manifest.vanished:
-        return None
+        if not manifest.missing:
+            return None
+        return (
+            f"forecasts.csv still lacks {len(manifest.missing):,} series: {listed(manifest.missing)}. Send their data. "
+            "To retire them, set the targets without them, or run a new batch."
+        )
     if manifest.command == "update" and not manifest.series:
         remedy = (
             f"To update only the series in the file and keep the rest, add --base {manifest.base} "

@@ -85,3 +85,20 @@ def test_the_flags_that_read_a_batchs_file_hold_for_its_updates(tmp_path, monkey
     assert autotf.update("store", "new.csv", "fixed").load("y").y.isna().sum() == 1
     assert run("update", "store", "other.csv", "--missing", "8888").isna().sum() == 1
     assert require_latest(Path("store")).manifest.settings["read"] == {"missing": ["8888"]}
+
+
+def test_the_exit_code_is_1_for_as_long_as_a_series_is_missing(tmp_path, monkeypatch):
+    def update(names, end, *flags):
+        data[list(names)][:end].to_csv("new.csv")
+        code = CliRunner().invoke(command, ["update", "store", "new.csv", *flags], catch_exceptions=False).exit_code
+        return code, "".join(autotf.open_run("store").missing)
+
+    monkeypatch.chdir(tmp_path)
+    data = pd.DataFrame({name: seasonal(45, seed) for seed, name in enumerate("abc")}).rename_axis("date")
+    autotf.batch(data[:40], "store")
+    assert [update("a", 41), update("a", 42)] == [(1, "bc")] * 2
+    assert update("b", 42, "--series", "b") == (1, "c")
+    assert update("abc", 43) == (0, "")
+    Path("retire.toml").write_text('[defaults]\ntargets = ["A", "B"]')
+    assert update("a", 44, "--config", "retire.toml") == (1, "b")
+    assert autotf.batch(data[["a"]], "store").missing == []
