@@ -3,7 +3,9 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import autotf
 from autotf.legacy.sentences import decision_facts, notice_entries, notice_entry, rival_facts
@@ -81,3 +83,14 @@ def test_every_released_model_keeps_its_coefficients_and_its_record(folder):
         assert list(fit.notes) == [entry["text"] for entry in stored.get("notes", [])]
         assert [each.reason for each in fit.decisions] == [entry["reason"] for entry in stored["decisions"]]
         assert all(warning.code for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("folder", ["format1", "format2", "format3"])
+@pytest.mark.parametrize("name", ["forecasts", "summary", "screening"])
+def test_a_released_store_gives_the_figures_that_it_published(folder, name):
+    store = FIXTURES / folder / "store"
+    published, table = pd.read_csv(store / f"{name}.csv"), getattr(autotf.open_run(store), name)
+    assert table["series"].tolist() == published["series"].str.lstrip("'").tolist()
+    numbers = published.select_dtypes("number").dropna(axis=1, how="all")
+    assert numbers.size
+    assert_allclose(table[numbers.columns].astype(float), numbers, rtol=1e-12)
