@@ -9,7 +9,7 @@ from scipy import stats
 
 import autotf
 from autotf.estimation.kernels.mixture import quantiles
-from series import dated, driven, seasonal, warned
+from series import dated, driven, seasonal, stated
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)
@@ -108,11 +108,11 @@ def test_zeros_before_a_launch_are_not_history():
     y.iloc[:30] = 0
     fit = autotf.identify(y[:90])
     assert fit.forecast(12).equals(autotf.identify(y[30:90]).forecast(12))
-    assert any("launch" in note for note in fit.notes)
+    assert stated(fit, "zeros_before_launch")["date"] == str(fit.y.index[0])
     assert fit.update(y).y.equals(y[30:])
 
 
 def test_a_series_that_has_stopped_is_a_warning():
     y = seasonal(72)
     y.iloc[-5:] = 0
-    assert warned(autotf.identify(y), "has been 0 since 2015-08")
+    assert stated(autotf.identify(y), "ends_in_zeros")["date"] == "2015-08"

@@ -17,7 +17,7 @@ from autotf.forecasting.futures import Futures
 from autotf.identification.inputs import own_models
 from autotf.identification.inputs.interventions import habits
 from autotf.model.options import Options
-from series import altered, dated, driven, seasonal, warned
+from series import altered, dated, driven, seasonal, stated
 
 STEPS = np.arange(1, 13)
 
@@ -77,7 +77,7 @@ def test_a_logged_input_that_heads_for_zero_is_limited_openly(averaging):
     ahead = fit.forecast(12)
     assert ahead["lower"].min() > 0
     assert ahead["upper"].max() < y.max()
-    assert any("'x' has never been negative" in note for note in ahead.attrs["notes"])
+    assert "future_kept_from_negative" in {note.code for note in ahead.attrs["notes"]}
 
 
 def test_an_unknown_future_is_carried_through_a_bend():
@@ -137,10 +137,11 @@ def test_harmless_inputs_leave_the_status_ok():
     early.iloc[3] = idle.iloc[70] = np.nan
     fit = autotf.identify(y, {"early": early, "idle": idle, "step": step}, calendar=False)
     assert fit.status == "ok"
-    for words in ("'early' has gaps (2008-04)", "'idle' has gaps (2013-11)", "'step' is a step"):
-        assert any(words in note for note in fit.notes)
+    assert stated(fit, "input_gaps_harmless").items() >= {"input": "early", "dates": ["2008-04"]}.items()
+    assert stated(fit, "unused_input_gaps").items() >= {"input": "idle", "dates": ["2013-11"]}.items()
+    assert stated(fit, "input_is_intervention") == {"input": "step", "form": "step"}
     early.iloc[70] = np.nan
-    assert warned(autotf.identify(y, {"early": early, "step": step}), "'early' has gaps", "supply the true ones")
+    assert stated(autotf.identify(y, {"early": early, "step": step}), "input_gaps")["input"] == "early"
 
 
 def test_an_input_that_has_turned_restless_widens_the_intervals():

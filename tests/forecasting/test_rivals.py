@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import autotf
-from series import driven, seasonal, warned
+from series import driven, seasonal, stated
 
 
 def dipped(depths, seed=0, at=120):
@@ -68,7 +68,7 @@ def test_a_shock_at_the_end_is_hedged_and_warned_of():
     calm = seasonal(144)
     fit = autotf.identify(dipped([0.6])[:121])
     last = fit.forecast(12).iloc[-1]
-    assert fit.status == "warning" and warned(fit, "ends in a shock", "2020-01", "pin")
+    assert fit.status == "warning" and stated(fit, "ends_in_shock")["outlier"].endswith("2020-01")
     assert last["lower"] < 0.6 * calm.iloc[132] and last["upper"] > calm.iloc[132]
 
 
@@ -90,15 +90,15 @@ def test_intervals_follow_recent_volatility():
 def test_a_huge_untreated_residual_is_a_warning():
     y = seasonal()
     y.iloc[70] *= 1.3
-    assert warned(autotf.identify(y, outliers=False), "2015-11", "standard deviations")
+    assert stated(autotf.identify(y, outliers=False), "huge_residual")["date"] == "2015-11"
     assert autotf.identify(y).status == "ok"
 
 
 def test_only_harmful_autocorrelation_is_a_warning():
     shocks = np.random.default_rng(0).normal(size=3001)
     slight, strong = (autotf.identify(shocks[1:] + size * shocks[:-1], noise=(0, 0, 0)) for size in (0.12, 0.9))
-    assert slight.status == "ok" and any("autocorrelated" in note for note in slight.notes)
-    assert warned(strong, "autocorrelated")
+    assert slight.status == "ok" and stated(slight, "residuals_slightly_autocorrelated")["p"] < 0.01
+    assert stated(strong, "residuals_autocorrelated")["p"] < 0.001
 
 
 def test_rivals_far_apart_are_a_warning_that_quotes_the_published_forecast():

@@ -9,14 +9,18 @@ from scipy.signal import lfilter
 import autotf
 import sweep
 from autotf import InputError
-from series import TRUE_FILTERS, dated, decision, driven, seasonal, warned
+from series import TRUE_FILTERS, codes, dated, decision, driven, seasonal, stated
+
+
+def named(fit, code, figure):
+    return {warning.figures[figure] for warning in fit.warnings if warning.code == code}
 
 
 @pytest.mark.parametrize("value", [7.0, 0.0, -0.1])
 def test_a_constant(value):
     fit = autotf.identify(dated([value] * 36))
     assert_allclose(fit.forecast(5)[["forecast", "lower", "upper"]], value, atol=1e-12)
-    assert warned(fit, "constant")
+    assert stated(fit, "exact_pattern")["pattern"] == "constant"
 
 
 @pytest.mark.parametrize(
@@ -33,7 +37,7 @@ def test_an_exact_pattern_is_continued(pattern, gaps):
 def test_short_series_say_what_was_left_out():
     months = autotf.identify(seasonal(14))
     assert not months.model.noise.seasonal
-    assert warned(months, "Seasonal terms were left out")
+    assert stated(months, "too_short_for_season")["least"] == 28
     quarters = autotf.identify(dated(seasonal(12), "2010Q1", "Q"), calendar=True)
     assert not quarters.model.calendar
     assert "too_short_for_calendar" in {note.code for note in quarters.notes}
@@ -66,7 +70,7 @@ def test_a_zero_forces_levels_or_an_error_with_its_date():
     y["2015-03"] = 0.0
     fit = autotf.identify(y)
     assert not fit.model.log
-    assert "2015-03" in decision(fit, "log").reason
+    assert decision(fit, "log").figures["date"] == "2015-03"
     with pytest.raises(InputError, match="'y': 2015-03 is 0"):
         autotf.identify(y, log=True)
 
@@ -76,7 +80,7 @@ def test_mostly_zeros():
     y = dated(rng.poisson(4, 96) * (rng.random(96) < 0.2))
     fit = autotf.identify(y)
     assert 0 < fit.forecast(12)["forecast"].mean() < 3
-    assert warned(fit, "mostly zeros")
+    assert stated(fit, "mostly_zeros")["share"] == pytest.approx((fit.y == 0).mean(), abs=0.03)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -94,7 +98,7 @@ def test_absorbed_and_repeated_regressors_are_dropped_by_name():
     noise = np.random.default_rng(9).normal(size=144)
     fit = autotf.identify(y, regressors={"one": np.ones(144), "trend": np.arange(144) / 7, "z": noise, "z2": noise})
     assert fit.model.regressors == ("z",)
-    assert all(warned(fit, repr(name), "dropped") for name in ("one", "trend", "z2"))
+    assert named(fit, "regressor_absorbed", "regressor") == {"one", "trend", "z2"}
     assert np.isfinite(fit.bse).all()
 
 
@@ -102,7 +106,7 @@ def test_absorbed_and_repeated_inputs_are_dropped_by_name():
     y, inputs = driven()
     fit = autotf.identify(y, inputs.assign(one=5.0, trend=np.arange(150), twin=inputs["a"], empty=np.nan))
     assert fit.model.transfer == TRUE_FILTERS
-    assert all(warned(fit, repr(name), "dropped") for name in ("one", "trend", "twin", "empty"))
+    assert named(fit, "input_dropped", "input") == {"one", "trend", "twin", "empty"}
     assert np.isfinite(fit.bse).all()
 
 
@@ -110,7 +114,7 @@ def test_a_near_copy_of_an_input_is_dropped():
     y, inputs = driven()
     fit = autotf.identify(y, inputs.assign(near=inputs["a"] + 1e-4 * np.random.default_rng(3).normal(size=150)))
     assert fit.model.transfer == TRUE_FILTERS
-    assert warned(fit, "'near' was dropped", "'a'")
+    assert stated(fit, "input_dropped").items() >= {"input": "near", "twin": "a"}.items()
 
 
 def test_future_inputs_are_matched_by_name_and_date():
@@ -136,19 +140,19 @@ def test_the_output_is_not_its_own_input():
     y, inputs = driven()
     fit = autotf.identify(y, inputs.assign(y=y))
     assert fit.model.transfer == TRUE_FILTERS
-    assert warned(fit, "'y' was dropped", "the output itself")
+    assert stated(fit, "input_dropped")["input"] == "y"
 
 
 def test_a_season_without_dates_is_pointed_out():
     values = autotf.example("airline")["passengers"].to_numpy()
-    assert warned(autotf.identify(values), "period=12")
-    assert not warned(autotf.identify(values, period=1), "period=")
+    assert stated(autotf.identify(values), "season_without_dates")["period"] == 12
+    assert "season_without_dates" not in codes(autotf.identify(values, period=1))
     assert not autotf.identify(autotf.example("sales")["sales"]).warnings
 
 
 def test_negative_forecasts_of_a_series_that_never_was_are_noted():
     falling = np.arange(60.0)[::-1] + np.random.default_rng(0).random(60)
-    assert "negative" in autotf.identify(falling, log=False).forecast(5).attrs["notes"][0]
+    assert autotf.identify(falling, log=False).forecast(5).attrs["notes"][0].code == "forecast_floored"
 
 
 def test_a_regressor_that_ends_too_soon():
@@ -162,8 +166,8 @@ def test_gaps_in_an_input_and_a_late_start():
     inputs.iloc[:20, 0] = inputs.iloc[[60, 61, 149], 1] = np.nan
     fit = autotf.identify(y, inputs)
     assert fit.model.transfer == TRUE_FILTERS
-    assert any("'a' starts at 2011-09" in note for note in fit.notes)
-    assert warned(fit, "'b' has gaps (2015-01, 2015-02, 2022-06)")
+    assert stated(fit, "input_starts_late").items() >= {"input": "a", "date": "2011-09"}.items()
+    assert stated(fit, "input_gaps").items() >= {"input": "b", "dates": ["2015-01", "2015-02", "2022-06"]}.items()
 
 
 def test_a_late_input_with_no_effect_costs_no_history():
@@ -172,14 +176,14 @@ def test_a_late_input_with_no_effect_costs_no_history():
     y, inputs = driven()
     fit = autotf.identify(y, inputs.assign(late=dated(late.iloc[:14], "2021-05")))
     assert fit.model == autotf.identify(y, inputs).model
-    assert any("'late' starts at 2021-05" in note and "not in the model" in note for note in fit.notes)
+    assert stated(fit, "unused_input_starts_late").items() >= {"input": "late", "date": "2021-05"}.items()
     assert decision(fit, "filter of late").choice == "no effect"
 
 
 def test_pinned_outliers():
     fit = autotf.identify(seasonal(), pinned_outliers=[("ls", "2015-06"), ("AO", "1999-01")], outliers=False)
     assert fit.model.outliers == (("LS", pd.Period("2015-06", "M")),)
-    assert warned(fit, "AO 1999-01", "outside the sample")
+    assert stated(fit, "outlier_outside_sample")["outlier"] == "AO 1999-01"
 
 
 @pytest.mark.parametrize(("kind", "rest"), [("step", 1.0), ("pulse", 0.0)])
@@ -190,7 +194,7 @@ def test_an_intervention(kind, rest):
     assert fit.model.transfer == {"event": (2, 0, 1)}
     assert fit.filters["event"].gain == pytest.approx(50, rel=0.15)
     assert not fit.model.outliers
-    assert any(f"'event' is a {kind}" in note for note in fit.notes)
+    assert stated(fit, "input_is_intervention") == {"input": "event", "form": kind}
     assert_allclose(fit.forecast(6), fit.forecast(6, dated([rest] * 6, "2020-01", name="event")))
 
 
@@ -223,13 +227,14 @@ def test_a_future_value_in_other_units_is_pointed_out(role, slip):
     y, inputs = driven(future=3)
     sound = inputs[["b"]] + 20
     wrong = sound.mask(sound.index.to_series() == "2022-08", slip * sound, axis=0)
-    words = f"'b' is {wrong.loc['2022-08', 'b']:.6g} in 2022-08, far outside"
+    figures = {"input": "b", "value": wrong.loc["2022-08", "b"], "date": "2022-08"}.items()
     fit = autotf.identify(y, **{role: sound})
-    assert not warned(fit, "far outside")
+    assert "future_out_of_range" not in codes(fit)
     assert fit.forecast(3, **{role: sound}).attrs["notes"] == []
-    assert words in fit.forecast(3, **{role: wrong}).attrs["notes"][0]
-    assert warned(autotf.identify(y, **{role: wrong}), words)
-    assert warned(fit.update(y, **{role: wrong}), words)
+    note = fit.forecast(3, **{role: wrong}).attrs["notes"][0]
+    assert note.code == "future_out_of_range" and note.figures.items() >= figures
+    assert stated(autotf.identify(y, **{role: wrong}), "future_out_of_range").items() >= figures
+    assert stated(fit.update(y, **{role: wrong}), "future_out_of_range").items() >= figures
 
 
 def test_bad_cells_are_named():
@@ -279,4 +284,4 @@ def test_a_slip_in_an_input_is_named_while_its_delay_still_hides_it():
     sales.loc[sales.index[-2], "lead"] *= 10
     fit = autotf.identify(sales["sales"], sales["lead"])
     assert fit.model.transfer["lead"].b == 3
-    assert any("far outside its past range" in warning for warning in fit.warnings)
+    assert "future_out_of_range" in codes(fit)

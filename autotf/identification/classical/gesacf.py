@@ -25,7 +25,7 @@ from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
 from autotf.identification.classical import patterns
-from autotf.identification.classical.prewhitening import cross_correlations, prewhitened
+from autotf.identification.classical.methods import cross_correlations, prewhiten
 from autotf.identification.classical.regression import OBSERVATIONS_PER_TERM, MethodData, lagged, least_squares
 from autotf.identification.classical.tables import corner_table
 from autotf.identification.filters.steps import Orders
@@ -60,8 +60,10 @@ def _identify(name: str, data: MethodData, regression: Solution, options: Option
     y = linearised(regression) + weights.values @ lagged(x, range(data.lag + 1), len(data.y))
     if data.stationary(y).std() <= _ROUNDING * data.y.std():  # the other inputs explain everything
         y = np.zeros_like(y)
-    if whitened := prewhitened(data, name, y, record):
-        correlations = cross_correlations(*whitened, data.max_delay)
+    whitened = prewhiten(data, name, y, record)
+    if whitened:
+        shocks, filtered_y = whitened
+        correlations = cross_correlations(shocks, filtered_y, data.max_delay)
         delay = patterns.read_delay(correlations.t_values, data.max_delay)
         if delay is None:
             record.evidence[name] = _no_effect(name, correlations, record)
@@ -69,7 +71,8 @@ def _identify(name: str, data: MethodData, regression: Solution, options: Option
         # Seasonal ARMA terms stay in the remainder: they show at longer lags than those that are read.
         phi = polynomial(regression.coefficients, "ar", noise.p)
         x, y = (np.convolve(data.stationary(values), phi, "valid") for values in (x, y))
-        if rows := gesacf_rows(x, y, whitened[0], delay, noise.q, options):
+        rows = gesacf_rows(x, y, shocks, delay, noise.q, options)
+        if rows:
             ratios = {order: row.ratio for order, row in rows.items()}
             order = patterns.simplest(ratios)
             patterns.note_filter(name, order, ratios, record)
@@ -123,19 +126,21 @@ def _row(remainder: Floats, shocks: Floats, order: Order, cut: int, depth: int) 
     limit = chdtri(depth, patterns.LEVEL)
     own, count = autocorrelations(remainder, cut + depth)
     lags = np.arange(1, cut + depth + 1)
-    own_t = own[1:] / np.sqrt((1 + 2 * np.append(0.0, np.cumsum(own[1:] ** 2))[np.minimum(lags - 1, cut)]) / count)
+    # Bartlett's variance of the autocorrelation at lag k is (1 + 2 Σ ρⱼ²) / n, over the lags j < k up to the cut.
+    sums_of_squares = np.append(0.0, np.cumsum(own[1:] ** 2))
+    own_t = own[1:] / np.sqrt((1 + 2 * sums_of_squares[np.minimum(lags - 1, cut)]) / count)
     beyond = own_t[cut:]
     cut_off = min(np.abs(beyond).max() / patterns.critical_value(), math.sqrt(beyond @ beyond / limit))
 
     every = cross_correlations(shocks, remainder, order.b + order.h + depth)
     cross = Weights(every.values[order.b :], every.covariance[order.b :, order.b :])
-    left = cross.values @ np.linalg.lstsq(cross.covariance, cross.values, rcond=None)[0]
+    chi_squared = cross.values @ np.linalg.lstsq(cross.covariance, cross.values, rcond=None)[0]
 
     labels = [*(f"acf{lag}" for lag in lags), *(f"ccf{lag}" for lag in range(order.b, len(every.values)))]
     return Row(
         dict(zip(labels, [*own[1:].tolist(), *cross.values.tolist()], strict=True)),
         dict(zip(labels, [*own_t.tolist(), *cross.t_values.tolist()], strict=True)),
-        float(max(cut_off, math.sqrt(max(left, 0.0) / limit))),
+        float(max(cut_off, math.sqrt(max(chi_squared, 0.0) / limit))),
     )
 
 

@@ -1,4 +1,7 @@
-"""Ordinary least squares on lagged series. Series of different lengths are aligned at their ends."""
+"""The series that a classical method works on, and the regressions on their lags.
+
+Series of different lengths are aligned at their ends.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,9 +17,6 @@ from autotf.estimation.solution import Solution, solve
 from autotf.identification.noise.search import univariate_solution
 from autotf.model.options import Options
 from autotf.model.specification import Model, Noise, Order
-
-# Ordinary least squares on lagged series. Series of different lengths are aligned at their ends.
-
 
 OBSERVATIONS_PER_TERM = 2  # as for the free weights
 _ROUNDING = 1e-10  # of a singular value or a residual, relative to the largest or to the response
@@ -74,17 +74,14 @@ def autoregression(values: Floats, period: int = 1) -> Floats:
     if period > 1 and len(values) >= 4 * period:
         candidates += [sorted({*lags, *range(period, period + len(lags) + 1)}) for lags in candidates]
 
-    def fitted(lags: list[int], lost: int) -> Regression:
+    def regress(lags: list[int], lost: int) -> Regression:
         return least_squares(values[lost:], [lagged(values, lags, len(values) - lost)])
 
     lost = max(candidates[-1], default=0)
-    best = min(candidates, key=lambda lags: fitted(lags, lost).bic)
+    best = min(candidates, key=lambda lags: regress(lags, lost).bic)
     polynomial = np.eye(1, max(best, default=0) + 1)[0]
-    polynomial[best] = -fitted(best, len(polynomial) - 1).coefficients[:-1]
+    polynomial[best] = -regress(best, len(polynomial) - 1).coefficients[:-1]
     return polynomial
-
-
-# The series that a classical method works on, and the regression of the output on free lags of its inputs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +109,11 @@ class MethodData:
             lag += min(options.max_h + options.max_r + 1, max(spare, 0) // (OBSERVATIONS_PER_TERM * len(names) + 1))
         y = linearised(first) + sum(input_effect(first, name) for name in names)
         inputs = {
-            name: _scaled(problem.shaped_input(name, model.shape_of(name), problem.start - max_delay)) for name in names
+            name: _standardise(problem.shaped_input(name, model.shape_of(name), problem.start - max_delay))
+            for name in names
         }
         spent = lag - max_delay
-        return cls(first, _scaled(y)[spent:], problem.missing[spent:], inputs, lag, max_delay)
+        return cls(first, _standardise(y)[spent:], problem.missing[spent:], inputs, lag, max_delay)
 
     @property
     def noise(self) -> Noise:
@@ -149,10 +147,12 @@ class MethodData:
         problem = Problem(replace(self.sample(self.y), inputs=placed))
         noise = noise or self.noise
         same = noise == self.noise
-        mean = noise.lost == 0 or (self.first.model.mean if same else noise.d + noise.D < 2)
+        mean = self.first.model.mean if same else noise.d + noise.D < 2
+        mean = mean or noise.lost == 0
         model = Model(noise, mean=mean, transfer=dict.fromkeys(placed, Order(0, self.lag, 0)))
         return solve(problem, model, self.first.blocks if same else None)
 
 
-def _scaled(values: Floats) -> Floats:
+def _standardise(values: Floats) -> Floats:
+    """Centred, and with changes of unit size."""
     return (values - values.mean()) / (np.diff(values).std() or 1.0)

@@ -9,7 +9,7 @@ from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
 from autotf.identification.checks import against_signs
-from autotf.identification.classical import gesacf, liu_hanssens, orthogonalization, pade, prewhitening, tsay
+from autotf.identification.classical import gesacf, methods
 from autotf.identification.classical.tables import epsilon_table, qd_table, rs_table
 from autotf.identification.filters import auto, gomez
 from autotf.identification.filters.bends import open_bends, reshaped
@@ -25,14 +25,14 @@ from autotf.model.specification import Model
 METHODS: dict[str, Callable[[SearchTask, Record], Solution]] = {
     "auto": auto.identify,
     "gomez": gomez.identify,
-    "liu-hanssens": partial(classical_procedure, liu_hanssens.propose),
-    "rs": partial(classical_procedure, partial(pade.propose, rs_table)),
-    "qd": partial(classical_procedure, partial(pade.propose, qd_table)),
-    "epsilon": partial(classical_procedure, partial(pade.propose, epsilon_table)),
+    "liu-hanssens": partial(classical_procedure, methods.propose_by_liu_hanssens),
+    "rs": partial(classical_procedure, partial(methods.propose_by_table, rs_table)),
+    "qd": partial(classical_procedure, partial(methods.propose_by_table, qd_table)),
+    "epsilon": partial(classical_procedure, partial(methods.propose_by_table, epsilon_table)),
     "gesacf": partial(classical_procedure, gesacf.propose),
-    "orthogonalization": partial(classical_procedure, orthogonalization.propose),
-    "prewhitening": partial(classical_procedure, prewhitening.propose),
-    "tsay": partial(classical_procedure, tsay.propose),
+    "orthogonalization": partial(classical_procedure, methods.propose_by_orthogonalization),
+    "prewhitening": partial(classical_procedure, methods.propose_by_prewhitening),
+    "tsay": partial(classical_procedure, methods.propose_by_tsay),
 }
 _SHAPE_ROUNDS = 2
 _HISTORY_WORTH_A_SEARCH = 0.05  # as a share of the series

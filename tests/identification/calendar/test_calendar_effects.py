@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import autotf
 from autotf.estimation.terms.countries import feast_dates
-from series import seasonal, warned
+from series import seasonal, stated
 
 
 def with_feast(y, dates, first, last, size=0.15):
@@ -44,7 +44,7 @@ def test_greece_has_the_orthodox_easter_only():
     y = with_feast(seasonal(192), [easter(year, EASTER_ORTHODOX) for year in range(2010, 2026)], -5, 0)
     fit = autotf.identify(y, calendar="GR")
     assert fit.model.calendar.effects == ["the Orthodox Easter"]
-    assert "Easter" not in {decision.topic for decision in fit.decisions}
+    assert "easter" not in {decision.subject for decision in fit.decisions}
     assert "GR" in fit.summary()
 
 
@@ -76,7 +76,7 @@ def test_own_feasts_and_holidays_come_from_a_toml_file(tmp_path):
     fit = autotf.load(next((tmp_path / "out").rglob("models/y.json")))
     assert fit.params["fair[-3..4]"] == pytest.approx(0.15, abs=0.02)
     assert fit.model.calendar.name == "no country with own dates"
-    assert warned(fit, "'fair' are not known for 2022")
+    assert stated(fit, "dates_unknown").items() >= {"name": "fair", "last": "2022"}.items()
 
 
 def test_own_holidays_enter_the_working_days():

@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import autotf
-from series import warned
+from series import stated
 
 DAYS = pd.date_range("2018", "2023-12-31")
 HOLIDAYS = pd.DatetimeIndex(list(holidays.country_holidays("US", years=range(2018, 2024))))
@@ -63,10 +63,9 @@ def test_office_hours_follow_a_clock_that_changes_in_the_horizon(frequency):
 
 def test_a_cycle_that_is_left_out_is_warned_of():
     y = noisy(YEARLY, DAYS)
-    assert warned(autotf.identify(y, method="gomez"), "a yearly cycle")
-    assert warned(autotf.identify(y[:550]), "a yearly cycle", "two years")
+    assert stated(autotf.identify(y, method="gomez"), "cycle_left")["cycle"] == "year"
+    assert stated(autotf.identify(y[:550]), "too_short_for_cycle")["cycle"] == "year"
     hours = pd.date_range("2023", periods=1000, freq="h")
-    assert warned(
-        autotf.identify(noisy(5 * np.sin(np.arange(1000) * np.pi / 84), hours), calendar=False), "weekly cycle"
-    )
+    weekly = noisy(5 * np.sin(np.arange(1000) * np.pi / 84), hours)
+    assert stated(autotf.identify(weekly, calendar=False), "cycle_left")["cycle"] == "week"
     assert not autotf.identify(noisy(0, DAYS), calendar=False).warnings

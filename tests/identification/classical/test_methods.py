@@ -9,10 +9,8 @@ from scipy.signal import lfilter
 
 import autotf
 from autotf.identification.classical.gesacf import iterated_remainder
-from autotf.identification.classical.liu_hanssens import common_factors
-from autotf.identification.classical.prewhitening import cross_correlations
+from autotf.identification.classical.methods import common_factors, cross_correlations, implied_weights
 from autotf.identification.classical.regression import autoregression, lagged, least_squares
-from autotf.identification.classical.tsay import implied_weights
 from autotf.model.specification import Order
 
 METHODS = ["liu-hanssens", "rs", "qd", "epsilon", "gesacf", "orthogonalization", "prewhitening", "tsay"]
@@ -44,8 +42,8 @@ def test_every_input_has_its_evidence_and_decision(method):
     y, x = simulated(0, count=2)
     fit = autotf.identify(y, x, noise=(0, 0, 0), method=method, **PLAIN)
     assert fit.model.transfer == {"x0": (2, 0, 1)}
-    choices = {decision.topic: decision.choice for decision in fit.decisions}
-    assert (choices["filter of x0"], choices["filter of x1"]) == ("(2, 0, 1)", "no effect")
+    choices = {decision.key: decision.choice for decision in fit.decisions}
+    assert (choices["filter", "x0"], choices["filter", "x1"]) == ("(2, 0, 1)", "no effect")
     assert "(2, 0, 1)" in repr(fit.evidence["x0"])
     assert "no effect" in repr(fit.evidence["x1"])
     for evidence in fit.evidence.values():
@@ -136,7 +134,7 @@ def test_orthogonalised_weights_map_back_to_those_of_khalafis_example():
     y = lfilter([4, 4, 1], [1], x1) + lfilter([0, 1], [1, 0.6], x2) + noise
     fit = autotf.identify(y, {"x2": x2, "x1": x1}, noise=(0, 0, 0), method="orthogonalization", **PLAIN)
     assert fit.model.transfer == {"x1": (0, 2, 0), "x2": (1, 0, 1)}
-    assert {decision.topic: decision.choice for decision in fit.decisions}["order of orthogonalisation"] == "x1, x2"
+    assert {decision.subject: decision.choice for decision in fit.decisions}["orthogonalisation"] == "x1, x2"
     table = fit.evidence["x1"].table[:5]
     np.testing.assert_allclose(table["C1"], [1, 1, 0.25, 0, 0], atol=0.03)
     # Through x2, x1 also has the effect (1 − 0.3B)B/(1 + 0.6B).
@@ -179,7 +177,7 @@ def test_the_common_filter_reaches_the_table_and_leaves_the_weights_alone():
     x = lfilter([1], [1, -0.85], rng.normal(size=400))
     y = lfilter([0, 3, 1.5], [1], x) + lfilter([1], [1, -0.5], rng.normal(size=400))
     ours, plain = (autotf.identify(y, {"x": x}, method=name, **PLAIN) for name in ("liu-hanssens", "orthogonalization"))
-    assert {decision.topic: decision.choice for decision in ours.decisions}["common filter"].startswith("(1 - 0.8")
+    assert {decision.subject: decision.choice for decision in ours.decisions}["common_filter"].startswith("(1 - 0.8")
     weights = ours.evidence["x"].table["C1"]
     np.testing.assert_allclose(weights[:4], [0, 1, 0.5, 0], atol=0.05)
     assert 1e-5 < np.abs(weights - plain.evidence["x"].table["C1"]).max() < 0.05

@@ -36,7 +36,7 @@ def test_the_warning_names_the_input_that_is_driven():
     record = reviewed(fitted(*loop(np.random.default_rng(0), 0.6), FILTERS))
     (notice,) = record.notices
     assert notice.kind == "feedback"
-    assert "'price'" in notice
+    assert (notice.code, notice.figures["input"]) == ("feedback", "price")
     price, weather = (record.decisions["feedback", name] for name in FILTERS)
     assert (price.choice, weather.choice) == ("found", "none")
     assert weather.statistic < price.threshold < price.statistic
@@ -95,11 +95,11 @@ def test_what_cannot_be_tested_is_skipped(case):
 def test_feedback_that_is_significant_but_slight_is_a_note():
     record = reviewed(fitted(*loop(np.random.default_rng(6), 0.2, 2000), FILTERS))
     assert not record.notices
-    assert ["'price'" in note for note in record.notes] == [True]
+    assert [(note.code, note.figures["input"]) for note in record.notes] == [("weak_feedback", "price")]
 
 
 def test_feedback_into_an_input_that_is_known_ahead_is_a_note():
     y, inputs = loop(np.random.default_rng(0), 0.6)
     record = reviewed(fitted(y[:-6], inputs, FILTERS))
     assert not record.notices
-    assert ["Its future is given" in note for note in record.notes] == [True]
+    assert [note.code for note in record.notes] == ["harmless_feedback"]
