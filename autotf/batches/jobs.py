@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from autotf.batches.aggregates import Sums
 from autotf.batches.pooling.pools import ALL, Pools
-from autotf.batches.pooling.regression import Series
+from autotf.batches.pooling.regression import Member
 from autotf.data.sample import Sample
 from autotf.data.split import SeriesData
 from autotf.estimation.fitted import FittedModel
@@ -67,7 +67,7 @@ def learn_pools(jobs: Sequence[Job], sums: Sums) -> Pools:
         if job.pool and job.name not in sums:
             with suppress(InputError):  # it fails in its turn
                 options = Options(**job.options)
-                members.append(Series(job.sample(options), options))
+                members.append(Member(job.sample(options), options))
                 groups.append(job.group)
     pools = Pools.learn(members, groups, overall=any(job.pool and job.group == ALL for job in jobs))
     # Through their stored form, so that a series that comes later gets the very same priors.

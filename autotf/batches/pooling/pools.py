@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from autotf.batches.pooling.empirical_bayes import Common, Posterior, Regressions
-from autotf.batches.pooling.regression import SPARE, THETAS, Block, Layout, Reading, Series, readings
+from autotf.batches.pooling.empirical_bayes import Common, EmpiricalBayes, Posterior
+from autotf.batches.pooling.regression import SPARE, THETAS, Block, Layout, Member, Regression, regressions_of
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import DRIFT, omega_names
 from autotf.estimation.terms.countries import check_holidays
@@ -35,7 +35,7 @@ LEAST_SHARE = 0.2
 #: More for a season or calendar effects, as its own may move: a fifth cost series of twelve years 4% in error.
 LEAST_CALENDAR_SHARE = 0.5
 _CLEAR_T = 10.0  # an effect that the series alone knows to a tenth
-# A lag is part of the common response if it is beyond doubt and no trifle beside the largest.
+# A lag is part of the common response if it is clearly significant, and not small beside the largest.
 _LAG_T, _LAG_SIZE = 3.0, 0.15
 
 
@@ -43,6 +43,14 @@ def _grid(sample: Sample) -> str:
     """Only series on the same grid of dates are pooled."""
     timeline = sample.timeline
     return f"{timeline.step} {timeline.unit or ''} {timeline.period}"
+
+
+class _BorrowedBlock(NamedTuple):
+    """``share`` is the panel's part in what is then known of these ``terms``."""
+
+    block: Block
+    terms: list[str]
+    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,40 +62,48 @@ class Pool:
     count: int
 
     @classmethod
-    def learn(cls, members: Sequence[Series]) -> "Pool | None":
+    def learn(cls, members: Sequence[Member]) -> "Pool | None":
         """Once with the same noise for all, and again with the noise and the scale that then suit each best."""
-        members = sorted((member for member in members if member.options.method == "auto"), key=_draw)
-        # A few long series among many new ones are the ones that know the season.
-        longest = sorted(members, key=lambda member: -len(member.sample.y))[: _MOST_SERIES // 3]
-        chosen = list({member.sample.name: member for member in (*longest, *members[:_MOST_SERIES])}.values())
-        if len(asked := [ready for member in chosen[:_MOST_SERIES] if (ready := _prepared(member))]) < LEAST_SERIES:
+        members = [member for member in members if member.options.method == "auto"]
+        chosen = [member for member in map(_prepared, _subsample(members)) if member]
+        if len(chosen) < LEAST_SERIES:
             return None
-        layout = Layout.of(asked)
-        blocks, models = layout.blocks, [layout.model_of(member) for member in asked]
-        first = [readings(member, layout, model, THETAS[:1])[:1] for member, model in zip(asked, models, strict=True)]
-        moving = [(member, model) for member, model, found in zip(asked, models, first, strict=True) if found]
-        if len(blocks) == 1 or len(moving) < LEAST_SERIES:
+        layout = Layout.of(chosen)
+        models = [layout.model_of(member) for member in chosen]
+        varying, first_fits = [], []
+        for member, model in zip(chosen, models, strict=True):
+            if candidates := regressions_of(member, layout, model, THETAS[:1]):
+                varying.append((member, model))
+                first_fits.append(candidates[0])
+        if len(layout.blocks) == 1 or len(varying) < LEAST_SERIES:  # a drift alone is not worth pooling
             return None
-        regressions = Regressions([found[0] for found in first if found], blocks)
-        common, _ = regressions.learn(regressions.start())
-        regressions = Regressions([_best(readings(m, layout, model), blocks, common)[0] for m, model in moving], blocks)
-        ends = [m.sample.timeline.origin // m.sample.timeline.step + len(m.sample.y) for m, _ in moving]
-        common = regressions.with_shared_shocks(*regressions.learn(common), ends, len(layout.calendar.terms) + 1)
+        first = EmpiricalBayes(first_fits, layout.blocks)
+        common, _ = first.learn(first.start())
+
+        best_fits = [
+            _best(regressions_of(member, layout, model), layout.blocks, common)[0] for member, model in varying
+        ]
+        second = EmpiricalBayes(best_fits, layout.blocks)
+        common, posterior = second.learn(common)
+        samples = [member.sample for member, _ in varying]
+        ends = [sample.timeline.origin // sample.timeline.step + len(sample.y) for sample in samples]
+        common = second.with_shared_shocks(common, posterior, ends, len(layout.calendar.terms) + 1)
         return cls(layout, common, len(members))
 
     def response(self, name: str) -> Order | None:
         """The lags at which an input has a common effect, if any."""
         places = self._places(omega_names(name, self.layout.lags[name]))
-        sizes, errors = np.abs(self.common.mean[places]), np.sqrt(self.common.doubt[places])
+        sizes, errors = np.abs(self.common.mean[places]), np.sqrt(self.common.mean_variance[places])
         lags = np.flatnonzero((sizes > _LAG_T * errors) & (sizes >= _LAG_SIZE * sizes.max())).tolist()
         return Order(lags[0], lags[-1] - lags[0], 0) if lags else None
 
     def gain(self, name: str) -> tuple[float, float, float]:
         """The common effect of an input or regressor, its standard error, and its standard deviation between series."""
         block = next(block for block in self.layout.blocks if block.name == name and block.kind != "cycle")
-        places = self._places(self._lent_terms(block) or block.terms)
-        mean, spread, doubt = (float(values[places].sum()) for values in self.common[:3])
-        return mean, doubt**0.5, spread**0.5
+        places = self._places(self._pooled_terms(block) or block.terms)
+        common = self.common
+        error, spread = (float(variances[places].sum()) ** 0.5 for variances in (common.mean_variance, common.spread))
+        return float(common.mean[places].sum()), error, spread
 
     def unit(self, name: str) -> str:
         if name in self.layout.log_inputs:
@@ -96,74 +112,87 @@ class Pool:
 
     def priors_for(self, sample: Sample, options: Options) -> PanelPriors | None:
         """The terms that this series is better off borrowing, with their priors."""
-        series, layout = Series(sample, options), self.layout
-        model = layout.model_of(series)
+        series = Member(sample, options)
+        model = self.layout.model_of(series)
         if options.method != "auto" or exact_model(sample, options, Record()):
             return None
-        if not (candidates := readings(series, layout, model)):
+        candidates = regressions_of(series, self.layout, model)
+        if not candidates:
             return None
-        reading, found = _best(candidates, layout.blocks, self.common)
-        if self._sees_clearly(sample, reading, found):
+        regression, posterior = _best(candidates, self.layout.blocks, self.common)
+        if self._sees_clearly(sample, regression, posterior):
             return None
-        # Around a smooth trend a series sees its own season best: borrowing cost US employment up to 10% in error.
-        smooth = reading.theta > 0 and long_enough(len(sample.y), sample.period)
-        leaning = found.precision * found.covariance.diagonal()
-        lengths = (len(sample.y) - 1) / reading.rows.shape[1]
-        priors: dict[str, Prior] = {}
-        shares: dict[str, float] = {}
+        borrowed = self._blocks_to_borrow(series, model, regression, posterior)
+        if not borrowed:
+            return None
+
+        names: list[str] = []
         transfer: dict[str, Order] = {}
-        kinds: set[str] = set()
-        lent_places: list[int] = []
-        for block in layout.blocks:
-            terms = [
-                term for term in self._lent_terms(block) if block.kind != "calendar" or term in model.calendar.terms
-            ]
-            places = self._places(terms)
-            if not terms or not _is_open(block, model, options, found.coefficients[places].sum()):
-                continue
-            share = float(np.average(leaning[places], weights=1 / found.precision[places]))
-            share /= share + (1 - share) * lengths  # the series will be fitted on all its dates
-            if block.kind == "drift":  # only beside a season that the series could not tell from it
-                needed = "cycle" in kinds and not long_enough(len(sample.y), sample.period)
-            elif block.kind in ("cycle", "calendar"):
-                needed = (share >= LEAST_CALENDAR_SHARE or too_short(sample, block.name)) and not smooth
+        for block, terms, _ in borrowed:
+            order = self.response(block.name) if block.kind == "input" else None
+            if order:  # the filter counts its terms from the delay
+                transfer[block.name] = order
+                names += omega_names(block.name, order.h)
             else:
-                needed = share >= LEAST_SHARE
-            if not needed:
-                continue
-            if block.kind == "input" and (order := self.response(block.name)):
-                transfer[block.name], terms = order, omega_names(block.name, order.h)
-            terms = [DRIFT] if block.kind == "drift" else terms
-            means, variances = self.common.mean[places] * reading.unit, 1 / (found.precision[places] * found.variance)
-            priors |= dict(zip(terms, map(Prior, means.tolist(), variances.tolist()), strict=True))
-            shares[block.name] = share
-            kinds.add(block.kind)
-            lent_places += places
-        if not shares:
-            return None
-        if (tightening := _tightening(reading, np.array(lent_places), priors)) < 1:
-            priors = {name: Prior(mean, variance * tightening) for name, (mean, variance) in priors.items()}
+                names += [DRIFT] if block.kind == "drift" else terms
+        places = self._places([term for part in borrowed for term in part.terms])
+        means = self.common.mean[places] * regression.unit
+        variances = 1 / (posterior.precision[places] * posterior.variance)
+        variances *= _tightening(regression, places, variances)
+        priors = dict(zip(names, map(Prior, means.tolist(), variances.tolist()), strict=True))
         calendar = model.calendar.without(set(model.calendar.terms) - priors.keys()) or Calendar()
-        lent = Model(
+        with_priors = Model(
             starting_noise(sample, calendar),
-            reading.log,
+            regression.log,
             mean=DRIFT in priors,
             transfer=transfer,
             log_inputs=tuple(name for name in model.log_inputs if name in transfer),
             calendar=calendar,
             priors=priors,
         )
-        return PanelPriors(lent, shares, self.count)
+        return PanelPriors(with_priors, {part.block.name: part.share for part in borrowed}, self.count)
 
-    def _sees_clearly(self, sample: Sample, reading: Reading, found: Posterior) -> bool:
-        """Whether an input shows so plainly that the series can find its tail, bend and scale, which a loan lacks."""
+    def _blocks_to_borrow(
+        self, series: Member, model: Model, regression: Regression, posterior: Posterior
+    ) -> list[_BorrowedBlock]:
+        """Those of which the panel knows enough that the series does not."""
+        sample, options = series
+        sees_own_season = long_enough(len(sample.y), sample.period)
+        # Around a smooth trend a series sees its own season best: borrowing cost US employment up to 10% in error.
+        smooth = regression.theta > 0 and sees_own_season
+        prior_shares = posterior.precision * posterior.covariance.diagonal()
+        # The regression saw only the latest dates, but the series will be fitted on all of them.
+        length_ratio = (len(sample.y) - 1) / regression.rows.shape[1]
+        borrowed: list[_BorrowedBlock] = []
+        for block in self.layout.blocks:
+            terms = list(self._pooled_terms(block))
+            if block.kind == "calendar":
+                terms = [term for term in terms if term in model.calendar.terms]
+            places = self._places(terms)
+            if not terms or not _is_open(block, model, options, posterior.coefficients[places].sum()):
+                continue
+            share = float(np.average(prior_shares[places], weights=1 / posterior.precision[places]))
+            share /= share + (1 - share) * length_ratio
+            if block.kind == "drift":  # only beside a season that the series could not tell from it
+                needed = not sees_own_season and any(part.block.kind == "cycle" for part in borrowed)
+            elif block.kind in ("cycle", "calendar"):
+                needed = (share >= LEAST_CALENDAR_SHARE or too_short(sample, block.name)) and not smooth
+            else:
+                needed = share >= LEAST_SHARE
+            if needed:
+                borrowed.append(_BorrowedBlock(block, terms, share))
+        return borrowed
+
+    def _sees_clearly(self, sample: Sample, regression: Regression, posterior: Posterior) -> bool:
+        """Whether an input shows so plainly that the series can find its own tail, bend and scale."""
         if not long_enough(len(sample.y), max(sample.period, YEAR)):
             return False
         inputs = (self._places(block.terms) for block in self.layout.blocks if block.kind == "input")
-        strongest = max((np.mean((found.coefficients[k] @ reading.rows[k]) ** 2) for k in inputs), default=0.0)
-        return bool(strongest * len(sample.y) > _CLEAR_T**2 * found.variance)
+        strongest = max((np.mean((posterior.coefficients[k] @ regression.rows[k]) ** 2) for k in inputs), default=0.0)
+        return bool(strongest * len(sample.y) > _CLEAR_T**2 * posterior.variance)
 
-    def _lent_terms(self, block: Block) -> Sequence[str]:
+    def _pooled_terms(self, block: Block) -> Sequence[str]:
+        """Of an input, only the lags of its common response are pooled."""
         if block.kind == "input":
             order = self.response(block.name)
             return block.terms[order.b : order.b + order.h + 1] if order else ()
@@ -183,17 +212,17 @@ class Pool:
     def from_json(cls, entry: dict[str, Any]) -> "Pool":
         calendar = checked_calendar(Calendar(**entry["calendar"]))
         layout = Layout(calendar, dict(entry["lags"]), tuple(entry["log_inputs"]), tuple(entry["regressors"]))
-        mean, spread, doubt = np.array([entry["terms"][term] for term in layout.terms], dtype=float).T.copy()
-        return cls(layout, Common(mean, spread, doubt, float(entry["variance"])), int(entry["count"]))
+        mean, spread, mean_variance = np.array([entry["terms"][term] for term in layout.terms], dtype=float).T.copy()
+        return cls(layout, Common(mean, spread, mean_variance, float(entry["variance"])), int(entry["count"]))
 
 
 class Pools(dict[tuple[str, str], Pool]):
     """By group and grid of dates."""
 
     @classmethod
-    def learn(cls, members: Sequence[Series], groups: Sequence[str], overall: bool) -> "Pools":
+    def learn(cls, members: Sequence[Member], groups: Sequence[str], overall: bool) -> "Pools":
         """``groups`` has each member's. With ``overall``, all of them also form the group `ALL`."""
-        together: dict[tuple[str, str], list[Series]] = defaultdict(list)
+        together: dict[tuple[str, str], list[Member]] = defaultdict(list)
         for member, own in zip(members, groups, strict=True):
             for group in {own, ALL} if overall else {own}:
                 together[group, _grid(member.sample)].append(member)
@@ -205,7 +234,7 @@ class Pools(dict[tuple[str, str], Pool]):
         return Pools({key: pool for key, pool in self.items() if key[0] == group})
 
     def priors_for(self, sample: Sample, options: Options) -> PanelPriors | None:
-        """The lender, once `of` has left one group."""
+        """From the pool of its frequency, once `of` has left one group."""
         pool = next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
         return pool.priors_for(sample, options) if pool else None
 
@@ -221,37 +250,43 @@ class Pools(dict[tuple[str, str], Pool]):
         return cls({(entry["group"], entry["grid"]): Pool.from_json(entry) for entry in entries})
 
 
-def _prepared(member: Series) -> Series | None:
+def _prepared(member: Member) -> Member | None:
     """As it will be modelled. One that is faulty or has no noise tells nothing of the others."""
     try:
         sample = prepared(modelled_span(*member, Record()), Record())
         if isinstance(member.options.calendar, str):
             check_holidays(member.options.calendar)
-        return None if exact_model(sample, member.options, Record()) else Series(sample, member.options)
+        return None if exact_model(sample, member.options, Record()) else Member(sample, member.options)
     except InputError:
         return None
 
 
-def _draw(member: Series) -> tuple[int, str]:
-    """An order that is as good as random, and owes nothing to the table's."""
-    return zlib.crc32(member.sample.name.encode("utf-8", "surrogatepass")), member.sample.name
+def _subsample(members: Sequence[Member]) -> list[Member]:
+    """The longest, since among many new series they are the ones that know the season; and then any others."""
+
+    def pseudo_random(member: Member) -> tuple[int, str]:  # it owes nothing to the table's order
+        return zlib.crc32(member.sample.name.encode("utf-8", "surrogatepass")), member.sample.name
+
+    shuffled = sorted(members, key=pseudo_random)
+    longest = sorted(shuffled, key=lambda member: -len(member.sample.y))[: _MOST_SERIES // 3]
+    by_name = {member.sample.name: member for member in (*longest, *shuffled[:_MOST_SERIES])}
+    return list(by_name.values())[:_MOST_SERIES]
 
 
-def _best(candidates: Sequence[Reading], blocks: Sequence[Block], common: Common) -> tuple[Reading, Posterior]:
-    found = Regressions(candidates, blocks).settled(common)
-    best = int(found.loglik.argmax())
-    return candidates[best], Posterior(*(values[best] for values in found))
+def _best(candidates: Sequence[Regression], blocks: Sequence[Block], common: Common) -> tuple[Regression, Posterior]:
+    """The scale and the noise under which one series is likeliest, with its posterior."""
+    posteriors = EmpiricalBayes(candidates, blocks).iterate(common)
+    best = int(posteriors.loglik.argmax())
+    return candidates[best], Posterior(*(values[best] for values in posteriors))
 
 
-def _tightening(reading: Reading, places: np.ndarray, priors: dict[str, Prior]) -> float:
-    """Priors so loose that the series could fit nearly all its dates would leave no shocks to measure."""
-    rows = reading.rows[places] * np.sqrt([[prior.variance] for prior in priors.values()])
-    strengths, most, factor = (
-        np.linalg.eigvalsh(rows @ rows.T).clip(0),
-        max(reading.dates - SPARE, reading.dates / 2),
-        1.0,
-    )
-    while (1 - 1 / (1 + factor * strengths)).sum() > most:
+def _tightening(regression: Regression, places: list[int], variances: Floats) -> float:
+    """A factor for the priors' variances. If the series could fit nearly all its dates, no shocks would be left."""
+    rows = regression.rows[places] * np.sqrt(variances)[:, None]
+    eigenvalues = np.linalg.eigvalsh(rows @ rows.T).clip(0)
+    most_parameters = max(regression.dates - SPARE, regression.dates / 2)
+    factor = 1.0
+    while (1 - 1 / (1 + factor * eigenvalues)).sum() > most_parameters:  # the effective number of parameters
         factor *= 0.7
     return factor
 

@@ -36,7 +36,7 @@ _LATEST_CYCLES, _LATEST_YEARS, _LEAST_DATES, _MOST_DATES = 6, 3, 72, 1_100
 _DATES_PER_LAG = 6
 
 
-class Series(NamedTuple):
+class Member(NamedTuple):
     """A prepared sample, with the options that it is modelled under."""
 
     sample: Sample
@@ -62,8 +62,9 @@ class Layout:
     regressors: tuple[str, ...]
 
     @classmethod
-    def of(cls, members: Sequence[Series]) -> "Layout":
-        samples, (first, options) = [member.sample for member in members], members[0]
+    def of(cls, members: Sequence[Member]) -> "Layout":
+        samples = [member.sample for member in members]
+        first, options = members[0]
         lengths = [min(len(sample.y), _window(sample)) for sample in samples]
         timeline, typical = first.timeline, int(np.median(lengths))
         dated = any(member.options.calendar for member in members)
@@ -77,7 +78,11 @@ class Layout:
         names = sorted({name for sample in samples for name in sample.inputs})
         lag = min(longest_lag(typical, timeline.period, options), typical // (_DATES_PER_LAG * max(len(names), 1)))
         # An elasticity, if the input is positive in most series; the others keep their own effect.
-        logged = [name for name in names if np.mean([_logged(m, name) for m in members if name in m[0].inputs]) > 0.5]
+        logged = [
+            name
+            for name in names
+            if np.mean([_logged(member, name) for member in members if name in member.sample.inputs]) > 0.5
+        ]
         regressors = sorted({name for sample in samples for name in sample.regressors})
         return cls(calendar, dict.fromkeys(names, lag), tuple(logged), tuple(regressors))
 
@@ -101,7 +106,7 @@ class Layout:
         """The place of each."""
         return {term: place for place, term in enumerate(term for block in self.blocks for term in block.terms)}
 
-    def model_of(self, series: Series) -> Model:
+    def model_of(self, series: Member) -> Model:
         """As much of the regression as this series' data and options allow."""
         sample, options = series
         usable = [name for name in self.lags if name in sample.inputs and len(sample.inputs[name].values)]
@@ -119,9 +124,10 @@ class Layout:
             regressors=tuple(name for name in self.regressors if name in sample.regressors),
         )
 
-    def _calendar_of(self, series: Series) -> Calendar:
+    def _calendar_of(self, series: Member) -> Calendar:
         """With the series' own holidays. One that pins its calendar effects, or is a stock, has only the cycles."""
-        (sample, options), calendar = series, self.calendar
+        sample, options = series
+        calendar = self.calendar
         if not options.calendar or options.pinned_calendar or options.stock_day or options.feasts:
             return Calendar(cycles=calendar.cycles)
         place = check_holidays(options.calendar) if isinstance(options.calendar, str) else None
@@ -140,7 +146,7 @@ def _cycle(sample: Sample, name: str, span: float) -> Cycle:
     return cycle.without([term for term, k, sine in cycle.waves if sine and 2 * k == span])  # it is zero at every date
 
 
-def _logged(series: Series, name: str) -> bool:
+def _logged(series: Member, name: str) -> bool:
     return series.options.pinned_log(name) is not False and bool((series.sample.inputs[name].values > 0).all())
 
 
@@ -149,7 +155,7 @@ def _window(sample: Sample) -> int:
     return min(max(round(_LATEST_YEARS * year) if year else _LATEST_CYCLES * sample.period, _LEAST_DATES), _MOST_DATES)
 
 
-class Reading(NamedTuple):
+class Regression(NamedTuple):
     """A series' whitened regression on one scale and under one θ.
 
     ``rows`` has one for each term of the layout, then the response. ``unit`` is what the response was divided by, and
@@ -164,23 +170,26 @@ class Reading(NamedTuple):
     theta: float
 
 
-def readings(series: Series, layout: Layout, model: Model, thetas: Sequence[float] = THETAS) -> list[Reading]:
+def regressions_of(series: Member, layout: Layout, model: Model, thetas: Sequence[float] = THETAS) -> list[Regression]:
     """For each θ, in logs and in levels as far as the options allow. Nothing if the series never moves."""
     sample, options = series
     problem = Problem(sample, max(len(sample.y) - _window(sample), 0))
     observed = sample.y[problem.start :][~problem.missing]
     if len(observed) < 2 or not np.ptp(observed):
         return []
-    scales = [True] * may_log(sample, options) + [False] * (not options.log)
+    scales = [True] if may_log(sample, options) else []  # whether in logs
+    if not options.log:
+        scales.append(False)
     size, count, terms = float(np.abs(observed).mean()), len(observed) - 1, layout.terms
     design = problem.design(model)
     responses = [np.diff(problem.response(log)) / (1.0 if log else size) for log in scales]
-    raw, gaps, found = np.vstack([design.rows[:-1], *responses]), design.gaps, []
+    raw, gaps = np.vstack([design.rows[:-1], *responses]), design.gaps
+    found = []
     places = [terms[name] for name in design.names]
     for theta in thetas:
         white = np.empty_like(raw)
         log_determinant = whiten(np.array([theta]), design.orders, raw, white)
-        if gaps:
+        if gaps:  # the first rows are the missing values' dummies, which are projected out
             basis, triangle = np.linalg.qr(white[:gaps].T)
             log_determinant += 2 * np.log(np.maximum(np.abs(triangle.diagonal()), np.finfo(float).eps)).sum()
             white = white[gaps:] - white[gaps:] @ basis @ basis.T
@@ -189,5 +198,5 @@ def readings(series: Series, layout: Layout, model: Model, thetas: Sequence[floa
             rows[places], rows[-1] = white[: len(places)], response
             jacobian = np.log(observed[1:]).sum() if log else count * np.log(size)
             offset = float(-log_determinant / 2 - jacobian)
-            found.append(Reading(rows, count, log, 1.0 if log else size, offset, theta))
+            found.append(Regression(rows, count, log, 1.0 if log else size, offset, theta))
     return found
