@@ -99,6 +99,6 @@ def test_the_exit_code_is_1_for_as_long_as_a_series_is_missing(tmp_path, monkeyp
     assert [update("a", 41), update("a", 42)] == [(1, "bc")] * 2
     assert update("b", 42, "--series", "b") == (1, "c")
     assert update("abc", 43) == (0, "")
-    Path("retire.toml").write_text('[defaults]\ntargets = ["A", "B"]')
+    Path("retire.toml").write_text('[defaults]\ntargets = ["a", "b"]')
     assert update("a", 44, "--config", "retire.toml") == (1, "b")
     assert autotf.batch(data[["a"]], "store").missing == []
