@@ -10,6 +10,7 @@ from autotf.model.specification import Model, Outlier
 
 
 def terms_of(part: Calendar | Outlier) -> list[Term]:
+    """The terms of a calendar, in the order of their coefficients; or the one term of an outlier."""
     if isinstance(part, Outlier):
         return [OUTLIER_KINDS[part.kind](part)]
     terms: list[Term] = [CalendarEffects(part)] if part.days or part.leap_year or part.easter else []

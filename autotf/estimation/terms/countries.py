@@ -3,17 +3,14 @@
 import datetime as dt
 import re
 import statistics
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
-from dateutil.easter import EASTER_ORTHODOX, easter
+from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from autotf.model.calendar import (
-    MOVING_FEASTS,
-    SATURDAY,
-    SUNDAY,
-)
+from autotf.model.calendar import MOVING_FEASTS, SATURDAY, SUNDAY
 from autotf.model.errors import InputError, suggestion
 
 LAST_YEAR = 2100  # of the package's tables
@@ -21,6 +18,9 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 _RECENT_YEAR = 2025
 _WORTH_A_REGION = 2  # holidays a year
 _IN_LIEU = re.compile("observed|substitut|alternative|in lieu|day off|bridge", re.IGNORECASE)
+# Outside these years the package gives only some of India's holidays, and warns. To catch that warning would change
+# the filters of the whole process, which is not safe among threads.
+_INDIAN_YEARS = range(2001, 2036)
 
 
 class Year(NamedTuple):
@@ -94,7 +94,7 @@ def weekend_of(code: str) -> tuple[int, ...]:
 @cache
 def year_of(code: str, year: int) -> Year | None:
     """None if the year's holidays are unknown."""
-    if _is_partial(code, year):
+    if not _is_complete(code, year):
         return None
     calendar = place(code, years=year, expand=False)
     names = {day_number(date): _names(calendar.get_list(date)) for date in calendar if date.year == year}
@@ -115,12 +115,8 @@ def year_of(code: str, year: int) -> Year | None:
     return Year(names, set(map(day_number, worked)), set(map(day_number, rested - extra)))
 
 
-def _is_partial(code: str, year: int) -> bool:
-    """Beyond its table of Hindu feasts the package gives only some of India's holidays, and warns.
-
-    To catch that warning would change the filters of the whole process, which is not safe among threads.
-    """
-    return code.partition("-")[0] == "IN" and not _reckoning("diwali_india_date", "IN")(year)[0]
+def _is_complete(code: str, year: int) -> bool:
+    return code.partition("-")[0] != "IN" or year in _INDIAN_YEARS
 
 
 def _names(labels: list[str]) -> list[str]:
@@ -147,9 +143,25 @@ def regional_holidays(code: str) -> tuple[int, str] | None:
 
 
 _FIRST_YEAR = 1583  # of the Gregorian Easter
-_SHROVE_TUESDAY = dt.timedelta(-47)
-# A place keeps a feast if, in nearly all of these years, it has a holiday within two days of it.
-_TRIAL_YEARS, _NEARLY_ALL, _NEAR = range(2020, 2035), 0.9, range(-2, 3)
+_FIRST_LUNAR_YEAR = 1901  # of the package's tables
+_SHROVE_TUESDAY = -47  # days from Easter
+# The package gives a lunar feast only as some country's holiday. For each: the holiday's names, and countries that
+# have it. The first has it for the most years, and gives the general date; later ones correct that where they have it.
+_LUNAR_FEASTS = {
+    "lunar_new_year": ("(chinese|korean|lunar)_(new_year(s_day|_spring_festival)?|spring_festival)", ["SG", "CN"]),
+    "mid_autumn": ("mid_autumn_festival|chuseok", ["KR", "TW", "CN"]),
+    "chuseok": ("chuseok", ["KR"]),
+    "ramadan": ("first_day_of_ramadan|beginning_of_ramadan", ["MV"]),
+    "eid_al_fitr": ("eid_al_fitr", ["MV"]),
+    "eid_al_adha": ("eid_al_adha", ["MV"]),
+    "diwali": ("diwali|deepavali", ["SG", "IN"]),
+    "passover": ("pesach", ["IL"]),
+    "rosh_hashanah": ("rosh_hashanah", ["IL"]),
+}
+_NEAR = range(-2, 3)  # the days by which two reckonings of one feast may differ
+_OFTEN = 0.25  # "30 Ramadan" is an eve in about half of all years; a moon is seen early in far fewer
+# A place keeps a feast if, in nearly all of these years, it has a holiday near it.
+_TRIAL_YEARS, _NEARLY_ALL = range(2020, 2035), 0.9
 _CATEGORIES = ("public", "bank", "government", "optional", "workday")
 # Ramadan is no holiday; and a place that marks every full moon must not be given another's lunar feasts.
 _KEPT_WITH = {
@@ -162,62 +174,77 @@ _ORTHODOX = ("KG", "KZ", "ME", "RU")  # Easter is kept there, but is no general 
 
 
 @cache
-def feast_dates(name: str, code: str | None) -> tuple[int, ...]:
-    """All its known dates, in days since 1970; where a place has its own reckoning, by that."""
-    years = range(_FIRST_YEAR, LAST_YEAR + 1)
-    dates: Iterable[dt.date | None]
-    match name:
-        case "easter":
-            dates = map(easter, years)
-        case "orthodox_easter":
-            dates = (easter(year, EASTER_ORTHODOX) for year in years)
-        case "carnival":
-            dates = (easter(year) + _SHROVE_TUESDAY for year in years)
-        case "lunar_new_year":
-            dates = (_reckoning("lunar_new_year_date", code)(year)[0] for year in years)
-        case "mid_autumn" | "chuseok":
-            mid_autumn = _reckoning("mid_autumn_date", "KR" if name == "chuseok" else code)
-            dates = (mid_autumn(year)[0] for year in years)
-        case "diwali":  # India's own table is the shorter
-            in_india, elsewhere = _reckoning("diwali_india_date", code), _reckoning("diwali_date", code)
-            dates = (in_india(year)[0] or elsewhere(year)[0] for year in years)
-        case "passover" | "rosh_hashanah":
-            dates = map(_reckoning(f"{name}_date", code), years)
-        case _:  # a feast of the Islamic year, which may come twice in one of ours
-            dates_in = _reckoning("ramadan_beginning_dates" if name == "ramadan" else f"{name}_dates", code)
-            dates = (date for year in years for date, _ in dates_in(year))
-    return tuple(sorted({day_number(date) for date in dates if date}))
+def feast_dates(name: str, code: str | None, years: range = range(_FIRST_YEAR, LAST_YEAR + 1)) -> tuple[int, ...]:
+    """Its known dates in these years, in days since 1970; where a place has its own reckoning, by that."""
+    if name not in _LUNAR_FEASTS:
+        method = EASTER_ORTHODOX if name == "orthodox_easter" else EASTER_WESTERN
+        offset = _SHROVE_TUESDAY if name == "carnival" else 0
+        return tuple(day_number(easter(year, method)) + offset for year in years)
+    pattern, (general, *others) = _LUNAR_FEASTS[name]
+    years = range(max(years.start, _FIRST_LUNAR_YEAR), years.stop)
+    days = sorted(_first_days(pattern, general, years))
+    for other in [*others, code] if code else others:
+        days = _moved_to(_first_days(pattern, other, years), days)
+    if name == "ramadan" and code and not _first_days(pattern, code, years):
+        days = _moved_with_eid(days, code, years)
+    return tuple(days)
+
+
+def _first_days(pattern: str, code: str, years: range) -> set[int]:
+    """The first day of each run of a place's holidays whose name matches."""
+    days = {day for name, days in _days_by_name(code, years).items() if re.fullmatch(pattern, name) for day in days}
+    return {day for day in days if day - 1 not in days}
 
 
 @cache
-def _reckoning(method: str, code: str | None) -> Callable[[int], Any]:
-    """The package's function of this name, from a year to a lunar feast: the place's own, or else the general one.
+def _days_by_name(code: str, years: range) -> dict[str, list[int]]:
+    calendar = _all_holidays(code, years)
+    days = defaultdict(list)
+    for date in calendar:
+        for name in _names(calendar.get_list(date)):
+            days[name].append(day_number(date))
+    return days
 
-    The package has no call for a feast alone, and its holidays' names vary by place and by release. So this looks
-    among the lunar calendars that a place, or a group of holidays, is made of.
+
+@cache
+def _all_holidays(code: str, years: range) -> Any:
+    """A place's holidays of every general category."""
+    categories = [category for category in place(code).supported_categories if category in _CATEGORIES]
+    complete = [year for year in years if _is_complete(code, year)]
+    return place(code, years=complete, categories=categories, expand=False)
+
+
+def _moved_to(own: set[int], days: list[int]) -> list[int]:
+    """The days by a place's own reckoning, where it has a holiday near them.
+
+    A holiday that often starts early does so because it takes in the eve, which is no difference in reckoning.
     """
-    from holidays import groups
+    shifts = {day: step for day in days for step in _NEAR if day + step in own}
+    if sum(step < 0 for step in shifts.values()) > _OFTEN * len(shifts):
+        shifts = {day: step for day, step in shifts.items() if step > 0}
+    return [day + shifts.get(day, 0) for day in days]
 
-    general = groups.ChineseCalendarHolidays, groups.HebrewCalendarHolidays, groups.HinduCalendarHolidays
-    owners = [place(code)] if code else []
-    owners += [group() for group in (*general, groups.IslamicHolidays)]
-    return next(getattr(part, method) for owner in owners for part in vars(owner).values() if hasattr(part, method))
+
+def _moved_with_eid(days: Iterable[int], code: str, years: range) -> list[int]:
+    """Where the first day of Ramadan is no holiday, it is taken to be as early or late as the Eid that ends it."""
+    general, own = (feast_dates("eid_al_fitr", where, years) for where in (None, code))
+    shifts = {day - length: own_day - day for day, own_day in zip(general, own, strict=True) for length in (29, 30)}
+    return [day + shifts.get(day, 0) for day in days]
 
 
 @cache
 def feasts_of(code: str) -> tuple[str, ...]:
     """The moving feasts that a place keeps, or else Easter. Dates tell, since the package's names change."""
     country = code.partition("-")[0]
-    categories = [category for category in place(code).supported_categories if category in _CATEGORIES]
-    dates = place(code, years=_TRIAL_YEARS, categories=categories)
-    holidays, years = set(map(day_number, dates)), {date.year for date in dates}
+    dates = _all_holidays(code, _TRIAL_YEARS)
+    holidays = set(map(day_number, dates))
+    years = range(min(dates).year, max(dates).year + 1) if dates else range(0)
 
-    def kept(name: str) -> bool:
-        first, last = day_number(dt.date(min(years), 1, 1)), day_number(dt.date(max(years), 12, 31))
-        days = [day for day in feast_dates(name, code) if first <= day <= last]
+    def is_kept(name: str) -> bool:
+        days = feast_dates(name, code, years)
         return sum(any(day + step in holidays for step in _NEAR) for day in days) >= _NEARLY_ALL * len(days)
 
-    found = {name for name in MOVING_FEASTS if years and kept(name)}
+    found = {name for name in MOVING_FEASTS if years and is_kept(name)}
     found -= {"mid_autumn" if country == "KR" else "chuseok"}
     found |= {"ramadan"} | ({"orthodox_easter"} if country in _ORTHODOX else set())
     return tuple(name for name in MOVING_FEASTS if {name, _KEPT_WITH.get(name, name)} <= found) or ("easter",)

@@ -29,14 +29,16 @@ class CycleEffect(Term):
         return self.cycle.terms
 
     def columns(self, sample: Sample, start: int, stop: int) -> Floats:
-        timeline, resting = sample.timeline, self.cycle.name == REST_DAY
+        timeline = sample.timeline
         if self.cycle.name == SEASON:
             seasons = (timeline.origin // timeline.step + np.arange(start, stop)) % timeline.period
             return _one_season(self.cycle, timeline.period).take(seasons, axis=1)
-        rows = _waves(self.cycle, _phase("day" if resting else self.cycle.name, timeline, start, stop))
-        return rows * self._rests(timeline.day_spans(start, stop)[0]) if resting else rows
+        if self.cycle.name == REST_DAY:
+            days = timeline.day_spans(start, stop)[0]
+            return np.where(self._is_rest_day(days), _waves(self.cycle, _phase("day", timeline, start, stop)), 0.0)
+        return _waves(self.cycle, _phase(self.cycle.name, timeline, start, stop))
 
-    def _rests(self, days: Integers) -> np.ndarray:
+    def _is_rest_day(self, days: Integers) -> np.ndarray:
         almanac = self.calendar.almanac
         if not almanac or HOLIDAY not in almanac.dates:
             return weekdays_of(days) >= SATURDAY
@@ -45,6 +47,7 @@ class CycleEffect(Term):
 
 
 def _waves(cycle: Cycle, phase: Floats) -> Floats:
+    """A row for each term: the real and imaginary parts of the powers of exp(2πiφ)."""
     turn = np.exp(2j * np.pi * phase)
     powers = list(accumulate([turn] * cycle.pairs, np.multiply, initial=np.ones_like(turn)))
     return np.array([powers[k].imag if sine else powers[k].real for _, k, sine in cycle.waves])
@@ -56,6 +59,7 @@ def _one_season(cycle: Cycle, period: int) -> Floats:
 
 
 def _phase(name: str, timeline: Timeline, start: int, stop: int) -> Floats:
+    """The share of the cycle that has passed at each position."""
     if name in ("day", "week") and not timeline.follows_utc:  # by positions, as closed hours and days do not count
         return (timeline.origin / timeline.step + np.arange(start, stop)) / timeline.cycle_lengths[name] % 1
     seconds = timeline.local_seconds(start, stop)

@@ -55,9 +55,13 @@ def covered_years(name: str, almanac: Almanac) -> range:
 
 @lru_cache(maxsize=2048)
 def _dates(name: str, almanac: Almanac | None, years: range) -> Integers:
+    """A feast's dates in these years, in days since 1970."""
     if name in FIXED_DATES:
         month, day, weekday = FIXED_DATES[name]
-        days = day_of_month(12 * (np.array(years) - EPOCH_YEAR) + month - (day > 0), day).astype(np.int64)
+        months = 12 * (np.array(years) - EPOCH_YEAR) + month - 1
+        if day <= 0:  # counted back from the next month
+            months += 1
+        days = day_of_month(months, day).astype(np.int64)
         return days if weekday is None else days + (weekday - weekdays_of(days)) % 7
     days = np.array(almanac.dates[name] if almanac else (), np.int64)
     return days[(years_of(days) >= years.start) & (years_of(days) < years.stop)]
@@ -66,14 +70,13 @@ def _dates(name: str, almanac: Almanac | None, years: range) -> Integers:
 def _shares(feasts: Sequence[Feast], dates: dict[str, Integers], firsts: Integers, ends: Integers) -> Floats:
     """The share of each feast's window that falls in each of some spans of days, which do not overlap."""
     windows = [(dates[name][:, None] + np.arange(first, last + 1)).ravel() for name, first, last in feasts]
-    days, owners = np.concatenate(windows), np.repeat(np.arange(len(feasts)), list(map(len, windows)))
+    lengths = np.array([last - first + 1 for _, first, last in feasts])
+    days = np.concatenate(windows)
+    owners = np.repeat(np.arange(len(feasts)), list(map(len, windows)))  # the feast of each day
     places = np.searchsorted(firsts, days, "right") - 1
     inside = (places >= 0) & (days < ends[places])
-    rows, weights = (
-        np.zeros((len(feasts), len(firsts))),
-        np.array([1 / (last - first + 1) for _, first, last in feasts]),
-    )
-    np.add.at(rows, (owners[inside], places[inside]), weights[owners[inside]])
+    rows = np.zeros((len(feasts), len(firsts)))
+    np.add.at(rows, (owners[inside], places[inside]), 1 / lengths[owners[inside]])
     return rows
 
 

@@ -79,7 +79,10 @@ class SeasonalOutlier(OutlierTerm):
 
     @staticmethod
     def shape(since: np.ndarray, period: int) -> Floats:
-        return np.where(since % period, 1 / max(period - 1, 1), -1.0 * (period > 1)) * (since < 0)
+        if period < 2:
+            return np.zeros(since.shape)
+        pattern = np.where(since % period == 0, -1.0, 1 / (period - 1))
+        return np.where(since < 0, pattern, 0.0)
 
 
 class Ramp(OutlierTerm):

@@ -22,7 +22,7 @@ from autotf.estimation.terms import almanac, countries
 from autotf.estimation.terms.almanac import days_from_text
 from autotf.estimation.terms.catalogue import terms_of
 from autotf.estimation.terms.countries import feast_dates, feasts_of
-from autotf.model.calendar import own_holidays
+from autotf.model.calendar import MOVING_FEASTS, own_holidays
 from series import seasonal, warned
 
 AIRLINE = Noise(0, 1, 1, 0, 1, 1, 12)
@@ -46,11 +46,30 @@ def columns(calendar, y):
         ("EG", "eid_al_adha", "2024-06-16"),
         ("IN", "diwali", "2023-11-12"),
         ("IL", "passover", "2024-04-23"),
+        ("IL", "rosh_hashanah", "2024-10-03"),
+        ("HK", "mid_autumn", "2024-09-17"),  # the holiday is on the morrow
+        ("OM", "eid_al_fitr", "2024-04-10"),  # the holiday starts on the eve
+        ("MA", "eid_al_adha", "2023-06-29"),  # a day after Mecca
     ],
 )
 def test_a_country_keeps_its_feast_on_its_date(code, name, date):
     assert name in feasts_of(code)
     assert np.datetime64(date).astype(int) in feast_dates(name, code)
+
+
+@pytest.mark.parametrize("name", MOVING_FEASTS)
+def test_every_feast_comes_once_a_lunar_or_solar_year(name):
+    """The dates are found by the names of holidays, which a new release of the package could change."""
+    days = np.array(feast_dates(name, None))
+    assert days[0] < np.datetime64("1950").astype(int)
+    assert days[-1] >= np.datetime64("2100").astype(int)
+    assert np.isin(np.diff(days), range(348, 388)).all()
+
+
+@pytest.mark.parametrize("code", ["MA", "PK", "TR"])
+def test_ramadan_ends_with_the_countrys_own_eid(code):
+    lengths = np.subtract(feast_dates("eid_al_fitr", code), feast_dates("ramadan", code))
+    assert set(lengths[-150:]) == {29, 30}
 
 
 def test_a_country_keeps_no_other_feasts():

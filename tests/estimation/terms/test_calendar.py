@@ -17,8 +17,7 @@ from autotf.data.sample import Sample
 from autotf.data.timeline import Timeline
 from autotf.estimation.terms.almanac import with_dates
 from autotf.estimation.terms.countries import check_holidays
-from autotf.estimation.terms.day_counts import CalendarEffects
-from autotf.estimation.terms.easter import easter_day_of_march, easter_shares
+from autotf.estimation.terms.day_counts import CalendarEffects, easter_day_of_march, easter_shares
 from autotf.model.calendar import TRADING_DAYS, Calendar
 from autotf.model.errors import InputError
 from autotf.model.limits import MAX_EASTER_WINDOW
