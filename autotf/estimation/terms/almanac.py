@@ -79,7 +79,8 @@ def almanac_from(year: int, code: str | None, own: Mapping[str, Any]) -> Almanac
 def with_dates(calendar: Calendar, sample: Sample) -> Calendar:
     """A given model's calendar, checked against a series and with the dates that it needs: its own, if they suffice."""
     timeline, almanac = sample.timeline, calendar.almanac
-    if misfit := lacking_dates(calendar, timeline):
+    misfit = lacking_dates(calendar, timeline)
+    if misfit:
         raise InputError(f"The model has calendar effects but {sample.name!r} has no {misfit} dates. Add them.")
     early_enough = almanac and (not timeline.unit or almanac.first_year <= _first_year(timeline))
     suffice = almanac and early_enough and almanac.dates.keys() >= set(calendar.lists)
@@ -112,7 +113,8 @@ def renewed(calendar: Calendar, timeline: Timeline) -> Calendar:
     new = new or Almanac("", 1, (), {})
     found = {name: feast_dates(name, calendar.holidays) for name in lacking if name in MOVING_FEASTS}
     dates = {**(old.dates if old else {}), **new.dates, **found}
-    if unknown := [name for name in lacking if name not in dates]:
+    unknown = [name for name in lacking if name not in dates]
+    if unknown:
         hint = suggestion(unknown[0], [*dates, *MOVING_FEASTS])
         raise InputError(f"The calendar {calendar.name!r} has no dates for {unknown[0]!r}. {hint}")
     new = replace(new, source=package_version() if found else new.source, dates=dates, feasts=(*new.feasts, *found))
@@ -139,7 +141,8 @@ def date_changes(old: Calendar, new: Calendar) -> Figures | None:
 
 
 def note_date_changes(old: Calendar, new: Calendar, record: Record) -> None:
-    if figures := date_changes(old, new):
+    figures = date_changes(old, new)
+    if figures:
         record.decide("holiday_dates", "renewed", "holiday_dates_renewed", **figures)
         record.note("holiday_dates_changed", **figures)
 
@@ -162,7 +165,8 @@ def days_from_text(dates: Iterable[str], years: Collection[int]) -> set[int]:
     days: set[int] = set()
     full: list[str] = []
     for date in dates:
-        if moving := EASTER_DAY.fullmatch(date):
+        moving = EASTER_DAY.fullmatch(date)
+        if moving:
             sundays = np.array(feast_dates(moving[1], None))
             days.update((sundays[np.isin(years_of(sundays), list(years))] + int(moving[2])).tolist())
         else:
