@@ -7,11 +7,10 @@ from typing import NoReturn
 import click
 
 from autotf.cli.backtest import backtest
-from autotf.cli.batch import batch, update
+from autotf.cli.batch import batch, report, update
 from autotf.cli.fit import compare, demo, fit
 from autotf.cli.forecast import forecast
 from autotf.cli.read import read
-from autotf.cli.report import report
 from autotf.cli.x13 import export, import_
 from autotf.model.errors import InputError
 from autotf.model.version import __version__

@@ -1,4 +1,4 @@
-"""`autotf batch` and `autotf update`."""
+"""The commands for a folder of results: `autotf batch`, `autotf update` and `autotf report`."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from autotf.batches.store.run import Run
 
 SOME_FAILED = 1
+_PROBLEMS_SHOWN = 10
 _LOG_LINES = 10  # lines of progress in a log
 _RUNNING = ("horizon", "level", "adjust", "answers", "annual_totals", "n_jobs", "time_limit", "scheduler")
 
@@ -50,7 +51,7 @@ def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             ANSWERS,
             "--adjust",
             type=click.Choice(["seats", "x11", "none"]),
-            callback=lambda _context, _flag, method: method != "none" and method,
+            callback=lambda _context, _flag, method: False if method == "none" else method,
             help="Also write DIR/adjusted.csv, by X-13.  [default: none, or the batch's]",
         ),
         flag(
@@ -175,6 +176,38 @@ def update(
     _finish(run, table, report, running["n_jobs"], quiet)
 
 
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option(
+    "--pages",
+    type=click.Choice(["all", "attention", "none"]),
+    default="all",
+    show_default=True,
+    help="Which series get a page; attention means a suspect value, a fallback or a warning.",
+)
+@click.option("--jobs", type=int, default=-1, help="Processes that make the pages.  [default: every core]")
+@click.pass_context
+def report(context: click.Context, folder: Path, pages: str, jobs: int) -> None:
+    """Make a batch's index and a page for each series.
+
+    DIR is the --out folder of `autotf batch`. The index, DIR/index.html, opens on the series that need a look,
+    and can be sorted and searched. Pages that are up to date are kept.
+
+    \b
+    Example:
+      autotf report results --pages attention
+    """
+    from autotf.batches.store.index import write_report
+
+    written = write_report(folder, jobs, pages=pages, progress=True)
+    for name, reason in list(written.problems.items())[:_PROBLEMS_SHOWN]:
+        note(f"No page for {name!r}: {reason}")
+    failed = f", {len(written.problems):,} failed" if written.problems else ""
+    note(f"{written.series:,} series. Pages: {written.made:,} made, {written.kept:,} up to date{failed}.")
+    click.echo(written.index)
+    context.exit(SOME_FAILED if written.problems else 0)
+
+
 def _keep_to_one_thread() -> None:
     """The libraries read this as they load. A process without their threads can be forked."""
     from autotf.batches.workers import SINGLE_THREADED
@@ -218,7 +251,9 @@ def _progress(quiet: bool) -> Iterator[Callable[[int, int], None] | None]:
 
     def log(done: int, total: int) -> None:
         nonlocal step
-        if step < (step := _LOG_LINES * done // total):
+        reached = _LOG_LINES * done // total
+        if reached > step:
+            step = reached
             note(f"{done:,} of {total:,} series done")
 
     try:
