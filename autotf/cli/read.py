@@ -27,8 +27,8 @@ def read(file: str, columns: list[str] | None, rows: int, out: Path | None, conf
     Example:
       autotf read download.csv --frequency quarterly --out clean.csv
     """
+    from autotf.cli.overview import overview, write_table
     from autotf.data.read import read as read_table
-    from autotf.data.read.overview import overview, write_table
 
     configured = {}
     if config:  # checking a batch's settings loads much that reading does not need

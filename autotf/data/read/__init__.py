@@ -1,7 +1,12 @@
-"""Reading data files: bytes, then a grid of cells, then the table in the grid, then one column per series.
+"""Reading data files. `reader.read` takes these steps:
 
-A file in one of the known `formats` is recognised by its signature. In any other, the general reader looks for the
-header (`bounds`), the dates (`row_dates`) and the series (`long`, `wide`), and an option can settle each of these.
+1. `source` gets the bytes, and `delimited` or `binary` splits them into a grid of cells.
+2. `offices` and `programs` know some formats by their signatures. In any other, `layout` finds the header and the data.
+3. `reshape` turns a table with time across into one with time down.
+4. `row_dates` dates the rows, by the spellings in `periods`.
+5. `series` says which columns hold values, `numbers` converts them, and `combining` puts each at its date.
+
+An option can settle each step. What a step skips or guesses, it adds to the list ``notes``.
 """
 
 from autotf.data.read.names import find_column

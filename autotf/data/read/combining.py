@@ -1,19 +1,22 @@
 """Putting each row's values at its date, and summing or averaging the rows that share a period."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from autotf.data.read.limits import check_cells
+from autotf.data.dates import not_a_date
 from autotf.data.read.names import listed
+from autotf.data.read.numbers import Kind, kind_of
 from autotf.data.read.options import FREQUENCIES, ReadOptions, option
 from autotf.data.read.row_dates import RowDates
-from autotf.data.read.table import TextTable
+from autotf.data.read.source import check_cells
+from autotf.data.read.table import Table
 from autotf.model.errors import InputError
 
 # For each frequency: pandas' period, how many of those make one, and the fewest days from one date to the next.
-_PERIODS = dict(
-    zip(FREQUENCIES, (("D", 1, 1), ("W", 1, 7), ("M", 1, 28), ("Q", 1, 89), ("Q", 2, 181), ("Y", 1, 365)), strict=True)
-)
+_PERIODS = {"daily": ("D", 1, 1), "weekly": ("W", 1, 7), "monthly": ("M", 1, 28), "quarterly": ("Q", 1, 89)}
+_PERIODS |= {"half-yearly": ("Q", 2, 181), "annual": ("Y", 1, 365)}
 # The step that this share of the steps do not exceed is no gap. It lets weekends pass.
 USUAL_STEPS = 0.95
 
@@ -22,7 +25,7 @@ def place(
     values: np.ndarray, series: np.ndarray, dates: RowDates, options: ReadOptions, notes: list[str]
 ) -> tuple[np.ndarray, pd.Index]:
     """From values by (column, row) and each row's series, the values by (column, series, date), and those dates."""
-    index, positions, whole = dates.index, dates.positions, np.ones(len(series), bool)
+    index, positions, whole = dates.labels, dates.positions, np.ones(len(series), bool)
     if options.frequency and _needs_combining(index, options):
         index, positions, whole = _coarser(dates, series, options.frequency, notes)
     shape = (len(values), int(series.max()) + 1, len(index))
@@ -48,24 +51,38 @@ def first_rows(series: np.ndarray, rows: np.ndarray) -> dict[int, int]:
     return dict(zip(codes.tolist(), rows[first].tolist(), strict=True))
 
 
-def date_faults(table: TextTable, series: np.ndarray, dates: RowDates, may_repeat: bool) -> dict[int, str]:
+def date_faults(table: Table, series: np.ndarray, dates: RowDates, may_repeat: bool) -> dict[int, str]:
     """A message for each series with a bad or a repeated date."""
-    faults = {}
-    slots = series * (len(dates.index) + 1) + dates.positions
+
+    def written(row: int) -> str:
+        return "/".join(table.text(column, row) for column in dates.columns)
+
+    faults, name = {}, "/".join(table.names(dates.columns))
+    slots = series * (len(dates.labels) + 1) + dates.positions
     order = np.argsort(slots, kind="stable")
-    again = np.flatnonzero((np.diff(slots[order]) == 0) & (not may_repeat))
-    earlier = dict(zip(*(first_rows(series, order[again + shift]).values() for shift in (1, 0)), strict=True))
-    advice = _advice_on_repeats(table, slots) if earlier else ""
-    for second, first in earlier.items():
-        name, date = dates.cell(table, second)
-        place = f"Column {name!r}, row {table.rows[second]}"
-        faults[int(series[second])] = f"{place}: {date!r} repeats the date of row {table.rows[first]}.{advice}"
+    again = np.flatnonzero(np.diff(slots[order]) == 0)
+    if len(again) and not may_repeat:
+        earlier, advice = first_rows(series, order[again]), _advice_on_repeats(table, slots)
+        for code, row in first_rows(series, order[again + 1]).items():
+            repeat = f"{written(row)!r} repeats the date of row {table.rows[earlier[code]]}"
+            faults[code] = f"Column {name!r}, row {table.rows[row]}: {repeat}.{advice}"
     for code, row in first_rows(series, np.flatnonzero(dates.positions < 0)).items():
-        faults[code] = dates.fault(table, row)
+        faults[code] = not_a_date(written(row), name, table.rows[row])
+        if _may_be_skipped(table, dates, row, written(row)):
+            faults[code] += f" If the row is not data, use {option('skip_rows')}."
     return faults
 
 
-def _advice_on_repeats(table: TextTable, slots: np.ndarray) -> str:
+def _may_be_skipped(table: Table, dates: RowDates, row: int, date: str) -> bool:
+    """Whether leaving out a row with a bad date can lose no period's value."""
+    is_between = 0 < row < len(table.rows) - 1 and abs(dates.positions[row + 1] - dates.positions[row - 1]) == 1
+    if is_between and isinstance(dates.labels, pd.PeriodIndex) and not re.search(r"\d", date):
+        return True
+    others = (table.text(column, row) for column in range(len(table.header)) if column not in dates.columns)
+    return Kind.NUMBER not in map(kind_of, others)
+
+
+def _advice_on_repeats(table: Table, slots: np.ndarray) -> str:
     """What to do about rows that share a series and a date, and so a slot. A sum would count a copied row twice."""
     counts = np.unique(slots, return_counts=True)[1]
     copies = pd.DataFrame({at: table.labels(at).codes for at in range(len(table.columns))}).duplicated().sum()
@@ -107,7 +124,7 @@ def _coarser(
 ) -> tuple[pd.Index, np.ndarray, np.ndarray]:
     """The longer periods, each row's place among them, and which rows lie in a period that their series covers."""
     unit, length, _ = _PERIODS[frequency]
-    fine = dates.index
+    fine = dates.labels
     moments = fine.start_time if isinstance(fine, pd.PeriodIndex) else fine.tz_localize(None)
     ordinals = moments.to_period(unit).asi8 // length
     edges = pd.PeriodIndex.from_ordinals(np.arange(ordinals[0], ordinals[-1] + 2) * length, freq=unit)

@@ -1,69 +1,259 @@
-"""Cells of text as numbers, with one decimal mark for the whole table."""
+"""What a cell holds, and columns of cells as numbers, with one decimal mark for the whole table."""
 
+import enum
+import functools
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from autotf.data.dates import month_number
-from autotf.data.read import marks
-from autotf.data.read.grid import CHUNK_CELLS
-from autotf.data.read.labels import Labels
 from autotf.data.read.names import listed
 from autotf.data.read.options import ReadOptions, option
-from autotf.data.read.spelling import is_period
-from autotf.data.read.table import TextTable
+from autotf.data.read.periods import is_period, mostly
+from autotf.data.read.table import Conventions, Labels, Table
 from autotf.model.errors import InputError
 
-# All patterns here are read both by Python and by Arrow's RE2.
-_PLAIN = r"^-?[0-9]*[.,]?[0-9]+$"
-_RESPELLINGS = (
-    ("^[−–▲△] ?", "-"),
-    ("[\u00a0\u2009\u202f'’]", " "),
-    (r"^\(([0-9][0-9., ]*)\)$", r"-\1"),
-    (r"^([0-9][0-9., ]*)-$", r"-\1"),
-    ("(?i)^true$", "1"),
-    ("(?i)^false$", "0"),
+# No date, and no number with signs or flags, is longer.
+_MAX_VALUE_LENGTH = 60
+_MISSING_MARKS = {"", ".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "\\n"}
+_MISSING_MARKS |= {"na", "n/a", "n.a.", "<na>", "(na)", "#n/a", "#nv", "nan", "null", "none"}
+_MISSING_CODE = "-99999"  # of TRAMO and X-13
+_NINES = (-9.99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -999999)  # of weather services and others
+# A value that is withheld, or that a spreadsheet could not work out. Unlike the plain marks, these are noted.
+# Any other run of punctuation is one too. Not so ####, which hides a number that was too wide for its cell.
+_WITHHELD = re.compile(
+    r"\((?:[SDXZU]|NS)\)|\[[xczwu]\]|#[A-Z/0]{3,10}[!?]|Err:5[0-9][0-9]|ND|n\.d\.|"
+    r"[*/_~=!†‡·•…×－][-*/_~=!†‡·•…×.]*|[-–—?:]{3,}|\?\?|\.{4,}|\([-*.]*\)|(?i:not? (?:available|applicable|data))"
 )
-_FULL_WIDTH = "[０-９]"
-_INFINITY = r"(?i)^[-+]?(inf|infinity|∞)$"
+_WITHHELD_IN_KNOWN_FORMAT = re.compile(rf"{_WITHHELD.pattern}|[-xXF]|\([A-Za-z]{{1,2}}\)")
+# Flags such as p (provisional), e (estimated) and b (break). In a table of unknown origin, letters that may scale the
+# number, as in 5k, 5 m and 5bn, are not among them.
+_BRACKETED = r" ?[(\[](?:[a-jln-zA-JLN-Z]{1,2}|[0-9]{1,2}|note [0-9]+)[)\]]| ?[*†#]++| [0-9a-z]\)| ?[¹²³⁴⁵⁶⁷⁸⁹]+[)⁾]"
+_LETTERS = " (?:[bcdefprsuz]|[bdepru]{2}|[bdep]{3})|[pre]| ?[PRE]"
+_FLAGGED = re.compile(f"([^A-Za-z]*?[0-9]|[:.-]+)(?:{_BRACKETED}|{_LETTERS})+")
+_FLAGGED_IN_KNOWN_FORMAT = re.compile(f"([^A-Za-z]*?[0-9]|[:.-]+)(?:{_BRACKETED}| ?[A-Za-z@|]++)+")
+_FLAG_FIRST = re.compile(r"(\([PREpre]\)) ?([-0-9].*)")
+_CURRENCY = r"(?:[A-Z]{1,2}\$|[$€£¥₹₩₽₺])"
+_UNIT_SIGN = re.compile(rf"\s*({_CURRENCY}|%)\s*")
+_AMOUNT = re.compile(rf"[-−(]?(?:{_UNIT_SIGN.pattern})?[-−(]?[0-9][0-9.,'\s]*(?:{_CURRENCY}|%)?[)]?")
+_SCALES = {"k": 3, "K": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12}  # as powers of ten
+_SCALED = re.compile(f"([-+]?[0-9][0-9.,]*) ?({'|'.join(_SCALES)})")
+_NEGATIVE = re.compile(r"[−–▲△] ?(.*)|\(([0-9][0-9., ]*)\)|([0-9][0-9., ]*)-")
+_GROUP_MARKS = str.maketrans("\u00a0\u2009\u202f'’", "     ")
+# A number with a short sign or word beside it, as in "12 kg" and "~5".
+_NEAR_NUMBER = re.compile(r"(?:[^0-9A-Za-z]{0,3}|[A-Z]{3} |ca\. )[0-9][0-9.,' ]*[^0-9]{0,6}")
+_PARTS = r"(?s)^(?P<signs>[^\pL\pN]*)(?P<digits>(?:[0-9](?:[0-9.,]*[0-9])?)?)(?P<rest>.*)"  # in the syntax of Arrow
+_INFINITY = re.compile(r"(?i:[-+]?(inf|infinity|∞))")
+_OTHER_MARK = {".": ",", ",": "."}
 
 
-def _pattern(decimal: str, thousands: str) -> str:
+def _number_pattern(decimal: str, thousands: str) -> str:
     grouped = rf"[1-9][0-9]{{0,2}}(( [0-9]{{3}})+|([{thousands}][0-9]{{3}})+)"
     lakhs = rf"[1-9][0-9]?([{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
     bare = rf"([0-9]+([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][-+]?[0-9]+)?"
     return rf"^[-+]?({bare}|({grouped}|{lakhs})([{decimal}][0-9]*)?)$"
 
 
-_OTHER = {".": ",", ",": "."}
-_NUMBER = {decimal: _pattern(decimal, thousands) for decimal, thousands in _OTHER.items()}
-_ANY_NUMBER = re.compile("|".join([_INFINITY, *_NUMBER.values()]))
+_NUMBER = {decimal: _number_pattern(decimal, thousands) for decimal, thousands in _OTHER_MARK.items()}
+_ANY_NUMBER = re.compile("|".join([*_NUMBER.values(), _INFINITY.pattern]))
+
+
+class Kind(enum.Enum):
+    EMPTY = enum.auto()
+    MISSING = enum.auto()
+    NUMBER = enum.auto()  # also 2024 and 202403, which only their column can show to be dates
+    DATE = enum.auto()
+    TEXT = enum.auto()
+
+
+VALUES = (Kind.NUMBER, Kind.DATE)
+
+
+def kind_of(text: str) -> Kind:
+    return Kind.TEXT if len(text) > _MAX_VALUE_LENGTH else _kind_of(text)  # the cache should keep no long text alive
+
+
+@functools.lru_cache(maxsize=4096)
+def _kind_of(text: str) -> Kind:
+    if not text:
+        return Kind.EMPTY
+    if is_number(text):
+        return Kind.NUMBER
+    flagged = _FLAGGED.fullmatch(text)
+    bare = flagged[1] if flagged else text
+    if bare.lower() in _MISSING_MARKS or _WITHHELD.fullmatch(text):
+        return Kind.MISSING
+    if is_number(re.sub(f" ?{_CURRENCY} ?", "", bare)):
+        return Kind.NUMBER
+    return Kind.DATE if is_period(text) else Kind.TEXT
+
+
+def is_text(text: str) -> bool:
+    return kind_of(text) is Kind.TEXT
+
+
+def is_value(text: str) -> bool:
+    return kind_of(text) in VALUES
 
 
 def is_number(text: str) -> bool:
     """Whether the text is a number under either decimal mark."""
-    if _ANY_NUMBER.match(text):
-        return True
-    if not text.isascii() and re.search(_FULL_WIDTH, text):
-        text = unicodedata.normalize("NFKC", text)
-    for pattern, replacement in _RESPELLINGS:
-        text = re.sub(pattern, replacement, text)
-    return bool(_ANY_NUMBER.match(text))
+    return bool(_ANY_NUMBER.fullmatch(text) or _ANY_NUMBER.fullmatch(_respell(_narrow(text))))
 
 
-def matches(text: pa.Array, pattern: str) -> np.ndarray:
-    return pc.match_substring_regex(text.cast(pa.string()), pattern).to_numpy(zero_copy_only=False)
+def _narrow(text: str) -> str:
+    """With ordinary digits for full-width ones."""
+    return text if text.isascii() or not re.search("[０-９]", text) else unicodedata.normalize("NFKC", text)
 
 
-@dataclass(frozen=True)
-class Numbers:
+def _respell(text: str) -> str:
+    """With a plain minus in front, spaces between the thousands, and 1 or 0 for true or false."""
+    text = text.translate(_GROUP_MARKS)
+    if negative := _NEGATIVE.fullmatch(text):
+        return "-" + "".join(negative.groups(""))
+    return {"true": "1", "false": "0"}.get(text.lower(), text)
+
+
+class _Cleaned(NamedTuple):
+    """A cell that is not a plain number: what is left of it, and what was taken off."""
+
+    number: str = ""  # not always a valid one
+    is_missing: bool = False
+    is_withheld: bool = False
+    is_nil: bool = False
+    is_flagged: bool = False
+    is_scaled: bool = False
+    sign: str = ""  # a currency, or %
+
+
+def _clean(written: str, conventions: Conventions | None) -> _Cleaned:
+    if len(written) > _MAX_VALUE_LENGTH:
+        return _Cleaned(written)
+    text = written = _narrow(written)
+    if conventions and conventions.nil and text == conventions.nil:
+        return _Cleaned("0", is_nil=True)
+    if flag_first := _FLAG_FIRST.fullmatch(text):
+        text = flag_first[2] + flag_first[1]
+    if conventions and conventions.brackets_flag:
+        text = re.sub(r"^\(([-+]?[0-9][0-9., ]*)\)", r"\1", text)
+    if flagged := (_FLAGGED_IN_KNOWN_FORMAT if conventions else _FLAGGED).fullmatch(text):
+        text = flagged[1]
+    is_flagged = text != written
+    is_withheld = bool((_WITHHELD_IN_KNOWN_FORMAT if conventions else _WITHHELD).fullmatch(text))
+    if is_withheld or text.lower() in _MISSING_MARKS:
+        return _Cleaned(is_missing=True, is_withheld=is_withheld, is_flagged=is_flagged)
+    sign = _UNIT_SIGN.search(text)
+    if sign and _AMOUNT.fullmatch(text):
+        return _Cleaned(_respell(_UNIT_SIGN.sub("", text)), is_flagged=is_flagged, sign=sign[1])
+    text = _respell(text)
+    if scaled := _SCALED.fullmatch(text):
+        return _Cleaned(f"{scaled[1]}e{_SCALES[scaled[2]]}", is_flagged=is_flagged, is_scaled=True)
+    return _Cleaned(text, is_flagged=is_flagged)
+
+
+class _Cells:
+    """Some columns, cleaned in one pass, since a table may have ten thousand. Masks are by column and row."""
+
+    def __init__(self, table: Table, columns: list[int], codes: list[str]) -> None:
+        self.table, self.columns, self.written = table, columns, table.columns[columns]
+        self.is_stored = np.zeros(self.written.shape, bool)
+        if table.delimiter is None:
+            self.is_stored = np.array([[not isinstance(cell, str) for cell in column] for column in self.written], bool)
+        # A stored number suits either decimal mark, as 0 does.
+        self.text = pa.array(self.written.ravel(), pa.string(), mask=self.is_stored.ravel()).fill_null("0")
+        #: For each decimal mark, the cells of which it makes a number.
+        self.fits = {mark: self.matches(pattern) for mark, pattern in _NUMBER.items()}
+        self.is_coded = self.matches(f"(?i)^({'|'.join(map(re.escape, codes))})$") & ~self.is_stored if codes else False
+        self._is_odd = ~(self.fits["."] | self.fits[","] | self.is_coded)
+        self._cleaned, self._forms = self._clean_odd_cells() if self._is_odd.any() else ([], np.empty(0, int))
+        self.missing = self.where(lambda cell: cell.is_missing) | self.is_coded
+        refused = self.missing | self._stray_units()
+        self.fits = {mark: fits & ~refused for mark, fits in self.fits.items()}
+
+    def _clean_odd_cells(self) -> tuple[list[_Cleaned], np.ndarray]:
+        """Cells of one form, such as $3.85 and $12, are cleaned once, as $0. Returns the forms, and each cell's."""
+        is_odd = pa.array(self._is_odd.ravel())
+        written = self.text.filter(is_odd)
+        signs, digits, rest = pc.extract_regex(written, _PARTS).flatten()
+        has_digits = pc.not_equal(digits, "")
+        forms = pc.binary_join_element_wise(signs, pc.if_else(has_digits, "0", ""), rest, "").dictionary_encode()
+        cleaned = [_clean(form, self.table.conventions) for form in forms.dictionary.to_pylist()]
+        before, zero, after = (
+            pa.array(part).take(forms.indices)
+            for part in zip(*(cell.number.partition("0") for cell in cleaned), strict=True)
+        )
+        numbers = pc.binary_join_element_wise(before, pc.if_else(has_digits, digits, zero), after, "")
+        self.text = pc.replace_with_mask(self.text, is_odd, numbers)
+        for mark, pattern in _NUMBER.items():
+            self.fits[mark][self._is_odd] = pc.match_substring_regex(numbers, pattern)
+        return cleaned, forms.indices.to_numpy()
+
+    def matches(self, pattern: str) -> np.ndarray:
+        found = pc.match_substring_regex(self.text, pattern)
+        return found.to_numpy(zero_copy_only=False).reshape(self.written.shape)
+
+    def where(self, test: Callable[[_Cleaned], object]) -> np.ndarray:
+        """The cells that had to be cleaned, and pass the test."""
+        chosen = self._is_odd.copy()
+        chosen[self._is_odd] = np.array([bool(test(cell)) for cell in self._cleaned], bool)[self._forms]
+        return chosen
+
+    def _stray_units(self) -> np.ndarray:
+        """One 5k among plain numbers may be a slip, and a $ or % that not all of a column share may be another unit."""
+        stray = self.where(lambda cell: cell.is_scaled)
+        stray[2 * stray.sum(axis=1) > (~self.missing).sum(axis=1)] = False
+        for sign in {cell.sign for cell in self._cleaned} - {""}:
+            is_signed = self.where(lambda cell, sign=sign: cell.sign == sign)  # type: ignore[misc]
+            is_unsigned = ~is_signed & ~self.missing & self.matches("[0-9]")
+            stray |= is_signed & is_unsigned.any(axis=1, keepdims=True)
+        return stray
+
+    def floats(self, decimal: str) -> np.ndarray:
+        """NaN where a cell is no number under this mark."""
+        values = np.full(self.written.shape, np.nan)
+        values[self.is_stored] = self.written[self.is_stored]
+        chosen = self.fits[decimal] & ~self.is_stored
+        text = self.text.filter(chosen.ravel())
+        for old, new in ((" ", ""), (_OTHER_MARK[decimal], ""), (",", ".")):
+            text = pc.replace_substring(text, old, new)
+        values[chosen] = text.cast(pa.float64()).to_numpy()  # rounds correctly, as float() does
+        return values
+
+    def first(self, chosen: np.ndarray) -> tuple[str, str]:
+        """The first of the chosen cells, cleaned, and where it is in the file."""
+        position, row = np.unravel_index(chosen.argmax(), chosen.shape)
+        table, name = self.table, self.table.name(self.columns[position])
+        series = f"series {table.text(0, int(row))!r}" if table.is_unfolded else f"column {name!r}"
+        return self.text[int(chosen.argmax())].as_py(), f"{series}, row {table.rows[row]}"
+
+    def note(self, action: str, chosen: np.ndarray, notes: list[str]) -> None:
+        if chosen.any():
+            count, place = chosen.sum(), self.first(chosen)[1]
+            examples = listed(Labels.of(self.written[chosen]).texts[:3])
+            if count > 1:
+                examples, place = f"{count:,} cells such as {examples}", f"first in {place}"
+            notes.append(f"{action.format(examples)} ({place}).")
+
+    def evident_mark(self) -> str | None:
+        """The mark that more cells need; 12.5 and 1,234.5 need the point."""
+        points, commas = (np.sum(self.fits[mark] & ~self.fits[_OTHER_MARK[mark]]) for mark in ".,")
+        if points == commas == 0:
+            return None
+        return "." if points >= commas else ","
+
+    def numbers_like(self, pattern: str) -> np.ndarray:
+        return self.matches(pattern) & self.fits["."]
+
+
+class Numbers(NamedTuple):
     """Some columns of a table as numbers. The arrays have one row for each of those columns."""
 
-    table: TextTable
+    table: Table
     columns: list[int]
     decimal: str
     values: np.ndarray  # NaN where missing or bad
@@ -73,216 +263,116 @@ class Numbers:
     def complaint(self, position: int, row: int) -> str:
         """The message for a bad cell."""
         column = self.columns[position]
-        text = self.table.columns[column][row].as_py()
+        text = self.table.text(column, row)
         place = f"Column {self.table.name(column)!r}, row {self.table.rows[row]}: {text[:60]!r}"
-        if not is_number(text):
-            is_bound = text[:1] in "<>≤≥" and is_number(text[1:].strip("= "))
-            # A cell with a number, a month or a sentence in it is no mark of a gap.
-            is_mark = is_bound or not (re.search(r"\d|^#+$|\s.*\s", text) or month_number(text))
-            advice = f", or name it with {option('missing')} to read it as a gap" * is_mark
-            if not is_mark and len(self.columns) > 1:
-                advice = f", or read other columns with {option('value_columns')}"
-            return f"{place} is not a number{' but a bound on one' * is_bound}. Correct it{advice}."
-        if re.search("(?i)inf|∞|e[+]?[0-9]{3}", text):
+        if is_number(text) and re.search("(?i)inf|∞|e[+]?[0-9]{3}", text):
             return f"{place} is infinite. Correct it, or leave the cell empty if the value is missing."
-        return (
-            f"{place} is not a number with the decimal mark {self.decimal!r}. "
-            f"Correct it, or pass {option('decimal', _OTHER[self.decimal])} if that holds for the whole file."
-        )
+        if is_number(text):
+            return (
+                f"{place} is not a number with the decimal mark {self.decimal!r}. "
+                f"Correct it, or pass {option('decimal', _OTHER_MARK[self.decimal])} if that holds for the whole file."
+            )
+        as_gap = f"or name it with {option('missing')} to read it as a gap"
+        if text[:1] in "<>≤≥" and is_number(text[1:].strip("= ")):
+            return f"{place} is not a number but a bound on one. Correct it, {as_gap}."
+        # A cell with a number, a month or a sentence in it is no mark of a gap.
+        if not re.search(r"\d|^#+$|\s.*\s", text) and not month_number(text):
+            return f"{place} is not a number. Correct it, {as_gap}."
+        others = f", or read other columns with {option('value_columns')}" if len(self.columns) > 1 else ""
+        return f"{place} is not a number. Correct it{others}."
 
 
-def parse_numbers(table: TextTable, columns: list[int], options: ReadOptions, notes: list[str]) -> Numbers:
-    """Convert the columns, all in one pass, since a table may have ten thousand."""
+def parse_numbers(table: Table, columns: list[int], options: ReadOptions, notes: list[str]) -> Numbers:
     cells = _Cells(table, columns, options.missing or [])
     decimal = options.decimal or cells.evident_mark() or _settle_mark(cells, notes)
-    valid = np.where(cells.typed, cells.fits["."], cells.fits[decimal]) & ~cells.missing
-    values = np.full(len(valid), np.nan)
-    for start in range(0, len(values), CHUNK_CELLS):
-        part = slice(start, start + CHUNK_CELLS)
-        for chosen, mark in ((valid[part] & cells.typed[part], "."), (valid[part] & ~cells.typed[part], decimal)):
-            values[part][chosen] = _floats(cells.text[part].filter(chosen), mark)
-    bad = (~valid & ~cells.missing) | np.isinf(values)
+    values = cells.floats(decimal)
+    bad = ~np.isfinite(values) & ~cells.missing
     values[bad] = np.nan
-    coded = np.isin(values, _numeric_codes(options.missing))
-    if options.missing != []:
-        coded |= _sentinels(values.reshape(len(columns), -1)).ravel()
-    values[coded] = np.nan
+    is_coded = _missing_codes(values, options.missing)
+    values[is_coded] = np.nan
 
-    # One cell such as "5 p" does not make numbers of a column of remarks.
-    numeric = cells.fits["."] | cells.fits[","] | cells.infinite
-    has_numbers = cells.count(numeric & ~cells.flagged) > 0
-    has_numbers |= 2 * cells.count(numeric | cells.amounts) > cells.count(~cells.missing)
-    is_text = (cells.count(bad) > 0) & ~has_numbers
-    for position in np.flatnonzero(is_text):
-        is_text[position] = not _nearly_numbers(table, columns[position])
-    in_series = np.repeat(~is_text, len(table.rows))
-    cells.note(cells.flagged & in_series, "Took the flags off {}", notes)
-    cells.note(cells.signed & in_series, "Took the currency or per cent sign off {}", notes)
-    cells.note(cells.scaled & in_series, "Multiplied out {}", notes)
-    cells.note(cells.nil & in_series, "Read {} as zero, as the format defines it", notes)
-    cells.note((cells.withheld | coded) & in_series, "Read {} as missing", notes)
-    shape = (len(columns), len(table.rows))
-    return Numbers(table, columns, decimal, values.reshape(shape), bad.reshape(shape), is_text)
+    holds_words = bad.any(axis=1)
+    if holds_words.any():
+        holds_words &= ~_holds_numbers(cells)
+    for position in np.flatnonzero(holds_words):
+        holds_words[position] = not _holds_unknown_amounts(table, columns[position])
+    for action, chosen in {
+        "Took the flags off {}": cells.where(lambda cell: cell.is_flagged),
+        "Took the currency or per cent sign off {}": cells.where(lambda cell: cell.sign) & ~bad,
+        "Multiplied out {}": cells.where(lambda cell: cell.is_scaled) & ~bad,
+        "Read {} as zero, as the format defines it": cells.where(lambda cell: cell.is_nil),
+        "Read {} as missing": cells.where(lambda cell: cell.is_withheld) | cells.is_coded | is_coded,
+    }.items():
+        cells.note(action, chosen & ~holds_words[:, None], notes)
+    return Numbers(table, columns, decimal, values, bad, holds_words)
 
 
-def _nearly_numbers(table: TextTable, column: int) -> bool:
+def _holds_numbers(cells: _Cells) -> np.ndarray:
+    """For each column. One cell such as "5 p" does not make numbers of a column of remarks."""
+    numeric = cells.fits["."] | cells.fits[","] | cells.where(lambda cell: _INFINITY.fullmatch(cell.number))
+    has_plain_number = (numeric & ~cells.where(lambda cell: cell.is_flagged)).any(axis=1)
+    amounts = numeric | cells.where(lambda cell: cell.sign)
+    return has_plain_number | (2 * amounts.sum(axis=1) > (~cells.missing).sum(axis=1))
+
+
+def _holds_unknown_amounts(table: Table, column: int) -> bool:
     """Whether a column holds amounts in a spelling that is not known. Labels such as "3 m" come again and again."""
     texts = table.labels(column).texts
-    near = sum(bool(re.match(marks.NEAR_NUMBER, text)) and not is_period(text) for text in texts[:100])
-    return 2 * near > len(texts[:100]) and len(texts) > min(len(table.rows) // 2, 100)
+    are_many = len(texts) > min(len(table.rows) // 2, 100)
+    return are_many and mostly(lambda text: _NEAR_NUMBER.fullmatch(text) and not is_period(text), texts[:100])
 
 
-def _sentinels(values: np.ndarray) -> np.ndarray:
-    """Nines below all other values of their column are a code, if they lie further off than those span, or recur."""
-    found = np.isin(values, marks.NINES)
-    for own, column in ((found[at], values[at]) for at in np.flatnonzero(found.any(axis=1))):
+def _missing_codes(values: np.ndarray, missing: list[str] | None) -> np.ndarray:
+    """Where the numbers stand for a gap. An empty list of the user's codes turns the usual ones off."""
+    if missing == []:
+        return np.zeros(values.shape, bool)
+    # Nines below all other values of their column are a code, if they lie further off than those span, or recur.
+    found = np.isin(values, _NINES)
+    for position in np.flatnonzero(found.any(axis=1)):
+        column = values[position]
         code = np.nanmin(column)
         others = column[column > code]
         recurs = np.sum(column == code) > 1 and code < -99 and -code not in others  # as a refund would be
-        own &= (column == code) & (recurs or (len(others) > 1 and others.min() - code > np.ptp(others)))
-    return found
-
-
-def _numeric_codes(missing: list[str] | None) -> list[float]:
-    """The codes that are numbers, so that -999 also finds -999.0. An empty list of codes turns the usual one off."""
-    codes = [] if missing == [] else [marks.MISSING_CODE, *(missing or [])]
-    return [float(code) for code in codes if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", code)]
-
-
-def _floats(text: pa.Array, decimal: str) -> np.ndarray:
-    for old, new in ((" ", ""), (_OTHER[decimal], ""), (",", ".")):
-        text = pc.replace_substring(text, old, new)
-    return text.cast(pa.float64()).to_numpy()  # rounds correctly, as float() does
-
-
-def _is_among(text: pa.Array, words: frozenset[str] | list[str]) -> np.ndarray:
-    among = pa.array([word.lower() for word in words], pa.string())
-    return pc.is_in(pc.utf8_lower(text), among).to_numpy(zero_copy_only=False)
-
-
-class _Cells:
-    """The cells of some columns, end to end and without their flags, and which decimal marks make a number of each."""
-
-    def __init__(self, table: TextTable, columns: list[int], codes: list[str]) -> None:
-        self.table, self.columns = table, columns
-        parts = [table.columns[column] for column in columns]
-        self.written = self.text = pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
-        self.typed = np.zeros(len(self.text), bool) if table.typed is None else table.typed[columns].ravel()
-        self.missing, self.withheld, self.infinite, self.flagged, self.nil = np.zeros((5, len(self.text)), bool)
-        self.amounts, self.signed, self.scaled = np.zeros((3, len(self.text)), bool)  # with $ or %; rid of it; with k
-        if codes:
-            self.withheld |= _is_among(self.text, codes)
-        odd = ~matches(self.text, _PLAIN)
-        if odd.any():
-            self.text = pc.replace_with_mask(self.text, pa.array(odd), self._cleaned(odd))
-        self.missing |= self.withheld
-        self.fits = {mark: matches(self.text, pattern) for mark, pattern in _NUMBER.items()}
-
-    def _cleaned(self, odd: np.ndarray) -> pa.Array:
-        """The cells that are not plain numbers, with all that can be taken off them taken off."""
-        known = self.table.conventions
-        is_known, written = known is not None, self.text.filter(odd)
-        if (is_wide := matches(written, _FULL_WIDTH)).any():
-            written = pc.if_else(is_wide, pc.utf8_normalize(written, "NFKC"), written)
-        if known and known.nil:
-            self.nil[odd] = _is_among(written, [known.nil]) & ~self.withheld[odd]
-            written = pc.if_else(self.nil[odd], "0", written)
-        text = pc.replace_substring_regex(written, marks.FLAG_FIRST, r"\2\1")
-        if known and known.brackets_flag:
-            text = pc.replace_substring_regex(text, r"^\(([-+]?[0-9][0-9., ]*)\)", r"\1")
-        text = pc.replace_substring_regex(text, marks.FLAGGED_IN_KNOWN_FORMAT if is_known else marks.FLAGGED, r"\1")
-        self.flagged[odd] = pc.not_equal(text, written).to_numpy(zero_copy_only=False)
-        self.withheld[odd] |= matches(text, marks.WITHHELD_IN_KNOWN_FORMAT if is_known else marks.WITHHELD)
-        self.missing[odd] = _is_among(text, marks.MISSING_MARKS)
-        text = self._without_signs(text, odd)
-        for pattern, replacement in _RESPELLINGS:
-            text = pc.replace_substring_regex(text, pattern, replacement)
-        self.infinite[odd] = matches(text, _INFINITY)
-        # One 5k among plain numbers may be a slip; a column of them is not.
-        self.scaled[odd] = matches(text, marks.SCALED)
-        if self.scaled.any():
-            self.scaled &= np.repeat(2 * self.count(self.scaled) > self.count(~self.missing), len(self.table.rows))
-            for suffix, power in marks.SCALES.items():
-                text = pc.if_else(self.scaled[odd], pc.replace_substring_regex(text, f" ?{suffix}$", f"e{power}"), text)
-        return text
-
-    def _without_signs(self, text: pa.Array, odd: np.ndarray) -> pa.Array:
-        """Take off a $ or % that all the numbers of a column share. In some only, it may mean another unit."""
-        has_sign = matches(text, marks.UNIT_SIGN) & matches(text, marks.AMOUNT)
-        if not has_sign.any():
-            return text
-        self.amounts[odd] = self.signed[odd] = has_sign
-        signs = Labels.of(pc.extract_regex(text.filter(has_sign), marks.UNIT_SIGN).field("sign"))
-        values = self.count(~self.missing & ~self.withheld & matches(self.text, "[0-9]"))
-        column_of = np.flatnonzero(self.signed) // len(self.table.rows)
-        is_shared = np.zeros(len(self.columns), bool)
-        for code in range(len(signs.texts)):
-            is_shared |= np.bincount(column_of[signs.codes == code], minlength=len(values)) == values
-        self.signed &= np.repeat(is_shared, len(self.table.rows))
-        return pc.if_else(self.signed[odd], pc.replace_substring_regex(text, marks.UNIT_SIGN, ""), text)
-
-    def count(self, chosen: np.ndarray) -> np.ndarray:
-        """How many of each column's cells are chosen."""
-        return chosen.reshape(len(self.columns), -1).sum(axis=1)
-
-    def place(self, cell: int) -> str:
-        position, row = divmod(cell, len(self.table.rows))
-        name = self.table.name(self.columns[position])
-        where = f"series {self.table.columns[0][row].as_py()!r}" if self.table.is_unfolded else f"column {name!r}"
-        return f"{where}, row {self.table.rows[row]}"
-
-    def note(self, chosen: np.ndarray, action: str, notes: list[str]) -> None:
-        if count := int(chosen.sum()):
-            examples = listed(pc.unique(self.written.filter(chosen))[:3].to_pylist())
-            cells = examples if count == 1 else f"{count:,} cells such as {examples}"
-            notes.append(f"{action.format(cells)} ({'first in ' * (count > 1)}{self.place(int(chosen.argmax()))}).")
-
-    def evident_mark(self) -> str | None:
-        """The mark that more cells need; 12.5 and 1,234.5 need the point."""
-        written = ~self.typed & ~self.missing
-        points, commas = (np.sum(self.fits[mark] & ~self.fits[_OTHER[mark]] & written) for mark in ".,")
-        return None if points == commas == 0 else "." if points >= commas else ","
-
-    def by_column(self, pattern: str) -> np.ndarray:
-        """Which columns have a number, written as text, that matches."""
-        return self.count(matches(self.text, pattern) & self.fits["."] & ~self.typed) > 0
+        is_far_off = len(others) > 1 and others.min() - code > np.ptp(others)
+        found[position] &= (column == code) & (recurs or is_far_off)
+    # As numbers, so that -999 also finds -999.0.
+    codes = [
+        code for code in [_MISSING_CODE, *(missing or [])] if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", code)
+    ]
+    return found | np.isin(values, [float(code) for code in codes])
 
 
 def _settle_mark(cells: _Cells, notes: list[str]) -> str:
     """Choose the mark when every number reads both ways, like 1.234, or refuse to."""
-    table = cells.table
-    doubtful = cells.fits["."] & ~cells.typed & matches(cells.text, "[.,]")
-    if not doubtful.any():
+    table, ambiguous = cells.table, cells.numbers_like("[.,]")
+    if not ambiguous.any():
         return "."
-    first = int(np.argmax(doubtful))
-    example = cells.text[first].as_py()
+    example, place = cells.first(ambiguous)
     written = "." if "." in example else ","
     if (written == "." and table.delimiter == ",") or (table.conventions and written in table.conventions.decimals):
         return written
     others = sorted(set(range(len(table.columns))) - set(cells.columns) - table.keys)
     if others and (evident := _Cells(table, others, []).evident_mark()):
         return evident
-
-    place = f"{example!r} ({cells.place(first)})"
     mark = _customary_mark(cells, written)
     if mark is None:
         raise InputError(
-            f"Cannot tell whether {place} has decimals or thousands. "
-            f"Pass {option('decimal', written)} for decimals, or {option('decimal', _OTHER[written])} for thousands."
+            f"Cannot tell whether {example!r} ({place}) has decimals or thousands. Pass {option('decimal', written)} "
+            f"for decimals, or {option('decimal', _OTHER_MARK[written])} for thousands."
         )
-    meaning = "decimals" if mark == written else "thousands"
     notes.append(
-        f"Read numbers such as {place} as having {meaning}; {option('decimal', _OTHER[mark])} reads them the other way."
+        f"Read numbers such as {example!r} ({place}) as having {'decimals' if mark == written else 'thousands'}; "
+        f"{option('decimal', _OTHER_MARK[mark])} reads them the other way."
     )
     return mark
 
 
 def _customary_mark(cells: _Cells, written: str) -> str | None:
-    if cells.by_column(f"[{_OTHER[written]}]").any():
+    if cells.numbers_like(f"[{_OTHER_MARK[written]}]").any():
         return None
+    beside_bare = cells.numbers_like(r"^-?[0-9]{2,3}$").any(axis=1)
     # A format that pads 1.230 with a zero would write 987.000, so next to a bare 987 it means thousands.
-    bare = cells.by_column(r"^-?[0-9]{2,3}$")
-    if cells.table.delimiter == "," or (bare & cells.by_column(r"[.,][0-9][0-9]0$")).any():
-        return _OTHER[written]
+    if cells.table.delimiter == "," or cells.numbers_like(r"[.,][0-9][0-9]0$")[beside_bare].any():
+        return _OTHER_MARK[written]
     usual = "," if cells.table.delimiter == ";" else "."
-    return written if written == usual and not (bare & cells.by_column("[.,]")).any() else None
+    return written if written == usual and not cells.numbers_like("[.,]")[beside_bare].any() else None

@@ -2,11 +2,12 @@
 
 import re
 import shlex
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from autotf.model.errors import InputError, suggestion
 
@@ -49,14 +50,16 @@ class ReadOptions:
         layout = (self.header_row, self.date_column, self.key_columns, self.value_columns, self.series_in_rows)
         return any(value is not None for value in layout)
 
-    def skipped(self, row_count: int) -> list[range]:
-        """The numbers of the rows to leave unread: those named, and those above the header."""
-        spans = [range(1, self.header_row)] if self.header_row else []
+    def rows_to_read(self, count: int) -> np.ndarray:
+        """Which of a file's rows are neither skipped nor above the header."""
+        is_read = np.arange(1, count + 1) >= (self.header_row or 0)
         for part in filter(None, map(_ROWS.fullmatch, (self.skip_rows or "").split(","))):
-            first = row_count + 1 - int(part["tail"]) if part["tail"] else int(part["first"])
-            to_the_end = part["tail"] or (part["dash"] and not part["last"])
-            spans.append(range(first, sys.maxsize if to_the_end else int(part["last"] or first) + 1))
-        return spans
+            if part["tail"]:
+                is_read[-int(part["tail"]) :] = False
+            else:
+                last = (part["last"] or count) if part["dash"] else part["first"]
+                is_read[int(part["first"]) - 1 : int(last)] = False
+        return is_read
 
 
 READING_OPTIONS = tuple(field.name for field in fields(ReadOptions))
@@ -105,8 +108,8 @@ def _checked(name: str, value: Any) -> Any:
 
 def _checked_rows(value: Any) -> str:
     # A bare 3 is refused: to a user of pandas it means the first three rows, to others the third.
-    text = value if isinstance(value, str) else ",".join(map(str, value)) if isinstance(value, Iterable) else "?"
-    text = text.replace(" ", "")
+    items = [value] if isinstance(value, str) else value
+    text = ",".join(map(str, items)).replace(" ", "") if isinstance(items, Iterable) else "?"
     parts = [_ROWS.fullmatch(part) for part in text.split(",") if part]
     if not all(part and (not part["last"] or int(part["first"]) <= int(part["last"])) for part in parts):
         raise InputError(

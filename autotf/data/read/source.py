@@ -1,7 +1,8 @@
-"""The bytes of a path, of standard input or of a file object."""
+"""The bytes of a path, of standard input or of a file object: unpacked, within the size limits, and as UTF-8."""
 
 import gzip
 import io
+import math
 import os
 import re
 import sys
@@ -10,18 +11,31 @@ import zlib
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from autotf.data.read.limits import check_bytes, check_cells
+import charset_normalizer
+
 from autotf.data.read.names import find_column, listed
 from autotf.data.read.options import option
 from autotf.model.errors import InputError
 
 Source = str | os.PathLike[str] | IO[Any]
+
+# For the file, and for what it unpacks to. 10,000 monthly series of 25 years take about 100 MB as a long table.
+MAX_BYTES = 500_000_000
+# For the table as written, and for the result: series × dates.
+MAX_CELLS = 50_000_000
 CHUNK_BYTES = 1 << 22
-ZIP_MARK = b"PK\x03\x04"
+HEAD_BYTES = 1 << 16
+ZIP_MARK, GZIP_MARK = b"PK\x03\x04", b"\x1f\x8b"
 # What offices pack beside their data.
 COMPANION = re.compile(
     r"(?i)meta_?data|metadonn|caract[eé]\W?ristiques|characteristics|readme|lisez|\.(pdf|html?|xml|json)$"
 )
+# Likeliest first. A table has too few words for more code pages to be told apart.
+_USUAL_ENCODINGS = ["utf_8", "utf_32", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
+_RARER_ENCODINGS = ["cp1251", "cp932"]
+_IMPLAUSIBLE = 0.2  # charset_normalizer's own threshold for its measure of garbled text
+# Real text holds the odd control character; random bytes are a tenth of them.
+_MAX_CONTROL_SHARE = 0.02
 
 
 class Content(NamedTuple):
@@ -30,8 +44,18 @@ class Content(NamedTuple):
     encoding: str | None = None  # known when the source was text already
 
 
+def check_bytes(size: int, what: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{what} is over the limit of {MAX_BYTES / 1e6:g} MB. Split the data into several files.")
+
+
+def check_cells(count: int, what: str) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"{what} is over the limit of {MAX_CELLS:,} cells. Split the data into several files.")
+
+
 def load(source: Source) -> Content:
-    """Read the source whole, within the size limits, and undo gzip compression."""
+    """Read the source whole, and undo gzip compression."""
     if isinstance(source, str) and source == "-":
         content = _from_stream(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     elif isinstance(source, str | os.PathLike):
@@ -40,7 +64,7 @@ def load(source: Source) -> Content:
         content = _from_stream(source, "the file")
     else:
         raise InputError(f'Cannot read a {type(source).__name__}. Give a path, "-" or an open file.')
-    if content.data.startswith(b"\x1f\x8b"):
+    if content.data.startswith(GZIP_MARK):
         with gzip.open(io.BytesIO(content.data)) as unpacked:
             content = _from_stream(unpacked, content.label)
     if not content.data:
@@ -100,3 +124,42 @@ def _from_stream(stream: IO[Any] | gzip.GzipFile, label: str) -> Content:
         rows += chunk.count(b"\n")
         check_cells(rows, f"The content of {label}")
         buffer.write(chunk)
+
+
+def to_utf8(data: bytes, label: str, encoding: str | None, notes: list[str]) -> bytes:
+    """Recode the text, and refuse what is not text."""
+    advice = f"Name its encoding, as in {option('encoding', 'cp1252')}."
+    not_text = f"Cannot read {label}: it is not a CSV, workbook or Parquet file. Save the data as one."
+    if encoding is None:
+        encoding = _detect_encoding(data)
+        if encoding is None:
+            raise InputError(f"{not_text} If it is text, name its {option('encoding')}.")
+        if not encoding.startswith("utf"):
+            notes.append(
+                f"The file is not UTF-8; read it as {encoding}. If names look wrong, set {option('encoding')}."
+            )
+    try:
+        data = data.decode(encoding).removeprefix("\ufeff").encode()
+    except LookupError:
+        raise InputError(f"Cannot read {label}: there is no encoding {encoding!r}. {advice}") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"Cannot read {label}: line {line} is not text in {encoding}. {advice}") from None
+    head = data[:HEAD_BYTES]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head)) > _MAX_CONTROL_SHARE * len(head):
+        raise InputError(not_text)
+    if re.match(rb"\s*(<(\?xml|!doctype|html|table)|\[?\s*\{\s*\")", head, re.IGNORECASE):
+        raise InputError(f"Cannot read {label}: it holds HTML, XML or JSON. Save the table as CSV or xlsx.")
+    return data
+
+
+def _detect_encoding(data: bytes) -> str | None:
+    """The likeliest of the encodings that fit. The library's own ranking is for prose, and garbles valid UTF-8."""
+    declared = re.search(rb'(?m)^CODEPAGE ?= ?"([-\w]+)"', data[:HEAD_BYTES])  # as PC-Axis has it
+    candidates = ["utf_8", declared[1].decode()] if declared else _USUAL_ENCODINGS + _RARER_ENCODINGS
+    matches = charset_normalizer.from_bytes(data, threshold=math.inf, cp_isolation=candidates)
+    fitting = {name: match for match in matches for name in match.could_be_from_charset}
+    if "utf_8" in fitting and b"\0" not in data[:2]:  # half of each digit in UTF-16 is 0
+        return "utf_8"
+    usual = [name for name in _USUAL_ENCODINGS if name in fitting and fitting[name].chaos < _IMPLAUSIBLE]
+    return usual[0] if usual else min(fitting, key=lambda name: fitting[name].chaos, default=None)

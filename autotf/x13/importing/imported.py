@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from autotf.data.read.limits import check_bytes
+from autotf.data.read.source import check_bytes
 from autotf.data.sample import Floats
 from autotf.estimation.terms.outliers import TransitoryChange
 from autotf.model import limits

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from autotf.data.read.encoding import to_utf8
+from autotf.data.read.source import to_utf8
 from autotf.model.errors import InputError
 from autotf.x13.importing.imported import date_of, file_bytes
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autotf.data.read import find_column, limits, read
+from autotf.data.read import find_column, read, source
 from autotf.model.errors import InputError
 
 CLEAN = "date,sales,lead\n2023-11,1234.5,-0.25\n2023-12,987,3\n2024-01,2001.75,\n2024-02,,4.5\n"
@@ -94,10 +94,23 @@ def test_encodings(encoding, name):
     assert (encoding in notes(frame)) == encoding.startswith("cp")
 
 
+@pytest.mark.parametrize("name", ["März", "£ sterling", "Förändring på år", "Preço São João", "m² ½ °C"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_one_accented_name_among_many_numbers(encoding, name):
+    text = f"t;{name}\n" + "".join(f"{t};{t * 7.31:.2f}\n" for t in range(200))
+    assert list(read(io.BytesIO(text.encode(encoding)))) == [name]
+
+
+def test_japanese_dates_in_their_code_page():
+    text = "年月,売上高\n" + "".join(f"2024年{month}月,{month}\n" for month in range(1, 13))
+    frame = read(io.BytesIO(text.encode("cp932")))
+    assert (list(frame), str(frame.index[-1])) == (["売上高"], "2024-12")
+
+
 def test_sources(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode("utf-16"))))
-    for source in ("-", io.StringIO(CLEAN), io.BytesIO(gzip.compress(CLEAN.encode()))):
-        assert read(source).equals(EXPECTED)
+    for each in ("-", io.StringIO(CLEAN), io.BytesIO(gzip.compress(CLEAN.encode()))):
+        assert read(each).equals(EXPECTED)
 
 
 def test_what_is_skipped_is_noted():
@@ -227,7 +240,7 @@ def test_bad_paths(tmp_path):
 
 def test_a_stray_byte_names_its_line():
     with pytest.raises(InputError, match=r"line 6.*--encoding"):
-        read(io.BytesIO(CLEAN.replace("sales", "Süd-Öl ä").encode() + b"Sourc\xe9\n"))
+        read(io.BytesIO(CLEAN.replace("sales", "Süd-Öl ä").encode() + b"Sourc\xe9\n"), encoding="utf-8")
 
 
 def test_a_bad_cell_can_spare_the_other_columns():
@@ -255,13 +268,13 @@ def test_find_column():
 
 
 def test_size_limits(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
-    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    monkeypatch.setattr(source, "MAX_BYTES", 1000)
+    monkeypatch.setattr(source, "MAX_CELLS", 1000)
     (tmp_path / "big.csv").write_bytes(b"1\n" * 1000)
     far_apart = b"date,y\n1900-01,1\n1900-02,1\n2024-01,1\n"
-    for source in (tmp_path / "big.csv", io.BytesIO(gzip.compress(b"1\n" * 1000)), io.BytesIO(far_apart)):
+    for each in (tmp_path / "big.csv", io.BytesIO(gzip.compress(b"1\n" * 1000)), io.BytesIO(far_apart)):
         with pytest.raises(InputError, match="over the limit"):
-            read(source)
+            read(each)
 
 
 WORDS = ["", "1", "2", "2024", "1.5", "1,234", "2024-01", "2024-02", "NA", "-", '"', "a", "Total"]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xlwt
 
-from autotf.data.read import limits, read
+from autotf.data.read import read, source
 from autotf.model.errors import InputError
 
 EXPECTED = pd.DataFrame(
@@ -101,7 +101,7 @@ def test_what_a_file_unpacks_to_is_limited(monkeypatch):
         workbook("xlsx", Data=[["y"], *[[1]] * 1000]),
         io.BytesIO(pd.DataFrame({"series": ["x" * 100] * 1000, "value": 1.0}).to_parquet()),
     ]
-    monkeypatch.setattr(limits, "MAX_BYTES", 30_000)
-    for source in packed:
+    monkeypatch.setattr(source, "MAX_BYTES", 30_000)
+    for given in packed:
         with pytest.raises(InputError, match=r"Unpacked.*over the limit"):
-            read(source)
+            read(given)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 from offices import workbook
 
-from autotf.data.read import limits, read
+from autotf.data.read import read, source
 from autotf.model.errors import InputError
 
 nan = np.nan
@@ -217,11 +217,11 @@ def test_one_of_several_years_does_not_pass_for_the_series():
     assert read_text(content, sheet="2024").shape == (3, 4)
 
 
-@pytest.mark.parametrize(("cell", "cause"), [("=1+1", "no stored value"), ("#DIV/0!", "an error")])
+@pytest.mark.parametrize(("cell", "cause"), [("=1+1", "no stored value.*B3"), ("#DIV/0!", "#DIV/0!.*row 3")])
 def test_a_cell_that_comes_out_empty_is_noted(cell, cause):
     frame = read_text(workbook(S=[["date", "y"], ["2023-11", 1], ["2023-12", cell], ["2024-01", 3]]))
     np.testing.assert_array_equal(frame["y"], [1, nan, 3])
-    assert re.search(f"{cause}.*'B3'", notes(frame))
+    assert re.search(cause, notes(frame))
 
 
 @pytest.mark.parametrize(
@@ -252,7 +252,7 @@ def test_a_header_of_over_a_megabyte():
 
 
 def test_rows_are_counted_while_a_file_is_unpacked(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    monkeypatch.setattr(source, "MAX_CELLS", 1000)
     cut_short = gzip.compress(b"1\n" * 5_000_000)[:-20]  # reading to the end would find it damaged
     with pytest.raises(InputError, match="over the limit"):
         read_text(cut_short)

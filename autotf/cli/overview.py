@@ -1,4 +1,4 @@
-"""What `read` found, as text for a person and as a clean file."""
+"""What `autotf read` found, as text for a person and as a clean file."""
 
 from pathlib import Path
 
@@ -60,7 +60,7 @@ def _frequency(index: pd.Index) -> str:
         return "no dates; the rows are taken in order"
     if isinstance(index, pd.PeriodIndex):
         is_fiscal = index.freqstr not in ("M", "Q-DEC", "Y-DEC")
-        return f"{frequency_of(index)}" + f" ({index.freqstr})" * is_fiscal
+        return f"{frequency_of(index)} ({index.freqstr})" if is_fiscal else str(frequency_of(index))
     if len(index) < 2:
         return "a single date"
     steps = pd.Series(index).diff().dropna()
@@ -78,7 +78,7 @@ def _first_rows(frame: pd.DataFrame, count: int) -> list[str]:
         return []
     names = [_one_line(name) for name in frame.columns[:SHOWN_COLUMNS]]
     names = [name if len(name) <= SHOWN_LENGTH else f"{name[: SHOWN_LENGTH - 1]}…" for name in names]
-    more = "…" * (frame.shape[1] > SHOWN_COLUMNS)
+    more = "…" if frame.shape[1] > SHOWN_COLUMNS else ""
     lines = [("", *names, more)]
     for date, values in zip(frame.index[:count], frame.to_numpy()[:count, :SHOWN_COLUMNS], strict=True):
         lines.append((date_text(date), *map(_cell, values), more))
@@ -99,4 +99,6 @@ def _one_line(text: str) -> str:
 
 
 def _cell(value: float | str) -> str:
-    return _one_line(value) if isinstance(value, str) else "-" if np.isnan(value) else f"{value:.12g}"
+    if isinstance(value, str):
+        return _one_line(value)
+    return "-" if np.isnan(value) else f"{value:.12g}"

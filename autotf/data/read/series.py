@@ -1,0 +1,377 @@
+"""From a table with dated rows to a frame: which columns name the series, and which hold their values.
+
+A wide table has a column for each series. A long one has a row for each series and date.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from autotf.data.read import names
+from autotf.data.read.combining import date_faults, first_rows, place
+from autotf.data.read.names import GROUP_NAMES, SERIES_NAMES, VALUE_NAMES, find_column, keyword, listed, tidy
+from autotf.data.read.numbers import Numbers, is_text, parse_numbers
+from autotf.data.read.options import ReadOptions, option
+from autotf.data.read.periods import is_run_of_periods, is_year, steps_like_serials
+from autotf.data.read.row_dates import WHOLE_NUMBER, RowDates, from_counter
+from autotf.data.read.table import Table, join, repeated_name
+from autotf.model.errors import InputError
+
+# When a smaller share of the rows repeat a date, that is a mistake rather than a second series.
+_MIN_REPEATED_SHARE = 0.2
+# Fewer rows than this may stand still, or rise like dates, by chance.
+_MIN_CONSTANT_ROWS = 6
+_FLAGS = re.compile(r"(?i)(\b|_)(flags?|footnotes?|status|marking)(\b|_)")
+
+
+class _Series(NamedTuple):
+    columns: list[int]  # the columns that name them
+    names: list[str]
+    codes: np.ndarray  # each row's place in ``names``
+
+
+def to_frame(
+    table: Table, dates: RowDates | None, asked: list[str] | None, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    """A column for each series, or for those ``asked`` for. One with a fault is NaN, and is in ``attrs["errors"]``."""
+    if keys := _key_columns(table, dates, options):
+        return _read_long(table, _name_series(table, keys), dates, asked, options, notes)
+    return _read_wide(table, dates, asked, options, notes)
+
+
+def _read_wide(
+    table: Table, dates: RowDates | None, asked: list[str] | None, options: ReadOptions, notes: list[str]
+) -> pd.DataFrame:
+    if dates is None and options.date_column is None:
+        _refuse_unread_dates(table)
+    dates = dates or _from_order(table, notes)
+    one_series = np.zeros(len(table.rows), int)
+    if faults := date_faults(table, one_series, dates, may_repeat=bool(options.combine)):
+        raise InputError(faults[0])
+    table = replace(table, keys=frozenset(dates.columns))
+    asked = asked or options.value_columns
+    numbers, kept = _value_columns(table, asked, options, notes)
+    if asked is None:
+        kept = _without_attributes(numbers, kept, None, dates, notes)
+    header = table.names(numbers.columns[position] for position in kept)
+    values, index = place(numbers.values[kept], one_series, dates, options, notes)
+    errors = {}
+    for layer in np.flatnonzero(numbers.bad[kept].any(axis=1)):
+        errors[header[layer]] = numbers.complaint(kept[layer], int(numbers.bad[kept[layer]].argmax()))
+        values[layer] = np.nan
+    frame = pd.DataFrame(values[:, 0].T, index=index, columns=header, copy=False)
+    frame.attrs.update(errors=errors, inputs={})
+    return frame
+
+
+def _refuse_unread_dates(table: Table) -> None:
+    """Rows are taken in their order, unless labels that could not be read as dates show it to be wrong."""
+    labels = table.labels(0).cells().tolist() if is_text(table.first(0)) else []
+    years = [year for label in labels for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", label)[:1]]
+    if 2 * len(years) > len(table.rows) and years != sorted(years):
+        raise InputError(
+            f"Column {table.name(0)!r} seems to hold dates, such as {labels[0]!r}, in an unknown spelling and not "
+            f"oldest first. Write them like 2024-03, or pass {option('date_column', '')} to take the rows in order."
+        )
+
+
+def _from_order(table: Table, notes: list[str]) -> RowDates:
+    """Without dates, rows follow one another, and a row of empty cells is a missing observation."""
+    gaps, blank = table.bare_rows, table.blank_lines
+    double_spaced = len(table.rows) > 2 and (np.diff(table.rows) > 1).all()
+    if len(table.columns) == 1 and not double_spaced:
+        gaps, blank = np.union1d(gaps, blank), blank[:0]
+    if len(gaps):
+        notes.append(f"Read the empty rows ({listed(gaps.tolist())}) as missing values. Delete them if they are not.")
+    if len(blank):
+        notes.append(f"Skipped the empty rows ({listed(blank.tolist())}). Write NA in them if values are missing.")
+    positions = np.arange(len(table.rows)) + np.searchsorted(gaps, table.rows)
+    return RowDates((), pd.RangeIndex(len(positions) + len(gaps)), positions)
+
+
+def _read_long(
+    table: Table,
+    series: _Series,
+    dates: RowDates | None,
+    asked: list[str] | None,
+    options: ReadOptions,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Pivot the table. Further columns of numbers become inputs named ``series:column``."""
+    if dates is None:
+        positions = pd.Series(series.codes).groupby(series.codes).cumcount().to_numpy()
+        dates = RowDates((), pd.RangeIndex(positions.max() + 1), positions)
+    table = replace(table, keys=frozenset((*dates.columns, *series.columns)))
+    if options.key_columns is None and not set(series.columns) <= set(table.called(*SERIES_NAMES)):
+        keys = listed(table.names(series.columns))
+        notes.append(f"Took the names of the series from {keys}; {option('key_columns')} names other columns.")
+    faults = _misspelt_names(table, series, dates, notes)
+    headers = None if table.is_unfolded else options.value_columns
+    if asked and _are_headers(table, series, asked):
+        headers, asked = asked, None
+    numbers, kept = _value_columns(table, headers, options, notes)
+    if headers is None:
+        kept = _value_first(numbers, _without_attributes(numbers, kept, series.codes, dates, notes), notes)
+    value_column, *extras = table.names(numbers.columns[position] for position in kept)
+    inputs = {name: {extra: f"{name}:{extra}" for extra in extras} for name in series.names} if extras else {}
+    header = series.names + [inputs[name][extra] for extra in extras for name in series.names]
+    _refuse_repeated_names(header)
+
+    values, index = place(numbers.values[kept], series.codes, dates, options, notes)
+    faults |= date_faults(table, series.codes, dates, may_repeat=bool(options.combine))
+    errors = {}
+    for layer, position in enumerate(kept):
+        bad_rows = first_rows(series.codes, np.flatnonzero(numbers.bad[position]))
+        bad_cells = {code: numbers.complaint(position, row) for code, row in bad_rows.items()}
+        for code, message in (bad_cells | faults).items():
+            values[layer, code] = np.nan
+            errors[header[layer * len(series.names) + code]] = f"Series {series.names[code]!r}: {message}"
+    frame = pd.DataFrame(values.reshape(len(header), -1).T, index=index, columns=header, copy=False)
+    if asked:
+        # A series brings its own inputs, so naming one of those adds nothing.
+        found = [find_column(name, header + extras) for name in asked]
+        chosen = [name for name in found if name in frame.columns]
+        inputs = {name: inputs[name] for name in chosen if name in inputs}
+        frame = frame[list(dict.fromkeys(chosen + [name for own in inputs.values() for name in own.values()]))]
+        errors = {name: message for name, message in errors.items() if name in frame.columns}
+    frame.attrs.update(errors=errors, inputs=inputs, value_column=value_column)
+    return frame
+
+
+def _are_headers(table: Table, series: _Series, asked: list[str]) -> bool:
+    """Whether the names asked for are the table's own columns, rather than series."""
+    try:
+        return all(name not in series.names and table.find(name) not in table.keys for name in asked)
+    except InputError:
+        return False
+
+
+def _key_columns(table: Table, dates: RowDates | None, options: ReadOptions) -> list[int]:
+    """The columns that name the series of a long table; none if the table is wide."""
+    if table.is_unfolded:
+        return [0]
+    if options.key_columns is not None:
+        return table.find_all(options.key_columns)
+    others = [column for column in range(len(table.header)) if not dates or column not in dates.columns]
+    has_value_column = "value" in table.keywords
+    dates_repeat = dates is not None and _repeated_share(dates.positions) >= _MIN_REPEATED_SHARE
+    for column in table.called(*SERIES_NAMES):
+        # In a wide table, "series" may be the name of a series.
+        is_label = dates_repeat or is_text(table.first(column)) or len(table.labels(column).texts) == 1
+        if column in others and len(others) > 1 and (is_label or has_value_column):
+            return [column]
+    groups = [column for column in table.called(*GROUP_NAMES) if column in others]
+    if dates is None or not dates_repeat:
+        labels = [column for column in groups if is_text(table.first(column)) and _recurs(table, column)]
+        return labels[:1] if has_value_column else []
+    texts = [column for column in others if is_text(table.first(column))]
+    if not options.combine:
+        return _keys_of_repeated_dates(table, dates, groups, texts)
+    # Where rows are combined, a repeated date does not show which columns name the series.
+    likely = [at for at in sorted({*groups, *texts}) if _recurs(table, at) and len(table.labels(at).texts) > 1]
+    if likely:
+        raise InputError(
+            f"Cannot tell whether {listed(table.names(likely))} should name separate series. If so, pass "
+            f"{option('key_columns', table.name(likely[0]))}; to combine all rows, pass {option('key_columns', '')}."
+        )
+    return []
+
+
+def _keys_of_repeated_dates(table: Table, dates: RowDates, groups: list[int], texts: list[int]) -> list[int]:
+    """From the likeliest columns that can name series: those called like "store", and those of text."""
+    counters = _row_numbers(table)
+    named = [column for column in groups if column not in counters]
+    if keys := _fewest_keys(table, dates, named, [column for column in texts if _recurs(table, column)]):
+        return keys
+    # With a date or two, names have no room to recur. Unlike remarks, they are no more than the rows of one date.
+    most = np.bincount(dates.positions + 1).max()
+    labels = [column for column in texts if len(table.labels(column).texts) <= most and table.filled(column).all()]
+    keys = _fewest_keys(table, dates, named, labels)
+    # On a single date, rising ids that nothing else can replace are names after all.
+    return _fewest_keys(table, dates, groups, labels) if not keys and most == len(table.rows) else keys
+
+
+def _fewest_keys(table: Table, dates: RowDates, groups: list[int], labels: list[int]) -> list[int]:
+    """The fewest of these columns that tell the rows of one date apart; none if they cannot."""
+    codes = {column: table.labels(column).codes for column in groups + labels}
+    chosen, slots = [], dates.positions.astype(np.int64)
+    while codes:
+        finer = {column: pd.factorize(slots * (code.max() + 1) + code)[0] for column, code in codes.items()}
+        best = max(finer, key=lambda column: (column in groups and codes[column].any(), finer[column].max()))
+        chosen.append(best)
+        slots = finer[best]
+        del codes[best]
+        if _repeated_share(slots) < _MIN_REPEATED_SHARE:
+            return sorted(chosen)
+    return []
+
+
+def _repeated_share(codes: np.ndarray) -> float:
+    return 1 - len(pd.unique(codes)) / len(codes)
+
+
+def _recurs(table: Table, column: int) -> bool:
+    """Whether the cells repeat as names do, and remarks do not."""
+    return 2 * len(table.labels(column).texts) <= len(table.rows)
+
+
+def _name_series(table: Table, columns: list[int]) -> _Series:
+    """Several columns, such as store and item, make one name with slashes."""
+    levels = [table.labels(column) for column in columns]
+    codes, texts = join(levels).map(lambda name: tidy(name) or "Total")
+    # An empty level is the total over that level, if it has a series' worth of rows. Otherwise a name was lost.
+    counts = np.bincount(codes)
+    is_short = (2 * counts <= np.median(counts))[codes]
+    for column, level in zip(columns, levels, strict=True):
+        lost = table.rows[is_short & ~level.where(bool)]
+        if len(lost):
+            raise InputError(f"Column {table.name(column)!r}, row {lost[0]}: the name of the series is missing.")
+    return _Series(columns, texts, codes)
+
+
+def _misspelt_names(table: Table, series: _Series, dates: RowDates, notes: list[str]) -> dict[int, str]:
+    """A message for each series that is another one spelled differently: no date of theirs is in both."""
+    faults: dict[int, str] = {}
+    alike, apart = defaultdict(list), []
+    for code, name in enumerate(series.names):
+        alike[keyword(name), *re.findall(r"\d+", name)].append(code)
+    for codes in (codes for codes in alike.values() if len(codes) > 1):
+        twins = [series.names[code] for code in codes]
+        own_dates = [set(dates.positions[series.codes == code]) for code in codes]
+        if not dates.columns or sum(map(len, own_dates)) > len(set().union(*own_dates)):
+            apart += twins
+            continue
+        rarest = codes[np.argmin([len(each) for each in own_dates])]
+        row = table.rows[np.argmax(series.codes == rarest)]
+        message = f"{listed(twins)} seem to be one series, since their dates interlock (see row {row})."
+        faults |= dict.fromkeys(codes, f"{message} Spell them alike or, if they are not, give them clearer names.")
+    if apart:
+        notes.append(f"Read {listed(apart)} as different series, though only case, accents or punctuation differ.")
+    return faults
+
+
+def _refuse_repeated_names(header: list[str]) -> None:
+    for name, count in Counter(header).items():
+        if count > 1:
+            raise repeated_name(name)
+
+
+def _value_columns(
+    table: Table, asked: Sequence[str] | None, options: ReadOptions, notes: list[str]
+) -> tuple[Numbers, list[int]]:
+    """Parse the columns asked for, or all but the keys. Also returns which of those parsed are series."""
+    if asked is not None:
+        columns = list(dict.fromkeys(table.find_all(asked)))
+        if keys := table.keys.intersection(columns):
+            raise InputError(f"Column {table.name(min(keys))!r} tells the rows apart; it is not a series.")
+        return parse_numbers(table, columns, options, notes), list(range(len(columns)))
+
+    columns = [at for at, word in enumerate(table.keywords) if at not in table.keys and (word or table.first(at))]
+    if unused := [column for column in columns if _FLAGS.search(table.header[column]) and not table.first(column)]:
+        notes.append(f"Left out the empty columns of flags: {listed(table.names(unused))}.")
+        columns = [column for column in columns if column not in unused]
+    if spare := _spare_columns(table, columns):
+        notes.append(f"Left out {listed(table.names(spare))}, which only count rows or repeat part of the date.")
+        columns = [column for column in columns if column not in spare]
+    if not columns:
+        raise InputError(f"The table has no column of values, only {listed(table.names(sorted(table.keys)))}.")
+    numbers = parse_numbers(table, columns, options, notes)
+    kept = np.flatnonzero(~numbers.is_text).tolist()
+    if not kept and table.is_unfolded:
+        return numbers, [0]
+    if not kept:
+        raise InputError(f"No column holds numbers. {numbers.complaint(0, int(numbers.bad[0].argmax()))}")
+    if texts := listed(table.names(np.array(columns)[numbers.is_text])):
+        notes.append(f"Left out the columns that hold text and no numbers: {texts}. {option('categories')} keeps them.")
+    _refuse_repeated_names(table.names(columns[position] for position in kept))
+    nameless = [columns[position] for position in kept if not table.header[columns[position]]]
+    if nameless and any(table.header):
+        notes.append(f"Named the columns without a name by position: {listed(table.names(nameless))}.")
+    return numbers, kept
+
+
+def _value_first(numbers: Numbers, kept: list[int], notes: list[str]) -> list[int]:
+    """Put the column that holds the series' own values before those that hold inputs."""
+    named = [
+        numbers.columns.index(column) for column in numbers.table.called(*VALUE_NAMES) if column in numbers.columns
+    ]
+    if not named and len(kept) > 1:
+        notes.append(
+            f"No column is named 'value'; took {numbers.table.name(numbers.columns[kept[0]])!r} for the series and the "
+            f"others for their inputs. {option('value_columns')} chooses."
+        )
+    return list(dict.fromkeys(named[:1] + kept))
+
+
+def _without_attributes(
+    numbers: Numbers, kept: list[int], series: np.ndarray | None, dates: RowDates, notes: list[str]
+) -> list[int]:
+    """The columns that change within some series. ``series`` has each row's, or is None for a wide table.
+
+    A price may stand still through the few rows of an update, so a constant is an attribute only with a further sign:
+    attributes in words beside a column called "value", a place before the values, or a year without a change.
+    """
+    table, columns = numbers.table, np.array(numbers.columns)[kept]
+    is_value = np.isin(columns, table.called(*VALUE_NAMES))
+    is_download = numbers.is_text.any() and any(table.header[column] != "y" for column in columns[is_value])
+    if len(kept) < 2 or (series is None and not is_download and columns[0] > min(table.keys, default=-1)):
+        return kept
+    groups = pd.DataFrame(numbers.values[kept].T).groupby(np.zeros(len(table.rows)) if series is None else series)
+    varies = (groups.max() > groups.min()).any().to_numpy() | numbers.bad[kept].any(axis=1)
+    if not (varies[is_value] if is_value.any() else varies).any():
+        return kept
+    length = groups.size().median()
+    lasts_a_year = length >= (12 if isinstance(dates.labels, pd.PeriodIndex) else 365)
+    is_attribute = ~varies & ~is_value
+    if not is_download and series is None:
+        is_attribute &= (columns < min(table.keys)) & (length >= _MIN_CONSTANT_ROWS)
+    elif not is_download and not lasts_a_year:
+        is_attribute &= (columns < columns[varies.argmax()]) & (length >= _MIN_CONSTANT_ROWS) & ~is_value.any()
+    if which := listed(table.names(columns[is_attribute])):
+        notes.append(f"Left out {which}, which never change within a series; {option('value_columns')} keeps them.")
+    return np.array(kept)[~is_attribute].tolist()
+
+
+def _row_numbers(table: Table) -> list[int]:
+    """The columns that number the rows. In an extract from a larger table the numbers skip, and start anywhere."""
+    found = []
+    for column in table.called(*names.ROW_LABEL_NAMES, "", "id", "row", "index", "idx") if any(table.header) else ():
+        name = table.keywords[column]
+        # Among the values, "index" may be a price index, "RoW" the rest of the world, and a nameless column anything.
+        is_placed = name in (*names.ROW_LABEL_NAMES, "id") or column <= max(table.keys, default=0)
+        if not is_placed or not table.all_match(column, WHOLE_NUMBER):
+            continue
+        # R and pandas keep each row's label when a table is sorted, so theirs need not be in order.
+        is_label = name in names.ROW_LABEL_NAMES or (column == 0 and not name)
+        if is_label or (np.diff(table.columns[column].astype(float)) > 0).all():
+            found.append(column)
+    return found
+
+
+def _spare_columns(table: Table, columns: list[int]) -> list[int]:
+    """Row numbers, and columns that would tell the time if the dates did not. Not so if they are all there is."""
+    spare = set(_row_numbers(table)) | {column for column in columns if _restates_dates(table, column)}
+    if table.keys:
+        counters = [column for column in table.called(*names.COUNTER_NAMES) if column == 0 or table.header[column]]
+        spare |= {column for column in counters if any(table.header) and from_counter(table, column)}
+        parts = table.called(*names.YEAR_NAMES, *names.MONTH_NAMES, *names.QUARTER_NAMES)
+        spare |= {column for column in parts if table.all_match(column, "0?[1-9]|1[0-2]|[12][0-9]{3}")}
+    found = [column for column in columns if column in spare]
+    return found if len(found) < len(columns) else []
+
+
+def _restates_dates(table: Table, column: int) -> bool:
+    """By its name or, next to the dates, by its cells: 2024.042, 2024.125 and so on, or a spreadsheet's days."""
+    if table.keys and names.says_time(table.header[column], surely=True):
+        return table.all_match(column, r"([0-9]{4,}(\.[0-9]*)?)?")
+    cells = table.sample(column) if column <= max(table.keys, default=0) + 2 else []
+    if len(cells) < _MIN_CONSTANT_ROWS:
+        return False
+    if names.says_time(table.header[column]) and all(is_year(cell[:4]) and cell[4:5] == "." for cell in cells):
+        return cells == sorted(cells)
+    return bool(table.keys) and (steps_like_serials(cells) or (is_run_of_periods(cells) and "." in cells[1]))
