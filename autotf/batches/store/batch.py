@@ -222,7 +222,8 @@ def update(
         if only and pin:
             settings = with_pins(settings, only, pin, table.columns)
         touched = only and sorted({*only, *(name for name, parts in sums.items() if not set(only).isdisjoint(parts))})
-        tasks = link_tasks(_update_plan(table, settings, stored, touched), sums, settings, complete=False)
+        tasks = _update_plan(table, settings, known | column_names(stored), touched)
+        tasks = link_tasks(tasks, sums, settings, complete=False)
         if only is None:
             # The columns in common may all be inputs by now.
             _require_known(source, [task.name for task in tasks if task.name not in sums])
@@ -274,10 +275,13 @@ def _stored_pools(vintage: Vintage) -> Pools:
         return Pools.from_json(vintage.manifest.pools)
 
 
-def _update_plan(table: Table, settings: Settings, stored: Settings, only: list[str] | None) -> list[Task]:
-    """The tasks, each with the policy of its own table in the settings, if it has one."""
+def _update_plan(table: Table, settings: Settings, known: set[str], only: list[str] | None) -> list[Task]:
+    """The tasks, each with the policy of its own table in the settings, if it has one.
+
+    The settings may name what is ``known`` from before, even if this table lacks it.
+    """
     defaults = {key: value for key, value in settings["defaults"].items() if key != "policy"}
-    excused = column_names(stored) | settings["series"].keys()
+    excused = known | settings["series"].keys()
     tasks = plan(table, settings | {"defaults": defaults}, excused, None if only is None else set(only))
     if only is None:
         return tasks
