@@ -326,7 +326,7 @@ def prior_rows(model: Model, names: Sequence[str], first: int) -> Floats:
     return np.array(rows, np.float64).reshape(-1, 3)
 
 
-def spent_on(priors: Floats, beta: Floats, inverse_factor: Floats) -> tuple[float, float]:
+def prior_usage(priors: Floats, beta: Floats, inverse_factor: Floats) -> tuple[float, float]:
     """Of the coefficients with a loose prior: their effective number of parameters, and their part of the squares.
 
     A coefficient counts as a parameter by the share of its prior variance that the data remove.

@@ -31,7 +31,7 @@ def chi_square(statistic: float, df: int) -> Test:
     return Test(float(statistic), df, float(chdtrc(df, statistic))) if df > 0 else UNTESTABLE
 
 
-def standardised(values: Floats) -> tuple[Floats, int]:
+def standardise(values: Floats) -> tuple[Floats, int]:
     """The values centred and scaled to unit length, with zero at each gap; and how many there are."""
     present = ~np.isnan(values)
     count = int(np.count_nonzero(present))
@@ -41,7 +41,7 @@ def standardised(values: Floats) -> tuple[Floats, int]:
 
 def autocorrelations(values: Floats, lags: int) -> tuple[Floats, int]:
     """At lags 0 … ``lags``; and the number of values."""
-    unit, count = standardised(values)
+    unit, count = standardise(values)
     return lagged_products(unit, lags), count
 
 
@@ -57,7 +57,7 @@ def ljung_box(residuals: Floats, noise: Noise) -> Test:
 
 def normality(residuals: Floats) -> Test:
     """Jarque and Bera's test of skewness and kurtosis."""
-    unit, n = standardised(residuals)
+    unit, n = standardise(residuals)
     skewness, kurtosis = math.sqrt(n) * (unit**3).sum(), n * (unit**4).sum()
     return chi_square(n * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24), 2)
 
@@ -76,7 +76,7 @@ def friedman(values: Floats, period: int) -> Test:
     cycles = len(values) // period
     if cycles < 2:
         return UNTESTABLE
-    table = standardised(values[-cycles * period :])[0].reshape(cycles, period)
+    table = standardise(values[-cycles * period :])[0].reshape(cycles, period)
     # Rounding makes equal values tie whatever their units.
     comparisons = np.sign((table[:, :, None] - table[:, None, :]).round(10))
     ranks = comparisons.sum(axis=2)  # twice each rank's distance from the middle one
@@ -100,8 +100,8 @@ def input_shocks(solution: Solution, name: str) -> Floats:
 def cross_correlation(solution: Solution, name: str) -> Test:
     """Box and Jenkins' portmanteau test that the residuals hold nothing more of an input's present and past."""
     b, h, r = solution.model.transfer[name]
-    residuals, n = standardised(solution.residuals)
-    shocks = standardised(input_shocks(solution, name))[0]
+    residuals, n = standardise(solution.residuals)
+    shocks = standardise(input_shocks(solution, name))[0]
     lags = np.arange(min(b + max(12, min(solution.model.noise.period, 24)), n // 2) + 1)
     correlations = np.array([residuals[lag:] @ shocks[: len(shocks) - lag] for lag in lags])
     statistic = n * (n + 2) * (correlations**2 / np.maximum(n - lags, 1)).sum()

@@ -81,13 +81,13 @@ def draw_count(dates: int) -> int:
     return max(min(DRAWS, _MOST_VALUES // max(dates, 1)), _LEAST_DRAWS)
 
 
-def shared_out(weights: Sequence[float] | Floats, count: int) -> list[int]:
+def apportion(weights: Sequence[float] | Floats, count: int) -> list[int]:
     """Whole numbers in proportion to the weights, which add up to ``count``."""
     edges = np.rint(count * np.cumsum(weights) / np.sum(weights)).astype(int)
     return np.diff(edges, prepend=0).tolist()
 
 
-def drawn(
+def draw_coefficients(
     solution: Solution, names: Sequence[str], count: int, generator: np.random.Generator, quick: bool = False
 ) -> Draws:
     """The coefficients of these inputs and regressors, from Student's distribution, given that the filters are stable.

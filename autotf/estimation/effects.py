@@ -49,7 +49,7 @@ class Filter:
     def impulse(self, n: int) -> Floats:
         """The response at lags 0 … n − 1 to a rise of 1 that lasts one period."""
         n = whole("n", n, 0, 10**7)
-        return divided(np.concatenate([np.zeros(self.b), self.omega, np.zeros(n)])[:n], self.delta)
+        return inverse_filter(np.concatenate([np.zeros(self.b), self.omega, np.zeros(n)])[:n], self.delta)
 
     def step(self, n: int) -> Floats:
         """The response at lags 0 … n − 1 to a rise of 1 that lasts."""
@@ -59,7 +59,7 @@ class Filter:
 Filter.__module__ = "autotf"  # so that pickles outlast any change of layout
 
 
-def divided(values: Floats, denominator: Floats) -> Floats:
+def inverse_filter(values: Floats, denominator: Floats) -> Floats:
     """values / denominator(B), from a zero start."""
     result = np.array(values, dtype=np.float64)
     divide(result, np.array(denominator[1:], dtype=np.float64))
@@ -81,7 +81,7 @@ def input_effect(solution: Solution, name: str) -> Floats:
     b, h, r = model.transfer[name]
     x = problem.shaped_input(name, model.shape_of(name), problem.start - b - h)[: problem.length + h]
     # As if the input had always been at its first value.
-    effect = divided(np.convolve(x - x[0], response.omega, "valid"), response.delta)
+    effect = inverse_filter(np.convolve(x - x[0], response.omega, "valid"), response.delta)
     if response.delta.sum():
         effect += response.gain * x[0]
     if not r:
@@ -89,9 +89,9 @@ def input_effect(solution: Solution, name: str) -> Floats:
 
     # Add the solution of δ(B) z = 0 that makes the first r differences those of the fit. The rest then agree too.
     own_rows = design.owners[:-1] == list(model.transfer).index(name)
-    fitted = divided((solution.beta[own_rows] @ design.rows[:-1][own_rows])[:r], response.delta)
+    fitted = inverse_filter((solution.beta[own_rows] @ design.rows[:-1][own_rows])[:r], response.delta)
     shortfall = fitted - difference(effect, model.noise)[:r]
-    transients = np.array([divided(pulse, response.delta) for pulse in np.eye(r, problem.length)])
+    transients = np.array([inverse_filter(pulse, response.delta) for pulse in np.eye(r, problem.length)])
     weights = np.linalg.lstsq(difference(transients, model.noise)[:, :r].T, shortfall, rcond=None)[0]
     return effect + weights @ transients
 

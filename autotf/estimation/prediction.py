@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
-from autotf.estimation.design import Problem, first_usable, spent_on
+from autotf.estimation.design import Problem, first_usable, prior_usage
 from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.solution import Solution, evaluate
 from autotf.model.specification import Model
@@ -51,7 +51,7 @@ class Predictor:
         freedom, rss = float(whole.freedom), whole.rss
         if model.priors:
             # A panel's prior has seen this series and its shocks, so the fit to it says nothing of their variance.
-            prior_parameters, prior_squares = spent_on(whole.design.priors, whole.beta, whole.inverse_factor)
+            prior_parameters, prior_squares = prior_usage(whole.design.priors, whole.beta, whole.inverse_factor)
             freedom -= prior_parameters
             rss = max(rss - prior_squares, 0.0)
         variance = 0.0 if whole.exact else rss / max(freedom - 1, 1)

@@ -80,7 +80,7 @@ def raw_shocks(solution: Solution, known: Collection[Outlier] = ()) -> Floats:
     return shocks
 
 
-def rescaled(covariance: Floats, ratios: Floats) -> Floats:
+def rescale_shocks(covariance: Floats, ratios: Floats) -> Floats:
     """The covariance of forecast errors, with the variance of each step's new shock multiplied by its ratio."""
     factor = square_root(covariance)
     return (factor * ratios[..., None, :]) @ factor.swapaxes(-1, -2)

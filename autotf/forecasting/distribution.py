@@ -26,7 +26,7 @@ from autotf.estimation.prediction import Predictor, unlogged
 from autotf.estimation.volatility import (
     SHARE_WITH_RIVALS,
     raw_shocks,
-    rescaled,
+    rescale_shocks,
     seasonal_variance_ratios,
     square_root,
     variance_ratios,
@@ -339,7 +339,7 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
         by_date = np.where(closed_seasons, 0.0, _volatility_ratios(fit, horizon))
         by_season = {log: _seasonal_ratios(fit, log, horizon) for log in set(logged)}
         ratios = [component.inflation * by_date * by_season[component.rival.model.log] for component in components]
-        covariances = rescaled(covariances, np.array(ratios))
+        covariances = rescale_shocks(covariances, np.array(ratios))
     covariances += np.array([component.inputs.covariance for component in components])
 
     return Distribution(

@@ -17,7 +17,7 @@ import numpy as np
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.estimation import parameters
 from autotf.estimation.design import Problem, omega_names
-from autotf.estimation.draws import Filters, drawn, interval, shaped_change
+from autotf.estimation.draws import Filters, draw_coefficients, interval, shaped_change
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.solution import SEARCH_TOLERANCE, solve
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
@@ -106,7 +106,7 @@ def plausible(fit: FittedModel, name: str, count: int) -> Plausible:
         found = solve(problem.longest_for(model), model, start, SEARCH_TOLERANCE if kept else None)
         lost = candidate and set(omega_names(name, candidate.order.h)) <= set(found.absorbed)
         if is_usable(found) and found.freedom > 0 and not lost:
-            draws = drawn(found, [name, *extra], max(round(share * count), 1), generator, quick=not kept)
+            draws = draw_coefficients(found, [name, *extra], max(round(share * count), 1), generator, quick=not kept)
             filters.append(Filters.of(model, draws, name))
             slides.append(np.reshape([draws[key] for key in extra], (len(extra), filters[-1].omega.shape[1])))
     if not filters:

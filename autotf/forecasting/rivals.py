@@ -21,7 +21,7 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.data.span import positions_in
 from autotf.estimation import parameters
-from autotf.estimation.design import spent_on
+from autotf.estimation.design import prior_usage
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.parameters import Blocks
@@ -160,7 +160,7 @@ def weights(priors: Sequence[float], solutions: Sequence[Solution]) -> Floats:
     errors = _absolute_errors(solutions)
     if solutions[0].model.priors:  # borrowed terms flatter a model that fits them (Craven and Wahba, 1979)
         for number, solution in enumerate(solutions):
-            fitted_terms = spent_on(solution.design.priors, solution.beta, solution.inverse_factor)[0]
+            fitted_terms = prior_usage(solution.design.priors, solution.beta, solution.inverse_factor)[0]
             errors[number] /= 1 - fitted_terms / (solution.nobs + 1)
     shares = np.array(priors) * np.minimum(errors[0] / errors, 1.0) ** FIT_POWER
     too_light = shares < LEAST_WEIGHT * shares.sum()

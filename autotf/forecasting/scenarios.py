@@ -10,7 +10,7 @@ import pandas as pd
 
 from autotf.data.columns import columns_of, source_of
 from autotf.data.sample import Floats
-from autotf.estimation.draws import Filters, draw_count, drawn, interval, shaped_change, shared_out
+from autotf.estimation.draws import Filters, apportion, draw_coefficients, draw_count, interval, shaped_change
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution
@@ -126,7 +126,7 @@ def _draw_differences(fit: FittedModel, base: Distribution, other: Distribution)
     generator = np.random.default_rng(0)
     solutions = dict(zip(map(_key, fit.contenders), fit.solutions, strict=True))
     other_inputs = dict(zip(map(_key, other.members), other.input_futures, strict=True))
-    counts = shared_out(base.weights, draw_count(len(base.dates)))
+    counts = apportion(base.weights, draw_count(len(base.dates)))
     under_base, under_other = [], []
     for rival, inputs, median, count in zip(base.members, base.input_futures, base.medians, counts, strict=True):
         key = _key(rival)
@@ -153,7 +153,7 @@ def _draw_effects(
         return effects
     horizon, count = shape
     end = len(solution.problem.sample.y)
-    coefficients = drawn(solution, names, count, generator)
+    coefficients = draw_coefficients(solution, names, count, generator)
     for name in names:
         before = (old.sample.inputs | old.sample.regressors)[name].window(0, end + horizon)
         after = (new.sample.inputs | new.sample.regressors)[name].window(0, end + horizon)

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from autotf.data.sample import Floats
-from autotf.estimation.diagnostics import autocorrelations, standardised
-from autotf.estimation.effects import divided, input_effect
+from autotf.estimation.diagnostics import autocorrelations, standardise
+from autotf.estimation.effects import input_effect, inverse_filter
 from autotf.estimation.solution import Solution
 from autotf.identification.classical.patterns import read_tables
 from autotf.identification.classical.regression import (
@@ -107,7 +107,7 @@ def cross_correlations(alpha: Floats, beta: Floats, lag: int) -> Weights:
 
     Their covariance is Bartlett's for a white α: cov(rₖ, rₗ) ≈ ρ_β(k − l)/n.
     """
-    (a, count), (b, _) = standardised(alpha), standardised(beta)
+    (a, count), (b, _) = standardise(alpha), standardise(beta)
     values = np.array([a[: max(count - k, 0)] @ b[k:] for k in range(lag + 1)])
     own = np.zeros(lag + 1)
     own[: min(lag + 1, count)] = autocorrelations(beta, min(lag, count - 1))[0]
@@ -218,9 +218,9 @@ def implied_weights(equation: Regression, order: int, number: int, count: int) -
     start = order + number * (order + 1)
     places = np.r_[:order, start : start + order + 1]
     denominator = np.append(1.0, -equation.coefficients[:order])
-    by_input = toeplitz(divided(np.eye(1, count)[0], denominator), np.zeros(order + 1))
+    by_input = toeplitz(inverse_filter(np.eye(1, count)[0], denominator), np.zeros(order + 1))
     values = by_input @ equation.coefficients[places[order:]]
-    by_output = toeplitz(divided(values, denominator), np.zeros(order + 1))[:, 1:]
+    by_output = toeplitz(inverse_filter(values, denominator), np.zeros(order + 1))[:, 1:]
     slopes = np.hstack([by_output, by_input])
     return Weights(values, slopes @ equation.covariance[np.ix_(places, places)] @ slopes.T)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from autotf.data.sample import Floats, Sample, bridged
 from autotf.estimation.design import Problem
-from autotf.estimation.diagnostics import standardised
+from autotf.estimation.diagnostics import standardise
 from autotf.estimation.effects import interpolated
 from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution
@@ -186,7 +186,7 @@ def marks_no_sale(sample: Sample, run: Run) -> bool:
     count = np.count_nonzero(others)
     if count <= LONGEST_RUN:
         return False
-    correlation = float(standardised(np.diff(x[others]))[0] @ standardised(np.diff(sample.y[others]))[0])
+    correlation = float(standardise(np.diff(x[others]))[0] @ standardise(np.diff(sample.y[others]))[0])
     return correlation < _SIGNIFICANT_T / math.sqrt(count)
 
 
