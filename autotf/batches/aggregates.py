@@ -16,7 +16,7 @@ _SIZE_DATES = 24  # the first ones, so that new data does not revise a sum's inp
 Sums = dict[str, list[str]]  # each aggregate's series, sorted
 
 
-def from_keys(levels: Any, keys: pd.DataFrame, names: Collection[str]) -> Sums:
+def aggregates_by_keys(levels: Any, keys: pd.DataFrame, names: Collection[str]) -> Sums:
     """The total, and a sum for each value of a key such as "region", or of crossed keys given as a tuple."""
     sums = {TOTAL: list(names)}
     for level in [levels] if isinstance(levels, str) else levels:
@@ -37,7 +37,7 @@ def key_of(column: str, keys: pd.DataFrame) -> pd.Series:
     return keys[column]
 
 
-def resolved(aggregates: Mapping[Any, Any], names: Collection[str]) -> Sums:
+def resolve_aggregates(aggregates: Mapping[Any, Any], names: Collection[str]) -> Sums:
     """Each aggregate as the series that it adds up; its parts may be other aggregates."""
     given, sums = {str(name): parts for name, parts in aggregates.items()}, {}
 
@@ -82,7 +82,7 @@ def lost_part(name: str, part: str) -> str:
     return f"The aggregate {name!r} cannot be formed, as its part {part!r} failed or is missing. Mend that series."
 
 
-def summed(name: str, parts: Sequence[Sample]) -> Sample:
+def sum_of(name: str, parts: Sequence[Sample]) -> Sample:
     """A part counts as zero before it starts, and a gap in a part is a gap in the sum.
 
     An input that all parts have becomes their mean, weighted by size, so that the sum sees a promotion coming too.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from autotf.batches.aggregates import last_date, summed
+from autotf.batches.aggregates import last_date, sum_of
 from autotf.batches.fitting import PanelRequest, fit_panel
 from autotf.batches.forecasts import Forecaster
 from autotf.batches.jobs import Job
@@ -215,11 +215,10 @@ def backtest_series(variants: Mapping[str, Variant], origins: Origins, runner: R
     sample = next(iter(variants.values())).sample
     ends = _ends(sample, origins)
     jobs = [Job(cut(variant.sample, end), vars(variant.options)) for end in ends for variant in variants.values()]
-    figures = {}
-    for job, found in fit_many(jobs, runner, partial(_identify_and_forecast, origins)):
+    figures = dict(fit_many(jobs, runner, partial(_identify_and_forecast, origins)))
+    for found in figures.values():
         if isinstance(found, Failure):
             raise InputError(found.reason)
-        figures[job] = found
     in_order = (figures[job] for job in jobs)
     tables = []
     for end in ends:
@@ -285,7 +284,7 @@ def _panel_scores(
         forecasts[ALONE] = Forecaster(replace(alone, sums={}), None, horizon).forecasts(horizon, level)
 
     for name, parts in sums.items():
-        pasts[name] = summed(name, [pasts[part] for part in parts])
+        pasts[name] = sum_of(name, [pasts[part] for part in parts])
         actual[name] = np.sum([actual[part] for part in parts], axis=0)
     for name, past in pasts.items():
         if all(name in tables for tables in forecasts.values()):

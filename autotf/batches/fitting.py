@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from tqdm import tqdm
 
-from autotf.batches.aggregates import Sums, lost_part, options_of_sum, summed
+from autotf.batches.aggregates import Sums, lost_part, options_of_sum, sum_of
 from autotf.batches.jobs import Job, group_of_sum, learn_pools, with_pools
 from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.runner import Runner, fit_many
@@ -47,7 +47,7 @@ def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], request:
     jobs = [Job(sample, vars(options), request.pool, groups.get(name, ALL)) for name, sample in samples.items()]
     for name, parts in sums.items():
         if failed.keys().isdisjoint(parts):
-            total = summed(name, [samples[part] for part in parts])
+            total = sum_of(name, [samples[part] for part in parts])
             jobs.append(Job(total, vars(options_of_sum(options, total)), request.pool, group_of_sum(parts, groups)))
     fits = Fits(failed=dict(failed), pools=learn_pools(jobs, sums))
     outcomes = fit_many(with_pools(jobs, fits.pools), Runner(request.n_jobs))

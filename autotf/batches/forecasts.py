@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from autotf.batches.aggregates import last_date, lost_part, summed
+from autotf.batches.aggregates import last_date, lost_part, sum_of
 from autotf.batches.fitting import Fits
 from autotf.batches.reconciliation import SHOCK_DATES, Outlook, Shifted, latest_shocks, shifts
 from autotf.batches.workers import Failure, attempt
@@ -133,7 +133,7 @@ def _futures_by_series(fits: Fits, inputs: Any, horizon: int) -> dict[str, Any]:
             raise InputError(f"The inputs name a series that the panel lacks, {name!r}. {suggestion(name, samples)}")
     for name, parts in fits.sums.items():
         if name not in given and not given.keys().isdisjoint(parts):
-            total = summed(name, [samples[part] for part in parts])
+            total = sum_of(name, [samples[part] for part in parts])
             end = len(total.y)
             given[name] = {
                 key: total.series(PlacedSeries(end, series.window(end, series.stop)))

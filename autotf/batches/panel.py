@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from autotf.batches.aggregates import from_keys, key_of, resolved
+from autotf.batches.aggregates import aggregates_by_keys, key_of, resolve_aggregates
 from autotf.batches.backtesting import Origins, backtest_panel, summarise
 from autotf.batches.fitting import Fits, PanelRequest, fit_panel
 from autotf.batches.forecasts import Forecaster
@@ -79,10 +79,10 @@ def identify_panel(
     if aggregates is not None and not isinstance(aggregates, Mapping):
         if not isinstance(aggregates, Iterable):
             raise InputError(f"aggregates must map names to their parts, or list key columns, not {aggregates!r}.")
-        aggregates = from_keys(aggregates, table.keys, labels)
+        aggregates = aggregates_by_keys(aggregates, table.keys, labels)
     request = PanelRequest(
         chosen,
-        resolved(aggregates or {}, labels),
+        resolve_aggregates(aggregates or {}, labels),
         _groups(groups, table.keys, labels),
         flag("pool", pool) is not False,
         job_count(n_jobs),
@@ -293,17 +293,11 @@ class Panel(Mapping[Hashable, Fit]):
         rows = []
         for name in [*self._labels, *self._request.sums]:
             row = {ID: self._label(name), "aggregate": name in self._request.sums}
-            row |= {
-                "group": self._request.groups.get(name, ""),
-                "status": "failed",
-                "reason": self._fits.failed.get(name),
-            }
-            if fit := self._fits.models.get(name):
-                timeline = fit.sample.timeline
-                row |= {"status": fit.status, "reason": " ".join(fit.warnings), "model": str(fit.model)}
-                row |= {"borrowed": str(fit.borrowed or ""), "start": timeline.label(0)}
-                row |= {"end": timeline.label(len(fit.sample.y) - 1), "notes": " ".join(fit.notes)}
-            rows.append(row)
+            row["group"] = self._request.groups.get(name, "")
+            if name in self._fits.models:
+                rows.append(row | _summary_of(self._fits.models[name]))
+            else:
+                rows.append(row | {"status": "failed", "reason": self._fits.failed[name]})
         return pd.DataFrame(rows)
 
     def backtest(
@@ -335,6 +329,19 @@ class Panel(Mapping[Hashable, Fit]):
         long.insert(0, ID, labels.to_numpy())
         long.attrs = {"failed": failed, "notes": _Notes(notes)}
         return long
+
+
+def _summary_of(fit: FittedModel) -> dict[str, Any]:
+    timeline = fit.sample.timeline
+    return {
+        "status": fit.status,
+        "reason": " ".join(fit.warnings),
+        "model": str(fit.model),
+        "borrowed": str(fit.borrowed or ""),
+        "start": timeline.label(0),
+        "end": timeline.label(len(fit.sample.y) - 1),
+        "notes": " ".join(fit.notes),
+    }
 
 
 def _common_effect(pool: Pool, name: str, level: float) -> dict[str, Any]:

@@ -25,8 +25,9 @@ _WORDS = ("differences", "model_given", "model_own", "reason")
 def side_by_side(jobs: Sequence[Job], horizon: int, origins: int, step: int, level: float, n_jobs: int) -> pd.DataFrame:
     """A row for each series, and a last one with the means; that of the ratios, own ÷ given, is geometric."""
     compare = partial(_compare, Origins(horizon, origins, step, level))
-    outcomes = fit_many(jobs, Runner(job_count(n_jobs)), compare)
-    rows = [{"reason": row.reason} if isinstance(row, Failure) else row for _, row in outcomes]
+    outcomes = dict(fit_many(jobs, Runner(job_count(n_jobs)), compare))
+    in_order = (outcomes[job] for job in jobs)
+    rows = [{"reason": row.reason} if isinstance(row, Failure) else row for row in in_order]
     table = pd.DataFrame(rows, columns=[*_FIGURES, *_WORDS]).astype(dict.fromkeys(_FIGURES, float))
     means = table[list(_FIGURES)].mean()
     means["ratio"] = np.exp(np.log(table["ratio"][table["ratio"] > 0]).mean())

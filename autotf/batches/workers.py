@@ -19,7 +19,6 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from loky.backend.context import LokyContext
 from pebble import ProcessExpired, ProcessPool
 
 from autotf.model.errors import InputError
@@ -131,17 +130,20 @@ class Workers:
             pool.join()
 
 
-class _NewInterpreters(LokyContext):
-    """Unlike Python's own "spawn", loky does not run the user's script again, so that needs no ``__main__`` guard."""
-
-    Process = staticmethod(partial(LokyContext.Process, env=SINGLE_THREADED))
-
-
 def _new_pool(count: int) -> ProcessPool:
     # Dask's workers are daemons, which Python allows no children, lest they be orphaned. Ours end with their parent.
     multiprocessing.current_process().daemon = False
-    context = multiprocessing.get_context("fork") if _may_fork() else _NewInterpreters()
+    context = multiprocessing.get_context("fork") if _may_fork() else _new_interpreters()
     return ProcessPool(count, initializer=_prepare_worker, initargs=(os.getpid(),), context=context)
+
+
+def _new_interpreters() -> Any:
+    """Unlike Python's own "spawn", loky does not run the user's script again, so that needs no ``__main__`` guard."""
+    from loky.backend.context import LokyContext
+
+    context = LokyContext()
+    context.Process = partial(context.Process, env=SINGLE_THREADED)
+    return context
 
 
 def _may_fork() -> bool:

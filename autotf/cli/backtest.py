@@ -59,7 +59,8 @@ def backtest(
     if Path(file).is_dir():
         from autotf.batches.store.run import open_run
 
-        _give(record := open_run(file).track_record(), out, as_json)
+        record = open_run(file).track_record()
+        _write(record, out, as_json)
         if not as_json:
             click.echo(record.to_string(float_format="{:.4g}".format))
         return
@@ -74,7 +75,7 @@ def backtest(
     table = backtesting.backtest(
         job.y, job.inputs, horizon=horizon, origins=origins, step=step, level=level, n_jobs=jobs, **job.keywords
     )
-    _give(table, out, as_json)
+    _write(table, out, as_json)
     if as_json:
         return
     click.echo(table.to_string(float_format="{:.4g}".format))
@@ -86,7 +87,8 @@ def backtest(
         )
 
 
-def _give(table: Any, out: Path | None, as_json: bool) -> None:
+def _write(table: Any, out: Path | None, as_json: bool) -> None:
+    """To the file and as JSON, as far as each was asked for."""
     from autotf.model.files import csv_text, write_atomically
 
     if out:
@@ -119,7 +121,7 @@ def _side_by_side(
     for message in data.notes:
         note(f"Note: {message}")
     table = side_by_side(plan(data, settings), **design)
-    _give(table, out, as_json)
+    _write(table, out, as_json)
     failed, ratios = table["reason"][table["reason"] != ""], table["ratio"].iloc[:-1].dropna()
     for name, reason in failed.items():
         note(f"Not compared: {name!r}. {reason}")

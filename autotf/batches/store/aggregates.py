@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from autotf.batches.aggregates import Sums, lost_part, options_of_sum, resolved, summed
+from autotf.batches.aggregates import Sums, lost_part, options_of_sum, resolve_aggregates, sum_of
 from autotf.batches.jobs import group_of_sum
 from autotf.batches.pooling.pools import ALL
 from autotf.batches.reconciliation import Outlook, shifts
@@ -34,7 +34,7 @@ def add_aggregates(table: Table, settings: Settings, known: Collection[str] = ()
     """
     aggregates = settings.get("aggregates", {})
     given = set() if table.is_empty else set(table.columns)  # a table without dates only lists what is stored
-    sums = resolved(aggregates, given | (set(known) - aggregates.keys()))
+    sums = resolve_aggregates(aggregates, given | (set(known) - aggregates.keys()))
     for name in sums:
         if name not in table.columns:
             table.add_series(name, np.empty(0), pd.RangeIndex(0))
@@ -79,7 +79,7 @@ def with_sum(task: Task, parts: list[str], results: Mapping[str, SeriesResult], 
                 raise InputError(lost_part(task.name, part))
             if len(result.forecasts) != task.horizon:
                 raise InputError(f"The aggregate {task.name!r} and its part {part!r} differ in horizon. Give them one.")
-        total = summed(task.name, list(map(load, parts)))
+        total = sum_of(task.name, list(map(load, parts)))
     except InputError as error:
         return task.with_error(str(error))
     options = vars(options_of_sum(Options(**task.options), total))

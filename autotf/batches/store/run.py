@@ -129,9 +129,9 @@ class Run:
     def track_record(self, details: bool = False) -> pd.DataFrame:
         """The errors and the cover of earlier vintages' forecasts beside seasonal naive, as in `autotf.backtest`."""
         from autotf.batches.backtesting import summarise
-        from autotf.batches.store.track_record import past_forecasts
+        from autotf.batches.store.track_record import score_published
 
-        forecasts = past_forecasts(self._vintage)
+        forecasts = score_published(self._vintage)
         return forecasts if details else summarise(forecasts)
 
     def load(self, name: str) -> Fit:
