@@ -18,7 +18,7 @@ from autotf.estimation.prediction import unlogged
 from autotf.forecasting.distribution import Limits
 from autotf.forecasting.plausible import checked_name, plausible
 from autotf.forecasting.tables import checked_level
-from autotf.forecasting.totals import filled
+from autotf.forecasting.totals import y_without_gaps
 from autotf.model.errors import InputError
 from autotf.model.record import Notice, sentence
 from autotf.model.shape import LOG, Shape
@@ -81,7 +81,7 @@ def _unit(fit: FittedModel, name: str, shape: Shape) -> str:
 def counterfactual(fit: FittedModel, name: str, path: Any, level: float) -> pd.DataFrame:
     """See `Fit.counterfactual`."""
     sample, series, level = fit.sample, checked_name(fit, name), checked_level(level)
-    end, y, limits = len(sample.y), filled(fit)[:, None], Limits.of(fit)
+    end, y, limits = len(sample.y), y_without_gaps(fit)[:, None], Limits.of(fit)
     x = series.window(min(series.start, 0), end)
     instead = _instead(sample, name, series, x, path)
     found = plausible(fit, name, draw_count(len(x)))

@@ -44,7 +44,7 @@ def growth(
     notes = list(forecasts.attrs["notes"])
 
     first = len(sample.y) - lag  # the position of the first base
-    values = np.append(filled(fit), figures[:, 0])[first:]
+    values = np.append(y_without_gaps(fit), figures[:, 0])[first:]
     bases = values[:horizon]
     # A season that is always closed has no growth, and is no reason to refuse that of the others.
     closed = (bases == 0) & closed_dates(sample, first, first + horizon)
@@ -81,7 +81,7 @@ def _growth_rates(values: Floats, bases: Floats) -> Floats:
     return 100 * (np.divide(values, bases, out=from_zero, where=bases > 0) - 1)
 
 
-def filled(fit: FittedModel) -> Floats:
+def y_without_gaps(fit: FittedModel) -> Floats:
     """y with each gap at its estimate, or at zero if that date was closed."""
     y, estimates = fit.sample.y, interpolated(fit.solution)
     if fit.model.log:
@@ -97,7 +97,7 @@ def _draw_gaps(fit: FittedModel, positions: np.ndarray) -> Floats:
     columns = np.searchsorted(solution.problem.gaps + solution.problem.start, positions)
     standard_errors = np.linalg.norm(solution.inverse_factor[:, columns], axis=0) * np.sqrt(fit.sigma2)
     errors = standard_errors[:, None] * np.random.default_rng(1).standard_normal((len(positions), _GROWTH_PATHS))
-    estimates = filled(fit)[positions, None]
+    estimates = y_without_gaps(fit)[positions, None]
     return estimates * unlogged(errors) if fit.model.log else estimates + errors
 
 
@@ -132,7 +132,7 @@ def totals(
         raise InputError(f'how must be "sum" or "mean", not {how!r}.')
     spans = spans_of(fit, horizon, by)
     future = source(fit, len(spans.ahead), inputs, regressors)
-    history, medians, paths = filled(fit), future.median(), future.paths(_TOTAL_PATHS, 0)
+    history, medians, paths = y_without_gaps(fit), future.median(), future.paths(_TOTAL_PATHS, 0)
     current, notes = spans.ahead[0], list(future.notes)
     gaps = np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(history))
     if gaps[spans.past == current].any():

@@ -22,7 +22,7 @@ from autotf.data.sample import Sample
 from autotf.data.split import SeriesData, Table
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
-from autotf.forecasting.totals import filled
+from autotf.forecasting.totals import y_without_gaps
 from autotf.model.errors import InputError
 from autotf.model.options import Options
 
@@ -67,7 +67,7 @@ def history_of(fit: FittedModel) -> Sample:
     if not sample.held_out:
         return sample
     y, places = sample.y.copy(), list(map(sample.timeline.position, sample.held_out))
-    y[places] = filled(fit)[places]
+    y[places] = y_without_gaps(fit)[places]
     return replace(sample, y=y)
 
 
