@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -45,6 +47,9 @@ def load_engine() -> None:
 
     event.register("numba:compile", Announcer())
     import_module("autotf.pipeline")
+    # The collector would otherwise walk through all that the libraries hold: a quarter of the time of a short run.
+    gc.freeze()
+    atexit.register(gc.freeze)
 
 
 def read_job(
