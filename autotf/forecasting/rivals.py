@@ -12,9 +12,7 @@ one model (Bates and Granger, 1969) and nearly equal weights are hard to beat (S
 `docs/method.md` has the measured effect of each number here.
 """
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -24,24 +22,19 @@ from autotf.estimation import parameters
 from autotf.estimation.design import prior_usage
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import LARGEST_LOG
-from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import SEARCH_TOLERANCE, Solution, solve
 from autotf.estimation.volatility import BURST
+from autotf.forecasting import input_rivals
+from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, LEAST_WEIGHT, Proposal, scale_is_free
 from autotf.identification.checks import against_signs
-from autotf.identification.filters.bends import open_bends, reshaped
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
-from autotf.identification.filters.steps import SearchTask
-from autotf.identification.filters.verdicts import Judge
-from autotf.identification.inputs.interventions import kind_of
 from autotf.identification.noise import seasonality
-from autotf.identification.noise.orders import trial_mean
 from autotf.identification.noise.outliers import REACH
 from autotf.identification.noise.search import is_usable
-from autotf.identification.noise.transformation import in_logs, on_other_scale, scale_is_open
+from autotf.identification.noise.transformation import in_logs
 from autotf.model.calendar import SEASON
 from autotf.model.jobs import LONG_SERIES, spread
-from autotf.model.record import Record
-from autotf.model.specification import Model, Noise, Order, Outlier
+from autotf.model.specification import Noise, Outlier
 
 #: A year of months: the dates within which a shock is recent, a weak season is tried, and a forecast is reviewed.
 YEAR = 12
@@ -60,31 +53,13 @@ _PLAIN_NOISES: dict[str, tuple[tuple[int, ...], bool]] = {
     "drift": ((0, 1, 1), True),
 }
 _SHOCK_KINDS = ("shock_fades", "shock_lasts")
-_INPUT_KINDS = ("no_inputs", "alone", "longer", "effect", "no_effect", "bent")
-KINDS = {*_SEASONAL_NOISES, *_PLAIN_NOISES, "own_season", "logs", "levels", *_SHOCK_KINDS, *_INPUT_KINDS}
-_MOST_OF_A_KIND = 2  # of the rivals that concern one input each
-_WIDE_RANGE = 2.0  # the output's largest value over its smallest; within less, the log is nearly a straight line
+KINDS = {*_SEASONAL_NOISES, *_PLAIN_NOISES, "own_season", "logs", "levels", *_SHOCK_KINDS, *input_rivals.KINDS}
 
 FIT_POWER = 8
-LEAST_WEIGHT = 0.01  # a lighter rival is not worth its time
 # A rival's prior is 1, like the chosen model's, with two exceptions. One noise keeps the seasonal pattern and returns
 # to a trend, so its prior matches those of the three that let the pattern fade.
 TREND_PRIOR = 3.0
-# And another reading of a shock or an input is set against the chosen model and all its other noises, so its prior is
-# about the sum of theirs.
-ALTERNATIVE_PRIOR = 5.5
-_PRIORS = {"trend": TREND_PRIOR, "own_season": TREND_PRIOR, "alone": ALTERNATIVE_PRIOR, "bent": ALTERNATIVE_PRIOR}
-# The verdict on an input is reversed in a rival if the odds against it are at least this.
-_LEAST_ODDS = 2 * LEAST_WEIGHT * ALTERNATIVE_PRIOR
-
-
-class Proposal(NamedTuple):
-    """A rival before it is estimated, with starting values. ``subject`` is the input or date that it concerns."""
-
-    kind: str
-    model: Model
-    start: Blocks
-    subject: str = ""
+_PRIORS = {"trend": TREND_PRIOR, "own_season": TREND_PRIOR}
 
 
 def add_rivals(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: bool = False) -> FittedModel:
@@ -148,10 +123,8 @@ def _prior(fit: FittedModel, proposal: Proposal) -> float:
     if proposal.kind in _SHOCK_KINDS:  # it fades as the shock's own weight in the variance does
         age = len(fit.sample.y) - 1 - fit.sample.timeline.position(proposal.subject)
         return ALTERNATIVE_PRIOR * BURST.discount**age
-    if proposal.kind in ("effect", "no_effect"):
-        return ALTERNATIVE_PRIOR * _odds_against_verdict(fit, proposal.subject)
-    if proposal.kind == "no_inputs":  # the more candidates, the more of the winners' fit is luck
-        return ALTERNATIVE_PRIOR * math.log(1 + len(fit.probabilities))
+    if proposal.kind in input_rivals.KINDS:
+        return input_rivals.prior(fit, proposal)
     return _PRIORS.get(proposal.kind, 1.0)
 
 
@@ -182,20 +155,12 @@ def _absolute_errors(solutions: Sequence[Solution]) -> Floats:
 
 def _proposals(fit: FittedModel, earlier: Sequence[Rival] | None) -> Iterator[Proposal]:
     yield from _other_noises(fit)
-    if _scale_is_free(fit):
+    if scale_is_free(fit):
         model = in_logs(fit.sample, fit.model, not fit.model.log, fit.options)
         yield Proposal("logs" if model.log else "levels", model, fit.solution.blocks)
     yield from _shock_readings(fit)
-    # What an intervention does at its dates is not for a rival to forget or bend.
-    searched = [name for name in fit.model.transfer if name in fit.probabilities and not kind_of(fit.sample, name)]
-    if searched:
-        yield from _fewer_inputs(fit, searched)
-        yield _longer_responses(fit, searched)
-    yield from _reversed_verdicts(fit, may_search=earlier is None)
-    if earlier is None:
-        yield from _shapes_on_other_scale(fit, searched)
-    else:
-        yield from _retained_searches(fit, earlier)
+    fading = [other.model for other in _other_noises(fit) if other.kind.startswith("fading")]
+    yield from input_rivals.proposals(fit, fading[0] if fading else fit.model, earlier)
 
 
 def _other_noises(fit: FittedModel) -> Iterator[Proposal]:
@@ -214,11 +179,6 @@ def _other_noises(fit: FittedModel) -> Iterator[Proposal]:
         obeys_prior = "mean" not in model.priors or (mean and noise.lost == model.noise.lost)
         if obeys_pin and obeys_prior and solution.nobs > noise.lost + solution.rank:
             yield Proposal(kind, model.replace(noise=noise, mean=mean), solution.denominators)
-
-
-def _scale_is_free(fit: FittedModel) -> bool:
-    """A prior holds on one scale only."""
-    return scale_is_open(fit.sample, fit.options) and fit.model.priors.keys().isdisjoint(fit.solution.design.names)
 
 
 def recent_outliers(fit: FittedModel, count: int) -> list[Outlier]:
@@ -248,81 +208,3 @@ def _shock_readings(fit: FittedModel) -> Iterator[Proposal]:
             if kind in allowed:
                 model = fit.model.replace(outliers=(*kept, *(Outlier(kind, date) for date in dates)))
                 yield Proposal(reading, model, fit.solution.blocks, timeline.text(problem.start + onset))
-
-
-def _fewer_inputs(fit: FittedModel, names: list[str]) -> Iterator[Proposal]:
-    """No input, and the strongest ones each alone; a richer noise does the others' work.
-
-    Several indicators fit better than one, but each must be forecast in turn, and their weights are less stable.
-    """
-    solution, model = fit.solution, fit.model
-    fading = [other.model for other in _other_noises(fit) if other.kind.startswith("fading")]
-    yield Proposal("no_inputs", _without_inputs(fading[0] if fading else model, names), solution.denominators)
-    if len(names) < 2:
-        return
-    if not isinstance(fit.options.noise, tuple):
-        noise = model.noise._replace(p=max(model.noise.p, 1), q=max(model.noise.q, 1))
-        model = model.replace(noise=noise, mean=model.mean or trial_mean(noise, fit.options.mean))
-    alone = {name: solution.refit(_without_inputs(model, set(names) - {name}), tolerance=None) for name in names}
-    for name in sorted(names, key=lambda name: -alone[name].loglik)[:_MOST_OF_A_KIND]:
-        yield Proposal("alone", alone[name].model, solution.denominators, name)
-
-
-def _longer_responses(fit: FittedModel, names: list[str]) -> Proposal:
-    """Every response a term longer and with a denominator, as BIC cuts off slow effects that add up."""
-    model, options = fit.model, fit.options
-    for name in names:
-        b, h, r = model.transfer[name]
-        model = model.with_filter(name, Order(b, min(h + 1, options.max_h), max(r, min(1, options.max_r))))
-    return Proposal("longer", model, fit.solution.blocks)
-
-
-def _odds_against_verdict(fit: FittedModel, name: str) -> float:
-    """The odds that an input was wrongly kept or dropped."""
-    probability = fit.probabilities.get(name, 0.0)
-    return min(probability, 1 - probability) / max(probability, 1 - probability)
-
-
-def _reversed_verdicts(fit: FittedModel, may_search: bool) -> Iterator[Proposal]:
-    """The closest calls decided the other way. To bring a dropped input in takes a search for its filter."""
-    names = list(fit.probabilities)
-    odds = {name: _odds_against_verdict(fit, name) for name in names}
-    close_calls = sorted((name for name in names if odds[name] >= _LEAST_ODDS), key=lambda name: -odds[name])
-    for name in close_calls[:_MOST_OF_A_KIND]:
-        if name in fit.model.transfer:
-            yield Proposal("no_effect", _without_inputs(fit.model, [name]), fit.solution.blocks, name)
-        elif may_search:
-            max_delay = SearchTask(fit.sample, fit.model, names, fit.options).longest_lag
-            with_input = Judge(fit.sample, names, max_delay, fit.options).admitted(fit.solution, name)
-            yield Proposal("effect", with_input.model, with_input.blocks, name)
-
-
-def _shapes_on_other_scale(fit: FittedModel, names: list[str]) -> Iterator[Proposal]:
-    """A response that is straight in logs is bent in levels, so the other scale gets a search for shapes of its own."""
-    options, y = fit.options, fit.sample.open_y
-    if not names or not _scale_is_free(fit) or np.nanmax(y) < _WIDE_RANGE * np.nanmin(y):
-        return
-    bends = {name: open_bends(fit.sample, name, options) for name in names}
-    if not any(bends.values()):
-        return
-    other = on_other_scale(fit.solution, options)
-    for name, possible in bends.items():
-        if possible:
-            other = reshaped(other, name, possible, options, Record())
-    if other.model.shapes:
-        yield Proposal("bent", other.model, other.blocks, "logs" if other.model.log else "levels")
-
-
-def _retained_searches(fit: FittedModel, earlier: Sequence[Rival]) -> Iterator[Proposal]:
-    """The earlier rivals that took a search, with the chosen model's present noise, outliers and calendar."""
-    for rival in earlier:
-        if rival.kind in ("effect", "bent"):
-            old = rival.model
-            model = fit.model.replace(log=old.log, transfer=old.transfer, log_inputs=old.log_inputs, shapes=old.shapes)
-            yield Proposal(rival.kind, model, fit.solution.blocks, rival.subject)
-
-
-def _without_inputs(model: Model, names: Iterable[str]) -> Model:
-    for name in names:
-        model = model.with_filter(name, None)
-    return model
