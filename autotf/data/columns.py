@@ -20,6 +20,7 @@ from autotf.model.errors import InputError
 from autotf.model.specification import date_text
 
 _DUMMY = re.compile(r"(?P<source>.+)\[(?P<category>[^\[\]]*) vs (?P<baseline>[^\[\]]*)\]", re.DOTALL)
+_BLANK = "blank"
 _DATE_NAMES = ("date", "ds", "month", "quarter", "period", "time")
 
 
@@ -184,10 +185,16 @@ def source_of(name: str) -> str:
 def dummies(name: str, values: Any, earlier: Sequence[str] = ()) -> dict[str, Floats]:
     """A column for each category but the commonest, or those named in ``earlier`` and one for each new category."""
     cells = pd.Series(np.asarray(values, dtype=object)).map(_text, na_action="ignore")
+    cells = cells.mask(cells == "")
+    known = [match for dummy in earlier if (match := _DUMMY.fullmatch(dummy))]
+    # Where blank cells outnumber each name, they are the ordinary dates between events. Otherwise they are gaps.
+    mostly_blank = 0 < cells.value_counts().max() < cells.isna().sum()
+    blank_is_ordinary = known[0]["baseline"] == _BLANK if known else mostly_blank
+    if blank_is_ordinary:
+        cells = cells.astype(object).fillna(_BLANK)
     counts = cells.value_counts().sort_index()
     if len(counts) > limits.MAX_REGRESSORS:
         raise InputError(f"{name!r} has {len(counts):,} categories; the limit is {limits.MAX_REGRESSORS}. Merge some.")
-    known = [match for dummy in earlier if (match := _DUMMY.fullmatch(dummy))]
     if not known and len(counts) < 2:  # a constant, which the fit drops with a warning like any other
         return {name: np.where(cells.isna(), np.nan, 1.0)}
     baseline = known[0]["baseline"] if known else counts.idxmax()

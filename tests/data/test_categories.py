@@ -1,5 +1,7 @@
 """Regressors of categories."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose
 import autotf
 from autotf import InputError
 from autotf.cli import autotf as cli
+from autotf.data.columns import columns_of
 from series import dated, warned
 
 EFFECTS = {"none": 0.0, "radio": 4.0, "tv": 9.0}
@@ -86,3 +89,25 @@ def test_categories_from_a_file(tmp_path, monkeypatch, long):
         run(command)
         means = y[:count].groupby(advert).mean()
         assert_allclose(pd.read_csv(folder)["forecast"], means[advert[count : count + 2]], rtol=1e-6)
+
+
+@pytest.mark.parametrize("blank", [None, np.nan, "", "from a file"])
+def test_events_may_be_blank_on_ordinary_dates(blank):
+    months = pd.period_range("2020-01", periods=24, freq="M", name="date")
+    events = pd.Series(blank, months, object, "event")
+    events.iloc[[3, 9, 15]] = ["fair", "match", "fair"]
+    if blank == "from a file":
+        text = events.replace(blank, "").to_frame().assign(y=1).to_csv()
+        events = autotf.read(io.StringIO(text), categories=["event"])["event"]
+    columns = columns_of(events, prefix="z")
+    assert {column.name: np.flatnonzero(column.values).tolist() for column in columns} == {
+        "event[fair vs blank]": [3, 15],
+        "event[match vs blank]": [9],
+    }
+    later = columns_of(events[-6:], [column.name for column in columns], "z")
+    np.testing.assert_array_equal([column.values for column in later], np.zeros((2, 6)))
+
+
+def test_a_few_blanks_among_categories_are_gaps():
+    (column,) = columns_of(pd.Series(["sun", "rain", "sun", None, "sun"]), prefix="z")
+    np.testing.assert_array_equal(column.values, [0, 1, 0, np.nan, 0])

@@ -12,6 +12,7 @@ from autotf.data.read.options import FREQUENCIES, ReadOptions, option
 from autotf.data.read.row_dates import RowDates
 from autotf.data.read.source import check_cells
 from autotf.data.read.table import Table
+from autotf.data.timeline import BUSINESS_DAYS, BUSINESS_HOURS, Timeline
 from autotf.model.errors import InputError
 
 # For each frequency: pandas' period, how many of those make one, and the fewest days from one date to the next.
@@ -26,8 +27,12 @@ def place(
 ) -> tuple[np.ndarray, pd.Index]:
     """From values by (column, row) and each row's series, the values by (column, series, date), and those dates."""
     index, positions, whole = dates.labels, dates.positions, np.ones(len(series), bool)
+    is_log = options.combine == "sum" and isinstance(index, pd.DatetimeIndex)
     if options.frequency and _needs_combining(index, options):
-        index, positions, whole = _coarser(dates, series, options.frequency, notes)
+        index, positions, whole = _coarser(dates, series, options.frequency, is_log, notes)
+    elif is_log:
+        index = _with_skipped_dates(index)
+        positions = index.get_indexer(dates.labels)[positions]
     shape = (len(values), int(series.max()) + 1, len(index))
     check_cells(int(np.prod(shape)), f"With {shape[0] * shape[1]:,} series by {shape[2]:,} dates, the table")
     placed = np.full(shape, np.nan)
@@ -39,10 +44,47 @@ def place(
     # A sum that lacks one of its parts is unknown; a mean is still an estimate.
     combined = groups.mean() if options.combine == "mean" else groups.sum().where(groups.count().eq(groups.size(), 0))
     placed.reshape(len(values), -1)[:, combined.index] = combined.to_numpy().T
+    if is_log:
+        _fill_zeros(placed, series, positions, _reaches_end(series, dates), notes)
     notes.append(
         f"Took the {options.combine} of the rows that share a period: {whole.sum():,} became {len(combined):,}."
     )
     return placed, index
+
+
+def _with_skipped_dates(index: pd.DatetimeIndex) -> pd.Index:
+    """Every day, working day, week or hour from the first date to the last. Dates of other kinds stay as they are."""
+    timeline, local = Timeline.of(index, "date"), index.tz_localize(None)
+    if timeline.unit in ("D", "h", BUSINESS_DAYS, BUSINESS_HOURS) or (
+        timeline.unit == "W-SUN" and local.day_of_week.nunique() == 1
+    ):
+        every = timeline.labels(0, timeline.positions(index, "date")[-1] + 1)
+    elif timeline.unit == "W-SUN":  # rare orders, on any day of the week
+        every = pd.date_range(index[0], index[-1], name="date")
+    else:
+        return index
+    return every if index.isin(every).all() else index
+
+
+def _reaches_end(series: np.ndarray, dates: RowDates) -> np.ndarray:
+    """Which series skip dates of the file. Silence at their end is one more pause; any other series has stopped."""
+    own = pd.Series(dates.positions).groupby(series)
+    return (own.nunique() <= own.max() - own.min()).to_numpy()
+
+
+def _fill_zeros(
+    placed: np.ndarray, series: np.ndarray, positions: np.ndarray, reaches_end: np.ndarray, notes: list[str]
+) -> None:
+    """The sum of no rows is 0: from a series' first row to its last, or to the last date at which the file has sums."""
+    has_row = np.zeros(placed.shape[1:], bool)
+    has_row[series, positions] = True
+    has_begun = np.logical_or.accumulate(has_row, axis=1)
+    goes_on = np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1] | reaches_end[:, None]
+    is_past = np.logical_or.accumulate(~np.isnan(placed).all(axis=1)[:, ::-1], axis=1)[:, None, ::-1]
+    is_zero = has_begun & goes_on & ~has_row & is_past
+    placed[is_zero] = 0
+    if is_zero.any():
+        notes.append(f"Read the periods without a row as 0 ({is_zero.any(axis=0).sum():,} in all).")
 
 
 def first_rows(series: np.ndarray, rows: np.ndarray) -> dict[int, int]:
@@ -120,7 +162,7 @@ def _needs_combining(index: pd.Index, options: ReadOptions) -> bool:
 
 
 def _coarser(
-    dates: RowDates, series: np.ndarray, frequency: str, notes: list[str]
+    dates: RowDates, series: np.ndarray, frequency: str, is_log: bool, notes: list[str]
 ) -> tuple[pd.Index, np.ndarray, np.ndarray]:
     """The longer periods, each row's place among them, and which rows lie in a period that their series covers."""
     unit, length, _ = _PERIODS[frequency]
@@ -137,6 +179,8 @@ def _coarser(
     else:
         step = pd.Series(moments).diff().quantile(USUAL_STEPS, "higher")
         first, last = (rows.groupby(series).transform(end) for end in ("min", "max"))
+        if is_log:
+            last = last.mask(_reaches_end(series, dates)[series], moments[-1])
         whole = ~((first - starts[positions] >= step) | (starts[positions + 1] - last > step)).to_numpy()
     index = (edges if unit in "MQY" and length == 1 else edges.start_time)[:-1].rename("date")
     if not whole.all():

@@ -260,7 +260,7 @@ class Numbers(NamedTuple):
     bad: np.ndarray
     is_text: np.ndarray  # per column: it holds words, not numbers
 
-    def complaint(self, position: int, row: int) -> str:
+    def complaint(self, position: int, row: int, may_read_others: bool = False) -> str:
         """The message for a bad cell."""
         column = self.columns[position]
         text = self.table.text(column, row)
@@ -278,7 +278,7 @@ class Numbers(NamedTuple):
         # A cell with a number, a month or a sentence in it is no mark of a gap.
         if not re.search(r"\d|^#+$|\s.*\s", text) and not month_number(text):
             return f"{place} is not a number. Correct it, {as_gap}."
-        others = f", or read other columns with {option('value_columns')}" if len(self.columns) > 1 else ""
+        others = f", or read other columns with {option('value_columns')}" if may_read_others else ""
         return f"{place} is not a number. Correct it{others}."
 
 

@@ -66,6 +66,8 @@ def respell(text: str) -> str:
     bare = _HOUR.sub(lambda match: "{}-{}-{} {}:{}".format(*match.groups("00")), bare)
     if is_date(bare):
         return bare
+    if week := _from_span_of_week(bare):
+        return week
     if _is_split_year(bare):
         return bare[:4]
     year, words = _year_and_part(bare)
@@ -127,6 +129,15 @@ def nth_period(text: str, per_year: int) -> str:
     return f"{year}-M{(number - 1) * 12 // per_year + 1:02d}" if 0 < number <= per_year else text
 
 
+def _from_span_of_week(text: str) -> str | None:
+    """A week as pandas writes it, 2024-03-04/2024-03-10, by its Monday or else by its last day, as `Timeline` does."""
+    try:
+        first, last = map(dt.date.fromisoformat, text.split("/"))
+    except ValueError:
+        return None
+    return str(first if first.weekday() == 0 else last) if (last - first).days == 6 else None
+
+
 def _is_split_year(text: str) -> bool:
     """Whether it is a fiscal year such as 2023/24."""
     match = re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text)
@@ -172,6 +183,7 @@ def spell_out(labels: list[str], notes: list[str], frequency: str | None = None)
     return (
         _from_split_years(labels, notes)
         or _from_decimal_years(labels)
+        or _from_short_days(labels, notes, frequency)
         or _from_numbered_periods(labels, notes, frequency)
         or _from_serials(labels, notes)
         or labels
@@ -204,6 +216,41 @@ def _from_serials(labels: list[str], notes: list[str]) -> list[str] | None:
     dates = [str(_SERIAL_ORIGIN + dt.timedelta(int(label[:5]))) if is_serial(label) else label for label in labels]
     notes.append(f"Read the dates as a spreadsheet's day numbers: {labels[0]} is {dates[0]}.")
     return dates
+
+
+def _from_short_days(labels: list[str], notes: list[str], frequency: str | None) -> list[str] | None:
+    """Days as YYMMDD, if all of them exist and they are not months as YYYYMM."""
+    if frequency == "weekly" or not all(re.fullmatch(r"\d{6}", label) and is_date(f"20{label}") for label in labels):
+        return None
+    last = max((int(label[4:]) for label in labels), default=0)
+    if last in (12, 13) or (last < 12 and all(is_year(label[:4]) for label in labels)):
+        return None
+    if frequency is None and len({label[:4] for label in labels}) == 1 and labels[0].startswith("20"):
+        raise InputError(
+            f"Dates such as {labels[0]!r} may be days of 2020 or weeks of {labels[0][:4]}. "
+            f"Pass {option('frequency', 'daily')} or 'weekly'."
+        )
+    days = [str(dt.datetime.strptime(label, "%y%m%d").date()) for label in labels]
+    notes.append(f"Read the dates as year, month and day: {labels[0]} is {days[0]}.")
+    return days
+
+
+def from_epidemic_weeks(labels: list[str], notes: list[str]) -> list[str]:
+    """Weeks by their Mondays, if a week 53 exists only where weeks start on Sunday, as in health reports."""
+
+    def monday(label: str) -> str:
+        week = re.fullmatch(r"(?i)([12]\d{3})\W?W(\d\d?)", label)
+        if not week:
+            return label
+        fourth = dt.date(int(week[1]), 1, 4)  # always in week 1
+        day = fourth + dt.timedelta(1 - fourth.isoweekday() % 7, weeks=int(week[2]) - 1)
+        return str(day) if (day + dt.timedelta(2)).year == fourth.year else label  # a week is in its Wednesday's year
+
+    extra = [label for label in labels if label.endswith("53") and not is_date(label) and monday(label) != label]
+    if not extra:
+        return labels
+    notes.append(f"{extra[0]!r} is no ISO week, so read all as epidemiological weeks, each dated by its Monday.")
+    return [monday(label) for label in labels]
 
 
 def _from_numbered_periods(labels: list[str], notes: list[str], frequency: str | None) -> list[str] | None:

@@ -272,7 +272,8 @@ def _has_values(table: Table, headings: Table, column: int) -> bool:
     """Whether the column holds values or the marks of missing ones, and not the flags of its neighbour."""
     if table.contains(column, "[0-9]").any():
         return True
-    return bool(headings.first(column)) and not table.contains(column, "^[eprsv]$|[A-Za-z]{4}").any()
+    is_headed = headings.first(column) and (headings.columns[column] != headings.columns[column - 1]).any()
+    return bool(is_headed) and not table.contains(column, "^[eprsv]$|[A-Za-z]{4}").any()
 
 
 def split_time(levels: Sequence[Labels], declared: Labels | None = None) -> tuple[Labels, list[Labels]]:

@@ -54,7 +54,8 @@ def find_dates(table: Table, options: ReadOptions, notes: list[str]) -> tuple[Ta
     if years_are_headings:
         years = labels.map(_year_in).fill_down()
         labels = join([Labels.of(np.where(labels.where(part_of_year), years.cells(), "")), labels], " ")
-    table, labels = _one_frequency(table, labels.map(periods.respell), options, notes, years_are_headings)
+    labels = labels.rename(periods.from_epidemic_weeks([periods.respell(text) for text in labels.texts], notes))
+    table, labels = _one_frequency(table, labels, options, notes, years_are_headings)
     return table, _parse(table, columns, labels, options, notes)
 
 
@@ -62,6 +63,8 @@ def from_counter(table: Table, column: int) -> RowDates | None:
     """The dates of a column that counts 1, 2, 3, …; None if it does something else."""
     if not table.text(column, 0).isdecimal() or not table.all_match(column, WHOLE_NUMBER):
         return None
+    if names.says_time(table.header[column], surely=True) and all(map(is_serial, table.sample(column))):
+        return None  # a spreadsheet's days
     counts = table.columns[column].astype(float).astype(np.int64)
     steps = np.diff(counts)
     if not len(steps) or abs(np.median(steps)) != 1:

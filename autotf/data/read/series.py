@@ -55,14 +55,17 @@ def _read_wide(
         raise InputError(faults[0])
     table = replace(table, keys=frozenset(dates.columns))
     asked = asked or options.value_columns
-    numbers, kept = _value_columns(table, asked, options, notes)
-    if asked is None:
-        kept = _without_attributes(numbers, kept, None, dates, notes)
+    if asked:
+        numbers, kept = _named_columns(table, asked, options, notes)
+    else:
+        numbers, kept = _numeric_columns(table, options, notes)
+        kept = _without_attributes(numbers, kept, table.called(*VALUE_NAMES), None, dates, notes)
     header = table.names(numbers.columns[position] for position in kept)
     values, index = place(numbers.values[kept], one_series, dates, options, notes)
     errors = {}
     for layer in np.flatnonzero(numbers.bad[kept].any(axis=1)):
-        errors[header[layer]] = numbers.complaint(kept[layer], int(numbers.bad[kept[layer]].argmax()))
+        row = int(numbers.bad[kept[layer]].argmax())
+        errors[header[layer]] = numbers.complaint(kept[layer], row, may_read_others=len(kept) > 1)
         values[layer] = np.nan
     frame = pd.DataFrame(values[:, 0].T, index=index, columns=header, copy=False)
     frame.attrs.update(errors=errors, inputs={})
@@ -113,10 +116,14 @@ def _read_long(
     faults = _misspelt_names(table, series, dates, notes)
     headers = None if table.is_unfolded else options.value_columns
     if asked and _are_headers(table, series, asked):
-        headers, asked = asked, None
-    numbers, kept = _value_columns(table, headers, options, notes)
-    if headers is None:
-        kept = _value_first(numbers, _without_attributes(numbers, kept, series.codes, dates, notes), notes)
+        numbers, kept = _named_columns(table, asked, options, notes)
+        asked = None
+    elif headers and len(headers) > 1:
+        numbers, kept = _named_columns(table, headers, options, notes)
+    else:  # a single name says which column is the series, and the others remain its inputs
+        own = table.find_all(headers) or table.called(*VALUE_NAMES)
+        numbers, kept = _numeric_columns(table, options, notes, _not_keys(table, headers), is_long=True)
+        kept = _value_first(numbers, _without_attributes(numbers, kept, own, series.codes, dates, notes), own, notes)
     value_column, *extras = table.names(numbers.columns[position] for position in kept)
     inputs = {name: {extra: f"{name}:{extra}" for extra in extras} for name in series.names} if extras else {}
     header = series.names + [inputs[name][extra] for extra in extras for name in series.names]
@@ -261,32 +268,45 @@ def _refuse_repeated_names(header: list[str]) -> None:
             raise repeated_name(name)
 
 
-def _value_columns(
-    table: Table, asked: Sequence[str] | None, options: ReadOptions, notes: list[str]
-) -> tuple[Numbers, list[int]]:
-    """Parse the columns asked for, or all but the keys. Also returns which of those parsed are series."""
-    if asked is not None:
-        columns = list(dict.fromkeys(table.find_all(asked)))
-        if keys := table.keys.intersection(columns):
-            raise InputError(f"Column {table.name(min(keys))!r} tells the rows apart; it is not a series.")
-        return parse_numbers(table, columns, options, notes), list(range(len(columns)))
+def _not_keys(table: Table, asked: list[str] | None) -> list[int]:
+    columns = list(dict.fromkeys(table.find_all(asked)))
+    if keys := table.keys.intersection(columns):
+        raise InputError(f"Column {table.name(min(keys))!r} tells the rows apart; it is not a series.")
+    return columns
 
+
+def _named_columns(table: Table, asked: list[str], options: ReadOptions, notes: list[str]) -> tuple[Numbers, list[int]]:
+    columns = _not_keys(table, asked)
+    return parse_numbers(table, columns, options, notes), list(range(len(columns)))
+
+
+def _numeric_columns(
+    table: Table, options: ReadOptions, notes: list[str], required: Sequence[int] = (), is_long: bool = False
+) -> tuple[Numbers, list[int]]:
+    """Parse all columns but the keys. Also returns which of those parsed are series; the ``required`` always are."""
     columns = [at for at, word in enumerate(table.keywords) if at not in table.keys and (word or table.first(at))]
     if unused := [column for column in columns if _FLAGS.search(table.header[column]) and not table.first(column)]:
         notes.append(f"Left out the empty columns of flags: {listed(table.names(unused))}.")
         columns = [column for column in columns if column not in unused]
-    if spare := _spare_columns(table, columns):
+    spare = _spare_columns(table, columns)
+    if spare == columns:  # a column that only looks like a count is better than none, but not beside series' names
+        spare = _row_numbers(table) if is_long else []
+    if spare := [column for column in spare if column not in required and column in columns]:
         notes.append(f"Left out {listed(table.names(spare))}, which only count rows or repeat part of the date.")
         columns = [column for column in columns if column not in spare]
+    columns = sorted({*columns, *required})
     if not columns:
-        raise InputError(f"The table has no column of values, only {listed(table.names(sorted(table.keys)))}.")
+        raise InputError(
+            f"The table has no column of values, only {listed(table.names(sorted({*table.keys, *spare})))}."
+        )
     numbers = parse_numbers(table, columns, options, notes)
-    kept = np.flatnonzero(~numbers.is_text).tolist()
+    is_left_out = numbers.is_text & ~np.isin(columns, required)
+    kept = np.flatnonzero(~is_left_out).tolist()
     if not kept and table.is_unfolded:
         return numbers, [0]
     if not kept:
         raise InputError(f"No column holds numbers. {numbers.complaint(0, int(numbers.bad[0].argmax()))}")
-    if texts := listed(table.names(np.array(columns)[numbers.is_text])):
+    if texts := listed(table.names(np.array(columns)[is_left_out])):
         notes.append(f"Left out the columns that hold text and no numbers: {texts}. {option('categories')} keeps them.")
     _refuse_repeated_names(table.names(columns[position] for position in kept))
     nameless = [columns[position] for position in kept if not table.header[columns[position]]]
@@ -295,11 +315,9 @@ def _value_columns(
     return numbers, kept
 
 
-def _value_first(numbers: Numbers, kept: list[int], notes: list[str]) -> list[int]:
+def _value_first(numbers: Numbers, kept: list[int], own: list[int], notes: list[str]) -> list[int]:
     """Put the column that holds the series' own values before those that hold inputs."""
-    named = [
-        numbers.columns.index(column) for column in numbers.table.called(*VALUE_NAMES) if column in numbers.columns
-    ]
+    named = [numbers.columns.index(column) for column in own if column in numbers.columns]
     if not named and len(kept) > 1:
         notes.append(
             f"No column is named 'value'; took {numbers.table.name(numbers.columns[kept[0]])!r} for the series and the "
@@ -309,16 +327,18 @@ def _value_first(numbers: Numbers, kept: list[int], notes: list[str]) -> list[in
 
 
 def _without_attributes(
-    numbers: Numbers, kept: list[int], series: np.ndarray | None, dates: RowDates, notes: list[str]
+    numbers: Numbers, kept: list[int], own: list[int], series: np.ndarray | None, dates: RowDates, notes: list[str]
 ) -> list[int]:
-    """The columns that change within some series. ``series`` has each row's, or is None for a wide table.
+    """The columns that change within some series, and ``own``, which hold the series' own values.
 
+    ``series`` has each row's, or is None for a wide table.
     A price may stand still through the few rows of an update, so a constant is an attribute only with a further sign:
     attributes in words beside a column called "value", a place before the values, or a year without a change.
     """
     table, columns = numbers.table, np.array(numbers.columns)[kept]
-    is_value = np.isin(columns, table.called(*VALUE_NAMES))
-    is_download = numbers.is_text.any() and any(table.header[column] != "y" for column in columns[is_value])
+    is_value = np.isin(columns, own)
+    named = set(columns[is_value]).intersection(table.called(*VALUE_NAMES))
+    is_download = numbers.is_text.any() and any(table.header[column] != "y" for column in named)
     if len(kept) < 2 or (series is None and not is_download and columns[0] > min(table.keys, default=-1)):
         return kept
     groups = pd.DataFrame(numbers.values[kept].T).groupby(np.zeros(len(table.rows)) if series is None else series)
@@ -333,7 +353,10 @@ def _without_attributes(
     elif not is_download and not lasts_a_year:
         is_attribute &= (columns < columns[varies.argmax()]) & (length >= _MIN_CONSTANT_ROWS) & ~is_value.any()
     if which := listed(table.names(columns[is_attribute])):
-        notes.append(f"Left out {which}, which never change within a series; {option('value_columns')} keeps them.")
+        notes.append(
+            f"Left out {which}, which never change within a series. "
+            f"To keep them, list all the columns in {option('value_columns')}."
+        )
     return np.array(kept)[~is_attribute].tolist()
 
 
@@ -354,15 +377,14 @@ def _row_numbers(table: Table) -> list[int]:
 
 
 def _spare_columns(table: Table, columns: list[int]) -> list[int]:
-    """Row numbers, and columns that would tell the time if the dates did not. Not so if they are all there is."""
+    """Row numbers, and columns that would tell the time if the dates did not."""
     spare = set(_row_numbers(table)) | {column for column in columns if _restates_dates(table, column)}
     if table.keys:
         counters = [column for column in table.called(*names.COUNTER_NAMES) if column == 0 or table.header[column]]
         spare |= {column for column in counters if any(table.header) and from_counter(table, column)}
         parts = table.called(*names.YEAR_NAMES, *names.MONTH_NAMES, *names.QUARTER_NAMES)
         spare |= {column for column in parts if table.all_match(column, "0?[1-9]|1[0-2]|[12][0-9]{3}")}
-    found = [column for column in columns if column in spare]
-    return found if len(found) < len(columns) else []
+    return [column for column in columns if column in spare]
 
 
 def _restates_dates(table: Table, column: int) -> bool:

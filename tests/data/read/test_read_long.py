@@ -126,6 +126,21 @@ def test_row_numbers_are_never_series(counter, text, expected):
     assert read_text(f"{counter},{text}").to_dict("list") == expected
 
 
+def test_naming_the_column_of_values_keeps_the_inputs():
+    text = WITH_INPUTS.replace("price,y", "price,sold")
+    frame = read_text(text, value_columns=["sold"])
+    np.testing.assert_array_equal(frame, read_text(WITH_INPUTS))
+    assert list(frame) == ["a", "b", "a:price", "b:price"]
+    wider = text.replace("\n", ",1\n").replace("sold,1", "sold,open")
+    assert list(read_text(wider, value_columns=["sold", "open"])) == ["a", "b", "a:open", "b:open"]
+
+
+def test_row_numbers_are_not_the_values_of_a_table_that_has_none():
+    rows = [f"{3 * store + month},2024-0{month},{store}\n" for store in (1, 2) for month in (1, 2, 3)]
+    with pytest.raises(InputError, match="no column of values"):
+        read_text("id,date,store\n" + "".join(rows))
+
+
 def test_a_rising_price_index_is_a_series():
     assert read_text("date,index,y\n2024-01,100,5\n2024-02,103,6\n")["index"].tolist() == [100, 103]
 

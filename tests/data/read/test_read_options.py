@@ -125,7 +125,7 @@ def test_the_option_that_a_refusal_names_settles_it(text, options, expected):
         (
             "date,nace,n,y\n2023-11,41,9,1\n2023-11,42,9,2\n",
             {"key_columns": "nace", "value_columns": "y"},
-            {"41": [1], "42": [2]},
+            {"41": [1], "42": [2], "41:n": [9], "42:n": [9]},
         ),
         (SALES, {"combine": "sum", "key_columns": ["shop"]}, {"a": [3, 6], "b": [3, 6]}),
         (SALES, {"combine": "sum", "key_columns": []}, {"amount": [6, 12]}),
@@ -171,6 +171,71 @@ def test_combining_agrees_with_pandas_but_for_incomplete_periods(dates, frequenc
     frame = read_text(y.to_csv(), frequency=frequency, combine=how)
     pd.testing.assert_series_equal(frame["y"], expected, check_names=False)
     assert "only part of" in notes(frame)
+
+
+@pytest.mark.parametrize("frequency", [None, "daily", "weekly", "monthly"])
+@pytest.mark.parametrize("chance", [0.06, 0.4])
+def test_a_log_of_orders_sums_to_zero_where_it_has_no_row(frequency, chance):
+    rng, days = np.random.default_rng(1), pd.date_range("2024-01-01", "2024-06-30", name="date")
+    sold = pd.DataFrame(rng.integers(1, 9, (len(days), 2)) * (rng.random((len(days), 2)) < chance), days, ["a", "b"])
+    sold.iloc[0], sold.iloc[-1, 0], sold.iloc[-40:, 1] = 1, 1, 0  # b has sold nothing of late
+    orders = sold.melt(var_name="shop", ignore_index=False).query("value > 0")
+    frame = read_text(pd.concat([orders, orders]).to_csv(), key_columns="shop", combine="sum", frequency=frequency)
+    unit = {"weekly": "W", "monthly": "M"}.get(frequency, "D")
+    np.testing.assert_array_equal(frame, 2 * sold.groupby(days.to_period(unit)).sum())
+
+
+def test_what_a_sum_does_not_take_for_zero():
+    days = pd.bdate_range("2024-01-01", periods=30)
+    rows = [f"a,{day:%F},1\n" for day in days] + [f"b,{day:%F},2\n" for day in days[5:25]]
+    frame = read_text("series,date,value\n" + "".join(rows).replace("01-03,1", "01-03,"), combine="sum")
+    assert frame.index.equals(days)
+    assert frame.isna().sum().tolist() == [1, 10]
+    gappy = "date,y\n2024-01-01,1\n2024-01-02,2\n2024-01-04,4\n"
+    assert read_text(gappy, combine="sum")["y"].tolist() == [1, 2, 0, 4]
+    assert read_text(gappy, combine="mean")["y"].tolist() == [1, 2, 4]
+
+
+@pytest.mark.parametrize("name", ["date", "Datum", "order date"])
+def test_consecutive_day_numbers_under_the_name_of_a_date(name):
+    frame = read_text(workbook(S=[[name, "y"], *([45352 + day, 7 * day % 5] for day in range(10))]))
+    assert (list(frame), list(frame.index)) == (["y"], list(pd.date_range("2024-03-01", periods=10)))
+
+
+@pytest.mark.parametrize("first", ["1998-11-20", "2012-02-20", "2019-03-05", "2020-01-20", "2024-12-25"])
+def test_days_with_a_year_of_two_digits(first):
+    days = pd.date_range(first, periods=24)
+    assert read_text("day,y\n" + "".join(f"{day:%y%m%d},{day.day % 7}\n" for day in days)).index.equals(days)
+
+
+def test_six_digits_that_are_not_days():
+    months = pd.period_range("2001-01", periods=30, freq="M")
+    assert read_text("date,y\n" + "".join(f"{month.strftime('%Y%m')},1\n" for month in months)).index.equals(months)
+    text = "date,y\n" + "".join(f"2003{number:02d},1\n" for number in range(1, 21))
+    with pytest.raises(InputError, match="--frequency"):
+        read_text(text)
+    assert read_text(text, frequency="daily").index[0] == pd.Timestamp("2020-03-01")
+    assert read_text(text, frequency="weekly").index[0] == pd.Timestamp.fromisocalendar(2003, 1, 1)
+
+
+@pytest.mark.parametrize(("header", "spelling"), [("year,week", "{},{}"), ("week", "{}-W{:02d}"), ("week", "{}{:02d}")])
+@pytest.mark.parametrize(("year", "monday"), [(2008, "2008-12-08"), (2014, "2014-12-08"), (2020, "2020-12-07")])
+def test_week_53(header, spelling, year, monday):
+    """Of these years, only 2020 has an ISO week 53. The CDC's calendar has one in each."""
+    weeks = [(year, week) for week in range(50, 54)] + [(year + 1, week) for week in (1, 2, 3)]
+    frame = read_text(f"{header},y\n" + "".join(f"{spelling.format(*week)},5\n" for week in weeks))
+    assert frame.index.equals(pd.date_range(monday, periods=7, freq="7D"))
+
+
+@pytest.mark.parametrize(("frequency", "first"), [("W", "2021-01-04"), ("W-SAT", "2021-01-09")])
+def test_weeks_as_pandas_writes_them(frequency, first):
+    y = pd.Series([5, 7, 6], pd.period_range("2021-01-04", periods=3, freq=frequency, name="date"), name="y")
+    assert read_text(y.to_csv()).index.equals(pd.date_range(first, periods=3, freq="7D"))
+
+
+def test_any_mark_under_a_repeated_heading_is_a_flag():
+    text = "Tabelle: 12345-0001\n;2020;2020;2020;2020\n;Mai;Mai;Juni;Juni\nTee;1,5;();2,5;e\nReis;3,5;();4,5;p\n"
+    assert read_text(text).to_dict("list") == {"Tee": [1.5, 2.5], "Reis": [3.5, 4.5]}
 
 
 def test_dates_and_times_in_two_columns():
