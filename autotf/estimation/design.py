@@ -156,7 +156,11 @@ class Problem:
 
     def shaped_input(self, name: str, shape: Shape, first: int) -> Floats:
         """What enters the input's filter, from position ``first`` on."""
-        return self._apply_shape(self.input_values(name, False, first), name, shape, first)
+        if not shape.spans_dates:
+            return self._apply_shape(self.input_values(name, False, first), name, shape, first)
+        series = self.sample.inputs[name]
+        earliest, to_come = min(first, series.start), series.window(self.stop, self.stop + shape.lead)
+        return shape.along(np.append(self.input_values(name, False, earliest), to_come))[first - earliest :]
 
     def input_differences(self, name: str, shapes: list[Shape], depth: int, noise: Noise) -> Floats:
         """A row for each shape of the input, differenced, that begins ``depth`` dates before the response's.
@@ -165,7 +169,11 @@ class Problem:
         """
         first = max(self.sample.inputs[name].start, self.start - depth)
         x = self.input_values(name, False, first)
-        known = difference(np.array([self._apply_shape(x, name, shape, first) for shape in shapes]), noise)
+        shaped = [
+            self.shaped_input(name, shape, first) if shape.spans_dates else self._apply_shape(x, name, shape, first)
+            for shape in shapes
+        ]
+        known = difference(np.array(shaped), noise)
         rows = np.empty((len(shapes), self.length + depth - noise.lost))
         unknown = rows.shape[1] - known.shape[1]
         rows[:, :unknown] = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1)

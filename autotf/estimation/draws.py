@@ -125,8 +125,12 @@ def _coefficient_names(model: Model, name: str) -> list[str]:
 
 
 def shaped_change(shape: Shape, x: Floats, instead: Floats) -> Floats:
-    """How much more enters a filter from x than from other values; nothing where either is unknown."""
-    return np.nan_to_num(shape.apply(x) - shape.apply(instead))
+    """How much more enters a filter from x than from other values; nothing where either is unknown.
+
+    Both reach ``shape.lead`` dates beyond the result.
+    """
+    unknown = np.isnan(x + instead)
+    return np.nan_to_num(shape.along(np.where(unknown, np.nan, x)) - shape.along(np.where(unknown, np.nan, instead)))
 
 
 def interval(draws: Floats, level: float, centre: Floats | float) -> tuple[Floats, Floats]:

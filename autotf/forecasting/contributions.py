@@ -21,6 +21,7 @@ from autotf.estimation.terms.catalogue import calendar_terms, outlier_terms
 from autotf.estimation.terms.term import Term
 from autotf.forecasting.distribution import distribution
 from autotf.identification.inputs.interventions import intervention_kind
+from autotf.model.record import Notice
 from autotf.model.shape import Shape
 
 OWN_PARTS = CALENDAR, OUTLIERS, OWN_COURSE = "calendar", "outliers", "own course"
@@ -43,6 +44,8 @@ def contributions(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) 
     parts[OWN_COURSE] = future.median() - sum(parts.values())
     table = pd.DataFrame(parts, future.dates)
     table.attrs["notes"] = list(future.notes)
+    if len(fit.model.transfer) > 1:
+        table.attrs["notes"].append(Notice.of("effects_are_direct"))
     return table
 
 
@@ -70,7 +73,7 @@ def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, s
 
 def _departures(series: PlacedSeries, shape: Shape, sample: Sample, stop: int) -> Floats:
     """From the input's usual level: zero if it has been zero, else a step's first value, else its mean."""
-    values = shape.apply(series.window(min(series.start, 0), stop))
+    values = shape.along(series.window(min(series.start, 0), stop + shape.lead))
     past = values[: len(values) - stop + len(sample.y)]
     past = past[~np.isnan(past)]
     if (past == 0).any():

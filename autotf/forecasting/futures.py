@@ -96,15 +96,16 @@ class Futures:
         covariance = np.zeros((horizon, horizon))
         loadings, shocks, link_errors = [], {}, {}
         for name, order in model.transfer.items():
-            key = name, order.b, model.shape_of(name)
+            shape = model.shape_of(name)
+            key = name, order.b - shape.lead, shape
             if key not in self._futures:
                 self._futures[key] = self._future(*key)
             inputs[name], assumptions, errors = self._futures[key]
             notes += assumptions
             if errors is None:
                 continue
-            lead = len(self.sample.y) - errors.forecast.start
-            weights = _response_matrix(filter_of(estimated, name), lead, horizon, len(errors.unknown))
+            lead = len(self.sample.y) - errors.forecast.start + shape.lead
+            weights = _response_matrix(filter_of(estimated, name), shape, lead, horizon, len(errors.unknown))
             weights[:, ~errors.unknown] = 0.0
             loadings.append(weights @ errors.path.loadings)
             shocks[name] = errors.forecast.shocks if self.fit.options.averaging else None
@@ -130,17 +131,18 @@ class Futures:
     def _future(self, name: str, delay: int, shape: Shape) -> _Future:
         series, end, averaging = self.sample.inputs[name], len(self.sample.y), self.fit.options.averaging
         observed = series.observed()
-        lacking = np.flatnonzero(np.isnan(observed.window(end - delay, end + self.horizon - delay)))
+        first = end - max(delay, 0)  # the delay of an input that acts early is negative
+        lacking = np.flatnonzero(np.isnan(observed.window(first, end + self.horizon - delay)))
         if not lacking.size:
             return _Future(_without_gaps(series), [])
-        stop = end + self.horizon if averaging else end + self.horizon - delay  # rivals may have any delay
+        stop = end + self.horizon - (min(delay, 0) if averaging else delay)  # rivals may have any delay
         forecast, link = self._forecast(name, stop)
         if not len(forecast.centre):
             return _Future(_without_gaps(series), [])
         path = expected_path(forecast, series, shape) if averaging else tangent_path(forecast, series, shape)
 
-        partly_given = len(lacking) < self.horizon - lacking[0]
-        notes = [self._assumption(name, forecast, end - delay + lacking[0], partly_given)]
+        partly_given = len(lacking) < end + self.horizon - delay - first - lacking[0]
+        notes = [self._assumption(name, forecast, first + lacking[0], partly_given)]
         if path.limited:
             notes.append(Notice.of("future_kept_from_negative", input=name))
         link_errors = None
@@ -170,10 +172,12 @@ def _without_gaps(series: PlacedSeries) -> PlacedSeries:
     return series.filled_with(series.start, bridged(series.values)) if np.isnan(series.values).any() else series
 
 
-def _response_matrix(response: Filter, lead: int, horizon: int, count: int) -> Floats:
+def _response_matrix(response: Filter, shape: Shape, lead: int, horizon: int, count: int) -> Floats:
     """W, by step of y and value of the input. The first of ``count`` values lies ``lead`` dates before step 1."""
     lags = lead + np.arange(horizon)[:, None] - np.arange(count)
     impulse = response.impulse(max(lead + horizon, 1))
+    if shape.kind == "slope":
+        impulse = impulse.cumsum()
     return np.where(lags >= 0, impulse[np.maximum(lags, 0)], 0.0)
 
 

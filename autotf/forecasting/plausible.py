@@ -180,7 +180,7 @@ def _neighbours(fit: FittedModel, name: str) -> tuple[tuple[Shape, Shape], ...]:
     series = fit.sample.inputs[name]
     spread = shape.point if shape.kind == "saturating" else np.nanstd(series.window(series.start, len(fit.sample.y)))
     steps = [(_NUDGE * float(spread), 0.0), (0.0, _NUDGE)][len(pin) - 1 if isinstance(pin, tuple) else 0 : shape.size]
-    kind, point, ratio = shape
+    kind, point, ratio, _ = shape
     return tuple((Shape(kind, point + a, ratio + b), Shape(kind, point - a, ratio - b)) for a, b in steps)
 
 

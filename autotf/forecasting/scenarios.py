@@ -19,6 +19,7 @@ from autotf.forecasting.futures import InputFutures
 from autotf.forecasting.tables import forecast
 from autotf.forecasting.totals import Spans, spans_of, totals
 from autotf.model.errors import InputError
+from autotf.model.record import Notice
 
 #: One scenario's columns, by the input that they belong to. A regressor of categories has several.
 Plan = dict[str, dict[str, Any]]
@@ -64,6 +65,11 @@ def scenarios(
         lower, upper = interval(draws, level, difference)
         columns = {f"part of {key}": part for key, part in zip(varied, parts, strict=True)}
         tables[name] = table.assign(difference=difference, **columns, difference_lower=lower, difference_upper=upper)
+    followers = {name for future in distributions.values() for name in future.input_futures[0].link_errors}
+    if followers and len(tables) > 1:
+        notes.append(Notice.of("parts_are_total", followers=sorted(followers)))
+    elif len(fit.model.transfer) > 1 and len(tables) > 1:
+        notes.append(Notice.of("effects_are_direct"))
     result = pd.concat(tables, names=["scenario", "date"])
     result.attrs = {"notes": notes}
     return result
@@ -155,8 +161,9 @@ def _draw_effects(
     end = len(solution.problem.sample.y)
     coefficients = draw_coefficients(solution, names, count, generator)
     for name in names:
-        before = (old.sample.inputs | old.sample.regressors)[name].window(0, end + horizon)
-        after = (new.sample.inputs | new.sample.regressors)[name].window(0, end + horizon)
+        stop = end + horizon + model.shape_of(name).lead
+        before = (old.sample.inputs | old.sample.regressors)[name].window(0, stop)
+        after = (new.sample.inputs | new.sample.regressors)[name].window(0, stop)
         change = shaped_change(model.shape_of(name), after, before)
         first = int(np.flatnonzero(change).min(initial=end))  # a plan may also revise values that y has yet to feel
         effects += Filters.of(model, coefficients, name).applied(change[first:])[-horizon:]

@@ -34,7 +34,7 @@ from autotf.model.specification import Model
 
 _DATES_SHOWN = 3  # in one message
 _UNIT_DENOMINATOR = 0.995  # a partial autocorrelation of δ(B) past which a response is as good as permanent
-_FAR = 3.0  # widths of an input's past range; a straight trend needs three times its history to get that far
+_FAR = 0.2  # of the width of an input's past range, beyond where a trend across that range would have taken it
 
 _USUAL_HORIZON = 12
 _YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
@@ -121,6 +121,10 @@ def _check_responses(solution: Solution, _options: Options, record: Record) -> N
     for name in solution.model.transfer:
         if kind := kind_of(solution.problem.sample, name):
             record.note("input_is_intervention", input=name, form=kind)
+        if lead := solution.model.shape_of(name).lead:
+            sample = solution.problem.sample
+            is_known = sample.inputs[name].observed().stop >= len(sample.y) + lead
+            record.note("input_acts_early", input=name, series=sample.name, lead=lead, known=is_known)
         if np.abs(solution.blocks[f"{name}.delta"]).max(initial=0.0) > _UNIT_DENOMINATOR:
             record.warn("response_never_dies", input=name)
 
@@ -187,7 +191,11 @@ def far_futures(sample: Sample, model: Model) -> list[FarFuture]:
         if np.isnan(past).all():
             continue
         low, high = np.nanmin(past), np.nanmax(past)
-        far = np.flatnonzero(np.maximum(low - future, future - high) > _FAR * (high - low))
+        allowed = _FAR + np.arange(1, len(future) + 1) / len(past)
+        is_far = np.maximum(low - future, future - high) > allowed * (high - low)
+        if name in model.log_inputs:  # a price cut is further out in logs
+            is_far |= future < low * (low / high) ** allowed
+        far = np.flatnonzero(is_far)
         if far.size:
             found.append(FarFuture(name, future[far[0]], sample.timeline.text(end + far[0]), low, high))
     return found

@@ -98,7 +98,7 @@ class Model:
     regressors
         The names of the user's regressors.
     shapes
-        The bend of each input that has one. Such an input is never in logs.
+        The bend, slope or lead of each input that has one. Such an input is never in logs.
     priors
         What is known beforehand, by coefficient. A prior for a coefficient that the model lacks is ignored.
     """
@@ -132,15 +132,15 @@ class Model:
         return (self if order else self.with_shape(name, STRAIGHT)).replace(transfer=transfer)
 
     def shape_of(self, name: str) -> Shape:
-        """What an input goes through ahead of its filter: its bend, the log, or nothing."""
+        """What an input goes through ahead of its filter: its shape, the log, or nothing."""
         return self.shapes.get(name) or (LOG if name in self.log_inputs else STRAIGHT)
 
     def with_shape(self, name: str, shape: Shape) -> Model:
-        """A copy in which one input is bent, logged or straight."""
+        """A copy in which one input is shaped, logged or straight."""
         if shape == self.shape_of(name):
             return self
         logged = {*self.log_inputs, name} if shape == LOG else set(self.log_inputs) - {name}
-        shapes = {key: value for key, value in (self.shapes | {name: shape}).items() if value.bent}
+        shapes = {key: value for key, value in (self.shapes | {name: shape}).items() if value not in (STRAIGHT, LOG)}
         return self.replace(log_inputs=tuple(sorted(logged)), shapes=shapes)
 
     def __str__(self) -> str:
@@ -166,7 +166,7 @@ def model_as_dict(model: Model) -> dict[str, Any]:
         "outliers": [{"kind": kind, "date": date_text(date)} for kind, date in model.outliers],
         "calendar": model.calendar.as_dict(),
         "regressors": list(model.regressors),
-        "shapes": {name: list(shape[: 1 + shape.size]) for name, shape in model.shapes.items()},
+        "shapes": {name: [shape.kind, *shape.numbers] for name, shape in model.shapes.items()},
         "priors": {name: list(prior) for name, prior in model.priors.items()},
     }
 

@@ -42,7 +42,10 @@ def _input_paragraph(fit: FittedModel, name: str) -> str:
 def response_in_words(response: Response, output: str, unit: str) -> str:
     """What a change in the input does first, where that ends up, and how it gets there."""
     text = _first_effect(response, output, unit)
-    if not response.has_long_run:
+    if response.shape.kind == "slope":
+        slope = response.filter.gain
+        text += f". From then on it {_verb(response, slope)} it by {_amount(response, slope)} more each {unit}."
+    elif not response.has_long_run:
         text += ". The response hardly dies away, so no long-run effect can be given."
     else:
         text += _after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit)
@@ -52,6 +55,8 @@ def response_in_words(response: Response, output: str, unit: str) -> str:
 def _first_effect(response: Response, output: str, unit: str) -> str:
     first = response.filter.omega[0]
     when = f"after {counted(response.filter.b, unit)}" if response.filter.b else "at once"
+    if response.shape.lead:
+        when = f"{counted(response.shape.lead, unit)} beforehand"
     return f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
 
 
@@ -60,6 +65,13 @@ def _beyond_the_bend(response: Response, output: str, unit: str) -> str:
     match response.shape.kind:
         case "above" | "below" as side:
             return f" {'Below' if side == 'above' else 'Above'} {point}, {response.name} makes no difference."
+        case "both" if response.shape.memory:
+            side, ratio = "below" if response.shape.memory > 0 else "above", rounded(response.shape.ratio)
+            lag = counted(round(1 / (1 - abs(response.shape.memory))), unit)
+            return (
+                f" Below {point}, a fall does {ratio} times as much in the long run. On the side {side} {point} the "
+                f"effect builds up more slowly than that, over about {lag}."
+            )
         case "both":
             lagged = len(response.filter.omega) + len(response.filter.delta) > 2
             return f" {_first_effect(response.other_side, output, unit)}{', and goes on in the same way' * lagged}."

@@ -92,7 +92,7 @@ def response_of(fit: FittedModel, name: str) -> Response:
             size, date = float(moves[places[0]]), sample.timeline.text(series.start + places[0])
         else:
             size = float(np.sort(np.abs(moves[places]))[len(places) // 2])
-    return Response(name, response, per_cent, size, _change(size), kind, date)
+    return Response(name, response, per_cent, size, _change(size), kind, date, shape)
 
 
 def _change(size: float) -> str:

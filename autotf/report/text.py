@@ -22,7 +22,7 @@ from autotf.report.rivals import reason_for, rival_rows
 
 
 def equations(fit: FittedModel) -> list[str]:
-    """The output's equation, then the shape f of each bent input, then the equation of the noise N."""
+    """The output's equation, then the shape f of each shaped input, then the equation of the noise N."""
     model, noise, params = fit.model, fit.model.noise, fit.params.to_dict()
     terms = []
     for name, response in fit.filters.items():
@@ -56,6 +56,13 @@ def _bend(name: str, shape: Shape) -> str:
         f"max({_sum([name, rounded(-shape.point + 0.0, 4)])}, 0)",
         f"max({rounded(shape.point, 4)} - {name}, 0)",
     )
+    if shape.kind == "slope":
+        return f"the running sum of {_sum([name, rounded(-shape.point, 4)]) if shape.point else name}"
+    if shape.kind == "early":
+        return f"{name}[t+{shape.lead}]"
+    if shape.memory:
+        slow = f"{rounded(1 - abs(shape.memory), 4)} / {_factor([1, -abs(shape.memory)])}"
+        above, below = (above, f"* {slow} {below}") if shape.memory > 0 else (f"{slow} {above}", below)
     both = _sum([above, f"{shape.ratio:.4g} {below}"])
     return {"above": above, "below": below, "both": both}.get(
         shape.kind, f"{name} / ({name} + {rounded(shape.point, 4)})"
@@ -119,7 +126,8 @@ def input_line(fit: FittedModel, name: str) -> str:
     """An input's orders, gain, shape and probability of an effect, as far as it has them."""
     model, parts = fit.model, ["not in the model"]
     if name in model.transfer:
-        parts = [f"(b, h, r) = {model.transfer[name]}", f"long-run gain {rounded(fit.filters[name].gain, 4)}"]
+        gain = "slope per period" if model.shape_of(name).kind == "slope" else "long-run gain"
+        parts = [f"(b, h, r) = {model.transfer[name]}", f"{gain} {rounded(fit.filters[name].gain, 4)}"]
     if name in model.shapes:
         parts.append(f"shape: {model.shapes[name]}")
     if name in fit.probabilities:

@@ -1,7 +1,7 @@
 """The forecast distribution of one input, where the user has not given its future.
 
-An intervention comes to rest, unless it is a pulse that returns every year. Any other input is forecast by its own
-ARIMA model, and that forecast is improved in two ways:
+An intervention comes to rest, unless it is a pulse that returns every year or has outlasted all earlier ones. Any
+other input is forecast by its own ARIMA model, and that forecast is improved in two ways:
 
 - A faster input may already have values inside the first period to be forecast.
 - Another input may be known further ahead. Oil moves producer prices, so a scenario for oil is one for them too. Each
@@ -22,7 +22,7 @@ from autotf.estimation.fitted import FittedModel, InputSeries
 from autotf.estimation.prediction import predict, unlogged
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.volatility import INPUT_VARIANCE_FACTOR, raw_shocks, square_root, variance_ratios
-from autotf.identification.inputs.interventions import at_rest, habits, kind_of
+from autotf.identification.inputs.interventions import at_rest, habits, kind_of, outlasts_its_past
 from autotf.identification.inputs.own_models import history, known_values, own_solution
 from autotf.model import limits
 
@@ -76,6 +76,8 @@ def input_forecast(fit: FittedModel, sample: Sample, name: str, stop: int) -> In
     """An input from the end of its known values up to ``stop``. ``sample`` is the fit's, with any futures given."""
     known, kind = known_values(sample, name, stop), kind_of(sample, name)
     horizon = stop - known.stop
+    if kind == "pulse" and outlasts_its_past(known.values):
+        kind = "step"
     if kind == "pulse" and fit.options.averaging:
         sizes, errors = (np.resize(cycle, horizon) for cycle in habits(known.values, sample.period))
         if sizes.any():

@@ -32,6 +32,13 @@ def intervention_kind(values: Floats, period: int) -> str | None:
     return "step" if changes <= max(2.0, _RARELY / 2 * len(values)) else None
 
 
+def outlasts_its_past(values: Floats) -> bool:
+    """Whether a pulse is on, and has been for longer than ever before. It is then no longer expected to end."""
+    at_zero = np.flatnonzero(np.append(0.0, values[~np.isnan(values)]) == 0)
+    runs = np.diff(at_zero, append=np.count_nonzero(~np.isnan(values)) + 1) - 1
+    return bool(runs[-1] > runs[:-1].max(initial=0))
+
+
 def at_rest(values: Floats, kind: str) -> Floats:
     """The values with each gap filled: a step holds its last value, and a pulse stays at zero."""
     missing = np.isnan(values)

@@ -166,8 +166,10 @@ def gain_unit(
     """``output`` is the scale of y, and ``per`` the shape of the input."""
     unit = f"log points of {series} (0.01 is about 1 per cent)" if output == "logs" else f"units of {series}"
     match per:
-        case "straight":
+        case "straight" | "early":
             return f"{unit} for each unit of {input}"
+        case "slope":
+            return f"{unit} per period, for each unit of {input}: a change of slope"
         case "log":
             return f"{unit} for each log point of {input} (a hundredth of that for each 1%)"
         case "saturating":

@@ -27,7 +27,10 @@ REASONS = {
 }
 _INTERVENTIONS = {
     "step": "step: where its future is not given, it holds its last value",
-    "pulse": "pulse: where its future is not given, it stays at zero, unless it recurs in one season",
+    "pulse": (
+        "pulse: where its future is not given, it stays at zero, unless it recurs in one season or has been on for "
+        "longer than ever before"
+    ),
 }
 _FILLED = {
     "model": "from its own ARIMA model",
@@ -123,8 +126,8 @@ def unused_input_gaps(input: str, dates: list[str], how: str, more: int = 0) -> 
 @notice("data")
 def future_out_of_range(input: str, value: float, date: str, low: float, high: float) -> str:
     return (
-        f"{input!r} is {value:.6g} in {date}, far outside its past range of {low:.6g} to {high:.6g}. Check the value "
-        "and its units: the forecasts take it as given."
+        f"{input!r} is {value:.6g} in {date}, well outside its past range of {low:.6g} to {high:.6g}. Check the value "
+        "and its units: the forecasts take it as given, though its effect out there is a guess."
     )
 
 
@@ -142,6 +145,28 @@ def future_kept_from_negative(input: str) -> str:
     return (
         f"{input!r} has never been negative, so its forecast was kept from going below zero, where its own model "
         "could take it. Give its future values if you know them."
+    )
+
+
+@notice("model")
+def input_acts_early(input: str, series: str, lead: int, known: bool) -> str:
+    future = "Its next values are given." if known else "Its next values are not given, so none is assumed to come."
+    return f"{series!r} responds {lead:d} period{'s' * (lead > 1)} before {input!r} does, as to a plan. {future}"
+
+
+@notice("model")
+def effects_are_direct() -> str:
+    return (
+        "Each input's effect is direct: it holds the other inputs as they are. Where one input also moves another, "
+        "a scenario for it alone gives its total effect."
+    )
+
+
+@notice("model")
+def parts_are_total(followers: list[str]) -> str:
+    return (
+        f"Each input's part is its total effect: it includes what passes through {listed(followers, 0)}, whose future "
+        "follows the inputs given. The gains of effects() and the contributions are direct effects."
     )
 
 

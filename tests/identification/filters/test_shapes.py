@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import autotf
 from autotf import InputError, Model, Noise, Shape
@@ -51,3 +52,27 @@ def test_bad_pins_are_named(shapes, message):
     y, x = np.random.default_rng(0).normal(size=(2, 60))
     with pytest.raises(InputError, match=message):
         autotf.identify(y, {"x": x}, shapes=shapes)
+
+
+@pytest.mark.parametrize("kind", ["slope", "early", "both"])
+def test_a_shape_that_spans_dates_equals_one_made_by_hand(kind, tmp_path):
+    rng, dates = np.random.default_rng(0), np.arange(107)
+    heat, step, pulse = rng.normal(size=107), 1.0 * (dates >= 70), 1.0 * np.isin(dates, [20, 45, 77, 100, 106])
+    heat[0] = 1.0
+    slow_cold = lfilter([0.2], [1, -0.8], np.maximum(-heat, 0))
+    shape, x, entering = {
+        "slope": (Shape("slope"), step, step.cumsum()),
+        "early": (Shape("early", 1), pulse, pulse[1:]),
+        "both": (Shape("both", 0, 0.5, 0.8), heat, np.maximum(heat, 0) + 0.5 * slow_cold),
+    }[kind]
+    y = 3 * entering[:100] + rng.normal(0, 0.1, 100)
+    plain = Model(Noise(1), mean=True, transfer={"x": (0, 0, 0)})
+    by_hand = autotf.estimate(y, {"x": entering}, plain)
+    autotf.estimate(y, {"x": x}, by_hand.model.replace(shapes={"x": shape})).save(tmp_path / "model.json")
+    fit = autotf.load(tmp_path / "model.json")
+    assert fit.model.shapes == {"x": shape}
+    assert_allclose(fit.params, by_hand.params, atol=1e-7)
+    assert_allclose(fit.components()["x"], by_hand.components()["x"])
+    assert_allclose(fit.forecast(6)["forecast"], by_hand.forecast(6)["forecast"])
+    assert_allclose(fit.contributions(6)["x"], by_hand.contributions(6)["x"], atol=1e-7)
+    assert "f(x) =" in fit.summary()
