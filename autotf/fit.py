@@ -29,7 +29,7 @@ from autotf.report.rivals import rival_table
 from autotf.report.text import summary
 from autotf.storage import fit_text, unpickled
 from autotf.updating.policies import update
-from autotf.updating.screening import screen
+from autotf.updating.suspects import screen
 
 
 def _shown(name: str) -> Any:
@@ -285,8 +285,12 @@ class Fit:
         """Write the fit, with its data, as JSON that `autotf.load` reads."""
         write_atomically(path, fit_text(self._fitted))
 
-    def update(self, y: Any, inputs: Any = None, policy: str = "coefficients", *, regressors: Any = None) -> Fit:
+    def update(
+        self, y: Any, inputs: Any = None, policy: str = "coefficients", *, regressors: Any = None, pin: Any = ()
+    ) -> Fit:
         """A new fit on new or revised data; this one stays as it is.
+
+        A suspect value is warned of, in this fit and those that follow, until it is corrected or pinned.
 
         Parameters
         ----------
@@ -295,8 +299,10 @@ class Fit:
         policy
             How much is estimated or identified again, from "fixed", which holds every coefficient, to "complete",
             which searches afresh. `docs/production.md` lists the policies.
+        pin
+            Outliers to add for good, such as ``[("LS", "2024-03")]``. A pin says that the value at its date is right.
         """
-        return Fit(update(self._fitted, y, inputs, policy, regressors))
+        return Fit(update(self._fitted, y, inputs, policy, regressors, pin))
 
     def screen(self, y: Any, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:
         """Compare each new observation with its forecast, largest standardised error first."""

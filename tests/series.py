@@ -29,6 +29,15 @@ def driven(n=150, seed=0, future=0):
     return dated(y[50 : 50 + n]), pd.DataFrame({"a": dated(a[50:]), "b": dated(b[50:])})
 
 
+def promoted(lift, *late):
+    """Sales with promotions, and the same with those in the ``late`` months forgotten."""
+    rng, months = np.random.default_rng(2), np.arange(65)
+    flag = np.isin(months, [4, 13, 27, 33, 46, 52, *late]).astype(float)
+    sales = 200 * np.exp(0.01 * rng.normal(size=65).cumsum() + 0.01 * rng.normal(size=65)) * lift**flag
+    data = pd.DataFrame({"y": dated(sales), "promotion": dated(flag)})
+    return data, data.assign(promotion=flag * (months < 60))
+
+
 TRUE_FILTERS = {"a": (3, 0, 1), "b": (0, 0, 0)}
 
 

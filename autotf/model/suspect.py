@@ -48,7 +48,11 @@ class Suspect:
 
     def is_unchanged(self, value: float) -> bool:
         """Whether this later value for the same date leaves the suspicion as it is."""
-        return abs(value - self.observed) <= _ROUTINE_REVISION * abs(self.observed - self.forecast)
+        return self.is_routine(value - self.observed)
+
+    def is_routine(self, revision: float) -> bool:
+        """Whether a revision of the value, or of its forecast, is too small to be a correction."""
+        return abs(revision) <= _ROUTINE_REVISION * abs(self.observed - self.forecast)
 
     @property
     def figures(self) -> Figures:

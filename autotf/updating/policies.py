@@ -60,15 +60,23 @@ _NEAR = 0.05  # in a partial autocorrelation: under one standard error in 20 yea
 _SHORTEST_CYCLE, _LOOK_BACK_WITHOUT_CYCLE = 4, 12
 
 
-def update(fit: FittedModel, y: Any, inputs: Any, policy: str, regressors: Any) -> FittedModel:
+def update(fit: FittedModel, y: Any, inputs: Any, policy: str, regressors: Any, pins: Any) -> FittedModel:
     """See `Fit.update`."""
     check_policy(policy)
-    options, record = fit.options, Record()
+    options, record = _with_added_pins(fit, pins), Record()
     given = revised_sample(fit, y, inputs, regressors, options, keep_model=policy != "complete")
     given = without_misdated(given, first_new(fit.sample, given), options, record)
-    screening = screen_update(fit, given, options, in_store=False)
+    screening = screen_update(fit, given, options)
     screening.record.merge(record)
     return update_sample(fit, screening, policy, options)
+
+
+def _with_added_pins(fit: FittedModel, pins: Any) -> Options:
+    """The fit's options with these outliers pinned too. One at the date of an earlier pin replaces that."""
+    position, added = fit.sample.timeline.position, Options(pinned_outliers=pins).pinned_outliers
+    dates = {position(outlier.date) for outlier in added}
+    kept = [outlier for outlier in fit.options.pinned_outliers if position(outlier.date) not in dates]
+    return fit.options.replace(pinned_outliers=(*kept, *added)) if added else fit.options
 
 
 def update_sample(
@@ -95,7 +103,7 @@ def update_sample(
     if policy == "complete":
         updated = _identify_again(fit, sample, options, other_inputs, record)
     else:
-        updated = _revise(fit, sample, policy, options, record)
+        updated = _revise(screening.fit, sample, policy, options, record)
     if sample.inputs:
         updated = with_input_models(updated, fit, policy)
     warn_of_changes(fit, updated, screening.record)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from autotf.data.alignment import align, faster_updates, output_column, placed_at, rows_beside
 from autotf.data.columns import Column, columns_of, source_of
@@ -19,9 +19,14 @@ from autotf.model.errors import InputError, suggestion
 from autotf.model.options import Options
 from autotf.model.record import Record
 
-# Data that restates more than this share of a series' history is the whole series; less is added to the history.
+# Data that restates more than this share of a series' history replaces it from its own first value on, gaps and end
+# included. Less is only written over it.
 WHOLE_SERIES_SHARE = 0.5
 _SAME_VALUE = 1e-12  # relative; a trip through a spreadsheet's 15 digits is no revision
+# A part of a series is rebased if its first values are revised by a common factor that is further from 1 than a
+# routine revision, at this level of significance. The level is strict, as a refusal stops an unattended run.
+_REBASING_LEVEL, _LEAST_REBASING = 1e-4, 0.01
+_FEWEST_RATIOS, _MOST_RATIOS = 3, 12
 
 # A forecast's move is large if it leaves the earlier interval of the first coverage, or leaves that of the second and
 # is this share of a positive series' size.
@@ -36,7 +41,7 @@ _ROUNDING = 1e-9
 def revised_sample(
     fit: FittedModel, y: Any, inputs: Any, regressors: Any, options: Options, keep_model: bool = True
 ) -> Sample:
-    """The sample after an update. Each series is given either whole or as its latest stretch alone.
+    """The sample after an update. Each series is given whole or in part; its earlier values are kept.
 
     An input that is not given keeps its old values if they reach far enough. Otherwise it is left out, which with
     ``keep_model`` is an error if the model uses it.
@@ -46,7 +51,7 @@ def revised_sample(
     if fit.options.start and output.labels is None:
         raise InputError(f"The model of {old.name!r} has a start, so its new values need their dates. Give a Series.")
     rows = _rows(old, output, None)
-    new_y = _overlaid(old, PlacedSeries(0, old.y), output, rows)
+    new_y = _overlaid(fit, PlacedSeries(0, old.y), output, rows, options)
 
     known = {name: series.given() for name, series in (old.inputs | old.regressors).items()}
     input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors), regressors=list(old.regressors))
@@ -60,7 +65,7 @@ def revised_sample(
         if column.name in faster:  # it is aggregated afresh below
             given[column.name] = PlacedSeries(0, np.empty(0))
         else:
-            given[column.name] = _overlaid(old, before, column, _rows(old, column, rows))
+            given[column.name] = _overlaid(fit, before, column, _rows(old, column, rows), options)
     if keep_model:
         _require_used(fit, known, given, new_y.stop)
     placed = {
@@ -143,16 +148,50 @@ def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
     return np.arange(count) - min(leading_gaps, max(old.timeline.origin, 0))
 
 
-def _overlaid(old: Sample, known: PlacedSeries | None, column: Column, rows: np.ndarray) -> PlacedSeries:
-    """The column alone if it restates the history; otherwise the known values with the column's written over them."""
-    present, given = ~np.isnan(column.values), placed_at(column, rows, old.timeline)
-    if known is not None and len(known.values):
-        history = np.count_nonzero(~np.isnan(known.window(known.start, len(old.y))))
-        # A column that is blank from end to end has been withdrawn, which its dates alone can show.
-        stated = rows[present] if present.any() else rows
-        if np.count_nonzero(stated < len(old.y)) <= WHOLE_SERIES_SHARE * history:
-            return known.overlaid(given)
-    return given
+def _overlaid(
+    fit: FittedModel, known: PlacedSeries | None, column: Column, rows: np.ndarray, options: Options
+) -> PlacedSeries:
+    """The known values with the column's written over them. A column that restates most of them also ends them."""
+    timeline, end = fit.sample.timeline, len(fit.sample.y)
+    given = placed_at(column, rows, timeline)
+    if known is None or not len(known.values):
+        return given
+    history = np.count_nonzero(~np.isnan(known.window(known.start, end)))
+    # A column that is blank from end to end has been withdrawn, which its dates alone can show.
+    stated = rows[~np.isnan(column.values)] if len(given.values) else rows
+    restates_most = np.count_nonzero(stated < end) > WHOLE_SERIES_SHARE * history
+    if restates_most and (not len(given.values) or given.start <= known.start):
+        return given
+    first_used = known.start if options.start is None else max(known.start, timeline.position(options.start))
+    if first_used < given.start or not restates_most:
+        _refuse_if_rebased(fit, known, given, column.name)
+    kept = PlacedSeries(known.start, known.window(known.start, given.start)) if restates_most else known
+    return kept.overlaid(given)
+
+
+def _refuse_if_rebased(fit: FittedModel, known: PlacedSeries, given: PlacedSeries, name: str) -> None:
+    """A part of a series on another base would leave a false break where it joins the stored values.
+
+    The test is Student's, on the logs of the ratios of the part's first values to those stored.
+    """
+    timeline, stop = fit.sample.timeline, min(given.stop, len(fit.sample.y))
+    before, after = known.window(given.start, stop), given.window(given.start, stop)
+    comparable = before * after > 0
+    if name not in fit.sample.inputs | fit.sample.regressors:  # the output: to correct its suspects is no rebasing
+        suspects = [timeline.position(suspect.date) for suspect in fit.suspects]
+        comparable &= ~np.isin(np.arange(given.start, stop), suspects)
+    # A price that stays the same for months is corrected once, not in each of them.
+    distinct = np.sort(np.unique(before[comparable], return_index=True)[1])[:_MOST_RATIOS]
+    ratios = np.log(after[comparable] / before[comparable])[distinct]
+    if len(ratios) < _FEWEST_RATIOS:
+        return
+    by_chance = stdtrit(len(ratios) - 1, 1 - _REBASING_LEVEL) * ratios.std(ddof=1) / math.sqrt(len(ratios))
+    if abs(ratios.mean()) > _LEAST_REBASING + by_chance:
+        raise InputError(
+            f"The new values of {name!r} from {timeline.text(given.start)} on are about {math.exp(ratios.mean()):.4g} "
+            "times the stored ones, as after a rebasing, so they cannot be joined to them. Give the whole history on "
+            f"the new base, from {timeline.text(known.start)} on, or identify the series again on this part alone."
+        )
 
 
 def _reaches(fit: FittedModel, name: str, series: PlacedSeries, end: int) -> bool:

@@ -1,12 +1,12 @@
 """New and revised values against what the old model expects, as in the Bank of Spain's TERROR."""
 
 import math
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import log_ndtr, ndtri_exp
 
 from autotf.data.sample import Floats, Sample
@@ -26,27 +26,11 @@ from autotf.model.errors import InputError
 from autotf.model.record import Record
 from autotf.model.specification import Model, date_text
 from autotf.model.suspect import POSSIBLE_ERROR, Suspect, standardised_error
-from autotf.updating.revisions import compared_steps, differs, first_new, offset, previous_values, revised_sample
+from autotf.updating.revisions import compared_steps, differs, first_new, offset, previous_values
 
 # A revision of less than this many sigmas cannot be what makes a value suspect.
 _NOTABLE_REVISION = 2.0
 _MOST_REVISIONS = 12
-
-
-def screen(fit: FittedModel, y: Any, inputs: Any, regressors: Any) -> pd.DataFrame:
-    """See `Fit.screen`."""
-    sample = revised_sample(fit, y, inputs, regressors, fit.options)
-    held_out = [t for t in map(sample.timeline.position, fit.sample.held_out) if 0 <= t < len(sample.y)]
-    sample, of_inputs = screen_inputs(fit, with_gaps(sample, held_out), Record())
-    values = [*of_inputs, *screen_output(fit, sample)]
-    places = [sample.timeline.position(value.date) for value in values]
-    first = min(places, default=0)
-    dates = sample.timeline.labels(first, max(places, default=0) + 1)[[place - first for place in places]]
-    rows = [
-        (value.observed, value.forecast, value.error, value.verdict, value.previous, value.input) for value in values
-    ]
-    table = pd.DataFrame(rows, dates, ["observed", "forecast", "standardised_error", "verdict", "previous", "input"])
-    return table.astype({name: float for name in table if name not in ("verdict", "input")})
 
 
 def screen_inputs(fit: FittedModel, given: Sample, record: Record) -> tuple[Sample, list[Suspect]]:
@@ -122,6 +106,42 @@ def screen_output(fit: FittedModel, sample: Sample) -> list[Suspect]:
     return _largest_first(values)
 
 
+def passing_values(fit: FittedModel, sample: Sample, values: Mapping[int, float]) -> dict[int, float]:
+    """Those of these values of y, by position, that agree with their interpolations; each with its interpolation.
+
+    The model goes without them all, and its coefficients are held.
+    """
+    sample = prepared(with_gaps(sample, list(values)), Record())
+    model = retained_model(fit, sample, Record())
+    solution = evaluate(Problem.of(sample, model), model, fit.coefficients)
+    sigma = min(_sigma(solution), math.sqrt(fit.sigma2))  # data that the coefficients do not fit must clear nothing
+    expectations, passing = interpolations(solution, sigma), {}
+    for t in values.keys() & expectations.keys():
+        centre, spread = expectations[t]
+        error = standardised_error(values[t], centre, spread, model.log, solution.problem.scale)
+        if abs(error) <= POSSIBLE_ERROR and (values[t] > 0 or not model.log):
+            passing[t] = float(unlogged(np.array(centre))) if model.log else centre
+    return passing
+
+
+def without_outliers_at(fit: FittedModel, dates: Iterable[str]) -> FittedModel:
+    """The fit and its rivals, less the outliers that a search put at these dates."""
+    position, untouched = fit.sample.timeline.position, fit.known_outliers.union(fit.provisional)
+    places = set(map(position, dates))
+
+    def without(model: Model) -> Model:
+        return model.replace(
+            outliers=tuple(o for o in model.outliers if o in untouched or position(o.date) not in places)
+        )
+
+    rivals = tuple(rival._replace(model=without(rival.model)) for rival in fit.rivals)
+    return replace(fit, model=without(fit.model), rivals=rivals)
+
+
+def _sigma(solution: Solution) -> float:
+    return 0.0 if solution.exact else math.sqrt(solution.rss / max(solution.freedom - 1, 1))
+
+
 def with_gaps(sample: Sample, positions: Any) -> Sample:
     y = sample.y.copy()
     y[positions] = np.nan
@@ -178,7 +198,7 @@ def _filled_gaps(old: Sample, history: Sample) -> np.ndarray:
     """The latest values that come late, for dates that the fit has passed."""
     gaps = offset(old, history) + np.flatnonzero(np.isnan(old.y))
     gaps = gaps[(gaps >= 0) & (gaps < len(history.y))]
-    return gaps[~np.isnan(history.y[gaps])][-_MOST_REVISIONS:]
+    return gaps[~np.isnan(history.open_y[gaps])][-_MOST_REVISIONS:]
 
 
 def _screen_revisions(
@@ -186,8 +206,7 @@ def _screen_revisions(
 ) -> tuple[list[Suspect], list[int]]:
     """Each revised value against its interpolation: the suspect ones, and the positions not to forecast from."""
     log, timeline, scale = solution.model.log, solution.problem.sample.timeline, solution.problem.scale
-    sigma = 0.0 if solution.exact else math.sqrt(solution.rss / max(solution.freedom - 1, 1))
-    expectations = interpolations(solution, sigma)
+    expectations = interpolations(solution, _sigma(solution))
     spikes = {
         timeline.position(o.date): solution.coefficients[str(o)] for o in solution.model.outliers if o.kind == "AO"
     }

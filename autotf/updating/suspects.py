@@ -1,30 +1,36 @@
 """The output's suspect values: which stay open from one update to the next, and which are held out meanwhile.
 
-A value that fails the screening stays suspect until it is corrected or an outlier is pinned at its date. It is held
-out if it is off by about a power of ten, until a neighbour bears it out.
+A value that fails the screening stays suspect until it or its cause is corrected, or an outlier is pinned at its date.
+It is held out if it is off by about a power of ten, until a neighbour bears it out.
 """
 
 import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from autotf.data.sample import Sample, trimmed
 from autotf.data.span import from_start
+from autotf.estimation.design import Problem
+from autotf.estimation.effects import effects
 from autotf.estimation.fitted import FittedModel
+from autotf.estimation.prediction import unlogged
+from autotf.estimation.solution import evaluate
 from autotf.estimation.terms.outliers import SPAN_KINDS
 from autotf.identification.borrowing import PriorSource
+from autotf.identification.inputs.completion import prepared
 from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.suspect import Suspect
 from autotf.pipeline import identify_sample
-from autotf.updating.revisions import common_factor, count_changes
-from autotf.updating.screening import screen_inputs, screen_output
+from autotf.updating.revisions import common_factor, differs, first_new, offset, revised_sample
+from autotf.updating.screening import passing_values, retained_model, screen_inputs, screen_output, without_outliers_at
 
 # A misplaced decimal point is a factor of ten, and the forecast may be off as well. A fall must come nearer to it than
 # a rise, since real series do lose most of their size in one period.
@@ -40,6 +46,8 @@ Suspects = dict[int, Suspect]
 class Screening(NamedTuple):
     """What the screening of an update found."""
 
+    #: The fit to update, less any outlier that only stood in for an error that is now corrected.
+    fit: FittedModel
     #: The data, less the values that are held out.
     sample: Sample
     #: The output's open suspect values, old and new.
@@ -50,16 +58,27 @@ class Screening(NamedTuple):
     record: Record
 
 
-def screen_update(fit: FittedModel, given: Sample, options: Options, in_store: bool = True) -> Screening:
+def screen(fit: FittedModel, y: Any, inputs: Any, regressors: Any) -> pd.DataFrame:
+    """See `Fit.screen`."""
+    sample, of_inputs = screen_inputs(fit, revised_sample(fit, y, inputs, regressors, fit.options), Record())
+    fit, earlier = _take_corrections(fit, sample)
+    values = [*of_inputs, *screen_output(fit, sample.set_aside(earlier))]
+    places = [sample.timeline.position(value.date) for value in values]
+    first = min(places, default=0)
+    dates = sample.timeline.labels(first, max(places, default=0) + 1)[[place - first for place in places]]
+    rows = [(v.observed, v.forecast, v.error, v.verdict, v.previous, v.input) for v in values]
+    table = pd.DataFrame(rows, dates, ["observed", "forecast", "standardised_error", "verdict", "previous", "input"])
+    return table.astype({name: float for name in table if name not in ("verdict", "input")})
+
+
+def screen_update(fit: FittedModel, given: Sample, options: Options) -> Screening:
     """Screen data that was laid over the fit's own. ``options`` are those of the update, which may pin an outlier."""
-    record, factor = Record(), common_factor(fit.sample.as_given(), given)
-    earlier = _uncorrected((_rebased(suspect, factor) for suspect in fit.suspects), given)
-    if not in_store and any(count_changes(fit.sample, given).values()):
-        earlier = {t: suspect for t, suspect in earlier.items() if suspect.held_out}
+    record = Record()
     given, of_inputs = screen_inputs(fit, given, record)  # first, or y would be blamed for an input's error
+    fit, earlier = _take_corrections(fit, given)
     values = _screen_if_possible(fit, given.set_aside(earlier))
-    suspects = _with_ages(_open_suspects(fit, given, options, earlier, values, record, in_store), given)
-    return Screening(given.set_aside(suspects), tuple(suspects.values()), [*of_inputs, *values], record)
+    suspects = _with_ages(_open_suspects(fit, given, options, earlier, values, record), given)
+    return Screening(fit, given.set_aside(suspects), tuple(suspects.values()), [*of_inputs, *values], record)
 
 
 def identify_screened(
@@ -77,9 +96,12 @@ def identify_screened(
             of_the_rest = identify_sample(_up_to(sample, min(deciding, default=last)), options, pool)
             values = _screen_if_possible(of_the_rest, sample)
             suspects = _open_suspects(of_the_rest, given, options, suspects, values, record)
-    screened = given.set_aside(suspects)
-    if fit is None or screened.held_out != sample.held_out:
-        fit = identify_sample(screened, options, pool)
+    if fit is None or given.set_aside(suspects).held_out != sample.held_out:
+        fit = identify_sample(given.set_aside(suspects), options, pool)
+    if explained := _explained_by_new_model(fit, [s for s in suspects.values() if s.since]):
+        suspects = {t: suspect for t, suspect in suspects.items() if suspect.date not in explained}
+        if explained & fit.sample.held_out.keys():
+            fit = identify_sample(given.set_aside(suspects), options, pool)
     return with_suspects(fit, _with_ages(suspects, given).values(), record)
 
 
@@ -115,6 +137,68 @@ def without_misdated(sample: Sample, known: int, options: Options, record: Recor
     return sample
 
 
+def _take_corrections(fit: FittedModel, given: Sample) -> tuple[FittedModel, Suspects]:
+    """The fit less the outliers that stood in for errors now corrected, and the suspects that this data leaves open.
+
+    A right value looks wrong if an input is wrong, or the value before it. Once that is corrected, it is judged again.
+    """
+    if not fit.suspects:
+        return fit, {}
+    timeline, factor = given.timeline, common_factor(fit.sample.as_given(), given)
+    suspects = _uncorrected((_rebased(suspect, factor) for suspect in fit.suspects), given)
+    suspects = {t: s for t, s in suspects.items() if not np.isnan(given.open_y[t])}  # zeros that proved closed days
+    with suppress(InputError):  # the update says why the old model does not fit this data, or replaces it
+        corrected = {timeline.position(suspect.date) for suspect in fit.suspects} - suspects.keys()
+        corrected |= _corrected_by_inputs(fit, given)
+        affected = corrected | {t + 1 for t in corrected}  # the way back looks like a shock too
+        reopened = {t: given.y.item(t) for t in affected & suspects.keys()}
+        if reopened:
+            history = replace(given, y=given.y[: first_new(fit.sample, given)]).set_aside(suspects)
+            cleared = passing_values(without_outliers_at(fit, map(timeline.text, affected)), history, reopened)
+            if cleared:
+                suspects = {t: suspect for t, suspect in suspects.items() if t not in cleared}
+                fit = without_outliers_at(fit, map(timeline.text, affected - suspects.keys()))
+    return fit, suspects
+
+
+def _corrected_by_inputs(fit: FittedModel, given: Sample) -> set[int]:
+    """From each suspect on, the positions at which revised inputs change y's forecast by more than is routine."""
+    old, shift = fit.sample, offset(fit.sample, given)
+    before, end = old.inputs | old.regressors, len(old.y)
+    after = {name: series.shifted(shift) for name, series in (given.inputs | given.regressors).items()}
+    used = after.keys() & {*fit.model.transfer, *fit.model.regressors}
+    revised = [name for name in used if differs(before[name].window(0, end), after[name].window(0, end)).any()]
+    if not revised:
+        return set()
+    inputs = old.inputs | {name: after[name] for name in revised if name in old.inputs}
+    regressors = old.regressors | {name: after[name] for name in revised if name in old.regressors}
+    sample = prepared(replace(old, inputs=inputs, regressors=regressors), Record())
+    model = retained_model(fit, sample, Record())
+    was = effects(fit.solution, 0).named
+    now = effects(evaluate(Problem.of(sample, model), model, fit.coefficients), 0).named
+    change = np.sum([now[name] - was[name] for name in sorted(revised)], axis=0)
+    corrected = set()
+    for suspect in fit.suspects:
+        revisions = suspect.forecast * (unlogged(change) - 1) if model.log else change
+        t = old.timeline.position(suspect.date)
+        while t < end and not suspect.is_routine(revisions[t]):
+            corrected.add(t + shift)
+            t += 1
+    return corrected
+
+
+def _explained_by_new_model(fit: FittedModel, earlier: list[Suspect]) -> set[str]:
+    """The dates of the earlier suspects that a model with inputs, identified anew, expects without any outlier."""
+    if not earlier or not (fit.model.transfer or fit.model.regressors):
+        return set()
+    given = fit.sample.as_given()
+    outliers = {given.timeline.position(outlier.date) for outlier in fit.model.outliers}
+    suspects = {t: suspect for t, suspect in _uncorrected(earlier, given).items() if t not in outliers}
+    expected = passing_values(fit, fit.sample, {t: given.y.item(t) for t in suspects})
+    moved = (t for t, value in expected.items() if not suspects[t].is_routine(value - suspects[t].forecast))
+    return {suspects[t].date for t in moved}
+
+
 def _rebased(suspect: Suspect, factor: float) -> Suspect:
     previous = None if suspect.previous is None else factor * suspect.previous
     return replace(suspect, observed=factor * suspect.observed, forecast=factor * suspect.forecast, previous=previous)
@@ -147,7 +231,6 @@ def _open_suspects(
     earlier: Suspects,
     screened: list[Suspect],
     record: Record,
-    hold: bool = True,
 ) -> Suspects:
     """Add the values that fail the screening to the earlier suspects, close the pinned, and hold out gross errors."""
     position = given.timeline.position
@@ -165,7 +248,7 @@ def _open_suspects(
     for t, suspect in suspects.items():
         if t in pinned:
             record.note("value_explained", **suspect.figures)
-        elif suspect.held_out or (hold and t not in earlier):  # one that has entered the model stays in it
+        elif suspect.held_out or t not in earlier:  # one that has entered the model stays in it
             still_open[t] = replace(suspect, held_out=_is_lone_gross_error(given, t, suspect.forecast, shocks, gaps))
         else:
             still_open[t] = suspect

@@ -45,8 +45,7 @@ def test_a_large_move_in_the_forecasts_or_in_sigma(fit):
 
 
 def test_a_history_that_changes_its_length_or_loses_values(fit):
-    shorter = fit.update(Y[50:])
-    assert stated(shorter, "start_moved")["history"] == "shorter"
+    shorter = autotf.identify(Y[50:-1])
     assert stated(shorter.update(Y), "start_moved") == {
         "series": "y",
         "history": "longer",

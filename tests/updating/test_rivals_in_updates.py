@@ -42,7 +42,7 @@ def test_a_zero_ends_a_rival_in_logs():
     y[:] = 50 + np.random.default_rng(0).normal(size=132)
     fit = autotf.identify(y[:126])
     assert {model.log for model in fit.rivals["model"]} == {False, True}
-    y.iloc[-1] = 0
+    y.iloc[-2:] = 0  # one alone would be held out
     updated = fit.update(y, policy="fixed")
     assert not any(model.log for model in updated.rivals["model"])
     assert updated.rivals["weight"].sum() == pytest.approx(1)

@@ -6,7 +6,7 @@ import pytest
 
 import autotf
 from autotf.fit import fitted_model
-from series import dated, seasonal, stated
+from series import codes, dated, promoted, seasonal, stated
 
 Y = seasonal(120)
 
@@ -60,3 +60,47 @@ def test_zeros_before_a_launch_are_no_history():
     launched = autotf.identify(y[:-1])
     assert stated(launched, "zeros_before_launch")["date"] == "2012-01"
     assert launched.update(y).y.equals(y[24:])
+
+
+def test_the_estimator_holds_a_gross_error_out():
+    model = autotf.AutoTF().fit(Y[:108]).update(times(10, 108)[108:109]).update(Y[109:110])
+    assert "value_held_out" in codes(model.result_)
+    np.testing.assert_allclose(model.predict(10), Y[110:], rtol=0.05)
+
+
+def test_a_pin_brings_a_real_break_in_and_closes_it(fit):
+    y = times(10, 108)[:109]
+    pinned = fit.update(y).update(y, policy="fixed", pin=[("LS", "2019-01")])
+    assert not fitted_model(pinned).suspects
+    np.testing.assert_allclose(pinned.forecast(1)["forecast"], 10 * Y.iloc[109], rtol=0.04)
+    assert pinned.update(y, pin=[("AO", "2019-01")]).model.outliers == (autotf.Outlier("AO", Y.index[108]),)
+
+
+def test_a_correction_also_clears_the_value_that_it_made_look_wrong():
+    y = dated(100 + np.random.default_rng(1).normal(size=62).cumsum())
+    wrong = y + 25 * (np.arange(62) == 60)
+    new = autotf.identify(y[:60], noise=(0, 1, 0)).update(wrong[:61], policy="fixed").update(wrong, policy="fixed")
+    assert len(fitted_model(new).suspects) == 2
+    assert not fitted_model(new.update(y)).suspects
+
+
+@pytest.mark.parametrize("policy", ["fixed", "coefficients", "last-outliers", "complete"])
+@pytest.mark.parametrize(("lift", "late"), [(8, [60]), (1.5, [60]), (1.5, [60, 61])])
+@pytest.mark.parametrize("role", ["inputs", "regressors"])
+def test_a_corrected_input_clears_the_output(policy, lift, late, role):
+    data, forgotten = promoted(lift, *late)
+    new = autotf.identify(data["y"][:60], log=True, **{role: data[["promotion"]][:60]})
+    for end in (61, 62, 63):
+        new = new.update(data["y"][:end], policy="last-outliers", **{role: forgotten[["promotion"]]})
+    assert fitted_model(new).suspects[0].held_out == (lift == 8)
+    assert set(new.screen(data["y"][:64], **{role: data[["promotion"]]})["verdict"]) == {"ok"}
+    new = new.update(data["y"][:64], policy=policy, **{role: data[["promotion"]]})
+    assert not fitted_model(new).suspects and not new.model.outliers
+    np.testing.assert_allclose(new.forecast(1)["forecast"], data["y"].iloc[64], rtol=0.04)
+
+
+@pytest.mark.parametrize("revise", [lambda x: x + 0.01, lambda x: 100 * x], ids=["routine", "rebased"])
+def test_another_revision_of_the_input_clears_nothing(revise):
+    data, forgotten = promoted(8, 60)
+    new = autotf.identify(data["y"][:60], data[["promotion"]][:60]).update(data["y"][:62], forgotten[["promotion"]])
+    assert "value_held_out" in codes(new.update(data["y"][:62], revise(forgotten[["promotion"]])))

@@ -125,9 +125,10 @@ def test_pins_survive_and_come_in_when_the_data_reaches_them(data, policy):
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_data_may_start_later_or_earlier(fit, data, policy):
-    later = fit.update(data["y"][50:], data[["x"]][50:], policy)
-    assert later.y.index[0] == DATES[50]
-    assert outlier_at(40) not in later.model.outliers
+    whole, part = (fit.update(rows["y"], rows[["x"]], policy) for rows in (data, data[50:]))
+    assert part.y.index.equals(DATES) and codes(part) == codes(whole)
+    pd.testing.assert_frame_equal(part.forecast(2), whole.forecast(2))
+    later = autotf.estimate(data["y"][50:168], data[["x"]][50:168], fit.model.replace(outliers=()))
     assert later.update(data["y"], data[["x"]], policy).y.index.equals(DATES)
 
 
@@ -138,12 +139,12 @@ def test_data_that_ends_earlier_is_noticed(fit, data):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_new_zero_moves_a_series_to_levels_unless_logs_were_pinned(policy):
     y = autotf.example("airline")["passengers"]
-    free, pinned = autotf.identify(y[:-1]), autotf.identify(y[:-1], log=True)
-    y.iloc[-1] = 0
+    free, pinned = autotf.identify(y[:-2]), autotf.identify(y[:-2], log=True)
+    y.iloc[-2:] = 0  # one alone would be held out
     new = free.update(y, policy=policy)
     assert (free.model.log, new.model.log) == (True, False)
-    assert stated(new, "logs_left") == {"name": "passengers", "date": "1960-12", "value": 0}
-    with pytest.raises(InputError, match=r"1960-12 is 0"):
+    assert stated(new, "logs_left") == {"name": "passengers", "date": "1960-11", "value": 0}
+    with pytest.raises(InputError, match=r"1960-11 is 0"):
         pinned.update(y, policy=policy)
 
 
@@ -268,14 +269,6 @@ def test_pins_wait_while_a_series_is_too_short_for_them():
     fit = autotf.identify(y[:4], pinned_outliers=pins)
     assert "pins_wait" in codes(fit.update(y[:5]))
     assert fit.update(y).model.outliers == tuple(pins)
-
-
-def test_a_start_that_the_user_moves_is_only_noted(tmp_path):
-    y = seasonal(72).to_frame()
-    autotf.batch(y[:-1], tmp_path / "store")
-    (tmp_path / "later.toml").write_text('[defaults]\nstart = "2011-01"')
-    fit = autotf.update(tmp_path / "store", y, config=tmp_path / "later.toml").load("y")
-    assert stated(fit, "start_moved_as_asked")["start"] == "2011-01" and "start_moved" not in codes(fit)
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -139,7 +139,7 @@ def test_a_value_that_fills_a_gap_is_screened_too(store):
 def test_a_shorter_history_is_warned_of(store):
     gap = Y[: FIRST + 1].copy()
     gap.iloc[50] = np.nan
-    for code, data in {"start_moved": Y[12 : FIRST + 1], "end_lost": Y[: FIRST - 2], "values_lost": gap}.items():
+    for code, data in {"end_lost": Y[: FIRST - 2], "values_lost": gap}.items():
         assert code in codes(autotf.update(store, data, base=1))
 
 

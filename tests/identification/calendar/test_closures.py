@@ -93,8 +93,9 @@ def test_business_on_a_closed_day_is_screened(french):
 def test_an_update_follows_a_change_of_opening_days(closes):
     y = shop()[1].mask(SUNDAY & (closes == AHEAD), 0)["2023-04":]
     updated = autotf.identify(y[:END]).update(y[:"2024-01-10"])
-    assert ("value_suspect" if closes else "closed_days_changed") in codes(updated.warnings) and updated.model.log
+    assert ("value_held_out" if closes else "closed_days_changed") in codes(updated.warnings) and updated.model.log
     assert updated.forecast(7).loc["2024-01-14", "forecast"] == pytest.approx(0 if closes else 640, rel=0.15)
+    assert "value_held_out" not in codes(updated.update(y[:"2024-01-17"]).warnings)
 
 
 @pytest.mark.parametrize("code", ["DE", "US", "JP", "BR", "GB"])
