@@ -32,7 +32,7 @@ def components(fit: FittedModel) -> pd.DataFrame:
         parts[column] = effect - effect.mean() if near_overflow else effect
 
     parts |= {"calendar": calendar, "outliers": outliers}
-    response = np.concatenate([whole.response(model.log)[:skipped], interpolated(solution)])
+    response = np.concatenate([whole.response(model.scale)[:skipped], interpolated(solution)])
     response[sample.closed_at(0, whole.stop) & whole.missing] = -np.inf if model.log else 0.0
     parts["linearised"] = response - sum(parts.values())
 

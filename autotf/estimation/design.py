@@ -19,6 +19,7 @@ from autotf.estimation.terms.term import Regressor
 from autotf.model import limits
 from autotf.model.calendar import Calendar
 from autotf.model.errors import InputError
+from autotf.model.scale import LEVELS, Scale
 from autotf.model.shape import LOG, Shape
 from autotf.model.specification import Model, Noise, Order, Outlier, Prior
 
@@ -93,10 +94,10 @@ class Problem:
         self.observations = self.length - int(np.count_nonzero(self.missing))
         #: Regressors before differencing. Problems on the same dates may share this cache.
         self.term_columns: dict[Deterministic, NamedRows] = {}
-        self._responses: dict[bool, Floats] = {}
+        self._responses: dict[Scale, Floats] = {}
         self._positions: dict[Outlier, int] = {}
         self._differenced: dict[tuple[Any, int, int], NamedRows] = {}  # by what it is, d, and the dates lost
-        self._last_designs: dict[tuple[int, int, bool, bool], tuple[tuple[Any, ...], Design]] = {}
+        self._last_designs: dict[tuple[int, int, bool, Scale], tuple[tuple[Any, ...], Design]] = {}
         # The problems that differ from this one in their start alone, and what they share.
         self._by_start = {start: self}
         self._input_lags: dict[tuple[str, Shape, int, int], Floats] = {}
@@ -128,19 +129,21 @@ class Problem:
         """Rows over the problem's dates, with stand-ins at the closed dates that are not gaps."""
         return self.stand_ins.filled(values) if self.stand_ins else values
 
-    def response(self, log: bool) -> Floats:
-        """y or its log. Each gap has some finite value, which that gap's dummy cancels."""
-        if log not in self._responses:
+    def response(self, scale: Scale | bool) -> Floats:
+        """y on a scale. Each gap has some finite value, which that gap's dummy cancels."""
+        if isinstance(scale, bool):
+            scale = Scale(log=scale)
+        if scale not in self._responses:
             y = self.sample.open_y[self.start :]
-            if log:
-                y = self._log(y, self.sample.name, self.start)
-            self._responses[log] = bridged(self.filled(y))
-        return self._responses[log]
+            if scale.log:
+                y = self._log(y + scale.shift, self.sample.name, self.start)
+            self._responses[scale] = bridged(self.filled(y))
+        return self._responses[scale]
 
     @cached_property
     def scale(self) -> float:
         """The largest absolute value of y."""
-        return float(np.abs(self.response(False)).max())
+        return float(np.abs(self.response(LEVELS)).max())
 
     def position(self, outlier: Outlier) -> int:
         """Where an outlier lies, counted from ``start``."""
@@ -192,7 +195,7 @@ class Problem:
         p, d, q, seasonal_p, seasonal_d, seasonal_q, period = model.noise
         degrees = [order.r for order in model.transfer.values()]
         orders = np.array([p, q, seasonal_p, seasonal_q, period, *degrees], np.int64)
-        key = d, seasonal_d * period, model.mean, model.log
+        key = d, seasonal_d * period, model.mean, model.scale
         parts = (
             model.transfer,
             model.log_inputs,
@@ -237,27 +240,27 @@ class Problem:
         add(*self._differenced_rows(model.calendar, noise))
         for outlier in model.outliers:
             add(*self._differenced_rows(outlier, noise))
-        add(*self._differenced_rows("log y" if model.log else "y", noise))
+        add(*self._differenced_rows(model.scale, noise))
 
         priors = prior_rows(model, names, gaps + states) if model.priors else _NO_PRIORS
         return Design(np.concatenate(blocks), np.array(owners, np.int64), orders, gaps, states, names, priors)
 
-    def _differenced_rows(self, part: Deterministic | str, noise: Noise) -> NamedRows:
-        """The rows of a deterministic part, or else of the "gaps", "y" or "log y"."""
+    def _differenced_rows(self, part: Deterministic | Scale | str, noise: Noise) -> NamedRows:
+        """The rows of a deterministic part, of y on a scale, or of the "gaps"."""
         key = part, noise.d, noise.lost
         found = self._differenced.get(key)
         if found is not None:
             return found
         names: Sequence[str] = ()
-        if not isinstance(part, str):
-            longest = self._by_start[min(self._by_start)]
-            names, rows = longest._columns(part)
-            rows = self.filled(rows[:, self.start - longest.start :])
-        elif part == "gaps":
+        if isinstance(part, Scale):
+            rows = self.response(part)[None]
+        elif isinstance(part, str):
             rows = np.zeros((len(self.gaps), self.length))
             rows[np.arange(len(self.gaps)), self.gaps] = 1.0
         else:
-            rows = self.response(part == "log y")[None]
+            longest = self._by_start[min(self._by_start)]
+            names, rows = longest._columns(part)
+            rows = self.filled(rows[:, self.start - longest.start :])
         found = self._differenced[key] = NamedRows(names, difference(rows, noise))
         return found
 

@@ -14,7 +14,6 @@ from autotf.estimation.covariance import covariance
 from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.diagnostics import residual_tests
 from autotf.estimation.effects import Filter, filter_of
-from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.model.options import Options
 from autotf.model.record import Decision, Evidence, Notice, Origin, Record
@@ -254,8 +253,8 @@ class FittedModel:
     def fittedvalues(self) -> pd.Series:
         """One-step predictions in the units of y, on the dates of ``resid``."""
         errors = self.solution.prediction_errors[0]
-        fitted = self.solution.problem.response(self.model.log)[-len(errors) :] - errors
-        return self._series(unlogged(fitted) if self.model.log else fitted, "fitted").dropna()
+        fitted = self.solution.problem.response(self.model.scale)[-len(errors) :] - errors
+        return self._series(self.model.scale.invert(fitted), "fitted").dropna()
 
     @cached_property
     def tests(self) -> dict[str, Any]:

@@ -44,7 +44,7 @@ class Predictor:
         start = max(first, len(sample.y) - _MEMORY)
         extended = evaluate(self._extended_problem(sample, model, start), model, coefficients)
         future = slice(extended.design.gaps - horizon, extended.design.gaps)
-        centre = extended.problem.response(model.log)[-horizon:] - extended.beta[future]
+        centre = extended.problem.response(model.scale)[-horizon:] - extended.beta[future]
         factor = extended.inverse_factor[:, future]
 
         whole = extended if start == first else evaluate(Problem(sample, first), model, coefficients)

@@ -38,10 +38,10 @@ def contributions(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) 
         if member.model.log:
             # Factors become amounts at the logarithmic mean of the forecast with and without them all (Ang, 2005).
             total = sum(effects.values(), np.zeros(horizon))
-            scale = future.medians[k] * exprel(np.minimum(-total, LARGEST_LOG))
+            scale = member.model.scale.slope(future.medians[k]) * exprel(np.minimum(-total, LARGEST_LOG))
         for column, effect in effects.items():
             parts[column] += np.where(future.closed, 0.0, future.weights[k] * scale * effect)
-    parts[OWN_COURSE] = future.median() - sum(parts.values())
+    parts[OWN_COURSE] = future.point() - sum(parts.values())
     table = pd.DataFrame(parts, future.dates)
     table.attrs["notes"] = list(future.notes)
     if len(fit.model.transfer) > 1:

@@ -1,254 +1,31 @@
-"""The one distribution that forecasts, intervals, paths and totals come from: a mixture over a model and its rivals.
-
-Under model k the future of y, or of its log, is normal. Its mean is the model's forecast, and its covariance is
-
-    Σₖ = (the errors of the noise and of the coefficients, scaled to the recent volatility) + (those of the inputs).
-
-The models are mixed by their weights. Last, an increasing map keeps the values within what y can take; since it is
-increasing, quantiles stay quantiles.
-"""
+"""From a fit and its inputs' futures to the distribution of its next values: a forecast by each model, mixed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
 
 from autotf.data.sample import Floats
-from autotf.data.span import closed_dates, never_negative
+from autotf.data.span import closed_dates
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.kernels.mixture import quantiles
-from autotf.estimation.prediction import Predictor, unlogged
+from autotf.estimation.prediction import Predictor
 from autotf.estimation.volatility import (
     SHARE_WITH_RIVALS,
     raw_shocks,
     rescale_shocks,
     seasonal_variance_ratios,
-    square_root,
     variance_ratios,
 )
 from autotf.forecasting.futures import Futures, InputFutures
+from autotf.forecasting.mixture import Distribution, Limits
 from autotf.identification.calendar.closures import closed_ahead
 from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.limits import whole
 from autotf.model.record import Notice
+from autotf.model.scale import Scale
 from autotf.model.specification import Model
-
-# Equally likely normal scores, which stand in for the distribution where its moments have no formula.
-_SCORES = ndtri((np.arange(1001) + 0.5) / 1001)
-_LARGEST_SCORE = 40  # beyond it the normal density is zero in floating point
-
-
-class Limits(NamedTuple):
-    """What keeps a forecast within the values that y can take.
-
-    Attributes
-    ----------
-    floor, ceiling
-        The lowest and the highest possible value.
-    above_floor, below_ceiling
-        How far from each the series has always stayed.
-    declared
-        Whether the user gave each. Such a bound, if y has never reached it, is approached but not touched. Any other
-        cuts off.
-    reach
-        The most that a figure may exceed the median by.
-    """
-
-    floor: float
-    ceiling: float
-    above_floor: float
-    below_ceiling: float
-    declared: tuple[bool, bool]
-    reach: float
-
-    @classmethod
-    def of(cls, fit: FittedModel) -> "Limits":
-        options, y = fit.options, fit.sample.y[~np.isnan(fit.sample.open_y)]
-        low, high = options.bounds or (None, None)
-        if low is not None:
-            floor = low
-        elif options.averaging and not options.allow_negative and never_negative(fit.sample):
-            floor = 0.0
-        else:
-            floor = -np.inf
-        ceiling = np.inf if high is None else high
-        # Even under a tail as heavy as Cauchy's, n values give no sign of anything n times the largest of them.
-        reach = len(y) * np.abs(y).max() if options.averaging else np.inf
-        return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), (low is not None, high is not None), reach)
-
-    def applied(self, values: Floats, spreads_down: Floats, spreads_up: Floats) -> Floats:
-        """``values``, with a row for each date, mapped into the limits.
-
-        The approach to a declared bound starts one standard deviation from it, or nearer if y has been nearer. The
-        spreads are those standard deviations by date, towards the floor and towards the ceiling.
-        """
-        floor_is_declared, ceiling_is_declared = self.declared
-        if floor_is_declared:
-            margin = np.minimum(self.above_floor, spreads_down)[:, None]
-            values = self.floor + _approach(values - self.floor, margin)
-        if ceiling_is_declared:
-            margin = np.minimum(self.below_ceiling, spreads_up)[:, None]
-            values = self.ceiling - _approach(self.ceiling - values, margin)
-        return np.clip(values, self.floor, self.ceiling)
-
-
-def _approach(distance: Floats, margin: Floats) -> Floats:
-    """Within the margin m, a distance d to a bound becomes m² / (2m − d), which joins smoothly and stays positive."""
-    denominator = np.maximum(2 * margin - distance, np.maximum(margin, np.finfo(float).tiny))
-    return np.where(distance >= margin, distance, margin**2 / denominator)
-
-
-@dataclass(frozen=True, eq=False)
-class Distribution:
-    """The joint distribution of y over the horizon.
-
-    Attributes
-    ----------
-    dates
-        Those of the horizon.
-    weights
-        Each model's share in the mixture.
-    logged
-        Whether each model is of the log of y.
-    centres, covariances
-        Each model's normal distribution on its own scale: by model and date, and by model, date and date.
-    limits
-        What the values are kept within.
-    closed
-        The dates at which y is zero for certain.
-    notes
-        What had to be assumed.
-    members
-        The models, less any that cannot forecast from these inputs.
-    input_futures
-        The inputs over the horizon, as each model takes them.
-    """
-
-    dates: pd.Index
-    weights: Floats
-    logged: NDArray[np.bool_]
-    centres: Floats
-    covariances: Floats
-    limits: Limits
-    closed: NDArray[np.bool_]
-    notes: list[Notice]
-    members: list[Rival]
-    input_futures: list[InputFutures]
-
-    @property
-    def floor(self) -> float:
-        return self.limits.floor
-
-    @cached_property
-    def spreads(self) -> Floats:
-        """Each model's standard deviations, on its own scale."""
-        return np.sqrt(np.maximum(np.einsum("kii->ki", self.covariances), 0.0))
-
-    @cached_property
-    def medians(self) -> Floats:
-        """Each model's forecasts in the units of y, before any limit."""
-        return self._in_units(self.centres)
-
-    @property
-    def spreads_of_y(self) -> Floats:
-        """Each model's standard deviations in the units of y, to first order."""
-        return self.spreads * np.where(self.logged[:, None], self.medians, 1.0)
-
-    @cached_property
-    def highest(self) -> Floats:
-        """The most that the sample can claim at each date; infinite unless some model reaches so far."""
-        far_tails = self._in_units(self.centres + _SCORES[-1] * self.spreads)
-        if (far_tails < self.limits.reach).all():
-            return np.full(len(self.dates), np.inf)
-        return self._unbounded_quantiles([0.0])[:, 0] + self.limits.reach
-
-    def quantiles(self, scores: list[float]) -> Floats:
-        """By date, for each normal score: 0 gives the median, and ±1.96 the bounds of a 95% interval."""
-        return self.bounded(self._unbounded_quantiles(scores))
-
-    def median(self) -> Floats:
-        """The published forecast at each date."""
-        return self.quantiles([0.0])[:, 0]
-
-    def deviation(self) -> Floats:
-        """The standard deviation at each date, from the variance within the models and that between them."""
-        means, deviations = self._moments()
-        variance = self.weights @ (deviations**2 + (means - self.weights @ means) ** 2)
-        return np.where(self.closed, 0.0, np.sqrt(variance))
-
-    def paths(self, count: int, seed: int | list[int], shocks: Floats | None = None) -> Floats:
-        """Draws by date and path. Each path follows one model throughout. ``shocks`` are standard normal, if given."""
-        generator = np.random.default_rng(seed)
-        model_of_path = generator.choice(len(self.weights), count, p=self.weights)
-        if shocks is None:
-            shocks = generator.standard_normal((count, len(self.dates))).T
-        values = np.empty_like(shocks)
-        for k, (centre, covariance) in enumerate(zip(self.centres, self.covariances, strict=True)):
-            follows = model_of_path == k
-            draws = centre[:, None] + square_root(covariance) @ shocks[:, follows]
-            values[:, follows] = unlogged(draws) if self.logged[k] else draws
-        return self.bounded(values)
-
-    def after(self, count: int) -> "Distribution":
-        """Without its first ``count`` dates."""
-        return replace(
-            self,
-            dates=self.dates[count:],
-            centres=self.centres[:, count:].copy(),
-            covariances=self.covariances[:, count:, count:],
-            closed=self.closed[count:],
-        )
-
-    def bounded(self, values: Floats) -> Floats:
-        """Values in the units of y, with a row for each date, kept within the limits."""
-        spreads = self.spreads_of_y
-        may_cross_floor = ~self.logged | (self.floor > 0)  # a model in logs stays above zero by itself
-        spreads_down = np.where(may_cross_floor, self.weights, 0.0) @ spreads
-        values = self.limits.applied(np.minimum(values, self.highest[:, None]), spreads_down, self.weights @ spreads)
-        return np.where(self.closed[:, None], 0.0, values)
-
-    def _moments(self) -> tuple[Floats, Floats]:
-        """Each model's means and standard deviations in the units of y, within the limits."""
-        means, deviations, logged = self.centres.copy(), self.spreads.copy(), self.logged
-        if any(self.limits.declared) or np.isfinite(self.highest).any():
-            for k in range(len(means)):
-                values = self.centres[k, :, None] + self.spreads[k, :, None] * _SCORES / _SCORES.std()
-                values = self.bounded(unlogged(values) if logged[k] else values)
-                means[k], deviations[k] = values.mean(axis=1), values.std(axis=1)
-            return means, deviations
-        means[logged], deviations[logged] = _lognormal_moments(means[logged], deviations[logged])
-        if self.floor == 0 and not logged.all():
-            means[~logged], deviations[~logged] = _censored_moments(means[~logged], deviations[~logged])
-        return means, deviations
-
-    def _unbounded_quantiles(self, scores: list[float]) -> Floats:
-        return quantiles(self.weights, self.logged.astype(float), self.centres, self.spreads, np.array(scores))
-
-    def _in_units(self, values: Floats) -> Floats:
-        return np.where(self.logged[:, None], unlogged(values), values)
-
-
-def _lognormal_moments(means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of exp(X), for normal X."""
-    variances = deviations**2
-    return unlogged(means + variances / 2), unlogged(means + variances) * np.sqrt(-np.expm1(-variances))
-
-
-def _censored_moments(means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of max(X, 0), for normal X."""
-    z = np.divide(means, deviations, out=np.zeros_like(means), where=deviations > 0)
-    z = np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE)
-    above, density = ndtr(z), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    mean = np.where(deviations > 0, means * above + deviations * density, np.maximum(means, 0.0))
-    variance_ratio = above + z**2 * above * ndtr(-z) + z * density * (1 - 2 * above) - density**2
-    return mean, deviations * np.sqrt(np.maximum(variance_ratio, 0.0))
-
 
 #: What gives a fit's distribution, as `distribution` does. A panel's reconciles it with those of other series.
 Source = Callable[[FittedModel, int, Any, Any], Distribution]
@@ -325,7 +102,7 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
     sample, end = fit.sample, len(fit.sample.y)
     components, notes = _components(fit, Futures(fit, horizon, inputs, regressors))
     weights = np.array([component.rival.weight for component in components])
-    logged = np.array([component.rival.model.log for component in components])
+    scales = [component.rival.model.scale for component in components]
 
     closed_seasons = np.zeros(horizon, bool)
     if fit.options.averaging and not sample.closed:
@@ -337,15 +114,15 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
     covariances = np.array([component.covariance for component in components])
     if fit.options.averaging and not fit.solution.exact:
         by_date = np.where(closed_seasons, 0.0, _volatility_ratios(fit, horizon))
-        by_season = {log: _seasonal_ratios(fit, log, horizon) for log in set(logged)}
-        ratios = [component.inflation * by_date * by_season[component.rival.model.log] for component in components]
+        by_season = {scale: _seasonal_ratios(fit, scale, horizon) for scale in set(scales)}
+        ratios = [component.inflation * by_date * by_season[component.rival.model.scale] for component in components]
         covariances = rescale_shocks(covariances, np.array(ratios))
     covariances += np.array([component.inputs.covariance for component in components])
 
     return Distribution(
         dates=sample.timeline.labels(end, end + horizon),
         weights=weights / weights.sum(),
-        logged=logged,
+        scales=scales,
         centres=np.array([component.centre for component in components]),
         covariances=covariances,
         limits=Limits.of(fit),
@@ -390,7 +167,7 @@ def _volatility_ratios(fit: FittedModel, horizon: int) -> Floats:
     return ratios * SHARE_WITH_RIVALS if fit.rivals else ratios
 
 
-def _seasonal_ratios(fit: FittedModel, log: bool, horizon: int) -> Floats:
+def _seasonal_ratios(fit: FittedModel, scale: Scale, horizon: int) -> Floats:
     """The variance of each future date's season over that of all seasons, for models in logs or in levels.
 
     The chosen model's residuals serve both, carried to the other scale.
@@ -398,8 +175,8 @@ def _seasonal_ratios(fit: FittedModel, log: bool, horizon: int) -> Floats:
     shocks, end = fit.solution.residuals, len(fit.sample.y)
     if not shocks.all():  # a shock that an outlier took counts as one, whether or not rounding leaves anything of it
         shocks = shocks + np.finfo(float).eps * raw_shocks(fit.solution)
-    if log != fit.model.log:
+    if scale != fit.model.scale:
         y = fit.sample.y[end - len(shocks) :]
-        shocks = shocks / y if log else shocks * y
+        shocks = shocks * fit.model.scale.slope(y) / scale.slope(y)
     closed = closed_dates(fit.sample, end - len(shocks), end)
     return seasonal_variance_ratios(np.where(closed, np.nan, shocks), fit.sample.period, horizon)

@@ -51,7 +51,7 @@ def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, 
     def forecast_from(sample: Sample) -> Floats:
         """The earlier model's forecast of the present horizon."""
         model = earlier if sample is old else replace(held, sample=sample)
-        return distribution(model, len(y) + horizon - len(sample.y)).median()[-horizon:]
+        return distribution(model, len(y) + horizon - len(sample.y)).point()[-horizon:]
 
     before = forecast_from(original)
 
@@ -83,7 +83,7 @@ def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, 
         parts[SURPRISE] = forecast_with(frozenset(used), len(y)) - forecast_with(frozenset(used))
     except InputError as error:  # such as a zero, for a model in logs
         notes.append(Notice.of("revision_step_failed", error=str(error)))
-    now = future.median()
+    now = future.point()
     parts[MODEL] = now - before - sum(parts.values())
     table = pd.DataFrame(parts, future.dates)
     table = table.mask(table.abs().lt(_ROUNDING * np.abs(now), axis=0), 0.0)

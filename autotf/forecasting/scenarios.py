@@ -12,7 +12,6 @@ from autotf.data.columns import columns_of, source_of
 from autotf.data.sample import Floats
 from autotf.estimation.draws import Filters, apportion, draw_coefficients, draw_count, interval, shaped_change
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution
 from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.futures import InputFutures
@@ -141,7 +140,7 @@ def _draw_differences(fit: FittedModel, base: Distribution, other: Distribution)
         effects = _draw_effects(solutions[key], inputs, other_inputs[key], (len(median), count), generator)
         start = np.repeat(median[:, None], count, axis=1)
         under_base.append(start)
-        under_other.append(start * unlogged(effects) if rival.model.log else start + effects)
+        under_other.append(rival.model.scale.moved(start, effects))
     return base.bounded(np.hstack(under_other)) - base.bounded(np.hstack(under_base))
 
 

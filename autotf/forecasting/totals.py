@@ -13,7 +13,6 @@ from autotf.data.span import closed_dates
 from autotf.estimation.draws import interval
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import unlogged
 from autotf.forecasting.distribution import Source, distribution
 from autotf.forecasting.tables import COLUMNS, checked_level, forecast
 from autotf.model import limits
@@ -83,9 +82,7 @@ def _growth_rates(values: Floats, bases: Floats) -> Floats:
 
 def y_without_gaps(fit: FittedModel) -> Floats:
     """y with each gap at its estimate, or at zero if that date was closed."""
-    y, estimates = fit.sample.y, interpolated(fit.solution)
-    if fit.model.log:
-        estimates = unlogged(estimates)
+    y, estimates = fit.sample.y, fit.model.scale.invert(interpolated(fit.solution))
     estimates = np.pad(estimates, (len(y) - len(estimates), 0), "edge")  # the inputs' lags use up the first dates
     estimates[fit.sample.closed_at(0, len(y))] = 0.0
     return np.where(np.isnan(y), estimates, y)
@@ -98,7 +95,7 @@ def _draw_gaps(fit: FittedModel, positions: np.ndarray) -> Floats:
     standard_errors = np.linalg.norm(solution.inverse_factor[:, columns], axis=0) * np.sqrt(fit.sigma2)
     errors = standard_errors[:, None] * np.random.default_rng(1).standard_normal((len(positions), _GROWTH_PATHS))
     estimates = y_without_gaps(fit)[positions, None]
-    return estimates * unlogged(errors) if fit.model.log else estimates + errors
+    return fit.model.scale.moved(estimates, errors)
 
 
 class Spans(NamedTuple):
@@ -132,7 +129,7 @@ def totals(
         raise InputError(f'how must be "sum" or "mean", not {how!r}.')
     spans = spans_of(fit, horizon, by)
     future = source(fit, len(spans.ahead), inputs, regressors)
-    history, medians, paths = y_without_gaps(fit), future.median(), future.paths(_TOTAL_PATHS, 0)
+    history, points, paths = y_without_gaps(fit), future.point(), future.paths(_TOTAL_PATHS, 0)
     current, notes = spans.ahead[0], list(future.notes)
     gaps = np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(history))
     if gaps[spans.past == current].any():
@@ -141,7 +138,7 @@ def totals(
     def total_of(span: pd.Period) -> tuple[float, Floats, float]:
         """The forecast, its draws and the part observed."""
         observed, coming = history[spans.past == span].sum(), spans.ahead == span
-        centre, draws = observed + medians[coming].sum(), observed + paths[coming].sum(axis=0)
+        centre, draws = observed + points[coming].sum(), observed + paths[coming].sum(axis=0)
         divisor = spans.length_of(span) if how == "mean" else 1
         return centre / divisor, draws / divisor, observed / divisor
 

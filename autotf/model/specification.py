@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from autotf.model.calendar import Calendar
+from autotf.model.scale import LEVELS, Scale
 from autotf.model.shape import LOG, STRAIGHT, Shape
 
 
@@ -101,6 +102,10 @@ class Model:
         The bend, slope or lead of each input that has one. Such an input is never in logs.
     priors
         What is known beforehand, by coefficient. A prior for a coefficient that the model lacks is ignored.
+    shift
+        Under ``log``, what is added to the output before its log is taken, so that it may be zero.
+    counts
+        Under ``log``, whether the output is a count whose mean is modelled in logs. The noise is then stationary.
     """
 
     noise: Noise
@@ -113,6 +118,8 @@ class Model:
     regressors: tuple[str, ...] = ()
     shapes: dict[str, Shape] = field(default_factory=dict)
     priors: dict[str, Prior] = field(default_factory=dict)
+    shift: float = 0.0
+    counts: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A field that is newer than the pickle takes its default."""
@@ -125,6 +132,15 @@ class Model:
         copy = object.__new__(Model)  # a search makes hundreds, and a frozen class is slow to fill field by field
         copy.__dict__.update(self.__dict__, **changes)
         return copy
+
+    @property
+    def scale(self) -> Scale:
+        """The scale on which the model's terms add up."""
+        return Scale(True, self.shift, self.counts) if self.log else LEVELS
+
+    def with_scale(self, scale: Scale) -> Model:
+        """A copy on another scale."""
+        return self.replace(log=scale.log, shift=scale.shift, counts=scale.counts)
 
     def with_filter(self, name: str, order: Order | None) -> Model:
         """A copy with one input's orders set, or with the input dropped."""
@@ -144,7 +160,8 @@ class Model:
         return self.replace(log_inputs=tuple(sorted(logged)), shapes=shapes)
 
     def __str__(self) -> str:
-        parts = [f"ARIMA{self.noise}{' in logs' if self.log else ''}{' with mean' if self.mean else ''}"]
+        scale = " for counts" if self.counts else f" in {self.scale}" if self.log else ""
+        parts = [f"ARIMA{self.noise}{scale}{' with mean' if self.mean else ''}"]
         bends = {name: f" {shape}" for name, shape in self.shapes.items()}
         parts += [f"{name}{bends.get(name, '')} {order}" for name, order in self.transfer.items()]
         return ", ".join([*parts, *self.regressors, *self.calendar.terms, *map(str, self.outliers)])

@@ -24,6 +24,7 @@ from autotf.identification.noise.seasonality import long_enough
 from autotf.identification.noise.transformation import may_log
 from autotf.model.calendar import SEASON, Calendar, Cycle
 from autotf.model.options import Options
+from autotf.model.scale import Scale
 from autotf.model.specification import Model, Noise, Order
 
 #: The moving-average coefficients tried, from noise around a level to a smooth trend. The first is the start.
@@ -182,7 +183,7 @@ def regressions_of(series: Member, layout: Layout, model: Model, thetas: Sequenc
         scales.append(False)
     size, count, terms = float(np.abs(observed).mean()), len(observed) - 1, layout.terms
     design = problem.design(model)
-    responses = [np.diff(problem.response(log)) / (1.0 if log else size) for log in scales]
+    responses = [np.diff(problem.response(Scale(log))) / (1.0 if log else size) for log in scales]
     raw, gaps = np.vstack([design.rows[:-1], *responses]), design.gaps
     found = []
     places = [terms[name] for name in design.names]

@@ -87,7 +87,7 @@ def deviances(*fits: Solution) -> list[float]:
         if fit.freedom < LEAST_FILTER_FREEDOM or not shared.any():
             return math.inf
         residuals, variances = (values[-count:][shared] for values in (fit.residuals, fit.prediction_errors[1]))
-        jacobian = 2 * fit.problem.response(True)[-count:][shared].sum() if fit.model.log else 0.0
+        jacobian = 2 * fit.problem.response(fit.model.scale)[-count:][shared].sum() if fit.model.log else 0.0
         with np.errstate(divide="ignore"):
             return float(len(residuals) * np.log(np.mean(residuals**2)) + np.log(variances).sum() + jacobian)
 

@@ -40,6 +40,7 @@ from autotf.identification.noise.transformation import (
 )
 from autotf.model.options import Options
 from autotf.model.record import Record
+from autotf.model.scale import LEVELS, Scale
 from autotf.model.specification import Model, Noise
 
 LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
@@ -144,7 +145,7 @@ def starting_solution(
         solution = solve_with(non_seasonal)
         seasonal = seasonality.is_seasonal(linearised(solution), sample.period, record)
         return solve_with(airline) if seasonal else solution
-    seasonal = seasonality.is_seasonal(problem.response(model.log), sample.period, record)
+    seasonal = seasonality.is_seasonal(problem.response(model.scale), sample.period, record)
     return solve_with(airline if seasonal else non_seasonal)
 
 
@@ -156,7 +157,7 @@ def choose_arima(solution: Solution, default: Noise, head_start: float, options:
     seasonal_allowed = allows_seasonal_arima(default.period, options)
     if options.noise == "pmdarima":
         start = default if seasonal_allowed else default._replace(period=1)
-        noise = pmdarima_orders(noise_problem.response(False), start, record)._replace(period=default.period)
+        noise = pmdarima_orders(noise_problem.response(LEVELS), start, record)._replace(period=default.period)
         return solve(solution.problem, _with_noise(solution.model, noise, options), solution.denominators)
 
     ranking = Ranking(noise_problem, default, head_start, options.mean)
@@ -252,7 +253,7 @@ def _random_walk(sample: Sample, options: Options, record: Record, **reason: obj
 def exact_model(sample: Sample, options: Options, record: Record) -> Model | None:
     """The model of a series that follows a simple pattern without any noise, or None."""
     problem, log, period = Problem(sample), bool(options.log), sample.period
-    y = problem.response(log)
+    y = problem.response(Scale(log))
     if not problem.gaps.size and _starts_without_pattern(y, period):
         return None
     for (d, seasonal_d, mean), pattern in _EXACT_PATTERNS.items():
