@@ -29,6 +29,8 @@ from autotf.model.specification import Model
 SEARCH_TOLERANCE = 0.01
 FINAL_TOLERANCE = 1e-7
 _SEARCH_ITERATIONS, _FINAL_ITERATIONS = 40, 300
+# See `gap_probes`. With 40 to 60 gaps, four halve the time of a fit, and nine fits in ten lose under 0.01.
+_SEARCH_PROBES = 4
 _UNSTABLE = 1e9  # a cost above any log-likelihood
 _ON_THE_BOUND = 0.001  # a fixed unit root is moved less than this by the bound on the partials
 _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
@@ -201,12 +203,13 @@ def _estimate(
     design: Design, start: Floats, tolerance: float | None
 ) -> tuple[Floats, Floats, Floats, Floats, float, bool]:
     """The results of `maximise`."""
-    iterations = 0
-    if tolerance:
-        iterations = _SEARCH_ITERATIONS if tolerance >= SEARCH_TOLERANCE else _FINAL_ITERATIONS
-    return maximise(
-        start, design.orders, design.rows, design.owners, design.gaps, design.priors, tolerance or 0.0, iterations
-    )
+    iterations, probes = 0, 0
+    if tolerance and tolerance >= SEARCH_TOLERANCE:
+        iterations, probes = _SEARCH_ITERATIONS, _SEARCH_PROBES
+    elif tolerance:
+        iterations, probes = _FINAL_ITERATIONS, design.gaps
+    regression = design.orders, design.rows, design.owners, design.gaps, design.priors
+    return maximise(start, *regression, tolerance or 0.0, iterations, probes)
 
 
 def solve(

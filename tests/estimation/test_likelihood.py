@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.stats import median_abs_deviation
 
@@ -24,7 +25,7 @@ from autotf.estimation.kernels import (
     weight_fits,
 )
 from autotf.estimation.parameters import coefficients_of, split
-from autotf.estimation.solution import Solution, evaluate, solve
+from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve
 from autotf.model.specification import Model, Noise, Order
 
 bits, small = st.integers(0, 1), st.integers(0, 3)
@@ -161,6 +162,22 @@ def test_held_coefficients_give_the_likelihood_at_those_values():
     assert solution.loglik == pytest.approx(dense.loglik(y - 2 * z, np.empty((40, 0)), model.noise, {"ar1": 0.3}))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_many_gaps_leave_the_estimates_at_the_maximum(seed):
+    rng = np.random.default_rng(seed)
+    y = lfilter([1, 0.4], [1, -1.6, 0.6], rng.normal(size=200))
+    y[rng.choice(np.arange(2, 199), 25, replace=False)] = y[90:100] = np.nan
+    problem, model = Problem(align(y)), Model(Noise(1, 1, 1))
+    final = solve(problem, model, tolerance=FINAL_TOLERANCE)
+
+    def cost(values):
+        return -dense.loglik(y, np.empty((200, 0)), model.noise, {"ar1": values[0], "ma1": values[1]})
+
+    best = minimize(cost, final.partials, method="L-BFGS-B", bounds=[(-0.999, 0.999)] * 2)
+    assert final.loglik == pytest.approx(-best.fun, abs=1e-4)
+    assert solve(problem, model).loglik == pytest.approx(final.loglik, abs=0.1)
+
+
 def test_a_row_of_zeros_stays_absorbed_after_filtering():
     y = np.random.default_rng(3).normal(size=60)
     sample = align(y, regressors={"constant": np.ones(60)})
@@ -178,7 +195,7 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
     def results():
         start = np.append(optimiser.hannan_rissanen(design.rows[-1], design.orders), [-0.3, 0.1])
         partials, beta, basis, *_ = optimiser.maximise(
-            start, design.orders, design.rows, design.owners, 1, design.priors, 0.01, 3
+            start, design.orders, design.rows, design.owners, 1, design.priors, 0.01, 3, 1
         )
         rates, critical = np.array([0.0, 1.0]), np.full((2, 40), 3.0)
         found = outliers.scan(partials, design.orders, basis, difference_polynomial(1, 1, 4), rates, critical, 2)

@@ -2,8 +2,10 @@
 
 import hashlib
 import inspect
+import pkgutil
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +30,8 @@ _NUMBA_TYPES: dict[Any, Any] = {
     int: numba.int64,
     float: numba.float64,
 }
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FOLDER = Path(__file__).parent
+_SOURCES = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
 _SOURCES_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 # ``fastmath`` is always given, or a subroutine would inherit that of its first caller.
 # Leaving out the wrappers that nothing calls saves over a tenth of the compile time.
@@ -73,7 +76,9 @@ def argument_types(compiled: Any) -> tuple[Any, ...]:
 
 
 def compile_all() -> None:
-    """Compile or load every imported kernel now, so that worker processes find them in the cache."""
+    """Compile or load every kernel now, so that worker processes find them in the cache."""
+    for module in pkgutil.iter_modules([str(_FOLDER)]):
+        import_module(f"{__package__}.{module.name}")
     for compiled in KERNELS:
         if numba.extending.is_jitted(compiled):  # not so under NUMBA_DISABLE_JIT
             compiled.compile(argument_types(compiled))

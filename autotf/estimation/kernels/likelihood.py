@@ -177,7 +177,7 @@ def orthogonalise_with_priors(rows: Matrix, priors: Matrix, lower: Matrix) -> No
         copy_into(rows[i], augmented[i])
 
 
-@subroutine
+@subroutine(inline="always")
 def regress(gaps: int, priors: Matrix, rows: Matrix, lower: Matrix) -> float:
     """Least squares of the last whitened row on the others, in place, as `orthogonalise` leaves it.
 

@@ -147,6 +147,25 @@ def project_out(row: Vector, basis: Matrix) -> None:
         add_scaled(row, -dot(row, basis[k]), basis[k])
 
 
+@subroutine(fastmath=VECTORISED_SUM)
+def project_out_of_four(rows: Matrix, unit: Vector, weights: Matrix, column: int) -> None:
+    """Subtract from four rows their projections on a unit vector, and write these to a column of ``weights``."""
+    a, b, c, d = rows[0], rows[1], rows[2], rows[3]
+    on_a = on_b = on_c = on_d = 0.0
+    for t in range(unit.size):
+        on_a += a[t] * unit[t]
+        on_b += b[t] * unit[t]
+        on_c += c[t] * unit[t]
+        on_d += d[t] * unit[t]
+    for t in range(unit.size):
+        value = unit[t]
+        a[t] -= on_a * value
+        b[t] -= on_b * value
+        c[t] -= on_c * value
+        d[t] -= on_d * value
+    weights[0, column], weights[1, column], weights[2, column], weights[3, column] = on_a, on_b, on_c, on_d
+
+
 @subroutine
 def orthogonalise(rows: Matrix, lower: Matrix) -> None:
     """Modified Gram–Schmidt in place, so that the old rows are ``lower @ rows``.
@@ -154,19 +173,22 @@ def orthogonalise(rows: Matrix, lower: Matrix) -> None:
     The last row is the response: it becomes the residual and is not normalised, but its length is the last pivot.
     A collinear row becomes zero, with a zero pivot.
     """
-    last = rows.shape[0] - 1
-    for i in range(last + 1):
-        row = rows[i]
-        explained = 0.0
-        for j in range(i):
-            weight = dot(row, rows[j])
-            add_scaled(row, -weight, rows[j])
-            lower[i, j] = weight
-            explained += weight * weight
-        unexplained = dot(row, row)
-        length = math.sqrt(unexplained)
-        if i < last:
-            if unexplained <= COLLINEAR * COLLINEAR * explained + ZERO_LENGTH:
-                length = 0.0
-            scale(row, 1.0 / length if length > 0.0 else 0.0)
-        lower[i, i] = length
+    count = rows.shape[0]
+    for first in range(0, count, 4):
+        stop = min(first + 4, count)
+        # Four rows at a time meet those before them, which are then read from memory a quarter as often.
+        done = first if stop == first + 4 else 0
+        for j in range(done):
+            project_out_of_four(rows[first:stop], rows[j], lower[first:stop], j)
+        for i in range(first, stop):
+            row = rows[i]
+            for j in range(done, i):
+                lower[i, j] = dot(row, rows[j])
+                add_scaled(row, -lower[i, j], rows[j])
+            explained, unexplained = dot(lower[i][:i], lower[i]), dot(row, row)
+            length = math.sqrt(unexplained)
+            if i < count - 1:
+                if unexplained <= COLLINEAR * COLLINEAR * explained + ZERO_LENGTH:
+                    length = 0.0
+                scale(row, 1.0 / length if length > 0.0 else 0.0)
+            lower[i, i] = length

@@ -33,6 +33,7 @@ _DIFFERENCE_STEP = 1e-6
 # Gauss–Newton crawls near the optimum, so below this gain in log-likelihood BFGS takes over (Fletcher and Xu, 1987).
 _SECANT_BELOW = 1.0
 _MAX_DAMPING = 1e6
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples by squares have fractional parts that look random
 _LONGEST_AUTOREGRESSION = 50  # TRAMO's limit
 _START_LIMIT = 0.9  # well inside the bounds, where the optimiser can still move both ways
 
@@ -103,22 +104,44 @@ def regression_coefficients(lower: Matrix, priors: Matrix) -> Vector:
     return beta
 
 
+@subroutine
+def gap_probes(design: Matrix, lower: Matrix, gaps: int, count: int) -> tuple[Matrix, float]:
+    """Rows whose whitened sum of squares moves with the partials as ln |M'Ω⁻¹M| does; and its present value.
+
+    With M'Ω⁻¹M = L L' for the gaps' dummies M, the columns of M L⁻ᵀ do so exactly, to first order. If there are more
+    gaps than ``count``, these columns are added up in ``count`` groups, with signs that make their cross products
+    cancel on average (Hutchinson, 1989).
+    """
+    probes, weights = np.zeros((count, design.shape[1])), np.zeros(gaps)
+    squares = 0.0
+    for probe in range(count):
+        for i in range(gaps):
+            weights[i] = 0.0
+            if i % count == probe and lower[i, i] > 0.0:
+                weights[i] = 1.0 if (i * i * _GOLDEN_RATIO) % 1.0 < 0.5 else -1.0
+                squares += 1.0
+        solve_upper(lower, weights)
+        for i in range(gaps):
+            add_scaled(probes[probe], weights[i], design[i])
+    return probes, squares
+
+
 @subroutine(inline="always")
 def differentiate(
     partials: Vector,
     orders: Ints,
     design: Matrix,
     owners: Ints,
-    gaps: int,
     beta: Vector,
     residuals: Vector,
-    log_determinant: float,
+    probes: Matrix,
+    determinant_now: float,
     observed: float,
 ) -> tuple[Matrix, Vector]:
     """The slopes of e |Ω|^(1/2n), and of |Ω|^(1/2n), along each partial; both over the present |Ω|^(1/2n).
 
     The regression coefficients are held, which gives the exact gradient at the cost of one row for each parameter
-    (Kaufman, 1975). The gaps are estimated again, as they enter the determinant.
+    (Kaufman, 1975). The squares of the ``probes`` stand for the gaps' part of ln |Ω|, as in ``determinant_now``.
     """
     length, size, last = residuals.size, partials.size, beta.size
     filters = orders.size - FIRST_FILTER
@@ -127,25 +150,27 @@ def differentiate(
     for k in range(filters + 1):
         part_owners[k] = k - 1
     copy_into(parts[0], design[last])
-    for i in range(gaps, last):
+    for i in range(last):
         add_scaled(parts[owners[i] + 1], -beta[i], design[i])
 
     jacobian, determinant_slopes = np.empty((size, length)), np.zeros(size)
     shifted, filtered = np.zeros(size), np.empty((filters + 1, length))
-    rows, lower, no_priors = np.empty((gaps + 1, length)), np.zeros((gaps + 1, gaps + 1)), np.zeros((0, 3))
+    rows = np.empty((1 + probes.shape[0], length))
+    noise, white_probes = rows[0], rows[1:].ravel()
     for i in range(size):
         shift = -_DIFFERENCE_STEP if partials[i] > 0.0 else _DIFFERENCE_STEP  # away from the nearer bound
         copy_into(shifted, partials)
         shifted[i] += shift
         copy_into(filtered.ravel(), parts.ravel())
         apply_denominators(shifted, orders, part_owners, filtered)
-        copy_into(rows.ravel(), design[:gaps].ravel())
-        copy_into(rows[gaps], filtered[0])
+        copy_into(noise, filtered[0])
         for k in range(filters):
-            add_scaled(rows[gaps], 1.0, filtered[k + 1])
-        shifted_determinant = whiten(shifted, orders, rows, rows) + regress(gaps, no_priors, rows, lower)
-        ratio = math.exp(0.5 * (shifted_determinant - log_determinant) / observed)
-        set_scaled(jacobian[i], ratio / shift, rows[gaps])
+            add_scaled(noise, 1.0, filtered[k + 1])
+        copy_into(white_probes, probes.ravel())
+        determinant = whiten(shifted, orders, rows, rows)
+        determinant += dot(white_probes, white_probes)
+        ratio = math.exp(0.5 * (determinant - determinant_now) / observed)
+        set_scaled(jacobian[i], ratio / shift, noise)
         add_scaled(jacobian[i], -1.0 / shift, residuals)
         determinant_slopes[i] = (ratio - 1.0) / shift
     return jacobian, determinant_slopes
@@ -161,6 +186,7 @@ def maximise(
     priors: Matrix,
     tolerance: float,
     iterations: int,
+    most_probes: int,
 ) -> tuple[Vector, Vector, Matrix, Matrix, float, bool]:
     """Maximise the likelihood by Levenberg and Marquardt's method.
 
@@ -178,6 +204,8 @@ def maximise(
         The search stops when a step is expected to gain less log-likelihood than this.
     iterations
         The most steps. With 0, the likelihood is evaluated at ``start``.
+    most_probes
+        With more gaps than this, their part of the gradient is approximate and far cheaper; see `gap_probes`.
 
     Returns
     -------
@@ -198,8 +226,8 @@ def maximise(
     for iteration in range(iterations + 1):
         copy_into(trial_basis.ravel(), design.ravel())
         apply_denominators(trial, orders, owners, trial_basis)
-        trial_determinant = whiten(trial, orders, trial_basis, trial_basis)
-        trial_determinant += regress(gaps, priors, trial_basis, trial_lower)
+        noise_determinant = whiten(trial, orders, trial_basis, trial_basis)
+        trial_determinant = noise_determinant + regress(gaps, priors, trial_basis, trial_lower)
         if iteration == 0:
             for i in range(gaps):
                 if trial_lower[i, i] > 0.0:
@@ -219,8 +247,9 @@ def maximise(
                 break
 
             residuals = basis[last]
+            probes, probe_squares = gap_probes(design, lower, gaps, min(gaps, most_probes))
             jacobian, determinant_slopes = differentiate(
-                partials, orders, design, owners, gaps, beta, residuals, log_determinant, observed
+                partials, orders, design, owners, beta, residuals, probes, noise_determinant + probe_squares, observed
             )
             weight = observed / lower[last, last] ** 2
             # The priors' residuals are not among those of the data, but they too are scaled by the determinant.
