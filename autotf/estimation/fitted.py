@@ -15,6 +15,7 @@ from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.diagnostics import residual_tests
 from autotf.estimation.effects import Filter, filter_of
 from autotf.estimation.solution import Solution, evaluate
+from autotf.model.candidate import Candidate
 from autotf.model.options import Options
 from autotf.model.record import Decision, Evidence, Notice, Origin, Record
 from autotf.model.specification import Model, Outlier
@@ -78,6 +79,8 @@ class FittedModel:
     provisional: tuple[Outlier, ...] = ()
     notes: tuple[Notice, ...] = ()
     probabilities: Mapping[str, float] = field(default_factory=dict)
+    #: What each input's effect may be, as the search weighed it; `forecasting.responses` weighs any other when needed.
+    candidates: Mapping[str, tuple[Candidate, ...]] = field(default_factory=dict)
     #: Those that were stored or revised; `inputs.own_models` searches any other when it is needed.
     input_models: Mapping[InputSeries, InputModel] = field(default_factory=dict)
     #: The chosen model has the weight that they leave.
@@ -97,6 +100,7 @@ class FittedModel:
             decisions=tuple(record.decisions.values()),
             evidence=record.evidence,
             probabilities=record.probabilities,
+            candidates=record.candidates,
             origin=record.origin,
             shifts_recur=bool(record.shifts_recur),
         )

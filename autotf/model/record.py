@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
+from autotf.model.candidate import Candidate
 from autotf.model.messages import NOTICE_KINDS, NoticeKind, sentence
 from autotf.model.messages.decisions import TOPICS, score_text, statistic_text
 
@@ -142,6 +143,8 @@ class Record:
     notes: list[Notice] = field(default_factory=list)
     #: For each input that the default method searched, the probability that it has an effect.
     probabilities: dict[str, float] = field(default_factory=dict)
+    #: For each of them that a first look did not rule out, what that effect may be.
+    candidates: dict[str, tuple[Candidate, ...]] = field(default_factory=dict)
     origin: Origin = "search"
     #: Whether level shifts were too many to be outliers; None until outliers are searched.
     shifts_recur: bool | None = None
@@ -158,6 +161,7 @@ class Record:
         self.decisions.update(other.decisions)
         self.evidence.update(other.evidence)
         self.probabilities.update(other.probabilities)
+        self.candidates.update(other.candidates)
         if other.origin != "search":
             self.origin = other.origin
         if other.shifts_recur is not None:
