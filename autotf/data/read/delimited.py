@@ -29,6 +29,7 @@ _SAMPLE_LINES, _SAMPLE_CELLS, _SAMPLE_LENGTH = 300, 20, 10_000
 # More groups of three digits than this, with spaces between them, are several numbers.
 _MAX_GROUPS = 3
 _CHUNK_ROWS = 500
+_MAX_SHARED = 20_000  # a larger table of strings is slow
 
 
 class Text:
@@ -36,9 +37,12 @@ class Text:
 
     def __init__(self, data: bytes, options: ReadOptions) -> None:
         self.data = data
-        end = len(data.rstrip())
-        count = data.count(b"\n", 0, end) + data.count(b"\r", 0, end) - data.count(b"\r\n", 0, end) + 1
-        self.is_read = options.rows_to_read(count)
+        tail = data[-_SAMPLE_LENGTH:]
+        end = len(data) - len(tail) + len(tail.rstrip())  # blank lines at the end are no rows
+        breaks = data.count(b"\n", 0, end)
+        if b"\r" in data:
+            breaks += data.count(b"\r", 0, end) - data.count(b"\r\n", 0, end)
+        self.is_read = options.rows_to_read(breaks + 1)
 
     def lines(self) -> Iterator[str]:
         return itertools.compress(io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline=""), self.is_read.tobytes())
@@ -74,8 +78,8 @@ def _grid(text: Text, delimiter: str) -> Grid:
         lines = (line.strip().replace("\t", " ") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     headings = _align_headings(text) if delimiter == " " else {}
-    chunks, row_numbers = [], [numbers[:0]]
-    lengths: list[int] = []
+    chunks, lengths, row_numbers = [], [numbers[:0]], [numbers[:0]]
+    shared: dict[str, str] = {}
     while True:
         start = reader.line_num
         rows: list[list[str]] = []
@@ -94,18 +98,19 @@ def _grid(text: Text, delimiter: str) -> Grid:
             _refuse_open_quotes(rows, own_numbers, delimiter)
         if headings:
             rows = list(map(headings.get, own_numbers, rows))
-        chunks.append(_trim(rows))
-        lengths.extend(map(len, rows))
+        chunks.append(_trim(rows, shared))
+        lengths.append(np.fromiter(map(len, rows), int))
         row_numbers.append(own_numbers)
-    return Grid.of(chunks, lengths, np.concatenate(row_numbers), delimiter)
+    return Grid.of(chunks, np.concatenate(lengths), np.concatenate(row_numbers), delimiter)
 
 
-def _trim(rows: list[list[str]]) -> np.ndarray:
+def _trim(rows: list[list[str]], shared: dict[str, str]) -> np.ndarray:
     cells = [cell.strip(PADDING) for row in rows for cell in row]
     if len(cells) > _SAMPLE_CELLS * len(rows):
         return np.fromiter(cells, object, len(cells))
-    # A long table repeats its names and dates. With one string for each, it takes less than half the memory.
-    shared: dict[str, str] = {}
+    # A long table repeats its names and dates. With one string for each, it takes far less memory.
+    if len(shared) > _MAX_SHARED:
+        shared.clear()
     return np.fromiter(map(shared.setdefault, cells, cells), object, len(cells))
 
 

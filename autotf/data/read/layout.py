@@ -380,8 +380,8 @@ def _column_names(rows: list[list[str]]) -> list[str]:
 
 def _without_further_headers(grid: Grid, rows: np.ndarray, header: list[str], notes: list[str]) -> np.ndarray:
     """The rows of tables that stand one under the other, each with the same header and perhaps a title."""
-    last = max(column for column, name in enumerate(header) if name)
-    again = np.flatnonzero(grid.take(rows, last) == header[last])
+    first, last = np.flatnonzero([bool(name) for name in header])[[0, -1]]
+    again = np.flatnonzero(grid.take(rows, first) == header[first])
     if 2 * len(again) > len(rows) or kind_of(header[last]) is Kind.NUMBER:
         return rows
     headers = [at for at in again[again < len(rows) - 1] if grid.row(rows[at])[: last + 1] == header[: last + 1]]

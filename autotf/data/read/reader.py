@@ -149,6 +149,7 @@ def _read_table(source: Source, options: ReadOptions, notes: list[str]) -> Table
     if content.data.startswith(ZIP_MARK) and (member := from_archive(content, options.sheet, notes)):
         content, options = member, replace(options, sheet=None)
     data, label, encoding = content
+    del content  # so that a large file is not held twice once it is recoded
     if data.startswith((ZIP_MARK, XLS_MARK)):
         table = read_workbook(data, label, options, notes, _table_in_grid)
     elif options.sheet is not None:
@@ -158,7 +159,8 @@ def _read_table(source: Source, options: ReadOptions, notes: list[str]) -> Table
             raise InputError(f"A Parquet file names its columns. Leave out {option('header_row')} and skip_rows=.")
         table = read_parquet(data, label)
     else:
-        text = Text(to_utf8(data, label, encoding or options.encoding, notes), options)
+        data = to_utf8(data, label, encoding or options.encoding, notes)
+        text = Text(data, options)
         table = _read_known_format(_TEXT_FORMATS, text, options, notes)
         if table is None and options.file_format is None and not options.sets_layout:
             programs.refuse_unsupported(text)

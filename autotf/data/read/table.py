@@ -225,9 +225,9 @@ class Grid:
     delimiter: str | None = None
 
     @classmethod
-    def of(cls, chunks: list[np.ndarray], lengths: list[int], lines: np.ndarray, delimiter: str | None) -> "Grid":
+    def of(cls, chunks: list[np.ndarray], lengths: np.ndarray, lines: np.ndarray, delimiter: str | None) -> "Grid":
         """From the cells of all rows, in any number of pieces, and the length of each row."""
-        return cls(np.concatenate([*chunks, np.array([""], object)]), np.cumsum([0, *lengths]), lines, delimiter)
+        return cls(np.concatenate([*chunks, np.array([""], object)]), np.append(0, lengths.cumsum()), lines, delimiter)
 
     def row(self, row: int) -> list[str]:
         return [as_text(cell) for cell in self.cells[self.starts[row] : self.starts[row + 1]].tolist()]
