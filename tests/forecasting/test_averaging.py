@@ -82,7 +82,7 @@ def test_a_rival_that_cannot_take_a_zero_drops_out_with_a_note(policy, zero_in):
     fit = autotf.identify(y[:-1], x[:-4])
     assert not fit.model.log and any(model.log_inputs for model in fit.rivals["model"])
     if zero_in == "y":
-        y.iloc[-1] = 0
+        y.iloc[-2:] = 0  # one alone would be held out
     else:
         x.iloc[-4 if zero_in == "input" else -3, 1] = 0
     updated = fit.update(y, x, policy=policy)

@@ -36,8 +36,10 @@ def test_a_value_outside_the_bounds_is_an_error_in_a_fit_and_in_an_update():
     wrong = SHARE.mask(SHARE.index == "2019-12", 985)
     with pytest.raises(autotf.InputError, match="985 in 2019-12, outside its bounds"):
         autotf.identify(wrong, bounds=(0, 100))
-    with pytest.raises(autotf.InputError, match="985 in 2019-12, outside its bounds"):
-        autotf.identify(SHARE[:-1], bounds=(0, 100)).update(wrong)
+    fit = autotf.identify(SHARE[:-1], bounds=(0, 100))
+    with pytest.raises(autotf.InputError, match="105 in 2019-12, outside its bounds"):
+        fit.update(wrong.replace(985, 105))
+    assert "value_held_out" in {warning.code for warning in fit.update(wrong).warnings}  # so gross that it stays out
 
 
 @pytest.mark.parametrize("bounds", [100, (100, 0), (0, "high"), (0, 1, 2), (0, np.nan)])
