@@ -15,7 +15,7 @@ from autotf.model.limits import job_count
 from autotf.model.options import Options
 from autotf.model.specification import Model
 from autotf.pipeline import identify_sample
-from autotf.x13.importing.imported import freed
+from autotf.x13.importing.imported import without_choices
 
 ALL = "(all)"
 _FIGURES = ("mase_given", "mase_own", "ratio", "coverage_given", "coverage_own")
@@ -37,7 +37,7 @@ def side_by_side(jobs: Sequence[Job], horizon: int, origins: int, step: int, lev
 
 
 def _compare(origins: Origins, job: Job) -> dict[str, Any]:
-    given, own = Options(**job.options), Options(**freed(job.options))
+    given, own = Options(**job.options), Options(**without_choices(job.options))
     sample = job.sample(given)
     variants = {"given": Variant(sample, given), "own": Variant(sample, own)}
     errors = summarise(backtest_series(variants, origins, Runner()), by_horizon=False)

@@ -74,6 +74,11 @@ class Request:
             specs["force"]["rho"] = _HIGHEST_RHO
         return specs
 
+    def is_multiplicative(self, method: str, log: bool) -> bool:
+        """Whether the components multiply to the series. X-11's ``mode`` can overrule the model's scale."""
+        mode = self.specs(method, log)[method].get("mode")
+        return str(mode).lower() != "add" if mode else log
+
 
 ADJUST_KEYS = tuple(option.name for option in fields(Request))
 

@@ -1,6 +1,5 @@
 """Imported series as the files from which a batch runs, and the list of what differs."""
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Container
@@ -9,20 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
 from autotf.estimation.terms.term import Regressor
-from autotf.model.adjustment import ADJUST_KEYS
 from autotf.model.files import csv_rows, csv_text, write_atomically
-from autotf.x13.importing.imported import Imported, freed
+from autotf.x13.importing.imported import Imported, without_choices
 from autotf.x13.importing.sources import Outcome, Skipped
 
 DATA, SETTINGS, DIFFERENCES = "series.csv", "autotf.toml", "differences.csv"
 _FOLDERS = {12: "monthly", 4: "quarterly", 1: "annual"}
-# The model first, then the adjustment. The empty name stands for every other key.
-_ORDER = (
-    *("log", "noise", "mean", "start", "calendar", "pinned_calendar", "easter_window", "stock_day", "holidays", ""),
-    *("horizon", "level", "adjust", *ADJUST_KEYS),
-)
 
 
 def write_folder(outcomes: list[Outcome], out: Path, free: bool = False) -> dict[Path, int]:
@@ -34,7 +28,7 @@ def write_folder(outcomes: list[Outcome], out: Path, free: bool = False) -> dict
     names = {"date"}
     for series in outcomes:
         if isinstance(series, Imported):
-            series.name = _unused(series.name, names)
+            series.name = _unused_name(series.name, names)
             names.add(series.name.lower())
             groups[series.period].append(series)
     written: dict[Path, int] = {}
@@ -47,15 +41,15 @@ def write_folder(outcomes: list[Outcome], out: Path, free: bool = False) -> dict
         first = min(series.y.index[0] for series in group)
         table = table.reindex(pd.period_range(first, table.index.max(), name="date"))
         write_atomically(folder / DATA, csv_text(table))
-        settings = {name: freed(section) if free else section for name, section in sections.items()}
+        settings = {name: without_choices(section) if free else section for name, section in sections.items()}
         write_atomically(folder / SETTINGS, _toml(settings))
         written[folder] = len(group)
-    rows = [row for outcome in outcomes for row in _differences(outcome)]
+    rows = [row for outcome in outcomes for row in _difference_rows(outcome)]
     write_atomically(out / DIFFERENCES, csv_rows(("series", "setting", "changes_figures", "note", "source"), rows))
     return written
 
 
-def _differences(outcome: Outcome) -> list[tuple[str, ...]]:
+def _difference_rows(outcome: Outcome) -> list[tuple[str, ...]]:
     if isinstance(outcome, Skipped):
         return [(outcome.name, "not imported", "yes" if outcome.failed else "no", outcome.reason, outcome.source)]
     return [
@@ -64,24 +58,26 @@ def _differences(outcome: Outcome) -> list[tuple[str, ...]]:
     ]
 
 
-def _unused(name: str, taken: Container[str]) -> str:
+def _unused_name(name: str, taken: Container[str]) -> str:
     """A name that a table of series keeps as it is, and that differs from the others in more than letter case."""
     name = re.sub(r"^[\s=+\-@'#]+|[\x00-\x1f\x7f]", "", " ".join(name.split())) or "series"
-    count, found = 1, name
-    while found.lower() in taken:
+    count, candidate = 1, name
+    while candidate.lower() in taken:
         count += 1
-        found = f"{name} ({count})"
-    return found
+        candidate = f"{name} ({count})"
+    return candidate
 
 
 def _section(series: Imported, columns: dict[str, pd.Series], names: set[str]) -> dict[str, Any]:
     """Its settings. Its regressors join ``columns``, where series share those that agree in name and values."""
     section: dict[str, Any] = defaultdict(dict, series.settings)
     for name, values, component, coefficient in series.regressors:
-        shared = (key for key in columns if columns[key].name == (name,) and key not in section.get("regressors", ()))
-        key = next((key for key in shared if _agree(columns[key], values)), None) or _unused(name, names)
+        namesakes = (
+            key for key in columns if columns[key].name == (name,) and key not in section.get("regressors", ())
+        )
+        key = next((key for key in namesakes if _agree(columns[key], values)), None) or _unused_name(name, names)
         names.add(key.lower())
-        columns[key] = columns.get(key, values).combine_first(values).rename((name,))
+        columns[key] = columns.get(key, values).combine_first(values).rename((name,))  # a tuple sets it apart from y
         section["regressors"] = [*section.get("regressors", ()), key]
         if component:
             section["components"][key] = component
@@ -98,24 +94,5 @@ def _toml(sections: dict[str, dict[str, Any]]) -> str:
     """What several series all have in common stands once, under [defaults]."""
     first, *others = sections.values()
     common = {key: value for key, value in first.items() if others and all(own.get(key) == value for own in others)}
-    tables = {"defaults": common} if common else {}
-    for name, section in sections.items():
-        tables[f"series.{_key(name)}"] = {key: value for key, value in section.items() if key not in common}
-
-    def place(key: str) -> int:
-        return _ORDER.index(key if key in _ORDER else "")
-
-    return "\n".join(
-        f"[{title}]\n" + "".join(f"{key} = {_value(table[key])}\n" for key in sorted(table, key=place))
-        for title, table in tables.items()
-    )
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else json.dumps(key, ensure_ascii=False)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
+    series = {name: {key: own[key] for key in own if key not in common} for name, own in sections.items()}
+    return tomli_w.dumps({"defaults": common, "series": series} if common else {"series": series})

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from autotf.data.read.source import check_bytes
 from autotf.data.sample import Floats
 from autotf.estimation.terms.outliers import TransitoryChange
 from autotf.model import limits
@@ -67,7 +65,13 @@ class Imported:
         """Those over which a regressor is worked out."""
         return pd.period_range(self.y.index[0], periods=len(self.y) + MAX_FORECASTS)
 
-    def differs(self, setting: str, code: str = "import_left_out", changes: bool = True, **figures: Any) -> None:
+    @property
+    def model_start(self) -> pd.Period:
+        return pd.Period(self.settings.get("start", self.y.index[0]), self.y.index.freq)
+
+    def list_difference(
+        self, setting: str, code: str = "import_left_out", changes: bool = True, **figures: Any
+    ) -> None:
         self.differences.append(Difference(setting, changes, Notice.of(code, **figures)))
 
     def fix(self, names: Iterable[str], values: Iterable[float | None]) -> None:
@@ -81,83 +85,93 @@ class Imported:
         if self.y.count() < limits.MIN_OBSERVATIONS:
             raise InputError(f"Its span holds {self.y.count()} values.")
 
-    def model_span(self, setting: str, first: pd.Period | None, last: pd.Period | None) -> None:
+    def set_model_span(self, setting: str, first: pd.Period | None, last: pd.Period | None) -> None:
         if first is not None and first > self.y.index[0]:
             self.settings |= {"start": str(first), "earlier": True}
         if last is not None and last < self.y.index[-1]:
-            self.differs(setting, "import_model_end", date=str(last))
+            self.list_difference(setting, "import_model_end", date=str(last))
 
-    def arima(self, d: int, seasonal_d: int, parts: Mapping[str, list[float | None]]) -> None:
+    def set_arima(self, d: int, seasonal_d: int, parts: Mapping[str, list[float | None]]) -> None:
         """``parts`` has "ar", "ma", "sar" and "sma", each with its coefficients in true signs, None where free."""
         orders = [len(parts["ar"]), d, len(parts["ma"]), len(parts["sar"]), seasonal_d, len(parts["sma"])]
         self.settings["noise"] = orders if any(orders[3:]) and self.period > 1 else orders[:3]
         for part, values in parts.items():
             self.fix((f"{part}{lag + 1}" for lag in range(len(values))), values)
 
-    def without_model(self, log: bool | None) -> None:
+    def set_no_model(self, log: bool | None) -> None:
         """X-11 on its own. A batch forecasts, so it gets the airline model, which then extends nothing."""
-        self.arima(1, 1, {"ar": [], "ma": [None], "sar": [], "sma": [None]})
+        self.set_arima(1, 1, {"ar": [], "ma": [None], "sar": [], "sma": [None]})
         self.settings |= {"mean": False, "extension": [0, 0]} | ({} if log is None else {"log": log})
-        self.differs("no ARIMA model", "import_no_model", False)
+        self.list_difference("no ARIMA model", "import_no_model", False)
 
-    def day_effects(self, days: int, coefficients: Iterable[float | None] = ()) -> None:
+    def add_days(self, days: int, coefficients: Iterable[float | None], stock_day: int | None = None) -> None:
         self.calendar["days"] = days
-        self.fix(Calendar(days, stock_day=self.settings.get("stock_day")).day_terms, coefficients)
+        if stock_day:
+            self.settings["stock_day"] = stock_day
+        self.fix(Calendar(days, stock_day=stock_day).day_terms, coefficients)
 
-    def leap_year(self, coefficient: float | None = None) -> None:
+    def add_easter(self, window: int, coefficient: float | None) -> None:
+        self.calendar["easter"], self.settings["easter_window"] = True, window
+        self.fix(["easter"], [coefficient])
+
+    def add_leap_year(self, coefficient: float | None = None) -> None:
         self.calendar["leap_year"] = True
         self.fix(["leap_year"], [coefficient])
 
-    def leap_year_factor(self) -> None:
+    def add_leap_year_factor(self) -> None:
         """Dividing by the length of February, or of its quarter, is a fixed coefficient in logs."""
         days = 28 if self.period == 12 else 90
-        self.leap_year(round(math.log((days + 1) / days), 6) if self.settings.get("log") else None)
+        self.add_leap_year(round(math.log((days + 1) / days), 6) if self.settings.get("log") else None)
 
-    def tested(self, setting: str, *effects: str) -> None:
+    def leave_to_test(self, setting: str, *effects: str) -> None:
         for effect in effects:
             self.calendar.pop(effect, None)
-        self.differs(setting, "import_own_search")
+        self.list_difference(setting, "import_own_search")
 
-    def outlier(self, kind: str, dates: list[pd.Period], coefficient: float | None, rate: float) -> None:
+    def add_outlier(self, kind: str, dates: list[pd.Period], coefficient: float | None, rate: float) -> None:
         """``coefficient`` is in our own convention, and ``rate`` is that at which a transitory change fades."""
         text = "..".join(map(str, dates))
-        if not pd.Period(self.settings.get("start", self.y.index[0]), dates[0].freq) <= dates[0] <= self.y.index[-1]:
-            self.differs(f"{kind} {text}", "import_outside", dates[0] < self.y.index[0] <= dates[-1] or kind == "TC")
+        if not self.model_start <= dates[0] <= self.y.index[-1]:
+            felt_later = dates[0] < self.y.index[0] <= dates[-1] or kind == "TC"
+            self.list_difference(f"{kind} {text}", "import_outside", felt_later)
         elif kind == "TC" and not math.isclose(rate, TransitoryChange.rate):
             since = self.dates.asi8 - dates[0].ordinal
-            self.computed(f"TC({rate:.3g}) {text}", rate ** since.clip(0) * (since >= 0), "irregular", coefficient)
+            values = np.where(since >= 0, rate ** since.clip(0), 0.0)
+            self.add_computed(f"TC({rate:.3g}) {text}", values, "irregular", coefficient)
         else:
             self.settings.setdefault("pinned_outliers", []).append([kind, text])
             self.fix([f"{kind} {text}"], [coefficient])
 
-    def outlier_search(self, kinds: list[str], critical: float | None, span: Iterable[pd.Period | None]) -> None:
+    def set_outlier_search(self, kinds: list[str], critical: float | None, span: Iterable[pd.Period | None]) -> None:
         self.settings["outliers"] = kinds or False
         if kinds and critical:
             self.settings["critical_value"] = critical
-        if kinds and any(ends := ["" if date is None else str(date) for date in span]):
+        ends = ["" if date is None else str(date) for date in span]
+        if kinds and any(ends):
             self.settings["outlier_span"] = ends
 
     def x13_critical_value(self) -> float:
         count = len(self.y.loc[self.settings.get("start") :])
         return round(float(np.interp(np.log(count or 1), np.log(list(_CRITICAL)), list(_CRITICAL.values()))), 2)
 
-    def computed(self, name: str, values: Floats, component: str | None, coefficient: float | None) -> None:
+    def add_computed(self, name: str, values: Floats, component: str | None, coefficient: float | None) -> None:
         """A regressor of the other program's own that we lack, over `dates`."""
         self.regressors.append(Column(name, pd.Series(values, self.dates), component, coefficient))
-        self.differs(name, "import_as_column", False, date=str(self.dates[-1]))
+        self.list_difference(name, "import_as_column", False, date=str(self.dates[-1]))
 
-    def regressor(self, name: str, values: pd.Series, component: str | None, coefficient: float | None) -> None:
+    def add_regressor(self, name: str, values: pd.Series, component: str | None, coefficient: float | None) -> None:
         """One of the user's. Call it once the horizon is set."""
         if values.index.freq != self.y.index.freq:
             raise InputError(f"The regressor {name!r} has another frequency than the series.")
         needed = pd.period_range(self.y.index[0], periods=len(self.y) + self.settings["horizon"])
-        if len(missing := needed.difference(values.dropna().index)):
-            self.differs(name, "import_padded", count=len(missing), date=str(missing[0]))
+        missing = needed.difference(values.dropna().index)
+        if len(missing):
+            self.list_difference(name, "import_padded", count=len(missing), date=str(missing[0]))
             values = values.combine_first(pd.Series(0.0, missing))
         self.regressors.append(Column(name, values, component, coefficient))
 
-    def finished(self) -> "Imported":
-        """With its settings whole and checked, so that no one series keeps a batch from starting."""
+    def finish(self) -> "Imported":
+        """Complete its settings and check them, so that no one series keeps a batch from starting."""
         if self.settings.get("adjust") and self.period not in ADJUSTED_PERIODS:
             raise InputError("Only monthly and quarterly series can be adjusted.")
         if len(self.calendar) == 3 and not any(self.calendar.values()):
@@ -173,7 +187,7 @@ class Imported:
         return self
 
 
-def freed(settings: Mapping[str, Any]) -> dict[str, Any]:
+def without_choices(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A series' settings with every choice of a model left to the search. What the analyst put in stays."""
     kept = {key: value for key, value in settings.items() if key not in _CHOICES}
     kept["pinned_calendar"] = {key: pin for key, pin in (kept.get("pinned_calendar") or {}).items() if pin}
@@ -190,33 +204,11 @@ def date_of(year: int, season: int, period: int) -> pd.Period:
     return pd.Period(year=year, month=season * 12 // period, freq=FREQUENCIES[period])
 
 
+def x13_date(date: pd.Period, period: int) -> str:
+    return f"{date.year}.{date.ordinal % period + 1}"
+
+
 def series_from(first: pd.Period, values: Any) -> pd.Series:
     if len(values) > limits.MAX_LENGTH:
         raise InputError(f"A series has {len(values):,} values; the limit is {limits.MAX_LENGTH:,}.")
     return pd.Series(values, pd.period_range(first, periods=len(values)), dtype=float)
-
-
-def file_bytes(path: Path) -> bytes:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}.")
-    check_bytes(path.stat().st_size, str(path))
-    return path.read_bytes()
-
-
-def located(written: str, folder: Path) -> Path:
-    """The file that a path from another computer means: the longest end of it found in this folder, or the one above.
-
-    Backslashes separate, and letter case is ignored, as on Windows.
-    """
-    parts = [part for part in written.replace("\\", "/").split("/") if part not in ("", ".")]
-    if (plain := folder / written).is_file():
-        return plain
-    for skipped in range(len(parts)):
-        for path in (folder, folder.resolve().parent):
-            for part in parts[skipped:]:
-                if not (path / part).exists() and path.is_dir():
-                    part = next((entry.name for entry in path.iterdir() if entry.name.lower() == part.lower()), part)
-                path /= part
-            if path.is_file():
-                return path
-    raise InputError(f"Cannot find the file {written}. Put it in {folder.resolve()}.")

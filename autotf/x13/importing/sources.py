@@ -1,8 +1,8 @@
 """From a path to the series in it: a spec, a metafile, a workspace, or a folder of specs or workspaces."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,13 +10,12 @@ import pandas as pd
 
 from autotf.model.errors import InputError
 from autotf.model.record import Notice
-from autotf.x13.importing.imported import Imported, located
+from autotf.x13.importing.files import file_text, find_file
+from autotf.x13.importing.imported import Imported
 from autotf.x13.importing.spec_model import read_spec
-from autotf.x13.importing.spec_syntax import Spec, file_text, number
-from autotf.x13.importing.workspace import ROOT, Workspace
+from autotf.x13.importing.spec_syntax import Spec, number
+from autotf.x13.importing.workspace import Workspace, is_workspace
 from autotf.x13.importing.workspace_model import read_item
-
-_HEAD = 1000  # bytes, within which a workspace's index names its root
 
 
 class Skipped(NamedTuple):
@@ -33,18 +32,15 @@ Outcome = Imported | Skipped
 
 def read_source(source: Path, free: bool = False) -> list[Outcome]:
     """With ``free``, a workspace's items give their specifications, and not the models that came of them."""
+    found: list[Outcome]
     if source.is_dir():
-        files = sorted(path for path in source.rglob("*") if path.is_file() and not path.name.startswith("."))
-        beside = source.resolve().with_name(f"{source.resolve().name}.xml")
-        indexes = [path for path in [*files, beside] if _is_workspace(path)]
-        found = [outcome for path in indexes for outcome in _guarded_all(path, partial(_workspace, path, free))]
-        found += _specs([(path.stem, path) for path in files if path.suffix.lower() == ".spc"], None)
+        found = _read_folder(source, free)
     elif source.suffix.lower() == ".xml":
-        found = list(_workspace(source, free))
+        found = _read_workspace(source, free)
     elif source.suffix.lower() == ".mta":
-        found = _specs([(_stem(words[0]), words[0]) for words in _lines(source)], source)
+        found = _read_metafile(source)
     elif source.suffix.lower() == ".dta":
-        found = _data_metafile(source)
+        found = _read_data_metafile(source)
     else:
         found = [read_spec(Spec(source), source.stem)]
     if not found:
@@ -52,98 +48,96 @@ def read_source(source: Path, free: bool = False) -> list[Outcome]:
     return found
 
 
-def _guarded_all(source: Path, read: Callable[[], Iterator[Outcome]], name: str = "") -> list[Outcome]:
+@contextmanager
+def _failure_into(found: list[Outcome], source: Path, name: str) -> Iterator[None]:
     """The boundary at which any error becomes the reason for one series' failure."""
     try:
-        return list(read())
+        yield
     except (InputError, OSError) as error:
-        reason = str(error)
+        found.append(Skipped(name, str(source), str(error)))
     except Exception as error:
-        reason = f"{source} cannot be read ({type(error).__name__}: {error})."
-    return [Skipped(name or source.stem, str(source), reason)]
+        found.append(Skipped(name, str(source), f"{source} cannot be read ({type(error).__name__}: {error})."))
 
 
-def _guarded(source: Path, name: str, read: Callable[[], Outcome]) -> Outcome:
-    return _guarded_all(source, lambda: iter([read()]), name)[0]
+def _read_folder(folder: Path, free: bool) -> list[Outcome]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and not path.name.startswith("."))
+    index_beside = folder.resolve().with_name(f"{folder.resolve().name}.xml")
+    found: list[Outcome] = []
+    for path in filter(is_workspace, [*files, index_beside]):
+        with _failure_into(found, path, path.stem):
+            found += _read_workspace(path, free)
+    for path in files:
+        if path.suffix.lower() == ".spc":
+            with _failure_into(found, path, path.stem):
+                found.append(_read_one_of_several(Spec(path), path.stem, []))
+    return found
 
 
-def _is_workspace(path: Path) -> bool:
-    if path.suffix.lower() != ".xml" or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return ROOT.encode() in file.read(_HEAD)
-
-
-def _workspace(path: Path, free: bool) -> Iterator[Outcome]:
-    workspace = Workspace(path)
-
-    def document(name: str, file: str) -> Iterator[Outcome]:
-        for item in workspace.items(name, file):
-            yield _guarded(workspace.folder / file, item.name, partial(read_item, item, workspace, free))
-
+def _read_workspace(index: Path, free: bool) -> list[Outcome]:
+    workspace = Workspace(index)
+    found: list[Outcome] = []
     for name, file in workspace.documents():
-        yield from _guarded_all(workspace.folder / file, partial(document, name, file))
+        path = workspace.folder / file
+        with _failure_into(found, path, path.stem):
+            for item in workspace.items(name, file):
+                with _failure_into(found, path, item.name):
+                    found.append(read_item(item, workspace, free))
+    return found
 
 
-def _lines(metafile: Path) -> list[list[str]]:
-    """Each has a file and perhaps a name for its output. One with spaces is in quotes."""
+def _read_metafile(metafile: Path) -> list[Outcome]:
+    found: list[Outcome] = []
+    components: list[pd.Series | None] = []
+    for file in _listed_files(metafile):
+        with _failure_into(found, metafile, _stem(file)):
+            path = find_file(re.sub(r"(?i)\.spc$", "", file) + ".spc", metafile.parent)
+            found.append(_read_one_of_several(Spec(path), _stem(file), components))
+    return found
+
+
+def _read_one_of_several(spec: Spec, name: str, components: list[pd.Series | None]) -> Outcome:
+    """A composite spec adjusts the sum of the ``components`` before it. None stands for one that cannot be added."""
+    if not spec.has_data:
+        return Skipped(name, str(spec.path), Notice.of("import_template"), failed=False)
+    if "composite" in spec.blocks:
+        parts = [part for part in components if part is not None]
+        if not parts or len(parts) < len(components):
+            raise InputError(f"{spec.path} is a composite. Import its metafile, with components that add or subtract.")
+        components.clear()
+        return read_spec(spec, name, sum(parts[1:], parts[0]).dropna())
+    kind, weight = spec.word("series", "comptype", "none"), spec.word("series", "compwt", "1")
+    if kind != "none":
+        components.append(None)  # until the spec has been read
+    series = read_spec(spec, name)
+    if kind in ("add", "sub"):
+        components[-1] = series.y * number(weight) * (1 if kind == "add" else -1)
+    return series
+
+
+def _read_data_metafile(metafile: Path) -> list[Outcome]:
+    """It lists files of data for one spec, which is the one beside it that has none of its own."""
+    templates = []
+    for path in sorted(metafile.parent.iterdir()):
+        with suppress(InputError):
+            if path.suffix.lower() == ".spc" and not Spec(path).has_data:
+                templates.append(path)
+    templates = [path for path in templates if path.stem.lower() == metafile.stem.lower()] or templates
+    if len(templates) != 1:
+        raise InputError(
+            f"{metafile} needs one spec without data beside it, and has {len(templates)}. Name it {metafile.stem}.spc."
+        )
+    found: list[Outcome] = []
+    for file in _listed_files(metafile):
+        with _failure_into(found, metafile, _stem(file)):
+            found.append(read_spec(Spec(templates[0]), _stem(file), find_file(file, metafile.parent)))
+    return found
+
+
+def _listed_files(metafile: Path) -> list[str]:
+    """Each line has a file and perhaps a name for its output. One with spaces is in quotes."""
     lines = (re.findall(r'"[^"]*"|\S+', line.partition("#")[0]) for line in file_text(metafile).split("\n"))
-    return [[word.strip('"') for word in words] for words in lines if words]
+    return [words[0].strip('"') for words in lines if words]
 
 
 def _stem(written: str) -> str:
     return re.sub(r"(?i)\.(spc|dat|txt)$", "", re.split(r"[\\/]", written)[-1])
-
-
-def _has_data(spec: Spec) -> bool:
-    return "series" not in spec.blocks or bool(spec.blocks["series"].keys() & {"data", "file"})
-
-
-def _specs(named: list[tuple[str, Path]] | list[tuple[str, str]], metafile: Path | None) -> list[Outcome]:
-    """In a metafile, a composite spec adjusts the sum of the components that come before it."""
-    components: list[pd.Series | None] = []
-
-    def read(name: str, file: Path | str) -> Outcome:
-        path = (
-            located(re.sub(r"(?i)(\.spc)?$", ".spc", str(file), count=1), metafile.parent) if metafile else Path(file)
-        )
-        spec = Spec(path)
-        if not _has_data(spec):
-            return Skipped(name, str(path), Notice.of("import_template"), failed=False)
-        if "composite" in spec.blocks:
-            parts = [part for part in components if part is not None]
-            if not metafile or not parts or len(parts) < len(components):
-                raise InputError(f"{path} is a composite. Import its metafile, with components that add or subtract.")
-            components.clear()
-            return read_spec(spec, name, sum(parts[1:], parts[0]).dropna())
-        own = {key: argument.words for key, argument in spec.blocks.get("series", {}).items() if key[:4] == "comp"}
-        if (kind := own.get("comptype", ["none"])[0]) != "none":
-            components.append(None)
-        series = read_spec(spec, name)
-        if kind in ("add", "sub"):
-            components[-1] = series.y * number(own.get("compwt", ["1"])[0]) * (1 if kind == "add" else -1)
-        return series
-
-    return [_guarded(metafile or Path(file), name, partial(read, name, file)) for name, file in named]
-
-
-def _data_metafile(path: Path) -> list[Outcome]:
-    """It lists files of data for one spec, which is the one beside it that has none of its own."""
-
-    def template(file: Path) -> bool:
-        try:
-            return file.suffix.lower() == ".spc" and not _has_data(Spec(file))
-        except InputError:
-            return False
-
-    specs = [file for file in sorted(path.parent.iterdir()) if template(file)]
-    specs = [file for file in specs if file.stem.lower() == path.stem.lower()] or specs
-    if len(specs) != 1:
-        raise InputError(
-            f"{path} needs one spec without data beside it, and has {len(specs)}. Name it {path.stem}.spc."
-        )
-
-    def read(file: str) -> Outcome:
-        return read_spec(Spec(specs[0]), _stem(file), located(file, path.parent))
-
-    return [_guarded(path, _stem(words[0]), partial(read, words[0])) for words in _lines(path)]

@@ -1,6 +1,7 @@
 """An X-13 spec as a series with its settings."""
 
 import re
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ import pandas as pd
 from autotf.model import limits
 from autotf.model.adjustment import OUTPUT_ARGUMENTS
 from autotf.model.errors import InputError
-from autotf.x13.importing.imported import Imported
-from autotf.x13.importing.spec_data import data_of
+from autotf.x13.importing.imported import Imported, x13_date
+from autotf.x13.importing.spec_data import read_data
 from autotf.x13.importing.spec_regression import read_regression
 from autotf.x13.importing.spec_syntax import Argument, Spec, date, number
 
@@ -22,36 +23,42 @@ _CARRIED_SPECS = (
 )
 # What only shapes the program's printout, its own tests, or the way to an estimate that is the same in the end.
 _IDLE_SPECS = ("check", "identify", "spectrum", "metadata", "slidingspans", "history")
+_PRINTOUT = (*OUTPUT_ARGUMENTS, "out", "tabtables", "printphtrf")
 _IDLE_ARGUMENTS = (
-    *OUTPUT_ARGUMENTS,
+    *_PRINTOUT,
     *("name", "decimals", "precision", "saveprecision", "format", "trimzero", "yr2000", "missingval", "type"),
-    *("maxiter", "tol", "outofsample", "lsrun", "almost", "printphtrf", "tabtables", "out", "probability"),
+    *("maxiter", "tol", "outofsample", "lsrun", "almost", "probability", "comptype", "compwt"),
 )
 _FACTOR = re.compile(r"\(\s*(\[[\d\s,]*\]|\d+)[\s,]+(\d+)[\s,]+(\[[\d\s,]*\]|\d+)\s*\)\s*(\d*)\s*")
 
 
 def read_spec(spec: Spec, name: str, data: Path | pd.Series | None = None) -> Imported:
     """``data`` is the file that a data metafile names, or the sum that a composite spec adjusts."""
-    with spec.blamed():
+    with spec.errors_with_line():
         series = _series(spec, name, data)
         modelled = bool(spec.blocks.keys() & {"arima", "automdl", "pickmdl"})
-        _transformation(spec, series)
-        _adjustment(spec, series, modelled)
+        transformed = _transformation(spec, series)
+        _adjustment(spec, series, modelled, transformed)
         if modelled:
             _noise(spec, series)
         read_regression(spec, series)
         _outlier_search(spec, series)
         _prior_factors(spec, series)
-        for argument, path in spec.moved.items():
-            series.differs(str(argument), "import_moved", False, path=str(path))
-        for block, arguments in spec.blocks.items():
-            if block not in (*_CARRIED_SPECS, *_IDLE_SPECS):
-                series.differs(f"{block}{{}}")
-            for argument in arguments.values():
-                idle = block in _IDLE_SPECS or argument.name in _IDLE_ARGUMENTS
-                series.differs(str(argument), changes=not idle)
+        _list_differences(spec, series)
         spec.last = None
-        return series.finished()
+        return series.finish()
+
+
+def _list_differences(spec: Spec, series: Imported) -> None:
+    """Whatever no step has taken from the spec."""
+    for argument, path in spec.moved.items():
+        series.list_difference(str(argument), "import_moved", False, path=str(path))
+    for block, arguments in spec.blocks.items():
+        if block not in (*_CARRIED_SPECS, *_IDLE_SPECS):
+            series.list_difference(f"{block}{{}}")
+        for argument in arguments.values():
+            idle = block in _IDLE_SPECS or argument.name in _IDLE_ARGUMENTS
+            series.list_difference(str(argument), changes=not idle)
 
 
 def _series(spec: Spec, name: str, data: Path | pd.Series | None) -> Imported:
@@ -59,48 +66,45 @@ def _series(spec: Spec, name: str, data: Path | pd.Series | None) -> Imported:
         block, y = "composite", data
     else:
         block, period = "series", int(number(spec.word("series", "period", "12")))
-        y = data_of(spec, block, period, "", path=data)[0]
+        y = read_data(spec, block, period, "", path=data)[0]
         y = y.mask(y == number(spec.word(block, "missingcode", _MISSING)))
     series = Imported(name, str(spec.path), y)
     series.keep_span(*_span(spec.take(block, "span"), series))
     if model_span := spec.take(block, "modelspan"):
-        series.model_span(str(model_span), *_span(model_span, series))
+        series.set_model_span(str(model_span), *_span(model_span, series))
     if block == "composite":
-        series.differs("composite{}", "import_direct_only", False)
-    for idle in ("comptype", "compwt"):
-        if argument := spec.take(block, idle):
-            series.differs(str(argument), changes=False)
+        series.list_difference("composite{}", "import_direct_only", False)
     return series
 
 
 def _span(argument: Argument | None, series: Imported) -> list[pd.Period | None]:
     """An end of 0.dec is the latest December."""
-    ends = [*(argument.words if argument else ()), "", ""][:2]
-    last, period = series.y.index[-1], series.period
-    if ends[1].startswith("0."):
-        latest = date(f"{last.year}{ends[1][1:]}", period)
-        return [date(ends[0], period) if ends[0] else None, latest - period * (latest > last)]
-    return [date(end, period) if end else None for end in ends]
+    first, last = [*(argument.words if argument else ()), "", ""][:2]
+    end, period = series.y.index[-1], series.period
+    if last.startswith("0."):
+        year = end.year if date(f"{end.year}{last[1:]}", period) <= end else end.year - 1
+        last = f"{year}{last[1:]}"
+    return [date(text, period) if text else None for text in (first, last)]
 
 
-def _transformation(spec: Spec, series: Imported) -> None:
-    if argument := spec.take("transform", "function") or spec.take("transform", "power"):
-        word = "".join(argument.words)
-        word = {0: "log", 1: "none"}.get(number(word), word) if argument.name == "power" else word  # type: ignore[call-overload]
-        if word in ("log", "none"):
-            series.settings["log"] = word == "log"
-        else:
-            series.differs(str(argument), "import_own_search")
-        spec.blocks["transform"]["function"] = argument._replace(value=word)
+def _transformation(spec: Spec, series: Imported) -> bool:
+    """Returns whether the spec names one."""
+    argument = spec.take("transform", "function") or spec.take("transform", "power")
+    function = "".join(argument.words) if argument else "none"
+    if argument and argument.name == "power":
+        function = {0.0: "log", 1.0: "none"}.get(number(function), function)
+    if function in ("log", "none"):
+        series.settings["log"] = function == "log"
     else:
-        series.settings["log"] = False
+        series.list_difference(str(argument), "import_own_search")
     if spec.word("transform", "adjust", "none") != "none":
-        series.leap_year_factor()
+        series.add_leap_year_factor()
+    return argument is not None
 
 
-def _adjustment(spec: Spec, series: Imported, modelled: bool) -> None:
+def _adjustment(spec: Spec, series: Imported, modelled: bool, transformed: bool) -> None:
     """Without a transformation, X-11 is multiplicative whatever the model."""
-    settings, transformed = series.settings, spec.take("transform", "function")
+    settings = series.settings
     method = next((name for name in ("x11", "seats") if name in spec.blocks), None)
     ahead = int(number(spec.word("forecast", "maxlead", str(series.period * (3 if method == "seats" else 1)))))
     settings |= {"horizon": ahead or series.period, "adjust": method or False}
@@ -108,7 +112,7 @@ def _adjustment(spec: Spec, series: Imported, modelled: bool) -> None:
         settings["extension"] = [int(number(spec.word("forecast", "maxback", "0"))), ahead]
         mode = spec.word("x11", "mode", "" if transformed else "mult")
         if not modelled:
-            series.without_model(mode != "add" if mode else settings.get("log"))
+            series.set_no_model(mode != "add" if mode else settings.get("log"))
         if mode and "log" in settings and mode != ("mult" if settings["log"] else "add"):
             settings["x11"] = {"mode": mode}
     elif not modelled:
@@ -119,24 +123,33 @@ def _adjustment(spec: Spec, series: Imported, modelled: bool) -> None:
             raise InputError("A probability lies between 0 and 1.")
     if not method:
         return
-    if arguments := settings.get(method, {}) | _passed(spec, method):
+    arguments = settings.get(method, {}) | _passed_on(spec, method, spec.blocks[method].keys() - _PRINTOUT)
+    if arguments:
         settings[method] = arguments
+    _stability(spec, series)
+    _annual_totals(spec, series)
+
+
+def _stability(spec: Spec, series: Imported) -> None:
     for block, key in (("slidingspans", "sliding_spans"), ("history", "history")):
         if block in spec.blocks:  # their other arguments concern the estimation, which X-13 no longer does
             kept = ("cutseas", "cutchng", "cuttd", "length", "numspans", "additivesa", "start", "target")
-            settings[key] = _passed(spec, block, kept) or True
+            series.settings[key] = _passed_on(spec, block, kept) or True
             for argument in spec.blocks.pop(block).values():
-                series.differs(str(argument), changes=False)
-    forced = spec.blocks.get("force", {}).keys()
-    implied = "regress" if forced & {"rho", "lambda"} else "denton" if forced & {"start", "target"} else "none"
-    if (kind := spec.word("force", "type", implied)) != "none":
-        settings["annual_totals"] = {"type": kind} | _passed(
-            spec, "force", ("lambda", "rho", "mode", "start", "target", "usefcst")
-        )
+                series.list_difference(str(argument), changes=False)
 
 
-def _passed(spec: Spec, block: str, names: tuple[str, ...] | None = None) -> dict[str, Any]:
-    """The arguments that go to X-13 as they are."""
+def _annual_totals(spec: Spec, series: Imported) -> None:
+    given = spec.blocks.get("force", {}).keys()
+    implied = "regress" if given & {"rho", "lambda"} else "denton" if given & {"start", "target"} else "none"
+    kind = spec.word("force", "type", implied)
+    if kind != "none":
+        arguments = _passed_on(spec, "force", ("lambda", "rho", "mode", "start", "target", "usefcst"))
+        series.settings["annual_totals"] = {"type": kind} | arguments
+
+
+def _passed_on(spec: Spec, block: str, names: Container[str]) -> dict[str, Any]:
+    """Those of these arguments that the block has. They go to X-13 as they are."""
 
     def value(name: str, word: str) -> Any:
         if name == "start" or not re.fullmatch(r"-?(\d+\.?\d*|\.\d+)", word):  # 1990.10 is no number
@@ -144,19 +157,18 @@ def _passed(spec: Spec, block: str, names: tuple[str, ...] | None = None) -> dic
         return float(word) if "." in word else int(word)
 
     found = {}
-    for name in list(spec.blocks[block]):
-        if name in names if names else name not in (*OUTPUT_ARGUMENTS, "out", "tabtables", "printphtrf"):
-            values = [value(name, word) for word in spec.words(block, name)]
-            found[name] = values[0] if len(values) == 1 else values
+    for name in [name for name in spec.blocks[block] if name in names]:
+        values = [value(name, word) for word in spec.words(block, name)]
+        found[name] = values[0] if len(values) == 1 else values
     return found
 
 
 def _noise(spec: Spec, series: Imported) -> None:
-    if not (model := spec.take("arima", "model")) or spec.blocks.keys() & {"automdl", "pickmdl"}:
-        if searched := spec.blocks.keys() & {"automdl", "pickmdl"}:
-            series.differs(f"{min(searched)}{{}}", "import_own_search")
-            return
-        model = Argument("arima", "model", "(0 0 0)", 0)
+    model = spec.take("arima", "model") or Argument("arima", "model", "(0 0 0)", 0)
+    searches = spec.blocks.keys() & {"automdl", "pickmdl"}
+    if searches:
+        series.list_difference(f"{min(searches)}{{}}", "import_own_search")
+        return
     factors = _FACTOR.findall(model.value)
     if not factors or _FACTOR.sub("", model.value).strip():
         raise InputError("A model is written like (0 1 1)(0 1 1).")
@@ -169,16 +181,21 @@ def _noise(spec: Spec, series: Imported) -> None:
         if lag not in (1, series.period) or prefix in differences:
             raise InputError("A model can have one regular factor, and one at the series' own period.")
         differences[prefix] = int(d)
-        for part, order in (("ar", ar), ("ma", ma)):
-            if max(listed := [int(lag) for lag in re.findall(r"\d+", order)], default=0) > limits.MAX_ARMA_ORDER:
-                raise InputError(f"The highest order is {limits.MAX_ARMA_ORDER}.")
-            lags = listed if order.startswith("[") else range(1, listed[0] + 1)
-            values = {lag: next(given[part], "") for lag in lags}
-            # X-13 writes its polynomials as 1 − φB. A lag that is skipped is held at zero.
-            held = {lag: -number(text[:-1]) if text.endswith("f") else None for lag, text in values.items()}
-            parts[prefix + part] = [held.get(lag + 1, 0.0) for lag in range(max(lags, default=0))]
-    series.arima(differences.get("", 0), differences.get("s", 0), parts)
+        parts[f"{prefix}ar"], parts[f"{prefix}ma"] = _polynomial(ar, given["ar"]), _polynomial(ma, given["ma"])
+    series.set_arima(differences.get("", 0), differences.get("s", 0), parts)
     series.settings["mean"] = False
+
+
+def _polynomial(order: str, given: Iterator[str]) -> list[float | None]:
+    """The coefficient at each lag, None where it is free. ``order`` is a number, or a list of lags such as [1 3]."""
+    listed = [int(lag) for lag in re.findall(r"\d+", order)]
+    if max(listed, default=0) > limits.MAX_ARMA_ORDER:
+        raise InputError(f"The highest order is {limits.MAX_ARMA_ORDER}.")
+    lags = listed if order.startswith("[") else range(1, listed[0] + 1)
+    texts = {lag: next(given, "") for lag in lags}
+    # X-13 writes its polynomials as 1 − φB. A lag that is skipped is held at zero.
+    held = {lag: -number(text[:-1]) if text.endswith("f") else None for lag, text in texts.items()}
+    return [held.get(lag + 1, 0.0) for lag in range(max(lags, default=0))]
 
 
 def _outlier_search(spec: Spec, series: Imported) -> None:
@@ -189,11 +206,11 @@ def _outlier_search(spec: Spec, series: Imported) -> None:
     critical = spec.take("outlier", "critical")
     values = [number(word) for word in critical.words if word] if critical else []
     if critical and len(set(critical.words)) > 1:
-        series.differs(str(critical), "import_nearest", nearest=f"critical_value = {min(values):g}")
+        series.list_difference(str(critical), "import_nearest", nearest=f"critical_value = {min(values):g}")
     span = _span(spec.take("outlier", "span"), series)
-    series.outlier_search(kinds, min(values, default=series.x13_critical_value()), span)
+    series.set_outlier_search(kinds, min(values, default=series.x13_critical_value()), span)
     if kinds:
-        series.differs("outlier{}", "import_own_search")
+        series.list_difference("outlier{}", "import_own_search")
 
 
 def _prior_factors(spec: Spec, series: Imported) -> None:
@@ -202,14 +219,12 @@ def _prior_factors(spec: Spec, series: Imported) -> None:
     if not given.keys() & {"data", "file"}:
         return
     kinds, modes = spec.words("transform", "type", "permanent"), spec.words("transform", "mode", "percent")
-    first = series.y.index[0]
-    start = f"{first.year}.{first.ordinal % series.period + 1}"
-    table = data_of(spec, "transform", series.period, start, len(kinds))
+    table = read_data(spec, "transform", series.period, x13_date(series.y.index[0], series.period), len(kinds))
     for kind, mode, (_, factors) in zip(kinds, modes * len(kinds), table.items(), strict=False):
         factors = factors / 100 if mode == "percent" else factors
         if series.settings.get("log") is not (mode != "diff"):
-            series.differs(f"transform{{type={kind} mode={mode}}}")
+            series.list_difference(f"transform{{type={kind} mode={mode}}}")
             continue
         values = factors if mode == "diff" else np.log(factors.where(factors > 0))
         values = values.reindex(series.dates).fillna(0.0)  # as X-13 does where they end
-        series.regressor(f"{kind} prior", values, "irregular" if kind.startswith("temp") else "calendar", 1.0)
+        series.add_regressor(f"{kind} prior", values, "irregular" if kind.startswith("temp") else "calendar", 1.0)

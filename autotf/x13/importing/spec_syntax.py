@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from autotf.data.read.source import to_utf8
 from autotf.model.errors import InputError
-from autotf.x13.importing.imported import date_of, file_bytes
+from autotf.x13.importing.files import file_text
+from autotf.x13.importing.imported import date_of
 
 _QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
 _COMMENT = re.compile(rf"({_QUOTED})|#[^\n]*")
@@ -19,7 +19,7 @@ _OPENING, _CLOSING = re.compile(r"\s*([A-Za-z]\w*)\s*\{"), re.compile(r"\s*\}")
 # An ARIMA model is several lists, each perhaps with its period.
 _LISTS = rf"""(?:\s*\((?:{_QUOTED}|[^(){{}}="'])*+\)(?:\s*\d+\b)?)+"""
 _ARGUMENT = re.compile(rf"""[\s,]*([A-Za-z]\w*)\s*=\s*({_QUOTED}|{_LISTS}|[^\s(){{}}="']++(?!\s*=))""")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 class Argument(NamedTuple):
@@ -35,16 +35,24 @@ class Argument(NamedTuple):
     @property
     def items(self) -> list[str]:
         """The entries of its list, or its one value, without quotes. An empty place is empty text."""
-        if not (text := self.value.strip()).startswith("("):
+        text = self.value.strip()
+        if not text.startswith("("):
             return [text.strip("\"'")]
-        found = re.findall(rf"{_QUOTED}|[^\s,]+|,", f",{text[1:-1]},")
-        pairs = pairwise(found)
-        items = [after.strip("\"'") if after != "," else "" for item, after in pairs if after != "," or item == ","]
+        items = []
+        for before, token in pairwise(re.findall(rf"{_QUOTED}|[^\s,]+|,", f",{text[1:-1]},")):
+            if token != ",":
+                items.append(token.strip("\"'"))
+            elif before == ",":
+                items.append("")
         return [] if items == [""] else items
 
     @property
     def words(self) -> list[str]:
         return [item.lower() for item in self.items]
+
+    def words_without(self, spaces: str) -> list[str]:
+        """Its words, once the spaces that match this pattern, and so separate nothing, are taken out."""
+        return self._replace(value=re.sub(spaces, "", self.value, flags=re.IGNORECASE)).words
 
 
 class Spec:
@@ -52,29 +60,15 @@ class Spec:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.blocks: dict[str, dict[str, Argument]] = {}
+        self.blocks = _parse(path)
         self.last: Argument | None = None
         #: The files that were not where the spec says, and where they were found.
         self.moved: dict[Argument, Path] = {}
-        text, at = _COMMENT.sub(lambda found: found[1] or "", file_text(path)).rstrip(), 0
 
-        def line() -> int:
-            return text.count("\n", 0, len(text) - len(text[at:].lstrip())) + 1
-
-        def expected(what: str) -> InputError:
-            found = repr(text[at:].lstrip().partition("\n")[0].strip()[:40]) if text[at:] else "the end of the file"
-            return InputError(f"{path}, line {line()}: expected {what}, but found {found}.")
-
-        while at < len(text):
-            if not (opening := _OPENING.match(text, at)) or (name := opening[1].lower()) in self.blocks:
-                raise expected("the name of a new spec and {")
-            self.blocks[name], at = {}, opening.end()
-            while found := _ARGUMENT.match(text, at):
-                self.blocks[name][found[1].lower()] = Argument(name, found[1].lower(), found[2], line())
-                at = found.end()
-            if not (closing := _CLOSING.match(text, at)):
-                raise expected(f"an argument of {name} with its whole value, or }}")
-            at = closing.end()
+    @property
+    def has_data(self) -> bool:
+        """One without serves a data metafile. A composite gets its data from its components."""
+        return "series" not in self.blocks or bool(self.blocks["series"].keys() & {"data", "file"})
 
     def take(self, block: str, name: str) -> Argument | None:
         argument = self.blocks.get(block, {}).pop(name, None)
@@ -82,13 +76,14 @@ class Spec:
         return argument
 
     def words(self, block: str, name: str, *default: str) -> list[str]:
-        return argument.words if (argument := self.take(block, name)) else list(default)
+        argument = self.take(block, name)
+        return argument.words if argument else list(default)
 
     def word(self, block: str, name: str, default: str = "") -> str:
         return next(iter(self.words(block, name)), default)
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def errors_with_line(self) -> Iterator[None]:
         """An error names the line of the argument that was taken last."""
         try:
             yield
@@ -97,9 +92,33 @@ class Spec:
             raise InputError(f"{self.path}{place}: {error}") from None
 
 
-def file_text(path: Path) -> str:
-    data = to_utf8(file_bytes(path).rstrip(b"\x1a\r\n "), str(path), None, [])  # DOS ends a file with Ctrl-Z
-    return "\n".join(re.split(r"\r\n?|\n", data.decode()))
+def _parse(path: Path) -> dict[str, dict[str, Argument]]:
+    text = _COMMENT.sub(lambda found: found[1] or "", file_text(path)).rstrip()
+    blocks: dict[str, dict[str, Argument]] = {}
+    position = 0
+
+    def line() -> int:
+        return text.count("\n", 0, len(text) - len(text[position:].lstrip())) + 1
+
+    def expected(what: str) -> InputError:
+        rest = text[position:].lstrip().partition("\n")[0].strip()
+        found = repr(rest[:40]) if rest else "the end of the file"
+        return InputError(f"{path}, line {line()}: expected {what}, but found {found}.")
+
+    while position < len(text):
+        opening = _OPENING.match(text, position)
+        if not opening or opening[1].lower() in blocks:
+            raise expected("the name of a new spec and {")
+        name, position = opening[1].lower(), opening.end()
+        blocks[name] = {}
+        while found := _ARGUMENT.match(text, position):
+            blocks[name][found[1].lower()] = Argument(name, found[1].lower(), found[2], line())
+            position = found.end()
+        closing = _CLOSING.match(text, position)
+        if not closing:
+            raise expected(f"an argument of {name} with its whole value, or }}")
+        position = closing.end()
+    return blocks
 
 
 def number(text: str) -> float:
@@ -110,7 +129,9 @@ def number(text: str) -> float:
 
 def date(text: str, period: int) -> pd.Period:
     """From 1990.3, 1990.03 or 1990.mar."""
-    if not (found := re.fullmatch(rf"(\d{{4}}|\d\d)(?:\.(\d+|{'|'.join(_MONTHS)}))?", text)):
+    found = re.fullmatch(rf"(\d{{4}}|\d\d)(?:\.(\d+|{'|'.join(MONTHS)}))?", text)
+    if not found:
         raise InputError(f"{text!r} is not a date such as 1990.3 or 1990.mar.")
-    season = _MONTHS.index(found[2]) + 1 if found[2] in _MONTHS else int(found[2] or 1)
-    return date_of(int(found[1]) + 1900 * (len(found[1]) == 2), season, period)
+    season = MONTHS.index(found[2]) + 1 if found[2] in MONTHS else int(found[2] or 1)
+    year = int(found[1]) if len(found[1]) == 4 else 1900 + int(found[1])
+    return date_of(year, season, period)
