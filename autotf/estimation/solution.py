@@ -20,17 +20,12 @@ from autotf.estimation.kernels.likelihood import (
     innovations,
 )
 from autotf.estimation.kernels.linear import invert_lower
-from autotf.estimation.kernels.optimiser import EXACT, hannan_rissanen, maximise
+from autotf.estimation.kernels.optimiser import EXACT, hannan_rissanen
+from autotf.estimation.maximisation import FINAL_TOLERANCE, SEARCH_TOLERANCE, estimate_design
 from autotf.estimation.parameters import Blocks
 from autotf.model.errors import InputError
 from autotf.model.specification import Model
 
-# A fit stops when less log-likelihood than this is left to gain.
-SEARCH_TOLERANCE = 0.01
-FINAL_TOLERANCE = 1e-7
-_SEARCH_ITERATIONS, _FINAL_ITERATIONS = 40, 300
-# See `gap_probes`. With 40 to 60 gaps, four halve the time of a fit, and nine fits in ten lose under 0.01.
-_SEARCH_PROBES = 4
 _UNSTABLE = 1e9  # a cost above any log-likelihood
 _ON_THE_BOUND = 0.001  # a fixed unit root is moved less than this by the bound on the partials
 _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
@@ -69,7 +64,7 @@ class Solution:
 
     def __init__(self, problem: Problem, model: Model, design: Design, start: Floats, tolerance: float | None) -> None:
         self.problem, self.model, self.design = problem, model, design
-        self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = _estimate(
+        self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = estimate_design(
             design, start, tolerance
         )
         pivots = self.lower.diagonal().tolist()
@@ -199,19 +194,6 @@ class Solution:
         return solve(problem or self.problem, model, self.blocks, tolerance)
 
 
-def _estimate(
-    design: Design, start: Floats, tolerance: float | None
-) -> tuple[Floats, Floats, Floats, Floats, float, bool]:
-    """The results of `maximise`."""
-    iterations, probes = 0, 0
-    if tolerance and tolerance >= SEARCH_TOLERANCE:
-        iterations, probes = _SEARCH_ITERATIONS, _SEARCH_PROBES
-    elif tolerance:
-        iterations, probes = _FINAL_ITERATIONS, design.gaps
-    regression = design.orders, design.rows, design.owners, design.gaps, design.priors
-    return maximise(start, *regression, tolerance or 0.0, iterations, probes)
-
-
 def solve(
     problem: Problem, model: Model, start: Blocks | None = None, tolerance: float | None = SEARCH_TOLERANCE
 ) -> Solution:
@@ -245,8 +227,7 @@ def _least_squares_noise(design: Design, partials: Floats) -> Floats:
     orders = design.orders.copy()
     denominators = partials[orders[:PERIOD].sum() :]
     orders[:PERIOD] = 0
-    _, _, basis, *_ = _estimate(design._replace(orders=orders), denominators, None)
-    return basis[-1]
+    return estimate_design(design._replace(orders=orders), denominators, None).basis[-1]
 
 
 def _solve_with_held(

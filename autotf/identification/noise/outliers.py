@@ -13,6 +13,7 @@ Throughout, a set of outliers is judged by −2 log L + Σ C², where C is each 
 """
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -20,11 +21,14 @@ from scipy.special import ndtri
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem, difference_polynomial
 from autotf.estimation.effects import Filter, filter_of
+from autotf.estimation.kernels.likelihood import whiten
 from autotf.estimation.kernels.outliers import scan
 from autotf.estimation.kernels.subsets import best_outliers
-from autotf.estimation.solution import Solution
+from autotf.estimation.solution import Solution, solve
+from autotf.estimation.terms.cycles import CycleEffect
 from autotf.estimation.terms.outliers import PULSE_KINDS, SeasonalOutlier
 from autotf.identification.calendar.trials import Trials
+from autotf.model.jobs import LONG_SERIES
 from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.specification import Outlier
@@ -68,6 +72,9 @@ _GROSS_MULTIPLE = 40.0  # no other outliers can account for this
 # A response lasts until this share of it has come, within so many lags after its numerator's last.
 _SHARE_OF_RESPONSE = 0.9
 _LONGEST_RESPONSE = 24
+
+# The terms of cycles are held during a search if there are so many, with so many dates for each.
+_MANY_TERMS, _DATES_PER_TERM = 16, 20
 
 _MOST_SEASONAL = 12
 _DATES_AT_ONCE = 500  # tested together for a seasonal outlier, which bounds the memory
@@ -132,14 +139,21 @@ def detect_outliers(
     most = len(kept) + min(cap, int(_SHORT_SERIES_SHARE * freedom))
     pulse_kinds = tuple(kind for kind in kinds if kind in PULSE_KINDS)
     thresholds = _thresholds(solution.problem, pulse_kinds, critical, span)
-    solution, runner_up = _add_and_delete(solution, pulse_kinds, thresholds, critical, kept, most)
-
+    start = _with_cycles_held(solution)
+    found, runner_up = _add_and_delete(start, pulse_kinds, thresholds, critical, kept, most)
     if exchange:
-        exchanged = _exchange_neighbours(solution, pulse_kinds, thresholds, kept)
-        if exchanged is not solution:
+        exchanged = _exchange_neighbours(found, pulse_kinds, thresholds, kept)
+        if exchanged is not found:
             runner_up = None
             if len(exchanged.model.outliers) <= most:
-                solution = prune(exchanged, critical, kept)
+                found = prune(exchanged, critical, kept)
+    if start is solution:
+        solution = found
+    elif found.model.outliers != solution.model.outliers:
+        model = solution.model.replace(outliers=found.model.outliers)
+        solution = prune(solve(solution.problem, model, found.blocks), critical, kept)
+
+    if exchange:
         if _shifts_recur(solution, kept):
             searched = _searched(solution, kept)
             shifts = sum(outlier.kind == "LS" for outlier in searched)
@@ -192,6 +206,27 @@ def _refit_without(solution: Solution, dropped: Collection[Outlier], hold_arma: 
     left = tuple(outlier for outlier in solution.model.outliers if outlier not in dropped)
     model = solution.model.replace(outliers=left)
     return solution.refit(model, tolerance=None) if hold_arma else solution.refit(model)
+
+
+def _with_cycles_held(solution: Solution) -> Solution:
+    """The same fit to the series less its cycles, if their terms are many and well known; or else the solution.
+
+    A few outliers then hardly move the cycles' coefficients, and a fit takes time in the square of their number.
+    """
+    problem, model = solution.problem, solution.model
+    terms = [CycleEffect(cycle, model.calendar) for cycle in model.calendar.cycles]
+    count = sum(len(term.names) for term in terms)
+    if not _MANY_TERMS <= count <= problem.observations / _DATES_PER_TERM:
+        return solution
+    sample = problem.sample
+    effect = np.zeros(len(sample.y))
+    for term in terms:
+        effect += np.dot([solution.coefficients[name] for name in term.names], term.columns(sample, 0, len(effect)))
+    y = np.where(
+        np.isnan(sample.open_y), sample.y, model.scale.moved(sample.y, -effect)
+    )  # closed dates keep their zeros
+    without_cycles = model.replace(calendar=model.calendar._replace(cycles=()))
+    return solve(Problem(replace(sample, y=y), problem.start), without_cycles, solution.blocks, tolerance=None)
 
 
 def _thresholds(problem: Problem, kinds: tuple[str, ...], critical: float, span: range) -> Floats:
@@ -261,11 +296,10 @@ def _exchange_neighbours(
     for group in _neighbour_groups(problem, free):
         if solution.exact:
             break
-        without = _refit_without(solution, group, hold_arma=True)
-        replacement = _best_replacement(without, group, kinds, thresholds)
+        replacement = _best_replacement(solution, group, kinds, thresholds)
         if set(replacement) == set(group):
             continue
-        trial = _refit_with(solution, {*without.model.outliers, *replacement})
+        trial = _refit_with(solution, set(solution.model.outliers).difference(group).union(replacement))
         added_penalty = sum(map(penalty, replacement)) - sum(map(penalty, group))
         if 2 * (trial.loglik - solution.loglik) > added_penalty:
             solution = trial
@@ -285,11 +319,25 @@ def _neighbour_groups(problem: Problem, outliers: list[Outlier]) -> list[list[Ou
     return groups
 
 
+def _basis_without(solution: Solution, dropped: list[Outlier]) -> Floats:
+    """The whitened regression without some outliers, with the ARMA coefficients held.
+
+    In a long series the other regressors would hardly move, so they are held too, and only the residuals are left.
+    """
+    if solution.problem.length < LONG_SERIES:
+        return _refit_without(solution, dropped, hold_arma=True).basis
+    design = solution.design
+    rows = [design.hidden + design.names.index(str(outlier)) for outlier in dropped]
+    effect = np.dot(solution.beta[rows], design.rows[rows])[None]
+    whiten(solution.partials, design.orders, effect, effect)
+    return solution.basis[-1] + effect
+
+
 def _best_replacement(
-    without: Solution, group: list[Outlier], kinds: tuple[str, ...], thresholds: Floats
+    solution: Solution, group: list[Outlier], kinds: tuple[str, ...], thresholds: Floats
 ) -> list[Outlier]:
-    """The best outliers to add to a model ``without`` the group, with its ARMA coefficients held."""
-    problem, noise = without.problem, without.model.noise
+    """The best outliers in place of a group of the solution's, with the ARMA coefficients held."""
+    problem, noise = solution.problem, solution.model.noise
     first = max(problem.position(group[0]) - REACH, 0)
     last = problem.position(group[-1]) + REACH
     kind_numbers, positions = np.nonzero(thresholds[:, first : last + 1] < np.inf)
@@ -301,9 +349,9 @@ def _best_replacement(
         sets[0, (kind_numbers == kinds.index(outlier.kind)) & (positions == problem.position(outlier))] = 1.0
     sets[kind_numbers + 1, np.arange(len(positions))] = 1.0
     winner = best_outliers(  # which leaves in each row the set that its search ended at
-        without.partials,
-        without.design.orders,
-        without.basis,
+        solution.partials,
+        solution.design.orders,
+        _basis_without(solution, group),
         difference_polynomial(noise.d, noise.D, noise.period),
         np.array([PULSE_KINDS[kind].rate for kind in kinds])[kind_numbers],
         positions,
