@@ -161,14 +161,15 @@ class Fit:
         regressors: Any = None,
         how: str = "sum",
     ) -> pd.DataFrame:
-        """Forecast the total of each year, or quarter, that the next ``horizon`` periods reach into, up to its end.
+        """Forecast the total of each year, or other span, that the next ``horizon`` periods reach into, up to its end.
 
         Parameters
         ----------
         horizon, inputs, level, regressors
             As for `forecast`.
         by
-            "year", "quarter", "month", or a pandas frequency such as "Y-JUN" for a year that ends in June.
+            "year", "quarter", "month", "week" (Monday to Sunday) or "day"; or a pandas frequency, such as "Y-JUN" for
+            a year that ends in June and "W-SAT" for a week that ends on Saturday.
         how
             "sum", or "mean" for an index or a rate.
 

@@ -3,7 +3,7 @@
 Every backtest takes three steps: `cut` the data at an origin, `score` the forecasts from there, and `summarise`.
 """
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -29,9 +29,11 @@ from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import job_count, whole
 from autotf.model.options import OPTIONS, Options
 
-WITH_INPUTS, WITHOUT_INPUTS, NAIVE = "with inputs", "without inputs", "seasonal naive"
+WITH_INPUTS, WITHOUT_INPUTS, INPUTS_KNOWN, NAIVE = "with inputs", "without inputs", "inputs known", "seasonal naive"
 TOGETHER, ALONE = "panel", "each alone"
+ASSUMED = "assumed"
 _LEAST_HISTORY = 16
+_LONGEST_CYCLE_NEEDED = 24  # weekly series are often forecast before they have two years
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,8 @@ def summarise(scores: pd.DataFrame, by_horizon: bool = True) -> pd.DataFrame:
     groups = pd.DataFrame(measures).groupby([seen["model"], seen["horizon"]] if by_horizon else seen["model"])
     table = groups.mean().assign(count=groups.size())
     table["rmse"] = np.sqrt(table["rmse"])
+    if ASSUMED in scores:
+        table = table.join(scores.groupby("model")[ASSUMED].first())
     models = pd.Index(scores["model"].unique())  # in the order in which they came
     return table.iloc[np.argsort(models.get_indexer(table.index.get_level_values("model")), kind="stable")]
 
@@ -156,14 +160,15 @@ def backtest(
     step: int = 1,
     level: float = 0.95,
     regressors: Any = None,
+    known: str | Iterable[str] | None = None,
     details: bool = False,
     n_jobs: int = 1,
     **options: Any,
 ) -> pd.DataFrame:
     """Identify the model afresh at each of several past dates, forecast, and compare with what followed.
 
-    Nothing after an origin reaches its model: the inputs are cut there too, and forecast where they are needed.
-    Only ``regressors``, which must be known in advance, keep their later values.
+    For the rows "with inputs", the inputs are cut at each origin too, and forecast where they are needed. For
+    "inputs known" they keep their later values, as a planned price does. ``regressors`` always keep theirs.
 
     Parameters
     ----------
@@ -175,6 +180,8 @@ def backtest(
         How many origins, and how far apart. The last one leaves a whole horizon of data.
     level
         The coverage of the intervals.
+    known
+        The inputs that the rows "inputs known" take as known ahead; by default all. With ``[]`` there are no such rows.
     details
         Return every single forecast instead of the averages.
     n_jobs
@@ -184,8 +191,9 @@ def backtest(
 
     Returns
     -------
-    A row for each model ("with inputs", "without inputs", "seasonal naive") and horizon, with ``mae``, ``rmse``,
-    ``mase`` (errors over the mean seasonal change before the origin), ``coverage`` and ``count``.
+    A row for each model ("with inputs", "without inputs", "inputs known", "seasonal naive") and horizon, with ``mae``,
+    ``rmse``, ``mase`` (errors over the mean seasonal change before the origin), ``coverage`` and ``count``. If there
+    are inputs, ``assumed`` says which of them the row took as known and which it forecast.
     """
     if unknown := sorted(options.keys() - OPTIONS.keys()):
         raise InputError(f"Unknown option {unknown[0]!r}. {suggestion(unknown[0], OPTIONS)}")
@@ -193,8 +201,33 @@ def backtest(
     sample = align(y, inputs, regressors, chosen.period, aggregate=chosen.aggregate)
     variants = {WITH_INPUTS: Variant(sample, chosen)} if sample.inputs else {}
     variants[WITHOUT_INPUTS] = _without_inputs(sample, chosen)
-    scores = backtest_series(variants, Origins(horizon, origins, step, level), Runner(job_count(n_jobs)))
+    if planned := known_inputs(known, sample.inputs):
+        variants[INPUTS_KNOWN] = Variant(sample, chosen)
+    scores = backtest_series(variants, Origins(horizon, origins, step, level), Runner(job_count(n_jobs)), planned)
+    if sample.inputs:
+        assumed = {WITH_INPUTS: _assumption(sample.inputs, ()), INPUTS_KNOWN: _assumption(sample.inputs, planned)}
+        scores[ASSUMED] = scores["model"].map(assumed).fillna(_assumption((), ()))
     return scores.drop(columns=ID).rename(columns={DATE: "date"}) if details else summarise(scores)
+
+
+def known_inputs(known: str | Iterable[str] | None, inputs: Collection[str]) -> tuple[str, ...]:
+    """The inputs that the option ``known`` stands for."""
+    if known is None:
+        return tuple(inputs)
+    if not isinstance(known, Iterable):
+        raise InputError(f'known must name the inputs that are known ahead, as in ["price"], not {known!r}.')
+    names = (known,) if isinstance(known, str) else tuple(map(str, known))
+    for name in names:
+        if name not in inputs:
+            raise InputError(f"known names {name!r}, which is not an input. {suggestion(name, inputs)}")
+    return names
+
+
+def _assumption(inputs: Collection[str], known: Container[str]) -> str:
+    """Such as "price known; temperature forecast"."""
+    given, others = [name for name in inputs if name in known], [name for name in inputs if name not in known]
+    parts = [f"{', '.join(names)} {how}" for names, how in ((given, "known"), (others, "forecast")) if names]
+    return "; ".join(parts) or "no inputs"
 
 
 class Variant(NamedTuple):
@@ -210,11 +243,17 @@ def _without_inputs(sample: Sample, options: Options) -> Variant:
     return Variant(replace(sample, inputs={}), options.only_for_inputs(()).replace(fixed=fixed))
 
 
-def backtest_series(variants: Mapping[str, Variant], origins: Origins, runner: Runner) -> pd.DataFrame:
-    """The scores of each variant of one series, at each origin."""
+def backtest_series(
+    variants: Mapping[str, Variant], origins: Origins, runner: Runner, known: Container[str] = ()
+) -> pd.DataFrame:
+    """The scores of each variant of one series, at each origin. That named `INPUTS_KNOWN` sees those ``known``."""
     sample = next(iter(variants.values())).sample
     ends = _ends(sample, origins)
-    jobs = [Job(cut(variant.sample, end), vars(variant.options)) for end in ends for variant in variants.values()]
+    jobs = [
+        Job(cut(data, end, known if label == INPUTS_KNOWN else ()), vars(options))
+        for end in ends
+        for label, (data, options) in variants.items()
+    ]
     figures = dict(fit_many(jobs, runner, partial(_identify_and_forecast, origins)))
     for found in figures.values():
         if isinstance(found, Failure):
@@ -235,7 +274,7 @@ def _ends(sample: Sample, origins: Origins) -> list[int]:
     """For each origin, the number of periods known. An origin on a gap moves back to the last observation."""
     observed = np.flatnonzero(~np.isnan(sample.y))
     before = [observed[observed < len(sample.y) - distance] for distance in origins.distances]
-    least = max(_LEAST_HISTORY, least_observations(sample.period))
+    least = max(_LEAST_HISTORY, least_observations(min(sample.period, _LONGEST_CYCLE_NEEDED)))
     if len(before[0]) < least:
         raise InputError(
             f"{sample.name!r} has {len(before[0])} observations before the first of {origins.count} origins with "
@@ -247,21 +286,32 @@ def _ends(sample: Sample, origins: Origins) -> list[int]:
 # A panel.
 
 
-def backtest_panel(samples: Mapping[str, Sample], request: PanelRequest, origins: Origins) -> pd.DataFrame:
+def backtest_panel(
+    samples: Mapping[str, Sample], request: PanelRequest, origins: Origins, known: str | Iterable[str] | None = None
+) -> pd.DataFrame:
     """The scores of every series and aggregate. All are cut at the same date, so none learns of another's future."""
     if len({(sample.timeline.unit, sample.timeline.step) for sample in samples.values()}) > 1:
         raise InputError("A panel's backtest needs series of one frequency. Test each frequency on its own.")
-    tables = [table for distance in origins.distances for table in _panel_scores(samples, request, origins, distance)]
+    inputs = list(dict.fromkeys(name for sample in samples.values() for name in sample.inputs))
+    planned = {name for sample in samples.values() for name, x in sample.inputs.items() if x.stop > len(sample.y)}
+    named = planned.union(known_inputs(known, inputs))
+    ways = {TOGETHER: planned} | ({INPUTS_KNOWN: named} if named > planned else {})
+    tables = [table for back in origins.distances for table in _panel_scores(samples, request, origins, back, ways)]
     if not tables:
         raise InputError(
             f"No series has enough values {origins.horizon} periods before the end. Use a shorter horizon."
         )
-    return pd.concat(tables, ignore_index=True)
+    scores = pd.concat(tables, ignore_index=True)
+    if inputs:
+        assumed = {label: _assumption(inputs, names) for label, names in (ways | {ALONE: planned}).items()}
+        scores[ASSUMED] = scores["model"].map(assumed).fillna(_assumption((), ()))
+    return scores
 
 
 def _panel_scores(
-    samples: Mapping[str, Sample], request: PanelRequest, origins: Origins, distance: int
+    samples: Mapping[str, Sample], request: PanelRequest, origins: Origins, distance: int, known: Mapping[str, set[str]]
 ) -> Iterator[pd.DataFrame]:
+    """``known`` holds the inputs that keep their later values, for the panel and for any rows "inputs known"."""
     horizon, level = origins.horizon, origins.level
     latest = max(last_date(sample).tick for sample in samples.values())
     pasts, actual, not_begun = {}, {}, set()
@@ -271,8 +321,7 @@ def _panel_scores(
         if end <= 0:
             not_begun.add(name)
         elif _is_up_to_date(sample, end):
-            planned = [key for key, series in sample.inputs.items() if series.stop > len(sample.y)]
-            pasts[name], actual[name] = cut(sample, end, planned), outcome(sample, end, horizon)
+            pasts[name], actual[name] = cut(sample, end, known[TOGETHER]), outcome(sample, end, horizon)
 
     # A part that had not begun counted as zero; an aggregate is tested only where all the others were up to date.
     sums = {name: [part for part in parts if part not in not_begun] for name, parts in request.sums.items()}
@@ -282,6 +331,10 @@ def _panel_scores(
     if request.pool or sums:
         alone = fit_panel(pasts, {}, replace(request, sums=sums, pool=False)) if request.pool else together
         forecasts[ALONE] = Forecaster(replace(alone, sums={}), None, horizon).forecasts(horizon, level)
+    if INPUTS_KNOWN in known:
+        told = {name: cut(samples[name], len(past.y), known[INPUTS_KNOWN]) for name, past in pasts.items()}
+        informed = fit_panel(told, {}, replace(request, sums=sums))
+        forecasts[INPUTS_KNOWN] = Forecaster(informed, None, horizon).forecasts(horizon, level)
 
     for name, parts in sums.items():
         pasts[name] = sum_of(name, [pasts[part] for part in parts])

@@ -301,14 +301,22 @@ class Panel(Mapping[Hashable, Fit]):
         return pd.DataFrame(rows)
 
     def backtest(
-        self, horizon: int = 12, origins: int = 3, step: int = 1, level: float = 0.95, *, details: bool = False
+        self,
+        horizon: int = 12,
+        origins: int = 3,
+        step: int = 1,
+        level: float = 0.95,
+        *,
+        known: str | list[str] | None = None,
+        details: bool = False,
     ) -> pd.DataFrame:
         """Identify the panel afresh at past dates, as `autotf.backtest` does one series, and with the same table.
 
         The models are "panel", "each alone" and "seasonal naive". An input whose future the data gives keeps its
-        values after each origin; any other is cut there.
+        values after each origin; any other is cut there. If some are cut, the rows "inputs known" show the panel with
+        those too known ahead: all, or the ones that ``known`` names.
         """
-        scores = backtest_panel(self._samples, self._request, Origins(horizon, origins, step, level))
+        scores = backtest_panel(self._samples, self._request, Origins(horizon, origins, step, level), known)
         return scores.assign(**{ID: scores[ID].map(self._label)}) if details else summarise(scores)
 
     def _forecaster(self, inputs: Any, horizon: int) -> Forecaster:

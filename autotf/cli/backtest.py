@@ -11,6 +11,7 @@ from autotf.cli.flags import (
     column_flags,
     model_flags,
     model_keywords,
+    names,
     reading_flags,
     reading_keywords,
 )
@@ -22,6 +23,13 @@ from autotf.cli.flags import (
 @click.option("--horizon", type=int, default=12, show_default=True, help="Periods ahead.")
 @click.option("--origins", type=int, default=12, show_default=True, help="Past dates to forecast from.")
 @click.option("--step", type=int, default=1, show_default=True, help="Periods between origins.")
+@click.option(
+    "--known",
+    metavar="A,B",
+    multiple=True,
+    callback=names,
+    help="The inputs that are known ahead, for the rows 'inputs known'; '' for none.  [default: all]",
+)
 @click.option("--level", type=float, default=0.95, show_default=True, help="The coverage of the intervals.")
 @click.option("--config", metavar="FILE", help="Set each series' model in this TOML beside autotf's own choice.")
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), help="Also write the table here, as CSV.")
@@ -37,6 +45,7 @@ def backtest(
     horizon: int,
     origins: int,
     step: int,
+    known: list[str] | None,
     level: float,
     config: str | None,
     out: Path | None,
@@ -47,7 +56,9 @@ def backtest(
     """Measure past forecast errors, with and without the inputs.
 
     At each origin the model is identified afresh from the data up to that date, and set beside a seasonal naive
-    forecast. With --config, every series of FILE is forecast twice: with its settings, such as those of an import,
+    forecast. The rows 'with inputs' forecast the inputs; 'inputs known' take them as planned.
+
+    With --config, every series of FILE is forecast twice: with its settings, such as those of an import,
     and with all but the analyst's pins, calendars and regressors left to the search. If FILE is the folder of a batch,
     the forecasts of its earlier vintages are scored.
 
@@ -56,6 +67,9 @@ def backtest(
       autotf backtest sales.csv --target sales --horizon 6 --origins 24
       autotf backtest new/series.csv --config new/autotf.toml --out comparison.csv
     """
+    if known is not None and (config or Path(file).is_dir()):
+        raise click.UsageError("--known is for one series and its inputs, so not for --config or a folder.")
+    design: dict[str, Any] = {"horizon": horizon, "origins": origins, "step": step, "level": level, "n_jobs": jobs}
     if Path(file).is_dir():
         from autotf.batches.store.run import open_run
 
@@ -66,25 +80,22 @@ def backtest(
         return
     if config:
         columns = {"targets": target, "inputs": inputs, "regressors": regressors}
-        design = {"horizon": horizon, "origins": origins, "step": step, "level": level, "n_jobs": jobs}
         _side_by_side(file, config, columns, design, flags, out, as_json)
         return
     job = read_job(file, target, inputs, regressors, flags)
     from autotf.batches import backtesting
 
-    table = backtesting.backtest(
-        job.y, job.inputs, horizon=horizon, origins=origins, step=step, level=level, n_jobs=jobs, **job.keywords
-    )
+    table = backtesting.backtest(job.y, job.inputs, known=known, **design, **job.keywords)
     _write(table, out, as_json)
     if as_json:
         return
     click.echo(table.to_string(float_format="{:.4g}".format))
     errors = table["mae"].groupby("model").mean()
     if backtesting.WITH_INPUTS in errors and errors[backtesting.WITHOUT_INPUTS] > 0:
-        ratio = errors[backtesting.WITH_INPUTS] / errors[backtesting.WITHOUT_INPUTS]
-        click.echo(
-            f"\nOver all horizons, the mean absolute error with the inputs is {ratio:.2f} times that without them."
-        )
+        click.echo("\nOver all horizons, the mean absolute error against that without the inputs:")
+        for model in errors.index.intersection([backtesting.WITH_INPUTS, backtesting.INPUTS_KNOWN]):
+            ratio = errors[model] / errors[backtesting.WITHOUT_INPUTS]
+            click.echo(f"  {ratio:.2f} times, with {table.loc[model, backtesting.ASSUMED].iloc[0]}")
 
 
 def _write(table: Any, out: Path | None, as_json: bool) -> None:

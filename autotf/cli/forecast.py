@@ -20,7 +20,7 @@ _AS_SAVED = "saved"  # the scenario in which the inputs are as the model has the
 
 _answer = partial(flag, ANSWERS)
 answer_flags = together(
-    _answer("--totals", metavar="SPAN", help="The total of each quarter, year or fiscal year (Y-JUN)."),
+    _answer("--totals", metavar="SPAN", help="The total of each day, week, month, quarter or year; or as Y-JUN."),
     _answer("--how", type=click.Choice(["sum", "mean"]), help="With --totals: mean for an index or a rate."),
     _answer("--growth", is_flag=True, help="Growth in per cent on one seasonal cycle before."),
     _answer("--lag", type=click.IntRange(1), metavar="N", help="Growth on this many periods before."),

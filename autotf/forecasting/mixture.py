@@ -186,7 +186,7 @@ class Distribution:
         generator = np.random.default_rng(seed)
         model_of_path = generator.choice(len(self.weights), count, p=self.weights)
         if shocks is None:
-            shocks = generator.standard_normal((count, len(self.dates))).T
+            shocks = generator.standard_normal((len(self.dates), count))  # so a longer horizon only adds rows
         values = np.empty_like(shocks)
         for k, (centre, covariance) in enumerate(zip(self.centres, self.covariances, strict=True)):
             follows = model_of_path == k

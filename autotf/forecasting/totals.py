@@ -1,4 +1,4 @@
-"""Forecasts of growth in per cent, and of quarterly and yearly totals or means, the part already observed included.
+"""Growth in per cent, and totals or means by day, week, month, quarter or year, the part already observed included.
 
 Their point forecasts follow from the published ones, so that the figures add up. Their intervals come from paths.
 """
@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from autotf.data.closed import week_length
 from autotf.data.sample import Floats
 from autotf.data.span import closed_dates
 from autotf.estimation.draws import interval
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import Source, distribution
+from autotf.forecasting.distribution import Distribution, Source, distribution
 from autotf.forecasting.tables import COLUMNS, checked_level, forecast
 from autotf.model import limits
 from autotf.model.errors import InputError
@@ -22,7 +23,8 @@ from autotf.model.record import Notice
 
 _GROWTH_PATHS = 10_000  # a 95% bound is then right to about 3% of a standard deviation
 _TOTAL_PATHS = 20_000  # and then to about 2%
-_FREQUENCIES = {"month": "M", "quarter": "Q", "year": "Y"}
+_PATHS_AT_ONCE = 2_500  # which bounds the memory
+_FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 
 
 def growth(
@@ -99,7 +101,7 @@ def _draw_gaps(fit: FittedModel, positions: np.ndarray) -> Floats:
 
 
 class Spans(NamedTuple):
-    """The quarter or year of the date ``before`` the sample, of each ``past`` date, and of each date ``ahead``.
+    """The span of the date ``before`` the sample, of each ``past`` date, and of each date ``ahead``.
 
     The dates ahead run to the end of the span that the horizon ends in.
     """
@@ -129,24 +131,26 @@ def totals(
         raise InputError(f'how must be "sum" or "mean", not {how!r}.')
     spans = spans_of(fit, horizon, by)
     future = source(fit, len(spans.ahead), inputs, regressors)
-    history, points, paths = y_without_gaps(fit), future.point(), future.paths(_TOTAL_PATHS, 0)
+    history, points, sums = y_without_gaps(fit), future.point(), _draw_sums(future, spans)
     current, notes = spans.ahead[0], list(future.notes)
     gaps = np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(history))
     if gaps[spans.past == current].any():
         notes.append(Notice.of("total_has_gaps", period=str(current)))
 
+    nothing = np.zeros(_TOTAL_PATHS)
+
     def total_of(span: pd.Period) -> tuple[float, Floats, float]:
         """The forecast, its draws and the part observed."""
         observed, coming = history[spans.past == span].sum(), spans.ahead == span
-        centre, draws = observed + points[coming].sum(), observed + paths[coming].sum(axis=0)
+        centre, draws = observed + points[coming].sum(), observed + sums.get(span, nothing)
         divisor = spans.length_of(span) if how == "mean" else 1
         return centre / divisor, draws / divisor, observed / divisor
 
     # Each span's growth is on the one before it, if all of that is known.
-    previous = current - 1
-    base, base_draws = 0.0, np.zeros(_TOTAL_PATHS)
-    if previous != spans.before and (spans.past == previous).any():
-        base, base_draws, _ = total_of(previous)
+    earlier = spans.past[(spans.past > spans.before) & (spans.past < current)]
+    base, base_draws = 0.0, nothing
+    if len(earlier):
+        base, base_draws, _ = total_of(earlier[-1])
     rows = []
     for span in spans.ahead.unique():
         centre, draws, observed = total_of(span)
@@ -162,8 +166,17 @@ def totals(
     return table
 
 
+def _draw_sums(future: Distribution, spans: Spans) -> dict[pd.Period, Floats]:
+    """Draws of each span's sum over the dates ahead. The paths come in lots, as only their sums are kept."""
+    starts = np.flatnonzero(~spans.ahead.duplicated())
+    sums = np.empty((len(starts), _TOTAL_PATHS))
+    for seed, first in enumerate(range(0, _TOTAL_PATHS, _PATHS_AT_ONCE)):
+        sums[:, first : first + _PATHS_AT_ONCE] = np.add.reduceat(future.paths(_PATHS_AT_ONCE, seed), starts)
+    return dict(zip(spans.ahead[starts], sums, strict=True))
+
+
 def spans_of(fit: FittedModel, horizon: int, by: str) -> Spans:
-    """The spans that totals ``by`` month, quarter or year are taken over."""
+    """The spans that totals ``by`` day, week, month, quarter or year are taken over."""
     horizon, end = whole("horizon", horizon, 1, limits.MAX_HORIZON), len(fit.sample.y)
     spans = _span_of_each_date(fit, by, -1, end + horizon + limits.MAX_HORIZON)
     before, past, ahead = spans[0], spans[1 : end + 1], spans[end + 1 :]
@@ -176,19 +189,21 @@ def spans_of(fit: FittedModel, horizon: int, by: str) -> Spans:
 
 
 def _span_of_each_date(fit: FittedModel, by: str, start: int, stop: int) -> pd.PeriodIndex:
-    """The quarter or year that each position starts in."""
+    """The span that each position starts in."""
     timeline = fit.sample.timeline
     if not timeline.unit:
-        raise InputError(f"{fit.name!r} has no dates, so it has no quarters or years. Sum the paths of simulate().")
+        raise InputError(f"{fit.name!r} has no dates, so it has no weeks or years. Sum the paths of simulate().")
     try:
         frequency = pd.PeriodDtype(_FREQUENCIES.get(by, by)).freq
     except (TypeError, ValueError):
-        raise InputError(f'by must be "month", "quarter", "year" or a fiscal year like "Y-JUN", not {by!r}.') from None
+        names = ", ".join(map(repr, _FREQUENCIES))
+        raise InputError(f"by must be {names}, or a frequency like 'W-SAT' or 'Y-JUN', not {by!r}.") from None
     dates = timeline.labels(start, stop)
     if isinstance(dates, pd.PeriodIndex):
         spans = dates.asfreq(frequency, "start")
     else:
         spans = pd.DatetimeIndex(dates).tz_localize(None).to_period(frequency)
-    if (np.diff(spans.asi8) > 1).any():
+    skipped = np.diff(spans.asi8) > 1
+    if skipped.mean() > (0.5 if week_length(timeline) else 0):  # working days skip the weekend, and only that
         raise InputError(f"The periods of {fit.name!r} are longer than by={by!r}. Ask for longer totals.")
     return spans

@@ -37,6 +37,8 @@ _UNIT_DENOMINATOR = 0.995  # a partial autocorrelation of δ(B) past which a res
 _FAR = 0.2  # of the width of an input's past range, beyond where a trend across that range would have taken it
 
 _USUAL_HORIZON = 12
+_RECENT = 12  # the last dates, on which a forecast chiefly rests
+_MANY_GAPS = 0.25  # as a share of an input's values, or of its recent ones
 _YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
 _MANY_SPIKES = 10  # additive outliers, in daily data without holidays
 
@@ -46,6 +48,7 @@ RESIDUAL_LEVEL = 0.01
 _FIRM_LEVEL = 0.001
 _HARMFUL_SHARE = 0.15
 _HUGE_RESIDUAL = 5.0  # standard deviations, TERROR's "likely error"; more in a short series, by Student's t
+_HEAVY_RESIDUAL = 0.1  # an old one needs action only if it adds this share to the variance
 
 
 def check_fit(solution: Solution, options: Options, record: Record) -> None:
@@ -130,7 +133,7 @@ def _check_responses(solution: Solution, _options: Options, record: Record) -> N
 
 
 def _check_input_gaps(solution: Solution, _options: Options, record: Record) -> None:
-    """Warn of filled gaps that the estimates rest on. Those in a dropped input, or outside y's span, get a note."""
+    """Filled gaps get a note, as does a last value or two not yet published. Many, or many of late, need action."""
     sample, model = solution.problem.sample, solution.model
     end = len(sample.y)
     for name, series in sample.inputs.items():
@@ -144,10 +147,16 @@ def _check_input_gaps(solution: Solution, _options: Options, record: Record) -> 
         figures = {"input": name, **first_dates(sample, gaps), "how": how}
         if name not in model.transfer:
             record.note("unused_input_gaps", **figures)
-        elif any(0 <= position < end - model.transfer[name].b for position in gaps):
+            continue
+        reached = end - model.transfer[name].b  # the input's values before this position have reached y
+        felt = [position for position in gaps if 0 <= position < reached]
+        recent = [position for position in felt if position >= reached - _RECENT]
+        if not felt:
+            record.note("input_gaps_harmless", series=sample.name, **figures)
+        elif len(felt) > _MANY_GAPS * reached or len(recent) > _MANY_GAPS * _RECENT:
             record.warn("input_gaps", **figures)
         else:
-            record.note("input_gaps_harmless", series=sample.name, **figures)
+            record.note("input_gaps", **figures)
 
 
 def _check_input_errors(solution: Solution, _options: Options, record: Record) -> None:
@@ -292,16 +301,32 @@ def _check_autocorrelation(solution: Solution, _options: Options, record: Record
 
 
 def _check_largest_residual(solution: Solution, _options: Options, record: Record) -> None:
-    """A series that moves by steps is exempt: its steps are huge beside the dates between them."""
+    """A huge residual needs action if it is recent or inflates the variance. One among thousands is a heavy tail.
+
+    A series that moves by steps is exempt: its steps are huge beside the dates between them.
+    """
     if solution.exact or record.shifts_recur or solution.freedom < LEAST_FREEDOM:
         return
     sample, squares = solution.problem.sample, np.nan_to_num(solution.residuals) ** 2
-    largest = int(squares.argmax())
-    # It is judged against the others alone, as a huge residual inflates the variance.
-    deviation = np.sqrt(np.delete(squares, largest).sum() / (solution.freedom - 1))
-    size = np.sqrt(squares[largest]) / max(deviation, EXACT * np.sqrt(solution.rss))
-    if size > stdtrit(solution.freedom, ndtr(_HUGE_RESIDUAL)):
-        record.warn("huge_residual", date=sample.timeline.text(len(sample.y) - len(squares) + largest), size=size)
+    critical = stdtrit(solution.freedom, ndtr(_HUGE_RESIDUAL))
+
+    def size_at(place: int) -> float:
+        """Against the others alone, as a huge residual inflates the variance."""
+        deviation = np.sqrt(np.delete(squares, place).sum() / (solution.freedom - 1))
+        return float(np.sqrt(squares[place]) / max(deviation, EXACT * np.sqrt(solution.rss)))
+
+    def figures_at(place: int) -> Figures:
+        return {"date": sample.timeline.text(len(sample.y) - len(squares) + place), "size": size_at(place)}
+
+    largest, largest_recent = int(squares.argmax()), len(squares) - 1 - int(squares[::-1][:_RECENT].argmax())
+    if size_at(largest) <= critical:
+        return
+    if size_at(largest) ** 2 > _HEAVY_RESIDUAL * solution.freedom:
+        record.warn("huge_residual", **figures_at(largest))
+    elif size_at(largest_recent) > critical:
+        record.warn("huge_residual", **figures_at(largest_recent))
+    else:
+        record.note("heavy_tails", series=sample.name, **figures_at(largest))
 
 
 def against_signs(fit: Estimated, signs: Mapping[str, int]) -> list[str]:

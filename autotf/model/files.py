@@ -12,6 +12,7 @@ import shutil
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,9 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _SLUG_LENGTH, _HASH_LENGTH = 40, 12
 # What a spreadsheet takes for a formula (OWASP's list), and what would be mistaken for such a cell once guarded.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r\n])")
+_DATE_COLUMNS = {"date", "ds", "origin", "start", "end", "largest_move_date"}
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_TIME_OF_DAY = re.compile(_DAY.pattern + r" \d\d:\d\d:\d\d")
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
@@ -87,12 +91,22 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 def csv_rows(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     """Rows as CSV. Numbers keep every digit, and text that looks like a formula gets a leading apostrophe."""
+    cells = [[value if type(value) is float else _cell(value) for value in row] for row in rows]
+    _write_midnight(cells, [k for k, name in enumerate(header) if name in _DATE_COLUMNS])
     lines: list[str] = []
     # Before Python 3.13 a carriage return in a cell is quoted only if it is part of the line ending.
     writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerow(map(_cell, header))
-    writer.writerows([value if type(value) is float else _cell(value) for value in row] for row in rows)
+    writer.writerows(cells)
     return "".join(f"{line[:-2]}\n" for line in lines)
+
+
+def _write_midnight(rows: list[list[Any]], columns: list[int]) -> None:
+    """Where some date in these columns has a time of day, give it to all: a reader takes one format for a column."""
+    if any(_TIME_OF_DAY.match(str(row[k])) for row in rows for k in columns):
+        for row, k in product(rows, columns):
+            if _DAY.fullmatch(str(row[k])):
+                row[k] += " 00:00:00"
 
 
 def _cell(value: Any) -> str:

@@ -4,18 +4,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 import autotf
-from series import driven, seasonal
+from series import dated, driven, seasonal
 
 
 def test_nothing_after_an_origin_reaches_its_forecasts():
     y, inputs = driven(future=5)
     inputs.iloc[141, 0] = np.nan  # a gap at the origin must not be bridged from later values
-    first = autotf.backtest(y, inputs, horizon=6, origins=3, details=True)
+    first = autotf.backtest(y, inputs, horizon=6, origins=3, known=[], details=True)
     origin = first["origin"].min()
     assert origin == y.index[141]
     y[origin + 1 :] += 1000
     inputs.loc[origin + 1 :] *= -50
-    second = autotf.backtest(y, inputs, horizon=6, origins=3, details=True)
+    second = autotf.backtest(y, inputs, horizon=6, origins=3, known=[], details=True)
     early, columns = first["origin"] == origin, ["forecast", "lower", "upper"]
     pd.testing.assert_frame_equal(first.loc[early, columns], second.loc[early, columns], check_exact=True)
     assert not np.allclose(first.loc[~early, "forecast"], second.loc[~early, "forecast"])
@@ -38,7 +38,39 @@ def test_the_table_shows_that_a_leading_input_helps():
     assert table.loc[("seasonal naive", 1), ["mae", "rmse", "count"]].tolist() == pytest.approx(expected)
 
 
+def priced(seed):
+    """Weekly sales with an elasticity of −2.5, and a price that nobody could forecast."""
+    rng = np.random.default_rng(seed)
+    price = dated(rng.lognormal(0, 0.2, 90), "2022-01-03", "W", "price")
+    return (500 * rng.lognormal(0, 0.02, 90) * price**-2.5).rename("y"), price
+
+
+def test_a_planned_price_is_scored_as_known():
+    y, price = priced(0)
+    inputs = {"price": price, "rain": dated(np.random.default_rng(1).normal(size=90), "2022-01-03", "W")}
+    table = autotf.backtest(y, inputs, horizon=3, origins=3, step=3, known="price")
+    errors = table["mae"].groupby("model").mean()
+    assert errors["inputs known"] < 0.2 * min(errors["with inputs"], errors["without inputs"])
+    assert table["assumed"].xs(1, level="horizon").to_dict() == {
+        "with inputs": "price, rain forecast",
+        "without inputs": "no inputs",
+        "inputs known": "price known; rain forecast",
+        "seasonal naive": "no inputs",
+    }
+    rows = autotf.backtest(y, price, horizon=3, origins=1, details=True).set_index("model")["forecast"]
+    assert_allclose(rows["inputs known"], autotf.identify(y[:-3], price).forecast(3)["forecast"])
+
+
+def test_a_panel_scores_its_prices_as_known_too():
+    shops = {name: pd.concat(priced(seed), axis=1) for seed, name in enumerate("abc")}
+    long = pd.concat(shops, names=["unique_id", "ds"]).reset_index()
+    errors = autotf.identify_panel(long).backtest(horizon=3, origins=1)["mae"].groupby("model").mean()
+    assert errors["inputs known"] < 0.2 * errors["panel"]
+
+
 def test_bad_requests():
+    with pytest.raises(autotf.InputError, match="Did you mean 'price'"):
+        autotf.backtest(*priced(0), known=["prise"])
     with pytest.raises(autotf.InputError, match="Use fewer origins"):
         autotf.backtest(seasonal(40))
     with pytest.raises(autotf.InputError, match="Did you mean 'calendar'"):

@@ -69,8 +69,10 @@ def test_backtest(run, file):
     assert [(row["model"], row["count"]) for row in rows[::2]] == [
         ("with inputs", 2),
         ("without inputs", 2),
+        ("inputs known", 2),
         ("seasonal naive", 2),
     ]
+    assert "inputs known" not in run("backtest", file, "--horizon", 1, "--origins", 1, "--known", "")[1]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Intervals, paths and totals come from one distribution, which keeps to the series' known bounds."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,39 @@ def test_totals_add_the_observed_part_to_the_forecasts(by, spans, stamped):
     np.testing.assert_allclose(
         totals["forecast"], joined.groupby(joined.index.asfreq(totals.index.freq)).sum()[totals.index]
     )
+
+
+@pytest.mark.parametrize(("by", "frequency", "spans"), [("day", "D", 5), ("week", "W-SUN", 2)])
+def test_office_hours_are_totalled_by_day_and_week(by, frequency, spans):
+    hours = pd.date_range("2024-01-01 09:00", periods=8 * 23 + 3, freq="bh")  # to a Thursday morning
+    y = pd.Series(np.random.default_rng(0).normal(100, 3, len(hours)), hours)
+    fit = autotf.identify(y)
+    totals, joined = fit.totals(32, by), pd.concat([y, fit.forecast(60)["forecast"]])
+    sums = joined.groupby(joined.index.to_period(frequency)).sum()
+    assert len(totals) == spans
+    np.testing.assert_allclose(totals["forecast"], sums[totals.index])
+    np.testing.assert_allclose(totals["growth"], 100 * sums.pct_change()[totals.index])
+
+
+def test_a_year_of_days_is_totalled_in_little_memory():
+    fit = autotf.identify(dated(np.random.default_rng(0).normal(100, 3, 370), "2023-01-01", "D"))
+    fit.totals(1, "day")
+    tracemalloc.start()
+    try:
+        assert len(fit.totals(365)) == 2
+        assert tracemalloc.get_traced_memory()[1] < 200e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("averaging", [True, False])
+def test_no_figure_depends_on_the_horizon_asked_for(averaging):
+    rng = np.random.default_rng(3)
+    x = dated(np.cumsum(rng.normal(size=120)), name="x")
+    x += 9 - x.iloc[-1]  # it may come near zero after a few dates, but not at once
+    fit = autotf.identify(50 + 3 * x.abs().rename("y") + rng.normal(size=120), x.abs(), averaging=averaging)
+    pd.testing.assert_frame_equal(fit.forecast(24)[:2], fit.forecast(2), rtol=1e-9)
+    pd.testing.assert_frame_equal(fit.totals(24, "quarter")[:1], fit.totals(3, "quarter"), rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -54,4 +54,5 @@ def test_a_slip_in_the_first_value_does_not_upset_the_filling_of_a_gap(driven):
     wrong = x.copy()
     wrong.iloc[[0, 60]] = 5000, np.nan
     fit = autotf.identify(y[:120], wrong[:120], log=False)
-    assert {"input_slip", "input_gaps"} <= codes(fit.update(y, wrong))
+    updated = fit.update(y, wrong)
+    assert "input_slip" in codes(updated) and "input_gaps" in {note.code for note in updated.notes}

@@ -237,7 +237,10 @@ class _WeeklyEvidence:
 
 
 def _closed_times_of_week(sample: Sample, evidence: Floats, missing: Marks, stop: int, record: Record) -> Marks:
-    """The weekdays or hours with a run of zeros, or of no values, that is too long for chance."""
+    """The weekdays or hours with a run of zeros that is too long for chance.
+
+    A value that was not recorded is no zero. Blanks count only at a time that has hardly ever had a value.
+    """
     end, closed = len(evidence), np.zeros(stop, bool)
     values = np.nan_to_num(evidence)
     idle = values == 0
@@ -245,7 +248,10 @@ def _closed_times_of_week(sample: Sample, evidence: Floats, missing: Marks, stop
         return closed
     times = _times_of_week(sample.timeline, stop)
     missing = missing & ~_long_pauses(missing, week_length(sample.timeline))
-    weekly = _WeeklyEvidence(times[:end], idle, _near_zero(values), counted=~np.isnan(evidence) | missing)
+    open_times, openings = np.unique(times[:end][~idle], return_counts=True)
+    unrecorded = missing & np.isin(times[:end], open_times[openings >= LEAST_RUN])
+    counted = ~np.isnan(evidence) | (missing & ~unrecorded)
+    weekly = _WeeklyEvidence(times[:end], idle, _near_zero(values), counted)
 
     # The times that stay closed, by how they show, and the positions at which one of them was open after all.
     zero_times, missing_times, exceptions = list[int](), list[int](), list[int]()
@@ -270,14 +276,22 @@ def _closed_times_of_week(sample: Sample, evidence: Floats, missing: Marks, stop
     if zero_times:
         record.note("closed_weekly", series=sample.name, **_weekday_figures(zero_times, times))
     if missing_times:
-        had_values = (np.isin(times[:end], missing_times) & ~np.isnan(evidence)).any()
-        if had_values:
-            record.warn("values_ceased", series=sample.name, **_weekday_figures(missing_times, times))
-        else:
-            record.note("values_never", series=sample.name, **_weekday_figures(missing_times, times))
+        record.note("values_never", series=sample.name, **_weekday_figures(missing_times, times))
+    if ceased := [time for time in _ceased_times(times[:end], unrecorded) if time not in zero_times]:
+        record.warn("values_ceased", series=sample.name, **_weekday_figures(ceased, times))
     if exceptions:
         record.warn("open_when_closed", series=sample.name, date=sample.timeline.text(max(exceptions)))
     return closed
+
+
+def _ceased_times(times: Integers, blank: Marks) -> list[int]:
+    """The times of the week that end in a run of blanks too long for chance."""
+    ceased, opportunities = [], len(np.unique(times))
+    for time in np.unique(times[blank]).tolist():
+        run = _last_run(blank[times == time])
+        if run >= LEAST_RUN and _rate_of(blank[times != time]) ** run * opportunities < CHANCE:
+            ceased.append(time)
+    return ceased
 
 
 def _weekday_figures(closed_times: list[int], times: Integers) -> Figures:

@@ -236,7 +236,7 @@ def _regress_on_sources(
     responses = forecast.loadings / forecast.loadings.diagonal()  # of each date to a unit shock at each date
     centre = forecast.centre + responses @ weights @ own
     linked = forecast._replace(centre=centre, loadings=forecast.loadings * unexplained)
-    if weights.any(axis=1).mean() > 0.5:  # two inputs that follow one source have only the residuals in common
+    if weights[0].any():  # two inputs that follow one source have only the residuals in common
         residuals = np.full(dates[-1] + 1 - dates[0], np.nan)
         residuals[dates - dates[0]] = own - past @ np.linalg.lstsq(past, own, rcond=None)[0]
         linked = linked._replace(shocks=PlacedSeries(int(dates[0]), residuals))

@@ -51,9 +51,10 @@ def expected_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -
     errors = np.linalg.norm(forecast.loadings, axis=1)
     past = series.observed().values
     never_negative = bool(np.nanmin(past) >= 0)
-    near_zero = never_negative and not forecast.log and bool((forecast.centre <= _CLEAR_OF_ZERO * errors).any())
+    may_reach_zero = never_negative and not forecast.log
+    near_zero = may_reach_zero & (forecast.centre <= _CLEAR_OF_ZERO * errors)  # by date, so no later date has a say
     forecast_scale = LOG if forecast.log else STRAIGHT
-    if shape == forecast_scale and not near_zero:  # what enters the filter is normal already
+    if shape == forecast_scale and not near_zero.any():  # what enters the filter is normal already
         values = unlogged(forecast.centre) if forecast.log else forecast.centre
         return Path(values, forecast.loadings, np.zeros_like(forecast.loadings), False)
 
@@ -72,14 +73,14 @@ def expected_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -
     rest = np.sqrt(np.maximum(deviations.var(axis=1) - slopes**2, 0.0))
     unit_loadings = forecast.loadings / np.where(errors > 0, errors, 1.0)[:, None]
     correlations = unit_loadings @ unit_loadings.T
-    limited = near_zero and bool((forecast.centre < _NEAR_ZERO * errors).any())
+    limited = may_reach_zero and bool((forecast.centre < _NEAR_ZERO * errors).any())
     return Path(values, slopes[:, None] * unit_loadings, np.outer(rest, rest) * correlations**2, limited)
 
 
 def tangent_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
     """The textbook's path: the point forecast, with its errors taken through any log to first order.
 
-    Where a tangent would mislead, for a bend or for the log of a value near zero, it is the `expected_path`.
+    Where a tangent would mislead, for a bend or at the dates when a log is near zero, it is the `expected_path`.
     """
     if shape.bent:
         return expected_path(forecast, series, shape)
@@ -88,22 +89,27 @@ def tangent_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) ->
     limited = bool((values > centre).any())
     slopes = centre if forecast.log else np.ones(len(values))
     if shape == LOG:
-        errors = np.linalg.norm(forecast.loadings, axis=1)
-        if not forecast.log and (limited or (values < _LEAST_FOR_TANGENT * errors).any()):
-            return expected_path(forecast, series, shape)
         slopes = slopes / values
-    return Path(values, slopes[:, None] * forecast.loadings, np.zeros_like(forecast.loadings), limited)
+    tangent = Path(values, slopes[:, None] * forecast.loadings, np.zeros_like(forecast.loadings), limited)
+    steep = (values > centre) | (values < _LEAST_FOR_TANGENT * np.linalg.norm(forecast.loadings, axis=1))
+    if shape != LOG or forecast.log or not steep.any():
+        return tangent
+    expected = expected_path(forecast, series, shape)
+    loadings = np.where(steep[:, None], expected.loadings, tangent.loadings)
+    curvature = expected.curvature * np.outer(steep, steep)
+    return Path(np.where(steep, expected.values, values), loadings, curvature, expected.limited)
 
 
-def _quantiles(forecast: InputForecast, errors: Floats, past: Floats, shape: Shape, near_zero: bool) -> Floats:
+def _quantiles(forecast: InputForecast, errors: Floats, past: Floats, shape: Shape, near_zero: np.ndarray) -> Floats:
     """The input's own quantiles by date, in its units. One that has never been negative stays so."""
     centre, least = forecast.centre, float(np.nanmin(past))
     quantiles = centre[:, None] + errors[:, None] * _NORMAL
     if forecast.log:
         quantiles = unlogged(quantiles)
-    elif near_zero and least > 0:  # never zero so far: the normal distribution, given that it stays positive
+    elif least > 0:  # never zero so far: near zero, the normal distribution given that it stays positive
         log_chance = log_ndtr(np.divide(centre, errors, out=np.zeros(len(errors)), where=errors > 0))
-        quantiles = centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + log_chance[:, None])
+        positive = centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + log_chance[:, None])
+        quantiles[near_zero] = positive[near_zero]
     elif least == 0 and shape.bent and errors.all() and _MANY_ZEROS < np.mean(past == 0) < 1:
         quantiles = _on_or_off(centre, past[past > 0])
     return np.maximum(quantiles, _LEAST_POSITIVE * least) if least >= 0 else quantiles

@@ -133,8 +133,8 @@ def values_never(series: str, weekdays: list[str], partly: bool) -> str:
 @notice("data")
 def values_ceased(series: str, weekdays: list[str], partly: bool) -> str:
     return (
-        f"{series!r} no longer has values {_closed_times(weekdays, partly)}, so it is taken as closed then and "
-        "forecast 0. If they are only missing, supply them or set closed_days=False."
+        f"{series!r} no longer has values {_closed_times(weekdays, partly)}. They are taken as not recorded, and "
+        "forecast as usual. If it is closed then, write 0 for them."
     )
 
 

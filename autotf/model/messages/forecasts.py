@@ -71,6 +71,14 @@ def forecast_at_bound(series: str, date: str, forecast: float | None = None, low
     )
 
 
+@notice("residuals")
+def heavy_tails(series: str, date: str, size: float) -> str:
+    return (
+        f"{series!r} has a few very large errors, up to {size:,.0f} standard deviations at {date}. They are too rare "
+        "to move the estimates, and count in the width of the intervals."
+    )
+
+
 @notice("model")
 def rivals_lost(count: int) -> str:
     return f"{count:d} of the rivals no longer suit the data, and were left out."

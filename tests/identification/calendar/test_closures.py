@@ -183,7 +183,16 @@ def test_weekends_that_have_lost_their_rows():
     y = shop()[1]["2023-04":END]
     fit = autotf.identify(y[(y.index.day_of_week < 5) | (y.index < "2023-10")])
     assert codes(fit.warnings) == ["values_ceased"]
-    assert (fit.forecast(7)["forecast"] == 0).tolist() == [True, True] + [False] * 5
+    assert (fit.forecast(7)["forecast"] > y.min()).all()
+
+
+@pytest.mark.parametrize(("blanks", "warnings"), [([-7, -14, -21], ["values_ceased"]), ([-70, -77, -84, -91], [])])
+def test_a_value_that_was_not_recorded_is_no_closed_day(blanks, warnings):
+    kelvin = pd.Series(np.random.default_rng(4).normal(285, 1, 190), DAYS[:190])
+    kelvin.iloc[blanks] = np.nan
+    fit = autotf.identify(kelvin)
+    assert codes(fit.warnings) == warnings
+    np.testing.assert_allclose(fit.forecast(7)["forecast"], 285, rtol=0.01)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
