@@ -137,7 +137,9 @@ class Calendar(_OnceATuple):
     days
         The number of day regressors: 0, 1 (working days) or 6 (trading days).
     leap_year, easter
-        Whether it has each effect. Easter's falls in the ``easter_window`` days before Easter Sunday.
+        Whether it has each effect. Easter's lasts ``easter_window`` days.
+    easter_end
+        The last of those days, counted from Easter Sunday.
     holidays
         The country or region whose holidays count as days of rest, such as "DE-BY".
     feasts
@@ -159,6 +161,7 @@ class Calendar(_OnceATuple):
     feasts: tuple[Feast, ...] = ()
     cycles: tuple[Cycle, ...] = ()
     stock_day: int | None = None
+    easter_end: int = 0
     almanac: Almanac | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -232,7 +235,7 @@ class Calendar(_OnceATuple):
         )
 
     def as_dict(self) -> dict[str, Any]:
-        """All but the almanac; the feasts, cycles and stock day only where it has them."""
+        """All but the almanac; the fields that are given by keyword only where it has them."""
         given = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
         return {name: value for name, value in given.items() if value or name in self.__match_args__}
 

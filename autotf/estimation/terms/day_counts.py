@@ -64,7 +64,7 @@ class CalendarEffects(Term):
     def columns(self, sample: Sample, start: int, stop: int) -> Floats:
         timeline, calendar = sample.timeline, self.calendar
         almanac = calendar.almanac if calendar.counts_holidays else None
-        columns = _flows(timeline, start, stop, almanac, calendar.easter_window)
+        columns = _flows(timeline, start, stop, almanac, (calendar.easter_window, calendar.easter_end))
         if calendar.stock_day:
             columns |= _stocks(timeline, start, stop, calendar.stock_day)
         return np.array([columns[name] for name in self.names])
@@ -74,7 +74,9 @@ class CalendarEffects(Term):
         return tuple(_X13_TYPES.get(name, "td") for name in self.names)
 
 
-def _flows(timeline: Timeline, start: int, stop: int, almanac: Almanac | None, window: int) -> dict[str, Floats]:
+def _flows(
+    timeline: Timeline, start: int, stop: int, almanac: Almanac | None, window: tuple[int, int]
+) -> dict[str, Floats]:
     """Each of `_COLUMNS` for a series of totals: the sum over the months of each period."""
     months = 12 // timeline.period
     first_month = timeline.first_month(start)
@@ -94,8 +96,8 @@ def _stocks(timeline: Timeline, start: int, stop: int, day: int) -> dict[str, Fl
 
 
 @lru_cache(maxsize=64)
-def _table(years: range, almanac: Almanac | None, easter_window: int) -> Floats:
-    """One row for each of `_COLUMNS`, one column for each month of these years."""
+def _table(years: range, almanac: Almanac | None, easter_window: tuple[int, int]) -> Floats:
+    """One row for each of `_COLUMNS`, one column for each month. Easter's window is its length and its last day."""
     month = np.arange(12 * (years.start - EPOCH_YEAR), 12 * (years.stop - EPOCH_YEAR) + 1)
     first_day = month.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     # A running count of each weekday, which steps up on the morrow of that weekday.
@@ -108,7 +110,7 @@ def _table(years: range, almanac: Almanac | None, easter_window: int) -> Floats:
     rest = np.isin(np.arange(7), almanac.weekend if almanac else (SATURDAY, SUNDAY))
     working_days = counts[:, ~rest].sum(axis=1) - (7 - rest.sum()) / rest.sum() * counts[:, rest].sum(axis=1)
     leap_year = np.where(month[:-1] % 12 == FEBRUARY, np.diff(first_day) - MEAN_FEBRUARY_DAYS, 0.0)
-    easter_effect = easter_regressor(np.array(years), easter_window).ravel()
+    easter_effect = easter_regressor(np.array(years), *easter_window).ravel()
     return np.vstack([contrasts.T, working_days, leap_year, easter_effect])
 
 
@@ -151,29 +153,29 @@ def easter_day_of_march(year: int | np.ndarray) -> np.ndarray:
     return np.vectorize(lambda y: (easter(int(y)) - date(int(y), 3, 1)).days + 1, otypes=[np.int64])(years)
 
 
-def easter_shares(year: int | np.ndarray, window: int = DEFAULT_EASTER_WINDOW) -> np.ndarray:
-    """Each month's share of the `window` days that end on Easter Sunday, inclusive.
+def easter_shares(year: int | np.ndarray, window: int = DEFAULT_EASTER_WINDOW, end: int = 0) -> np.ndarray:
+    """Each month's share of the `window` days whose last is `end` days after Easter Sunday.
 
     The last axis holds the twelve months and sums to one; the other axes are those of `year`.
     """
     if not 1 <= window <= MAX_EASTER_WINDOW or window != int(window):
         raise InputError(f"The Easter window is {window}; give a whole number of days from 1 to {MAX_EASTER_WINDOW}.")
-    sunday = easter_day_of_march(year)
-    days = np.zeros((*sunday.shape, 12))
-    days[..., FEBRUARY] = np.maximum(window - sunday, 0)
-    days[..., APRIL] = np.clip(sunday - DAYS_IN_MARCH, 0, window)
+    last = easter_day_of_march(year) + end
+    days = np.zeros((*last.shape, 12))
+    days[..., FEBRUARY] = np.maximum(window - last, 0)
+    days[..., APRIL] = np.clip(last - DAYS_IN_MARCH, 0, window)
     days[..., MARCH] = window - days[..., FEBRUARY] - days[..., APRIL]
     return days / window
 
 
-def easter_regressor(year: int | np.ndarray, window: int = DEFAULT_EASTER_WINDOW) -> np.ndarray:
+def easter_regressor(year: int | np.ndarray, window: int = DEFAULT_EASTER_WINDOW, end: int = 0) -> np.ndarray:
     """`easter_shares` less their centre, so that every year sums to zero.
 
     The centre is each month's long-run mean share, except for the default window, where it is TRAMO's.
     """
-    if window == DEFAULT_EASTER_WINDOW:  # TRAMO centres its window on one half; so do we, so that likelihoods agree
+    if (window, end) == (DEFAULT_EASTER_WINDOW, 0):  # centred on one half as in TRAMO, so that likelihoods agree
         centre = np.zeros(12)
         centre[[MARCH, APRIL]] = 0.5
     else:
-        centre = easter_shares(LONG_RUN_YEARS, window).mean(axis=0)
-    return easter_shares(year, window) - centre
+        centre = easter_shares(LONG_RUN_YEARS, window, end).mean(axis=0)
+    return easter_shares(year, window, end) - centre

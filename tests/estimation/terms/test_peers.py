@@ -34,6 +34,8 @@ def run_x13(spec, folder, table):
         (12, "tdstock[15]", Calendar(6, stock_day=15), 1),
         (12, "tdnolpyear", Calendar(6), 1),
         (4, "lpyear", Calendar(leap_year=True), 1),
+        *((12, f"easter[{days}]", Calendar(easter=True, easter_window=days, easter_end=-1), 1) for days in (1, 6, 25)),
+        (4, "easter[8]", Calendar(easter=True, easter_window=8, easter_end=-1), 1),
     ],
 )
 def test_columns_are_those_of_x13(period, variable, part, scale, tmp_path):
@@ -41,7 +43,7 @@ def test_columns_are_those_of_x13(period, variable, part, scale, tmp_path):
     data = "\n".join(map(str, y))
     spec = f"series{{start=2010.1 period={period} data=({data})}}\nregression{{variables=({variable}) save=(rmx)}}\n"
     expected = run_x13(spec + "arima{model=(0 1 0)}\nestimate{}\n", tmp_path, "rmx")[:72]
-    assert_allclose(scale * terms_of(part)[0].columns(align(y), 0, 72).T, expected, atol=1e-12)
+    assert_allclose(scale * terms_of(part)[0].columns(align(y), 0, 72).T, expected, atol=1e-7)  # X-13 rounds its means
 
 
 def test_the_export_gives_the_same_forecasts(tmp_path):
