@@ -18,6 +18,7 @@ from tqdm import tqdm
 from autotf.batches.store import review
 from autotf.batches.store.results import as_line
 from autotf.batches.store.review import Link, VintageRow
+from autotf.batches.store.series_page import series_page
 from autotf.batches.store.triage import STATUSES, Case, Group, Triage, triage, vanished_warning
 from autotf.batches.store.vintages import INDEX, PAGES, Vintage, intact, require_latest
 from autotf.batches.store.writing import disk_errors
@@ -235,7 +236,7 @@ def _write_pages(
 
 def _write_page(folder: Path, case: Case, rows: list[VintageRow], following: Link | None) -> str | None:
     try:
-        text = review.series_page(folder, case, rows, following)
+        text = series_page(folder, case, rows, following)
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     stamp = _STAMP.format(_stamp_for(folder, case, following))

@@ -52,6 +52,14 @@ class Diagnostic(NamedTuple):
     failed: bool
 
 
+class AdjustmentRecord(Stored, frozen=True):
+    """How a series was seasonally adjusted, and what X-13 or autotf said of that."""
+
+    method: str
+    warnings: list[str] = []
+    notes: list[str] = []
+
+
 class ModelSummary(Stored, frozen=True):
     """The columns of summary.csv that describe the model. They are empty for a series that failed."""
 
@@ -180,6 +188,7 @@ class SeriesResult(Stored, frozen=True):
     #: Its values that are still suspect, accepted or not.
     suspects: list[Suspect] = []
     diagnostics: list[Diagnostic] = []
+    adjustment: AdjustmentRecord | None = None
     #: Its rows of each answer that was asked for, and each part of its revision by the dates of ``forecasts``.
     answers: dict[str, list[list[Any]]] = {}
     revision: dict[str, list[float]] = {}

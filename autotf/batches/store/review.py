@@ -1,40 +1,30 @@
-"""A series' page in a batch's report: what this vintage changed, what to do about it, and the vintages before."""
+"""The review of a series on its page: what this vintage changed, what to do about it, and the vintages before."""
 
-import csv
 import os
 import shlex
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from autotf.batches.reconciliation import Shifted
 from autotf.batches.store.results import Change, Forecast, SeriesResult
-from autotf.batches.store.series import revision_parts
-from autotf.batches.store.tables import ADJUSTED_FIGURES
 from autotf.batches.store.triage import Case, status_of
-from autotf.batches.store.vintages import INDEX, Vintage, intact, vintage_numbers
+from autotf.batches.store.vintages import Vintage, vintage_numbers
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import distribution
-from autotf.forecasting.tables import forecast
 from autotf.model.errors import InputError
 from autotf.model.messages import sentence
 from autotf.model.messages.templates import amount
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
 from autotf.report.charts.panels import date_positions
-from autotf.report.formatting import number_format, per_cent, rounded
-from autotf.report.outlook import revision_in_words
-from autotf.report.page import page
+from autotf.report.formatting import number_format, per_cent
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
-from autotf.storage import parse_fit
 
 _OBSERVATIONS_SHOWN = 30  # ahead of the forecasts in a chart
-_REVISIONS_SHOWN = 12  # of the adjusted figures
 _DIGITS = 5
 _EXAMPLE_FILE, _EXAMPLE_NOTE = "corrected.csv", "Checked with the source"
 
@@ -60,28 +50,14 @@ class VintageRow(NamedTuple):
     move: float | None = None
 
 
-def series_page(folder: Path, case: Case, rows: list[VintageRow], following: Link | None) -> str:
-    """The page of the model, under its review. ``following`` is the next flagged series."""
-    result = case.result
-    fit = Vintage(folder, result.vintage).load(result)
-    future = distribution(fit, result.horizon)
-    if result.outlook:  # the page shows what was published
-        moves = [row.forecast - own[0] for row, own in zip(result.forecasts, result.outlook["forecasts"], strict=True)]
-        future = Shifted.of(future, np.array(moves))
-    table = forecast(fit, result.horizon, None, None, result.level, fan=True, source=lambda *_: future)
-    review = _review(folder, fit, case, rows, following)
-    # The review lists the warnings that are open.
-    return page(fit.amended(warnings=()), table, result.level, f"../{INDEX}", review, case.status)
-
-
-def _review(
+def review_section(
     folder: Path, fit: FittedModel, case: Case, rows: list[VintageRow], following: Link | None
 ) -> Markup | None:
-    result = case.result
-    steps, adjustment = next_steps(folder, case), _adjustment(folder, fit, result)
-    if not (steps or adjustment or result.before or result.screening or result.accepted or len(rows) > 1):
+    """The part of a series' page that is about this vintage. ``following`` is the next flagged series."""
+    result, steps = case.result, next_steps(folder, case)
+    if not (steps or result.before or result.screening or result.accepted or len(rows) > 1):
         return None
-    changes = model_sentence(result.change), move_sentence(result.change), _causes_of_move(folder, fit, result)
+    changes = model_sentence(result.change), move_sentence(result.change)
     text = render(
         "review.html",
         result=result,
@@ -92,10 +68,8 @@ def _review(
         following=following,
         moves=_moves(result),
         history=rows,
-        adjustment=adjustment,
         figure=number_format(pd.Series([row.forecast for row in result.forecasts]), _DIGITS, ",").format,
         per_cent=per_cent,
-        rounded=rounded,
         drawing=drawing,
         marker_path=marker_path,
     )
@@ -123,20 +97,6 @@ def move_sentence(change: Change) -> str | None:
         return None
     was, now = amount(change.forecast_before, _DIGITS), amount(change.forecast_after, _DIGITS)
     return f"Largest move {per_cent(change.move_percent)}: {change.largest_move_date}, from {was} to {now}."
-
-
-def _causes_of_move(folder: Path, fit: FittedModel, result: SeriesResult) -> str | None:
-    """The causes of the largest move, if they are those of the move from the vintage that the page compares with."""
-    date, was, now = result.change.largest_move_date, result.change.forecast_before, result.change.forecast_after
-    if result.before is None or date is None or was is None or now is None:
-        return None
-    revision, path = result.revision, Vintage(folder, result.before.vintage).model_path(result.series)
-    if not revision and (earlier := intact(path, result.before.sha256)):
-        revision = revision_parts(fit, parse_fit(earlier, path, verified=True), result.horizon)
-    step = [row.date for row in result.forecasts].index(date)
-    parts = {part: values[step] for part, values in revision.items()}
-    add_up = np.isclose(was + sum(parts.values()), now, rtol=1e-7)
-    return revision_in_words(result.series, date, parts, now) if parts and add_up else None
 
 
 def _moves(result: SeriesResult) -> list[tuple[str, float, float, float | None]]:
@@ -265,46 +225,3 @@ def _what_happened(vintage: Vintage, case: Case) -> Iterator[str]:
         yield f"{'; '.join(case.labels)}."
     if manifest.accept:
         yield f"Accepted: “{manifest.accept}”"
-
-
-def _adjustment(folder: Path, fit: FittedModel, result: SeriesResult) -> dict[str, Any] | None:
-    """The seasonal adjustment's charts, and its revisions since the vintage that the page compares with."""
-    if not result.adjusted_sha256:
-        return None
-    rows, timeline = _adjusted_rows(Vintage(folder, result.vintage).adjusted_path(result.series)), fit.sample.timeline
-    factors = next(iter(rows.values()))["mode"] == "multiplicative"
-    adjusted, trend, seasonal, _ = (np.array([float(row[key]) for row in rows.values()]) for key in ADJUSTED_FIGURES)
-    places = np.array(list(map(timeline.position, rows)))
-    x = date_positions(timeline.labels(places[0], places[-1] + 1))[places - places[0]]
-    layers = (
-        Layer("line", x, adjusted * seasonal if factors else adjusted + seasonal, GREY, "raw"),
-        Layer("line", x, adjusted, BLUE, "adjusted"),
-        Layer("line", x, trend, ORANGE, "trend"),
-    )
-    season = Chart(
-        "Seasonal factors" if factors else "Seasonal effects",
-        (Layer("line", x, seasonal, BLUE),),
-        wide=True,
-        height=0.62,
-        baseline=float(factors),
-    )
-    earlier = {}
-    if result.before:
-        with suppress(FileNotFoundError):  # it was not adjusted then, or that vintage is archived
-            earlier = _adjusted_rows(Vintage(folder, result.before.vintage).adjusted_path(result.series))
-    pairs = [
-        (date, float(earlier[date]["adjusted"]), float(rows[date]["adjusted"])) for date in rows if date in earlier
-    ]
-    revisions = [(date, was, now, 100 * (now / was - 1) if factors else now - was) for date, was, now in pairs if was]
-    return {
-        "charts": [Chart("The adjusted series and its trend", layers, wide=True, height=1.2), season],
-        "unit": "%" if factors else "",
-        "revisions": revisions[-_REVISIONS_SHOWN:],
-        "mean": sum(abs(row[3]) for row in revisions) / max(len(revisions), 1),
-        "largest": max(revisions, key=lambda row: abs(row[3]), default=None),
-    }
-
-
-def _adjusted_rows(path: Path) -> dict[str, dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return {row["date"]: row for row in csv.DictReader(file)}

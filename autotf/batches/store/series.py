@@ -14,7 +14,15 @@ from autotf import x13
 from autotf.batches.store.aggregates import outlook_json
 from autotf.batches.store.history import History, Past, with_only
 from autotf.batches.store.planning import Task
-from autotf.batches.store.results import Diagnostic, Forecast, ModelSummary, SeriesResult, SeriesWarning, as_line
+from autotf.batches.store.results import (
+    AdjustmentRecord,
+    Diagnostic,
+    Forecast,
+    ModelSummary,
+    SeriesResult,
+    SeriesWarning,
+    as_line,
+)
 from autotf.batches.store.tables import ADJUSTED, ADJUSTED_FIGURES, Row
 from autotf.batches.store.vintages import adjusted_file, model_file
 from autotf.batches.workers import reason_of
@@ -133,7 +141,7 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
     record.merge(Record(notices=list(fit.warnings), notes=[*fit.notes, *forecast.attrs["notes"]]))
     model = encoded(fit_text(fit))
-    adjusted, diagnostics = _adjust(fit, task, record) if task.adjust else (None, [])
+    adjusted, diagnostics, adjustment = _adjust(fit, task, record) if task.adjust else (None, [], None)
     answers = _answers(fit, task, record)
     # The revision is made only on request, since it adds almost half to the time of an update.
     earlier = history.revised_model() if "revision" in task.answers else None
@@ -149,6 +157,7 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
         warnings=list(map(SeriesWarning.of, record.notices)),
         suspects=list(fit.suspects),
         diagnostics=diagnostics,
+        adjustment=adjustment,
         answers=answers,
         revision=revision_parts(fit, earlier, task.horizon) if earlier else {},
         holiday_dates=_holiday_changes(history),
@@ -210,7 +219,9 @@ def _summary(fit: FittedModel, record: Record) -> ModelSummary:
     )
 
 
-def _adjust(fit: FittedModel, task: Task, record: Record) -> tuple[bytes | None, list[Diagnostic]]:
+def _adjust(
+    fit: FittedModel, task: Task, record: Record
+) -> tuple[bytes | None, list[Diagnostic], AdjustmentRecord | None]:
     """The series' part of adjusted.csv, and X-13's checks. If X-13 refuses the series, its forecasts still stand."""
     options = dict(task.adjust_options)
     if options.get("earlier"):
@@ -219,7 +230,7 @@ def _adjust(fit: FittedModel, task: Task, record: Record) -> tuple[bytes | None,
         table = x13.adjust(fit, str(task.adjust), **options)
     except InputError as error:
         record.warn("adjustment_refused", why=str(error))
-        return None, []
+        return None, [], None
     for notice in table.attrs["warnings"]:
         record.warn(notice)
     for notice in table.attrs["notes"]:
@@ -229,7 +240,8 @@ def _adjust(fit: FittedModel, task: Task, record: Record) -> tuple[bytes | None,
     figures = table[list(ADJUSTED_FIGURES)].dropna()
     dated = zip(_labels(figures.index), figures.to_numpy().tolist(), strict=True)
     rows = ([fit.name, date, *row, table.attrs["mode"]] for date, row in dated)
-    return encoded(csv_rows(ADJUSTED, rows)), diagnostics
+    warnings, notes = (list(map(str, table.attrs[key])) for key in ("warnings", "notes"))
+    return encoded(csv_rows(ADJUSTED, rows)), diagnostics, AdjustmentRecord(table.attrs["method"], warnings, notes)
 
 
 def _answers(fit: FittedModel, task: Task, record: Record) -> dict[str, list[Row]]:
