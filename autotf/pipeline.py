@@ -1,6 +1,7 @@
 """The steps of a fit, in order: from a sample to a fitted model, by a search or for a given model."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from autotf.data.alignment import align, require_regressor
@@ -16,6 +17,7 @@ from autotf.identification import borrowing
 from autotf.identification.borrowing import PanelPriors, PriorSource
 from autotf.identification.calendar.closures import with_closed, with_closed_for
 from autotf.identification.checks import check_fit, without_absorbed
+from autotf.identification.counts import are_counts, check_counts, check_whole, search_counts
 from autotf.identification.filters.eligibility import searchable
 from autotf.identification.filters.screening import screened_search
 from autotf.identification.filters.search import search_filters
@@ -23,6 +25,7 @@ from autotf.identification.fixed import arma_names, implied_pins, review_fixed
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import guarded_search
+from autotf.identification.noise.transformation import shift_for
 from autotf.identification.validation import check_bounds, check_enough_data, check_names, checked_model
 from autotf.model.options import Options
 from autotf.model.record import Record
@@ -42,6 +45,7 @@ def identify_sample(sample: Sample, options: Options, pool: PriorSource | None =
     sample = with_closed(sample, options, record)
     sample = prepared(sample, record)
     check_bounds(sample, options)
+    check_counts(sample, options)
 
     # What is known beforehand: fixed coefficients, and what similar series have shown.
     pins = implied_pins(sample, options, lambda free: _search(sample, free, None, Record()))
@@ -71,6 +75,8 @@ def estimate_model(y: Any, inputs: Any, model: Model, regressors: Any, aggregate
     sample = with_closed_for(sample, model, options, record)
 
     # The model, on that data's dates.
+    if model.counts:
+        check_whole(sample)
     outliers = pinned_outliers(sample, options.replace(pinned_outliers=model.outliers), record)
     model = model.replace(noise=model.noise._replace(period=sample.period), outliers=outliers)
     check_enough_data(sample, model)
@@ -104,6 +110,13 @@ def modelled_span(sample: Sample, options: Options, record: Record) -> Sample:
 
 
 def _search(sample: Sample, options: Options, priors: PanelPriors | None, record: Record) -> Solution:
+    """The model of counts, or of any other series."""
+    if are_counts(sample, options):
+        return search_counts(sample, options, record, partial(_search_terms, priors))
+    return _search_terms(priors, sample, options, record)
+
+
+def _search_terms(priors: PanelPriors | None, sample: Sample, options: Options, record: Record) -> Solution:
     """Search the filters and the noise around what is given, with the inputs screened and a fallback at hand."""
     if priors:
         options = borrowing.pins_for(priors, options)
@@ -128,6 +141,7 @@ def _given_model(sample: Sample, options: Options, priors: PanelPriors | None, r
         transfer=options.transfer,
         regressors=tuple(name for name in sample.regressors if name not in sample.flags),
         priors={name: Prior(value) for name, value in options.fixed.items()},
+        shift=shift_for(sample, options),
     )
     if priors:
         model = borrowing.with_priors(model, priors)
@@ -157,7 +171,8 @@ def _sample_for(model: Model, y: Any, inputs: Any, regressors: Any, aggregate: A
 def _options_for(model: Model, sample: Sample, aggregate: Any) -> Options:
     """The options under which an update may search a given model again."""
     return Options(
-        log=model.log,
+        log=None if model.scale.shift else model.log,
+        counts=model.counts or None,
         calendar=model.calendar.holidays or bool(model.calendar),
         period=sample.period,
         aggregate=aggregate,

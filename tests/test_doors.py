@@ -57,7 +57,11 @@ def balances(rng, signal):
     return 50 * signal + rng.normal(size=len(signal))
 
 
-KINDS = (amounts, amounts, balances)
+def counts(rng, signal):
+    return rng.poisson(2 * np.exp(signal)).astype(float)
+
+
+KINDS = (amounts, amounts, balances, counts)
 
 
 class Choice(NamedTuple):
@@ -71,6 +75,8 @@ class Choice(NamedTuple):
 CHOICES = [
     Choice({"log": False}, "--no-log"),
     Choice({"log": True}, "--log", ("amounts",)),
+    Choice({"counts": True}, "--counts", ("counts",)),
+    Choice({"counts": False}, "--no-counts", ("counts",)),
     Choice({"period": 4}, "--period 4", ("numbered",)),
     Choice({"start": "2012-10"}, "--start 2012-10", ("monthly",)),
     Choice({"bounds": (-500, None)}, "--bounds -500 ''"),

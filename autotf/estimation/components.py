@@ -18,7 +18,8 @@ def components(fit: FittedModel) -> pd.DataFrame:
     """One column for each input and regressor, then ``calendar``, ``outliers``, ``linearised`` and ``interpolated``.
 
     All but the last are listed in ``attrs["parts"]``. They add to y or, if ``attrs["mode"]`` is "multiplicative",
-    multiply to it. At a gap they give its estimate, which ``interpolated`` holds; elsewhere that column is NaN.
+    multiply to y + ``attrs["shift"]``. At a gap they give its estimate, which ``interpolated`` holds; elsewhere that
+    column is NaN.
     Before an input's lags are all known, its effect is held at the first value that can be worked out.
     """
     sample, model, solution = fit.sample, fit.model, fit.solution
@@ -33,14 +34,18 @@ def components(fit: FittedModel) -> pd.DataFrame:
 
     parts |= {"calendar": calendar, "outliers": outliers}
     response = np.concatenate([whole.response(model.scale)[:skipped], interpolated(solution)])
-    response[sample.closed_at(0, whole.stop) & whole.missing] = -np.inf if model.log else 0.0
+    with np.errstate(divide="ignore"):  # the log of a zero is no error here: it gives a factor of 0
+        known = ~np.isnan(sample.y) | sample.closed_at(0, whole.stop)
+        response = np.where(known, model.scale.apply(np.nan_to_num(sample.y)), response)
     parts["linearised"] = response - sum(parts.values())
 
     estimates = np.where(whole.missing, response, np.nan)
     frame = pd.DataFrame(parts | {"interpolated": estimates}, sample.timeline.labels(0, whole.stop))
     if model.log:
         frame = np.exp(frame)
+        frame["interpolated"] -= model.shift
     frame.attrs = {"mode": "multiplicative" if model.log else "additive", "parts": list(parts)}
+    frame.attrs["shift"] = model.scale.shift
     return frame
 
 

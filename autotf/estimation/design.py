@@ -30,10 +30,18 @@ ROUNDING = 1e-13
 #: The owner of a row to which no filter's denominator applies.
 NO_FILTER = -1
 _DEEPEST_LAG = 2 * limits.MAX_LAG
+_WIDEST_LOG = 100.0  # its exponential can still be squared and summed
 _NO_PRIORS = np.empty((0, 3))
 
 #: A part of a model that gives regressors which are known for any date.
 Deterministic = Regressor | Calendar | Outlier
+
+
+class Weighting(NamedTuple):
+    """For counts: the rates around which the model is made linear, and what each date's row is multiplied by."""
+
+    rates: Floats
+    weights: Floats
 
 
 class Design(NamedTuple):
@@ -54,6 +62,8 @@ class Design(NamedTuple):
         Those of the named regressors' coefficients.
     priors
         A row of (regressor's row number, mean, relative variance) for each named regressor that has a prior.
+    weighting
+        See `autotf.estimation.counts`. The weights apply after the filters' denominators.
     """
 
     rows: Floats
@@ -63,6 +73,7 @@ class Design(NamedTuple):
     states: int
     names: list[str]
     priors: Floats = _NO_PRIORS
+    weighting: Weighting | None = None
 
     @property
     def hidden(self) -> int:
@@ -130,12 +141,17 @@ class Problem:
         return self.stand_ins.filled(values) if self.stand_ins else values
 
     def response(self, scale: Scale | bool) -> Floats:
-        """y on a scale. Each gap has some finite value, which that gap's dummy cancels."""
+        """y on a scale. Each gap has some finite value, which that gap's dummy cancels.
+
+        Counts have no log. Their response is a first approximation, which `solve` goes on to reweight.
+        """
         if isinstance(scale, bool):
             scale = Scale(log=scale)
         if scale not in self._responses:
             y = self.sample.open_y[self.start :]
-            if scale.log:
+            if scale.counts:
+                y = _log_rate_stand_in(y)
+            elif scale.log:
                 y = self._log(y + scale.shift, self.sample.name, self.start)
             self._responses[scale] = bridged(self.filled(y))
         return self._responses[scale]
@@ -295,6 +311,17 @@ class Problem:
             option = "log" if name == self.sample.name else "log_inputs"
             raise InputError(f"Cannot take logs of {name!r}: {date} is {values[place]:g}. Use levels ({option}=False).")
         return np.log(values)
+
+
+def _log_rate_stand_in(y: Floats) -> Floats:
+    """log(y + ȳ), stretched so that its expectation moves as log E(y) does, and centred on log ȳ."""
+    counts = y[~np.isnan(y)]
+    mean = counts.mean() or 1.0
+    logs = np.log1p(y / mean)
+    logs -= np.nanmean(logs)
+    covariance = np.nanmean(logs * y)
+    stretch = min(counts.var() / mean / covariance, _WIDEST_LOG / np.nanmax(logs)) if np.ptp(counts) else 0.0
+    return math.log(mean) + stretch * logs
 
 
 def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:

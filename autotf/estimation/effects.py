@@ -125,7 +125,7 @@ def effects(solution: Solution, start: int | None = None) -> Effects:
 
 def interpolated(solution: Solution) -> Floats:
     """The response with each gap at its expected value."""
-    response = solution.problem.response(solution.model.scale).copy()
+    response = solution.response.copy()
     response[solution.problem.gaps] -= solution.beta[: solution.design.gaps]
     return response
 

@@ -235,8 +235,8 @@ class FittedModel:
 
     @property
     def llf(self) -> float:
-        """The exact log-likelihood of the series after any log, without the Jacobian."""
-        return self.solution.loglik
+        """The exact log-likelihood of the series after any log, without the Jacobian. For counts, theirs."""
+        return self.solution.loglik_of_levels if self.model.counts else self.solution.loglik
 
     @property
     def aicc(self) -> float:
@@ -256,9 +256,7 @@ class FittedModel:
     @property
     def fittedvalues(self) -> pd.Series:
         """One-step predictions in the units of y, on the dates of ``resid``."""
-        errors = self.solution.prediction_errors[0]
-        fitted = self.solution.problem.response(self.model.scale)[-len(errors) :] - errors
-        return self._series(self.model.scale.invert(fitted), "fitted").dropna()
+        return self._series(self.solution.fitted, "fitted").dropna()
 
     @cached_property
     def tests(self) -> dict[str, Any]:

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
+from autotf.estimation.counts import expected_counts
 from autotf.estimation.design import Problem, first_usable, prior_usage
 from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.solution import Solution, evaluate
+from autotf.estimation.volatility import square_root
 from autotf.model.specification import Model
 
 # Older observations no longer move a forecast, and leaving them out bounds its cost.
@@ -22,6 +24,7 @@ class Prediction(NamedTuple):
 
     The covariance includes the uncertainty of the regression coefficients, and uses TRAMO's variance S/(n − k).
     ``inflation`` is the factor that the ARMA and δ coefficients (Akaike, 1969) and the variance (Student) would add.
+    For counts the centre is the log of the mean, and the covariance is that of the counts over their means.
     """
 
     centre: Floats
@@ -44,7 +47,7 @@ class Predictor:
         start = max(first, len(sample.y) - _MEMORY)
         extended = evaluate(self._extended_problem(sample, model, start), model, coefficients)
         future = slice(extended.design.gaps - horizon, extended.design.gaps)
-        centre = extended.problem.response(model.scale)[-horizon:] - extended.beta[future]
+        centre = extended.response[-horizon:] - extended.beta[future]
         factor = extended.inverse_factor[:, future]
 
         whole = extended if start == first else evaluate(Problem(sample, first), model, coefficients)
@@ -57,7 +60,16 @@ class Predictor:
         variance = 0.0 if whole.exact else rss / max(freedom - 1, 1)
         akaike_factor = 1 + len(whole.partials) / max(whole.nobs, 1)
         freedom = max(freedom, _STUDENT_FREEDOM)
-        return Prediction(centre, variance * (factor.T @ factor), akaike_factor * (freedom - 1) / (freedom - 2))
+        covariance = variance * (factor.T @ factor)
+        if weighting := extended.design.weighting:
+            rates, weights = weighting.rates[-horizon:], weighting.weights[-horizon:]
+            means = expected_counts(rates, centre)
+            # The engine gave each shock the variance of its weight. It gets that of a count with its own mean.
+            ratios = whole.dispersion.variance(means) / (rates / weights) ** 2
+            centre = np.log(means)
+            root = square_root(factor.T @ factor) * (rates / means)[:, None]
+            covariance = (root * ratios) @ root.T
+        return Prediction(centre, covariance, akaike_factor * (freedom - 1) / (freedom - 2))
 
     def _extended_problem(self, sample: Sample, model: Model, start: int) -> Problem:
         """The sample with a gap for each future date."""

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from autotf.data.sample import Floats
-from autotf.estimation import parameters
-from autotf.estimation.design import Design, Problem
+from autotf.estimation import counts, parameters
+from autotf.estimation.design import NO_FILTER, Design, Problem
 from autotf.estimation.kernels.likelihood import (
     DIFFUSE,
+    FIRST_FILTER,
     NEARLY_SINGULAR,
     PERIOD,
     apply_denominators,
@@ -21,11 +22,13 @@ from autotf.estimation.kernels.likelihood import (
 )
 from autotf.estimation.kernels.linear import invert_lower
 from autotf.estimation.kernels.optimiser import EXACT, hannan_rissanen
-from autotf.estimation.maximisation import FINAL_TOLERANCE, SEARCH_TOLERANCE, estimate_design
+from autotf.estimation.maximisation import FINAL_TOLERANCE, SEARCH_TOLERANCE, Estimates, estimate_design
 from autotf.estimation.parameters import Blocks
 from autotf.model.errors import InputError
 from autotf.model.specification import Model
 
+# Counts are reweighted until no rate moves by this share, and their ARMA and δ coefficients are renewed so often.
+_SETTLED, _MOST_REWEIGHTINGS, _MOST_RENEWALS = 1e-8, 60, 5
 _UNSTABLE = 1e9  # a cost above any log-likelihood
 _ON_THE_BOUND = 0.001  # a fixed unit root is moved less than this by the bound on the partials
 _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
@@ -64,7 +67,7 @@ class Solution:
 
     def __init__(self, problem: Problem, model: Model, design: Design, start: Floats, tolerance: float | None) -> None:
         self.problem, self.model, self.design = problem, model, design
-        self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = estimate_design(
+        self.partials, self.beta, self.basis, self.lower, self.log_determinant, self.converged = _estimate(
             design, start, tolerance
         )
         pivots = self.lower.diagonal().tolist()
@@ -104,12 +107,37 @@ class Solution:
         return self.nobs - self.parameter_count + 1
 
     @property
+    def response(self) -> Floats:
+        """What the regression and the noise add up to, at each of the problem's dates."""
+        return self.design.rows[-1] if self.design.weighting else self.problem.response(self.model.scale)
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """One-step predictions in the units of y, on the dates of ``residuals``; NaN where those are."""
+        errors, weighting = self.prediction_errors[0], self.design.weighting
+        if weighting:
+            return counts.expected_counts(weighting.rates, self.response - errors / weighting.weights)
+        return self.model.scale.invert(self.response[-len(errors) :] - errors)
+
+    @cached_property
+    def dispersion(self) -> counts.Dispersion:
+        """Of counts around their one-step predictions."""
+        return counts.Dispersion.estimate(*self._counts_and_means())
+
+    def _counts_and_means(self) -> tuple[Floats, Floats]:
+        predicted = ~np.isnan(self.fitted)
+        return self.problem.sample.y[self.problem.start :][predicted], self.fitted[predicted]
+
+    @property
     def loglik_of_levels(self) -> float:
-        """The log-likelihood of y itself: under logs, with the Jacobian."""
+        """The log-likelihood of y itself: under logs with the Jacobian, and for counts a negative binomial's."""
+        if self.model.counts:
+            y, means = self._counts_and_means()
+            return float(counts.log_probabilities(y, means, self.dispersion.variance(means)).sum())
         if not self.model.log:
             return self.loglik
         lost = self.model.noise.lost
-        return self.loglik - float(self.problem.response(True)[lost:][~self.problem.missing[lost:]].sum())
+        return self.loglik - float(self.response[lost:][~self.problem.missing[lost:]].sum())
 
     @property
     def bic(self) -> float:
@@ -166,7 +194,7 @@ class Solution:
     def prediction_errors(self) -> tuple[Floats, Floats]:
         """One-step errors of the differenced noise and their relative variances; NaN where a gap uses one up."""
         design = self.design
-        rows = self.filtered_rows() if design.states else design.rows
+        rows = self.filtered_rows() if design.states or design.weighting else design.rows
         noise = rows[-1] - np.einsum("i,ij->j", self.beta[design.gaps :], rows[design.gaps : -1])
         errors, variances = fast_innovations(self.partials, design.orders, noise)
         if design.gaps or not variances[0] < NEARLY_SINGULAR:
@@ -182,16 +210,30 @@ class Solution:
         return errors / np.sqrt(variances)
 
     def filtered_rows(self) -> Floats:
-        """The design with each filter's 1/δ(B) applied."""
-        rows = self.design.rows.copy()
-        apply_denominators(self.partials, self.design.orders, self.design.owners, rows)
-        return rows
+        """The design with each filter's 1/δ(B) applied, and then any weights."""
+        return _filtered_rows(self.design, self.partials)
 
     def refit(
         self, model: Model, problem: Problem | None = None, tolerance: float | None = SEARCH_TOLERANCE
     ) -> Solution:
         """Solve a neighbouring model, starting from these estimates."""
         return solve(problem or self.problem, model, self.blocks, tolerance)
+
+
+def _filtered_rows(design: Design, partials: Floats) -> Floats:
+    rows = design.rows.copy()
+    apply_denominators(partials, design.orders, design.owners, rows)
+    return rows * design.weighting.weights if design.weighting else rows
+
+
+def _estimate(design: Design, start: Floats, tolerance: float | None) -> Estimates:
+    """The kernels know no weights. Under those they get the rows filtered, and leave the denominators alone."""
+    if not design.weighting:
+        return estimate_design(design, start, tolerance)
+    size, owners = design.orders[:PERIOD].sum(), np.full_like(design.owners, NO_FILTER)
+    weighted = design._replace(rows=_filtered_rows(design, start), owners=owners, orders=design.orders[:FIRST_FILTER])
+    found = estimate_design(weighted, start[:size], tolerance)
+    return found._replace(partials=np.append(found.partials, start[size:]))
 
 
 def solve(
@@ -214,10 +256,50 @@ def solve(
     partials = parameters.join(model, start or {})
     if not (start and "ar" in start) and model.noise.size:
         partials[: model.noise.size] = hannan_rissanen(_least_squares_noise(design, partials), design.orders)
+    if model.counts:
+        return _solve_counts(_solve_design(problem, model, design, partials, None), tolerance)
+    return _solve_design(problem, model, design, partials, tolerance)
+
+
+def _solve_design(problem: Problem, model: Model, design: Design, start: Floats, tolerance: float | None) -> Solution:
     held = parameters.held(model)
-    if held:
-        return _solve_with_held(problem, model, design, partials, held, tolerance)
-    return Solution(problem, model, design, partials, tolerance)
+    if held or (tolerance and design.weighting and design.states):
+        return _solve_with_held(problem, model, design, start, held, tolerance)
+    return Solution(problem, model, design, start, tolerance)
+
+
+def _solve_counts(first: Solution, tolerance: float | None) -> Solution:
+    """The regression by reweighting, in turn with the ARMA and δ coefficients under the latest weights."""
+    problem, model = first.problem, first.model
+
+    def settled(start: Solution) -> Solution:
+        return _reweighted(start, lambda design: Solution(problem, model, design, start.partials, None))
+
+    solution = settled(first)
+    for _ in range(_MOST_RENEWALS if tolerance and len(first.partials) else 0):
+        renewed = _solve_design(problem, model, solution.design, solution.partials, tolerance)
+        if not renewed.loglik - solution.loglik > (tolerance or 0.0):
+            break
+        solution = settled(renewed)
+    return solution
+
+
+def _reweighted(solution: Solution, fit: Callable[[Design], Solution]) -> Solution:
+    """Fit the working response around a solution's rates, again and again until the fit gives those rates back."""
+    problem, observed = solution.problem, ~solution.problem.missing
+    for _ in range(_MOST_REWEIGHTINGS):
+        design, last = solution.design, solution.design.weighting
+        rows = _filtered_rows(design._replace(weighting=None), solution.partials)
+        log_rates = solution.beta[design.gaps :] @ rows[design.gaps : -1]
+        design = counts.working_design(problem, design, log_rates, last)
+        if last and design.weighting:
+            moves = np.abs(design.weighting.rates - last.rates) / (last.rates + last.rates[observed].mean())
+            if moves.max() < _SETTLED:
+                solution.converged = True
+                return solution
+        solution = fit(design)
+    solution.converged = False
+    return solution
 
 
 def _least_squares_noise(design: Design, partials: Floats) -> Floats:
@@ -233,7 +315,10 @@ def _least_squares_noise(design: Design, partials: Floats) -> Floats:
 def _solve_with_held(
     problem: Problem, model: Model, design: Design, start: Floats, held: dict[str, float], tolerance: float | None
 ) -> Solution:
-    """A fixed ARMA or δ coefficient is no partial autocorrelation, so the others are searched as they are."""
+    """A fixed ARMA or δ coefficient is no partial autocorrelation, so the others are searched as they are.
+
+    So are the denominators under weights, which the kernel cannot search.
+    """
     from scipy.optimize import minimize  # slow to import, and seldom needed
 
     initial = parameters.coefficients_of(parameters.split(model, start)) | held
@@ -257,7 +342,7 @@ def _solve_with_held(
         options = {"xatol": math.sqrt(tolerance), "fatol": tolerance, "initial_simplex": simplex}
         values = minimize(cost, values, method="Nelder-Mead", options=options).x
     solution, moved = fit_at(values)
-    if tolerance and moved > _ON_THE_BOUND:
+    if tolerance and held and moved > _ON_THE_BOUND:
         raise InputError(f"With {', '.join(held)} fixed at these values, the model is not stable or not invertible.")
     solution.converged = True
     return solution
@@ -273,12 +358,19 @@ def solve_thoroughly(problem: Problem, model: Model, start: Blocks | None = None
     for name, order in model.transfer.items():
         if order.r and f"{name}.delta" not in filters:
             starts += [{f"{name}.delta": np.array(delta)} for delta in ([-0.8], [0.6], [-0.6, 0.5], [0.6, 0.5])]
-    return max((solve(problem, model, blocks, FINAL_TOLERANCE) for blocks in starts), key=lambda found: found.loglik)
+    solutions = [solve(problem, model, blocks, FINAL_TOLERANCE) for blocks in starts]
+    return max(solutions, key=lambda found: found.loglik_of_levels if model.counts else found.loglik)
 
 
 def evaluate(problem: Problem, model: Model, coefficients: Mapping[str, float]) -> Solution:
     """The solution with every named coefficient held at the given value; only gaps and states are estimated."""
-    design = problem.design(model)
+    solution = _evaluate_design(problem, model, problem.design(model), coefficients)
+    if model.counts:
+        return _reweighted(solution, lambda design: _evaluate_design(problem, model, design, coefficients))
+    return solution
+
+
+def _evaluate_design(problem: Problem, model: Model, design: Design, coefficients: Mapping[str, float]) -> Solution:
     solution = Solution(problem, model, design, parameters.partials_of(model, coefficients), None)
     # The whitened rows are lower @ basis, so moving the named coefficients is a matter of the triangle alone.
     hidden, lower = design.hidden, solution.lower

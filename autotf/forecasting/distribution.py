@@ -9,7 +9,7 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.data.span import closed_dates
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.prediction import Predictor
+from autotf.estimation.prediction import Predictor, unlogged
 from autotf.estimation.volatility import (
     SHARE_WITH_RIVALS,
     raw_shocks,
@@ -17,6 +17,7 @@ from autotf.estimation.volatility import (
     seasonal_variance_ratios,
     variance_ratios,
 )
+from autotf.forecasting.count_mixture import CountDistribution
 from autotf.forecasting.futures import Futures, InputFutures
 from autotf.forecasting.mixture import Distribution, Limits
 from autotf.identification.calendar.closures import closed_ahead
@@ -60,7 +61,7 @@ def _from_last_counted_date(fit: FittedModel, horizon: int, inputs: Any, regress
     Those outliers already keep the values from moving any one model's forecast. But they would shorten each model's
     horizon, and so move the median of the mixture.
     """
-    count = _dates_set_aside(fit) if fit.rivals else 0
+    count = _dates_set_aside(fit) if fit.rivals or fit.model.counts else 0
     if not count:
         return _mixture(fit, horizon, inputs, regressors)
     sample = fit.sample
@@ -112,18 +113,23 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
     closed_days, assumptions = closed_ahead(sample, horizon, inputs, regressors)
 
     covariances = np.array([component.covariance for component in components])
-    if fit.options.averaging and not fit.solution.exact:
+    centres = np.array([component.centre for component in components])
+    of_inputs = np.array([component.inputs.covariance for component in components])
+    if fit.model.counts:  # an input's error is a lognormal factor on the rate, and raises the mean
+        centres += np.einsum("kii->ki", of_inputs) / 2
+        of_inputs = unlogged(of_inputs) - 1
+    elif fit.options.averaging and not fit.solution.exact:
         by_date = np.where(closed_seasons, 0.0, _volatility_ratios(fit, horizon))
         by_season = {scale: _seasonal_ratios(fit, scale, horizon) for scale in set(scales)}
         ratios = [component.inflation * by_date * by_season[component.rival.model.scale] for component in components]
         covariances = rescale_shocks(covariances, np.array(ratios))
-    covariances += np.array([component.inputs.covariance for component in components])
+    covariances += of_inputs
 
-    return Distribution(
+    return (CountDistribution if fit.model.counts else Distribution)(
         dates=sample.timeline.labels(end, end + horizon),
         weights=weights / weights.sum(),
         scales=scales,
-        centres=np.array([component.centre for component in components]),
+        centres=centres,
         covariances=covariances,
         limits=Limits.of(fit),
         closed=closed_seasons | closed_days,

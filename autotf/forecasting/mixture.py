@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from autotf.data.sample import Floats
 from autotf.data.span import never_negative
@@ -28,9 +28,10 @@ from autotf.estimation.volatility import (
 from autotf.forecasting.futures import InputFutures
 from autotf.model.record import Notice
 from autotf.model.scale import Scale
+from autotf.model.suspect import standardised_error
 
 # Equally likely normal scores, which stand in for the distribution where its moments have no formula.
-_SCORES = ndtri((np.arange(1001) + 0.5) / 1001)
+SCORES = ndtri((np.arange(1001) + 0.5) / 1001)
 _LARGEST_SCORE = 40  # beyond it the normal density is zero in floating point
 
 
@@ -162,7 +163,7 @@ class Distribution:
     @cached_property
     def highest(self) -> Floats:
         """The most that the sample can claim at each date; infinite unless some model reaches so far."""
-        far_tails = self._in_units(self.centres + _SCORES[-1] * self.spreads)
+        far_tails = self._in_units(self.centres + SCORES[-1] * self.spreads)
         if (far_tails < self.limits.reach).all():
             return np.full(len(self.dates), np.inf)
         return self._unbounded_quantiles([0.0])[:, 0] + self.limits.reach
@@ -188,11 +189,23 @@ class Distribution:
         if shocks is None:
             shocks = generator.standard_normal((len(self.dates), count))  # so a longer horizon only adds rows
         values = np.empty_like(shocks)
-        for k, (centre, covariance) in enumerate(zip(self.centres, self.covariances, strict=True)):
+        for k in range(len(self.weights)):
             follows = model_of_path == k
-            draws = centre[:, None] + square_root(covariance) @ shocks[:, follows]
-            values[:, follows] = self.scales[k].invert(draws)
+            values[:, follows] = self._draws(k, shocks[:, follows])
         return self.bounded(values)
+
+    def scores(self, values: Floats, size: float) -> Floats:
+        """The normal score of a value at each date. ``size`` is the series', which tells an error from rounding."""
+        by_model = np.empty_like(self.centres)
+        for k, scale in enumerate(self.scales):
+            parts = zip((values + scale.shift).tolist(), self.centres[k], self.spreads[k], strict=True)
+            by_model[k] = [standardised_error(*part, scale.log, size) for part in parts]
+        scores = by_model[0]
+        if len(by_model) > 1:  # logs of the nearer tail keep the score finite far out
+            log_weights = np.log(self.weights)[:, None]
+            below, above = (np.logaddexp.reduce(log_weights + log_ndtr(side * by_model)) for side in (1, -1))
+            scores = np.where(below < above, 1.0, -1.0) * ndtri_exp(np.minimum(below, above))
+        return np.where(values == self.floor, np.minimum(scores, 0.0), scores)  # all below the floor lands on it
 
     def after(self, count: int) -> "Distribution":
         """Without its first ``count`` dates."""
@@ -212,12 +225,16 @@ class Distribution:
         values = self.limits.applied(np.minimum(values, self.highest[:, None]), spreads_down, self.weights @ spreads)
         return np.where(self.closed[:, None], 0.0, values)
 
+    def _draws(self, k: int, shocks: Floats) -> Floats:
+        """One model's paths, before any limit."""
+        return self.scales[k].invert(self.centres[k, :, None] + square_root(self.covariances[k]) @ shocks)
+
     def _moments(self) -> tuple[Floats, Floats]:
         """Each model's means and standard deviations in the units of y, within the limits."""
         means, deviations, logged = self.centres.copy(), self.spreads.copy(), self.logged
         if any(self.limits.declared) or np.isfinite(self.highest).any() or self.log_shift:
             for k in range(len(means)):
-                values = self.centres[k, :, None] + self.spreads[k, :, None] * _SCORES / _SCORES.std()
+                values = self.centres[k, :, None] + self.spreads[k, :, None] * SCORES / SCORES.std()
                 values = self.bounded(self.scales[k].invert(values))
                 means[k], deviations[k] = values.mean(axis=1), values.std(axis=1)
             return means, deviations

@@ -24,4 +24,5 @@ class Proposal(NamedTuple):
 
 def scale_is_free(fit: FittedModel) -> bool:
     """A prior holds on one scale only."""
-    return scale_is_open(fit.sample, fit.options) and fit.model.priors.keys().isdisjoint(fit.solution.design.names)
+    is_open = scale_is_open(fit.sample, fit.options, fit.model.shift) and not fit.model.counts
+    return is_open and fit.model.priors.keys().isdisjoint(fit.solution.design.names)

@@ -21,10 +21,9 @@ from autotf.data.span import positions_in
 from autotf.estimation import parameters
 from autotf.estimation.design import prior_usage
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.solution import SEARCH_TOLERANCE, Solution, solve
 from autotf.estimation.volatility import BURST
-from autotf.forecasting import input_rivals
+from autotf.forecasting import count_rivals, input_rivals
 from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, LEAST_WEIGHT, Proposal, scale_is_free
 from autotf.identification.checks import against_signs
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
@@ -53,7 +52,16 @@ _PLAIN_NOISES: dict[str, tuple[tuple[int, ...], bool]] = {
     "drift": ((0, 1, 1), True),
 }
 _SHOCK_KINDS = ("shock_fades", "shock_lasts")
-KINDS = {*_SEASONAL_NOISES, *_PLAIN_NOISES, "own_season", "logs", "levels", *_SHOCK_KINDS, *input_rivals.KINDS}
+KINDS = {
+    *_SEASONAL_NOISES,
+    *_PLAIN_NOISES,
+    "own_season",
+    "logs",
+    "levels",
+    *_SHOCK_KINDS,
+    *input_rivals.KINDS,
+    *count_rivals.KINDS,
+}
 
 FIT_POWER = 8
 # A rival's prior is 1, like the chosen model's, with two exceptions. One noise keeps the seasonal pattern and returns
@@ -99,6 +107,8 @@ def _estimation_tasks(fit: FittedModel, earlier: Sequence[Rival] | None, hold: b
     """Each distinct proposal, with the tolerance of its estimation. A tolerance of 0 keeps the starting values."""
     earlier_by_key = {(rival.kind, rival.subject): rival for rival in earlier or ()}
     tasks: list[tuple[Proposal, float]] = []
+    if fit.model.counts:  # theirs differ in coefficients that are given
+        return [(proposal, 0.0) for proposal in count_rivals.proposals(fit)]
     for proposal in _proposals(fit, earlier):
         if proposal.model == fit.model or any(proposal.model == other.model for other, _ in tasks):
             continue
@@ -130,25 +140,27 @@ def _prior(fit: FittedModel, proposal: Proposal) -> float:
 
 def weights(priors: Sequence[float], solutions: Sequence[Solution]) -> Floats:
     """The module's formula; they add to 1. The first is the chosen model's, which is kept however light."""
-    errors = _absolute_errors(solutions)
-    if solutions[0].model.priors:  # borrowed terms flatter a model that fits them (Craven and Wahba, 1979)
-        for number, solution in enumerate(solutions):
-            fitted_terms = prior_usage(solution.design.priors, solution.beta, solution.inverse_factor)[0]
-            errors[number] /= 1 - fitted_terms / (solution.nobs + 1)
-    shares = np.array(priors) * np.minimum(errors[0] / errors, 1.0) ** FIT_POWER
+    fits = count_rivals.fits(solutions) if solutions[0].model.counts else _fits(solutions)
+    shares = np.array(priors) * fits
     too_light = shares < LEAST_WEIGHT * shares.sum()
     too_light[0] = False
     shares[too_light] = 0.0
     return shares / shares.sum()
 
 
+def _fits(solutions: Sequence[Solution]) -> Floats:
+    errors = _absolute_errors(solutions)
+    if solutions[0].model.priors:  # borrowed terms flatter a model that fits them (Craven and Wahba, 1979)
+        for number, solution in enumerate(solutions):
+            fitted_terms = prior_usage(solution.design.priors, solution.beta, solution.inverse_factor)[0]
+            errors[number] /= 1 - fitted_terms / (solution.nobs + 1)
+    return np.minimum(errors[0] / errors, 1.0) ** FIT_POWER
+
+
 def _absolute_errors(solutions: Sequence[Solution]) -> Floats:
     """Each model's sum of absolute one-step errors, in the units of y, over the dates that they all predict."""
     count = min(len(solution.prediction_errors[0]) for solution in solutions)
-    errors = np.array([solution.prediction_errors[0][-count:] for solution in solutions])
-    logged = np.array([solution.model.log for solution in solutions])
-    y = solutions[0].problem.sample.y[-count:]
-    errors[logged] = y * np.expm1(np.minimum(-errors[logged], LARGEST_LOG))
+    errors = solutions[0].problem.sample.y[-count:] - np.array([solution.fitted[-count:] for solution in solutions])
     shared = ~np.isnan(errors).any(axis=0)
     return np.abs(errors[:, shared]).sum(axis=1) + np.finfo(float).tiny
 

@@ -43,6 +43,8 @@ def forecast(
     future = source(fit, horizon, inputs, regressors)
     figures = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()])
     table = pd.DataFrame(figures, future.dates, COLUMNS.copy())
+    if fit.model.counts:
+        table = table.assign(forecast=future.point(), median=figures[:, 0])
     table.attrs["notes"] = [*future.notes, *_notes_on(fit, future, *figures.T[:3])]
     if fan:
         margins = {inner: _normal_margin(inner) for inner in _FAN_LEVELS if inner < level}
@@ -60,7 +62,7 @@ def _notes_on(fit: FittedModel, future: Distribution, medians: Floats, lower: Fl
     notes, end = [], len(fit.sample.y)
     if medians.min() < 0 and never_negative(fit.sample):
         notes.append(Notice.of("forecast_negative", series=fit.name))
-    floor_is_implied = future.floor == 0 and not future.limits.declared[0]
+    floor_is_implied = future.floor == 0 and not future.limits.declared[0] and not fit.model.counts
     if floor_is_implied and (lower[~future.closed] == 0).any():
         notes.append(Notice.of("forecast_floored", series=fit.name))
     if (upper == future.highest).any():

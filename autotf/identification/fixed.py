@@ -75,5 +75,6 @@ def review_fixed(solution: Solution, options: Options, record: Record) -> None:
                 f"be pinned. {suggestion(name, solution.coefficients)}"
             )
         record.note("fixed_unused", coefficient=name)
-    if scale_is_open(sample, options) and options.fixed.keys() & set(solution.design.names):
+    is_open = scale_is_open(sample, options, solution.model.shift) or (solution.model.counts and not options.counts)
+    if is_open and options.fixed.keys() & set(solution.design.names):
         record.note("fixed_scale", series=sample.name, scale="logs" if solution.model.log else "levels")

@@ -1,5 +1,7 @@
 """What a model and its data must satisfy before they are fitted. A failure is an `InputError` that names the fix."""
 
+import math
+import numbers
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -42,9 +44,16 @@ def checked_model(model: Model) -> Model:
             raise InputError(f"{field} names {name!r}, which has no filter. {suggestion(name, transfer)}")
     if both := shapes.keys() & model.log_inputs:
         raise InputError(f"The input {min(both)!r} has a shape, so it cannot also be in log_inputs. Drop one.")
+    counts = bool(flag("counts", model.counts))
+    if isinstance(model.shift, bool) or not isinstance(model.shift, numbers.Real) or not 0 <= model.shift < math.inf:
+        raise InputError(f"A model's shift must be a number from 0 up, not {model.shift!r}.")
+    if counts and (noise.lost or model.shift):
+        raise InputError("A model of counts has no differencing and no shift. Use a noise such as (1, 0, 1).")
     return Model(
         noise=noise,
-        log=bool(flag("log", model.log)),
+        log=bool(flag("log", model.log)) or counts,
+        shift=float(model.shift),
+        counts=counts,
         mean=bool(flag("mean", model.mean)),
         transfer=transfer,
         log_inputs=tuple(model.log_inputs),

@@ -107,6 +107,12 @@ class Options:
     """What the user asked for, checked and in one spelling. ``Options(**vars(options))`` is a copy."""
 
     log: bool | None = _option(None, limits.flag, SERIES, "Whether to model the log of y; by default by likelihood.")
+    counts: bool | None = _option(
+        None,
+        limits.flag,
+        SERIES,
+        "Whether y is a count, whose forecast is its mean; by default if it is whole, and small or often zero.",
+    )
     period: int | None = _option(
         None,
         _none_or_whole(1, limits.MAX_PERIOD),

@@ -103,7 +103,8 @@ class Model:
     priors
         What is known beforehand, by coefficient. A prior for a coefficient that the model lacks is ignored.
     shift
-        Under ``log``, what is added to the output before its log is taken, so that it may be zero.
+        What is added to the output before its log is taken, so that it may be zero. A model in levels keeps it too,
+        for its rivals in logs.
     counts
         Under ``log``, whether the output is a count whose mean is modelled in logs. The noise is then stationary.
     """
@@ -176,6 +177,8 @@ def model_as_dict(model: Model) -> dict[str, Any]:
     """The model in JSON's types, with its dates as text."""
     return {
         "log": model.log,
+        "shift": model.shift,
+        "counts": model.counts,
         "noise": model.noise._asdict(),
         "mean": model.mean,
         "transfer": {name: list(order) for name, order in model.transfer.items()},

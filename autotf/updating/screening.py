@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from autotf.data.sample import Floats, Sample
+from autotf.estimation.counts import normal_scores, sizes
 from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.terms.almanac import note_date_changes, renewed
 from autotf.forecasting.distribution import distribution
+from autotf.identification.counts import SMALL, check_whole
 from autotf.identification.inputs import suspects as input_rule
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.suspects import Run, interpolations
@@ -24,6 +24,7 @@ from autotf.identification.validation import check_enough_data
 from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.record import Record
+from autotf.model.scale import LOGS
 from autotf.model.specification import Model, date_text
 from autotf.model.suspect import POSSIBLE_ERROR, Suspect, standardised_error
 from autotf.updating.revisions import compared_steps, differs, first_new, offset, previous_values
@@ -118,9 +119,9 @@ def passing_values(fit: FittedModel, sample: Sample, values: Mapping[int, float]
     expectations, passing = interpolations(solution, sigma), {}
     for t in values.keys() & expectations.keys():
         centre, spread = expectations[t]
-        error = standardised_error(values[t], centre, spread, model.log, solution.problem.scale)
-        if abs(error) <= POSSIBLE_ERROR and (values[t] > 0 or not model.log):
-            passing[t] = float(unlogged(np.array(centre))) if model.log else centre
+        error = _error_of(solution, values[t], centre, spread)
+        if abs(error) <= POSSIBLE_ERROR and not model.scale.excludes(values[t]):
+            passing[t] = float(model.scale.invert(centre))
     return passing
 
 
@@ -159,25 +160,25 @@ def _largest_first(values: list[Suspect]) -> list[Suspect]:
 
 def _screen_new(fit: FittedModel, new: Floats, horizon: int) -> list[Suspect]:
     """The error of a value is its normal score in the forecast distribution."""
-    future, scale = distribution(fit, horizon), fit.solution.problem.scale
-    medians, spreads, values = future.quantiles([0.0])[:, 0], future.spreads, []
+    future, size = distribution(fit, horizon), fit.solution.problem.scale
+    observed = np.append(new, np.full(horizon - len(new), np.nan))
+    expected, errors, values = future.point(), future.scores(np.nan_to_num(observed), size), []
     for t in np.flatnonzero(~np.isnan(new)).tolist():
-        parts = zip(future.centres[:, t], spreads[:, t], future.logged, strict=True)
-        error = _mixture_score(np.array([standardised_error(new[t], *part, scale) for part in parts]), future.weights)
-        if future.closed[t]:
-            error = standardised_error(new[t], 0.0, 0.0, False, scale)
-        elif new[t] == future.floor:  # all that lies below the floor lands on it
-            error = min(error, 0.0)
-        values.append(Suspect(date_text(future.dates[t]), float(new[t]), float(medians[t]), error))
+        error = standardised_error(new[t], 0.0, 0.0, False, size) if future.closed[t] else float(errors[t])
+        if not size and new[t] in range(SMALL + 1):  # the first sale of a slow seller
+            error = 0.0
+        values.append(Suspect(date_text(future.dates[t]), float(new[t]), float(expected[t]), error))
     return values
 
 
-def _mixture_score(scores: Floats, weights: Floats) -> float:
-    """The normal score in a mixture, from those in its parts. Logs of the nearer tail keep it finite far out."""
-    if len(scores) == 1:
-        return float(scores[0])
-    below, above = (np.logaddexp.reduce(np.log(weights) + log_ndtr(side * scores)) for side in (1, -1))
-    return float(ndtri_exp(below) if below < above else -ndtri_exp(above))
+def _error_of(solution: Solution, value: float, centre: float, spread: float) -> float:
+    """The standardised error of a value of y, from its expectation and standard error on the model's scale."""
+    scale = solution.model.scale
+    if not scale.counts:
+        return standardised_error(value + scale.shift, centre, spread, scale.log, solution.problem.scale)
+    mean = scale.invert(np.array([[centre]]))
+    size = sizes(mean, np.maximum(solution.dispersion.variance(mean), (spread * mean) ** 2))
+    return normal_scores(np.array([value]), np.ones(1), mean, size).item()
 
 
 def _notable_revisions(fit: FittedModel, before: Floats, after: Floats) -> np.ndarray:
@@ -188,10 +189,13 @@ def _notable_revisions(fit: FittedModel, before: Floats, after: Floats) -> np.nd
         return np.flatnonzero(changed)
     with np.errstate(all="ignore"):
         factor = np.nan_to_num(np.median((after / before)[common]), nan=1.0, posinf=1.0, neginf=1.0)
-        sizes = np.abs(np.log(after / before / factor) if fit.model.log else after - factor * before)
-    sizes = np.where(changed, np.nan_to_num(sizes, nan=np.inf), 0.0)
-    largest = np.argsort(-sizes, kind="stable")[:_MOST_REVISIONS]
-    return np.sort(largest[sizes[largest] > _NOTABLE_REVISION * math.sqrt(fit.sigma2)])
+        if fit.model.counts:  # a zero has no log, so the change is taken relative to the mean
+            moves = np.abs(after - before) / np.nanmean(fit.sample.y)
+        else:
+            moves = np.abs(fit.model.scale.apply(after) - fit.model.scale.apply(factor * before))
+    moves = np.where(changed, np.nan_to_num(moves, nan=np.inf), 0.0)
+    largest = np.argsort(-moves, kind="stable")[:_MOST_REVISIONS]
+    return np.sort(largest[moves[largest] > _NOTABLE_REVISION * math.sqrt(fit.sigma2)])
 
 
 def _filled_gaps(old: Sample, history: Sample) -> np.ndarray:
@@ -205,7 +209,7 @@ def _screen_revisions(
     solution: Solution, revised: list[int], after: Floats, before: Floats
 ) -> tuple[list[Suspect], list[int]]:
     """Each revised value against its interpolation: the suspect ones, and the positions not to forecast from."""
-    log, timeline, scale = solution.model.log, solution.problem.sample.timeline, solution.problem.scale
+    scale, timeline = solution.model.scale, solution.problem.sample.timeline
     expectations = interpolations(solution, _sigma(solution))
     spikes = {
         timeline.position(o.date): solution.coefficients[str(o)] for o in solution.model.outliers if o.kind == "AO"
@@ -213,16 +217,16 @@ def _screen_revisions(
     suspects, unusable = [], []
     for t in revised:
         (centre, spread), is_late = expectations[t], math.isnan(before[t])
-        expected = float(unlogged(np.array(centre))) if log else centre
-        error, earlier = (standardised_error(values[t], centre, spread, log, scale) for values in (after, before))
+        expected = float(scale.invert(centre))
+        error, earlier = (_error_of(solution, values[t], centre, spread) for values in (after, before))
         value = Suspect(timeline.text(t), after.item(t), expected, error, None if is_late else before.item(t))
         # A value that no longer needs its outlier has been corrected.
-        error_without_outlier = standardised_error(after[t], centre - spikes.get(t, 0.0), spread, log, scale)
+        error_without_outlier = _error_of(solution, after[t], centre - spikes.get(t, 0.0), spread)
         is_corrected = t in spikes and abs(error_without_outlier) <= POSSIBLE_ERROR
         is_suspect = value.verdict != "ok" and (is_late or abs(error) > abs(earlier)) and not is_corrected
         if is_suspect:
             suspects.append(value)
-        if is_suspect or is_corrected or (log and after[t] <= 0):
+        if is_suspect or is_corrected or scale.excludes(after[t]):
             unusable.append(t)
     return suspects, unusable
 
@@ -251,6 +255,8 @@ def retained_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
         check_enough_data(sample, model)
     if found := value_without_log(model, sample):
         name, date, value = found
+        if name == sample.name and model.counts:
+            check_whole(sample)
         option = "log" if name == sample.name else "log_inputs"
         raise InputError(
             f"The model takes logs of {name!r}, but {date} is {value:g}. Correct the value, or set {option}=False."
@@ -270,13 +276,13 @@ def retained_rivals(fit: FittedModel, sample: Sample) -> list[Rival]:
 
 
 def value_without_log(model: Model, sample: Sample) -> tuple[str, str, float] | None:
-    """The first series that the model takes logs of and that is not positive, with the date and the value."""
-    logged = {sample.name: (0, sample.open_y)} if model.log else {}
+    """The first series that the model takes logs of and that has no such log, with the date and the value."""
+    logged = {sample.name: (model.scale, 0, sample.open_y)}
     for name in model.log_inputs:
         if series := sample.inputs.get(name):
-            logged[name] = series.start, series.window(series.start, len(sample.y))
-    for name, (start, values) in logged.items():
-        bad = np.flatnonzero(values <= 0)
+            logged[name] = LOGS, series.start, series.window(series.start, len(sample.y))
+    for name, (scale, start, values) in logged.items():
+        bad = np.flatnonzero(scale.excludes(values))
         if bad.size:
             return name, sample.timeline.text(start + bad[0]), float(values[bad[0]])
     return None

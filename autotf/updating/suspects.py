@@ -18,7 +18,6 @@ from autotf.data.span import from_start
 from autotf.estimation.design import Problem
 from autotf.estimation.effects import effects
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import evaluate
 from autotf.estimation.terms.outliers import SPAN_KINDS
 from autotf.identification.borrowing import PriorSource
@@ -179,7 +178,7 @@ def _corrected_by_inputs(fit: FittedModel, given: Sample) -> set[int]:
     change = np.sum([now[name] - was[name] for name in sorted(revised)], axis=0)
     corrected = set()
     for suspect in fit.suspects:
-        revisions = suspect.forecast * (unlogged(change) - 1) if model.log else change
+        revisions = model.scale.moved(suspect.forecast, change) - suspect.forecast
         t = old.timeline.position(suspect.date)
         while t < end and not suspect.is_routine(revisions[t]):
             corrected.add(t + shift)
@@ -249,7 +248,10 @@ def _open_suspects(
         if t in pinned:
             record.note("value_explained", **suspect.figures)
         elif suspect.held_out or t not in earlier:  # one that has entered the model stays in it
-            still_open[t] = replace(suspect, held_out=_is_lone_gross_error(given, t, suspect.forecast, shocks, gaps))
+            is_gross = _is_lone_gross_error(given, t, suspect.forecast, shocks, gaps)
+            if fit.model.counts:  # their mean may be far below any single sale
+                is_gross = is_gross and abs(suspect.observed) >= GROSS_RISE * float(np.nanmax(np.delete(given.y, t)))
+            still_open[t] = replace(suspect, held_out=is_gross)
         else:
             still_open[t] = suspect
 

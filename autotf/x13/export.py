@@ -12,7 +12,6 @@ from autotf.data.sample import Floats, Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution, evaluate
 from autotf.estimation.terms.catalogue import calendar_terms, terms_of
 from autotf.estimation.terms.outliers import TransitoryChange
@@ -59,6 +58,8 @@ def check(fit: FittedModel, method: str) -> None:
     period = fit.sample.period
     if period not in PERIODS:
         raise InputError(f"X-13 has no period of {period}, which {fit.name!r} has. Use monthly or quarterly data.")
+    if fit.model.counts:
+        raise InputError(f"X-13 has no model for counts, which {fit.name!r} is. Identify it with counts=False.")
     if fit.solution.exact:
         raise InputError(f"The model fits {fit.name!r} exactly, and X-13 needs some noise. There is nothing to adjust.")
 
@@ -86,13 +87,14 @@ def completed_output(solution: Solution, end: int) -> Floats:
     problem = solution.problem
     estimates = np.append(np.full(problem.start, np.nan), interpolated(solution))[:end]
     y = problem.sample.y[:end]
-    return np.where(np.isnan(y), unlogged(estimates) if solution.model.log else estimates, y)
+    return np.where(np.isnan(y), solution.model.scale.invert(estimates), y)
 
 
 def write_spec(solution: Solution, start: int, end: int, method: str, request: Request) -> str:
     """Every coefficient is held at autotf's estimate. The series is that at positions ``start`` … ``end`` − 1."""
     sample, model = solution.problem.sample, solution.model
     back, horizon = request.extension
+    constant = [f"constant = {model.shift!r}"] if model.scale.shift else []
     notes = [f"Written by autotf. The model of {sample.name}: {model}."]
     if np.isnan(sample.y[start:end]).any():
         notes.append("Gaps hold autotf's interpolations.")
@@ -103,7 +105,7 @@ def write_spec(solution: Solution, start: int, end: int, method: str, request: R
     blocks = [
         "\n".join(f"# {line}" for note in notes for line in textwrap.wrap(ascii(note)[1:-1], _LINE)),
         _block("series", [*series, _list("data", map(_number, completed_output(solution, end)[start:]))]),
-        _block("transform", [f"function = {'log' if model.log else 'none'}"]),
+        _block("transform", [f"function = {'log' if model.log else 'none'}", *constant]),
         _regression(solution, start, end, method, request),
         _arima(solution),
         _block("estimate", []),

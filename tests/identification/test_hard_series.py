@@ -65,19 +65,21 @@ def test_units_change_nothing(factor, averaging, tolerance):
         assert_allclose(scaled.forecast(12), plain.forecast(12) * factor, rtol=tolerance)
 
 
-def test_a_zero_forces_levels_or_an_error_with_its_date():
+def test_a_zero_gets_shifted_logs_and_a_negative_value_levels():
     y = seasonal()
     y["2015-03"] = 0.0
+    assert autotf.identify(y).model.scale.shift > 0
+    with pytest.raises(InputError, match="'y': 2015-03 is 0"):
+        autotf.identify(y, log=True)
+    y["2015-03"] = -1.0
     fit = autotf.identify(y)
     assert not fit.model.log
     assert decision(fit, "log").figures["date"] == "2015-03"
-    with pytest.raises(InputError, match="'y': 2015-03 is 0"):
-        autotf.identify(y, log=True)
 
 
-def test_mostly_zeros():
+def test_amounts_that_are_mostly_zeros():
     rng = np.random.default_rng(1)
-    y = dated(rng.poisson(4, 96) * (rng.random(96) < 0.2))
+    y = dated(rng.gamma(4, 1, 96) * (rng.random(96) < 0.2))
     fit = autotf.identify(y)
     assert 0 < fit.forecast(12)["forecast"].mean() < 3
     assert stated(fit, "mostly_zeros")["share"] == pytest.approx((fit.y == 0).mean(), abs=0.03)

@@ -137,12 +137,12 @@ def test_data_that_ends_earlier_is_noticed(fit, data):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_a_new_zero_moves_a_series_to_levels_unless_logs_were_pinned(policy):
+def test_a_new_zero_moves_a_series_out_of_logs_unless_they_were_pinned(policy):
     y = autotf.example("airline")["passengers"]
     free, pinned = autotf.identify(y[:-2]), autotf.identify(y[:-2], log=True)
     y.iloc[-2:] = 0  # one alone would be held out
     new = free.update(y, policy=policy)
-    assert (free.model.log, new.model.log) == (True, False)
+    assert (str(free.model.scale), str(new.model.scale)) == ("logs", "shifted logs")
     assert stated(new, "logs_left") == {"name": "passengers", "date": "1960-11", "value": 0}
     with pytest.raises(InputError, match=r"1960-11 is 0"):
         pinned.update(y, policy=policy)

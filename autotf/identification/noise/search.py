@@ -128,7 +128,7 @@ def starting_solution(
 ) -> Solution:
     """The pinned or the default noise model, in logs if they are possible."""
     sample = problem.sample
-    model = in_logs(sample, model, may_log(sample, options), options)
+    model = in_logs(sample, model, may_log(sample, options, model.shift), options)
 
     def solve_with(noise: Noise) -> Solution:
         return solve(problem, _with_noise(model, noise, options), filters)
@@ -204,12 +204,14 @@ def guarded_search(
 
     ``given`` is the model that the search starts from, with whatever it has borrowed from a panel.
     """
+    # A policy may pin shifted logs. The patterns and the fallbacks are then in levels, which allow zeros too.
+    plain = options.replace(log=None) if given and given.shift else options
     if not isinstance(options.noise, tuple):
-        if model := exact_model(sample, options, record):
+        if model := exact_model(sample, plain, record):
             return solve(Problem(sample), model)
         count = np.count_nonzero(~np.isnan(sample.y))
         if count < LEAST_TO_SEARCH:
-            return _random_walk(sample, options, record, why="too_short", count=count, least=LEAST_TO_SEARCH)
+            return _random_walk(sample, plain, record, why="too_short", count=count, least=LEAST_TO_SEARCH)
 
     options = adapt_options(sample, options, record, given)
     attempts = [options] if options.noise else [options, options.replace(noise="pmdarima")]
@@ -223,7 +225,7 @@ def guarded_search(
                 record.origin = "fallback"
                 record.warn("pmdarima_fallback", series=sample.name)
             return solution
-    return _random_walk(sample, options, record, why="no_model")
+    return _random_walk(sample, plain, record, why="no_model")
 
 
 def univariate_solution(sample: Sample, options: Options) -> Solution:
@@ -298,7 +300,7 @@ def adapt_options(sample: Sample, options: Options, record: Record, given: Model
         options = options.replace(critical_value=critical)
 
     share_of_zeros = float(np.mean(in_season == 0))
-    if share_of_zeros > _MOSTLY_ZEROS:
+    if share_of_zeros > _MOSTLY_ZEROS and not (given and (given.counts or given.shift)):
         record.warn("mostly_zeros", series=sample.name, share=share_of_zeros)
         options = options.replace(outliers=False)
     return options

@@ -1,13 +1,14 @@
 """Logs or levels, for the output and for each input.
 
 The two scales are compared by the likelihood of y itself, which for a model in logs includes the Jacobian −Σ log yₜ.
+A series with zeros has no logs, so it gets shifted logs, log(y + c), in their place.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from autotf.data.sample import Sample
+from autotf.data.sample import Floats, Sample
 from autotf.estimation.solution import Solution
 from autotf.model.options import Options
 from autotf.model.record import Record
@@ -15,19 +16,45 @@ from autotf.model.specification import Model
 
 # Logs must gain this much log-likelihood. Where both fit alike, as a two-valued input does, levels read more easily.
 _MARGIN = 0.05
+# With more zeros than this, scattered among the values, the median of a model in logs would lie far below the mean.
+_MANY_ZEROS = 0.2
+_WAVES = 0.6  # an autocorrelation at lag 1
+
 _LARGE_OUTLIER = 1.5  # an outlier this many times the critical value can tip the choice
 
 
-def may_log(sample: Sample, options: Options) -> bool:
-    """Whether the output is pinned to logs, or is free and positive."""
+def shift_for(sample: Sample, options: Options) -> float:
+    """The c of log(y + c), for a series that has zeros and no lower value; else 0.
+
+    It is Stahel's q₁²/q₃, from the quartiles of the positive values: the more skewed they are, the nearer to logs.
+    """
+    y = sample.open_y[~np.isnan(sample.open_y)]
+    if options.log is not None or options.method != "auto" or y.min() != 0 or not y.any():
+        return 0.0
+    if np.mean(y == 0) > _MANY_ZEROS and not moves_in_waves(y):
+        return 0.0
+    lower, upper = np.quantile(y[y > 0], [0.25, 0.75])
+    shift = float(f"{lower**2 / upper:.2g}")
+    return shift if (y % 1).any() else max(shift, 1.0)
+
+
+def moves_in_waves(y: Floats) -> bool:
+    """Whether large values and zeros come in spells, as in an epidemic, and not scattered, as large orders do."""
+    logs = np.log1p(y / np.median(y[y > 0]))
+    logs -= logs.mean()
+    return bool(logs[1:] @ logs[:-1] > _WAVES * (logs @ logs))
+
+
+def may_log(sample: Sample, options: Options, shift: float = 0.0) -> bool:
+    """Whether the output is pinned to logs, or is free and positive once shifted."""
     if options.log is not None:
         return options.log
-    return not (sample.open_y <= 0).any()
+    return not (sample.open_y + shift <= 0).any()
 
 
-def scale_is_open(sample: Sample, options: Options) -> bool:
+def scale_is_open(sample: Sample, options: Options, shift: float = 0.0) -> bool:
     """Whether both logs and levels are possible, and neither is pinned."""
-    return options.log is None and may_log(sample, options)
+    return options.log is None and may_log(sample, options, shift)
 
 
 def input_log_choices(sample: Sample, name: str, log: bool, options: Options) -> tuple[bool, ...]:
@@ -62,7 +89,9 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
     levels = on_other_scale(solution, options)
     advantage = solution.loglik_of_levels - levels.loglik
     take_logs = advantage > _MARGIN and not levels.exact
-    record.decide("log", "logs" if take_logs else "levels", "log_compared", advantage, _MARGIN, measure="logs")
+    record.decide(
+        "log", solution.model.scale if take_logs else "levels", "log_compared", advantage, _MARGIN, measure="logs"
+    )
     if take_logs:
         return solution
     _withdraw_input_logs(levels.model, record)
@@ -71,7 +100,7 @@ def choose_log(solution: Solution, options: Options, record: Record) -> Solution
 
 def choose_scale_again(solution: Solution, options: Options, record: Record) -> Solution:
     """Logs or levels, for the output and its inputs, for a model that is on either scale."""
-    if not scale_is_open(solution.problem.sample, options):
+    if not scale_is_open(solution.problem.sample, options, solution.model.shift):
         return solution
     logs = solution if solution.model.log else on_other_scale(solution, options)
     return choose_log(choose_input_logs(logs, options, record), options, record)
@@ -90,7 +119,7 @@ def reconsider_log(
     """
     model, sample = solution.model, solution.problem.sample
     largest = max((abs(solution.t_values[str(outlier)]) for outlier in model.outliers), default=0.0)
-    if solution.exact or largest < _LARGE_OUTLIER * critical or not scale_is_open(sample, options):
+    if solution.exact or largest < _LARGE_OUTLIER * critical or not scale_is_open(sample, options, model.shift):
         return solution
     other_record = Record()
     other = choose_input_logs(on_other_scale(solution, options), options, other_record)
@@ -98,7 +127,7 @@ def reconsider_log(
     logs, levels = (solution, other) if model.log else (other, solution)
     penalty = critical**2 / 2 * (len(logs.model.outliers) - len(levels.model.outliers))
     advantage = logs.loglik_of_levels - levels.loglik - penalty
-    chosen, choice = (logs, "logs") if advantage > _MARGIN else (levels, "levels")
+    chosen, choice = (logs, logs.model.scale) if advantage > _MARGIN else (levels, levels.model.scale)
     if chosen is other:
         record.merge(other_record)
     record.decide("log", choice, "log_compared_with_outliers", advantage, _MARGIN, measure="logs")

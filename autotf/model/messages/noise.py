@@ -88,8 +88,13 @@ def season_without_dates(series: str, period: int) -> str:
 def mostly_zeros(series: str, share: float) -> str:
     return (
         f"{series!r} is mostly zeros ({share:.0%}), which an ARIMA model suits badly: its intervals are unreliable, "
-        "and outliers were not searched for. Aggregate it, or use a method for intermittent demand."
+        "and outliers were not searched for. Aggregate it, or give it in whole units, as counts."
     )
+
+
+@notice("fallback")
+def too_few_counts(series: str, count: int, least: int) -> str:
+    return f"{series!r} has {count} counts and a search needs {least}, so its rate is taken as steady. Give more data."
 
 
 @notice("fallback")
@@ -166,6 +171,16 @@ def model_exact(series: str, pattern: str) -> str:
 @phrase
 def model_naive(why: str, series: str, count: int | None = None, least: int | None = None) -> str:
     return f"{_why_naive(why, series, count, least)}."
+
+
+@phrase
+def log_of_counts(median: float, zeros: float) -> str:
+    return f"The values are whole numbers; their median is {median:g}, and {zeros:.0%} of them are zero."
+
+
+@phrase
+def outliers_of_counts(times: int) -> str:
+    return f"A count is an outlier only if it is over {times} times the others, and the model does not explain it."
 
 
 @phrase

@@ -30,7 +30,7 @@ def _age(since: str, age: int) -> str:
 @notice("data")
 def logs_left(name: str, date: str, value: float) -> str:
     return (
-        f"{name!r} was in logs, but {date} is {value:g}, so the model was identified again with it in levels. If the "
+        f"{name!r} was in logs, but {date} is {value:g}, so the model was identified again on another scale. If the "
         "value is wrong, correct it and update under the policy 'complete'."
     )
 

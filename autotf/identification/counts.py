@@ -1,0 +1,214 @@
+"""Recognise counts, and search for their model.
+
+The inputs and the calendar are searched as for any series in logs, on a stand-in whose logs move as the log of the
+counts' mean does. The model of the counts takes those terms over. Its noise is stationary, so its season is a fixed
+wave, and both are chosen by the BIC of the counts themselves.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from autotf.data.sample import Floats, Sample
+from autotf.estimation.design import Problem
+from autotf.estimation.parameters import Blocks
+from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
+from autotf.identification.calendar.cycles import season_by_dates, widest_cycle
+from autotf.identification.noise import seasonality
+from autotf.identification.noise.outliers import pinned_outliers
+from autotf.identification.noise.search import LEAST_TO_SEARCH
+from autotf.identification.noise.transformation import moves_in_waves
+from autotf.model.calendar import SEASON
+from autotf.model.errors import InputError
+from autotf.model.options import Options
+from autotf.model.record import Record, runners_up
+from autotf.model.scale import COUNTS
+from autotf.model.specification import Model, Noise, Outlier
+
+#: Up to this median, whole numbers are small. Above it a normal distribution of their logs does as well.
+SMALL = 10
+_OFTEN_ZERO = 0.1
+# Values that change by less than this share of Poisson's variance are steps of a level, such as a number of staff.
+_LEAST_SCATTER = 0.3
+_LARGE = 50  # waves that reach this are followed better in logs
+_MOST_PAIRS = 12
+_PATIENCE = 3  # further pairs that are tried after the best so far
+# A count is an outlier if it is this many times any other and its own rate. Anything less is an ordinary large order.
+_GROSS = 10
+_MOST_OUTLIERS, _LEAST_SALES = 3, 5
+#: An ARMA(1,1) near this is a level that wanders: exponential smoothing with a weight of 0.1, pulled towards the mean.
+WANDERING: Blocks = {"ar": np.array([-0.98]), "ma": np.array([-0.88])}
+_STAND_IN_DECISIONS = ("log", "model", "seasonality", "differencing", "arma_orders", "mean", "residual_check")
+
+
+def are_counts(sample: Sample, options: Options) -> bool:
+    """Whether the user says so, or else the series is of whole numbers that are small or often zero."""
+    y = sample.open_y[~np.isnan(sample.open_y)]
+    if options.counts is not None:
+        return options.counts and bool(np.ptp(y))
+    if options.method != "auto" or _conflict(sample, options) or options.log or options.bounds:
+        return False
+    if COUNTS.excludes(y).any() or not np.ptp(y) or (len(y) < LEAST_TO_SEARCH and y.all()):
+        return False
+    if np.median(y) > SMALL and np.mean(y == 0) < _OFTEN_ZERO:
+        return False
+    if np.mean(np.diff(y) ** 2) / 2 < _LEAST_SCATTER * y.mean():
+        return False
+    return y.max() < _LARGE or not moves_in_waves(y)
+
+
+def check_counts(sample: Sample, options: Options) -> None:
+    """With ``counts=True``, the values and the other options must suit counts."""
+    if not options.counts:
+        return
+    if conflict := _conflict(sample, options):
+        raise InputError(f"counts=True cannot be combined with {conflict}. Drop one of them.")
+    check_whole(sample)
+
+
+def check_whole(sample: Sample) -> None:
+    wrong = np.flatnonzero(COUNTS.excludes(sample.y))
+    if wrong.size:
+        raise InputError(
+            f"{sample.name!r} is {sample.y[wrong[0]]:g} in {sample.timeline.text(wrong[0])}, but counts are whole "
+            "numbers from 0 up. Correct the value, or set counts=False."
+        )
+
+
+def _conflict(sample: Sample, options: Options) -> str:
+    """The first option that a model of counts cannot obey, if any."""
+    noise = options.pinned_noise(sample.period)
+    conflicts = {
+        "log=False, since the mean of counts is modelled in logs": options.log is False,
+        "differencing, since the noise of counts is stationary": noise and noise.lost,
+        'noise="pmdarima"': options.noise == "pmdarima",
+        "allow_negative=True": options.allow_negative,
+    }
+    return next((text for text, applies in conflicts.items() if applies), "")
+
+
+def search_counts(
+    sample: Sample, options: Options, record: Record, search: Callable[[Sample, Options, Record], Solution]
+) -> Solution:
+    """The model of counts. ``search`` is the ordinary one, which is run on their stand-in."""
+    findings = Record()
+    found = search(_stand_in(sample, options), options.replace(log=True, outliers=False, counts=None), findings)
+    if findings.origin == "exact":  # a pattern without noise is no sample of counts
+        return search(sample, options, record)
+    for subject in (*_STAND_IN_DECISIONS, "outliers"):
+        findings.decisions.pop((subject, None), None)
+    findings.notices = [notice for notice in findings.notices if notice.kind != "fallback" or findings.evidence]
+    record.merge(findings)
+    if options.counts:
+        record.pinned("log", COUNTS)
+    else:
+        y = sample.open_y[~np.isnan(sample.open_y)]
+        record.decide("log", COUNTS, "log_of_counts", median=np.median(y), zeros=np.mean(y == 0))
+
+    sample = replace(found.problem.sample, y=sample.y)  # the search may have set values of the inputs aside
+    model = found.model.with_scale(COUNTS).replace(noise=Noise(period=sample.period), mean=options.mean is not False)
+    solution = solve(Problem.of(sample, model), model, found.denominators)
+    if record.origin == "naive":
+        record.warn("too_few_counts", series=sample.name, count=solution.nobs, least=LEAST_TO_SEARCH)
+        return solution
+    record.origin = "search"
+    solution = _choose_season(with_gross_outliers(solution, options, record), options, record)
+    return choose_count_noise(solution, options, record)
+
+
+def _stand_in(sample: Sample, options: Options) -> Sample:
+    """Positive values whose logs stand in for the log rate. Closed dates keep their zeros, and a gross count is cut."""
+    y = sample.open_y.copy()
+    if options.outliers and (gross := _gross(y)).size:
+        y[gross] = np.nanmax(np.delete(y, gross))
+    logs = Problem(replace(sample, y=np.where(np.isnan(y), sample.y, y))).response(COUNTS)
+    return replace(sample, y=np.where(np.isnan(y), sample.y, np.exp(logs)))
+
+
+def _gross(y: Floats) -> np.ndarray:
+    """The positions of the few largest counts, if a wide gap parts them from all the rest."""
+    order = np.argsort(-np.nan_to_num(y), kind="stable")
+    largest = np.nan_to_num(y[order])
+    for count in range(min(_MOST_OUTLIERS, int(np.count_nonzero(largest)) - _LEAST_SALES), 0, -1):
+        if largest[count - 1] > _GROSS * largest[count]:
+            return np.sort(order[:count])
+    return order[:0]
+
+
+def with_gross_outliers(solution: Solution, options: Options, record: Record) -> Solution:
+    """The only outliers that are searched for. A large order belongs to the distribution, and will come again."""
+    problem, model = solution.problem, solution.model
+    sample, y = problem.sample, problem.sample.open_y[problem.start :]
+    pinned = pinned_outliers(sample, options, Record())
+    taken = {problem.position(outlier) for outlier in pinned}
+    places = [t for t in _gross(y).tolist() if t not in taken] if "AO" in options.outliers else []
+    found = [Outlier("AO", sample.timeline.label(problem.start + t)) for t in places]
+    if found or model.outliers != pinned:
+        solution = solution.refit(model.replace(outliers=(*pinned, *found)))
+        explained = [o for o in found if solution.coefficients[str(o)] < np.log(_GROSS) or str(o) in solution.absorbed]
+        if explained:
+            found = [outlier for outlier in found if outlier not in explained]
+            solution = solution.refit(model.replace(outliers=(*pinned, *found)))
+    record.decide("outliers", ", ".join(map(str, found)) or "none", "outliers_of_counts", times=_GROSS)
+    return solution
+
+
+def with_season(solution: Solution, pairs: int) -> Model:
+    """The model with so many Fourier pairs at the series' own period, less any that closed dates leave nothing of."""
+    model, timeline = solution.model, solution.problem.sample.timeline
+    others = [cycle for cycle in model.calendar.cycles if cycle.name != SEASON]
+    cycles = [*others, widest_cycle(timeline, SEASON, pairs)] if pairs else others
+    model = model.replace(calendar=model.calendar._replace(cycles=tuple(cycles)))
+    absorbed = solve(solution.problem, model.replace(counts=False, log=False), solution.blocks, None).absorbed
+    return model.replace(calendar=model.calendar.without(absorbed)) if absorbed else model
+
+
+def most_pairs(solution: Solution, options: Options) -> int:
+    """How many a season may have: none if it is pinned, borrowed, or left to the calendar's cycles."""
+    sample, model = solution.problem.sample, solution.model
+    if isinstance(options.noise, tuple) or season_by_dates(sample, options):
+        return 0
+    if any(term in model.priors for cycle in model.calendar.cycles for term in cycle.terms if cycle.name != "year"):
+        return 0
+    seen = seasonality.long_enough(solution.problem.observations, sample.period)
+    return min(sample.period // 2, _MOST_PAIRS) if seen else 0
+
+
+def _choose_season(solution: Solution, options: Options, record: Record) -> Solution:
+    """Under a wandering level, so that a wave cannot pass for its moves."""
+    most = most_pairs(solution, options)
+    if not most:
+        return solution
+    problem, start = solution.problem, solution.denominators | WANDERING
+    wandering = solution.model.noise._replace(p=1, q=1)
+    models, scores, best = {}, dict[int, float](), 0
+    for pairs in range(most + 1):
+        if pairs > best + _PATIENCE:
+            break
+        models[pairs] = with_season(solution, pairs)
+        scores[pairs] = solve(problem, models[pairs].replace(noise=wandering), start, None).bic
+        best = min(scores, key=scores.__getitem__)
+    others = runners_up(scores, best)
+    record.decide("cycle", best or "none", "cycle_lowest_bic", None, None, others, measure="BIC", cycle=SEASON)
+    return solution.refit(models[best]) if best else solution
+
+
+def choose_count_noise(solution: Solution, options: Options, record: Record) -> Solution:
+    """None, an AR(1) or an ARMA(1,1), by BIC."""
+    problem, model, filters = solution.problem, solution.model, solution.denominators
+    pinned, period = options.pinned_noise(problem.sample.period), problem.sample.period
+    if pinned:
+        record.pinned("arma_orders", pinned)
+        return solve(problem, model.replace(noise=pinned), filters, FINAL_TOLERANCE)
+    starts: dict[Noise, Blocks] = {Noise(): {}, Noise(p=1): {"ar": np.zeros(1)}, Noise(p=1, q=1): WANDERING}
+    fits = [
+        solve(problem, model.replace(noise=noise._replace(period=period)), filters | start)
+        for noise, start in starts.items()
+    ]
+    best = min(fits, key=lambda fit: fit.bic)
+    scores, noise = {fit.model.noise: fit.bic for fit in fits}, best.model.noise
+    record.decide(
+        "arma_orders", noise, "arma_orders_lowest_bic", best.bic, None, runners_up(scores, noise), measure="BIC"
+    )
+    return best.refit(best.model, tolerance=FINAL_TOLERANCE)
