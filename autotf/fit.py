@@ -16,6 +16,7 @@ from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.contributions import contributions
 from autotf.forecasting.effects import counterfactual, effects
+from autotf.forecasting.input_futures import input_futures
 from autotf.forecasting.revision import revision
 from autotf.forecasting.scenarios import scenarios
 from autotf.forecasting.tables import forecast, simulate
@@ -228,11 +229,24 @@ class Fit:
     def contributions(self, horizon: int, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:
         """The forecast split among each input and regressor, ``calendar``, ``outliers`` and y's ``own course``.
 
-        Each row adds up to the forecast. An input's part is against its usual level: zero if it has been zero, else
-        a step's first value, else its mean. In logs, the joint effect is shared in proportion to the logs of the
-        factors. Each part is the mean over the model and its rivals, and the own course is what is left.
+        Each row adds up to the forecast. An input's part is against its usual level: its mean for the season if it
+        is seasonal, else zero if it has been zero, else a step's first value, else its mean. In logs, the joint effect
+        is shared in proportion to the logs of the factors.
+
+        Each part is the mean over the model and its rivals, and the own course is what is left.
         """
         return contributions(self._fitted, horizon, inputs, regressors)
+
+    def input_futures(self, horizon: int, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:
+        """What the forecast assumes of each input. The parameters are those of `forecast`.
+
+        Returns
+        -------
+        A table by date with a column for each input: its given value, or else its median forecast. An input that no
+        model uses is not forecast. Then, for each input, "NAME given" is True where the value was given, and
+        "NAME usual" is its past mean, for the season if it is seasonal; or an intervention's value at rest.
+        """
+        return input_futures(self._fitted, horizon, inputs, regressors)
 
     def revision(self, earlier: Fit, horizon: int, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:
         """Why this forecast differs from that of an ``earlier`` fit of the same series, for the same dates.

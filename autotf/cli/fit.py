@@ -29,7 +29,7 @@ _explain = click.option("--explain", is_flag=True, help="Also print each decisio
 _out = click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Write report.html, forecast.csv and model.json here.",
+    help="Write report.html, forecast.csv, input_futures.csv and model.json here.",
 )
 
 
@@ -88,7 +88,7 @@ def fit(
     if out:
         from autotf.report.folder import write_fit_folder
 
-        write_fit_folder(fitted_model(result), forecast, level, out, answers | simulated)
+        write_fit_folder(fitted_model(result), forecast, level, out, answers | simulated, questions.how)
         note(f"Wrote {out / 'report.html'}")
 
 

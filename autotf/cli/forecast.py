@@ -27,6 +27,7 @@ answer_flags = together(
     _answer("--effects", is_flag=True, help="Each input's long-run effect."),
     _answer("--counterfactual", metavar="INPUT", help="The past, had this input rested at its first value."),
     _answer("--contributions", is_flag=True, help="The forecast split among its causes."),
+    _answer("--input-futures", is_flag=True, help="Each input's future, as given or forecast."),
     _answer(
         "--revision",
         metavar="MODEL",
@@ -46,6 +47,7 @@ class Questions(NamedTuple):
     effects: bool
     counterfactual: str | None
     contributions: bool
+    input_futures: bool
     revision: Path | None
 
     @classmethod
@@ -68,6 +70,8 @@ class Questions(NamedTuple):
             tables["counterfactual"] = fit.counterfactual(self.counterfactual, level=level)
         if self.contributions:
             tables["contributions"] = fit.contributions(horizon, inputs)
+        if self.input_futures:
+            tables["input_futures"] = fit.input_futures(horizon, inputs)
         if self.revision:
             earlier = _saved_fit(self.revision, fit.name if self.revision.is_dir() else None)
             tables["revision"] = fit.revision(earlier, horizon, inputs)
@@ -77,8 +81,8 @@ class Questions(NamedTuple):
         self, fit: Fit, horizon: int, level: float, futures: dict[str, Any]
     ) -> dict[str, pd.DataFrame]:
         """The same under several futures: totals compare them, and effects and a counterfactual are common to all."""
-        for name in ("growth", "contributions", "revision"):
-            if getattr(self, name):
+        for name in ("growth", "contributions", "input-futures", "revision"):
+            if getattr(self, name.replace("-", "_")):
                 raise click.UsageError(f"--{name} takes one future of the inputs. Run it for each scenario in turn.")
         tables = {}
         if self.totals:

@@ -13,14 +13,14 @@ import pandas as pd
 from scipy.special import exprel
 
 from autotf.data.columns import source_of
-from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.sample import Floats, Sample
 from autotf.estimation.draws import Filters
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.terms.catalogue import calendar_terms, outlier_terms
 from autotf.estimation.terms.term import Term
 from autotf.forecasting.distribution import distribution
-from autotf.identification.inputs.interventions import intervention_kind
+from autotf.forecasting.usual import resting_level, seasonal_means
 from autotf.model.record import Notice
 from autotf.model.shape import Shape
 
@@ -60,7 +60,7 @@ def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, s
     model, effects = member.model, defaultdict[str, Floats](lambda: np.zeros(stop - start))
     coefficients = {key: np.array([value]) for key, value in member.coefficients.items()}
     for name in (*model.transfer, *model.regressors):
-        departures = _departures((sample.inputs | sample.regressors)[name], model.shape_of(name), sample, stop)
+        departures = _departures(sample, name, model.shape_of(name), stop)
         effects[names[name]] += Filters.of(model, coefficients, name).applied(departures)[start - stop :, 0]
 
     def effect_of(term: Term) -> Floats:
@@ -71,15 +71,15 @@ def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, s
     return effects
 
 
-def _departures(series: PlacedSeries, shape: Shape, sample: Sample, stop: int) -> Floats:
-    """From the input's usual level: zero if it has been zero, else a step's first value, else its mean."""
-    values = shape.along(series.window(min(series.start, 0), stop + shape.lead))
-    past = values[: len(values) - stop + len(sample.y)]
-    past = past[~np.isnan(past)]
-    if (past == 0).any():
-        usual = 0.0
-    elif intervention_kind(past, sample.period):
-        usual = past[0]
-    else:
-        usual = past.mean()
+def _departures(sample: Sample, name: str, shape: Shape, stop: int) -> Floats:
+    """What enters the filter, less its usual level: the mean for the season if the input has one, else its rest."""
+    series, end = (sample.inputs | sample.regressors)[name], len(sample.y)
+    first = min(series.start, 0)
+    values = shape.along(series.window(first, stop + shape.lead))
+    past = values[: end - first]
+    usual: Floats | float | None = None
+    if name in sample.inputs and shape.kind != "slope":
+        usual = seasonal_means(series.window(first, end), stop - end, sample.timeline, past)
+    if usual is None:
+        usual = resting_level(past, sample.period)
     return np.nan_to_num(values - usual)

@@ -18,7 +18,7 @@ from autotf.identification.checks import FarFuture, far_futures
 from autotf.identification.inputs.input_forecast import InputForecast, Link, follow_other_inputs, input_forecast
 from autotf.identification.inputs.shaping import Path, expected_path, tangent_path
 from autotf.model.record import Figures, Notice
-from autotf.model.shape import Shape
+from autotf.model.shape import STRAIGHT, Shape
 from autotf.model.specification import Model
 
 # Inputs' shocks are correlated over at most this many of the latest dates that they share, and over no fewer than this.
@@ -119,6 +119,11 @@ class Futures:
                 self._correlations[names] = _correlations(list(shocks.values()))
             covariance += _joint_covariance(loadings, self._correlations[names])
         return InputFutures(replace(self.sample, inputs=inputs), covariance, notes, link_errors)
+
+    def central_path(self, name: str) -> tuple[PlacedSeries, list[Notice]]:
+        """An input over the whole horizon, with its median forecast where it is not given; and what was assumed."""
+        series, notes, _ = self._future(name, 0, STRAIGHT)
+        return series, notes
 
     def _forecast(self, name: str, stop: int) -> tuple[InputForecast, Link | None]:
         """An input's forecast, and its link to the inputs that it follows, if any."""

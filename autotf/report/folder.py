@@ -8,6 +8,7 @@ import pandas as pd
 
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting import tables
+from autotf.forecasting.input_futures import input_futures
 from autotf.model.files import csv_text, write_atomically
 from autotf.report.page import page
 from autotf.storage import fit_text
@@ -19,6 +20,7 @@ def write_fit_folder(
     level: float,
     out: str | os.PathLike[str],
     further: Mapping[str, pd.DataFrame],
+    how: str = "sum",
 ) -> None:
     """Write report.html, forecast.csv, model.json and any further tables. Other files in the folder are left alone."""
     # All are made before any is written, so that a failure cannot leave a new file beside old ones.
@@ -27,6 +29,8 @@ def write_fit_folder(
         "forecast.csv": csv_text(forecast.rename_axis("date")),
         "model.json": fit_text(fit),
     }
+    if fit.sample.inputs:
+        files["input_futures.csv"] = csv_text(input_futures(fit, len(forecast), None, None).rename_axis("date"))
     files |= {f"{name}.csv": csv_text(table) for name, table in further.items()}
     Path(out).mkdir(parents=True, exist_ok=True)
     for name, text in files.items():

@@ -160,7 +160,7 @@ def fit_as_text(
 
 
 def answer_title(name: str) -> str:
-    return "Growth, in per cent" if name == "growth" else name.capitalize()
+    return "Growth, in per cent" if name == "growth" else name.replace("_", " ").capitalize()
 
 
 def answer_lines(table: pd.DataFrame) -> list[str]:
@@ -175,6 +175,9 @@ def answer_lines(table: pd.DataFrame) -> list[str]:
         return lines + bullets(f"{name}: {unit}" for name, unit in table["unit"].items())
     if "cumulative_lower" in table and "counterfactual" in table:
         table = table.iloc[int(np.argmax(table["lower"].to_numpy() < table["upper"].to_numpy())) :]
+    if any(dtype.kind == "b" for dtype in table.dtypes):  # the inputs' futures, each in its own units
+        shown = table.rename(index=date_text).rename_axis(None)
+        return shown.to_string(float_format=lambda value: rounded(value, 5), na_rep="-").splitlines()
     figure = number_format(
         table.replace([-np.inf, np.inf], np.nan).abs().max().dropna().iloc[: 1 if "upper" in table else None]
     )

@@ -176,7 +176,8 @@ def test_tick_labels():
 def test_fit_writes_its_folder_and_leaves_other_files(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     assert CliRunner().invoke(command, ["demo", "--horizon", "4", "--out", str(tmp_path)]).exit_code == 0
-    assert {path.name for path in tmp_path.iterdir()} == {"notes.txt", "report.html", "forecast.csv", "model.json"}
+    written = {path.name for path in tmp_path.iterdir()}
+    assert written == {"notes.txt", "report.html", "forecast.csv", "input_futures.csv", "model.json"}
     fit = autotf.load(tmp_path / "model.json")
     assert_allclose(pd.read_csv(tmp_path / "forecast.csv", index_col="date"), fit.forecast(4))
     assert (tmp_path / "report.html").read_text(encoding="utf-8") == fit.to_html(4)

@@ -31,6 +31,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.almanac import date_changes, dates_digest
 from autotf.forecasting.contributions import contributions
 from autotf.forecasting.effects import counterfactual, effects
+from autotf.forecasting.input_futures import given_column, input_futures, usual_column
 from autotf.forecasting.revision import revision
 from autotf.forecasting.tables import forecast as forecast_table
 from autotf.forecasting.totals import growth, totals
@@ -260,6 +261,12 @@ def _answers(fit: FittedModel, task: Task, record: Record) -> dict[str, list[Row
             for table in [contributions(fit, horizon, None, None)]
             for date, *values in _rows(table)
             for part, value in zip(table, values, strict=True)
+        ),
+        "input_futures": lambda: (
+            [name, *row]
+            for table in [input_futures(fit, horizon, None, None)]
+            for name in fit.sample.inputs
+            for row in _rows(table[[name, given_column(fit.sample, name), usual_column(fit.sample, name)]])
         ),
         "revision": list,  # its table is made from the result's own "revision"
     }

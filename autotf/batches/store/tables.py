@@ -39,6 +39,7 @@ ANSWERS = {
     "totals": _YEARS,
     "means": _YEARS,
     "contributions": ("series", "date", "part", "value"),
+    "input_futures": ("series", "input", "date", "value", "given", "usual"),
     "revision": ("series", "date", "part", "value"),
 }
 
