@@ -21,7 +21,7 @@ def test_each_part_is_the_simulated_one():
     y = 10 + effect + 2 * z + pulse + rng.normal(0, 0.01, 200)
     model = Model(Noise(), mean=True, transfer={"x": (2, 0, 1)}, outliers=(("AO", 90),), regressors=("z",))
     parts = autotf.estimate(y, {"x": x, "z": z}, model).components()
-    assert parts.attrs == {"mode": "additive", "parts": ["x", "z", "calendar", "outliers", "linearised"]}
+    assert parts.attrs == {"mode": "additive", "parts": ["x", "z", "calendar", "outliers", "linearised"], "shift": 0.0}
     for name, truth in {"x": effect, "z": 2 * z, "outliers": pulse, "calendar": 0, "linearised": 10}.items():
         np.testing.assert_allclose(parts[name], truth, atol=0.05)
     np.testing.assert_allclose(combined(parts), y)
