@@ -42,9 +42,15 @@ def feast_columns(
     firsts, ends = timeline.day_spans(start, stop)
     firsts, distinct, places = np.unique(firsts, return_index=True, return_inverse=True)  # hours share their day
     years = range(int(years_of(firsts[0])) - 1, int(years_of(ends[-1])) + 2)
-    dates = {name: _dates(name, almanac, years) for name in {feast.name for feast in feasts}}
+    dates = {name: dates_of(name, almanac, years) for name in {feast.name for feast in feasts}}
     rows = _shares(feasts, dates, firsts, ends[distinct])
     return rows if len(firsts) == len(places) else rows.take(places, axis=1)
+
+
+def seen_once(feast: Feast, almanac: Almanac | None, first_day: int, end_day: int) -> bool:
+    """Whether just one of a feast's windows reaches into these days, which are counted from 1970."""
+    dates = dates_of(feast.name, almanac, range(int(years_of(first_day)) - 1, int(years_of(end_day)) + 2))
+    return np.count_nonzero((dates + feast.last >= first_day) & (dates + feast.first < end_day)) == 1
 
 
 def covered_years(name: str, almanac: Almanac) -> range:
@@ -54,7 +60,7 @@ def covered_years(name: str, almanac: Almanac) -> range:
 
 
 @lru_cache(maxsize=2048)
-def _dates(name: str, almanac: Almanac | None, years: range) -> Integers:
+def dates_of(name: str, almanac: Almanac | None, years: range) -> Integers:
     """A feast's dates in these years, in days since 1970."""
     if name in FIXED_DATES:
         month, day, weekday = FIXED_DATES[name]
@@ -88,6 +94,6 @@ def _centred_shares(feast: Feast, almanac: Almanac | None) -> tuple[int, Floats]
         return 0, np.zeros(0)
     months = np.arange(12 * (years.start - EPOCH_YEAR), 12 * (years.stop - EPOCH_YEAR) + 1)
     edges = day_of_month(months, 1).astype(np.int64)
-    shares = _shares([feast], {feast.name: _dates(feast.name, almanac, years)}, edges[:-1], edges[1:]).reshape(-1, 12)
+    shares = _shares([feast], {feast.name: dates_of(feast.name, almanac, years)}, edges[:-1], edges[1:]).reshape(-1, 12)
     reference = shares[[REFERENCE_YEAR <= year < LAST_YEAR for year in years]]
     return int(months[0]), (shares - (reference if len(reference) else shares).mean(axis=0)).ravel()

@@ -1,7 +1,8 @@
 """Which feasts and holidays have an effect, and over which days.
 
 A candidate is a feast with a window of days around it. Stepwise regression picks among some hundreds of them, with
-critical values that allow for their number.
+critical values that allow for their number. An effect must recur, with one exception: on or near a holiday that the
+sample holds only once, one sighting is enough. The forecast then has a rival in which it was a one-off.
 """
 
 from functools import lru_cache
@@ -14,7 +15,8 @@ from scipy.special import stdtrit
 from autotf.data.sample import Floats
 from autotf.data.timeline import Timeline
 from autotf.estimation.solution import Solution
-from autotf.estimation.terms.feasts import feast_columns
+from autotf.estimation.terms.almanac import years_of
+from autotf.estimation.terms.feasts import dates_of, feast_columns, seen_once
 from autotf.identification.calendar.trials import Trials
 from autotf.model.calendar import (
     BRIDGE_DAY,
@@ -56,27 +58,34 @@ _AROUND_A_HOLIDAY = [(-3, -1), (-7, -1), (-14, -1), (1, 3), (1, 7)]
 _AROUND_A_FEAST = [*_AROUND_A_HOLIDAY, (-21, -1), (0, 6), (0, 13), (-3, 3), (-3, 11), (-7, 7)]
 # The days on either side that are each tried alone. In weekly data a day stands for the week that holds it.
 _HOLIDAY_REACH, _FEAST_REACH, _WEEKLY_REACH = 3, 7, 14
+# The turn of the year is special nearly everywhere, from the run-up to Christmas to New Year's Day.
+_CHRISTMAS, _TURN_OF_YEAR = "dec_25", (-14, 7)
+_DATES_AT_TURN_OF_YEAR = ["dec_25", "dec_24", "dec_26", "dec_31", "jan_1"]
 
 
 class _Candidates(NamedTuple):
-    """The effects to try, the number of tests in the group of each, and a row of values for each."""
+    """The effects to try, the number of tests in the group of each, and a row of values for each.
+
+    ``exempt`` holds the numbers of those that need not recur.
+    """
 
     feasts: list[Feast]
     tests: Floats
     columns: Floats
+    exempt: frozenset[int]
 
 
 def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tuple[Feast, ...]:
     """The effects to add to a model, by stepwise regression. With ``fixed_dates``, any day of the year may have one."""
     problem, calendar = solution.problem, solution.model.calendar
     timeline = problem.sample.timeline
-    feasts, tests, columns = _candidates(calendar.almanac, fixed_dates, timeline, problem.start, problem.stop)
+    feasts, tests, columns, exempt = _candidates(calendar.almanac, fixed_dates, timeline, problem.start, problem.stop)
     if not feasts or solution.exact:
         return ()
     trials = Trials(solution, columns)
     critical = stdtrit(solution.freedom, 1 - FALSE_ALARM / (2 * tests))
     room = min(solution.freedom // _FREEDOM_PER_EFFECT, _MOST_EFFECTS) - len(calendar.feasts)
-    taken = _stepwise(trials, columns, critical, room)
+    taken = _stepwise(trials, columns, critical, room, exempt)
 
     t_values = trials.t_values(taken)
     nearest = int(np.argmax(t_values**2 - critical**2))
@@ -87,11 +96,11 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
     return chosen
 
 
-def _stepwise(trials: Trials, columns: Floats, critical: Floats, room: int) -> list[int]:
+def _stepwise(trials: Trials, columns: Floats, critical: Floats, room: int, exempt: frozenset[int]) -> list[int]:
     """The numbers of up to ``room`` columns. Add the best while one passes; then let each give way to a better one."""
     penalties = critical**2 * (1 + 1e-6 * np.arange(len(critical)) / len(critical))  # a tie goes to the earlier column
     stretch_of_date = np.arange(columns.shape[1]) * _STRETCHES // columns.shape[1]
-    recurring: set[int] = set()
+    recurring = set(exempt)
 
     def is_one_off(number: int, sign: float, taken: list[int]) -> bool:
         stretches = np.unique(stretch_of_date[columns[number] != 0])
@@ -126,6 +135,7 @@ def _stepwise(trials: Trials, columns: Floats, critical: Floats, room: int) -> l
 def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, start: int, stop: int) -> _Candidates:
     """Every round of a search asks for the same ones, as do the series of a batch."""
     windows = _feast_windows(almanac, timeline) if almanac else {}
+    exempt = set[int]()
     if timeline.has_calendar:
         feasts = [Feast(name, *window) for name in windows for window in windows[name]]
         count = sum(min(len(tried), _TESTS_PER_FEAST) for tried in windows.values())
@@ -135,11 +145,45 @@ def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, 
         if fixed_dates:  # "the third Monday" is for days only, and a country's holidays name those that matter
             by_weekday = _has_days(timeline) and not (almanac and almanac.dates[HOLIDAY])
             others += map(Feast, _FIXED_DATES if by_weekday else _DATES_BY_NUMBER)
+        else:
+            others += map(Feast, _DATES_AT_TURN_OF_YEAR)
+        once = _first_sightings(almanac, timeline, start, stop) if almanac else []
+        holidays = [feast for feast in holidays if feast not in once]
+        others = [feast for feast in others if feast not in once]
         others = others[: max(_MOST_CELLS // (stop - start) - len(holidays), 0)]
-        feasts = holidays + others
-        tests = [len(holidays)] * len(holidays) + [len(others)] * len(others)
+        feasts = once + holidays + others
+        tests = [len(group) for group in (once, holidays, others) for _ in group]
+        exempt = set(range(len(once)))
     columns = feast_columns(feasts, almanac, timeline, start, stop) if feasts else np.zeros((0, 0))
-    return _Candidates(feasts, np.array(tests, float), columns)
+    return _Candidates(feasts, np.array(tests, float), columns, frozenset(exempt))
+
+
+def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, stop: int) -> list[Feast]:
+    """A candidate for each day or week near a holiday that comes again, but has had no second chance to show.
+
+    Its window is just the days of that position, since one sighting cannot say which day of a week matters.
+    """
+    firsts, ends = (np.unique(days) for days in timeline.day_spans(start, stop))
+    years = range(int(years_of(firsts[0])) - 1, int(years_of(ends[-1])) + 3)
+    near = 1 if _has_days(timeline) else 0  # with the weeks on either side, most of the year would be near a holiday
+    reaches = {name: (-near, near) for name in almanac.dates if name not in POOLED_LISTS}
+    reaches |= dict.fromkeys(almanac.feasts, (-_FEAST_REACH, _FEAST_REACH)) | {_CHRISTMAS: _TURN_OF_YEAR}
+    reaches |= {name: own["window"] for name, own in almanac.own.get("feasts", {}).items() if "window" in own}
+    found = []
+    for name, (before, after) in reaches.items():
+        dates = dates_of(name, almanac, years)
+        if np.count_nonzero((dates + before >= firsts[0]) & (dates + after < ends[-1])) > 1:
+            continue
+        for date in dates[:-1].tolist():
+            for place in np.flatnonzero((firsts <= date + after) & (ends > date + before)).tolist():
+                feast = Feast(name, int(firsts[place]) - date, int(ends[place]) - 1 - date)
+                found.append((max(feast.first, -feast.last, 0), place, feast))
+    nearest: dict[int, Feast] = {}
+    for _, place, feast in sorted(found, key=lambda entry: entry[0]):
+        nearest.setdefault(place, feast)
+    # The only holiday so far stands for all the others. It is first, to win the tie with its own name.
+    candidates = [Feast(HOLIDAY), *nearest.values()]
+    return [feast for feast in candidates if seen_once(feast, almanac, int(firsts[0]), int(ends[-1]))]
 
 
 def _feast_windows(almanac: Almanac, timeline: Timeline) -> dict[str, list[Window]]:

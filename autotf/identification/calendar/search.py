@@ -205,7 +205,7 @@ def _choose_daily_effects(
         if weak:
             calendar = calendar.without(weak)
             solution = _refit(solution, calendar)
-        found = choose_feasts(solution, has_years, record) if has_holidays or has_years else ()
+        found = choose_feasts(solution, has_years, record) if has_holidays or options.method == "auto" else ()
         return _refit(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
 
     if solution.model.calendar.terms != empty.terms:  # a second round, which starts from what the first found
