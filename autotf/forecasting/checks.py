@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from autotf.data.sample import PlacedSeries, bridged
 from autotf.data.span import zeros_after_closure
+from autotf.estimation.counts import log_probabilities
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.outliers import OUTLIER_KINDS
 from autotf.forecasting.distribution import Distribution, distribution
@@ -19,6 +20,7 @@ from autotf.model.errors import InputError
 from autotf.model.record import Figures, Notice
 from autotf.model.specification import Outlier
 
+_ORDINARY_PAUSE = 0.01
 _MARGIN = float(ndtri(0.975))  # of the default interval, in standard deviations
 
 
@@ -32,9 +34,16 @@ def with_forecast_warnings(fit: FittedModel) -> FittedModel:
 
 def _ends_in_zeros(fit: FittedModel) -> Notice | None:
     count = zeros_after_closure(fit.sample)
-    if not count:
+    if not count or (fit.model.counts and _chance_of_zeros(fit, count) > _ORDINARY_PAUSE):
         return None
     return Notice.of("ends_in_zeros", series=fit.name, date=fit.sample.timeline.text(len(fit.sample.y) - count))
+
+
+def _chance_of_zeros(fit: FittedModel, count: int) -> float:
+    """That the last counts are all zero, by their one-step predictions."""
+    means = fit.solution.fitted[-count:]
+    variances = fit.solution.dispersion.variance(means)
+    return float(np.exp(np.nansum(log_probabilities(np.zeros(len(means)), means, variances))))
 
 
 def _ends_in_shock(fit: FittedModel) -> Notice | None:

@@ -11,6 +11,7 @@ from autotf.estimation.design import Problem, omega_names
 from autotf.estimation.fitted import Borrowed, FittedModel
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.search import borrowed_calendar
+from autotf.identification.counts import are_counts
 from autotf.identification.noise.search import LEAST_TO_SEARCH
 from autotf.identification.noise.transformation import may_log
 from autotf.model.calendar import Calendar
@@ -105,7 +106,7 @@ def _priors_that_hold(fit: FittedModel, sample: Sample, options: Options) -> Pan
     if fit.borrowed is None or options.method != "auto" or sample.period != fit.sample.period:
         return None
     old, calendar = fit.model, borrowed_calendar(fit.model)
-    log = may_log(sample, options) and (old.log or bool(options.log))
+    log = are_counts(sample, options) or (may_log(sample, options) and (old.log or bool(options.log)))
     unit = 1.0
     if log != old.log:  # a small effect in logs is that share of the series' size in levels
         size = float(np.nanmean(np.abs(fit.sample.y)))

@@ -303,9 +303,10 @@ def _check_autocorrelation(solution: Solution, _options: Options, record: Record
 def _check_largest_residual(solution: Solution, _options: Options, record: Record) -> None:
     """A huge residual needs action if it is recent or inflates the variance. One among thousands is a heavy tail.
 
-    A series that moves by steps is exempt: its steps are huge beside the dates between them.
+    A series that moves by steps is exempt: its steps are huge beside the dates between them. So are counts, whose
+    distribution allows for a large order.
     """
-    if solution.exact or record.shifts_recur or solution.freedom < LEAST_FREEDOM:
+    if solution.exact or solution.model.counts or record.shifts_recur or solution.freedom < LEAST_FREEDOM:
         return
     sample, squares = solution.problem.sample, np.nan_to_num(solution.residuals) ** 2
     critical = stdtrit(solution.freedom, ndtr(_HUGE_RESIDUAL))

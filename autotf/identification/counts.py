@@ -32,6 +32,8 @@ _OFTEN_ZERO = 0.1
 # Values that change by less than this share of Poisson's variance are steps of a level, such as a number of staff.
 _LEAST_SCATTER = 0.3
 _LARGE = 50  # waves that reach this are followed better in logs
+# Missing dates look like zeros left out if they come in so many spells, and are many, or some but fewer than the ones.
+_LEAST_SPELLS, _MANY_MISSING, _SOME_MISSING = 5, 0.3, 0.05
 _MOST_PAIRS = 12
 _PATIENCE = 3  # further pairs that are tried after the best so far
 # A count is an outlier if it is this many times any other and its own rate. Anything less is an ordinary large order.
@@ -59,7 +61,9 @@ def are_counts(sample: Sample, options: Options) -> bool:
 
 
 def check_counts(sample: Sample, options: Options) -> None:
-    """With ``counts=True``, the values and the other options must suit counts."""
+    """With ``counts=True``, the values and the other options must suit counts. Without it, no zero may be left out."""
+    if options.counts is None:
+        _check_zeros_given(sample)
     if not options.counts:
         return
     if conflict := _conflict(sample, options):
@@ -67,7 +71,27 @@ def check_counts(sample: Sample, options: Options) -> None:
     check_whole(sample)
 
 
+def _check_zeros_given(sample: Sample) -> None:
+    """Many exports have no row for a date without sales. Taken as gaps, those would raise the forecast many times.
+
+    They are not filled in, since the zeros after the last sale would still be missing.
+    """
+    y = sample.y[~sample.closed_at(0, len(sample.y))]
+    missing = np.isnan(y)
+    given, share = y[~missing], missing.mean()
+    if COUNTS.excludes(given).any() or not given.all() or np.median(given) > SMALL:
+        return
+    spells = np.count_nonzero(missing[1:] & ~missing[:-1])
+    if spells >= _LEAST_SPELLS and (share >= _MANY_MISSING or np.mean(given == 1) >= share >= _SOME_MISSING):
+        raise InputError(
+            f"{sample.name!r} has small counts but never a zero, and lacks {share:.0%} of its dates. If no row means "
+            "no sale, give a zero for each such date, up to the last that the data cover. Reading with combine='sum' "
+            "does that for days. If those values are unknown, set counts=True."
+        )
+
+
 def check_whole(sample: Sample) -> None:
+    """Counts are whole numbers from 0 up."""
     wrong = np.flatnonzero(COUNTS.excludes(sample.y))
     if wrong.size:
         raise InputError(
@@ -109,11 +133,12 @@ def search_counts(
     sample = replace(found.problem.sample, y=sample.y)  # the search may have set values of the inputs aside
     model = found.model.with_scale(COUNTS).replace(noise=Noise(period=sample.period), mean=options.mean is not False)
     solution = solve(Problem.of(sample, model), model, found.denominators)
-    if record.origin == "naive":
+    if record.origin == "naive" and solution.nobs < LEAST_TO_SEARCH:
         record.warn("too_few_counts", series=sample.name, count=solution.nobs, least=LEAST_TO_SEARCH)
         return solution
     record.origin = "search"
-    solution = _choose_season(with_gross_outliers(solution, options, record), options, record)
+    solution = with_gross_outliers(solution, options, record)
+    solution = _confirm_calendar(_choose_season(solution, options, record), options, record)
     return choose_count_noise(solution, options, record)
 
 
@@ -192,6 +217,31 @@ def _choose_season(solution: Solution, options: Options, record: Record) -> Solu
     others = runners_up(scores, best)
     record.decide("cycle", best or "none", "cycle_lowest_bic", None, None, others, measure="BIC", cycle=SEASON)
     return solution.refit(models[best]) if best else solution
+
+
+def _confirm_calendar(solution: Solution, options: Options, record: Record) -> Solution:
+    """Drop the calendar effects that do not lower the BIC. Among few sales, one on a date passes a t-test."""
+    calendar, wandering = solution.model.calendar, solution.model.noise._replace(p=1, q=1)
+    pinned = options.pinned_calendar or {}
+    groups = {
+        "trading_days": () if "days" in pinned else calendar.day_terms,
+        "leap_year": ("leap_year",) if calendar.leap_year and "leap_year" not in pinned else (),
+        "easter": ("easter",) if calendar.easter and "easter" not in pinned else (),
+    }
+
+    def bic_of(model: Model) -> float:
+        return solve(solution.problem, model.replace(noise=wandering), solution.denominators | WANDERING, None).bic
+
+    for subject, terms in groups.items():
+        model = solution.model
+        if not terms or not model.priors.keys().isdisjoint(terms):
+            continue
+        without = model.replace(calendar=model.calendar.without(terms))
+        gain = bic_of(without) - bic_of(model)
+        if gain <= 0:
+            record.decide(subject, "no", "calendar_not_in_counts", gain, measure="BIC gain")
+            solution = solution.refit(without)
+    return solution
 
 
 def choose_count_noise(solution: Solution, options: Options, record: Record) -> Solution:

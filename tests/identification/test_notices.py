@@ -53,8 +53,8 @@ def zero_for_a_rival_in_logs():
 
 def zero_after_logs():
     y = seasonal(60)
-    earlier = identify(y[:-1], calendar=False)
-    return of_table(earlier.update(but(y, y.index[-1], 0.0)).revision(earlier, 3))
+    earlier = identify(y[:-2], calendar=False)
+    return of_table(earlier.update(but(y, y.index[-2:], 0.0)).revision(earlier, 3))
 
 
 def short_delayed(method, length, delay=0, **options):

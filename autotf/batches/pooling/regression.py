@@ -19,12 +19,13 @@ from autotf.estimation.terms.almanac import almanac_for, own_dates
 from autotf.estimation.terms.countries import check_holidays, feasts_of
 from autotf.estimation.terms.term import Regressor
 from autotf.identification.calendar.cycles import widest_cycle
+from autotf.identification.counts import are_counts
 from autotf.identification.filters.weights import longest_lag
 from autotf.identification.noise.seasonality import long_enough
 from autotf.identification.noise.transformation import may_log
 from autotf.model.calendar import SEASON, Calendar, Cycle
 from autotf.model.options import Options
-from autotf.model.scale import Scale
+from autotf.model.scale import COUNTS, LEVELS, LOGS
 from autotf.model.specification import Model, Noise, Order
 
 #: The moving-average coefficients tried, from noise around a level to a smooth trend. The first is the start.
@@ -172,18 +173,20 @@ class Regression(NamedTuple):
 
 
 def regressions_of(series: Member, layout: Layout, model: Model, thetas: Sequence[float] = THETAS) -> list[Regression]:
-    """For each θ, in logs and in levels as far as the options allow. Nothing if the series never moves."""
+    """For each θ, in logs and in levels as the options allow, or for counts. Nothing if the series never moves."""
     sample, options = series
     problem = Problem(sample, max(len(sample.y) - _window(sample), 0))
     observed = sample.y[problem.start :][~problem.missing]
     if len(observed) < 2 or not np.ptp(observed):
         return []
-    scales = [True] if may_log(sample, options) else []  # whether in logs
-    if not options.log:
-        scales.append(False)
+    if are_counts(sample, options):
+        scales = [COUNTS]
+    else:
+        scales = [LOGS] if may_log(sample, options) else []
+        scales += [] if options.log else [LEVELS]
     size, count, terms = float(np.abs(observed).mean()), len(observed) - 1, layout.terms
     design = problem.design(model)
-    responses = [np.diff(problem.response(Scale(log))) / (1.0 if log else size) for log in scales]
+    responses = [np.diff(problem.response(scale)) / (1.0 if scale.log else size) for scale in scales]
     raw, gaps = np.vstack([design.rows[:-1], *responses]), design.gaps
     found = []
     places = [terms[name] for name in design.names]
@@ -194,10 +197,10 @@ def regressions_of(series: Member, layout: Layout, model: Model, thetas: Sequenc
             basis, triangle = np.linalg.qr(white[:gaps].T)
             log_determinant += 2 * np.log(np.maximum(np.abs(triangle.diagonal()), np.finfo(float).eps)).sum()
             white = white[gaps:] - white[gaps:] @ basis @ basis.T
-        for log, response in zip(scales, white[len(places) :], strict=True):
+        for scale, response in zip(scales, white[len(places) :], strict=True):
             rows = np.zeros((len(terms) + 1, raw.shape[1]))
             rows[places], rows[-1] = white[: len(places)], response
-            jacobian = np.log(observed[1:]).sum() if log else count * np.log(size)
+            jacobian = np.log(observed[1:]).sum() if scale == LOGS else count * np.log(size)
             offset = float(-log_determinant / 2 - jacobian)
-            found.append(Regression(rows, count, log, 1.0 if log else size, offset, theta))
+            found.append(Regression(rows, count, scale.log, 1.0 if scale.log else size, offset, theta))
     return found

@@ -179,6 +179,11 @@ def log_of_counts(median: float, zeros: float) -> str:
 
 
 @phrase
+def calendar_not_in_counts() -> str:
+    return "It passed a first test, but the likelihood of the counts does not bear it out."
+
+
+@phrase
 def outliers_of_counts(times: int) -> str:
     return f"A count is an outlier only if it is over {times} times the others, and the model does not explain it."
 
