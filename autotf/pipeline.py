@@ -178,6 +178,7 @@ def _options_for(model: Model, sample: Sample, aggregate: Any) -> Options:
         aggregate=aggregate,
         averaging=False,
         easter_window=model.calendar.easter_window,
+        easter_end=model.calendar.easter_end,
         stock_day=model.calendar.stock_day,
         fixed={name: prior.mean for name, prior in model.priors.items() if not prior.variance},
         noise=model.noise if model.priors.keys() & arma_names(model.noise) else None,

@@ -88,7 +88,7 @@ CHOICES = [
     Choice({"closed_days": ["05-25"]}, "--closed-days 05-25", ("daily",)),
     Choice({"closed_days": False}, "--no-closed-days"),
     Choice({"stock_day": 31}, "--stock-day 31", ("monthly",)),
-    Choice({"easter_window": 10}, "--easter-window 10", ("monthly",)),
+    Choice({"easter_window": 10, "easter_end": -1}, "--easter-window 10 --easter-end -1", ("monthly",)),
     Choice({"pinned_calendar": {"easter": True}}, "--pinned-calendar easter=true", ("monthly",)),
     Choice({"outliers": False}, "--no-outliers"),
     Choice({"outliers": ["AO", "LS"]}, "--outliers ao,ls"),

@@ -186,8 +186,15 @@ class Options:
         DEFAULT_EASTER_WINDOW,
         _whole(1, limits.MAX_EASTER_WINDOW),
         CALENDAR,
-        "The days, ending on Easter Sunday, that the Easter effect lasts.",
+        "The days that the Easter effect lasts.",
         Flag("figures", "DAYS"),
+    )
+    easter_end: int = _option(
+        0,
+        _whole(-1, 1),
+        CALENDAR,
+        "The last of those days, counted from Easter Sunday; X-13's is -1.",
+        Flag("figures", "DAY"),
     )
     pinned_calendar: Any = _option(
         None,

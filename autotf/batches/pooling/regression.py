@@ -138,6 +138,7 @@ class Layout:
         return calendar._replace(
             easter=not place or "easter" in feasts_of(place),
             easter_window=options.easter_window,
+            easter_end=options.easter_end,
             holidays=place,
             almanac=almanac_for(sample.timeline, place, own_dates(vars(options))),
         )

@@ -71,6 +71,7 @@ def empty_calendar(problem: Problem, options: Options, record: Record, given: Mo
         return None
     return Calendar(
         easter_window=options.easter_window,
+        easter_end=options.easter_end,
         holidays=holidays,
         stock_day=options.stock_day if timeline.has_calendar else None,
         almanac=almanac_for(timeline, holidays, own),
