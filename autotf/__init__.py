@@ -38,6 +38,7 @@ __all__ = list(_HOMES)
 _HOMES["AutoTFForecaster"] = "batches.sktime_forecaster"  # not for `import *`, as it needs an extra
 # The types of results and of their parts. Pickles look for them here, so they may move inside the package.
 _HOMES |= {
+    "Aggregate": "aggregate",
     "Almanac": "model.calendar",
     "Cycle": "model.calendar",
     "Decision": "model.record",

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from autotf.aggregate import public
 from autotf.data.alignment import align
 from autotf.fit import Fit
 from autotf.model.errors import InputError
@@ -72,4 +73,4 @@ def load(path: str | os.PathLike[str]) -> Fit:
     InputError
         If the file is missing, damaged, or in a newer format.
     """
-    return Fit(load_fitted(path))
+    return public(load_fitted(path))

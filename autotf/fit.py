@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from operator import attrgetter
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -21,6 +21,7 @@ from autotf.forecasting.revision import revision
 from autotf.forecasting.scenarios import scenarios
 from autotf.forecasting.tables import forecast, simulate
 from autotf.forecasting.totals import growth, totals
+from autotf.forecasting.views import View
 from autotf.identification.filters.weights import weight_table
 from autotf.model.errors import InputError
 from autotf.model.files import write_atomically
@@ -28,7 +29,7 @@ from autotf.model.record import Decision, Evidence, Notice
 from autotf.model.specification import Model
 from autotf.report.rivals import rival_table
 from autotf.report.text import summary
-from autotf.storage import fit_text, unpickled
+from autotf.storage import saved_text, unpickled
 from autotf.updating.policies import update
 from autotf.updating.suspects import screen
 
@@ -91,10 +92,10 @@ class Fit:
 
     def __getstate__(self) -> str:
         """A pickle holds the model file, so it opens wherever that does."""
-        return fit_text(self._fitted)
+        return saved_text(self._fitted)
 
     def __setstate__(self, state: str | dict[str, Any]) -> None:
-        self._fitted = unpickled(state)
+        self._fitted = cast(FittedModel, unpickled(state))
 
     def __repr__(self) -> str:
         return f"<Fit of {self.name}: {self.model}>"
@@ -248,8 +249,23 @@ class Fit:
         """
         return input_futures(self._fitted, horizon, inputs, regressors)
 
-    def revision(self, earlier: Fit, horizon: int, inputs: Any = None, *, regressors: Any = None) -> pd.DataFrame:
+    def revision(
+        self,
+        earlier: Fit,
+        horizon: int,
+        inputs: Any = None,
+        *,
+        regressors: Any = None,
+        totals: str | None = None,
+        how: str = "sum",
+        growth: bool | int = False,
+    ) -> pd.DataFrame:
         """Why this forecast differs from that of an ``earlier`` fit of the same series, for the same dates.
+
+        Parameters
+        ----------
+        totals, how, growth
+            As for `scenarios`.
 
         Returns
         -------
@@ -258,7 +274,8 @@ class Fit:
         """
         if not isinstance(earlier, Fit):
             raise InputError(f"earlier must be a Fit, as from autotf.load, not {type(earlier).__name__}.")
-        return revision(self._fitted, earlier._fitted, horizon, inputs, regressors)
+        view = View(self._fitted, horizon, totals, how, growth)
+        return revision(self._fitted, earlier._fitted, horizon, inputs, regressors, view)
 
     def scenarios(
         self,
@@ -268,6 +285,7 @@ class Fit:
         *,
         totals: str | None = None,
         how: str = "sum",
+        growth: bool | int = False,
     ) -> pd.DataFrame:
         """Forecasts under several futures of the inputs.
 
@@ -279,6 +297,9 @@ class Fit:
             As for `forecast`.
         totals, how
             With ``totals``, such as "year", the figures are those of `totals` with that ``by`` and this ``how``.
+        growth
+            If True the figures are growth rates in per cent, and differences are in points: on the total before, or
+            else on one seasonal cycle before. A number is another lag.
 
         Returns
         -------
@@ -286,7 +307,7 @@ class Fit:
         scenario, and a column "part of NAME" for each input given. The parts add up to the difference, whose interval
         is ``difference_lower`` to ``difference_upper``.
         """
-        return scenarios(self._fitted, futures, horizon, level, totals, how)
+        return scenarios(View(self._fitted, horizon, totals, how, growth), futures, level)
 
     def summary(self) -> str:
         """The equation, coefficients, outliers, residual tests and warnings, as text."""
@@ -298,7 +319,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, as JSON that `autotf.load` reads."""
-        write_atomically(path, fit_text(self._fitted))
+        write_atomically(path, saved_text(self._fitted))
 
     def update(
         self, y: Any, inputs: Any = None, policy: str = "coefficients", *, regressors: Any = None, pin: Any = ()

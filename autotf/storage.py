@@ -17,6 +17,7 @@ from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
 from autotf.estimation.terms.almanac import lacking_dates, own_dates, parse_almanac, shared_almanac_json
 from autotf.forecasting.rivals import KINDS
+from autotf.forecasting.sums import Subject, Sum
 from autotf.identification.inputs.own_models import history, input_models
 from autotf.identification.validation import check_enough_data, checked_model
 from autotf.legacy.models import current_model
@@ -25,7 +26,7 @@ from autotf.model import limits
 from autotf.model.calendar import Almanac, Calendar, checked_calendar
 from autotf.model.choices import AGGREGATION_RULES
 from autotf.model.errors import InputError
-from autotf.model.files import document_text, parse_document, reading
+from autotf.model.files import document_text, encoded, parse_document, reading
 from autotf.model.limits import whole
 from autotf.model.options import Options
 from autotf.model.specification import Model, Noise, Outlier
@@ -39,12 +40,31 @@ _ANNOTATIONS = get_type_hints(FittedModel)
 _PLAIN_FIELDS = [field.name for field in fields(FittedModel) if field.name not in _BY_HAND]
 
 
-def load_fitted(path: str | os.PathLike[str]) -> FittedModel:
+def load_fitted(path: str | os.PathLike[str]) -> Subject:
     try:
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a saved model.") from None
-    return parse_fit(data, path)
+    return _parse_saved(data, path)
+
+
+def saved_text(subject: Subject) -> str:
+    """The model file of a fit. That of an aggregate holds its parts' files."""
+    if not isinstance(subject, Sum):
+        return fit_text(subject)
+    parts = [fit_text(part.amended()) for part in subject.parts.values()]
+    direct = subject.direct and fit_text(subject.direct)
+    return document_text("model", {"autotf": __version__, "series": subject.name, "parts": parts, "direct": direct})
+
+
+def _parse_saved(data: bytes, label: object) -> Subject:
+    content = parse_document(data, "model", label)
+    if "parts" not in content:
+        return _parse_fit(content, label, verified=False)
+    with reading(label):
+        first, *others = (parse_fit(encoded(text), label).amended() for text in content["parts"])
+        direct = parse_fit(encoded(content["direct"]), label) if content["direct"] else None
+        return Sum.of(str(content["series"]), {part.name: part for part in (first, *others)}, direct)
 
 
 def fit_text(fit: FittedModel) -> str:
@@ -76,7 +96,10 @@ def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel
     verified
         Whether its checksum has shown that it is as autotf wrote it, which saves evaluating it.
     """
-    content = parse_document(data, "model", label)
+    return _parse_fit(parse_document(data, "model", label), label, verified)
+
+
+def _parse_fit(content: Json, label: object, verified: bool) -> FittedModel:
     with reading(label):
         content = current_model(content)
         sample, almanac = parse_sample(content), None
@@ -99,10 +122,10 @@ def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel
     return fit
 
 
-def unpickled(state: str | Json) -> FittedModel:
+def unpickled(state: str | Json) -> Subject:
     """The fit in a pickle, which holds its model file."""
     text = state if isinstance(state, str) else format_1_fit(state)
-    return parse_fit(text.encode("utf-8", "surrogatepass"), "The pickled fit")
+    return _parse_saved(text.encode("utf-8", "surrogatepass"), "The pickled fit")
 
 
 def _check_coefficients(fit: FittedModel) -> None:

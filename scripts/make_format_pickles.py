@@ -89,7 +89,7 @@ def panels() -> dict[str, object]:
 def figures(value: object) -> object:
     """What a test can compare an unpickled object with, in JSON's types."""
     match type(value).__name__:
-        case "Fit":
+        case "Fit" | "Aggregate":
             said = {"warnings": value.warnings, "decisions": [each.reason for each in value.decisions]}
             return said | {"model": str(value.model), "params": value.params.to_dict(), "y": value.y.tolist()}
         case "Panel":

@@ -12,9 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from autotf.batches.aggregates import last_date, sum_of
 from autotf.batches.fitting import PanelRequest, fit_panel
-from autotf.batches.forecasts import Forecaster
 from autotf.batches.jobs import Job
 from autotf.batches.runner import Runner, fit_many
 from autotf.batches.workers import Failure
@@ -22,6 +20,7 @@ from autotf.data.aggregation import known_before
 from autotf.data.alignment import align
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.split import DATE, ID
+from autotf.forecasting.sums import last_tick
 from autotf.forecasting.tables import checked_level, forecast
 from autotf.identification.noise.seasonality import least_observations
 from autotf.model import limits
@@ -313,10 +312,10 @@ def _panel_scores(
 ) -> Iterator[pd.DataFrame]:
     """``known`` holds the inputs that keep their later values, for the panel and for any rows "inputs known"."""
     horizon, level = origins.horizon, origins.level
-    latest = max(last_date(sample).tick for sample in samples.values())
+    latest = max(last_tick(sample) for sample in samples.values())
     pasts, actual, not_begun = {}, {}, set()
     for name, sample in samples.items():
-        periods_behind = (latest - last_date(sample).tick) // sample.timeline.step
+        periods_behind = (latest - last_tick(sample)) // sample.timeline.step
         end = len(sample.y) + periods_behind - distance
         if end <= 0:
             not_begun.add(name)
@@ -327,17 +326,16 @@ def _panel_scores(
     sums = {name: [part for part in parts if part not in not_begun] for name, parts in request.sums.items()}
     sums = {name: parts for name, parts in sums.items() if parts and pasts.keys() >= set(parts)}
     together = fit_panel(pasts, {}, replace(request, sums=sums))
-    forecasts = {TOGETHER: Forecaster(together, None, horizon).forecasts(horizon, level)}
-    if request.pool or sums:
-        alone = fit_panel(pasts, {}, replace(request, sums=sums, pool=False)) if request.pool else together
-        forecasts[ALONE] = Forecaster(replace(alone, sums={}), None, horizon).forecasts(horizon, level)
+    forecasts = {TOGETHER: together.forecasts(horizon, level)}
+    if request.pool:
+        forecasts[ALONE] = fit_panel(pasts, {}, replace(request, sums=sums, pool=False)).forecasts(horizon, level)
     if INPUTS_KNOWN in known:
         told = {name: cut(samples[name], len(past.y), known[INPUTS_KNOWN]) for name, past in pasts.items()}
         informed = fit_panel(told, {}, replace(request, sums=sums))
-        forecasts[INPUTS_KNOWN] = Forecaster(informed, None, horizon).forecasts(horizon, level)
+        forecasts[INPUTS_KNOWN] = informed.forecasts(horizon, level)
 
-    for name, parts in sums.items():
-        pasts[name] = sum_of(name, [pasts[part] for part in parts])
+    for name, parts in together.sums.items():
+        pasts[name] = together[name].sample
         actual[name] = np.sum([actual[part] for part in parts], axis=0)
     for name, past in pasts.items():
         if all(name in tables for tables in forecasts.values()):

@@ -1,17 +1,23 @@
-"""The fits of a panel: first what its groups have in common, then each series and aggregate with that."""
+"""The fits of a panel: first what its groups have in common, then each series with that."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+import pandas as pd
 from tqdm import tqdm
 
-from autotf.batches.aggregates import Sums, lost_part, options_of_sum, sum_of
-from autotf.batches.jobs import Job, group_of_sum, learn_pools, with_pools
+from autotf.batches.aggregates import lost_part
+from autotf.batches.jobs import Job, learn_pools, with_pools
 from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.runner import Runner, fit_many
-from autotf.batches.workers import Failure
+from autotf.batches.workers import Failure, attempt
 from autotf.data.sample import Sample
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.plans import Plan
+from autotf.forecasting.sums import Hierarchy, Subject, Sum, Sums
+from autotf.forecasting.tables import forecast
+from autotf.model.errors import InputError
 from autotf.model.options import Options
 
 
@@ -29,27 +35,64 @@ class PanelRequest:
 
 @dataclass
 class Fits:
-    """Each series and aggregate has a fit or the reason why not. ``sums`` has the aggregates with a fit."""
+    """Each series and aggregate is in ``models`` or ``sums``, or has the reason why not in ``failed``."""
 
     models: dict[str, FittedModel] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     sums: Sums = field(default_factory=dict)
     pools: Pools = field(default_factory=Pools)
+    #: The aggregates' own models, which only a panel of format 3 has.
+    direct: dict[str, FittedModel] = field(default_factory=dict)
 
-    def __getitem__(self, name: str) -> FittedModel:
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.models, *self.sums])
+
+    def __getitem__(self, name: str) -> Subject:
         """A copy, since what a fit derives and caches is many times its size."""
+        if name in self.sums:
+            return Sum(name, self._hierarchy({name: self.sums[name]}), self.direct.get(name))
         return replace(self.models[name])
+
+    def add_sums(self, sums: Sums) -> None:
+        """Take on each aggregate that can be formed."""
+        whole = {name: parts for name, parts in sums.items() if self.failed.keys().isdisjoint(parts)}
+        hierarchy = self._hierarchy(whole)
+        for name, parts in sums.items():
+            try:
+                if name not in whole:
+                    raise InputError(lost_part(name, min(self.failed.keys() & parts)))
+                Sum(name, hierarchy).sample  # noqa: B018
+                self.sums[name] = parts
+            except InputError as error:
+                self.failed[name] = str(error)
+
+    def plan(self, inputs: Any) -> Plan | None:
+        """Future values in the layout of the data."""
+        return Plan.of([inputs], (fit.sample for fit in self.models.values()), {*self, *self.failed})
+
+    def ask(self, question: Callable[[Subject], pd.DataFrame]) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
+        """The answer of every series and aggregate that has one, and the reason for each that has none."""
+        hierarchy, answers, failed = self._hierarchy(self.sums), {}, dict(self.failed)
+        for name in self:
+            found = attempt(question, Sum(name, hierarchy) if name in self.sums else self[name])
+            if isinstance(found, Failure):
+                failed[name] = found.reason
+            else:
+                answers[name] = found
+        return answers, failed
+
+    def forecasts(self, horizon: int, level: float) -> dict[str, pd.DataFrame]:
+        return self.ask(lambda subject: forecast(subject, horizon, None, None, level))[0]
+
+    def _hierarchy(self, sums: Sums) -> Hierarchy:
+        return Hierarchy(sums, self.models, self.models.keys() | self.failed.keys() | self.sums.keys())
 
 
 def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], request: PanelRequest) -> Fits:
     """``failed`` has the reason for each series that has no sample."""
-    options, groups, sums = request.options, request.groups, request.sums
-    jobs = [Job(sample, vars(options), request.pool, groups.get(name, ALL)) for name, sample in samples.items()]
-    for name, parts in sums.items():
-        if failed.keys().isdisjoint(parts):
-            total = sum_of(name, [samples[part] for part in parts])
-            jobs.append(Job(total, vars(options_of_sum(options, total)), request.pool, group_of_sum(parts, groups)))
-    fits = Fits(failed=dict(failed), pools=learn_pools(jobs, sums))
+    options, groups = vars(request.options), request.groups
+    jobs = [Job(sample, options, request.pool, groups.get(name, ALL)) for name, sample in samples.items()]
+    fits = Fits(failed=dict(failed), pools=learn_pools(jobs))
     outcomes = fit_many(with_pools(jobs, fits.pools), Runner(request.n_jobs))
     hidden = None if request.progress is None else not request.progress
     for job, outcome in tqdm(outcomes, total=len(jobs), unit=" series", leave=False, disable=hidden):
@@ -57,10 +100,5 @@ def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], request:
             fits.failed[job.name] = outcome.reason
         else:
             fits.models[job.name] = outcome
-    for name, parts in sums.items():
-        if lost := [part for part in parts if part in fits.failed]:
-            fits.failed[name] = lost_part(name, lost[0])
-            fits.models.pop(name, None)
-        elif name in fits.models:
-            fits.sums[name] = parts
+    fits.add_sums(request.sums)
     return fits

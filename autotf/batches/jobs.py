@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from autotf.batches.aggregates import Sums
 from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.pooling.regression import Member
 from autotf.data.sample import Sample
@@ -54,17 +53,11 @@ class Job:
 AnyJob = TypeVar("AnyJob", bound=Job)
 
 
-def group_of_sum(parts: Sequence[str], groups: Mapping[str, str]) -> str:
-    """An aggregate across groups borrows from all series."""
-    found = {groups.get(part, ALL) for part in parts}
-    return found.pop() if len(found) == 1 else ALL
-
-
-def learn_pools(jobs: Sequence[Job], sums: Sums) -> Pools:
-    """The pool of each group that a job is in. Aggregates use them, but add nothing to them."""
+def learn_pools(jobs: Sequence[Job]) -> Pools:
+    """The pool of each group that a job is in."""
     members, groups = [], []
     for job in jobs:
-        if job.pool and job.name not in sums:
+        if job.pool:
             with suppress(InputError):  # it fails in its turn
                 options = Options(**job.options)
                 members.append(Member(job.sample(options), options))

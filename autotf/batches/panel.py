@@ -1,26 +1,33 @@
 """`identify_panel` and its result."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from autotf.aggregate import public
 from autotf.batches.aggregates import aggregates_by_keys, key_of, resolve_aggregates
 from autotf.batches.backtesting import Origins, backtest_panel, summarise
 from autotf.batches.fitting import Fits, PanelRequest, fit_panel
-from autotf.batches.forecasts import Forecaster
 from autotf.batches.pooling.pools import Pool, Pools
 from autotf.data.columns import Column, columns_of
 from autotf.data.read.names import VALUE_NAMES, keyword
 from autotf.data.sample import Sample
 from autotf.data.split import DATE, ID, VALUE, Table, split
-from autotf.estimation.fitted import FittedModel
 from autotf.fit import Fit
-from autotf.forecasting.tables import checked_level
+from autotf.forecasting.contributions import contributions
+from autotf.forecasting.distribution import distribution
+from autotf.forecasting.joint import joint_paths
+from autotf.forecasting.plans import own_inputs
+from autotf.forecasting.scenarios import check_scenarios, scenarios
+from autotf.forecasting.sums import Subject, Sum, summed_future
+from autotf.forecasting.tables import checked_level, forecast
 from autotf.forecasting.totals import growth, totals
+from autotf.forecasting.views import View
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import FORMAT, encoded
@@ -59,7 +66,7 @@ def identify_panel(
         Names of columns, or a table by date that all series share. By default a long table's inputs are its further
         columns that change over time.
     aggregates
-        Sums to forecast too, so that all forecasts add up: ``{"north": ["a", "b"], "all": ["north", "c"]}``. Or key
+        Sums to forecast too, from their parts: ``{"north": ["a", "b"], "all": ["north", "c"]}``. Or key
         columns of a long table, such as ``["region", ("region", "product")]``, which also gives "total".
     pool
         Whether series borrow from each other.
@@ -151,9 +158,9 @@ def _groups(groups: Any, keys: pd.DataFrame, series: Collection[str]) -> dict[st
 class Panel(Mapping[Hashable, Fit]):
     """The `Fit` of each series and aggregate, by name, and their answers as long tables. Made by `identify_panel`.
 
-    The tables are reconciled; a single fit gives its own forecast. In each table ``attrs["failed"]`` has the reason
-    for every name without rows, and ``attrs["notes"]`` what was assumed, by name. ``inputs`` are future values, in a
-    long table or in one by date for all series.
+    A table has the figures of the single fits. In each, ``attrs["failed"]`` has the reason for every name without
+    rows, and ``attrs["notes"]`` what was assumed, by name. ``inputs`` are future values in the layout of the data: a
+    long table, or one by date whose columns serve every series that has such an input.
     """
 
     __module__ = "autotf"
@@ -180,7 +187,7 @@ class Panel(Mapping[Hashable, Fit]):
             "format": FORMAT,
             "labels": self._labels,
             "samples": {name: sample_json(sample) for name, sample in self._samples.items()},
-            "models": {name: fit_text(fits[name]) for name in fits.models},
+            "models": {name: fit_text(replace(fit)) for name, fit in (fits.models | fits.direct).items()},
             "failed": fits.failed,
             "aggregates": request.sums,
             "groups": request.groups,
@@ -198,8 +205,9 @@ class Panel(Mapping[Hashable, Fit]):
             name: replace(parse_fit(encoded(text), "The pickle", verified=True))
             for name, text in state["models"].items()
         }
-        sums = {name: parts for name, parts in state["aggregates"].items() if name in models}
-        self._fits = Fits(models, state["failed"], sums, Pools.from_json(state["pools"]))
+        sums = {name: parts for name, parts in state["aggregates"].items() if name not in state["failed"]}
+        direct = {name: models.pop(name) for name in sums if name in models}
+        self._fits = Fits(models, state["failed"], sums, Pools.from_json(state["pools"]), direct)
         asked = (state[key] for key in ("aggregates", "groups", "pool", "n_jobs", "progress"))
         self._request = PanelRequest(Options(**state["options"]), *asked)
         self._samples = {name: parse_sample(entry) for name, entry in state["samples"].items()}
@@ -210,16 +218,16 @@ class Panel(Mapping[Hashable, Fit]):
         return f"<Panel: {counts}>"
 
     def __len__(self) -> int:
-        return len(self._fits.models)
+        return len(self._fits.models) + len(self._fits.sums)
 
     def __iter__(self) -> Iterator[Hashable]:
-        return map(self._label, self._fits.models)
+        return map(self._label, self._fits)
 
     def __getitem__(self, name: Hashable) -> Fit:
-        if str(name) not in self._fits.models:
-            unknown = f"The panel has no series {name!r}. {suggestion(name, self._fits.models)}"
+        if str(name) not in self._fits.models and str(name) not in self._fits.sums:
+            unknown = f"The panel has no series {name!r}. {suggestion(name, list(self._fits))}"
             raise _NoSeries(self._fits.failed.get(str(name), unknown))
-        return Fit(self._fits[str(name)])
+        return public(self._fits[str(name)])
 
     @property
     def failed(self) -> dict[Hashable, str]:
@@ -233,8 +241,10 @@ class Panel(Mapping[Hashable, Fit]):
         them; ``level`` may then be a list, and Polars data gives a Polars table.
         """
         levels = [checked_level(one) for one in (level if nixtla and isinstance(level, Iterable) else [level])]
-        forecaster = self._forecaster(inputs, horizon)
-        tables = [self._long(forecaster.forecasts(horizon, one), forecaster) for one in levels]
+        plan = self._fits.plan(inputs)
+        tables = [
+            self._ask(partial(forecast, horizon=horizon, inputs=plan, regressors=None, level=one)) for one in levels
+        ]
         if not nixtla:
             return tables[0]
         table = tables[0][[ID, DATE, "forecast"]].rename(columns={"forecast": _MODEL})
@@ -248,32 +258,72 @@ class Panel(Mapping[Hashable, Fit]):
 
     def simulate(self, horizon: int, paths: int = 1000, seed: int = 0, inputs: Any = None) -> pd.DataFrame:
         """``unique_id``, ``ds`` and a column for each path. A path is one future of all series, so any sum holds."""
-        forecaster = self._forecaster(inputs, horizon)
+        horizon, plan = whole("horizon", horizon, 1, limits.MAX_HORIZON), self._fits.plan(inputs)
         count = whole("paths", paths, 1, limits.MAX_SIMULATED // (horizon * len(self)))
-        return self._long(forecaster.paths(horizon, count, whole("seed", seed, 0, 2**64)), forecaster)
+        seed = whole("seed", seed, 0, 2**64)
+
+        def draw(subject: Subject) -> pd.DataFrame:
+            if isinstance(subject, Sum):
+                total = summed_future(subject, horizon, plan, count, seed)
+                return pd.DataFrame(total.draws, total.dates)
+            future = distribution(subject, horizon, own_inputs(subject.sample, plan))
+            return pd.DataFrame(joint_paths(subject, future, count, seed), future.dates)
+
+        return self._ask(draw)
 
     def totals(
         self, horizon: int, by: str = "year", inputs: Any = None, level: float = 0.95, *, how: str = "sum"
     ) -> pd.DataFrame:
         """`Fit.totals` of every series and aggregate; ``ds`` is the year or quarter."""
-        forecaster = self._forecaster(inputs, horizon)
-        found = forecaster.each(lambda fit: totals(fit, horizon, by, None, None, level, how, forecaster.distribution))
-        return self._long(found, forecaster)
+        plan = self._fits.plan(inputs)
+        return self._ask(lambda subject: totals(subject, horizon, by, plan, None, level, how))
 
     def growth(self, horizon: int, lag: int | None = None, inputs: Any = None, level: float = 0.95) -> pd.DataFrame:
         """`Fit.growth` of every series and aggregate."""
-        forecaster = self._forecaster(inputs, horizon)
-        found = forecaster.each(lambda fit: growth(fit, horizon, lag, None, None, level, forecaster.distribution))
-        return self._long(found, forecaster)
+        plan = self._fits.plan(inputs)
+        return self._ask(lambda subject: growth(subject, horizon, lag, plan, None, level))
+
+    def contributions(self, horizon: int, inputs: Any = None) -> pd.DataFrame:
+        """`Fit.contributions` of every series and aggregate. An input that a series lacks contributes 0."""
+        plan = self._fits.plan(inputs)
+        return self._ask(lambda subject: contributions(subject, horizon, plan, None), absent=0.0)
+
+    def scenarios(
+        self,
+        futures: Mapping[str, Any],
+        horizon: int = 12,
+        level: float = 0.95,
+        *,
+        totals: str | None = None,
+        how: str = "sum",
+        growth: bool | int = False,
+    ) -> pd.DataFrame:
+        """`Fit.scenarios` of every series and aggregate, by ``unique_id``, ``scenario`` and ``ds``.
+
+        Each of the ``futures`` is a plan for all series, or None for the inputs as the panel has them.
+        """
+        check_scenarios(futures)
+        plans = {}
+        for name, inputs in futures.items():
+            try:
+                plans[name] = self._fits.plan(inputs)
+            except InputError as error:
+                raise InputError(f"In the scenario {name!r}: {error}") from None
+        table = self._ask(
+            lambda subject: scenarios(View(subject, horizon, totals, how, growth), plans, level),
+            ("scenario", DATE),
+            0.0,
+        )
+        return table[sorted(table, key=("difference_lower", "difference_upper").__contains__)]
 
     def effects(self, level: float = 0.95) -> pd.DataFrame:
         """`Fit.effects` of every series, with the share that is ``borrowed``; then each group's common effects.
 
         Those have the ``unique_id`` "(common)", and the ``spread``: the standard deviation between series.
         """
-        level, forecaster = checked_level(level), Forecaster(self._fits, None, 1)
+        level = checked_level(level)
 
-        def own(fit: FittedModel) -> pd.DataFrame:
+        def own(fit: Any) -> pd.DataFrame:
             table, shares = Fit(fit).effects(level), fit.borrowed.shares if fit.borrowed else {}
             return table.assign(borrowed=[shares.get(name, 0.0) for name in table.index])
 
@@ -282,7 +332,7 @@ class Panel(Mapping[Hashable, Fit]):
             for (group, _), pool in self._fits.pools.items()
             for name in pool.layout.lags
         ]
-        table = self._long(forecaster.each(own), forecaster, "input")
+        table = self._ask(own, ("input",), fits=replace(self._fits, sums={}))
         table.insert(1, "group", [self._request.groups.get(str(label), "") for label in table[ID]])
         both = pd.concat([table, pd.DataFrame(rows)], ignore_index=True) if rows else table.assign(spread=np.nan)
         both.attrs = table.attrs
@@ -294,8 +344,8 @@ class Panel(Mapping[Hashable, Fit]):
         for name in [*self._labels, *self._request.sums]:
             row = {ID: self._label(name), "aggregate": name in self._request.sums}
             row["group"] = self._request.groups.get(name, "")
-            if name in self._fits.models:
-                rows.append(row | _summary_of(self._fits.models[name]))
+            if name not in self._fits.failed:
+                rows.append(row | _summary_of(self._fits[name]))
             else:
                 rows.append(row | {"status": "failed", "reason": self._fits.failed[name]})
         return pd.DataFrame(rows)
@@ -319,33 +369,43 @@ class Panel(Mapping[Hashable, Fit]):
         scores = backtest_panel(self._samples, self._request, Origins(horizon, origins, step, level), known)
         return scores.assign(**{ID: scores[ID].map(self._label)}) if details else summarise(scores)
 
-    def _forecaster(self, inputs: Any, horizon: int) -> Forecaster:
-        return Forecaster(self._fits, inputs, whole("horizon", horizon, 1, limits.MAX_HORIZON))
-
     def _label(self, name: str) -> Hashable:
         return self._labels.get(name, name)
 
-    def _long(self, tables: dict[str, pd.DataFrame], forecaster: Forecaster, index: str = DATE) -> pd.DataFrame:
-        failed = {self._label(name): reason for name, reason in forecaster.failed.items()}
+    def _ask(
+        self,
+        question: Callable[[Subject], pd.DataFrame],
+        index: tuple[str, ...] = (DATE,),
+        absent: float = np.nan,
+        fits: Fits | None = None,
+    ) -> pd.DataFrame:
+        """Everyone's answers as one long table. ``absent`` fills a column that only others have."""
+        tables, reasons = (fits or self._fits).ask(question)
+        failed = {self._label(name): reason for name, reason in reasons.items()}
         if not tables:  # then the question is at fault
-            raise InputError(next(reason for name, reason in forecaster.failed.items() if name in self._fits.models))
+            raise InputError(reasons[next(iter(self._fits.models))])
         notes = {self._label(name): table.attrs["notes"] for name, table in tables.items() if table.attrs.get("notes")}
         for table in tables.values():
             table.attrs = {}
-        long = pd.concat(tables.values()).rename_axis(index).reset_index()
+        columns = list(dict.fromkeys(column for table in tables.values() for column in table.columns))
+        whole_tables = (
+            table if table.shape[1] == len(columns) else table.reindex(columns=columns, fill_value=absent)
+            for table in tables.values()
+        )
+        long = pd.concat(whole_tables).rename_axis(list(index)).reset_index()
         labels = pd.Series([self._label(name) for name in tables]).repeat([len(table) for table in tables.values()])
         long.insert(0, ID, labels.to_numpy())
         long.attrs = {"failed": failed, "notes": _Notes(notes)}
         return long
 
 
-def _summary_of(fit: FittedModel) -> dict[str, Any]:
+def _summary_of(fit: Subject) -> dict[str, Any]:
     timeline = fit.sample.timeline
     return {
         "status": fit.status,
         "reason": " ".join(fit.warnings),
-        "model": str(fit.model),
-        "borrowed": str(fit.borrowed or ""),
+        "model": f"the sum of {len(fit.parts):,} series" if isinstance(fit, Sum) else str(fit.model),
+        "borrowed": "" if isinstance(fit, Sum) else str(fit.borrowed or ""),
         "start": timeline.label(0),
         "end": timeline.label(len(fit.sample.y) - 1),
         "notes": " ".join(fit.notes),

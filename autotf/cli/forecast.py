@@ -167,10 +167,10 @@ def _tables(
 
 
 def _saved_fit(path: Path, series: str | None) -> Fit:
+    from autotf.aggregate import public
     from autotf.batches.store.vintages import saved_model
-    from autotf.fit import Fit
 
-    return Fit(saved_model(path, series))
+    return public(saved_model(path, series))
 
 
 def _scenario_names(files: tuple[str, ...]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -91,7 +92,8 @@ def export(
             note(f"No spec for {name!r}: {reason}")
         note(f"Wrote {written:,} of {written + len(problems):,} specs to {out}")
         context.exit(1 if problems else 0)
-    text = x13.spec(saved_model(model, series), horizon, method)
+    fit: Any = saved_model(model, series)  # an aggregate says that it has no model
+    text = x13.spec(fit, horizon, method)
     if out:
         write_atomically(out, text)
         note(f"Wrote {out}")

@@ -5,7 +5,7 @@ A file goes through `read`. A frame is taken as it is: only its layout is looked
 
 import hashlib
 import os
-from collections.abc import Collection, Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -17,7 +17,7 @@ from autotf.data.alignment import align
 from autotf.data.columns import Column, as_pandas, columns_of, is_categorical
 from autotf.data.read import find_column, names, read
 from autotf.data.read.names import keyword, listed
-from autotf.data.sample import PlacedSeries, Sample
+from autotf.data.sample import Sample
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import encoded, one_line
 from autotf.model.options import Options
@@ -37,15 +37,6 @@ class SeriesData:
     constants: tuple[Column, ...] = ()
     #: Why it cannot be modelled.
     error: str | None = None
-
-    @classmethod
-    def of(cls, sample: Sample) -> Self:
-        def column(name: str, placed: PlacedSeries) -> Column:
-            return Column(name, placed.values, sample.timeline.labels(placed.start, placed.stop))
-
-        inputs = tuple(column(name, series.observed()) for name, series in sample.inputs.items())
-        regressors = tuple(column(name, series.observed()) for name, series in sample.regressors.items())
-        return cls(column(sample.name, PlacedSeries(0, sample.y)), inputs, regressors)
 
     @property
     def name(self) -> str:
@@ -213,20 +204,36 @@ def split(data: Any, input_data: Any = None, reading: Mapping[str, Any] | None =
     return table
 
 
-def split_futures(data: Any, wanted: Collection[str]) -> dict[str, pd.DataFrame] | None:
-    """The ``wanted`` columns of each series in a long table of future values. None if the data is not one."""
+def split_futures(data: Any, wanted: Sequence[str]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Future values by name: the columns for all series, and each series' own ``wanted`` columns in a long table."""
+    if isinstance(data, str | os.PathLike):
+        data = read(data)
     data = as_pandas(data)
-    if not isinstance(data, pd.DataFrame):
-        return None
+    if not isinstance(data, pd.DataFrame | Mapping):
+        columns = columns_of(data, wanted)
+        return {each.name: each.values if each.labels is None else _dated(each) for each in columns}, {}
+    if isinstance(data, Mapping):
+        return {str(name): values for name, values in data.items()}, {}
+
     frame, dates = _take_dates(_as_frame(data))
-    if not (key_columns := _key_columns(frame, dates)):
-        return None
-    if not (columns := [column for column in frame if str(column) in wanted]):
-        hint = suggestion(frame.columns[-1], wanted)
-        raise InputError(f"The table of futures has none of the panel's inputs. {hint}")
-    values = frame[columns].set_axis(_require_dates(frame, dates))
-    rows = _rows_by_series(frame, key_columns)
-    return {str(label): values.take(places).dropna(axis="columns", how="all") for label, places in rows}
+    if key_columns := _key_columns(frame, dates):
+        if not (labels := [label for label in frame if str(label) in wanted]):
+            hint = suggestion(frame.columns[-1], wanted)
+            raise InputError(f"The table of futures has none of the series' inputs. {hint}")
+        values = frame[labels].set_axis(_require_dates(frame, dates)).rename(columns=str)
+        rows = _rows_by_series(frame, key_columns)
+        return {}, {str(label): dict(values.take(at).dropna(axis=1, how="all").items()) for label, at in rows}
+
+    # `read` makes a long file wide, and takes its first column of numbers for the series themselves.
+    shared = dict((frame if dates is None else frame.set_axis(dates)).rename(columns=str).items())
+    own = {
+        name: {key: shared.pop(column) for key, column in columns.items() if column in shared}
+        for name, columns in data.attrs.get("inputs", {}).items()
+    }
+    if data.attrs.get("value_column") in wanted:
+        for name in list(shared):
+            own.setdefault(name, {})[data.attrs["value_column"]] = shared.pop(name)
+    return shared, {name: {key: x for key, x in given.items() if x.notna().any()} for name, given in own.items()}
 
 
 def _as_frame(data: Any) -> pd.DataFrame:

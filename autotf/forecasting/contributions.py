@@ -20,16 +20,28 @@ from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.terms.catalogue import calendar_terms, outlier_terms
 from autotf.estimation.terms.term import Term
 from autotf.forecasting.distribution import distribution
+from autotf.forecasting.plans import own_inputs
+from autotf.forecasting.sums import Figures, Subject, added, plan_for
 from autotf.forecasting.usual import resting_level, seasonal_means
+from autotf.model import limits
 from autotf.model.record import Notice
 from autotf.model.shape import Shape
 
 OWN_PARTS = CALENDAR, OUTLIERS, OWN_COURSE = "calendar", "outliers", "own course"
 
 
-def contributions(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> pd.DataFrame:
+def contributions(subject: Subject, horizon: int, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.contributions`."""
-    future, end = distribution(fit, horizon, inputs, regressors), len(fit.sample.y)
+    horizon, sample = limits.whole("horizon", horizon, 1, limits.MAX_HORIZON), subject.sample
+    parts, notes = added(subject, _split_forecast, horizon, *plan_for(subject, inputs, regressors))
+    columns = {name: parts[name][-horizon:] for name in sorted(parts, key=OWN_PARTS.__contains__)}
+    table = pd.DataFrame(columns, sample.timeline.labels(len(sample.y), len(sample.y) + horizon))
+    table.attrs["notes"] = list(notes)
+    return table
+
+
+def _split_forecast(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Figures:
+    future, end = distribution(fit, horizon, own_inputs(fit.sample, inputs), regressors), len(fit.sample.y)
     names = part_names(fit.sample, OWN_PARTS)
     parts = {column: np.zeros(horizon) for column in (*names.values(), CALENDAR, OUTLIERS)}
     for k, member in enumerate(future.members):
@@ -42,11 +54,8 @@ def contributions(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) 
         for column, effect in effects.items():
             parts[column] += np.where(future.closed, 0.0, future.weights[k] * scale * effect)
     parts[OWN_COURSE] = future.point() - sum(parts.values())
-    table = pd.DataFrame(parts, future.dates)
-    table.attrs["notes"] = list(future.notes)
-    if len(fit.model.transfer) > 1:
-        table.attrs["notes"].append(Notice.of("effects_are_direct"))
-    return table
+    direct = [Notice.of("effects_are_direct")] if len(fit.model.transfer) > 1 else []
+    return Figures(parts, [*future.notes, *direct])
 
 
 def part_names(sample: Sample, reserved: Container[str]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """From a fit and its inputs' futures to the distribution of its next values: a forecast by each model, mixed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,9 +26,6 @@ from autotf.model.limits import whole
 from autotf.model.record import Notice
 from autotf.model.scale import Scale
 from autotf.model.specification import Model
-
-#: What gives a fit's distribution, as `distribution` does. A panel's reconciles it with those of other series.
-Source = Callable[[FittedModel, int, Any, Any], Distribution]
 
 
 def distribution(fit: FittedModel, horizon: int, inputs: Any = None, regressors: Any = None) -> Distribution:

@@ -16,20 +16,70 @@ from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.contributions import part_names
 from autotf.forecasting.distribution import distribution
-from autotf.forecasting.scenarios import shares
+from autotf.forecasting.history import y_without_gaps
+from autotf.forecasting.plans import own_inputs
+from autotf.forecasting.sums import Figures, Hierarchy, Subject, Sum, added, future_of, last_tick, past_of, plan_for
+from autotf.forecasting.views import View, shares
 from autotf.identification.inputs.own_models import input_models
 from autotf.model.errors import InputError
 from autotf.model.record import Notice
 
 OWN_PARTS = SURPRISE, HISTORY, MODEL = "surprise", "revised history", "changed model"
+CHANGED_PARTS = "changed parts"  # of an aggregate
+_NOW = ""  # the key of the present course, beside those of the causes
 # A revision leaves most of each shock as it was. Another series under the same name does not.
 _LEAST_CORRELATION = 0.5
 _LEAST_SHARED = 12
 _ROUNDING = 1e-12  # relative to the forecast; a smaller part is no reason for a change
 
 
-def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, regressors: Any) -> pd.DataFrame:
+def revision(
+    subject: Subject, earlier: Subject, horizon: int, inputs: Any, regressors: Any, view: View | None = None
+) -> pd.DataFrame:
     """See `Fit.revision`."""
+    view = view or View(subject, horizon)
+    inputs, regressors = plan_for(subject, inputs, regressors)
+    if isinstance(subject, Sum) and isinstance(earlier, Sum) and subject.name == earlier.name:
+        causes, notes = _causes_in_sum(subject, earlier, view.dates_ahead, inputs)
+    elif isinstance(subject, Sum) or isinstance(earlier, Sum):
+        raise InputError(f"{earlier.name!r} is not an earlier vintage of {subject.name!r}. Give one that is.")
+    else:
+        causes, notes = _causes(subject, view.dates_ahead, earlier, inputs, regressors)
+    now = causes.pop(_NOW)
+    causes = {name: np.where(np.abs(move) < _ROUNDING * np.abs(now), 0.0, move) for name, move in causes.items()}
+    table = pd.DataFrame(view.split(now - sum(causes.values()), causes), view.index)
+    table.attrs["notes"] = list(notes)
+    return table
+
+
+def _causes_in_sum(total: Sum, earlier: Sum, horizon: int, plan: Any) -> Figures:
+    """The parts' causes added up. What they leave unexplained is due to the parts that came or went."""
+    length = len(total.sample.y) + horizon
+    periods_since = (last_tick(total.sample) - last_tick(earlier.sample)) // total.sample.timeline.step
+    values, notes = added(total, _causes_in_part, horizon, earlier.hierarchy, plan)
+    order = sorted(values, key=lambda name: {SURPRISE: -1, HISTORY: 1, MODEL: 2}.get(name, 0))
+    causes = {name: _last(values[name], length) for name in order}
+    if total.parts.keys() != earlier.parts.keys():
+        forecasts = future_of(earlier, periods_since + horizon, None, None).point()
+        explained = sum(move for name, move in causes.items() if name != _NOW)
+        causes[CHANGED_PARTS] = causes[_NOW] - explained - _last(np.append(past_of(earlier), forecasts), length)
+    return Figures(causes, notes)
+
+
+def _last(values: Floats, count: int) -> Floats:
+    """Zero before they begin."""
+    return np.pad(values, (count, 0))[-count:]
+
+
+def _causes_in_part(fit: FittedModel, horizon: int, earlier: Hierarchy, plan: Any) -> Figures:
+    inputs = own_inputs(fit.sample, plan)
+    if fit.name in earlier.fits:
+        return _causes(fit, horizon, replace(earlier.fits[fit.name]), inputs, None)
+    return Figures({_NOW: np.append(y_without_gaps(fit), distribution(fit, horizon, inputs).point())})
+
+
+def _causes(fit: FittedModel, horizon: int, earlier: FittedModel, inputs: Any, regressors: Any) -> Figures:
+    """How far each cause moved the series' course, over its past and the horizon. Totals and growth need the past."""
     offset = _offset(fit, earlier)
     future = distribution(fit, horizon, inputs, regressors)
     old = earlier.sample
@@ -48,10 +98,14 @@ def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, 
     original = replace(old, regressors=extended) if extended else old
     held = replace(earlier, input_models=input_models(earlier))
 
+    now = np.append(y_without_gaps(fit), future.point())
+
     def forecast_from(sample: Sample) -> Floats:
-        """The earlier model's forecast of the present horizon."""
+        """The sample and then the earlier model's forecasts, at the dates of the present course."""
         model = earlier if sample is old else replace(held, sample=sample)
-        return distribution(model, len(y) + horizon - len(sample.y)).point()[-horizon:]
+        forecasts = distribution(model, len(y) + horizon - len(sample.y)).point()
+        course = PlacedSeries(-offset, np.append(y_without_gaps(model), forecasts)).window(0, len(now))
+        return np.where(np.isnan(course), now, course)
 
     before = forecast_from(original)
 
@@ -75,7 +129,7 @@ def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, 
         # Most updates revise no history, and need no forecast to show it.
         return before if _same_data(sample, original) else forecast_from(sample)
 
-    parts = {column: np.zeros(horizon) for column in (SURPRISE, *names.values(), HISTORY)}
+    parts = {column: np.zeros(len(now)) for column in (SURPRISE, *names.values(), HISTORY)}
     notes = list(future.notes)
     try:
         parts[HISTORY] = forecast_with(frozenset()) - before
@@ -83,12 +137,8 @@ def revision(fit: FittedModel, earlier: FittedModel, horizon: int, inputs: Any, 
         parts[SURPRISE] = forecast_with(frozenset(used), len(y)) - forecast_with(frozenset(used))
     except InputError as error:  # such as a zero, for a model in logs
         notes.append(Notice.of("revision_step_failed", error=str(error)))
-    now = future.point()
     parts[MODEL] = now - before - sum(parts.values())
-    table = pd.DataFrame(parts, future.dates)
-    table = table.mask(table.abs().lt(_ROUNDING * np.abs(now), axis=0), 0.0)
-    table.attrs["notes"] = notes
-    return table
+    return Figures(parts | {_NOW: now}, notes)
 
 
 def _same_data(one: Sample, other: Sample) -> bool:

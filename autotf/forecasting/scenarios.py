@@ -1,12 +1,13 @@
 """Several futures of the inputs side by side, with each input's part in the difference from the first."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from autotf.data.columns import columns_of, source_of
 from autotf.data.sample import Floats
@@ -15,66 +16,105 @@ from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.solution import Solution
 from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.futures import InputFutures
-from autotf.forecasting.tables import forecast
-from autotf.forecasting.totals import Spans, spans_of, totals
+from autotf.forecasting.joint import PATHS, joint_scores, number_for
+from autotf.forecasting.plans import own_inputs
+from autotf.forecasting.sums import Figures, Sum, added, past_of, plan_for
+from autotf.forecasting.views import View, shares
 from autotf.model.errors import InputError
 from autotf.model.record import Notice
 
 #: One scenario's columns, by the input that they belong to. A regressor of categories has several.
-Plan = dict[str, dict[str, Any]]
+_Columns = dict[str, dict[str, Any]]
+_PART, _BASE, _DRAWS = "part of ", "base", "draws"
 
 
-def scenarios(
-    fit: FittedModel, futures: Mapping[str, Any], horizon: int, level: float, by: str | None, how: str = "sum"
-) -> pd.DataFrame:
+def scenarios(view: View, futures: Mapping[str, Any], level: float) -> pd.DataFrame:
     """See `Fit.scenarios`."""
-    if not isinstance(futures, Mapping) or not futures:
-        raise InputError('Give the scenarios by name, as in {"base": None, "cheap": {"price": [9, 9, 9]}}.')
-
-    def table_of(inputs: Any) -> pd.DataFrame:
-        if by:
-            return totals(fit, horizon, by, inputs, None, level, how)
-        return forecast(fit, horizon, inputs, None, level)
+    check_scenarios(futures)
+    subject = view.subject
 
     # Each scenario on its own.
-    tables, notes = {}, []
+    plans, tables, notes = {}, {}, []
     for name, inputs in futures.items():
         try:
-            table = table_of(inputs)
+            plans[name], _ = plan_for(subject, inputs)
+            tables[name] = view.table(plans[name], level)
         except InputError as error:
             raise InputError(f"In the scenario {name!r}: {error}") from None
-        notes += [f"{name}: {note}" for note in table.attrs["notes"]]
-        tables[name] = table[["forecast", "lower", "upper"]]
+        notes += [f"{name}: {note}" for note in tables[name].attrs["notes"]]
 
     # Each against the first.
-    base = next(iter(futures))
-    plans = {name: _plan(fit, inputs) for name, inputs in futures.items()}
-    varied = list(dict.fromkeys(name for plan in plans.values() for name in plan))
-    spans = spans_of(fit, horizon, by) if by else None
-    dates_ahead = len(spans.ahead) if spans else horizon
-    distributions = {name: distribution(fit, dates_ahead, inputs) for name, inputs in futures.items()}
-    for name, table in tables.items():
-        difference = (table["forecast"] - tables[base]["forecast"]).to_numpy()
-        parts, draws = np.zeros((len(varied), len(table))), np.zeros((len(table), 1))
-        if name != base:
-            parts = _parts(table_of, plans[base], plans[name], varied)
-            draws = _draw_differences(fit, distributions[base], distributions[name])
-            if spans:
-                draws = _by_span(draws, spans, how)
+    base, past, ahead = next(iter(futures)), past_of(subject), view.dates_ahead
+    question = _contrast_in_part if isinstance(subject, Sum) else _contrast
+    contrasts = {name: added(subject, question, ahead, plans[base], plan) for name, plan in plans.items()}
+    varied = list(dict.fromkeys(key for each in contrasts.values() for key in each.values if key.startswith(_PART)))
+    for name, (values, remarks) in contrasts.items():
+        start, difference = values[_BASE][-ahead:], (tables[name]["forecast"] - tables[base]["forecast"]).to_numpy()
+        moves = {key: np.append(0 * past, values.get(key, 0 * start)[-ahead:]) for key in varied}
+        parts = view.split(np.append(past, start), moves)
+        draws = view.figures(past, start[:, None] + values[_DRAWS][-ahead:]) - view.figures(past, start)[:, None]
         lower, upper = interval(draws, level, difference)
-        columns = {f"part of {key}": part for key, part in zip(varied, parts, strict=True)}
-        tables[name] = table.assign(difference=difference, **columns, difference_lower=lower, difference_upper=upper)
-    followers = {name for future in distributions.values() for name in future.input_futures[0].link_errors}
-    if followers and len(tables) > 1:
-        notes.append(Notice.of("parts_are_total", followers=sorted(followers)))
-    elif len(fit.model.transfer) > 1 and len(tables) > 1:
-        notes.append(Notice.of("effects_are_direct"))
+        tables[name] = tables[name].assign(
+            difference=difference, **parts, difference_lower=lower, difference_upper=upper
+        )
+        notes += [remark for remark in remarks if remark not in notes]
     result = pd.concat(tables, names=["scenario", "date"])
     result.attrs = {"notes": notes}
     return result
 
 
-def _plan(fit: FittedModel, inputs: Any) -> Plan:
+def check_scenarios(futures: Any) -> None:
+    if not isinstance(futures, Mapping) or not futures:
+        raise InputError('Give the scenarios by name, as in {"base": None, "cheap": {"price": [9, 9, 9]}}.')
+
+
+def _contrast(fit: FittedModel, horizon: int, base: Any, other: Any) -> Figures:
+    """The forecast under ``base``, each input's part in the difference that ``other`` makes, and draws of that."""
+    same = base is other
+    base, other = own_inputs(fit.sample, base), own_inputs(fit.sample, other)
+    old, new = _columns(fit, base), _columns(fit, other)
+    varied, before = list(old | new), distribution(fit, horizon, base)
+    if same or not varied:
+        nothing = {_PART + name: np.zeros(horizon) for name in varied}
+        return Figures(nothing | {_BASE: before.point(), _DRAWS: np.zeros((horizon, 1))})
+    after = distribution(fit, horizon, other)
+
+    @cache
+    def forecast_with(changed: frozenset[str]) -> Floats:
+        if len(changed) in (0, len(varied)):
+            return (after if changed else before).point()
+        columns: dict[str, Any] = {}
+        for name in varied:
+            columns |= (new if name in changed else old).get(name, {})
+        return distribution(fit, horizon, columns or None).point()
+
+    parts = {_PART + name: part for name, part in zip(varied, shares(forecast_with, varied), strict=True)}
+    notes = []
+    if followers := {name for future in (before, after) for name in future.input_futures[0].link_errors}:
+        notes.append(Notice.of("parts_are_total", followers=sorted(followers)))
+    elif len(fit.model.transfer) > 1:
+        notes.append(Notice.of("effects_are_direct"))
+    return Figures(parts | {_BASE: before.point(), _DRAWS: _draw_differences(fit, before, after)}, notes)
+
+
+def _contrast_in_part(fit: FittedModel, horizon: int, base: Any, other: Any) -> Figures:
+    """`_contrast`, with its draws in an order that makes them correlated with those of the other parts.
+
+    The parts' estimates err together as their shocks do, and by the error of the mean that they were all shrunk to.
+    That is no better known than the mean of their own estimates, which sets the correlation.
+    """
+    values, notes = _contrast(fit, horizon, base, other)
+    draws, common = values[_DRAWS], 0.0
+    if fit.borrowed:
+        share = max((fit.borrowed.shares.get(key.removeprefix(_PART), 0.0) for key in values), default=0.0)
+        common = share / max((1 - share) * fit.borrowed.pool_size, 1)
+    shared_scores = np.random.default_rng(number_for("pool")).standard_normal(PATHS)
+    scores = np.sqrt(1 - common) * joint_scores(fit) + np.sqrt(common) * shared_scores
+    ranks = np.minimum(ndtr(scores) * draws.shape[1], draws.shape[1] - 1).astype(int)
+    return Figures(values | {_DRAWS: draws[:, np.argsort(draws.sum(axis=0), kind="stable")[ranks]]}, notes)
+
+
+def _columns(fit: FittedModel, inputs: Any) -> _Columns:
     sample, plan = fit.sample, defaultdict[str, dict[str, Any]](dict)
     regressors = list(sample.regressors)
     for name, values, labels in columns_of(inputs, list(sample.inputs) or regressors, regressors=regressors):
@@ -84,43 +124,6 @@ def _plan(fit: FittedModel, inputs: Any) -> Plan:
         elif name in sample.inputs:
             plan[name][name] = column
     return dict(plan)
-
-
-def _parts(table_of: Callable[[Any], pd.DataFrame], base: Plan, other: Plan, names: list[str]) -> Floats:
-    """By input and date: the input's part in the difference between two plans' forecasts."""
-
-    @cache
-    def forecast_with(changed: frozenset[str]) -> Floats:
-        columns: dict[str, Any] = {}
-        for name in names:
-            plan = other if name in changed else base
-            columns |= plan.get(name, {})
-        return table_of(columns or None)["forecast"].to_numpy()
-
-    return shares(forecast_with, names)
-
-
-def shares(forecast_with: Callable[[frozenset[str]], Floats], names: list[str]) -> Floats:
-    """What the forecast gains as each input in turn takes other values, so that the parts add up.
-
-    Under logs that depends on the order. The mean over one order and its reverse shares the joint effect of any two
-    inputs equally between them, as Shapley's value does.
-    """
-
-    def gains(order: list[str]) -> Floats:
-        return np.diff([forecast_with(frozenset(order[:count])) for count in range(len(order) + 1)], axis=0)
-
-    forwards, backwards = gains(names), gains(names[::-1])
-    return (forwards + backwards[::-1]) / 2
-
-
-def _by_span(draws: Floats, spans: Spans, how: str) -> Floats:
-    """Differences by date, as differences in the total or the mean of each quarter or year."""
-    rows = []
-    for span in spans.ahead.unique():
-        total = draws[spans.ahead == span].sum(axis=0)
-        rows.append(total / spans.length_of(span) if how == "mean" else total)
-    return np.array(rows)
 
 
 def _draw_differences(fit: FittedModel, base: Distribution, other: Distribution) -> Floats:

@@ -11,7 +11,8 @@ from scipy.special import ndtri
 from autotf.data.sample import Floats
 from autotf.data.span import never_negative
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import Distribution, Source, distribution
+from autotf.forecasting.distribution import Distribution, distribution
+from autotf.forecasting.sums import Subject, Sum, SumDistribution, future_of, plan_for, summed_future
 from autotf.identification.checks import unknown_dates
 from autotf.model import limits
 from autotf.model.errors import InputError
@@ -29,23 +30,18 @@ def checked_level(level: Any) -> float:
     return float(level)
 
 
-def forecast(
-    fit: FittedModel,
-    horizon: int,
-    inputs: Any,
-    regressors: Any,
-    level: float,
-    fan: bool = False,
-    source: Source = distribution,
-) -> pd.DataFrame:
+def forecast(fit: Subject, horizon: int, inputs: Any, regressors: Any, level: float, fan: bool = False) -> pd.DataFrame:
     """See `Fit.forecast`. With ``fan``, ``attrs["fan"]`` holds the bounds of narrower intervals, by level."""
     margin = _normal_margin(checked_level(level))
-    future = source(fit, horizon, inputs, regressors)
+    future = future_of(fit, horizon, inputs, regressors)
     figures = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()])
     table = pd.DataFrame(figures, future.dates, COLUMNS.copy())
-    if fit.model.counts:
-        table = table.assign(forecast=future.point(), median=figures[:, 0])
-    table.attrs["notes"] = [*future.notes, *_notes_on(fit, future, *figures.T[:3])]
+    notes = list(future.notes)
+    if isinstance(fit, FittedModel) and isinstance(future, Distribution):
+        notes += _notes_on(fit, future, *figures.T[:3])
+        if fit.model.counts:
+            table = table.assign(forecast=future.point(), median=figures[:, 0])
+    table.attrs["notes"] = notes
     if fan:
         margins = {inner: _normal_margin(inner) for inner in _FAN_LEVELS if inner < level}
         table.attrs["fan"] = {inner: future.quantiles([-z, z]).T.tolist() for inner, z in margins.items()}
@@ -75,11 +71,18 @@ def own_seed(fit: FittedModel) -> int:
     return zlib.crc32(fit.name.encode("utf-8", "surrogatepass") + np.nan_to_num(fit.sample.y).astype("<f8").tobytes())
 
 
-def simulate(fit: FittedModel, horizon: int, paths: int, seed: int, inputs: Any, regressors: Any) -> pd.DataFrame:
+def simulate(fit: Subject, horizon: int, paths: int, seed: int, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.simulate`."""
-    future = distribution(fit, horizon, inputs, regressors)
-    count = whole("paths", paths, 1, limits.MAX_SIMULATED // len(future.dates))
-    values = future.paths(count, [whole("seed", seed, 0, 2**64), own_seed(fit)])
+    horizon, seed = whole("horizon", horizon, 1, limits.MAX_HORIZON), whole("seed", seed, 0, 2**64)
+    count = whole("paths", paths, 1, limits.MAX_SIMULATED // horizon)
+    inputs, regressors = plan_for(fit, inputs, regressors)
+    future: Distribution | SumDistribution
+    if isinstance(fit, Sum):
+        future = summed_future(fit, horizon, inputs, count, seed)
+        values = future.draws.copy()
+    else:
+        future = distribution(fit, horizon, inputs, regressors)
+        values = future.paths(count, [seed, own_seed(fit)])
     frame = pd.DataFrame(values, future.dates, pd.RangeIndex(count, name="path"))
     frame.attrs["notes"] = list(future.notes)
     return frame

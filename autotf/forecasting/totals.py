@@ -12,9 +12,9 @@ from autotf.data.closed import week_length
 from autotf.data.sample import Floats
 from autotf.data.span import closed_dates
 from autotf.estimation.draws import interval
-from autotf.estimation.effects import interpolated
-from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import Distribution, Source, distribution
+from autotf.forecasting.history import y_without_gaps as y_without_gaps
+from autotf.forecasting.mixture import Distribution
+from autotf.forecasting.sums import Subject, SumDistribution, draw_gaps, future_of, past_of, plan_for
 from autotf.forecasting.tables import COLUMNS, checked_level, forecast
 from autotf.model import limits
 from autotf.model.errors import InputError
@@ -28,24 +28,23 @@ _FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year
 
 
 def growth(
-    fit: FittedModel,
+    fit: Subject,
     horizon: int,
     lag: int | None,
     inputs: Any,
     regressors: Any,
     level: float,
-    source: Source = distribution,
 ) -> pd.DataFrame:
     """See `Fit.growth`."""
-    sample = fit.sample
-    forecasts = forecast(fit, horizon, inputs, regressors, level, source=source)
-    future = source(fit, horizon, inputs, regressors)
+    sample, (inputs, regressors) = fit.sample, plan_for(fit, inputs, regressors)
+    forecasts = forecast(fit, horizon, inputs, regressors, level)
+    future = future_of(fit, horizon, inputs, regressors)
     lag = whole("lag", sample.period if lag is None else lag, 1, len(sample.y))
     figures = forecasts[["forecast", "lower", "upper"]].to_numpy()
     notes = list(forecasts.attrs["notes"])
 
     first = len(sample.y) - lag  # the position of the first base
-    values = np.append(y_without_gaps(fit), figures[:, 0])[first:]
+    values = np.append(past_of(fit), figures[:, 0])[first:]
     bases = values[:horizon]
     # A season that is always closed has no growth, and is no reason to refuse that of the others.
     closed = (bases == 0) & closed_dates(sample, first, first + horizon)
@@ -64,7 +63,7 @@ def growth(
     uncertain = np.append(gaps, np.arange(lag, horizon))
     if uncertain.size:
         paths = future.paths(_GROWTH_PATHS, 0)
-        drawn_bases = np.vstack([_draw_gaps(fit, first + gaps), paths[: max(horizon - lag, 0)]])
+        drawn_bases = np.vstack([draw_gaps(fit, first + gaps, _GROWTH_PATHS), paths[: max(horizon - lag, 0)]])
         lower, upper = interval(_growth_rates(paths[uncertain], drawn_bases), level, table[uncertain, 0])
         table[uncertain, 1], table[uncertain, 2] = lower, upper
     if gaps.size:
@@ -82,24 +81,6 @@ def _growth_rates(values: Floats, bases: Floats) -> Floats:
     return 100 * (np.divide(values, bases, out=from_zero, where=bases > 0) - 1)
 
 
-def y_without_gaps(fit: FittedModel) -> Floats:
-    """y with each gap at its estimate, or at zero if that date was closed."""
-    y, estimates = fit.sample.y, fit.model.scale.invert(interpolated(fit.solution))
-    estimates = np.pad(estimates, (len(y) - len(estimates), 0), "edge")  # the inputs' lags use up the first dates
-    estimates[fit.sample.closed_at(0, len(y))] = 0.0
-    return np.where(np.isnan(y), estimates, y)
-
-
-def _draw_gaps(fit: FittedModel, positions: np.ndarray) -> Floats:
-    """Draws of the missing values at these positions. Each gap is a regressor, whose standard error is its own."""
-    solution = fit.solution
-    columns = np.searchsorted(solution.problem.gaps + solution.problem.start, positions)
-    standard_errors = np.linalg.norm(solution.inverse_factor[:, columns], axis=0) * np.sqrt(fit.sigma2)
-    errors = standard_errors[:, None] * np.random.default_rng(1).standard_normal((len(positions), _GROWTH_PATHS))
-    estimates = y_without_gaps(fit)[positions, None]
-    return fit.model.scale.moved(estimates, errors)
-
-
 class Spans(NamedTuple):
     """The span of the date ``before`` the sample, of each ``past`` date, and of each date ``ahead``.
 
@@ -110,28 +91,32 @@ class Spans(NamedTuple):
     past: pd.PeriodIndex
     ahead: pd.PeriodIndex
 
+    @property
+    def last_whole(self) -> pd.Period | None:
+        """The latest span that lies wholly within the sample."""
+        earlier = self.past[(self.past > self.before) & (self.past < self.ahead[0])]
+        return earlier[-1] if len(earlier) else None
+
     def length_of(self, span: pd.Period) -> int:
         """How many dates it has."""
         return int((self.past == span).sum() + (self.ahead == span).sum())
 
 
 def totals(
-    fit: FittedModel,
+    fit: Subject,
     horizon: int,
     by: str,
     inputs: Any,
     regressors: Any,
     level: float,
     how: str = "sum",
-    source: Source = distribution,
 ) -> pd.DataFrame:
     """See `Fit.totals`."""
     tail = 0.5 - checked_level(level) / 2
-    if how not in ("sum", "mean"):
-        raise InputError(f'how must be "sum" or "mean", not {how!r}.')
+    checked_how(how)
     spans = spans_of(fit, horizon, by)
-    future = source(fit, len(spans.ahead), inputs, regressors)
-    history, points, sums = y_without_gaps(fit), future.point(), _draw_sums(future, spans)
+    future = future_of(fit, len(spans.ahead), inputs, regressors)
+    history, points, sums = past_of(fit), future.point(), _draw_sums(future, spans)
     current, notes = spans.ahead[0], list(future.notes)
     gaps = np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(history))
     if gaps[spans.past == current].any():
@@ -147,10 +132,9 @@ def totals(
         return centre / divisor, draws / divisor, observed / divisor
 
     # Each span's growth is on the one before it, if all of that is known.
-    earlier = spans.past[(spans.past > spans.before) & (spans.past < current)]
     base, base_draws = 0.0, nothing
-    if len(earlier):
-        base, base_draws, _ = total_of(earlier[-1])
+    if spans.last_whole is not None:
+        base, base_draws, _ = total_of(spans.last_whole)
     rows = []
     for span in spans.ahead.unique():
         centre, draws, observed = total_of(span)
@@ -166,7 +150,12 @@ def totals(
     return table
 
 
-def _draw_sums(future: Distribution, spans: Spans) -> dict[pd.Period, Floats]:
+def checked_how(how: str) -> None:
+    if how not in ("sum", "mean"):
+        raise InputError(f'how must be "sum" or "mean", not {how!r}.')
+
+
+def _draw_sums(future: Distribution | SumDistribution, spans: Spans) -> dict[pd.Period, Floats]:
     """Draws of each span's sum over the dates ahead. The paths come in lots, as only their sums are kept."""
     starts = np.flatnonzero(~spans.ahead.duplicated())
     sums = np.empty((len(starts), _TOTAL_PATHS))
@@ -175,7 +164,7 @@ def _draw_sums(future: Distribution, spans: Spans) -> dict[pd.Period, Floats]:
     return dict(zip(spans.ahead[starts], sums, strict=True))
 
 
-def spans_of(fit: FittedModel, horizon: int, by: str) -> Spans:
+def spans_of(fit: Subject, horizon: int, by: str) -> Spans:
     """The spans that totals ``by`` day, week, month, quarter or year are taken over."""
     horizon, end = whole("horizon", horizon, 1, limits.MAX_HORIZON), len(fit.sample.y)
     spans = _span_of_each_date(fit, by, -1, end + horizon + limits.MAX_HORIZON)
@@ -188,7 +177,7 @@ def spans_of(fit: FittedModel, horizon: int, by: str) -> Spans:
     return Spans(before, past, ahead)
 
 
-def _span_of_each_date(fit: FittedModel, by: str, start: int, stop: int) -> pd.PeriodIndex:
+def _span_of_each_date(fit: Subject, by: str, start: int, stop: int) -> pd.PeriodIndex:
     """The span that each position starts in."""
     timeline = fit.sample.timeline
     if not timeline.unit:

@@ -28,7 +28,15 @@ def current_lines(lines: list[Json], manifest: Json, folder: Path) -> list[Json]
             line["change"] = cells | line["change"] if cells["change"] == "failed" else cells
     if manifest["format"] < 3:
         lines = list(map(_from_format_2, lines))
-    return list(map(_from_format_3, lines)) if manifest["format"] < 4 else lines
+    if manifest["format"] < 4:
+        aggregates = manifest["settings"].get("aggregates", {})
+        lines = [_from_format_3(line) | {"parts": _series_in(line["series"], aggregates)} for line in lines]
+    return lines
+
+
+def _series_in(name: str, aggregates: dict[str, list[str]]) -> list[str]:
+    """Format 3 has an aggregate's parts only in the settings."""
+    return sorted(series for part in aggregates.get(name, ()) for series in _series_in(part, aggregates) or [part])
 
 
 def _published_changes(folder: Path) -> list[dict[str, str]]:

@@ -181,7 +181,7 @@ def test_a_failed_series_stops_only_its_sums(truth):
         ({"a": ["s1"], "b": ["a", "s1"]}, "counts 's1' twice"),
         ({"a": ["b"], "b": ["a"]}, "among its own parts"),
         ({"s1": ["s2"]}, "name of a series"),
-        ({"a": ["s1", "s8"]}, "'s8' in 2023-11-01 and 's1' in 2023-12-01"),
+        ({f"a{k}": [f"a{k + 1}" if k < 5000 else "s1"] for k in range(5001)}, "nested over 100 levels"),
         (["price"], "'price' is no key"),
     ],
 )

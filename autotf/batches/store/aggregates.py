@@ -1,30 +1,38 @@
-"""A store's aggregates. Each is modelled like a series, from its parts' stored data; then all forecasts are reconciled.
+"""A store's aggregates. Their results are added up from their parts', once those are finished.
 
-A linked series' result keeps its own forecast under "outlook", so that a later run need not open its model.
+An aggregate has a model only for a ``direct`` seasonal adjustment. It is then first run like a series.
 """
 
-import math
-from collections.abc import Callable, Collection, Mapping
+import io
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
+import msgspec
 import numpy as np
 import pandas as pd
 
-from autotf.batches.aggregates import Sums, lost_part, options_of_sum, resolve_aggregates, sum_of
-from autotf.batches.jobs import group_of_sum
-from autotf.batches.pooling.pools import ALL
-from autotf.batches.reconciliation import Outlook, shifts
+from autotf.batches.aggregates import lost_part, resolve_aggregates
+from autotf.batches.store import answers
 from autotf.batches.store.planning import Task
-from autotf.batches.store.results import Forecast, SeriesResult
+from autotf.batches.store.results import DataChange, ModelSummary, SeriesResult, SeriesWarning, as_line
+from autotf.batches.store.series import Outcome
 from autotf.batches.store.settings import Settings
-from autotf.data.sample import Sample
-from autotf.data.split import SeriesData, Table
+from autotf.batches.store.vintages import Results, StoredModels, adjusted_file, intact
+from autotf.batches.workers import reason_of
+from autotf.data.columns import Column
+from autotf.data.split import Table
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import distribution
-from autotf.forecasting.totals import y_without_gaps
+from autotf.forecasting.sums import Hierarchy, Sum, Sums, last_tick
 from autotf.model.errors import InputError
-from autotf.model.options import Options
+from autotf.model.files import digest
+from autotf.model.record import Notice, Record
+from autotf.model.version import __version__
+from autotf.x13.indirect import adjust_indirectly
+
+# These are in the units of one series, or name inputs that the sum may lack. It takes them only from its own table.
+_NOT_FOR_SUMS = ("bounds", "fixed", "transfer", "signs", "shapes", "log_inputs", "aggregate")
 
 
 def add_aggregates(table: Table, settings: Settings, known: Collection[str] = ()) -> Sums:
@@ -41,75 +49,131 @@ def add_aggregates(table: Table, settings: Settings, known: Collection[str] = ()
     return sums
 
 
-def link_tasks(tasks: list[Task], sums: Sums, settings: Settings, complete: bool) -> list[Task]:
-    """Mark the aggregates and their parts, and put each aggregate in its parts' group.
+def with_parts(tasks: list[Task], sums: Sums, settings: Settings, complete: bool) -> list[Task]:
+    """The tasks, with each aggregate's parts. In a ``complete`` plan every part must have a task."""
+    if complete and (idle := {part for parts in sums.values() for part in parts} - {task.name for task in tasks}):
+        raise InputError(f"{min(idle)!r} is part of an aggregate, but an input or no target. Make it a target.")
 
-    In a ``complete`` plan every part must have a task. A mend has none for most, so their groups are the settings'.
+    def of_sum(task: Task) -> Task:
+        own = settings["series"].get(task.name, {})
+        options = {key: value for key, value in task.options.items() if key in own or key not in _NOT_FOR_SUMS}
+        direct = task.direct and bool(task.adjust)
+        return replace(task, parts=sums[task.name], options=options, pool=False, direct=direct)
+
+    return [of_sum(task) if task.name in sums else task for task in tasks]
+
+
+class Aggregator:
+    """Makes the results of a vintage's aggregates.
+
+    Parameters
+    ----------
+    results
+        Those of the series.
+    folder_of
+        Where a result's files are.
     """
-    parts, names = {part for parts in sums.values() for part in parts}, {task.name for task in tasks}
-    if complete and (idle := sorted(parts - names)):
-        raise InputError(f"{idle[0]!r} is part of an aggregate, but an input or no target. Make it a target.")
-    default = settings["defaults"].get("group", ALL)
-    groups = {part: settings["series"].get(part, {}).get("group", default) for part in parts}
-    groups |= {task.name: task.group for task in tasks}
 
-    def link(task: Task) -> Task:
-        if task.name in sums:
-            return replace(task, linked=True, group=task.group or group_of_sum(sums[task.name], groups))
-        return replace(task, linked=True) if task.name in parts else task
+    def __init__(self, tasks: list[Task], results: Results, folder_of: Callable[[SeriesResult], Path]) -> None:
+        self.results, self.folder_of = results, folder_of
+        sums = {task.name: task.parts for task in tasks if not self._lost(task)}
+        self.hierarchy = Hierarchy(sums, StoredModels(results, folder_of), results)
 
-    return list(map(link, tasks))
+    def key(self, task: Task) -> str:
+        """Equal keys give equal results."""
+        parts = [self.results[part].key if part in self.results else None for part in task.parts]
+        asked = [task.horizon, task.level, task.adjust, task.answers]
+        return digest(as_line([__version__, task.name, task.parts, parts, asked, self._lost(task)]))
+
+    def direct_task(self, task: Task) -> Task:
+        """The task of modelling the sum itself."""
+        try:
+            total = self._sum(task)
+            y = Column(task.name, total.completed, total.y.index)
+        except InputError as error:
+            return task.with_error(str(error))
+        return replace(task, data=replace(task.data, y=y), answers=())
+
+    def outcome(self, task: Task, direct: SeriesResult | None) -> Outcome:
+        """Never raises. ``direct`` is the result of the `direct_task`, if there was one."""
+        result = SeriesResult(task.name, self.key(task), task.horizon, task.level, parts=task.parts)
+        try:
+            return self._add_up(task, result, direct)
+        except Exception as error:
+            return Outcome(msgspec.structs.replace(result, failure=reason_of(error)), {})
+
+    def _lost(self, task: Task) -> list[str]:
+        return [part for part in task.parts if part not in self.results or self.results[part].failed]
+
+    def _sum(self, task: Task) -> Sum:
+        if lost := self._lost(task):
+            raise InputError(lost_part(task.name, lost[0]))
+        return Sum(task.name, self.hierarchy)
+
+    def _add_up(self, task: Task, result: SeriesResult, direct: SeriesResult | None) -> Outcome:
+        total, parts = self._sum(task), [self.results[part] for part in task.parts]
+        # That a part is late is the warning of that part.
+        sample, record = total.sample, Record(notes=[Notice.of("sum_of_parts", count=len(parts)), *total.warnings])
+        forecasts = answers.forecast_rows(total, task, record)
+        figures = {
+            "parts": task.parts,
+            "forecasts": forecasts,
+            "answers": answers.answer_rows(total, task, record),
+            "revision": _revision(parts, [row.date for row in forecasts]),
+        }
+        if direct and not direct.failed:
+            return Outcome(msgspec.structs.replace(direct, **figures), {})
+
+        adjusted = answers.Adjusted()
+        if direct:
+            record.warn("adjustment_refused", why=direct.reason)
+        elif task.adjust:
+            adjusted = answers.adjusted(
+                task.name, lambda: adjust_indirectly(total, str(task.adjust), self._read), record
+            )
+        start, end = sample.timeline.text(0), sample.timeline.text(len(sample.y) - 1)
+        result = msgspec.structs.replace(
+            result,
+            **figures,
+            **adjusted.fields,
+            policy=next((part.policy for part in parts if part.policy), None),
+            summary=ModelSummary(start=start, end=end, notes=" ".join(record.notes)),
+            last=(last_tick(sample), int(sample.timeline.step)),
+            warnings=list(map(SeriesWarning.of, record.notices)),
+            data=_largest_change([part.data for part in parts if part.data]),
+        )
+        return Outcome(result, adjusted.files(task.name))
+
+    def _read(self, part: FittedModel) -> pd.DataFrame | None:
+        """A part's published adjusted figures, at each of its dates."""
+        result = self.results[part.name]
+        if not result.adjusted_sha256:
+            return None
+        path = self.folder_of(result) / adjusted_file(part.name)
+        if (content := intact(path, result.adjusted_sha256)) is None:
+            raise OSError(f"{path} is missing or damaged. Restore it, or update that series too.")
+        table = pd.read_csv(io.BytesIO(content), converters={"date": str, "adjusted": float, "trend": float})
+        return table.set_index("date").reindex(answers.date_labels(part.y.index))
 
 
-def history_of(fit: FittedModel) -> Sample:
-    """A value that is held out as a slip enters the sum at its estimate."""
-    sample = fit.sample
-    if not sample.held_out:
-        return sample
-    y, places = sample.y.copy(), list(map(sample.timeline.position, sample.held_out))
-    y[places] = y_without_gaps(fit)[places]
-    return replace(sample, y=y)
+def _revision(parts: list[SeriesResult], dates: list[str]) -> dict[str, list[float]]:
+    """The sum of the parts' revisions, if every part was updated and forecasts these dates."""
+    moves: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(dates)))
+    for part in parts:
+        if "revision" not in part.answers or not part.policy:
+            return {}
+        if [row.date for row in part.forecasts[: len(dates)]] != dates:
+            return {}
+        for cause, values in part.revision.items():
+            moves[cause] += values[: len(dates)]
+    return {cause: values.tolist() for cause, values in moves.items()}
 
 
-def with_sum(task: Task, parts: list[str], results: Mapping[str, SeriesResult], load: Callable[[str], Sample]) -> Task:
-    """An aggregate's task with its data, or with the reason why it has none."""
-    try:
-        for part in parts:
-            if not (result := results.get(part)) or not result.outlook:
-                raise InputError(lost_part(task.name, part))
-            if len(result.forecasts) != task.horizon:
-                raise InputError(f"The aggregate {task.name!r} and its part {part!r} differ in horizon. Give them one.")
-        total = sum_of(task.name, list(map(load, parts)))
-    except InputError as error:
-        return task.with_error(str(error))
-    options = vars(options_of_sum(Options(**task.options), total))
-    return replace(task, data=SeriesData.of(total), options={key: options[key] for key in task.options})
-
-
-def outlook_json(fit: FittedModel, figures: np.ndarray) -> dict[str, Any]:
-    found = Outlook.of(fit, distribution(fit, len(figures)))
-    bounds = [bound if math.isfinite(bound) else None for bound in (found.floor, found.ceiling)]
-    shocks = found.shocks.round(6).tolist()
-    return {"forecasts": figures.tolist(), "spreads": found.spreads.tolist(), "shocks": shocks, "bounds": bounds}
-
-
-def reconciled_forecasts(results: Mapping[str, SeriesResult], sums: Sums) -> dict[str, list[Forecast]]:
-    """The rows of every linked series. One whose aggregates all failed has its own."""
-    own = {name: result.outlook for name, result in results.items() if result.outlook}
-    outlooks = {
-        name: _outlook(own[name], result.last) for name, result in results.items() if name in own and result.last
-    }
-    moves = shifts({name: parts for name, parts in sums.items() if name in outlooks}, outlooks)
-
-    def rows(name: str) -> list[Forecast]:
-        figures = np.array(own[name]["forecasts"])
-        figures = outlooks[name].moved(figures, moves[name]) if name in moves else figures
-        return [Forecast(row.date, *new) for row, new in zip(results[name].forecasts, figures.tolist(), strict=True)]
-
-    return {name: rows(name) for name in outlooks}
-
-
-def _outlook(own: dict[str, Any], last: tuple[int, int]) -> Outlook:
-    (floor, ceiling), medians = own["bounds"], np.array(own["forecasts"])[:, 0]
-    bounds = -math.inf if floor is None else floor, math.inf if ceiling is None else ceiling
-    return Outlook((*last, len(medians)), medians, np.array(own["spreads"]), np.array(own["shocks"]), *bounds)
+def _largest_change(changes: list[DataChange]) -> DataChange | None:
+    if not changes:
+        return None
+    return DataChange(
+        max(change.new_observations for change in changes),
+        max(change.revised_observations for change in changes),
+        max(change.revised_inputs for change in changes),
+    )

@@ -11,7 +11,7 @@ import msgspec
 from autotf.batches.jobs import learn_pools, with_pools
 from autotf.batches.pooling.pools import Pools
 from autotf.batches.runner import Runner
-from autotf.batches.store.aggregates import add_aggregates, link_tasks
+from autotf.batches.store.aggregates import add_aggregates, with_parts
 from autotf.batches.store.execution import Execution, Progress, make_vintage
 from autotf.batches.store.history import Mend, Past
 from autotf.batches.store.planning import Task, plan
@@ -84,7 +84,7 @@ def batch(
     config
         A TOML file, or a dict like one: ``{"defaults": {...}, "series": {name: {...}}}``. Keywords replace its
         defaults, and its entry for a series replaces both. Its table ``read`` holds options of `read`,
-        and ``aggregates`` the parts of each sum that is to be forecast and reconciled.
+        and ``aggregates`` the parts of each sum that is to be forecast.
     adjust
         "seats" or "x11" to write seasonally adjusted figures too. It needs the extra ``x13``.
     answers
@@ -108,7 +108,7 @@ def batch(
     settings = read_settings(config, named | {"adjust": adjust, "answers": answers, "pool": pool} | options)
     table, folder = split(data, input_data, settings.get("read")), Path(out)
     sums = add_aggregates(table, settings)
-    tasks = link_tasks([replace(task, policy=None) for task in plan(table, settings)], sums, settings, complete=True)
+    tasks = with_parts([replace(task, policy=None) for task in plan(table, settings)], sums, settings, complete=True)
     with locked_store(folder):
         latest, request = latest_vintage(folder), _request_digest(tasks, settings)
         base = _starting_vintage(latest, request)
@@ -120,7 +120,7 @@ def batch(
                 f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
                 "given. If they still apply, put them in its configuration."
             )
-        pools = learn_pools(tasks, sums)
+        pools = learn_pools(tasks)
         tasks = with_pools(tasks, pools)
         manifest = Manifest(
             autotf=__version__,
@@ -132,7 +132,7 @@ def batch(
             value_column=table.value_column,
         )
         assignments = [_batch_assignment(task, base) for task in tasks]
-        return make_vintage(folder, latest, base, manifest, assignments, sums, execution, table.notes)
+        return make_vintage(folder, latest, base, manifest, assignments, execution, table.notes)
 
 
 def _batch_assignment(task: Task, base: Vintage | None) -> Assignment:
@@ -223,7 +223,10 @@ def update(
             settings = with_pins(settings, only, pin, table.columns)
         touched = only and sorted({*only, *(name for name, parts in sums.items() if not set(only).isdisjoint(parts))})
         tasks = _update_plan(table, settings, known | column_names(stored), touched)
-        tasks = link_tasks(tasks, sums, settings, complete=False)
+        tasks = with_parts(tasks, sums, settings, complete=False)
+        for task in tasks:
+            if pin and task.parts and not task.direct and task.name in (only or ()):
+                raise InputError(f"{task.name!r} is the sum of its parts, and has no model. Pin the outlier in a part.")
         if only is None:
             # The columns in common may all be inputs by now.
             _require_known(source, [task.name for task in tasks if task.name not in sums])
@@ -253,7 +256,7 @@ def update(
         assignments = _update_assignments(with_pools(tasks, pools), start, manifest)
         if data is None:
             _require_no_new_values(assignments)
-        return make_vintage(folder, latest, start, manifest, assignments, sums, execution, table.notes)
+        return make_vintage(folder, latest, start, manifest, assignments, execution, table.notes)
 
 
 def _missing_series(start: Vintage, table: Table, settings: Settings, only: list[str] | None) -> list[str]:

@@ -37,7 +37,7 @@ def complete(result: SeriesResult, base: Vintage | None, manifest: Manifest) -> 
     """A worker's result as it is stored in the vintage with this manifest."""
     earlier = _result_to_compare(result, base, manifest) if base else None
     before = None
-    if earlier and earlier.model_sha256:
+    if earlier and not earlier.failed:
         before = Earlier(earlier.vintage, earlier.model_sha256, earlier.forecasts)
     if result.failed:
         change = Change("failed", result.failure)

@@ -2,27 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 import msgspec
 
 from autotf import x13
-from autotf.batches.aggregates import Sums
 from autotf.batches.runner import Runner, fit_many
-from autotf.batches.store.aggregates import history_of, reconciled_forecasts, with_sum
+from autotf.batches.store.aggregates import Aggregator
 from autotf.batches.store.comparison import complete, due_date
-from autotf.batches.store.results import Manifest
+from autotf.batches.store.results import Manifest, SeriesResult
 from autotf.batches.store.run import Run
 from autotf.batches.store.series import Assignment, failure, run_series
-from autotf.batches.store.vintages import Results, Vintage, intact, load_model, model_file
+from autotf.batches.store.vintages import Results, Vintage, intact, model_file
 from autotf.batches.store.writing import Draft, require_room
 from autotf.batches.workers import Failure
-from autotf.data.read.names import listed
-from autotf.data.sample import Sample
-from autotf.model.errors import InputError
 
-_NO_FORECASTS = {"effects", "counterfactual"}  # of the answers
 Progress = Callable[[int, int], None]
 
 
@@ -40,7 +34,6 @@ def make_vintage(
     base: Vintage | None,
     manifest: Manifest,
     assignments: list[Assignment],
-    sums: Sums,
     execution: Execution,
     notes: list[str],
 ) -> Run:
@@ -56,24 +49,14 @@ def make_vintage(
     draft = Draft(folder, latest)
     others = base.results if base and manifest.partial else {}
 
-    reused = _fill_draft(draft, [each for each in assignments if each.task.name not in sums], len(tasks), execution)
-    if aggregates := [each for each in assignments if each.task.name in sums]:
-        reused += _fill_draft(draft, _with_sums(aggregates, sums, draft, others), len(tasks), execution)
-    if unreconciled := sorted({name for task in tasks if task.linked for name in task.answers} - _NO_FORECASTS):
-        notes.append(f"The tables {listed(unreconciled)} rest on each series' own forecast, before reconciling.")
+    reused = _fill_draft(draft, [each for each in assignments if not each.task.parts], len(tasks), execution)
+    if aggregates := [each for each in assignments if each.task.parts]:
+        reused += _add_aggregates(draft, aggregates, others, len(tasks), execution)
 
     own = {task.name: draft.results[task.name] for task in tasks}
-    reconciled = reconciled_forecasts(others | own, sums) if sums else {}
-    for name in own.keys() & reconciled.keys():
-        own[name] = msgspec.structs.replace(own[name], forecasts=reconciled[name])
     due = base.manifest.due if base and manifest.partial else due_date(own.values())
     manifest = msgspec.structs.replace(manifest, due=due)
     own = {name: complete(result, base, manifest) for name, result in own.items()}
-    for name, forecasts in reconciled.items():
-        if name not in own and forecasts != others[name].forecasts:  # a mend moved them
-            if not draft.take_over(others[name]):
-                raise InputError(f"The model of {name!r} is missing or damaged. Restore it, or name that series too.")
-            own[name] = msgspec.structs.replace(draft.results[name], forecasts=forecasts)
 
     if base:
         manifest = _with_absent_series(manifest, base, others | own)
@@ -81,17 +64,32 @@ def make_vintage(
     return Run(vintage, reused, vintage == latest, tuple(notes))
 
 
-def _with_sums(aggregates: list[Assignment], sums: Sums, draft: Draft, others: Results) -> list[Assignment]:
-    """The aggregates with their data, which comes from their parts' models."""
-    results = others | draft.results
+def _add_aggregates(
+    draft: Draft, aggregates: list[Assignment], others: Results, total: int, execution: Execution
+) -> int:
+    """Add their results to a draft that has those of the series. Returns how many were there to be reused."""
 
-    @cache
-    def data_of(part: str) -> Sample:
-        if part in draft.results:
-            return history_of(load_model(draft.path_of(model_file(part)), results[part]))
-        return history_of(Vintage(draft.folder, results[part].vintage).load(results[part]))
+    def folder_of(result: SeriesResult) -> Path:
+        if result.series in draft.results:
+            return draft.path_of(model_file(result.series)).parents[1]
+        return Vintage(draft.folder, result.vintage).path
 
-    return [replace(each, task=with_sum(each.task, sums[each.task.name], results, data_of)) for each in aggregates]
+    tasks, mended = [each.task for each in aggregates], {name for name, own in draft.results.items() if own.mended}
+    aggregator = Aggregator(tasks, others | draft.results, folder_of)
+    direct = [replace(each, task=aggregator.direct_task(each.task)) for each in aggregates if each.task.direct]
+    reused = _fill_draft(draft, direct, total, execution)
+    for task in tasks:
+        if not task.direct and draft.reuse(task.name, aggregator.key(task)):
+            reused += 1
+        else:
+            result, files = aggregator.outcome(task, draft.results.get(task.name))
+            draft.add(result, files)
+        # In a mend it is compared as its parts are. If none was touched, its figures are still the last update's.
+        is_mended = not mended.isdisjoint(task.parts) or (bool(others) and draft.results.keys().isdisjoint(task.parts))
+        draft.results[task.name] = msgspec.structs.replace(draft.results[task.name], mended=is_mended)
+        if execution.progress:
+            execution.progress(len(draft.results), total)
+    return reused
 
 
 def _with_absent_series(manifest: Manifest, base: Vintage, results: Results) -> Manifest:

@@ -147,7 +147,8 @@ def _sections(vintage: Vintage, table: Triage) -> list[dict[str, Any]]:
 def _card(vintage: Vintage, case: Case) -> dict[str, Any]:
     chart, result = None, case.result
     with suppress(InputError):  # a failed series has no model, and a damaged one is reported with its page
-        chart = review.forecast_chart(vintage.load(result), result, wide=False)
+        fit: Any = vintage.load(result)
+        chart = review.forecast_chart(fit, result, wide=False)
     return {
         "name": case.name,
         "status": case.status,

@@ -1,7 +1,7 @@
 """From a table and the settings to one self-contained task for each series."""
 
 from collections.abc import Container
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from autotf.batches.jobs import Job
@@ -22,8 +22,9 @@ class Task(Job):
     adjust_options: Section
     policy: str | None
     answers: tuple[str, ...]
-    #: Whether it is an aggregate or a part of one, so that its forecasts will be reconciled.
-    linked: bool = False
+    #: For an aggregate: its series, and whether it is to be seasonally adjusted from a model of its own.
+    parts: list[str] = field(default_factory=list)
+    direct: bool = False
 
     def with_error(self, reason: str) -> Self:
         """The task of a series that cannot be run at all."""
@@ -67,4 +68,5 @@ def _task(table: Table, name: str, section: Section, excused: Container[str]) ->
         adjust_options={key: section[key] for key in ADJUST_KEYS if key in section},
         policy=section.get("policy"),
         answers=tuple(section.get("answers", ())),
+        direct=section.get("direct", False),
     )

@@ -116,7 +116,7 @@ class Earlier(Stored, frozen=True):
     """The result that a series is compared with: where its model is, and what it forecast."""
 
     vintage: int
-    sha256: str
+    sha256: str | None
     forecasts: list[Forecast]
 
 
@@ -194,8 +194,8 @@ class SeriesResult(Stored, frozen=True):
     revision: dict[str, list[float]] = {}
     #: How the holidays' dates changed in this update, if they did.
     holiday_dates: str | None = None
-    #: For an aggregate or its part, what it is reconciled from.
-    outlook: dict[str, Any] | None = None
+    #: For an aggregate, the series that it adds up. It has a model only for a direct seasonal adjustment.
+    parts: list[str] = []
 
     #: The steps since it was identified, this one last.
     history: list[Step] = []
@@ -216,7 +216,7 @@ class SeriesResult(Stored, frozen=True):
 
     @property
     def failed(self) -> bool:
-        return self.model_sha256 is None
+        return not self.forecasts
 
     @property
     def open_warnings(self) -> list[SeriesWarning]:

@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from autotf import x13
+from autotf.aggregate import public
 from autotf.batches.store import tables
 from autotf.batches.store.triage import triage
-from autotf.batches.store.vintages import Results, Vintage, require_latest, require_vintage
+from autotf.batches.store.vintages import Results, Vintage, load_model, require_latest, require_vintage
 from autotf.fit import Fit
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import csv_rows, safe_file_name, write_atomically
@@ -135,10 +136,10 @@ class Run:
         return forecasts if details else summarise(forecasts)
 
     def load(self, name: str) -> Fit:
-        """The fit of one series."""
+        """The fit of one series, or the `Aggregate` of a sum."""
         if name not in self._results:
             raise InputError(f"The run has no series {name!r}. {suggestion(name, self._results)}")
-        return Fit(self._vintage.load(self._results[name]))
+        return public(self._vintage.load(self._results[name]))
 
 
 def open_run(folder: str | os.PathLike[str], vintage: int | None = None) -> Run:
@@ -161,9 +162,13 @@ def export_store(folder: Path, out: Path, horizon: int, method: str) -> tuple[in
     vintage, stems, problems = require_latest(folder), {}, {}
     out.mkdir(parents=True, exist_ok=True)
     for name, result in vintage.results.items():
+        if result.parts and not result.model_sha256:  # a sum has no model to export
+            continue
         path = out / f"{safe_file_name(name)}.spc"
         try:
-            write_atomically(path, x13.spec(vintage.load(result), horizon, method))
+            write_atomically(
+                path, x13.spec(load_model(vintage.earlier(result.vintage).model_path(name), result), horizon, method)
+            )
             stems[name] = path.stem
         except InputError as error:
             problems[name] = str(error)

@@ -2,44 +2,34 @@
 
 import math
 import traceback
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
 from autotf import x13
-from autotf.batches.store.aggregates import outlook_json
+from autotf.batches.store import answers
 from autotf.batches.store.history import History, Past, with_only
 from autotf.batches.store.planning import Task
 from autotf.batches.store.results import (
-    AdjustmentRecord,
-    Diagnostic,
-    Forecast,
     ModelSummary,
     SeriesResult,
     SeriesWarning,
     as_line,
 )
-from autotf.batches.store.tables import ADJUSTED, ADJUSTED_FIGURES, Row
-from autotf.batches.store.vintages import adjusted_file, model_file
+from autotf.batches.store.vintages import model_file
 from autotf.batches.workers import reason_of
 from autotf.data.sample import PlacedSeries
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.almanac import date_changes, dates_digest
-from autotf.forecasting.contributions import contributions
-from autotf.forecasting.effects import counterfactual, effects
-from autotf.forecasting.input_futures import given_column, input_futures, usual_column
 from autotf.forecasting.revision import revision
-from autotf.forecasting.tables import forecast as forecast_table
-from autotf.forecasting.totals import growth, totals
+from autotf.forecasting.sums import last_tick
 from autotf.model.errors import InputError
-from autotf.model.files import csv_rows, digest, encoded
+from autotf.model.files import digest, encoded
 from autotf.model.options import Options
 from autotf.model.record import Notice, Record
-from autotf.model.specification import date_text
 from autotf.model.version import __version__
 from autotf.report.rivals import reason_for
 from autotf.storage import fit_text
@@ -61,7 +51,7 @@ class Assignment:
         """Equal keys give equal results."""
         task = self.task
         asked = [task.options, task.horizon, task.level, task.adjust, task.adjust_options, task.policy, task.answers]
-        context = [dates_digest(task.options), task.pools.digest, task.linked, self.past]
+        context = [dates_digest(task.options), task.pools.digest, self.past]
         return digest(as_line([__version__, task.data.digest, asked, context]))
 
 
@@ -135,38 +125,31 @@ def _findings(assignment: Assignment, history: History) -> SeriesResult:
 
 def _success(assignment: Assignment, history: History, record: Record) -> Outcome:
     task, last = assignment.task, history.stages[-1]
-    fit, timeline = last.fit, last.fit.sample.timeline
-    forecast = forecast_table(fit, task.horizon, None, None, task.level)
-    figures = forecast.to_numpy()[:, :3]
-    if not np.isfinite(figures).all():
-        raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
-    record.merge(Record(notices=list(fit.warnings), notes=[*fit.notes, *forecast.attrs["notes"]]))
+    fit = last.fit
+    record.merge(Record(notices=list(fit.warnings), notes=list(fit.notes)))
+    forecasts = answers.forecast_rows(fit, task, record)
     model = encoded(fit_text(fit))
-    adjusted, diagnostics, adjustment = _adjust(fit, task, record) if task.adjust else (None, [], None)
-    answers = _answers(fit, task, record)
+    adjusted = answers.adjusted(task.name, partial(_adjust, fit, task), record) if task.adjust else answers.Adjusted()
+    rows = answers.answer_rows(fit, task, record)
     # The revision is made only on request, since it adds almost half to the time of an update.
     earlier = history.revised_model() if "revision" in task.answers else None
     result = replace(
         _findings(assignment, history),
         model_sha256=digest(model),
-        adjusted_sha256=digest(adjusted) if adjusted else None,
         policy=last.step.policy,
         summary=_summary(fit, record),
         coefficients=dict(fit.coefficients),
-        forecasts=[Forecast(date, *row) for date, row in zip(_labels(forecast.index), figures.tolist(), strict=True)],
-        last=(int(timeline.origin + (len(fit.sample.y) - 1) * timeline.step), int(timeline.step)),
+        forecasts=forecasts,
+        last=(last_tick(fit.sample), int(fit.sample.timeline.step)),
         warnings=list(map(SeriesWarning.of, record.notices)),
         suspects=list(fit.suspects),
-        diagnostics=diagnostics,
-        adjustment=adjustment,
-        answers=answers,
+        answers=rows,
         revision=revision_parts(fit, earlier, task.horizon) if earlier else {},
         holiday_dates=_holiday_changes(history),
-        outlook=outlook_json(fit, figures) if task.linked else None,
         history=history.steps,
+        **adjusted.fields,
     )
-    files = {model_file(task.name): model} | ({adjusted_file(task.name): adjusted} if adjusted else {})
-    return Outcome(result, files)
+    return Outcome(result, {model_file(task.name): model} | adjusted.files(task.name))
 
 
 def _holiday_changes(history: History) -> str | None:
@@ -175,10 +158,6 @@ def _holiday_changes(history: History) -> str | None:
     before, now = (stage.fit.model.calendar for stage in history.stages[-2:])
     figures = date_changes(before, now)
     return str(Notice.of("holiday_dates_changed", **figures)) if figures else None
-
-
-def _labels(dates: pd.Index) -> list[str]:
-    return dates.astype(str).tolist() if isinstance(dates, pd.PeriodIndex) else list(map(date_text, dates))
 
 
 def _summary(fit: FittedModel, record: Record) -> ModelSummary:
@@ -220,64 +199,11 @@ def _summary(fit: FittedModel, record: Record) -> ModelSummary:
     )
 
 
-def _adjust(
-    fit: FittedModel, task: Task, record: Record
-) -> tuple[bytes | None, list[Diagnostic], AdjustmentRecord | None]:
-    """The series' part of adjusted.csv, and X-13's checks. If X-13 refuses the series, its forecasts still stand."""
+def _adjust(fit: FittedModel, task: Task) -> pd.DataFrame:
     options = dict(task.adjust_options)
     if options.get("earlier"):
         options["earlier"], _, _ = task.data.series()
-    try:
-        table = x13.adjust(fit, str(task.adjust), **options)
-    except InputError as error:
-        record.warn("adjustment_refused", why=str(error))
-        return None, [], None
-    for notice in table.attrs["warnings"]:
-        record.warn(notice)
-    for notice in table.attrs["notes"]:
-        record.note(notice)
-    checks = table.attrs["diagnostics"].items()
-    diagnostics = [Diagnostic(name, float(value), name in table.attrs["failed"]) for name, value in checks]
-    figures = table[list(ADJUSTED_FIGURES)].dropna()
-    dated = zip(_labels(figures.index), figures.to_numpy().tolist(), strict=True)
-    rows = ([fit.name, date, *row, table.attrs["mode"]] for date, row in dated)
-    warnings, notes = (list(map(str, table.attrs[key])) for key in ("warnings", "notes"))
-    return encoded(csv_rows(ADJUSTED, rows)), diagnostics, AdjustmentRecord(table.attrs["method"], warnings, notes)
-
-
-def _answers(fit: FittedModel, task: Task, record: Record) -> dict[str, list[Row]]:
-    """The rows of each answer. A series that has no such answer, as with growth across zero, keeps its forecasts."""
-    horizon, level = task.horizon, task.level
-    makers: dict[str, Callable[[], Iterable[Row]]] = {
-        "effects": lambda: _rows(effects(fit, level)),
-        "counterfactual": lambda: (
-            [name, *row] for name in fit.model.transfer for row in _rows(counterfactual(fit, name, None, level))
-        ),
-        "growth": lambda: _rows(growth(fit, horizon, None, None, None, level)),
-        "totals": lambda: _rows(totals(fit, horizon, "year", None, None, level)),
-        "means": lambda: _rows(totals(fit, horizon, "year", None, None, level, "mean")),
-        "contributions": lambda: (
-            [date, part, value]
-            for table in [contributions(fit, horizon, None, None)]
-            for date, *values in _rows(table)
-            for part, value in zip(table, values, strict=True)
-        ),
-        "input_futures": lambda: (
-            [name, *row]
-            for table in [input_futures(fit, horizon, None, None)]
-            for name in fit.sample.inputs
-            for row in _rows(table[[name, given_column(fit.sample, name), usual_column(fit.sample, name)]])
-        ),
-        "revision": list,  # its table is made from the result's own "revision"
-    }
-    found = {}
-    for name in task.answers:
-        try:
-            found[name] = list(makers[name]())
-        except InputError as error:
-            found[name] = []
-            record.note("answer_refused", answer=name, why=str(error))
-    return found
+    return x13.adjust(fit, str(task.adjust), **options)
 
 
 def revision_parts(fit: FittedModel, earlier: FittedModel, horizon: int) -> dict[str, list[float]]:
@@ -288,8 +214,3 @@ def revision_parts(fit: FittedModel, earlier: FittedModel, horizon: int) -> dict
         return {}
     columns = zip(table.columns, table.to_numpy().T, strict=True)
     return {part: values.tolist() for part, values in columns if values.any()}
-
-
-def _rows(table: pd.DataFrame) -> Iterator[Row]:
-    for key, *cells in table.itertuples(name=None):
-        yield [date_text(key), *(None if pd.isna(cell) else cell for cell in cells)]

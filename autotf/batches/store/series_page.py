@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from autotf.batches.reconciliation import Shifted
 from autotf.batches.store.results import SeriesResult
 from autotf.batches.store.review import Link, VintageRow, review_section
 from autotf.batches.store.series import revision_parts
@@ -16,7 +15,6 @@ from autotf.batches.store.tables import ADJUSTED_FIGURES
 from autotf.batches.store.triage import Case
 from autotf.batches.store.vintages import INDEX, Vintage, intact
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.distribution import distribution
 from autotf.forecasting.tables import forecast
 from autotf.report.charts.layers import BLUE, GREY, ORANGE, Chart, Layer
 from autotf.report.charts.panels import date_positions
@@ -33,12 +31,8 @@ _REVISIONS_SHOWN = 12
 def series_page(folder: Path, case: Case, rows: list[VintageRow], following: Link | None) -> str:
     """The page of the model, under its review. ``following`` is the next flagged series."""
     result = case.result
-    fit = Vintage(folder, result.vintage).load(result)
-    future = distribution(fit, result.horizon)
-    if result.outlook:  # the page shows what was published
-        moves = [row.forecast - own[0] for row, own in zip(result.forecasts, result.outlook["forecasts"], strict=True)]
-        future = Shifted.of(future, np.array(moves))
-    table = forecast(fit, result.horizon, None, None, result.level, fan=True, source=lambda *_: future)
+    fit: Any = Vintage(folder, result.vintage).load(result)
+    table = forecast(fit, result.horizon, None, None, result.level, fan=True)
     adjustment = _adjustment(folder, fit, result)
     review = review_section(folder, fit, case, rows, following) or Markup()
     review += Markup("<p>{}</p>").format(_causes_of_move(folder, fit, result) or "")

@@ -32,7 +32,7 @@ Settings = dict[str, Any]
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 MODEL_KEYS = tuple(OPTIONS)
-_RUN_KEYS = ("horizon", "level", "inputs", "regressors", "policy", "answers", "pool", "group")
+_RUN_KEYS = ("horizon", "level", "inputs", "regressors", "policy", "answers", "pool", "group", "direct")
 SERIES_KEYS = (*_RUN_KEYS, "adjust", *ADJUST_KEYS, *MODEL_KEYS)
 DEFAULT_KEYS = ("targets", *SERIES_KEYS)
 _TABLES = ("defaults", "series", "read", "aggregates")
@@ -134,7 +134,7 @@ def _value(key: str, value: Any) -> Any:
         if unknown := [name for name in _names(key, value) if name not in ANSWERS]:
             raise InputError(f"There is no answer named {unknown[0]!r}. {suggestion(unknown[0], ANSWERS)}")
         return _names(key, value)
-    if key == "pool":
+    if key in ("pool", "direct"):
         return bool(flag(key, value))
     if key == "group":
         return str(value)

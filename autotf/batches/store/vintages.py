@@ -14,9 +14,10 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,7 @@ from autotf.model.stored import from_json
 
 if TYPE_CHECKING:
     from autotf.estimation.fitted import FittedModel
+    from autotf.forecasting.sums import Subject
 
 MARKER, VINTAGES, MANIFEST, RESULTS, MODELS = "autotf.json", "vintages", "vintage.json", "results.jsonl", "models"
 ADJUSTED = "adjusted"  # the folder of seasonally adjusted figures
@@ -137,9 +139,52 @@ class Vintage:
     def adjusted_path(self, name: str) -> Path:
         return self.path / adjusted_file(name)
 
-    def load(self, result: SeriesResult) -> FittedModel:
-        """The model of a result of this vintage or of an earlier one."""
-        return load_model(self.earlier(result.vintage).model_path(result.series), result)
+    def load(self, result: SeriesResult) -> Subject:
+        """The model of a result of this vintage or of an earlier one; or for an aggregate, the sum of its parts."""
+        holder = self if result.vintage == self.number else self.earlier(result.vintage)
+        if not result.parts or result.failed:
+            return load_model(holder.model_path(result.series), result)
+        if "results" not in vars(holder):
+            holder = _shared(holder, holder.manifest.results_sha256)
+        return next(holder.load_all([result]))
+
+    def load_all(self, results: list[SeriesResult]) -> Iterator[Subject]:
+        """As `load`, for its own results. The aggregates share the work on their parts."""
+        from autotf.forecasting.sums import Hierarchy, Sum
+
+        models = StoredModels(self.results, lambda result: self.earlier(result.vintage).path)
+        hierarchy = Hierarchy({each.series: each.parts for each in results if each.parts}, models, self.results)
+        for result in results:
+            path = self.earlier(result.vintage).model_path(result.series)
+            own = load_model(path, result) if result.model_sha256 else None
+            yield own if own and not result.parts else Sum(result.series, hierarchy, own)
+
+
+@lru_cache(2)
+def _shared(vintage: Vintage, _checksum: str) -> Vintage:
+    """One object for equal vintages, so that the pages of many aggregates read the results once."""
+    return vintage
+
+
+class StoredModels(Mapping[str, "FittedModel"]):
+    """The series' models, each read when it is first needed. ``folder_of`` says where a result's files are."""
+
+    def __init__(self, results: Results, folder_of: Callable[[SeriesResult], Path]) -> None:
+        self._results = {name: result for name, result in results.items() if not (result.failed or result.parts)}
+        self._folder_of = folder_of
+        self._models: dict[str, FittedModel] = {}
+
+    def __getitem__(self, name: str) -> FittedModel:
+        if name not in self._models:
+            result = self._results[name]
+            self._models[name] = load_model(self._folder_of(result) / model_file(name), result)
+        return self._models[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
 
 
 def load_model(path: Path, result: SeriesResult) -> FittedModel:
@@ -148,10 +193,10 @@ def load_model(path: Path, result: SeriesResult) -> FittedModel:
 
     if result.model_sha256 is None:
         raise InputError(f"{result.series!r} failed, so it has no model: {result.failure}")
-    return parse_fit(_verified(path, result.model_sha256), path)
+    return parse_fit(_verified(path, result.model_sha256), path, verified=True)
 
 
-def saved_model(path: Path, name: str | None) -> FittedModel:
+def saved_model(path: Path, name: str | None) -> Subject:
     """The model that a path means: a model file, the one that `autotf fit --out` wrote, or a series of a batch."""
     from autotf.storage import load_fitted
 

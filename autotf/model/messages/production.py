@@ -33,6 +33,38 @@ def adjustment_refused(why: str) -> str:
     return f"There are no seasonally adjusted figures. {why}"
 
 
+def _some(part: str, more: int) -> str:
+    return f"{part!r} and {more:,d} more" if more else repr(part)
+
+
+@notice("model")
+def sum_of_parts(count: int) -> str:
+    return f"It is the sum of {count:,d} series, and its intervals come from their joint paths."
+
+
+@notice("model")
+def note_on_parts(part: str, note: str, more: int) -> str:
+    return f"For the part {part!r}{f', and likewise {more:,d} more' if more else ''}: {note}"
+
+
+@notice("data")
+def parts_late(part: str, more: int, end: str) -> str:
+    return (
+        f"The values of {_some(part, more)} stop before {end}, so forecasts stand in for them. Send them, as zeros if "
+        "a series has ceased."
+    )
+
+
+@notice("model")
+def adjusted_indirectly() -> str:
+    return "The adjusted figures are the sums of the parts'."
+
+
+@notice("model")
+def parts_unadjusted(part: str, more: int) -> str:
+    return f"There is no seasonal adjustment of {_some(part, more)}, so the raw values enter the adjusted sum."
+
+
 @notice("data")
 def trail_broken() -> str:
     return (

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import autotf
@@ -24,7 +25,13 @@ def test_it_forecasts_as_it_did_and_remembers(folder):
     for name, known in expected.items():
         fit = autotf.load(folder / name) if name.endswith(".json") else run.load(name)
         assert (str(fit.model), fit.params.to_dict()) == (known["model"], known["params"])
-        np.testing.assert_allclose(fit.forecast(HORIZON)[["forecast", "lower", "upper"]], known["forecasts"], rtol=1e-7)
+        table_now = fit.forecast(HORIZON)[["forecast", "lower", "upper"]]
+        if name == "regions":  # made anew, it is the sum of its parts
+            parts = sum(np.array(expected[part]["forecasts"])[:, 0] for part in ("north", "south", "west"))
+            np.testing.assert_allclose(table_now["forecast"], parts, rtol=1e-7)
+        else:
+            np.testing.assert_allclose(table_now, known["forecasts"], rtol=1e-7)
+    np.testing.assert_allclose(run.forecasts["forecast"], pd.read_csv(store / "forecasts.csv")["forecast"])
     summary = run.summary.set_index("series")
     assert summary["codes"][["held", "late", "mended", "strike"]].tolist() == ["value_held_out", "series_late", "", ""]
     assert "value_suspect" in summary["codes"]["open"] and not write_report(store).problems

@@ -56,14 +56,13 @@ def test_updates_hold_the_priors_lend_them_to_a_new_series_and_keep_a_record(dat
         first.track_record()
 
 
-def test_a_mend_moves_its_sums_and_no_other_model(data, first, store):
+def test_a_mend_moves_its_sums_and_nothing_else(data, first, store):
     mended = data.iloc[:22, 2:3].copy()
     mended.iloc[-1] *= 1.05
     run = autotf.update(store, mended, series=["c"])
     assert not wide(run).equals(wide(first)) and wide(autotf.open_run(store)).equals(wide(run))
     assert run.load("all").y.iloc[-1] == pytest.approx(first.load("all").y.iloc[-1] + 0.05 * data["c"].iloc[21])
-    for name in ("a", "d", "ab"):
-        assert run.load(name).params.equals(first.load(name).params)
+    assert wide(run)[["a", "b", "d", "ab"]].equals(wide(first)[["a", "b", "d", "ab"]])
     assert wide(autotf.update(store, series=["all"], accept="Seen")).equals(wide(run))
 
 
