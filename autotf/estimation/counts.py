@@ -23,8 +23,6 @@ _LARGEST_RATE = 1e6  # times the largest count
 _LEAST_SHARE = 0.02
 _TINY = 1e-300
 _LARGEST_STEP = 2.0  # in a log rate; from far below a count, the linear step overshoots it
-# Variances in excess of Poisson's, as shares of it at the mean, among which the likeliest is interpolated.
-_LOG_EXCESSES = np.arange(-5.0, 14.0)
 
 
 def working_design(problem: Problem, design: Design, log_rates: Floats, last: Weighting | None) -> Design:
@@ -45,9 +43,9 @@ def working_design(problem: Problem, design: Design, log_rates: Floats, last: We
     return design._replace(rows=rows, weighting=Weighting(rates, np.sqrt(weights / weights[observed].mean())))
 
 
-def overdispersion(y: Floats, rates: Floats) -> float:
-    """α in var(y) = μ + αμ², by the method of moments."""
-    return max(float(((y - rates) ** 2 - rates).sum() / (rates @ rates)), 0.0)
+def overdispersion(y: Floats, rates: Floats, power: int = 2) -> float:
+    """α in var(y) = μ + αμ^power, by the method of moments."""
+    return max(float(((y - rates) ** 2 - rates).sum() / (rates**power).sum()), 0.0)
 
 
 def expected_counts(rates: Floats, working: Floats) -> Floats:
@@ -69,23 +67,9 @@ class Dispersion(NamedTuple):
 
     @classmethod
     def estimate(cls, y: Floats, means: Floats) -> "Dispersion":
-        """By maximum likelihood."""
-        found = [cls._with_power(y, means, power) for power in (1, 2)]
+        """The factor by moments, so that totals have the right variance; the power by likelihood."""
+        found = [cls(overdispersion(y, means, power), power) for power in (1, 2)]
         return max(found, key=lambda one: log_probabilities(y, means, one.variance(means)).sum())
-
-    @classmethod
-    def _with_power(cls, y: Floats, means: Floats, power: int) -> "Dispersion":
-        unit = means.mean() ** (1 - power)
-        variances = means + unit * np.exp(_LOG_EXCESSES)[:, None] * means**power
-        logliks = log_probabilities(y, means, variances).sum(axis=1)
-        best = int(logliks.argmax())
-        if best == 0:
-            return cls(0.0, power)
-        log_excess = _LOG_EXCESSES[best]
-        if best < len(logliks) - 1:  # the peak of a parabola through the best and its neighbours
-            before, peak, after = logliks[best - 1 : best + 2]
-            log_excess += (after - before) / (2 * (2 * peak - before - after))
-        return cls(float(unit * math.exp(log_excess)), power)
 
 
 def sizes(means: Floats, variances: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation import counts, parameters
-from autotf.estimation.design import NO_FILTER, Design, Problem
+from autotf.estimation.design import NO_FILTER, Design, Problem, prior_usage
 from autotf.estimation.kernels.likelihood import (
     DIFFUSE,
     FIRST_FILTER,
@@ -76,6 +76,7 @@ class Solution:
         if problem.stand_ins:
             self.nobs -= int(problem.stood_in[model.noise.lost :][: design.rows.shape[1]].sum())
         self.rank = len(pivots) - 1 - pivots[:-1].count(0.0) - estimated_gaps
+        self._prior_log_determinant = 0.0
         if len(design.priors):
             self._integrate_out_priors()
 
@@ -92,8 +93,15 @@ class Solution:
         if len(loose):
             rows, deviations = loose[:, 0].astype(int), np.sqrt(loose[:, 2:])
             factor = self.lower[rows, self.design.gaps :] * deviations
-            self.log_determinant += float(np.linalg.slogdet(factor @ factor.T)[1])
+            self._prior_log_determinant = float(np.linalg.slogdet(factor @ factor.T)[1])
+            self.log_determinant += self._prior_log_determinant
             self.rank -= len(loose)
+
+    @property
+    def prior_penalty(self) -> float:
+        """What the loose priors take off the log-likelihood at the estimates, by Laplace's approximation."""
+        squares = prior_usage(self.design.priors, self.beta, self.inverse_factor)[1] if len(self.design.priors) else 0.0
+        return (self._prior_log_determinant + squares * self.nobs / self.rss) / 2
 
     @cached_property
     def parameter_count(self) -> int:
@@ -133,7 +141,7 @@ class Solution:
         """The log-likelihood of y itself: under logs with the Jacobian, and for counts a negative binomial's."""
         if self.model.counts:
             y, means = self._counts_and_means()
-            return float(counts.log_probabilities(y, means, self.dispersion.variance(means)).sum())
+            return float(counts.log_probabilities(y, means, self.dispersion.variance(means)).sum()) - self.prior_penalty
         if not self.model.log:
             return self.loglik
         lost = self.model.noise.lost

@@ -105,4 +105,4 @@ def _quantiles(weights: Floats, means: Floats, size: Floats, chances: Floats) ->
         middle = np.ceil((low + high) / 2)
         enough = np.tensordot(weights, at_most(middle, means, size), 1) >= chances
         low, high = np.where(enough, low, np.minimum(middle, high - 1)), np.where(enough, middle, high)
-    return high
+    return np.abs(high)  # −0 is shown with its sign

@@ -24,7 +24,7 @@ from autotf.model.errors import InputError
 from autotf.model.options import Options
 from autotf.model.record import Record, runners_up
 from autotf.model.scale import COUNTS
-from autotf.model.specification import Model, Noise, Outlier
+from autotf.model.specification import Model, Noise, Outlier, Prior
 
 #: Up to this median, whole numbers are small. Above it a normal distribution of their logs does as well.
 SMALL = 10
@@ -33,9 +33,11 @@ _OFTEN_ZERO = 0.1
 _LEAST_SCATTER = 0.3
 _LARGE = 50  # waves that reach this are followed better in logs
 # Missing dates look like zeros left out if they come in so many spells, and are many, or some but fewer than the ones.
-_LEAST_SPELLS, _MANY_MISSING, _SOME_MISSING = 5, 0.3, 0.05
+_LEAST_SPELLS, _MANY_MISSING, _SOME_MISSING = 3, 0.3, 0.05
 _MOST_PAIRS = 12
-_PATIENCE = 3  # further pairs that are tried after the best so far
+#: The standard deviations that are tried for a season's first wave, in logs of the rate.
+SEASONS = {"weak": 0.1, "moderate": 0.3, "strong": 1.0}
+_SEASON_MARGIN = 2.0  # in BIC; a season that falls short of it is left to a rival
 # A count is an outlier if it is this many times any other and its own rate. Anything less is an ordinary large order.
 _GROSS = 10
 _MOST_OUTLIERS, _LEAST_SALES = 3, 5
@@ -179,65 +181,62 @@ def with_gross_outliers(solution: Solution, options: Options, record: Record) ->
     return solution
 
 
-def with_season(solution: Solution, pairs: int) -> Model:
-    """The model with so many Fourier pairs at the series' own period, less any that closed dates leave nothing of."""
-    model, timeline = solution.model, solution.problem.sample.timeline
-    others = [cycle for cycle in model.calendar.cycles if cycle.name != SEASON]
-    cycles = [*others, widest_cycle(timeline, SEASON, pairs)] if pairs else others
-    model = model.replace(calendar=model.calendar._replace(cycles=tuple(cycles)))
-    absorbed = solve(solution.problem, model.replace(counts=False, log=False), solution.blocks, None).absorbed
-    return model.replace(calendar=model.calendar.without(absorbed)) if absorbed else model
+def with_season(solution: Solution, spread: float) -> Model:
+    """The model with Fourier terms at the series' own period. The k-th pair has a prior of size ``spread`` / k.
+
+    Without it, a month that sold nothing in a few years would get a rate of zero.
+    """
+    model = solution.model
+    cycle = widest_cycle(solution.problem.sample.timeline, SEASON, _MOST_PAIRS)
+    period, variance = model.noise.period, solution.rss / max(solution.freedom, 1)
+    cycle = cycle.without([term for term, k, sine in cycle.waves if sine and 2 * k == period])  # it is always zero
+    priors = {term: Prior(0.0, (spread / k) ** 2 / variance) for term, k, _ in cycle.waves}
+    calendar = model.calendar._replace(cycles=(*model.calendar.cycles, cycle))
+    return model.replace(calendar=calendar, priors=priors | model.priors)
 
 
-def most_pairs(solution: Solution, options: Options) -> int:
-    """How many a season may have: none if it is pinned, borrowed, or left to the calendar's cycles."""
-    sample, model = solution.problem.sample, solution.model
+def may_add_season(solution: Solution, options: Options) -> bool:
+    """Whether the series shows its period twice, and neither a pin nor one of the model's cycles has settled it."""
+    sample = solution.problem.sample
+    lengths = sample.timeline.cycle_lengths | {SEASON: sample.period}
+    if any(lengths.get(cycle.name) == sample.period for cycle in solution.model.calendar.cycles):
+        return False
     if isinstance(options.noise, tuple) or season_by_dates(sample, options):
-        return 0
-    if any(term in model.priors for cycle in model.calendar.cycles for term in cycle.terms if cycle.name != "year"):
-        return 0
-    seen = seasonality.long_enough(solution.problem.observations, sample.period)
-    return min(sample.period // 2, _MOST_PAIRS) if seen else 0
+        return False
+    return seasonality.long_enough(solution.problem.observations, sample.period)
+
+
+def _bic_if_wandering(solution: Solution, model: Model) -> float:
+    """A term is judged under a wandering level, so that it cannot pass for the level's moves."""
+    model = model.replace(noise=model.noise._replace(p=1, q=1))
+    return solve(solution.problem, model, solution.denominators | WANDERING, None).bic
 
 
 def _choose_season(solution: Solution, options: Options, record: Record) -> Solution:
-    """Under a wandering level, so that a wave cannot pass for its moves."""
-    most = most_pairs(solution, options)
-    if not most:
+    if not may_add_season(solution, options):
         return solution
-    problem, start = solution.problem, solution.denominators | WANDERING
-    wandering = solution.model.noise._replace(p=1, q=1)
-    models, scores, best = {}, dict[int, float](), 0
-    for pairs in range(most + 1):
-        if pairs > best + _PATIENCE:
-            break
-        models[pairs] = with_season(solution, pairs)
-        scores[pairs] = solve(problem, models[pairs].replace(noise=wandering), start, None).bic
-        best = min(scores, key=scores.__getitem__)
-    others = runners_up(scores, best)
-    record.decide("cycle", best or "none", "cycle_lowest_bic", None, None, others, measure="BIC", cycle=SEASON)
-    return solution.refit(models[best]) if best else solution
+    models = {"no": solution.model} | {name: with_season(solution, spread) for name, spread in SEASONS.items()}
+    scores = {name: _bic_if_wandering(solution, model) for name, model in models.items()}
+    scores["no"] -= _SEASON_MARGIN
+    best = min(scores, key=scores.__getitem__)
+    record.decide("seasonality", best, "seasonality_of_counts", None, None, runners_up(scores, best), measure="BIC")
+    return solution.refit(models[best])
 
 
 def _confirm_calendar(solution: Solution, options: Options, record: Record) -> Solution:
     """Drop the calendar effects that do not lower the BIC. Among few sales, one on a date passes a t-test."""
-    calendar, wandering = solution.model.calendar, solution.model.noise._replace(p=1, q=1)
-    pinned = options.pinned_calendar or {}
+    calendar, pinned = solution.model.calendar, options.pinned_calendar or {}
     groups = {
         "trading_days": () if "days" in pinned else calendar.day_terms,
         "leap_year": ("leap_year",) if calendar.leap_year and "leap_year" not in pinned else (),
         "easter": ("easter",) if calendar.easter and "easter" not in pinned else (),
     }
-
-    def bic_of(model: Model) -> float:
-        return solve(solution.problem, model.replace(noise=wandering), solution.denominators | WANDERING, None).bic
-
     for subject, terms in groups.items():
         model = solution.model
         if not terms or not model.priors.keys().isdisjoint(terms):
             continue
         without = model.replace(calendar=model.calendar.without(terms))
-        gain = bic_of(without) - bic_of(model)
+        gain = _bic_if_wandering(solution, without) - _bic_if_wandering(solution, model)
         if gain <= 0:
             record.decide(subject, "no", "calendar_not_in_counts", gain, measure="BIC gain")
             solution = solution.refit(without)

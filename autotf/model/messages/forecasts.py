@@ -17,7 +17,7 @@ _RIVALS = {
     "slow_level": "the rate moves slowly",
     "level": "the rate wanders",
     "fast_level": "the rate moves fast",
-    "more_season": "a stronger season",
+    "season": "it has a season",
     "shock_fades": "the shock of {subject} fades",
     "shock_lasts": "the shock of {subject} lasts",
     "no_inputs": "the inputs add nothing",

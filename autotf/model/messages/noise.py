@@ -184,6 +184,11 @@ def calendar_not_in_counts() -> str:
 
 
 @phrase
+def seasonality_of_counts() -> str:
+    return "Of fixed seasons that are shrunk more or less towards none, the one with the lowest BIC."
+
+
+@phrase
 def outliers_of_counts(times: int) -> str:
     return f"A count is an outlier only if it is over {times} times the others, and the model does not explain it."
 
