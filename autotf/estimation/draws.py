@@ -3,6 +3,7 @@
 A gain is a ratio, so its distribution is skewed. Draws carry that, as Fieller's interval does.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from autotf.estimation.design import omega_names
 from autotf.estimation.effects import Filter
 from autotf.estimation.solution import Solution
 from autotf.estimation.terms.term import Regressor
+from autotf.model.candidate import Candidate
+from autotf.model.scale import Scale
 from autotf.model.shape import Shape
 from autotf.model.specification import Model, Order
 
@@ -58,7 +61,7 @@ class Filters(NamedTuple):
         lags = np.arange(len(x))[:, None] - self.b - np.arange(len(self.omega))
         values = np.where(lags >= 0, x[np.maximum(lags, 0)], 0.0) @ self.omega
         degree = len(self.delta) - 1
-        if degree:
+        if degree and self.delta[1:].any():
             for t in range(1, len(x)):
                 for lag in range(1, min(degree, t) + 1):
                     values[t] -= self.delta[lag] * values[t - lag]
@@ -87,27 +90,12 @@ def apportion(weights: Sequence[float] | Floats, count: int) -> list[int]:
     return np.diff(edges, prepend=0).tolist()
 
 
-def draw_coefficients(
-    solution: Solution, names: Sequence[str], count: int, generator: np.random.Generator, quick: bool = False
-) -> Draws:
-    """The coefficients of these inputs and regressors, from Student's distribution, given that the filters are stable.
-
-    The ARMA estimates are nearly independent of the filters', so they are held, at the price of Akaike's factor.
-    ``quick`` holds the other inputs' denominators too.
-    """
+def draw_coefficients(solution: Solution, names: Sequence[str], count: int, generator: np.random.Generator) -> Draws:
+    """The coefficients of these inputs and regressors, from Student's distribution, given stable filters."""
     model, estimates = solution.model, solution.coefficients
     wanted = {key for name in names for key in _coefficient_names(model, name)}
     keys = [key for key in estimates if key in wanted]
-    places = [place for place, key in enumerate(estimates) if key in wanted]
-    along = [f"{name}.delta" for name in (names if quick else model.transfer)]
-    joint = covariance(solution, along)[np.ix_(places, places)]
-
-    errors = np.sqrt(joint.diagonal())
-    unit = np.where(errors > 0, errors, 1.0)  # correlations are well scaled where covariances need not be
-    values, vectors = np.linalg.eigh(joint / np.outer(unit, unit))
-    akaike_factor = 1 + model.noise.size / max(solution.nobs, 1)
-    root = errors[:, None] * vectors * np.sqrt(np.maximum(values, 0.0) * akaike_factor)
-
+    root = _covariance_root(solution, keys, [f"{name}.delta" for name in model.transfer])
     freedom = max(solution.freedom, 1)
     scores = generator.standard_normal((len(keys), count)) / np.sqrt(generator.chisquare(freedom, count) / freedom)
     draws = {key: estimates[key] + row for key, row in zip(keys, root @ scores, strict=True)}
@@ -115,6 +103,53 @@ def draw_coefficients(
     if not stable.size:
         return {key: np.full(count, estimates[key]) for key in keys}
     return {key: row[np.resize(stable, count)] for key, row in draws.items()}
+
+
+def candidate_of(solution: Solution, name: str, weight: float) -> Candidate:
+    """An input or a regressor as a solution has it. The other non-linear coefficients are held."""
+    model, keys = solution.model, _coefficient_names(solution.model, name)
+    root = _covariance_root(solution, keys, [f"{name}.delta"])
+    estimates = tuple(solution.coefficients[key] for key in keys)
+    order, factor = model.transfer.get(name, Order(0, 0, 0)), tuple(map(tuple, root.T.tolist()))
+    return Candidate(order, model.shape_of(name), model.scale, weight, estimates, factor, max(solution.freedom, 1))
+
+
+def draw_candidates(candidates: Sequence[Candidate], count: int) -> dict[tuple[Scale, Shape, int], Filters]:
+    """About ``count`` stable filters in proportion to the weights, by scale, shape and delay."""
+    generator, groups = np.random.default_rng(0), defaultdict(list)
+    terms, degree = (max(candidate.order[place] for candidate in candidates) for place in (1, 2))
+    scores = generator.standard_normal((terms + 1 + degree, count))
+    scores /= np.sqrt(generator.chisquare(candidates[0].freedom, count) / candidates[0].freedom)
+    first = 0
+    for candidate, number in zip(candidates, apportion([each.weight for each in candidates], count), strict=True):
+        (b, h, r), centre = candidate.order, np.array(candidate.estimates)[:, None]
+        drawn = centre + np.array(candidate.factor).T @ scores[: len(centre), first : first + number]
+        first += number
+        omega, delta = np.zeros((terms + 1, number)), np.eye(degree + 1, 1).repeat(number, axis=1)
+        omega[: h + 1], delta[1 : r + 1] = drawn[: h + 1], drawn[h + 1 :]
+        if r:
+            stable = np.flatnonzero(Filters(b, omega, delta[: r + 1]).stable)
+            if not stable.size:
+                omega[: h + 1], delta[1 : r + 1] = centre[: h + 1], centre[h + 1 :]
+            elif len(stable) < number:
+                omega, delta = (part[:, np.resize(stable, number)] for part in (omega, delta))
+        if number:
+            groups[candidate.scale, candidate.shape, b].append((omega, delta))
+    return {key: Filters(key[2], *map(np.hstack, zip(*parts, strict=True))) for key, parts in groups.items()}
+
+
+def _covariance_root(solution: Solution, keys: list[str], along: list[str]) -> Floats:
+    """R with RR' the covariance of these coefficients.
+
+    The ARMA estimates are nearly independent of the filters', so they are held, at the price of Akaike's factor.
+    """
+    places = [list(solution.coefficients).index(key) for key in keys]
+    joint = covariance(solution, along)[np.ix_(places, places)]
+    errors = np.sqrt(joint.diagonal())
+    unit = np.where(errors > 0, errors, 1.0)  # correlations are well scaled where covariances need not be
+    values, vectors = np.linalg.eigh(joint / np.outer(unit, unit))
+    akaike_factor = 1 + solution.model.noise.size / max(solution.nobs, 1)
+    return errors[:, None] * vectors * np.sqrt(np.maximum(values, 0.0) * akaike_factor)
 
 
 def _coefficient_names(model: Model, name: str) -> list[str]:

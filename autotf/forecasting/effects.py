@@ -11,20 +11,19 @@ from autotf.data.alignment import placed_at
 from autotf.data.columns import columns_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.span import closed_dates
-from autotf.estimation.draws import DRAWS, Filters, draw_count, shaped_change
+from autotf.estimation.draws import DRAWS, Filters, draw_count, interval, shaped_change
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
-from autotf.forecasting.distribution import Limits
-from autotf.forecasting.plausible import checked_name, plausible
+from autotf.forecasting.closures import lost_to_flag
+from autotf.forecasting.mixture import Limits
+from autotf.forecasting.responses import Responses, candidates_of, responses_of
 from autotf.forecasting.tables import checked_level
 from autotf.forecasting.totals import y_without_gaps
-from autotf.model.errors import InputError
+from autotf.model.errors import InputError, suggestion
 from autotf.model.record import Notice, sentence
-from autotf.model.shape import LOG, Shape
-
-# Each input's long-run effect, with its interval, timing and unit.
-
+from autotf.model.scale import Scale
+from autotf.model.shape import LOG, LONGEST_LEAD, STRAIGHT, Shape
 
 COLUMNS = ["gain", "lower", "upper", "probability", "in_model", "delay", "half_time", "ninety_time"]
 COLUMNS += ["per_cent", "per_cent_lower", "per_cent_upper", "unit"]
@@ -33,25 +32,60 @@ _FAR = 2_000  # lags followed to see when a response has come
 
 def effects(fit: FittedModel, level: float) -> pd.DataFrame:
     """See `Fit.effects`."""
-    level, rows = checked_level(level), []
-    for name in fit.sample.inputs:
-        found, response = plausible(fit, name, DRAWS), fit.filters.get(name)
-        span, probability = _span(fit, name), fit.probabilities.get(name, math.nan)
-        gain = response.gain if response else 0.0
-        bounds = (
-            [*map(float, found.interval(found.gains(span), level, gain))] if found.filters else [-math.inf, math.inf]
-        )
-        timing = (response.b, _time_to(response, 0.5), _time_to(response, 0.9)) if response else [math.nan] * 3
-        step = np.array([gain, *bounds]) * (math.log(1.01) if found.shape == LOG else 1.0)
-        per_cent = np.where(step == np.inf, np.inf, 100 * (unlogged(step) - 1)) if fit.model.log else [math.nan] * 3
-        rows.append((gain, *bounds, probability, bool(response), *timing, *per_cent, _unit(fit, name, found.shape)))
-    return pd.DataFrame(rows, pd.Index(list(fit.sample.inputs), name="input"), COLUMNS)
+    level, flags = checked_level(level), fit.sample.flags
+    rows = [(_flag_row if name in flags else _input_row)(fit, name, level) for name in fit.sample.inputs]
+    table = pd.DataFrame(rows, pd.Index(list(fit.sample.inputs), name="input"), COLUMNS)
+    table.attrs["notes"] = [Notice.of("effects_are_direct")] if len(fit.model.transfer) > 1 else []
+    return table
+
+
+def _input_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
+    """The gain of a kept input is that of its filter, and of any other the median given that it has an effect."""
+    response, (scale, shape) = fit.filters.get(name), _unit_of(fit, name)
+    found, span = responses_of(fit, name, DRAWS, (scale, shape)), _span(fit, name)
+    gain, bounds = response.gain if response else 0.0, [-math.inf, math.inf]
+    if found.draws:
+        gains = np.concatenate([filters.gains(span) for filters in found.draws.values()])
+        gain = gain if response else float(np.quantile(gains, 0.5, method="lower"))
+        bounds = [*map(float, found.interval(gains, level, gain))]
+    timing = np.full(3, np.nan)
+    if response:
+        timing = np.array([response.b, _time_to(response, 0.5), _time_to(response, 0.9)]) - shape.lead
+    step = np.array([gain, *bounds]) * (math.log(1.01) if shape == LOG else 1.0)
+    per_cent = np.where(step == np.inf, np.inf, 100 * (unlogged(step) - 1)) if scale.log else [math.nan] * 3
+    unit = _unit(fit, name, scale, shape)
+    return gain, *bounds, fit.probabilities.get(name, math.nan), bool(response), *timing, *per_cent, unit
+
+
+def _flag_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
+    """A flag under which y is always 0 takes all of y. Its gain is the mean of what that would have been."""
+    lost, draws = lost_to_flag(fit, name, draw_count(len(fit.sample.y)))
+    dates, rise = max(np.count_nonzero(lost), 1), 1 if fit.sample.flags[name] else -1
+    gain = -rise * lost.sum() / dates
+    bounds = map(float, interval(-rise * draws.sum(axis=0) / dates, level, gain))
+    per_cent = [-100.0 if rise > 0 else math.inf] * 3
+    return gain, *bounds, 1.0, True, 0.0, 0.0, 0.0, *per_cent, _unit(fit, name, Scale(), STRAIGHT)
+
+
+def _unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
+    """The scale and the shape that an input's gain refers to: the model's, or else its heaviest candidate's."""
+    candidates = () if name in fit.model.transfer else candidates_of(fit, name)
+    if not candidates:
+        return fit.model.scale, fit.model.shape_of(name)
+    best = max(candidates, key=lambda each: (each.scale == fit.model.scale, not each.shape.numbers, each.weight))
+    return best.scale, best.shape
 
 
 def response_bands(fit: FittedModel, name: str, change: np.ndarray, level: float = 0.95) -> tuple[Floats, Floats]:
     """By lag, the bounds of the response to a change in what enters the filter of an input in the model."""
-    found, centre = plausible(fit, name, DRAWS), Filters.single(fit.filters[name]).applied(change)[:, 0]
-    return found.interval(found.responses(change), level, centre) if found.filters else (centre, centre)
+    shape, centre = fit.model.shape_of(name), Filters.single(fit.filters[name]).applied(change)[:, 0]
+    found, draws = responses_of(fit, name, DRAWS, (fit.model.scale, shape)), []
+    for (_, own, _), filters in found.draws.items():
+        later = shape.lead - own.lead  # lags are counted from the model's own lead
+        padded = np.pad(change, (max(later, 0), max(-later, 0)), "edge")
+        padded[: max(later, 0)] = 0.0
+        draws.append(filters.applied(padded)[max(-later, 0) :][: len(change)])
+    return found.interval(np.hstack(draws), level, centre)
 
 
 def _span(fit: FittedModel, name: str) -> int:
@@ -69,10 +103,11 @@ def _time_to(response: Filter, share: float) -> float:
     return float(reached[0]) if reached.size else math.nan
 
 
-def _unit(fit: FittedModel, name: str, shape: Shape) -> str:
+def _unit(fit: FittedModel, name: str, scale: Scale, shape: Shape) -> str:
     figures = {"series": fit.name, "input": name, "point": shape.point, "ratio": shape.ratio}
-    figures |= {"output": "logs" if fit.model.log else "levels", "per": shape.kind}
-    return sentence("unit_elasticity" if fit.model.log and shape == LOG else "gain_unit", figures)
+    figures |= {"output": "logs" if scale.log else "levels", "per": shape.kind}
+    unit = sentence("unit_elasticity" if scale.log and shape == LOG else "gain_unit", figures)
+    return sentence("unit_direct", {"unit": unit}) if fit.model.transfer.keys() - {name} else unit
 
 
 # The past of y, had one input been otherwise.
@@ -80,35 +115,71 @@ def _unit(fit: FittedModel, name: str, shape: Shape) -> str:
 
 def counterfactual(fit: FittedModel, name: str, path: Any, level: float) -> pd.DataFrame:
     """See `Fit.counterfactual`."""
-    sample, series, level = fit.sample, checked_name(fit, name), checked_level(level)
-    end, y, limits = len(sample.y), y_without_gaps(fit)[:, None], Limits.of(fit)
+    sample, known, level = fit.sample, fit.sample.inputs | fit.sample.regressors, checked_level(level)
+    if not isinstance(name, str) or name not in known:
+        hint = suggestion(str(name), known) if known else "It has none."
+        raise InputError(f"{name!r} is not an input of {fit.name!r}. {hint}")
+    end, y, series = len(sample.y), y_without_gaps(fit), known[name]
     x = series.window(min(series.start, 0), end)
-    instead = _instead(sample, name, series, x, path)
-    found = plausible(fit, name, draw_count(len(x)))
-    if not found.filters:
-        raise InputError(f"The data say nothing about the effect of {name!r}, so it has no counterfactual.")
-    if found.shape == LOG and (instead <= 0).any():
-        raise InputError(f"{name!r} enters in logs, so its path must stay above zero.")
-
-    def in_units(effects: Floats) -> Floats:
-        without = y * unlogged(-effects[-end:]) if fit.model.log else y - effects[-end:]
-        return (y - np.clip(without, limits.floor, limits.ceiling)) * ~closed_dates(sample, 0, end)[:, None]
-
-    effect, draws, notes = np.zeros(end), in_units(found.effects(x, instead)), []
-    if name in fit.model.transfer or name in fit.model.regressors:
-        chosen = Filters.of(fit.model, {key: np.array([value]) for key, value in fit.coefficients.items()}, name)
-        effect = in_units(chosen.applied(shaped_change(found.shape, x, instead)))[:, 0]
+    notes = []
+    if name in sample.flags:
+        instead = _instead(sample, name, series, x, 1 - sample.flags[name] if path is None else path)[-end:]
+        effect, draws = _effect_of_flag(fit, name, x[-end:], instead)
+        found = Responses({}, 1.0)
     else:
-        notes.append(Notice.of("effect_not_established", input=name))
+        found = responses_of(fit, name, draw_count(len(x)))
+        effect, draws = _effect_of_input(fit, name, found, x, _instead(sample, name, series, x, path), path)
+        if name not in (*fit.model.transfer, *fit.model.regressors):
+            notes.append(Notice.of("effect_not_established", input=name))
+    if fit.model.transfer.keys() - {name}:
+        notes.append(Notice.of("effects_are_direct"))
     if effect[np.isnan(sample.y)].any():
         notes.append(Notice.of("effect_at_gaps", series=fit.name))
-    columns = {"actual": sample.y, "counterfactual": y[:, 0] - effect, "effect": effect}
+    columns = {"actual": sample.y, "counterfactual": y - effect, "effect": effect}
     columns["lower"], columns["upper"] = found.interval(draws, level, effect)
     columns["cumulative"] = total = effect.cumsum()
     columns["cumulative_lower"], columns["cumulative_upper"] = found.interval(draws.cumsum(axis=0), level, total)
     table = pd.DataFrame(columns, sample.timeline.labels(0, end))
     table.attrs["notes"] = notes
     return table
+
+
+def _effect_of_input(
+    fit: FittedModel, name: str, found: Responses, x: Floats, instead: Floats, path: Any
+) -> tuple[Floats, Floats]:
+    """In the units of y: the model's effect by date, or the median draw if it lacks the input; and the draws."""
+    sample, model = fit.sample, fit.model
+    end, y, limits = len(sample.y), y_without_gaps(fit)[:, None], Limits.of(fit)
+    is_open = ~closed_dates(sample, 0, end)[:, None] & ~(sample.closed_at(0, end) & (sample.y == 0))[:, None]
+    draws = found.draws
+    if (instead <= 0).any():
+        draws = {key: filters for key, filters in draws.items() if key[1] != LOG}
+        if model.shape_of(name) == LOG or (found.draws and not draws):
+            raise InputError(f"{name!r} enters in logs, so its path must stay above zero.")
+    if not draws:
+        raise InputError(f"The data say nothing about the effect of {name!r}, so it has no counterfactual.")
+    # What is planned for the next dates may act already. A series as the path leaves those plans as they are.
+    planned = np.nan_to_num((sample.inputs | sample.regressors)[name].window(end, end + LONGEST_LEAD))
+    other_plans = np.full(LONGEST_LEAD, instead[-1]) if path is None or isinstance(path, numbers.Real) else planned
+
+    def in_units(scale: Scale, shape: Shape, filters: Filters) -> Floats:
+        actual, other = np.append(x, planned[: shape.lead]), np.append(instead, other_plans[: shape.lead])
+        effects = filters.applied(shaped_change(shape, actual, other))[-end:]
+        return (y - np.clip(scale.moved(y, -effects), limits.floor, limits.ceiling)) * (is_open & (effects != 0))
+
+    effects = np.hstack([in_units(scale, shape, filters) for (scale, shape, _), filters in draws.items()])
+    if name not in (*model.transfer, *model.regressors):
+        return np.diff(np.median(effects.cumsum(axis=0), axis=1), prepend=0.0), effects
+    chosen = Filters.of(model, {key: np.array([value]) for key, value in fit.coefficients.items()}, name)
+    return in_units(model.scale, model.shape_of(name), chosen)[:, 0], effects
+
+
+def _effect_of_flag(fit: FittedModel, name: str, x: Floats, instead: Floats) -> tuple[Floats, Floats]:
+    """What was lost where the flag closed a date that it would have left open, and all of y where the reverse holds."""
+    closing = fit.sample.flags[name]
+    lost, draws = lost_to_flag(fit, name, draw_count(len(x)))
+    reopened, gained = instead != closing, np.where((instead == closing) & (x != closing), y_without_gaps(fit), 0.0)
+    return gained - reopened * lost, gained[:, None] - reopened[:, None] * draws
 
 
 def _instead(sample: Sample, name: str, series: PlacedSeries, x: Floats, path: Any) -> Floats:

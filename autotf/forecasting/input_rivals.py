@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from autotf.estimation.fitted import FittedModel, Rival
+from autotf.estimation.kernels.polynomials import to_partials
 from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, LEAST_WEIGHT, Proposal, scale_is_free
-from autotf.identification.filters.bends import open_bends, reshaped
-from autotf.identification.filters.steps import SearchTask
-from autotf.identification.filters.verdicts import Judge
+from autotf.identification.filters.bends import OpenShapes, reshaped
+from autotf.identification.filters.candidates import Form
 from autotf.identification.inputs.interventions import kind_of
 from autotf.identification.noise.orders import trial_mean
 from autotf.identification.noise.transformation import on_other_scale
@@ -30,7 +30,7 @@ def proposals(fit: FittedModel, fading: Model, earlier: Sequence[Rival] | None) 
     if searched:
         yield from _fewer_inputs(fit, searched, fading)
         yield _longer_responses(fit, searched)
-    yield from _reversed_verdicts(fit, may_search=earlier is None)
+    yield from _reversed_verdicts(fit)
     if earlier is None:
         yield from _shapes_on_other_scale(fit, searched)
     else:
@@ -78,18 +78,19 @@ def _odds_against_verdict(fit: FittedModel, name: str) -> float:
     return min(probability, 1 - probability) / max(probability, 1 - probability)
 
 
-def _reversed_verdicts(fit: FittedModel, may_search: bool) -> Iterator[Proposal]:
-    """The closest calls decided the other way. To bring a dropped input in takes a search for its filter."""
+def _reversed_verdicts(fit: FittedModel) -> Iterator[Proposal]:
+    """The closest calls decided the other way. A dropped input comes in with its heaviest candidate."""
     names = list(fit.probabilities)
     odds = {name: _odds_against_verdict(fit, name) for name in names}
     close_calls = sorted((name for name in names if odds[name] >= _LEAST_ODDS), key=lambda name: -odds[name])
     for name in close_calls[:_MOST_OF_A_KIND]:
         if name in fit.model.transfer:
             yield Proposal("no_effect", _without_inputs(fit.model, [name]), fit.solution.blocks, name)
-        elif may_search:
-            max_delay = SearchTask(fit.sample, fit.model, names, fit.options).longest_lag
-            with_input = Judge(fit.sample, names, max_delay, fit.options).admitted(fit.solution, name)
-            yield Proposal("effect", with_input.model, with_input.blocks, name)
+        for best in [each for each in fit.candidates.get(name, ()) if each.scale == fit.model.scale][:1]:
+            if name not in fit.model.transfer:
+                start = {f"{name}.delta": to_partials(np.array(best.estimates[best.order.h + 1 :]), 0.99)}
+                model = Form(best.order, best.shape).put_in(fit.model, name)
+                yield Proposal("effect", model, fit.solution.blocks | start, name)
 
 
 def _shapes_on_other_scale(fit: FittedModel, names: list[str]) -> Iterator[Proposal]:
@@ -97,14 +98,14 @@ def _shapes_on_other_scale(fit: FittedModel, names: list[str]) -> Iterator[Propo
     options, y = fit.options, fit.sample.open_y
     if not names or not scale_is_free(fit) or np.nanmax(y) < _WIDE_RANGE * np.nanmin(y):
         return
-    bends = {name: open_bends(fit.sample, name, options) for name in names}
-    if not any(bends.values()):
+    bends = {name: OpenShapes.of(fit.sample, name, options) for name in names}
+    if not any(possible.points for possible in bends.values()):
         return
     other = on_other_scale(fit.solution, options)
     for name, possible in bends.items():
-        if possible:
-            other = reshaped(other, name, possible, options, Record())
-    if other.model.shapes:
+        if possible.points:
+            other = reshaped(other, name, possible, Record())
+    if any(shape.bent for shape in other.model.shapes.values()):
         yield Proposal("bent", other.model, other.blocks, "logs" if other.model.log else "levels")
 
 

@@ -18,7 +18,7 @@ from autotf.forecasting.rivals import add_rivals
 from autotf.identification.borrowing import earlier_priors
 from autotf.identification.calendar.closures import revise_closed
 from autotf.identification.checks import check_fit
-from autotf.identification.filters.alternatives import DOUBTS
+from autotf.identification.filters.verdicts import DOUBTS
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.own_models import with_input_models
 from autotf.identification.inputs.suspects import STRONG_EVIDENCE

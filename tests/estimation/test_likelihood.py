@@ -125,14 +125,14 @@ def test_the_scan_finds_the_outlier_that_brute_force_does(noise, seed):
 
 def test_the_screen_of_filters_equals_least_squares_on_the_data():
     rng = np.random.default_rng(6)
-    lags, y, grid = rng.normal(size=(20, 50)), rng.normal(size=50), rng.uniform(-0.8, 0.8, (5, 2))
-    best, where = weight_fits.best_fits(lags @ lags.T, lags @ y, grid, np.full(5, 2), 4, 3)
+    lags, y, grid = rng.normal(size=(20, 50)), rng.normal(size=50), rng.uniform(-0.5, 0.5, (5, 2))
+    found = weight_fits.grid_fits(lags @ lags.T, lags @ y, grid, np.full(5, 2), 4, 3)
     for b, h in np.ndindex(4, 3):
         explained = []
-        for partials in grid:
-            columns = (lfilter([1], [1, *polynomials.from_partials(partials)], np.eye(20)[b : b + h + 1]) @ lags).T
+        for delta in grid:
+            columns = (lfilter([1], [1, *delta], np.eye(20)[b : b + h + 1]) @ lags).T
             explained.append(y @ y - np.linalg.lstsq(columns, y, rcond=None)[1][0])
-        assert (best[b, h, 2], where[b, h, 2]) == pytest.approx((max(explained), np.argmax(explained)))
+        assert found[b, h] == pytest.approx(explained)
 
 
 def test_robust_scale_is_the_median_absolute_deviation():
@@ -201,7 +201,7 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
         found = outliers.scan(partials, design.orders, basis, difference_polynomial(1, 1, 4), rates, critical, 2)
         errors = likelihood.innovations(partials, design.orders, design.rows[-1:])[0]
         moments = design.rows @ design.rows.T
-        fits = weight_fits.best_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)[0]
+        fits = weight_fits.grid_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)
         return np.concatenate([partials, beta, found.ravel(), errors, fits.ravel()])
 
     compiled = results()

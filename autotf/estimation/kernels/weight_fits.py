@@ -16,6 +16,7 @@ from autotf.estimation.kernels.linear import (
     cholesky,
     copy_into,
     dot,
+    invert_lower,
     scale,
     set_scaled,
     solve_lower,
@@ -27,18 +28,20 @@ _EXPLAINED = 1e-8  # a lag with less than this share of its squared length left 
 _RIDGE = 1e-12  # keeps the equations solvable where ω and δ nearly cancel
 _STABLE = 0.99  # the largest partial of a refined δ; slower decay outlasts the lags at hand
 _STEPS, _HALVINGS = 12, 3
+_SETTLED = 0.05  # of deviance
+UNEXPLAINED = 1e-12  # a smaller share is rounding error
 
 
 @kernel(nogil=True)
-def projected_moments(rows: Matrix, basis: Matrix, size: int) -> tuple[Matrix, Vector, Matrix]:
+def projected_moments(rows: Matrix, basis: Matrix, size: int) -> tuple[Matrix, Vector, Vector]:
     """Inner products of what a regression's orthonormal ``basis`` leaves of the rows, which are overwritten.
 
     The last row of ``basis`` is the residual. Returns, stacked for each group of ``size`` rows: their products with
-    each other, scaled so that the largest is 1; those with the residual, taken to have length 1; and the largest share
-    of a row that each regressor explains.
+    each other, scaled so that the largest is 1; those with the residual, taken to have length 1; and the factor that
+    turns a coefficient in those units into one in the data's.
     """
     count, last = rows.shape[0], basis.shape[0] - 1
-    moments, targets, overlaps = np.zeros((count, size)), np.zeros(count), np.zeros((count // size, last))
+    moments, targets, units = np.zeros((count, size)), np.zeros(count), np.zeros(count // size)
     residual_length = math.sqrt(dot(basis[last], basis[last]))  # 0 if the regression is exact
     for group in range(count // size):
         first, largest_square = group * size, 0.0
@@ -46,9 +49,7 @@ def projected_moments(rows: Matrix, basis: Matrix, size: int) -> tuple[Matrix, V
             row = rows[first + i]
             square = dot(row, row)
             for k in range(last):
-                weight = dot(row, basis[k])
-                add_scaled(row, -weight, basis[k])
-                overlaps[group, k] = max(overlaps[group, k], weight * weight / (square + ZERO_LENGTH))
+                add_scaled(row, -dot(row, basis[k]), basis[k])
             if dot(row, row) > COLLINEAR * COLLINEAR * square + ZERO_LENGTH:
                 for j in range(i + 1):
                     moments[first + i, j] = moments[first + j, i] = dot(row, rows[first + j])
@@ -57,11 +58,12 @@ def projected_moments(rows: Matrix, basis: Matrix, size: int) -> tuple[Matrix, V
             else:
                 scale(row, 0.0)
         if largest_square > 0.0:
+            units[group] = residual_length / math.sqrt(largest_square)
             target_scale = 1.0 / (math.sqrt(largest_square) * residual_length) if residual_length > 0.0 else 0.0
             for i in range(first, first + size):
                 scale(moments[i], 1.0 / largest_square)
                 targets[i] *= target_scale
-    return moments, targets, overlaps
+    return moments, targets, units
 
 
 @subroutine(inline="always")
@@ -84,25 +86,21 @@ def filter_moments(
 
 
 @kernel(nogil=True)
-def best_fits(
-    moments: Matrix, targets: Vector, grid: Matrix, degrees: Ints, delays: int, terms: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each (b, h, r): the largest explained sum of squares over the grid, and the row where it is.
+def grid_fits(moments: Matrix, targets: Vector, grid: Matrix, degrees: Ints, delays: int, terms: int) -> np.ndarray:
+    """The explained sum of squares by b, h and point of the grid; NaN where the data cannot tell the terms apart.
 
-    Each row of ``grid`` holds the partials of one δ, whose degree is in ``degrees``. b is below ``delays``, and h
+    Each row of ``grid`` holds the coefficients of one δ, whose degree is in ``degrees``. b is below ``delays``, and h
     below ``terms``. Several inputs may be stacked along the first axis of the moments, and so are their results.
     """
     lags = moments.shape[1]
     inputs, points = targets.size // lags, grid.shape[0]
-    shape = (inputs * delays, terms, grid.shape[1] + 1)
-    best, best_point = np.zeros(shape), np.zeros(shape)
+    result = np.zeros((inputs * delays, terms, points))
     band, filtered_targets = np.zeros((delays + terms - 1, terms)), np.zeros(delays + terms - 1)
     factor, scores, work = np.zeros((terms, terms)), np.zeros(terms), np.zeros((lags, lags))
     for trial in range(inputs * points):
         number, point = trial // points, trial % points
         first, stop, r = number * lags, (number + 1) * lags, degrees[point]
-        delta = from_partials(grid[point][:r])
-        filter_moments(moments[first:stop], targets[first:stop], delta, band, filtered_targets, work)
+        filter_moments(moments[first:stop], targets[first:stop], grid[point][:r], band, filtered_targets, work)
 
         for b in range(delays):
             explained, row = 0.0, number * delays + b
@@ -116,21 +114,21 @@ def best_fits(
                     square -= factor[h, j] ** 2
                     target -= factor[h, j] * scores[j]
                 is_new = square > _EXPLAINED * max(band[b + h, 0], 1.0)
-                factor[h, h] = 1.0 / math.sqrt(square) if is_new else 0.0
+                factor[h, h] = 1.0 / math.sqrt(square) if is_new else math.nan
                 scores[h] = target * factor[h, h]
                 explained += scores[h] ** 2
-                if explained > best[row, h, r]:
-                    best[row, h, r] = explained
-                    best_point[row, h, r] = point
-    return best, best_point
+                result[row, h, point] = explained
+    return result
 
 
 @subroutine
-def solve_normal_equations(products: Matrix, x: Vector) -> bool:
-    """``x = products⁻¹ x``, with as many leading rows and columns as x has entries. False if they are singular."""
-    factor = np.zeros((x.size, x.size))
+def solve_normal_equations(products: Matrix, x: Vector, factor: Matrix) -> bool:
+    """``x = products⁻¹ x``, with as many leading rows and columns as x has entries. False if they are singular.
+
+    ``factor`` has that size, and receives their Cholesky factor in its lower triangle.
+    """
     for i in range(x.size):
-        copy_into(factor[i], products[i])
+        copy_into(factor[i][: i + 1], products[i])
         factor[i, i] *= 1.0 + _RIDGE
     if cholesky(factor) == math.inf:
         return False
@@ -141,17 +139,18 @@ def solve_normal_equations(products: Matrix, x: Vector) -> bool:
 
 @subroutine
 def fit_numerator(
-    moments: Matrix, targets: Vector, b: int, h: int, delta: Vector
-) -> tuple[float, Vector, Matrix, Vector]:
-    """For one δ: the explained sum of squares, ω, the information on (ω, δ), and the Gauss–Newton step.
+    moments: Matrix, targets: Vector, b: int, h: int, delta: Vector, centre: Vector, precision: float
+) -> tuple[float, float, Vector, Matrix, Vector]:
+    """For one δ: the cost, the share left, ω, the factor of the information on (ω, δ), and the Gauss–Newton step.
 
+    The cost is the deviance for each observation, with the prior's part: ln(share left) + precision · |δ − centre|².
     The impulse response ω/δ has the slope B^j/δ along ω_j, and −B^j ω/δ² along δ_j. The slopes along ω come first,
     since they give ω, which those along δ need.
     """
     lags, size = targets.size - b, h + 1 + delta.size
     slopes, slope_moments, impulse = np.zeros((size, lags)), np.zeros(lags), np.zeros(lags)
-    information, slope_targets = np.zeros((size, size)), np.zeros(size)
-    omega, step, explained = np.zeros(h + 1), np.zeros(size), 0.0
+    information, factor, slope_targets = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
+    omega, step, left, cost = np.zeros(h + 1), np.zeros(size), 1.0, 0.0
     for i in range(size):
         if i <= h:
             slopes[i, i] = 1.0
@@ -162,43 +161,58 @@ def fit_numerator(
             slope_moments[t] = dot(moments[b + t][b:], slopes[i])
         slope_targets[i] = dot(slopes[i], targets[b:])
         for j in range(i + 1):
-            information[i, j] = information[j, i] = dot(slope_moments, slopes[j])
+            information[i, j] = dot(slope_moments, slopes[j])
         if i == h:
             copy_into(omega, slope_targets)
-            if not solve_normal_equations(information, omega):
-                return 0.0, np.zeros(h + 1), information, step
-            explained = dot(omega, slope_targets)
+            if not solve_normal_equations(information, omega, np.zeros((h + 1, h + 1))):
+                return math.inf, left, omega, factor, step
+            left = max(1.0 - dot(omega, slope_targets), UNEXPLAINED)
+            cost = math.log(left)
             for j in range(h + 1):
                 add_scaled(impulse, omega[j], slopes[j])
         elif i > h:
-            step[i] = slope_targets[i] - dot(slope_moments, impulse)
-    if not solve_normal_equations(information, step):
-        step = np.zeros(size)
-    return explained, omega, information, step
+            distance = delta[i - h - 1] - centre[i - h - 1]
+            cost += precision * distance**2
+            information[i, i] += left * precision
+            step[i] = slope_targets[i] - dot(slope_moments, impulse) - left * precision * distance
+    if not solve_normal_equations(information, step, factor):
+        return math.inf, left, omega, factor, step
+    return cost, left, omega, factor, step
 
 
 @kernel
 def refine(
-    moments: Matrix, targets: Vector, b: int, h: int, start: Vector, tolerance: float
-) -> tuple[float, Vector, Vector, Matrix]:
-    """One filter's least-squares fit, from the partials ``start``: its share explained, partials, ω and information.
+    moments: Matrix, targets: Vector, b: int, h: int, centre: Vector, spread: float, observations: int
+) -> tuple[float, float, Vector, Matrix]:
+    """The most probable filter of one order, where each coefficient of δ has a normal prior around ``centre``.
 
-    It stops when a step gains less than ``tolerance`` times what is left unexplained.
+    Returns the share left unexplained; the log of the factor by which integrating δ out lowers the likelihood, by
+    Laplace's approximation; ω followed by δ; and F with F'F their covariance at unit variance. The log is −∞ if the
+    data cannot tell the terms apart.
     """
-    partials = to_partials(from_partials(start), _STABLE)
-    explained, omega, information, step = fit_numerator(moments, targets, b, h, from_partials(partials))
+    precision = 1.0 / (observations * spread**2)
+    delta = centre.copy()
+    cost, left, omega, factor, step = fit_numerator(moments, targets, b, h, delta, centre, precision)
     step_length = 1.0
-    for _ in range(_STEPS if start.size else 0):
-        delta = from_partials(partials)
-        add_scaled(delta, step_length, step[h + 1 :])
-        trial = to_partials(delta, _STABLE)
-        trial_fit = fit_numerator(moments, targets, b, h, from_partials(trial))
-        gain = trial_fit[0] - explained
+    for _ in range(_STEPS if centre.size and cost < math.inf else 0):
+        trial = delta.copy()
+        add_scaled(trial, step_length, step[h + 1 :])
+        trial = from_partials(to_partials(trial, _STABLE))
+        trial_fit = fit_numerator(moments, targets, b, h, trial, centre, precision)
+        gain = cost - trial_fit[0]
         if gain > 0.0:
-            partials, step_length = trial, 1.0
-            explained, omega, information, step = trial_fit
+            delta, step_length = trial, 1.0
+            cost, left, omega, factor, step = trial_fit
         else:
             step_length *= 0.5
-        if abs(gain) < tolerance * (1.0 - explained) or step_length < 0.5**_HALVINGS:
+        if abs(gain) * observations < _SETTLED or step_length < 0.5**_HALVINGS:
             break
-    return explained, partials, omega, information
+    estimates = np.zeros(factor.shape[0])
+    copy_into(estimates, omega)
+    copy_into(estimates[h + 1 :], delta)
+    if cost == math.inf:
+        return left, -math.inf, estimates, factor
+    occam = -0.5 * (cost - math.log(left)) * observations
+    for i in range(h + 1, estimates.size):
+        occam -= math.log(factor[i, i] / math.sqrt(left * precision))
+    return left, occam, estimates, invert_lower(factor, estimates.size)

@@ -1,47 +1,55 @@
-"""The default procedure: filters under a default noise, then noise and filters in turn, by exact likelihood."""
+"""The default procedure: Gómez's steps, with a weight for every candidate where he keeps a winner."""
+
+import math
+from collections.abc import Callable
+
+from scipy.special import expit
 
 from autotf.estimation.design import Problem
-from autotf.estimation.solution import Solution
+from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.search import choose_calendar, empty_calendar
-from autotf.identification.filters.alternatives import second_opinions
-from autotf.identification.filters.selection import final_choice, stepwise
+from autotf.identification.filters.candidates import Form
+from autotf.identification.filters.posterior import Posterior, Weigher
 from autotf.identification.filters.steps import SearchTask, renewed_noise
-from autotf.identification.filters.verdicts import Judge
+from autotf.identification.filters.verdicts import record_noise_change, record_verdicts
+from autotf.identification.noise.orders import choose_mean
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import starting_solution
 from autotf.identification.noise.transformation import choose_log, choose_scale_again
 from autotf.model.record import Record
-from autotf.model.specification import Model
+from autotf.model.specification import Model, Order
 
 _ROUNDS = 2  # of noise and filters in turn
+_PASSES = 4  # through the inputs, under one noise
+_HOPELESS = math.log(0.1)  # the log odds below which a first look settles the matter
+_WORTH_A_CHANGE = 1.3  # the odds at which another form replaces the present one
+_OBSERVATIONS_PER_FREE_LAG = 8
+_MOST_FREED = 3
+
+#: For each input its posterior, or the probability that a first look gave it.
+Findings = dict[str, Posterior | float]
 
 
 def identify(task: SearchTask, record: Record) -> Solution:
-    judge = Judge(task.sample, task.names, task.longest_lag, task.options)
+    weigher = Weigher(task.sample, task.names, task.longest_lag, task.options)
     # 1. First filters, before any outlier or noise model can take an input's place.
-    solution, verdicts = stepwise(judge, _default_noise(task))
-    for round_number in range(1, _ROUNDS + 2):
-        # 2. The noise, with its outliers and calendar effects, under those filters.
+    solution, findings = _select(weigher, _default_noise(task), weigher.quick_posterior, Record())
+    # 2. A step or a pulse is easily taken for outliers or for wandering, so its response is left free.
+    solution = _with_free_events(weigher, solution, findings)
+    for round_number in range(_ROUNDS + 1):
+        # 3. The noise, with its outliers and calendar effects, under those responses.
         noise_notes = Record()
         solution = renewed = renewed_noise(solution, task.options, noise_notes)
-        if round_number > _ROUNDS:
+        if round_number == _ROUNDS:
             break
-        # 3. Each input against no effect and against its other filters, under that noise; back to 2 if much changes.
-        solution, verdicts = stepwise(judge, renewed)
-        if _outline(solution.model) == _outline(renewed.model):
+        # 4. Each input's posterior under that noise, and its most probable form. Back to 3 if much has changed.
+        solution, findings = _select(weigher, renewed, weigher.posterior, noise_notes)
+        if _outline(weigher, solution.model) == _outline(weigher, renewed.model):
             break
-    # 4. Each verdict that another noise, a level shift, a season or another input could overturn.
-    solution = second_opinions(judge, solution, verdicts, noise_notes)
-    # 5. The most probable of each kept input's shortlisted filters.
-    solution = final_choice(judge, solution, verdicts, record)
+    record_verdicts(weigher, solution.model, findings, record)
     record.merge(noise_notes)
-    task.warn_of_unsearched_lags(judge.max_delay, record)
+    task.warn_of_unsearched_lags(task.longest_lag, record)
     return solution
-
-
-def _outline(model: Model) -> object:
-    """What the noise search depends on. A term more or less in a filter hardly changes it."""
-    return model.outliers, {name: (order.b, model.shape_of(name).kind) for name, order in model.transfer.items()}
 
 
 def _default_noise(task: SearchTask) -> Solution:
@@ -54,3 +62,89 @@ def _default_noise(task: SearchTask) -> Solution:
     solution = choose_log(starting_solution(problem, model, options, scratch, None), options, scratch)
     calendar = empty_calendar(problem, options, scratch)
     return solution if calendar is None else choose_calendar(solution, calendar, options, scratch, choose_scale_again)
+
+
+def _select(
+    weigher: Weigher, solution: Solution, weigh: Callable[[Solution, str], Posterior], noise_notes: Record
+) -> tuple[Solution, Findings]:
+    """Weigh the inputs in turn, the most promising first, until no verdict changes the model; then try pairs."""
+    findings: Findings = {}
+    settled: dict[str, Solution] = {}  # the model that each input's last verdict left
+    for passes_left in reversed(range(_PASSES)):
+        first = solution
+        looks = weigher.first_looks(first, [name for name in weigher.names if name not in first.model.transfer])
+        for name in sorted(weigher.names, key=lambda name: -looks.get(name, math.inf)):
+            if settled.get(name) is solution:
+                continue
+            log_odds = looks.get(name, math.inf)
+            if solution is not first and _HOPELESS < log_odds < math.inf:
+                log_odds = weigher.first_looks(solution, [name])[name]
+            if log_odds < _HOPELESS:
+                if not (isinstance(findings.get(name), Posterior) and weigher.is_event(name)):
+                    findings[name] = float(expit(log_odds))
+                continue
+            posterior = findings[name] = weigh(solution, name)
+            solution = settled[name] = _verdict(weigher, solution, posterior, noise_notes)
+        if solution is first and passes_left:
+            solution = weigher.with_a_pair(solution)
+        if solution is first:
+            break
+    return solution, findings
+
+
+def _verdict(weigher: Weigher, solution: Solution, posterior: Posterior, noise_notes: Record) -> Solution:
+    """The model with the input's most probable form, or without the input if an effect is less likely than not."""
+    name, model, weighing = posterior.name, solution.model, posterior.weighings[0]
+    if posterior.log_odds <= 0:
+        return _on_longest(weighing.null) if name in model.transfer else solution
+    # The noise that forecasts best stays, unless the estimate or the verdict rests on another.
+    if weigher.is_event(name) or weighing.table.total + posterior.log_prior_odds <= 0:
+        weighing = posterior.likeliest
+    is_same_noise = weighing is posterior.weighings[0]
+    forms = {form: p for form, p in posterior.forms().items() if form.shape in weighing.table.shapes}
+    best = next(iter(forms), None) or next(iter(weighing.table.forms(1)))
+    if is_same_noise and name in model.transfer:
+        present = forms.get(Form(model.transfer[name], model.shape_of(name)), 0.0)
+        if present * _WORTH_A_CHANGE > forms.get(best, 0.0):
+            return solution
+    fit = weighing.fits.get(best)
+    if fit is None:
+        start = {f"{name}.delta": weighing.table.refined(weighing.table.best_place(best)).partials}
+        without = weighing.table.without
+        fit = solve(without.problem, best.put_in(without.model, name), without.blocks | start)
+    fit = _on_longest(fit)
+    if not is_same_noise:
+        record_noise_change(model, fit.model, name, noise_notes)
+        fit = choose_mean(fit, weigher.options, noise_notes)
+    return fit
+
+
+def _on_longest(fit: Solution) -> Solution:
+    problem = fit.problem.longest_for(fit.model)
+    return fit if problem is fit.problem else fit.refit(fit.model, problem)
+
+
+def _with_free_events(weigher: Weigher, solution: Solution, findings: Findings) -> Solution:
+    """The likeliest few events each get free lags, which a step follows with a free slope."""
+
+    def probability(name: str) -> float:
+        found = findings[name]
+        return found.probability if isinstance(found, Posterior) else found
+
+    events = sorted(filter(weigher.is_event, weigher.names), key=lambda name: -probability(name))[:_MOST_FREED]
+    if not events or solution.exact:
+        return solution
+    model = solution.model
+    lags = min(weigher.prior.max_delay, solution.freedom // (_OBSERVATIONS_PER_FREE_LAG * len(events)))
+    for name in events:
+        shape = weigher.shapes(name).widest(model.log)
+        model = Form(Order(0, lags + shape.lead, 0), shape).put_in(model, name)
+    return solution.refit(model, solution.problem.longest_for(model))
+
+
+def _outline(weigher: Weigher, model: Model) -> object:
+    """What the noise search depends on. A term more or less hardly changes it, unless that is an event's."""
+    return {
+        name: (order if name in weigher.moves and weigher.is_event(name) else order.b, model.shape_of(name).bent)
+        for name, order in model.transfer.items()
+    }

@@ -1,6 +1,6 @@
-"""The search for an input's shape: with its filter and the noise held, each is a regression on one or two rows."""
+"""The shapes that are open to an input, and the search for the best bend."""
 
-from collections.abc import Mapping
+import math
 from functools import reduce
 from typing import NamedTuple
 
@@ -11,170 +11,291 @@ from autotf.estimation.effects import filter_of
 from autotf.estimation.kernels.compiler import Ints
 from autotf.estimation.kernels.likelihood import apply_denominators
 from autotf.estimation.kernels.polynomials import from_partials
+from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution
-from autotf.identification.filters import criteria
-from autotf.identification.filters.shortlist import Candidate, Moments
+from autotf.identification.filters.candidates import Moments, Refined
+from autotf.identification.filters.prior import shape_odds
+from autotf.identification.inputs.interventions import intervention_kind
 from autotf.identification.noise.transformation import input_log_choices
 from autotf.model.errors import InputError
 from autotf.model.options import Options
-from autotf.model.record import Record, runners_up
-from autotf.model.shape import BENDS, LOG, STRAIGHT, Shape, whole_shape
-from autotf.model.specification import Model
+from autotf.model.record import Record
+from autotf.model.shape import BENDS, LOG, LONGEST_LEAD, STRAIGHT, Shape, whole_shape
+from autotf.model.specification import Order
 
 # Points are quantiles of the input's distinct values. The outer tenths are left out, as in tests for a threshold
 # (Andrews, 1993): a bend there would rest on a few observations.
 _QUANTILES = np.linspace(0.1, 0.9, 9)
 _HALVES = 2.0 ** np.arange(-9, 3)  # a saturation's points, in multiples of the input's median
+_MEMORIES = (0.7, 0.85, 0.93)  # of the slower side of a bend
 _ZOOMS, _ZOOM_POINTS = 2, 9
-_WORTH_A_ZOOM = 5.0  # of deviance, short of the best shape
+_CONTENDING = 3.0  # a bend whose log weight is this close to the best shape's is looked at closely
+_WORTH_A_CHANGE = 0.25  # of log weight
 _LEAST_DISTINCT, _LEAST_OBSERVATIONS = 12, 36
 # An input that passes a point only a few times tells one era from another, and not low values from high ones.
 _LEAST_CROSSINGS = 6
 _HISTORY = 48  # earlier dates from which the filter is run, so that its start has died away
 
 
-class Bends(NamedTuple):
-    """The shapes open to one input: the points to try for each kind, and those that are not bent."""
+class HeldFilter(NamedTuple):
+    """The filter under which shapes are compared."""
 
+    order: Order
+    omega: Floats
+    partials: Floats
+
+
+class OpenShapes(NamedTuple):
+    """The shapes that one input may have.
+
+    Attributes
+    ----------
+    unbent
+        Beside an output in levels, and beside one in logs: the input as it is or its log, the default first.
+    given
+        Those that have no number to search: a slope, leads, or a shape that the user gave in full.
+    points
+        For each kind of bend, the points to try.
+    pinned
+        Whether the user chose the kind.
+    """
+
+    unbent: tuple[list[Shape], list[Shape]]
+    given: list[Shape]
     points: dict[str, Floats]
-    ratio: float | None
-    pinned: bool
+    pinned: bool = False
 
-    def first_guess(self) -> Shape:
-        """A shape at the middle point. If there is a choice it is a V, which is what a straight line misses."""
+    @classmethod
+    def of(cls, sample: Sample, name: str, options: Options) -> "OpenShapes":
+        pin, series = options.pinned_shape(name), sample.inputs[name]
+        x = series.window(max(series.start, 0), len(sample.y))
+        ordered = np.sort(x)
+        distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])  # quicker than `unique`
+        if isinstance(pin, tuple):
+            if isinstance(options.log_inputs, dict) and options.log_inputs.get(name):
+                raise InputError(f"The input {name!r} has a shape, so it cannot also be in log_inputs. Drop one.")
+            if pin[0] == "saturating" and (distinct[0] < 0 or distinct[-1] == 0):
+                least = distinct[0]
+                raise InputError(f"A saturating input must be zero or positive, but {name!r} goes down to {least:g}.")
+            if whole := whole_shape(pin):
+                return cls(([], []), [whole], {}, True)
+            return cls(([], []), [], {pin[0]: np.array(pin[1:]) if pin[1:] else _points(distinct)[pin[0]]}, True)
+        in_levels, in_logs = (
+            [LOG if log else STRAIGHT for log in input_log_choices(sample, name, scale, options)]
+            for scale in (False, True)
+        )
+        if not pin:
+            return cls((in_levels, in_logs), [], {})
+        given = []
+        kind = intervention_kind(x, sample.period) if len(distinct) < len(x) / 2 else None
+        if kind == "step" and len(distinct) == 2 and not _has_its_ramp(sample, x):
+            given = [Shape("slope", float(series.values[0]))]
+        elif kind == "pulse":
+            given = [Shape("early", float(lead)) for lead in range(1, min(LONGEST_LEAD, options.max_h) + 1)]
+        return cls((in_levels, in_logs), given, _searched_points(x, distinct, name in options.signs))
+
+    @property
+    def has_choice(self) -> bool:
+        return bool(self.given or self.points)
+
+    def default(self, log: bool) -> Shape:
+        """The shape to start from, beside an output in logs or not."""
+        return next(iter(self.unbent[log] + self.given), None) or self._middle_bend()
+
+    def widest(self, log: bool) -> Shape:
+        """The shape whose free lags hold the responses of all the others."""
+        return self.given[-1] if self.given else self.default(log)
+
+    def first_guesses(self, without: Solution) -> dict[Shape, float]:
+        """For a first look, with their prior probabilities."""
+        plain = self._replace(unbent=(self.unbent[0][:1], self.unbent[1][:1]))
+        return plain.probabilities(without, self._middle_bend() if self.points else None)
+
+    def probabilities(self, without: Solution, bend: Shape | None) -> dict[Shape, float]:
+        """The prior of each shape, with ``bend`` standing for all bends."""
+        unbent = self.unbent[without.model.log]
+        if self.pinned:
+            return {bend or self.default(False): 1.0}
+        odds = dict.fromkeys(unbent, 1 / len(unbent))
+        odds |= {shape: shape_odds(shape, without.nobs) for shape in [*self.given, bend] if shape}
+        return {shape: value / sum(odds.values()) for shape, value in odds.items()}
+
+    def _middle_bend(self) -> Shape:
+        """If there is a choice it is a V, which is what a straight line misses."""
         kind = "both" if "both" in self.points else next(iter(self.points))
-        points, ratio = self.points[kind], 1.0 if self.ratio is None else self.ratio
-        return Shape(kind, float(points[len(points) // 2]), ratio * (kind == "both"))
-
-    def charge(self, shape: Shape, observations: int) -> float:
-        return 0.0 if self.pinned else criteria.bend_charge(shape, observations)
+        return Shape(kind, float(self.points[kind][len(self.points[kind]) // 2]), float(kind == "both"))
 
 
-def unbent_shapes(fit: Solution, name: str, bends: Bends | None, options: Options) -> list[Shape]:
-    """The scales on which the input may enter without a bend, the default first."""
-    logs = () if bends and bends.pinned else input_log_choices(fit.problem.sample, name, fit.model.log, options)
-    return [LOG if log else STRAIGHT for log in logs]
-
-
-def open_bends(sample: Sample, name: str, options: Options) -> Bends | None:
-    """None if the input is to stay straight."""
-    if (pin := options.pinned_shape(name)) is False:
-        return None
-    series = sample.inputs[name]
-    x = series.window(max(series.start, 0), len(sample.y))
-    ordered = np.sort(x)
-    distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])  # in a third of `unique`'s time
-    if pin is True and (len(distinct) < _LEAST_DISTINCT or len(x) < _LEAST_OBSERVATIONS):
-        return None
+def _points(distinct: Floats) -> dict[str, Floats]:
     knots = np.interp(_QUANTILES * (len(distinct) - 1), np.arange(len(distinct)), distinct)
-    halves = _HALVES * knots[len(knots) // 2]
-    if isinstance(pin, tuple):
-        kind, *given = pin
-        if isinstance(options.log_inputs, dict) and options.log_inputs.get(name):
-            raise InputError(f"The input {name!r} has a shape, so it cannot also be in log_inputs. Drop one.")
-        if kind == "saturating" and (distinct[0] < 0 or distinct[-1] == 0):
-            raise InputError(f"A saturating input must be zero or positive, but {name!r} goes down to {distinct[0]:g}.")
-        points = np.array(given[:1]) if given else halves if kind == "saturating" else knots
-        return Bends({kind: points}, whole.ratio if (whole := whole_shape(pin)) else None, True)
-    higher = x > knots[:, None]
-    knots = knots[(higher[:, 1:] != higher[:, :-1]).sum(axis=1) >= _LEAST_CROSSINGS]
+    return {kind: _HALVES * knots[len(knots) // 2] if kind == "saturating" else knots for kind in BENDS}
+
+
+def _searched_points(x: Floats, distinct: Floats, is_signed: bool) -> dict[str, Floats]:
+    if len(distinct) < _LEAST_DISTINCT or len(x) < _LEAST_OBSERVATIONS:
+        return {}
+    points = _points(distinct)
+    higher = x > points["above"][:, None]
+    knots = points["above"][(higher[:, 1:] != higher[:, :-1]).sum(axis=1) >= _LEAST_CROSSINGS]
     if not len(knots):
-        return None
-    kinds = [kind for kind in BENDS if kind != "saturating" or distinct[0] >= 0]
-    if name in options.signs:  # under these a gain has the sign of the slope
-        kinds = [kind for kind in kinds if kind in ("above", "saturating")]
-    return Bends({kind: halves if kind == "saturating" else knots for kind in kinds}, None, False)
+        return {}
+    kinds = ["above"] if is_signed else ["above", "below", "both"]  # under these a gain has the sign of the slope
+    return dict.fromkeys(kinds, knots) | ({"saturating": points["saturating"]} if distinct[0] >= 0 else {})
 
 
-def shape_gains(
-    without: Solution, name: str, held: Candidate, omega: Floats, bends: Bends | None, given: list[Shape]
+def _has_its_ramp(sample: Sample, step: Floats) -> bool:
+    """Whether the user gave a step's change of slope as a column of its own, which starts with it or a date later."""
+    end, is_on = len(sample.y), step != step[0]
+    for series in (*sample.inputs.values(), *sample.regressors.values()):
+        rises = np.diff(series.window(end - len(step), end)) != 0
+        if (rises == is_on[1:]).all() or (rises == is_on[:-1]).all():
+            return bool(rises.sum() > 1)
+    return False
+
+
+def best_bend(without: Solution, name: str, best: Refined, shapes: OpenShapes, present: Shape | None) -> Shape | None:
+    """The bend to weigh: the best one under the ``best`` filter if it comes near that one's shape, else the present."""
+    held, given = HeldFilter(best.form.order, best.omega, best.partials), [best.form.shape]
+    if present and present not in given:
+        given.append(present)
+    weights = _shape_weights(without, name, held, shapes, given)
+    bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
+    if weights[bend] < max(weights.values()) - _CONTENDING:
+        return present
+    if "both" in shapes.points:
+        # The filter in hand may be the slow side's, so the quick one is also tried as immediate.
+        for quick in [held, HeldFilter(Order(0, 0, 0), np.ones(1), np.empty(0))][: 1 + any(held.order)]:
+            weights |= _uneven_bends(without, name, quick, shapes, weights)
+        bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
+    return present if present and weights[bend] < weights[present] + _WORTH_A_CHANGE else bend
+
+
+def reshaped(solution: Solution, name: str, shapes: OpenShapes, record: Record) -> Solution:
+    """The fit with the best shape for an input whose orders are settled."""
+    model = solution.model
+    without = solution.refit(model.with_filter(name, None), tolerance=None)
+    if without.exact:
+        return solution
+    held = HeldFilter(model.transfer[name], filter_of(solution, name).omega, solution.blocks[f"{name}.delta"])
+    given = list(dict.fromkeys([model.shape_of(name), *shapes.unbent[model.log]]))
+    weights = _shape_weights(without, name, held, shapes, given)
+    best = max(weights, key=weights.__getitem__)
+    record.decide(
+        "shape", best if best.bent else STRAIGHT, "shape_given" if shapes.pinned else "shape_compared", input=name
+    )
+    return solution if best == model.shape_of(name) else solution.refit(model.with_shape(name, best))
+
+
+def around_the_bend(fit: Solution, name: str, options: Options) -> list[Solution]:
+    """The fits with each searched number of the input's bend √3 standard errors up, and down.
+
+    Weighed by their likelihood, they have about the variance of that number.
+    """
+    shape, pin = fit.model.shape_of(name), options.pinned_shape(name)
+    if not shape.bent or fit.exact or (isinstance(pin, tuple) and whole_shape(pin)):
+        return []
+    x = fit.problem.input_values(name, False, fit.problem.start)
+    units = (
+        shape.point if shape.kind == "saturating" else float(x.std()),
+        max(abs(shape.ratio), 0.5),
+        1 - abs(shape.memory),
+    )
+
+    def both_ways(place: int, step: float) -> list[Solution]:
+        numbers = np.array(shape[1:]) + np.outer([step, -step], np.eye(3)[place]) * units[place]
+        return [
+            fit.refit(fit.model.with_shape(name, Shape(shape.kind, *row)), tolerance=None) for row in numbers.tolist()
+        ]
+
+    found = []
+    for place in range(len(pin) - 1 if isinstance(pin, tuple) else 0, shape.size):
+        fall = 2 * fit.loglik - sum(other.loglik for other in both_ways(place, 0.1))
+        found += both_ways(place, min(0.1 * math.sqrt(3 / max(fall, UNEXPLAINED)), 0.9))
+    return [other for other in found if f"{name}.omega0" not in other.absorbed]
+
+
+def _shape_weights(
+    without: Solution, name: str, held: HeldFilter, shapes: OpenShapes, given: list[Shape]
 ) -> dict[Shape, float]:
-    """The fall in deviance less the charge, for the ``given`` shapes and for the best of each kind of bend."""
-    bends = bends or Bends({}, None, False)
+    """The log of the prior odds times the likelihood, for the ``given`` shapes and the best of each kind of bend."""
 
     def best_of_kinds(points: dict[str, Floats], given: list[Shape]) -> dict[Shape, float]:
         sides = {kind: ("above", "below") if kind == "both" else (kind,) for kind in points}
         blocks = {side: points[kind] for kind in points for side in sides[kind]}
-        shapes = given + [Shape(side, point) for side, block in blocks.items() for point in block.tolist()]
-        moments = Moments.of(without, _filtered(without, name, shapes, held, omega))
+        tried = given + [Shape(side, point) for side, block in blocks.items() for point in block.tolist()]
+        moments = Moments.of(without, _filtered(without, name, tried, held))
         lengths = moments.products.diagonal()
-        single = moments.fall(moments.targets**2 / np.where(lengths > 0, lengths, 1.0))
+        single = moments.targets**2 / np.where(lengths > 0, lengths, 1.0)
         rows, first = {}, len(given)
         for side, block in blocks.items():
             rows[side], first = np.arange(first, first + len(block)), first + len(block)
-        falls = dict(zip(given, single.tolist(), strict=False))
+        shares = dict(zip(given, single.tolist(), strict=False))
         for kind in points:
             if kind == "both":
-                shares, ratios = _two_sided(moments, rows["above"], rows["below"], bends.ratio)
-                fall = moments.fall(shares)
+                explained, ratios = _two_sided(moments, rows["above"], rows["below"])
             else:
-                fall, ratios = single[rows[kind]], np.zeros(len(points[kind]))
-            best = int(fall.argmax())
-            falls[Shape(kind, float(points[kind][best]), float(ratios[best]))] = float(fall[best])
-        return {shape: fall - bends.charge(shape, without.nobs) for shape, fall in falls.items()}
+                explained, ratios = single[rows[kind]], np.zeros(len(points[kind]))
+            best = int(explained.argmax())
+            shares[Shape(kind, float(points[kind][best]), float(ratios[best]))] = float(explained[best])
+        return {shape: _log_weight(without, shape, share, shapes) for shape, share in shares.items()}
 
-    gains = best_of_kinds(bends.points, list(dict.fromkeys(given)))
-    least = max(gains.values()) - _WORTH_A_ZOOM
-    for shape in [shape for shape, gain in gains.items() if shape not in given and gain > least]:
-        points, gain = bends.points[shape.kind], gains[shape]
+    weights = best_of_kinds(shapes.points, given)
+    least = max(weights.values()) - _CONTENDING
+    for shape in [shape for shape, weight in weights.items() if shape not in given and weight > least]:
+        points, weight = shapes.points[shape.kind], weights[shape]
         for _ in range(_ZOOMS if len(points) > 1 else 0):
             place = int(np.searchsorted(points, shape.point))
             points = np.linspace(points[max(place - 1, 0)], points[min(place + 1, len(points) - 1)], _ZOOM_POINTS)
-            ((shape, gain),) = best_of_kinds({shape.kind: points}, []).items()
-        gains[shape] = gain
-    return gains
+            ((shape, weight),) = best_of_kinds({shape.kind: points}, []).items()
+        weights[shape] = weight
+    return weights
 
 
-def reshaped(solution: Solution, name: str, bends: Bends, options: Options, record: Record) -> Solution:
-    """The fit with the best shape for an input whose orders are settled."""
-    model, order, shape = solution.model, solution.model.transfer[name], solution.model.shape_of(name)
-    without = solution.refit(model.with_filter(name, None), tolerance=None)
-    if without.exact:
-        return solution
-    held = Candidate(order, shape, solution.blocks[f"{name}.delta"], 0.0)
-    given = [shape, *unbent_shapes(solution, name, bends, options)]
-    gains = shape_gains(without, name, held, filter_of(solution, name).omega, bends, given)
-    model = model.with_shape(name, max(gains, key=gains.__getitem__))
-    record_shape(model, name, gains, record)
-    return solution if model == solution.model else solution.refit(model)
+def _uneven_bends(
+    without: Solution, name: str, held: HeldFilter, shapes: OpenShapes, known: dict[Shape, float]
+) -> dict[Shape, float]:
+    """The best bend with one slow side, if it beats those ``known``. ``held`` is the filter of the quick side."""
+    points, memories = shapes.points["both"].tolist(), np.array(_MEMORIES)
+    quick = _filtered(without, name, [Shape(side, point) for side in ("above", "below") for point in points], held)
+    slow = [_lagged(quick, np.array([-memory])) * (1 - memory) for memory in _MEMORIES]
+    moments = Moments.of(without, np.concatenate([quick, *slow]))
+    rows = np.arange(len(moments.targets)).reshape(-1, 2, len(points))  # by memory, side and point
+    above, below = np.broadcast_to(rows[:1], rows[1:].shape).transpose(1, 0, 2)
+    shares, ratios = _two_sided(moments, np.append(above, rows[1:, 0]), np.append(rows[1:, 1], below))
+    best = int(shares.argmax())
+    memory = float(np.append(memories, -memories)[best // len(points)])
+    shape = Shape("both", points[best % len(points)], float(ratios[best]), memory)
+    weight = _log_weight(without, shape, float(shares[best]), shapes)
+    return {shape: weight} if weight > max(known.values()) - _CONTENDING else {}
 
 
-def record_shape(model: Model, name: str, gains: Mapping[Shape, float], record: Record) -> None:
-    """Note an input's shape, if any bend was tried."""
-    shape, unbent = model.shape_of(name), [gain for shape, gain in gains.items() if not shape.bent]
-    if len(unbent) == len(gains):
-        return
-    if not unbent:
-        record.decide("shape", shape, "shape_given", input=name)
-        return
-    choice, ranked = shape if shape.bent else STRAIGHT, sorted(gains, key=gains.__getitem__)
-    best = {other.kind if other.bent else STRAIGHT.kind: other for other in ranked}
-    scores = {other if other.bent else STRAIGHT: -gains[other] for other in best.values()}
-    others = runners_up(scores, best[shape.kind] if shape.bent else STRAIGHT)
-    gain = max(gain for shape, gain in gains.items() if shape.bent) - max(unbent) + criteria.CLEAR
-    record.decide("shape", choice, "shape_compared", gain, criteria.CLEAR, others, measure="BIC gain", input=name)
+def _log_weight(without: Solution, shape: Shape, share: float, shapes: OpenShapes) -> float:
+    odds = shape_odds(shape, without.nobs) if shape.memory or not shapes.pinned else 1.0
+    return math.log(odds) - without.nobs / 2 * math.log(max(1 - share, UNEXPLAINED))
 
 
-def _filtered(without: Solution, name: str, shapes: list[Shape], held: Candidate, omega: Floats) -> Floats:
+def _filtered(without: Solution, name: str, shapes: list[Shape], held: HeldFilter) -> Floats:
     """A row for each shape of the input, differenced and passed through the filter."""
     b, h, r = held.order
     history = _HISTORY if r else 0
     rows = without.problem.input_differences(name, shapes, history + b + h, without.model.noise)
     width = rows.shape[1] - b - h
-    rows = reduce(np.add, (weight * rows[:, h - lag : h - lag + width] for lag, weight in enumerate(omega.tolist())))
-    if r:
-        level = rows[:, :1].copy()  # the filter starts at rest there
-        rows -= level
-        apply_denominators(held.partials, np.array([0, 0, 0, 0, 1, r]), np.zeros(len(rows), np.int64), rows)
-        rows = rows[:, history:] + level / (1 + from_partials(held.partials).sum())
-    return np.ascontiguousarray(rows)
+    rows = reduce(np.add, (weight * rows[:, h - lag :][:, :width] for lag, weight in enumerate(held.omega.tolist())))
+    return np.ascontiguousarray(_lagged(rows, held.partials)[:, history:] if r else rows)
 
 
-def _two_sided(moments: Moments, above: Ints, below: Ints, ratio: float | None) -> tuple[Floats, Floats]:
+def _lagged(rows: Floats, partials: Floats) -> Floats:
+    """The rows over the δ(B) that has these partials, which starts at rest at their first values."""
+    changes = rows - rows[:, :1]
+    apply_denominators(partials, np.array([0, 0, 0, 0, 1, len(partials)]), np.zeros(len(rows), np.int64), changes)
+    return changes + rows[:, :1] / (1 + from_partials(partials).sum())
+
+
+def _two_sided(moments: Moments, above: Ints, below: Ints) -> tuple[Floats, Floats]:
     """At each point: the share that both sides explain, and the slope below it over the slope above."""
     products, up, down = moments.products, moments.targets[above], moments.targets[below]
     high, cross, low = products[above, above], products[above, below], products[below, below]
     rise, fall = low * up - cross * down, high * down - cross * up  # the two slopes, times a determinant
-    ratios = np.divide(fall, rise, out=np.ones(len(up)), where=rise != 0) if ratio is None else np.full(len(up), ratio)
+    ratios = np.divide(fall, rise, out=np.ones(len(up)), where=rise != 0)
     lengths = high + 2 * ratios * cross + ratios**2 * low
     return (up + ratios * down) ** 2 / np.where(lengths > 0, lengths, 1.0), ratios

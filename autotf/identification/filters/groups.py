@@ -1,8 +1,16 @@
 """Inputs that move together. Two may act through their gap, where neither shows alone; one may pass for the other."""
 
+import math
+
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
+from autotf.estimation.solution import Solution
+from autotf.identification.filters.candidates import Moments, grid_evidence, lag_count, lags_of, log_sum
+from autotf.identification.filters.prior import FilterPrior
+from autotf.model.jobs import blocks, spread
+from autotf.model.shape import STRAIGHT, Shape
+from autotf.model.specification import Order
 
 # Below this correlation of their changes, an input keeps a fifth of its t² when its partner is left out.
 _CLOSE = 0.6
@@ -22,6 +30,32 @@ def partners_of(sample: Sample, names: list[str]) -> dict[str, list[str]]:
         closest = np.argsort(-likeness[i], kind="stable")[:_MOST_PARTNERS]
         partners[names[i]] = [names[j] for j in closest if likeness[i, j] > _CLOSE]
     return partners
+
+
+def best_pair(
+    without: Solution, pairs: list[dict[str, Shape]], prior: FilterPrior
+) -> tuple[dict[str, Shape], Order, float]:
+    """The two shaped inputs whose gap explains most, the filter that they would share, and its log Bayes factor.
+
+    In the gap each is in units of its own spread. Their two sizes are free, and Schwarz's rule pays for the second.
+    """
+    prior = prior._replace(coarse=True)
+    count = lag_count(prior)
+
+    def look(block: list[dict[str, Shape]]) -> Floats:
+        inputs = [item for pair in block for item in pair.items()]
+        one, both, _, other = Moments.of(without, lags_of(without, inputs, 1), 2).products.reshape(-1, 4).T
+        ratios = np.copysign(np.sqrt(one / np.where(other > 0, other, np.inf)), both)
+        lags = lags_of(without, inputs, count).reshape(len(block), 2, count, -1)
+        gaps = (lags[:, 0] - ratios[:, None, None] * lags[:, 1]).reshape(len(block) * count, -1)
+        return grid_evidence(without, Moments.of(without, gaps, count), prior, np.full(len(block), without.nobs))
+
+    parts = [pairs[part] for part in blocks(len(pairs), 2 * count * without.problem.length)]
+    weights = np.concatenate(spread(look, parts)) + prior.log_probabilities(STRAIGHT)
+    totals = log_sum(weights.reshape(len(pairs), -1))
+    best = int(totals.argmax())
+    b, h, cell = map(int, np.unravel_index(weights[best].argmax(), weights.shape[1:]))
+    return pairs[best], Order(b, h, prior.cells.degrees.item(cell)), totals.item(best) - math.log(without.nobs) / 2
 
 
 def unit_changes(rows: Floats) -> Floats:

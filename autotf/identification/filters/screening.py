@@ -10,7 +10,8 @@ from autotf.data.sample import Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution
 from autotf.identification.filters import criteria
-from autotf.identification.filters.shortlist import glance, in_blocks
+from autotf.identification.filters.candidates import first_looks
+from autotf.identification.filters.prior import FilterPrior
 from autotf.identification.filters.weights import longest_lag, usable_length
 from autotf.identification.inputs import suspects
 from autotf.identification.inputs.suspects import STRONG_EVIDENCE, Run, input_of, without_masking_outliers
@@ -86,12 +87,12 @@ def _gains_without(sample: Sample, candidates: dict[str, list[Run]], options: Op
     given = starting_solution(Problem(sample, start), Model(Noise()), options, Record(), None)
     held_out = (suspects.with_fields(run, held_out=True) for runs in candidates.values() for run in runs)
     cleaned = given.refit(given.model, Problem(sample.set_aside(*held_out), start), None)
-    charges = criteria.filter_charges(given.nobs, longest_lag(length, sample.period, options), 1, 1)
+    prior = FilterPrior(longest_lag(length, sample.period, options), 1, 1)
 
     def input_gains(solution: Solution, names: list[str]) -> dict[str, float]:
         inputs = [(name, STRAIGHT) for name in names]
-        guesses = in_blocks(lambda block: glance(solution, block, charges)[0], inputs, solution, charges)
-        return {name: guess.gain for name, guess in zip(names, guesses, strict=True)}
+        evidence = first_looks(solution, inputs, prior, dict.fromkeys(names, length)) if names else []
+        return {name: 2 * value for name, value in zip(names, evidence, strict=True)}
 
     without = input_gains(cleaned, [] if given.exact else list(candidates))
     as_given = input_gains(given, [name for name, gain in without.items() if gain > 0])

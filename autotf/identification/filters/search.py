@@ -12,7 +12,7 @@ from autotf.identification.checks import against_signs
 from autotf.identification.classical import gesacf, methods
 from autotf.identification.classical.tables import epsilon_table, qd_table, rs_table
 from autotf.identification.filters import auto, gomez
-from autotf.identification.filters.bends import open_bends, reshaped
+from autotf.identification.filters.bends import OpenShapes, reshaped
 from autotf.identification.filters.steps import SearchTask, classical_procedure
 from autotf.identification.filters.weights import usable_length
 from autotf.identification.noise.search import search_noise
@@ -50,17 +50,20 @@ def search_filters(sample: Sample, model: Model, names: list[str], options: Opti
         raise InputError(f"method={options.method!r} takes at most {most} inputs, not {len(names)}. Use method='auto'.")
     asked = options.shapes if isinstance(options.shapes, dict) else {}
     left = [name for name in (*model.transfer, *names) if name in asked and name not in searched]
-    bends = {name: found for name in left if (found := open_bends(sample, name, options))}
-    shapes = {name: found.first_guess() for name, found in bends.items() if found.pinned}
+    open_shapes = {name: OpenShapes.of(sample, name, options) for name in left}
+    shapes = {name: found.default(False) for name, found in open_shapes.items() if found.pinned}
+    bends = {name: found for name, found in open_shapes.items() if found.points}
     for _ in range(_SHAPE_ROUNDS):
         notes = Record()
         solution = _search(sample, model.replace(shapes=shapes), names, options, notes)
         for name in (name for name in bends if name in solution.model.transfer):
-            solution = reshaped(solution, name, bends[name], options, notes)
+            solution = reshaped(solution, name, bends[name], notes)
         better = shapes | {name: shape for name, shape in solution.model.shapes.items() if name in bends}
         if better == shapes:
             break
         shapes = better
+    for name in shapes.keys() & solution.model.transfer.keys() - bends.keys():
+        notes.decide("shape", shapes[name], "shape_given", input=name)
     record.merge(notes)
     return solution
 
@@ -88,6 +91,7 @@ def _search(sample: Sample, model: Model, names: list[str], options: Options, re
         for name in late:
             model = model.with_filter(name, None)
             record.probabilities |= {key: value for key, value in notes.probabilities.items() if key == name}
+            record.candidates |= {key: value for key, value in notes.candidates.items() if key == name}
             record.decisions["filter", name] = notes.decisions["filter", name]
             record.evidence |= {key: table for key, table in notes.evidence.items() if key == name}
         names = others

@@ -17,6 +17,19 @@ def kind_of(sample: Sample, name: str) -> str | None:
     return intervention_kind(series.window(series.start, len(sample.y)), sample.period)
 
 
+def count_moves(sample: Sample, name: str) -> int:
+    """At how many dates an input changes, up to the output's end."""
+    series = sample.inputs[name]
+    values = series.values[: max(len(sample.y) - series.start, 0)]
+    return int(np.count_nonzero(values[1:] != values[:-1]))
+
+
+def count_events(sample: Sample, name: str) -> int:
+    """How many steps or pulses an intervention has; 0 for any other input."""
+    kind, moves = kind_of(sample, name), count_moves(sample, name)
+    return {"step": moves, "pulse": (moves + 1) // 2, None: 0}[kind]
+
+
 def intervention_kind(values: Floats, period: int) -> str | None:
     """A "pulse" returns to zero and mostly stays there; a "step" seldom changes; anything else is None."""
     values = values[~np.isnan(values)]

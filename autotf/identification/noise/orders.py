@@ -125,11 +125,11 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     root is known. Returns the model that stood for the chosen differencing.
     """
     chosen = ranking.default
-    tried = {_differencing_text(chosen): (chosen, 0.0)}  # the best model of each differencing, and its margin
+    tried = {differencing_text(chosen): (chosen, 0.0)}  # the best model of each differencing, and its margin
 
     def challenge(holder: Noise, candidates: list[Noise], margin: float) -> Noise:
         best = ranking.best(candidates)
-        tried[_differencing_text(best)] = best, margin
+        tried[differencing_text(best)] = best, margin
         return best if ranking.score(best) + margin < ranking.score(holder) else holder
 
     # Is the seasonal difference needed?
@@ -144,7 +144,7 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
         integrated.append(chosen._replace(p=1, q=0))
         stationary = [(0, 0), (1, 0), (2, 0), (1, 1)]
     chosen = ranking.best(integrated, near=chosen)
-    tried[_differencing_text(chosen)] = chosen, 0.0
+    tried[differencing_text(chosen)] = chosen, 0.0
     chosen = challenge(chosen, [chosen._replace(p=p, d=0, q=q) for p, q in stationary], REGULAR_MARGIN)
 
     # Is a second one?
@@ -154,14 +154,14 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
             ranking.allow_another_difference()
             chosen = challenge(chosen, [mixed._replace(p=0, d=2, q=q) for q in (0, 1)], REGULAR_MARGIN)
 
-    choice = _differencing_text(chosen)
+    choice = differencing_text(chosen)
     scores = {text: ranking.score(noise) + margin for text, (noise, margin) in tried.items()}
     others = runners_up(scores, choice)
     record.decide("differencing", choice, "differencing_lowest_bic", scores[choice], None, others, measure="BIC")
     return chosen
 
 
-def _differencing_text(noise: Noise) -> str:
+def differencing_text(noise: Noise) -> str:
     return f"d={noise.d}, D={noise.D}" if noise.period > 1 else f"d={noise.d}"
 
 

@@ -6,16 +6,14 @@ from autotf.model.messages.templates import listed
 #: The reasons of decisions that state no figure.
 REASONS = {
     "input_log_compared": "The input in logs was compared with the input in levels.",
-    "filter_most_probable": "The most probable filter by exact likelihood, after a charge for the search.",
-    "filter_gains_too_little": "Not even the best filter gains enough likelihood, after a charge for the search.",
+    "filter_most_probable": "An effect is more likely than not, and this is its most probable filter.",
+    "filter_gains_too_little": "Over all its filters and shapes, an effect is less likely than not.",
     "filter_of_wrong_sign": "The best filters have a gain of the sign that signs forbids.",
     "filter_no_weight": "Not even the largest weight is significant.",
     "filter_shanks": "The lowest corrected AIC of the Shanks fits to the weights.",
     "delay_first_weight": "The lag of the first significant weight.",
     "shape_given": "Set by the user; the numbers left open are the most likely ones.",
-    "shape_compared": (
-        "The best bend was compared with none, with the filter and the noise held. Runners-up carry the margin."
-    ),
+    "shape_compared": "The most probable shape, given an effect.",
     "common_filter_largest_factor": (
         "The largest regular and seasonal autoregressive factor of the differenced inputs is taken if near one."
     ),
@@ -302,6 +300,26 @@ def too_short_for_gesacf(input: str) -> str:
 @notice("data")
 def var_too_short(lags: int) -> str:
     return f"The vector autoregression has room for {lags:d} lags only; longer delays were missed."
+
+
+@phrase
+def unit_direct(unit: str) -> str:
+    return f"{unit}; a direct effect, with the other inputs held"
+
+
+@phrase
+def log_with_input(beside: str) -> str:
+    return f"The effect of {beside!r} is most probable on this scale."
+
+
+@phrase
+def differencing_with_input(beside: str) -> str:
+    return f"The effect of {beside!r} is most probable under this differencing."
+
+
+@phrase
+def arma_orders_with_input(beside: str) -> str:
+    return f"The effect of {beside!r} is most probable under this noise."
 
 
 @phrase

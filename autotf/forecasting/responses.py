@@ -1,0 +1,87 @@
+"""Draws of one input's response from its posterior, which `effects`, `counterfactual` and the plots summarise."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from autotf.data.sample import Floats
+from autotf.estimation.draws import Filters, candidate_of, draw_candidates, interval
+from autotf.estimation.fitted import FittedModel
+from autotf.identification.filters.eligibility import searchable
+from autotf.identification.filters.posterior import Posterior, Weigher, Weighing, other_noises, with_other_bends
+from autotf.identification.filters.weights import longest_lag, usable_length
+from autotf.model.candidate import Candidate
+from autotf.model.record import Record
+from autotf.model.scale import Scale
+from autotf.model.shape import Shape
+
+_FEW = 16  # candidates for an input that a first look ruled out, of which there may be hundreds
+
+
+class Responses(NamedTuple):
+    """Draws of an input's filter given that it has an effect, by scale, shape and delay; and its probability."""
+
+    draws: dict[tuple[Scale, Shape, int], Filters]
+    probability: float
+
+    def interval(self, draws: Floats, level: float, centre: Floats | float) -> tuple[Floats, Floats]:
+        """The draws take an effect for granted, so the interval also holds 0 where none is plausible."""
+        lower, upper = interval(draws, level, centre)
+        return (np.minimum(lower, 0.0), np.maximum(upper, 0.0)) if self.probability < level else (lower, upper)
+
+
+@lru_cache(maxsize=8)  # a page asks for the table, the bands and the counterfactual in turn
+def candidates_of(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
+    """The stored list, or else one made now; it is empty if the data say nothing, as of an input that never moves."""
+    model, solution = fit.model, fit.solution
+    is_kept = name in model.transfer or name in model.regressors
+    if fit.candidates.get(name):
+        return fit.candidates[name]
+    if is_kept and _is_given(fit, name):
+        return _as_given(fit, name)
+    if not is_kept and (
+        name not in fit.sample.inputs or name not in searchable(fit.sample, [*model.transfer, name], Record())
+    ):
+        return ()
+    b, h, r = model.transfer.get(name, (0, 0, 0))
+    options = (
+        fit.options.replace(max_h=max(h, fit.options.max_h), max_r=max(r, fit.options.max_r))
+        if is_kept
+        else fit.options
+    )
+    max_delay = max(b, longest_lag(usable_length(fit.sample, [name]), fit.sample.period, options))
+    weigher = Weigher(fit.sample, [name], max_delay, options)
+    if is_kept:
+        return weigher.posterior(solution, name).candidates(options) or _as_given(fit, name)
+    return Posterior(name, [Weighing(weigher.table(solution, name), solution, 0.0, {})], 0.0).candidates(options, _FEW)
+
+
+def responses_of(fit: FittedModel, name: str, count: int, like: tuple[Scale, Shape] | None = None) -> Responses:
+    """About ``count`` draws. With ``like``, only those in the units of that scale and shape."""
+    candidates = candidates_of(fit, name)
+    if like:
+        alike = tuple(each for each in candidates if each.scale == like[0] and _unit(each.shape) == _unit(like[1]))
+        candidates = alike or (_as_given(fit, name) if name in fit.model.transfer else ())
+    return Responses(draw_candidates(candidates, count) if candidates else {}, fit.probabilities.get(name, 1.0))
+
+
+def _unit(shape: Shape) -> str:
+    return "straight" if shape.lead else shape.kind
+
+
+def _is_given(fit: FittedModel, name: str) -> bool:
+    """Whether a term's form is not in doubt: it is a regressor, or was pinned, fixed or borrowed."""
+    has_priors = any(key.startswith((f"{name}.omega", f"{name}.delta")) for key in fit.model.priors)
+    is_pinned = name in fit.options.transfer or fit.origin == "user" or name in fit.model.regressors
+    return has_priors or is_pinned or fit.solution.exact
+
+
+def _as_given(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
+    """The model's own form, under its own noise and scale and under any others that are in doubt."""
+    others = [] if fit.origin == "user" else other_noises(fit.solution, True, fit.options)
+    fits, log_odds = zip((fit.solution, 0.0), *others, strict=True)
+    odds = [math.exp(value - max(log_odds)) for value in log_odds]
+    found = [candidate_of(each, name, weight / sum(odds)) for each, weight in zip(fits, odds, strict=True) if weight]
+    return tuple(with_other_bends(found, fit.solution, name, fit.options))

@@ -1,0 +1,249 @@
+"""The marginal likelihood of every filter of an input, with the noise and the other inputs held.
+
+This is Shanks' step with the weights' precision taken into account. With the noise held, the residual sum of squares is
+a quadratic form in the input's lag weights, so every filter can be fitted to one small matrix of cross-products: first
+at the centre of each cell of δ, and in the promising cells then by Gauss–Newton steps.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from autotf.data.sample import Floats
+from autotf.estimation.kernels.likelihood import whiten
+from autotf.estimation.kernels.polynomials import to_partials
+from autotf.estimation.kernels.weight_fits import UNEXPLAINED, grid_fits, projected_moments, refine
+from autotf.estimation.solution import Solution
+from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
+from autotf.identification.filters.prior import FilterPrior, log_bayes_factors
+from autotf.model.candidate import Candidate
+from autotf.model.jobs import IN_TURN, blocks, spread
+from autotf.model.shape import Shape
+from autotf.model.specification import Model, Order
+
+# Lags kept beyond the last delay: a root of 0.9 has fallen to 2% after the first number, and of 0.7 after the second.
+_TAIL, _COARSE_TAIL = 36, 10
+# The best cell of an order is refined if it comes within this of the best log weight, and within a share of that
+# weight besides, since a cell's centre misses more where the signal is strong.
+_MARGIN, _SLACK = 4.0, 0.2
+_MOST_REFINED = 16
+
+#: A place in a table: the number of the shape, b, h, and the number of the cell.
+Place = tuple[int, int, int, int]
+
+
+class Form(NamedTuple):
+    """How an input enters a model."""
+
+    order: Order
+    shape: Shape
+
+    def put_in(self, model: Model, name: str) -> Model:
+        return model.with_filter(name, self.order).with_shape(name, self.shape)
+
+    def __str__(self) -> str:
+        return f"{self.order} {self.shape}" if self.shape.numbers else str(self.order)
+
+
+class Refined(NamedTuple):
+    """The best filter in one cell: the share that it leaves unexplained, and the last two results of `refine`."""
+
+    form: Form
+    left: float
+    estimates: Floats
+    factor: Floats
+
+    @property
+    def omega(self) -> Floats:
+        return self.estimates[: self.form.order.h + 1]
+
+    @property
+    def partials(self) -> Floats:
+        """Of δ, as starting values."""
+        return to_partials(self.estimates[self.form.order.h + 1 :], 0.99)
+
+
+class Moments(NamedTuple):
+    """Cross-products of some series, whitened and less what a model explains. See `projected_moments`."""
+
+    products: Floats
+    targets: Floats
+    units: Floats
+
+    @classmethod
+    def of(cls, without: Solution, rows: Floats, size: int | None = None) -> "Moments":
+        """``rows`` are differenced, and are overwritten. ``without`` is the model that they might join.
+
+        With a ``size``, the rows come in groups of so many, whose moments are stacked.
+        """
+        whiten(without.partials, without.design.orders, rows, rows)
+        return cls(*projected_moments(rows, without.basis, size or len(rows)))
+
+
+def lag_count(prior: FilterPrior) -> int:
+    return prior.max_delay + 1 + (_COARSE_TAIL if prior.coarse else prior.max_h + _TAIL)
+
+
+def lags_of(without: Solution, inputs: Sequence[tuple[str, Shape]], count: int) -> Floats:
+    """So many lags of each shaped input in turn, differenced."""
+    problem, noise = without.problem, without.model.noise
+    rows = np.empty((len(inputs) * count, problem.length - noise.lost))
+    with IN_TURN:
+        return np.concatenate([problem.lagged_differences(*each, 0, count - 1, noise) for each in inputs], out=rows)
+
+
+def grid_evidence(without: Solution, moments: Moments, prior: FilterPrior, moves: Floats) -> Floats:
+    """Log Bayes factors by group of the moments, b, h and cell; −∞ for a filter that the data cannot estimate."""
+    cells, terms = prior.cells, np.arange(1, prior.max_h + 2)[:, None]
+    shares = grid_fits(*moments[:2], cells.centres, cells.degrees, prior.max_delay + 1, prior.max_h + 1)
+    left = np.maximum(1 - shares.reshape(len(moves), -1, *shares.shape[1:]), UNEXPLAINED)
+    if without.freedom <= LEAST_FILTER_FREEDOM or without.exact:
+        return np.full(left.shape, -np.inf)
+    evidence = log_bayes_factors(left, np.minimum(terms, without.freedom), without.freedom, moves[:, None, None, None])
+    too_large = terms + 2 * cells.degrees > without.freedom - LEAST_FILTER_FREEDOM  # each δ has a starting state too
+    evidence[np.isnan(left) | too_large] = -np.inf
+    return evidence
+
+
+def first_looks(
+    without: Solution, inputs: list[tuple[str, Shape]], prior: FilterPrior, moves: Mapping[str, int]
+) -> list[float]:
+    """For each shaped input, its log Bayes factor over a few plain filters. Blocks of them are spread over the jobs."""
+    prior = prior._replace(coarse=True)
+    count = lag_count(prior)
+
+    def look(block: list[tuple[str, Shape]]) -> list[float]:
+        moments = Moments.of(without, lags_of(without, block, count), count)
+        evidence = grid_evidence(without, moments, prior, np.array([moves[name] for name, _ in block], float))
+        evidence += [prior.log_probabilities(shape) for _, shape in block]
+        return log_sum(evidence.reshape(len(block), -1)).tolist()
+
+    parts = [inputs[part] for part in blocks(len(inputs), count * without.problem.length)]
+    return [value for values in spread(look, parts) for value in values]
+
+
+def log_sum(values: Floats) -> Floats:
+    """ln Σ exp along the last axis."""
+    largest = np.maximum(values.max(axis=-1, keepdims=True), -1e300)
+    with np.errstate(divide="ignore"):
+        return largest[..., 0] + np.log(np.exp(values - largest).sum(axis=-1))
+
+
+class Table:
+    """Every candidate for one input under one held noise.
+
+    Parameters
+    ----------
+    without
+        The model that the input might join.
+    name, shapes
+        The input, and the prior probability of each of its shapes.
+    prior, moves
+        The prior of its filter, and the number of dates at which it changes.
+    sign
+        The only sign that its gain may have, or 0.
+
+    Attributes
+    ----------
+    log_weights
+        By `Place`: the log of the prior probability times the Bayes factor against no effect.
+    forbidden
+        Their log sum over the candidates of the other sign, which are taken out of ``log_weights``.
+    """
+
+    def __init__(
+        self, without: Solution, name: str, shapes: Mapping[Shape, float], prior: FilterPrior, moves: int, sign: int = 0
+    ) -> None:
+        self.without, self.shapes, self.prior, self._moves = without, list(shapes), prior, moves
+        self._count = lag_count(prior)
+        lags = lags_of(without, [(name, shape) for shape in shapes], self._count)
+        self._moments = Moments.of(without, lags, self._count)
+        self._log_priors = np.array([prior.log_probabilities(shape) + math.log(p) for shape, p in shapes.items()])
+        self.log_weights = self._log_priors + grid_evidence(without, self._moments, prior, np.full(len(shapes), moves))
+        self._first_cells = np.flatnonzero(np.diff(prior.cells.degrees, prepend=-1))  # of each degree
+        self._refined: dict[Place, Refined] = {}
+        self.forbidden = -math.inf
+        self._refine_the_promising()
+        if sign:
+            self._forbid(-sign)
+
+    @property
+    def total(self) -> float:
+        """The log Bayes factor of any effect."""
+        return float(log_sum(self.log_weights.ravel()))
+
+    def forms(self, count: int) -> dict[Form, float]:
+        """The most probable forms with their log weights, the best first."""
+        weights = np.logaddexp.reduceat(self.log_weights, self._first_cells, axis=3)
+        ranked = np.argsort(-weights, axis=None, kind="stable")[:count]
+        places = np.transpose(np.unravel_index(ranked, weights.shape)).tolist()
+        found = {Form(Order(b, h, r), self.shapes[k]): weights.item(k, b, h, r) for k, b, h, r in places}
+        return {form: weight for form, weight in found.items() if weight > -math.inf}
+
+    def by_shape(self) -> dict[Shape, float]:
+        """The log weight of each."""
+        return dict(zip(self.shapes, log_sum(self.log_weights.reshape(len(self.shapes), -1)).tolist(), strict=True))
+
+    def cells_of(self, form: Form) -> Floats:
+        """The part of ``log_weights`` that belongs to a form, as a view."""
+        (b, h, r), edges = form.order, [*self._first_cells, None]
+        return self.log_weights[self.shapes.index(form.shape), b, h, edges[r] : edges[r + 1]]
+
+    def best_place(self, form: Form) -> Place:
+        cell = int(self._first_cells[form.order.r] + self.cells_of(form).argmax())
+        return self.shapes.index(form.shape), form.order.b, form.order.h, cell
+
+    def refined(self, place: Place) -> Refined:
+        """The best filter of a cell, in the units of the data."""
+        if place not in self._refined:
+            self._refine(place)
+        return self._refined[place]
+
+    def candidate(self, place: Place, weight: float) -> Candidate:
+        """A cell as it is stored. The ARMA coefficients are held, at the price of Akaike's factor."""
+        (order, shape), left, estimates, factor = self.refined(place)
+        without = self.without
+        freedom = max(without.freedom - len(estimates), 1)
+        factor = factor * math.sqrt(left / freedom * (1 + without.model.noise.size / without.nobs))
+        factor[:, : order.h + 1] *= self._moments.units[place[0]]
+        rows = tuple(map(tuple, factor.tolist()))
+        return Candidate(order, shape, without.model.scale, weight, tuple(estimates.tolist()), rows, freedom)
+
+    def _refine(self, place: Place) -> float:
+        """Returns the log of the factor by which integrating δ out lowers the likelihood."""
+        (k, b, h, cell), cells = place, self.prior.cells
+        rows, r = slice(k * self._count, (k + 1) * self._count), cells.degrees.item(cell)
+        moments = self._moments.products[rows], self._moments.targets[rows]
+        left, occam, estimates, factor = refine(
+            *moments, b, h, cells.centres[cell, :r], cells.spreads.item(cell), self.without.nobs
+        )
+        estimates[: h + 1] *= self._moments.units[k]
+        self._refined[place] = Refined(Form(Order(b, h, r), self.shapes[k]), left, estimates, factor)
+        return occam
+
+    def _refine_the_promising(self) -> None:
+        forms = self.forms(_MOST_REFINED)
+        most = max(forms.values(), default=0.0)
+        least = most - _MARGIN - _SLACK * abs(most)
+        places = [self.best_place(form) for form, weight in forms.items() if form.order.r and weight > least]
+        if places:
+            occam = np.array([self._refine(place) for place in places])
+            left, index = np.array([self._refined[place].left for place in places]), tuple(np.transpose(places))
+            evidence = log_bayes_factors(left, index[2] + 1, self.without.freedom, np.array(self._moves))
+            self.log_weights[index] = self._log_priors[index] + evidence + occam
+
+    def _forbid(self, sign: int) -> None:
+        """Only a refined cell has a sign, so the heaviest cells stand for all."""
+        total, weights = self.total, self.log_weights
+        ranked = np.argsort(-weights, axis=None, kind="stable")[: 4 * _MOST_REFINED]
+        ranked = ranked[np.isfinite(weights.ravel()[ranked])]
+        if not ranked.size:
+            return
+        heaviest = weights.ravel()[ranked] + total - log_sum(weights.ravel()[ranked])
+        places = np.transpose(np.unravel_index(ranked, weights.shape)).tolist()
+        is_wrong = np.array([sign * self.refined(tuple(place)).omega.sum() > 0 for place in places])
+        self.forbidden = float(log_sum(np.where(is_wrong, heaviest, -np.inf)))
+        weights.fill(-np.inf)
+        weights.flat[ranked] = np.where(is_wrong, -np.inf, heaviest)

@@ -1,0 +1,338 @@
+"""One input's posterior: every way in which it may act, and every other explanation of the same movement."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from autotf.data.sample import Sample
+from autotf.estimation.draws import candidate_of
+from autotf.estimation.effects import filter_of
+from autotf.estimation.solution import Solution, solve
+from autotf.identification.filters import criteria
+from autotf.identification.filters.bends import OpenShapes, around_the_bend, best_bend
+from autotf.identification.filters.candidates import Form, Table, first_looks, log_sum
+from autotf.identification.filters.groups import best_pair, partners_of
+from autotf.identification.filters.prior import BREAK_RATE, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
+from autotf.identification.filters.seasons import own_season_odds
+from autotf.identification.inputs.interventions import count_events, count_moves
+from autotf.identification.noise.orders import trial_mean
+from autotf.identification.noise.transformation import on_other_scale, scale_is_open
+from autotf.model.candidate import Candidate
+from autotf.model.jobs import LONG_SERIES, spread
+from autotf.model.options import Options
+from autotf.model.shape import Shape
+from autotf.model.specification import Noise
+
+FEW_EVENTS = 2  # so few that an outlier or a difference could take the input's place
+_CONTENDERS = 4  # forms that are fitted exactly,
+_CONTENDING = 3.0  # if they come this close to the best log weight
+_NEGLIGIBLE = 7.0  # another noise whose log weight is lower by this is left out
+_SURE = 10.0  # log odds past which no other differencing is tried
+_STORED = 40  # candidates at most
+
+
+class Weighing(NamedTuple):
+    """The candidates under one noise and scale.
+
+    ``table`` has the weights against ``null``, the exact fit without the input. ``offset`` is the log weight of that
+    fit, and ``fits`` are the exact fits of the contenders.
+    """
+
+    table: Table
+    null: Solution
+    offset: float
+    fits: dict[Form, Solution]
+
+
+@dataclass
+class Posterior:
+    """All weights are logs, on one scale.
+
+    Attributes
+    ----------
+    weighings
+        One for each noise and scale, that of the model in hand first.
+    log_prior_odds
+        Of an effect.
+    rivals
+        The weight of each other explanation, by the code of its warning and the other input that it names, if any.
+    """
+
+    name: str
+    weighings: list[Weighing]
+    log_prior_odds: float
+    rivals: dict[tuple[str, str], float] = field(default_factory=dict)
+
+    @property
+    def effect(self) -> float:
+        """The weight of any effect."""
+        return _log_sum(each.offset + each.table.total for each in self.weighings) + self.log_prior_odds
+
+    @property
+    def no_effect(self) -> float:
+        """The weight of all else. An effect of a sign that the user ruled out counts as none."""
+        nothing = [each.offset for each in self.weighings]
+        forbidden = [each.offset + each.table.forbidden + self.log_prior_odds for each in self.weighings]
+        return _log_sum([*nothing, *forbidden, *self.rivals.values()])
+
+    @property
+    def total(self) -> float:
+        return _log_sum([self.effect, self.no_effect])
+
+    @property
+    def log_odds(self) -> float:
+        return self.effect - self.no_effect
+
+    @property
+    def probability(self) -> float:
+        return float(expit(self.log_odds))
+
+    @property
+    def likeliest(self) -> Weighing:
+        """The noise and scale under which an effect has most weight."""
+        return max(self.weighings, key=lambda each: each.offset + each.table.total)
+
+    def forms(self) -> dict[Form, float]:
+        """The leading forms, each with its probability given an effect."""
+        total, shares = self.effect - self.log_prior_odds, defaultdict[Form, float](float)
+        for each in self.weighings:
+            for form, weight in each.table.forms(2 * _CONTENDERS).items():
+                shares[form] += math.exp(each.offset + weight - total)
+        return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+    def candidates(self, options: Options, count: int = _STORED) -> tuple[Candidate, ...]:
+        """The list that is stored: the cells at evenly spaced points of the cumulative weight, the heaviest first."""
+        if self.effect == -math.inf:
+            return ()
+        log_weights = [each.offset + each.table.log_weights.ravel() for each in self.weighings]
+        weights = np.exp(np.concatenate(log_weights) + self.log_prior_odds - self.effect)
+        picks = np.searchsorted(weights.cumsum(), weights.sum() * (np.arange(count) + 0.5) / count)
+        firsts, found = np.cumsum([0, *map(len, log_weights)]), []
+        for pick, times in Counter(picks.tolist()).most_common():
+            number = int(np.searchsorted(firsts, pick, "right")) - 1
+            table, _, _, fits = self.weighings[number]
+            k, b, h, cell = map(int, np.unravel_index(pick - firsts[number], table.log_weights.shape))
+            candidate = table.candidate((k, b, h, cell), times / count)
+            form = Form(candidate.order, candidate.shape)
+            if form in fits and table.best_place(form) == (k, b, h, cell):
+                candidate = _centred(candidate, fits[form], self.name, table.prior.cells.spreads[cell])
+            found.append(candidate)
+        if self.likeliest.fits:
+            best = self.likeliest.fits[max(self.likeliest.fits, key=lambda form: self.forms().get(form, 0.0))]
+            found = with_other_bends(found, best, self.name, options)
+        return tuple(found)
+
+
+def _centred(candidate: Candidate, fit: Solution, name: str, cell_spread: float) -> Candidate:
+    """The candidate around its exact estimates, unless they have left its cell."""
+    response = filter_of(fit, name)
+    moved = response.delta[1:] - candidate.estimates[len(response.omega) :]
+    if np.abs(moved).max(initial=0.0) > cell_spread / 2:
+        return candidate
+    return replace(candidate, estimates=(*response.omega.tolist(), *response.delta[1:].tolist()))
+
+
+def with_other_bends(candidates: list[Candidate], fit: Solution, name: str, options: Options) -> list[Candidate]:
+    """A bend's numbers are estimates too, so its candidates give some of their weight to the bends around it."""
+    others = around_the_bend(fit, name, options)
+    if not others:
+        return candidates
+    odds = [math.exp(min(other.loglik - fit.loglik, 0.0)) for other in others]
+    shape, staying = fit.model.shape_of(name), 1 / (1 + sum(odds))
+    share = sum(candidate.weight for candidate in candidates if candidate.shape == shape) * staying
+    kept = [replace(each, weight=each.weight * staying) if each.shape == shape else each for each in candidates]
+    return kept + [candidate_of(other, name, share * p) for other, p in zip(others, odds, strict=True) if share * p]
+
+
+def _log_sum(values: Iterator[float] | list[float]) -> float:
+    return float(np.logaddexp.reduce(list(values)))
+
+
+class Weigher:
+    """Weighs the inputs ``names`` against one model after another, with delays up to ``max_delay``."""
+
+    def __init__(self, sample: Sample, names: list[str], max_delay: int, options: Options) -> None:
+        self.sample, self.names, self.options = sample, names, options
+        self.prior = FilterPrior(max_delay, options.max_h, options.max_r)
+        self.shapes = cache(lambda name: OpenShapes.of(sample, name, options))
+        self.moves = {name: count_moves(sample, name) for name in names}
+        self.events = cache(lambda name: count_events(sample, name))
+        self.partners = partners_of(sample, names)
+        self._other_noises = cache(partial(other_noises, options=options))
+
+    def is_event(self, name: str) -> bool:
+        return self.moves[name] <= 2 * FEW_EVENTS and 0 < self.events(name) <= FEW_EVENTS
+
+    def log_prior_odds(self, solution: Solution, name: str) -> float:
+        """A pinned input counts as a candidate that has an effect, so that pinning a verdict changes no other."""
+        others, pinned = sum(n in self.moves for n in solution.model.transfer if n != name), len(self.options.transfer)
+        return math.log(effect_odds(len(self.names) + pinned, others + pinned))
+
+    def first_looks(self, solution: Solution, names: list[str]) -> dict[str, float]:
+        """The log odds of some inputs that are not in the model, from a few plain filters.
+
+        A look has all the dates, with the input's changes at their mean before its data begins.
+        """
+        found = dict.fromkeys(names, -math.inf)
+        starts = {name: max(solution.problem.start, self.sample.inputs[name].start) for name in names}
+        for start in dict.fromkeys(starts.values()):
+            without = held(solution, None, start)
+            shapes = {name: self.shapes(name).first_guesses(without) for name in names if starts[name] == start}
+            inputs = [(name, shape) for name in shapes for shape in shapes[name]]
+            prior_odds = self.log_prior_odds(solution, names[0])
+            for (name, shape), evidence in zip(
+                inputs, first_looks(without, inputs, self.prior, self.moves), strict=True
+            ):
+                found[name] = np.logaddexp(found[name], evidence + math.log(shapes[name][shape]) + prior_odds)
+        return found
+
+    def with_a_pair(self, solution: Solution) -> Solution:
+        """The model with two absent inputs that move together, if the gap between them earns both their place."""
+        absent = {name for name in self.names if self.partners[name] and name not in solution.model.transfer}
+        pairs = sorted({(min(a, b), max(a, b)) for a in absent for b in absent.intersection(self.partners[a])})
+        if not pairs:
+            return solution
+        start = max(solution.problem.start, *(self.sample.inputs[name].start for name in absent))
+        shapes = [{name: self.shapes(name).default(solution.model.log) for name in pair} for pair in pairs]
+        pair, order, evidence = best_pair(held(solution, None, start), shapes, self.prior)
+        if evidence + 2 * self.log_prior_odds(solution, pairs[0][0]) <= 0:
+            return solution
+        model = solution.model
+        for name, shape in pair.items():
+            model = Form(order, shape).put_in(model, name)
+        return solution.refit(model, solution.problem.longest_for(model))
+
+    def table(self, solution: Solution, name: str) -> Table:
+        """Every candidate under the solution's noise, on the dates for which the input's present response is known."""
+        start = self.sample.inputs[name].start
+        if name in solution.model.transfer:
+            b, h, r = solution.model.transfer[name]
+            start += min(b + h + 3 * r, self.prior.max_delay)
+        without, open_shapes = held(solution, name, max(solution.problem.start, start)), self.shapes(name)
+        present = solution.model.shapes.get(name)
+        bend = present if present and present.bent else None
+
+        def table_with(bend: Shape | None) -> Table:
+            shapes = open_shapes.probabilities(without, bend)
+            return Table(without, name, shapes, self.prior, self.moves[name], self.options.signs.get(name, 0))
+
+        table = table_with(bend)
+        for form in table.forms(1) if open_shapes.points else ():
+            better = best_bend(without, name, table.refined(table.best_place(form)), open_shapes, bend)
+            if better != bend:
+                table = table_with(better)
+        return table
+
+    def weigh(self, solution: Solution, name: str, contenders: int) -> Weighing:
+        """The table, corrected by exact fits of "no effect" and of so many contenders. The offset is against the
+        solution's own likelihood."""
+        table = self.table(solution, name)
+        without, is_present = table.without, name in solution.model.transfer
+        null = without if without is solution else without.refit(without.model)
+        forms = table.forms(contenders)
+        forms = {form: weight for form, weight in forms.items() if weight > max(forms.values()) - _CONTENDING}
+        refined = [table.refined(table.best_place(form)) for form in forms]
+
+        def exact_fit(number: int) -> Solution:
+            start = solution.blocks | {f"{name}.delta": refined[number].partials}
+            return solve(without.problem, refined[number].form.put_in(without.model, name), start)
+
+        fits = spread(exact_fit, range(len(refined)), without.nobs >= LONG_SERIES)
+        gains = []
+        for approximate, fit in zip(refined, fits, strict=True):
+            # Each δ brings a starting state, which gains a half by chance.
+            exact = fit.loglik - null.loglik - approximate.form.order.r / 2
+            gain = exact + without.nobs / 2 * math.log(approximate.left)
+            gains.append(gain * without.freedom / without.nobs if math.isfinite(gain) else -math.inf)
+        common = min(filter(math.isfinite, gains), default=0.0)
+        table.log_weights += common
+        table.forbidden += common
+        for form, gain in zip(forms, gains, strict=True):
+            table.cells_of(form)[:] += gain - common
+        reference = null
+        if is_present:
+            reference = solution if solution.problem is null.problem else held(solution, None, null.problem.start)
+        return Weighing(table, null, null.loglik - reference.loglik, dict(zip(forms, fits, strict=True)))
+
+    def quick_posterior(self, solution: Solution, name: str) -> Posterior:
+        """Under the solution's own noise alone, with one exact contender."""
+        return Posterior(name, [self.weigh(solution, name, 1)], self.log_prior_odds(solution, name))
+
+    def posterior(self, solution: Solution, name: str) -> Posterior:
+        """With the other scale and differencing, and the other explanations."""
+        own = self.weigh(solution, name, _CONTENDERS)
+        found = Posterior(name, [own], self.log_prior_odds(solution, name))
+        if not own.fits:
+            return found
+        best, form = next((fit, form) for form, fit in own.fits.items())
+        in_doubt = self.is_event(name) or found.log_odds < _SURE
+        if name not in solution.model.transfer or self.is_event(name):
+            solution = best
+            found.weighings = [own._replace(offset=own.null.loglik - best.loglik)]
+        for other, log_weight in self._other_noises(solution, in_doubt):
+            weighing = self.weigh(other, name, _CONTENDERS if self.is_event(name) else 1)
+            found.weighings.append(weighing._replace(offset=weighing.offset + log_weight))
+        found.rivals = dict(self._other_explanations(found, best, form))
+        return found
+
+    def _other_explanations(
+        self, found: Posterior, best: Solution, form: Form
+    ) -> Iterator[tuple[tuple[str, str], float]]:
+        """Unrelated breaks, a season of y's own, or an input like this one."""
+        name, own = found.name, found.weighings[0]
+        if self.is_event(name):
+            # Breaks of the same form fit exactly as well as a response that starts at another date than the event.
+            chance = self.events(name) * math.log(BREAK_RATE) - np.log(self.prior.delays)
+            weights = []
+            for table, _, offset, _ in found.weighings:
+                by_delay = log_sum(table.log_weights.reshape(*table.log_weights.shape[:2], -1)) + chance
+                by_delay[[not shape.lead for shape in table.shapes], 0] = -np.inf
+                weights.append(offset + float(log_sum(by_delay.ravel())))
+            yield ("break_fits_as_well", ""), _log_sum(weights)
+        if (odds := own_season_odds(best, name)) > -math.inf:
+            probabilities = self.prior.log_probabilities(form.shape)
+            simplicity = probabilities.max() - probabilities[form.order.b, form.order.h].max()
+            yield ("season_fits_as_well", ""), found.effect + odds + simplicity
+        for other in self.partners[name]:
+            if other not in best.model.transfer:
+                instead = self.quick_posterior(own.null, other)
+                nothing = _log_sum([each.offset for each in found.weighings])
+                yield ("inputs_alike", other), nothing + instead.log_odds
+
+
+def held(solution: Solution, name: str | None, start: int) -> Solution:
+    """The model less an input, with its ARMA and δ coefficients held, from position ``start`` on."""
+    is_present = name in solution.model.transfer
+    if not is_present and start == solution.problem.start:
+        return solution
+    model = solution.model.with_filter(name, None) if name and is_present else solution.model
+    return solution.refit(model, solution.problem.starting_at(start), None)
+
+
+def other_noises(solution: Solution, differencing: bool, options: Options) -> list[tuple[Solution, float]]:
+    """The same model on the other scale and, if asked, with the other differencing; each with its log odds against it.
+
+    A difference takes most of what a step or a slow input explains; without one, such an input explains any drift.
+    """
+    model, others = solution.model, []
+    if solution.exact:
+        return []
+    if scale_is_open(solution.problem.sample, options) and not model.priors:
+        others.append((on_other_scale(solution, options), 1.0))
+    if differencing and options.noise is None and model.noise.d < 2:
+        regular = [(1, 0, 0), (1, 0, 1)] if model.noise.d else [(0, 1, 1)]
+        for orders in regular:
+            noise = Noise(*orders, *model.noise[3:])
+            other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
+            others.append((solve(solution.problem, other, solution.denominators), OTHER_DIFFERENCING_ODDS))
+    if not others:
+        return []
+    own, *weights = criteria.log_weights([solution, *(other for other, _ in others)])
+    found = [(other, weight - own + math.log(odds)) for (other, odds), weight in zip(others, weights, strict=True)]
+    return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]

@@ -1,0 +1,131 @@
+"""What is believed of an input's effect before the data are seen. `docs/method.md` has the equations."""
+
+import math
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from autotf.data.sample import Floats
+from autotf.estimation.kernels.compiler import Ints
+from autotf.estimation.kernels.polynomials import from_partials
+from autotf.model.shape import Shape
+
+# The filter. Prompt and short responses are the commonest.
+DELAY_POWER = 2.0  # a delay's probability falls as 1/(b + 1) to this power
+TERM_ODDS = 0.2  # of each further term of ω, and of δ beyond its first
+GRADUAL_ODDS = 0.6  # of a first δ, against none
+
+# The shape, as odds against the plain input.
+SLOPE_ODDS = 0.3
+EARLY_ODDS = 0.1  # for each date early
+BEND_ODDS = 0.05  # and Schwarz's 1/√n for each of its numbers
+
+# The size. The t-value of an effect has Cauchy's distribution, whose squared scale is the number of dates at which the
+# input moves (Zellner and Siow, 1980) plus this, so that a single event may still be large.
+LEAST_INFORMATION = 30.0
+
+# What else could explain the same movement.
+BREAK_RATE = 0.003  # the chance at any one date of a break that no input caused
+OWN_SEASON_ODDS = 4.5  # of a season of y's own. An input that merely shares it then wins at most 4% of the time
+OTHER_DIFFERENCING_ODDS = 0.2  # against the one that the search of the noise chose
+
+# The prior of δ is a mixture of narrow normal cells, which are closer together where a response lasts long.
+_DECAYS = (0.9, 0.8, 0.65, 0.5, 0.3, -0.35, -0.7)
+_COARSE_DECAYS = (0.85, 0.5)
+_PARTIALS = (-0.92, -0.75, -0.5, -0.15, 0.25, 0.65), (-0.35, 0.25, 0.6)  # for two δ's
+_LAST_PARTIALS = (-0.5, 0.5)  # for more
+
+
+class Cells(NamedTuple):
+    """For each cell: its δ without the leading 1 and padded with zeros, the degree r, and the standard deviation."""
+
+    centres: Floats
+    degrees: Ints
+    spreads: Floats
+
+
+class FilterPrior(NamedTuple):
+    """The filters that are considered. ``coarse`` keeps only a few δ's, for a first look."""
+
+    max_delay: int
+    max_h: int
+    max_r: int
+    coarse: bool = False
+
+    @property
+    def cells(self) -> Cells:
+        return _cells(self.max_r, self.coarse)
+
+    def log_probabilities(self, shape: Shape) -> Floats:
+        """By b, h and cell, given the shape."""
+        return _log_probabilities(self, shape.kind == "slope", shape.lead)
+
+    @property
+    def delays(self) -> Floats:
+        """The probability of each delay."""
+        falling = np.arange(1.0, self.max_delay + 2) ** -DELAY_POWER
+        return falling / falling.sum()
+
+
+@lru_cache
+def _cells(max_r: int, coarse: bool) -> Cells:
+    cells: list[tuple[list[float], float]] = [([], 1.0)]
+    if max_r:
+        cells += [([-decay], (1.5 - decay) / 10) for decay in (_COARSE_DECAYS if coarse else _DECAYS)]
+    for r in () if coarse else range(2, max_r + 1):
+        later = [(0.0,)] * (r - 3) + [_LAST_PARTIALS] * (r > 2)
+        cells += [(from_partials(np.array(partials)).tolist(), r / 10) for partials in product(*_PARTIALS, *later)]
+    centres = np.array([delta + [0.0] * (max(max_r, 1) - len(delta)) for delta, _ in cells])
+    return Cells(centres, np.array([len(delta) for delta, _ in cells]), np.array([spread for _, spread in cells]))
+
+
+@lru_cache
+def _log_probabilities(prior: FilterPrior, is_slope: bool, lead: int) -> Floats:
+    degrees = prior.cells.degrees
+    of_degree = np.where(degrees > 0, GRADUAL_ODDS * TERM_ODDS ** (degrees - 1.0), 1.0) / np.bincount(degrees)[degrees]
+    odds = prior.delays[:, None, None] * TERM_ODDS ** np.arange(prior.max_h + 1.0)[:, None] * of_degree
+    if is_slope:  # alone, or with a step
+        odds[:, 2:] = odds[:, :, 1:] = 0.0
+    if lead:  # it starts early, and still acts at its own date
+        odds[1:] = odds[:, : min(lead, prior.max_h)] = 0.0
+    with np.errstate(divide="ignore"):
+        return np.log(odds / odds.sum())
+
+
+def shape_odds(shape: Shape, observations: int) -> float:
+    """Against the input as it is, or its log."""
+    if shape.bent:
+        return BEND_ODDS / math.sqrt(observations) ** shape.size
+    return SLOPE_ODDS if shape.kind == "slope" else EARLY_ODDS**shape.lead
+
+
+def effect_odds(candidates: int, others_kept: int) -> float:
+    """Among many candidates some look good by chance, so each starts from lower odds.
+
+    They are (k + 1)/(m − k) beside k other inputs that have an effect, which makes every number of effects among m
+    candidates equally likely (Scott and Berger, 2010). They never rise above even.
+    """
+    return min((others_kept + 1) / max(candidates - others_kept, 1), 1.0)
+
+
+def log_bayes_factors(left: Floats, terms: Ints, freedom: int, moves: Floats) -> Floats:
+    """Zellner and Siow's, against no effect. The arrays broadcast.
+
+    Parameters
+    ----------
+    left
+        The share of the residual sum of squares that the effect leaves.
+    terms
+        The number of its ω's.
+    freedom
+        The degrees of freedom without it.
+    moves
+        The number of dates at which the input changes.
+    """
+    information, spare = LEAST_INFORMATION + moves, freedom - terms
+    constant = gammaln((terms + 1) / 2) - math.lgamma(0.5) - terms / 2 * np.log(information / 2)
+    squared_t = spare * (1 / left - 1)
+    return constant - spare / 2 * np.log(left) - (terms + 1) / 2 * np.log1p(squared_t / information)
