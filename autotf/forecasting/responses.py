@@ -1,6 +1,7 @@
 """Draws of one input's response from its posterior, which `effects`, `counterfactual` and the plots summarise."""
 
 import math
+from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,15 +10,20 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.draws import Filters, candidate_of, draw_candidates, interval
 from autotf.estimation.fitted import FittedModel
+from autotf.identification.filters.bends import OpenShapes
+from autotf.identification.filters.candidates import Form
 from autotf.identification.filters.eligibility import searchable
 from autotf.identification.filters.posterior import Posterior, Weigher, Weighing, other_noises, with_other_bends
 from autotf.identification.filters.weights import longest_lag, usable_length
+from autotf.identification.noise.search import is_usable
 from autotf.model.candidate import Candidate
 from autotf.model.record import Record
 from autotf.model.scale import Scale
 from autotf.model.shape import Shape
+from autotf.model.specification import Order
 
 _FEW = 16  # candidates for an input that a first look ruled out, of which there may be hundreds
+_FORMS_OF_COUNTS = 5
 
 
 class Responses(NamedTuple):
@@ -37,13 +43,13 @@ def candidates_of(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     """The stored list, or else one made now; it is empty if the data say nothing, as of an input that never moves."""
     model, solution = fit.model, fit.solution
     is_kept = name in model.transfer or name in model.regressors
+    if model.counts:
+        return _of_counts(fit, name)
     if fit.candidates.get(name):
         return fit.candidates[name]
     if is_kept and _is_given(fit, name):
         return _as_given(fit, name)
-    if not is_kept and (
-        name not in fit.sample.inputs or name not in searchable(fit.sample, [*model.transfer, name], Record())
-    ):
+    if not is_kept and not _is_searchable(fit, name):
         return ()
     b, h, r = model.transfer.get(name, (0, 0, 0))
     options = (
@@ -69,6 +75,29 @@ def responses_of(fit: FittedModel, name: str, count: int, like: tuple[Scale, Sha
 
 def _unit(shape: Shape) -> str:
     return "straight" if shape.lead else shape.kind
+
+
+def _of_counts(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
+    """Counts are searched on a normal stand-in. Its leading forms keep their weights, and are estimated anew."""
+    model, solution, stored = fit.model, fit.solution, fit.candidates.get(name, ())
+    weights = defaultdict[Form, float](float)
+    for each in stored:
+        weights[Form(each.order, each.shape)] += each.weight
+    if not weights and name in (*model.transfer, *model.regressors):
+        return (candidate_of(solution, name, 1.0),)
+    if not weights and _is_searchable(fit, name):
+        weights[Form(Order(0, 0, 0), OpenShapes.of(fit.sample, name, fit.options).default(True))] = 1
+    found = []
+    for form, weight in sorted(weights.items(), key=lambda item: -item[1])[:_FORMS_OF_COUNTS]:
+        other = form.put_in(model, name)
+        refit = solution if other == model else solution.refit(other, solution.problem.longest_for(other))
+        if is_usable(refit):
+            found.append(candidate_of(refit, name, weight))
+    return tuple(found)
+
+
+def _is_searchable(fit: FittedModel, name: str) -> bool:
+    return name in fit.sample.inputs and name in searchable(fit.sample, [*fit.model.transfer, name], Record())
 
 
 def _is_given(fit: FittedModel, name: str) -> bool:

@@ -35,6 +35,7 @@ from autotf.model.specification import Model
 _DATES_SHOWN = 3  # in one message
 _UNIT_DENOMINATOR = 0.995  # a partial autocorrelation of δ(B) past which a response is as good as permanent
 _FAR = 0.2  # of the width of an input's past range, beyond where a trend across that range would have taken it
+_FAR_IF_OBSERVED = 3.0  # a value that is already observed is no plan, and is screened as a data error instead
 
 _USUAL_HORIZON = 12
 _RECENT = 12  # the last dates, on which a forecast chiefly rests
@@ -200,7 +201,8 @@ def far_futures(sample: Sample, model: Model) -> list[FarFuture]:
         if np.isnan(past).all():
             continue
         low, high = np.nanmin(past), np.nanmax(past)
-        allowed = _FAR + np.arange(1, len(future) + 1) / len(past)
+        steps = np.arange(1, len(future) + 1)
+        allowed = np.where(steps > delay, _FAR + steps / len(past), _FAR_IF_OBSERVED)
         is_far = np.maximum(low - future, future - high) > allowed * (high - low)
         if name in model.log_inputs:  # a price cut is further out in logs
             is_far |= future < low * (low / high) ** allowed

@@ -51,7 +51,8 @@ def test_dropped_useless_and_fixed_inputs():
     fit = autotf.identify(response([2], [1]), inputs, log=False, fixed={"x.omega0": 2}, transfer={"x": (0, 0, 0)})
     table = fit.effects()[["lower", "gain", "upper"]]
     assert table.loc["x"].tolist() == [2, 2, 2]
-    assert -1.5 < table.loc["idle", "lower"] < table.loc["idle", "gain"] == 0 < table.loc["idle", "upper"] < 1.5
+    assert -1.5 < table.loc["idle", "lower"] < 0 < table.loc["idle", "upper"] < 1.5
+    assert table.loc["idle", "gain"] == pytest.approx(stats.linregress(IDLE, SHOCKS).slope, abs=0.1)
     assert table.loc["flat"].tolist() == [-np.inf, 0, np.inf]
     with pytest.raises(InputError, match="say nothing"):
         fit.counterfactual("flat")

@@ -23,12 +23,11 @@ from autotf.model.jobs import IN_TURN, blocks, spread
 from autotf.model.shape import Shape
 from autotf.model.specification import Model, Order
 
-# Lags kept beyond the last delay: a root of 0.9 has fallen to 2% after the first number, and of 0.7 after the second.
-_TAIL, _COARSE_TAIL = 36, 10
 # The best cell of an order is refined if it comes within this of the best log weight, and within a share of that
 # weight besides, since a cell's centre misses more where the signal is strong.
 _MARGIN, _SLACK = 4.0, 0.2
 _MOST_REFINED = 16
+SLOW = 0.07  # δ(1) below which a response outlasts the usual lags
 
 #: A place in a table: the number of the shape, b, h, and the number of the cell.
 Place = tuple[int, int, int, int]
@@ -60,6 +59,10 @@ class Refined(NamedTuple):
         return self.estimates[: self.form.order.h + 1]
 
     @property
+    def is_slow(self) -> bool:
+        return bool(1 + self.estimates[self.form.order.h + 1 :].sum() < SLOW)
+
+    @property
     def partials(self) -> Floats:
         """Of δ, as starting values."""
         return to_partials(self.estimates[self.form.order.h + 1 :], 0.99)
@@ -80,10 +83,6 @@ class Moments(NamedTuple):
         """
         whiten(without.partials, without.design.orders, rows, rows)
         return cls(*projected_moments(rows, without.basis, size or len(rows)))
-
-
-def lag_count(prior: FilterPrior) -> int:
-    return prior.max_delay + 1 + (_COARSE_TAIL if prior.coarse else prior.max_h + _TAIL)
 
 
 def lags_of(without: Solution, inputs: Sequence[tuple[str, Shape]], count: int) -> Floats:
@@ -111,8 +110,8 @@ def first_looks(
     without: Solution, inputs: list[tuple[str, Shape]], prior: FilterPrior, moves: Mapping[str, int]
 ) -> list[float]:
     """For each shaped input, its log Bayes factor over a few plain filters. Blocks of them are spread over the jobs."""
-    prior = prior._replace(coarse=True)
-    count = lag_count(prior)
+    prior = prior.coarse
+    count = prior.lags
 
     def look(block: list[tuple[str, Shape]]) -> list[float]:
         moments = Moments.of(without, lags_of(without, block, count), count)
@@ -157,7 +156,7 @@ class Table:
         self, without: Solution, name: str, shapes: Mapping[Shape, float], prior: FilterPrior, moves: int, sign: int = 0
     ) -> None:
         self.without, self.shapes, self.prior, self._moves = without, list(shapes), prior, moves
-        self._count = lag_count(prior)
+        self._count = prior.lags
         lags = lags_of(without, [(name, shape) for shape in shapes], self._count)
         self._moments = Moments.of(without, lags, self._count)
         self._log_priors = np.array([prior.log_probabilities(shape) + math.log(p) for shape, p in shapes.items()])

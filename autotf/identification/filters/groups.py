@@ -6,7 +6,7 @@ import numpy as np
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.solution import Solution
-from autotf.identification.filters.candidates import Moments, grid_evidence, lag_count, lags_of, log_sum
+from autotf.identification.filters.candidates import Moments, grid_evidence, lags_of, log_sum
 from autotf.identification.filters.prior import FilterPrior
 from autotf.model.jobs import blocks, spread
 from autotf.model.shape import STRAIGHT, Shape
@@ -39,8 +39,8 @@ def best_pair(
 
     In the gap each is in units of its own spread. Their two sizes are free, and Schwarz's rule pays for the second.
     """
-    prior = prior._replace(coarse=True)
-    count = lag_count(prior)
+    prior = prior.coarse
+    count = prior.lags
 
     def look(block: list[dict[str, Shape]]) -> Floats:
         inputs = [item for pair in block for item in pair.items()]

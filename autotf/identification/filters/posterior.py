@@ -16,9 +16,9 @@ from autotf.estimation.effects import filter_of
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.filters import criteria
 from autotf.identification.filters.bends import OpenShapes, around_the_bend, best_bend
-from autotf.identification.filters.candidates import Form, Table, first_looks, log_sum
+from autotf.identification.filters.candidates import SLOW, Form, Table, first_looks, log_sum
 from autotf.identification.filters.groups import best_pair, partners_of
-from autotf.identification.filters.prior import BREAK_RATE, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
+from autotf.identification.filters.prior import BREAK_RATE, LONG_TAIL, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
 from autotf.identification.filters.seasons import own_season_odds
 from autotf.identification.inputs.interventions import count_events, count_moves
 from autotf.identification.noise.orders import trial_mean
@@ -150,6 +150,16 @@ def with_other_bends(candidates: list[Candidate], fit: Solution, name: str, opti
     return kept + [candidate_of(other, name, share * p) for other, p in zip(others, odds, strict=True) if share * p]
 
 
+def _gain_of_states(fit: Solution, name: str) -> float:
+    """What an input's starting states add to the log-likelihood. They could fit the first dates without its help."""
+    number, design = list(fit.model.transfer).index(name), fit.design
+    rows = np.flatnonzero(design.owners[: design.hidden] == number)
+    if not rows.size or fit.exact:
+        return 0.0
+    scores = np.linalg.lstsq(fit.inverse_factor[:, rows].T, fit.beta[rows], rcond=None)[0]
+    return fit.nobs / 2 * math.log1p(scores @ scores / fit.rss)
+
+
 def _log_sum(values: Iterator[float] | list[float]) -> float:
     return float(np.logaddexp.reduce(list(values)))
 
@@ -218,15 +228,17 @@ class Weigher:
         present = solution.model.shapes.get(name)
         bend = present if present and present.bent else None
 
-        def table_with(bend: Shape | None) -> Table:
+        def table_with(bend: Shape | None, prior: FilterPrior) -> Table:
             shapes = open_shapes.probabilities(without, bend)
-            return Table(without, name, shapes, self.prior, self.moves[name], self.options.signs.get(name, 0))
+            return Table(without, name, shapes, prior, self.moves[name], self.options.signs.get(name, 0))
 
-        table = table_with(bend)
+        table = table_with(bend, self.prior)
+        if any(table.refined(table.best_place(form)).is_slow for form in table.forms(1)):
+            table = table_with(bend, self.prior._replace(tail=LONG_TAIL))
         for form in table.forms(1) if open_shapes.points else ():
             better = best_bend(without, name, table.refined(table.best_place(form)), open_shapes, bend)
             if better != bend:
-                table = table_with(better)
+                table = table_with(better, table.prior)
         return table
 
     def weigh(self, solution: Solution, name: str, contenders: int) -> Weighing:
@@ -241,13 +253,15 @@ class Weigher:
 
         def exact_fit(number: int) -> Solution:
             start = solution.blocks | {f"{name}.delta": refined[number].partials}
-            return solve(without.problem, refined[number].form.put_in(without.model, name), start)
+            model = refined[number].form.put_in(without.model, name)
+            if model == solution.model and without.problem is solution.problem:
+                return solution
+            return solve(without.problem, model, start)
 
         fits = spread(exact_fit, range(len(refined)), without.nobs >= LONG_SERIES)
         gains = []
         for approximate, fit in zip(refined, fits, strict=True):
-            # Each δ brings a starting state, which gains a half by chance.
-            exact = fit.loglik - null.loglik - approximate.form.order.r / 2
+            exact = fit.loglik - null.loglik - _gain_of_states(fit, name)
             gain = exact + without.nobs / 2 * math.log(approximate.left)
             gains.append(gain * without.freedom / without.nobs if math.isfinite(gain) else -math.inf)
         common = min(filter(math.isfinite, gains), default=0.0)
@@ -311,7 +325,12 @@ def held(solution: Solution, name: str | None, start: int) -> Solution:
     is_present = name in solution.model.transfer
     if not is_present and start == solution.problem.start:
         return solution
-    model = solution.model.with_filter(name, None) if name and is_present else solution.model
+    model = solution.model
+    if name and is_present:
+        # The start of a response that hardly dies away works as a constant, which has to stay in its place.
+        model = model.with_filter(name, None).replace(
+            mean=model.mean or bool(filter_of(solution, name).delta.sum() < SLOW)
+        )
     return solution.refit(model, solution.problem.starting_at(start), None)
 
 
@@ -323,7 +342,7 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
     model, others = solution.model, []
     if solution.exact:
         return []
-    if scale_is_open(solution.problem.sample, options) and not model.priors:
+    if scale_is_open(solution.problem.sample, options, model.shift) and not model.priors:
         others.append((on_other_scale(solution, options), 1.0))
     if differencing and options.noise is None and model.noise.d < 2:
         regular = [(1, 0, 0), (1, 0, 1)] if model.noise.d else [(0, 1, 1)]

@@ -11,6 +11,7 @@ from scipy.special import gammaln
 from autotf.data.sample import Floats
 from autotf.estimation.kernels.compiler import Ints
 from autotf.estimation.kernels.polynomials import from_partials
+from autotf.model import limits
 from autotf.model.shape import Shape
 
 # The filter. Prompt and short responses are the commonest.
@@ -23,9 +24,10 @@ SLOPE_ODDS = 0.3
 EARLY_ODDS = 0.1  # for each date early
 BEND_ODDS = 0.05  # and Schwarz's 1/√n for each of its numbers
 
-# The size. The t-value of an effect has Cauchy's distribution, whose squared scale is the number of dates at which the
-# input moves (Zellner and Siow, 1980) plus this, so that a single event may still be large.
+# The size. The t-value of an effect has Cauchy's distribution (Zellner and Siow, 1980). Its squared scale grows with
+# each date at which the input moves, from a start that lets a single event be large.
 LEAST_INFORMATION = 30.0
+INFORMATION_PER_MOVE = 0.25
 
 # What else could explain the same movement.
 BREAK_RATE = 0.003  # the chance at any one date of a break that no input caused
@@ -37,6 +39,8 @@ _DECAYS = (0.9, 0.8, 0.65, 0.5, 0.3, -0.35, -0.7)
 _COARSE_DECAYS = (0.85, 0.5)
 _PARTIALS = (-0.92, -0.75, -0.5, -0.15, 0.25, 0.65), (-0.35, 0.25, 0.6)  # for two δ's
 _LAST_PARTIALS = (-0.5, 0.5)  # for more
+# A root of 0.7 falls to 6% in the first number of lags, and of 0.9 to 2% in the second. The third is for slower ones.
+_SHORT_TAIL, TAIL, LONG_TAIL = 8, 36, 150
 
 
 class Cells(NamedTuple):
@@ -48,16 +52,25 @@ class Cells(NamedTuple):
 
 
 class FilterPrior(NamedTuple):
-    """The filters that are considered. ``coarse`` keeps only a few δ's, for a first look."""
+    """The filters that are considered, whose responses are followed for ``tail`` lags beyond the last ω."""
 
     max_delay: int
     max_h: int
     max_r: int
-    coarse: bool = False
+    tail: int = TAIL
+
+    @property
+    def coarse(self) -> "FilterPrior":
+        """Only a few quick δ's, for a first look."""
+        return self._replace(tail=_SHORT_TAIL)
+
+    @property
+    def lags(self) -> int:
+        return min(self.max_delay + 1 + self.max_h + self.tail, 2 * limits.MAX_LAG)
 
     @property
     def cells(self) -> Cells:
-        return _cells(self.max_r, self.coarse)
+        return _cells(self.max_r, self.tail == _SHORT_TAIL)
 
     def log_probabilities(self, shape: Shape) -> Floats:
         """By b, h and cell, given the shape."""
@@ -125,7 +138,7 @@ def log_bayes_factors(left: Floats, terms: Ints, freedom: int, moves: Floats) ->
     moves
         The number of dates at which the input changes.
     """
-    information, spare = LEAST_INFORMATION + moves, freedom - terms
+    information, spare = LEAST_INFORMATION + INFORMATION_PER_MOVE * moves, freedom - terms
     constant = gammaln((terms + 1) / 2) - math.lgamma(0.5) - terms / 2 * np.log(information / 2)
     squared_t = spare * (1 / left - 1)
     return constant - spare / 2 * np.log(left) - (terms + 1) / 2 * np.log1p(squared_t / information)
