@@ -26,7 +26,7 @@ from autotf.estimation.kernels.polynomials import divide, from_partials, to_part
 
 _EXPLAINED = 1e-8  # a lag with less than this share of its squared length left adds nothing
 _RIDGE = 1e-12  # keeps the equations solvable where ω and δ nearly cancel
-_STABLE = 0.99  # the largest partial of a refined δ; slower decay outlasts the lags at hand
+_STABLE = 0.999  # the largest partial of a refined δ; slower decay outlasts the lags at hand
 _STEPS, _HALVINGS = 12, 3
 _SETTLED = 0.05  # of deviance
 UNEXPLAINED = 1e-12  # a smaller share is rounding error

@@ -13,7 +13,7 @@ from autotf.estimation.kernels.likelihood import apply_denominators
 from autotf.estimation.kernels.polynomials import from_partials
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution
-from autotf.identification.filters.candidates import Moments, Refined
+from autotf.identification.filters.candidates import CONTENDING, Moments, Refined
 from autotf.identification.filters.prior import shape_odds
 from autotf.identification.inputs.interventions import intervention_kind
 from autotf.identification.noise.transformation import input_log_choices
@@ -29,7 +29,6 @@ _QUANTILES = np.linspace(0.1, 0.9, 9)
 _HALVES = 2.0 ** np.arange(-9, 3)  # a saturation's points, in multiples of the input's median
 _MEMORIES = (0.7, 0.85, 0.93)  # of the slower side of a bend
 _ZOOMS, _ZOOM_POINTS = 2, 9
-_CONTENDING = 3.0  # a bend whose log weight is this close to the best shape's is looked at closely
 _WORTH_A_CHANGE = 0.25  # of log weight
 _LEAST_DISTINCT, _LEAST_OBSERVATIONS = 12, 36
 # An input that passes a point only a few times tells one era from another, and not low values from high ones.
@@ -160,7 +159,7 @@ def best_bend(without: Solution, name: str, best: Refined, shapes: OpenShapes, p
         given.append(present)
     weights = _shape_weights(without, name, held, shapes, given)
     bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
-    if weights[bend] < max(weights.values()) - _CONTENDING:
+    if weights[bend] < max(weights.values()) - CONTENDING:
         return present
     if "both" in shapes.points:
         # The filter in hand may be the slow side's, so the quick one is also tried as immediate.
@@ -240,7 +239,7 @@ def _shape_weights(
         return {shape: _log_weight(without, shape, share, shapes) for shape, share in shares.items()}
 
     weights = best_of_kinds(shapes.points, given)
-    least = max(weights.values()) - _CONTENDING
+    least = max(weights.values()) - CONTENDING
     for shape in [shape for shape, weight in weights.items() if shape not in given and weight > least]:
         points, weight = shapes.points[shape.kind], weights[shape]
         for _ in range(_ZOOMS if len(points) > 1 else 0):
@@ -266,7 +265,7 @@ def _uneven_bends(
     memory = float(np.append(memories, -memories)[best // len(points)])
     shape = Shape("both", points[best % len(points)], float(ratios[best]), memory)
     weight = _log_weight(without, shape, float(shares[best]), shapes)
-    return {shape: weight} if weight > max(known.values()) - _CONTENDING else {}
+    return {shape: weight} if weight > max(known.values()) - CONTENDING else {}
 
 
 def _log_weight(without: Solution, shape: Shape, share: float, shapes: OpenShapes) -> float:

@@ -17,7 +17,7 @@ from autotf.estimation.kernels.polynomials import to_partials
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED, grid_fits, projected_moments, refine
 from autotf.estimation.solution import Solution
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
-from autotf.identification.filters.prior import FilterPrior, log_bayes_factors
+from autotf.identification.filters.prior import TAIL, FilterPrior, log_bayes_factors
 from autotf.model.candidate import Candidate
 from autotf.model.jobs import IN_TURN, blocks, spread
 from autotf.model.shape import Shape
@@ -27,7 +27,7 @@ from autotf.model.specification import Model, Order
 # weight besides, since a cell's centre misses more where the signal is strong.
 _MARGIN, _SLACK = 4.0, 0.2
 _MOST_REFINED = 16
-SLOW = 0.07  # δ(1) below which a response outlasts the usual lags
+CONTENDING = 3.0  # a log weight this close to the best is worth a closer look
 
 #: A place in a table: the number of the shape, b, h, and the number of the cell.
 Place = tuple[int, int, int, int]
@@ -57,10 +57,6 @@ class Refined(NamedTuple):
     @property
     def omega(self) -> Floats:
         return self.estimates[: self.form.order.h + 1]
-
-    @property
-    def is_slow(self) -> bool:
-        return bool(1 + self.estimates[self.form.order.h + 1 :].sum() < SLOW)
 
     @property
     def partials(self) -> Floats:
@@ -158,6 +154,10 @@ class Table:
         self.without, self.shapes, self.prior, self._moves = without, list(shapes), prior, moves
         self._count = prior.lags
         lags = lags_of(without, [(name, shape) for shape in shapes], self._count)
+        if prior.tail > TAIL and without.model.noise.lost:
+            # So slow a response would add up the guessed changes from before the input's data to a false trend.
+            known = without.problem.start - without.problem.sample.inputs[name].start + np.arange(lags.shape[1])
+            lags *= np.tile(np.arange(self._count), len(shapes))[:, None] <= known
         self._moments = Moments.of(without, lags, self._count)
         self._log_priors = np.array([prior.log_probabilities(shape) + math.log(p) for shape, p in shapes.items()])
         self.log_weights = self._log_priors + grid_evidence(without, self._moments, prior, np.full(len(shapes), moves))
@@ -180,6 +180,11 @@ class Table:
         places = np.transpose(np.unravel_index(ranked, weights.shape)).tolist()
         found = {Form(Order(b, h, r), self.shapes[k]): weights.item(k, b, h, r) for k, b, h, r in places}
         return {form: weight for form, weight in found.items() if weight > -math.inf}
+
+    def contenders(self, count: int) -> list[Form]:
+        """Up to so many forms that come close to the best."""
+        forms = self.forms(count)
+        return [form for form, weight in forms.items() if weight > max(forms.values()) - CONTENDING]
 
     def by_shape(self) -> dict[Shape, float]:
         """The log weight of each."""

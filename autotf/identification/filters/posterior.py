@@ -10,18 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from autotf.data.sample import Sample
+from autotf.data.sample import Floats, Sample
 from autotf.estimation.draws import candidate_of
-from autotf.estimation.effects import filter_of
+from autotf.estimation.effects import filter_of, inverse_filter
+from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution, solve
+from autotf.identification.calendar.cycles import season_by_dates
 from autotf.identification.filters import criteria
 from autotf.identification.filters.bends import OpenShapes, around_the_bend, best_bend
-from autotf.identification.filters.candidates import SLOW, Form, Table, first_looks, log_sum
+from autotf.identification.filters.candidates import Form, Moments, Table, first_looks, log_sum
 from autotf.identification.filters.groups import best_pair, partners_of
 from autotf.identification.filters.prior import BREAK_RATE, LONG_TAIL, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
 from autotf.identification.filters.seasons import own_season_odds
 from autotf.identification.inputs.interventions import count_events, count_moves
 from autotf.identification.noise.orders import trial_mean
+from autotf.identification.noise.seasonality import long_enough
 from autotf.identification.noise.transformation import on_other_scale, scale_is_open
 from autotf.model.candidate import Candidate
 from autotf.model.jobs import LONG_SERIES, spread
@@ -30,10 +33,10 @@ from autotf.model.shape import Shape
 from autotf.model.specification import Noise
 
 FEW_EVENTS = 2  # so few that an outlier or a difference could take the input's place
-_CONTENDERS = 4  # forms that are fitted exactly,
-_CONTENDING = 3.0  # if they come this close to the best log weight
+_CONTENDERS = 4  # forms that are fitted exactly, at most
 _NEGLIGIBLE = 7.0  # another noise whose log weight is lower by this is left out
 _SURE = 10.0  # log odds past which no other differencing is tried
+_SLOW = 0.07  # δ(1) below which a response outlasts the usual lags
 _STORED = 40  # candidates at most
 
 
@@ -150,14 +153,14 @@ def with_other_bends(candidates: list[Candidate], fit: Solution, name: str, opti
     return kept + [candidate_of(other, name, share * p) for other, p in zip(others, odds, strict=True) if share * p]
 
 
-def _gain_of_states(fit: Solution, name: str) -> float:
-    """What an input's starting states add to the log-likelihood. They could fit the first dates without its help."""
-    number, design = list(fit.model.transfer).index(name), fit.design
-    rows = np.flatnonzero(design.owners[: design.hidden] == number)
-    if not rows.size or fit.exact:
+def _gain_of_states(null: Solution, delta: Floats) -> float:
+    """What the starting states of a filter with this δ add to the log-likelihood, without the input's help."""
+    if len(delta) == 1:
         return 0.0
-    scores = np.linalg.lstsq(fit.inverse_factor[:, rows].T, fit.beta[rows], rcond=None)[0]
-    return fit.nobs / 2 * math.log1p(scores @ scores / fit.rss)
+    pulses = np.eye(len(delta) - 1, null.design.rows.shape[1])
+    moments = Moments.of(null, np.array([inverse_filter(pulse, delta) for pulse in pulses]))
+    share = moments.targets @ np.linalg.solve(moments.products + UNEXPLAINED * np.eye(len(pulses)), moments.targets)
+    return -null.nobs / 2 * math.log(max(1 - float(share), UNEXPLAINED))
 
 
 def _log_sum(values: Iterator[float] | list[float]) -> float:
@@ -232,9 +235,8 @@ class Weigher:
             shapes = open_shapes.probabilities(without, bend)
             return Table(without, name, shapes, prior, self.moves[name], self.options.signs.get(name, 0))
 
-        table = table_with(bend, self.prior)
-        if any(table.refined(table.best_place(form)).is_slow for form in table.forms(1)):
-            table = table_with(bend, self.prior._replace(tail=LONG_TAIL))
+        is_slow = name in solution.model.transfer and _is_slow(solution, name)
+        table = table_with(bend, self.prior._replace(tail=LONG_TAIL) if is_slow else self.prior)
         for form in table.forms(1) if open_shapes.points else ():
             better = best_bend(without, name, table.refined(table.best_place(form)), open_shapes, bend)
             if better != bend:
@@ -247,8 +249,7 @@ class Weigher:
         table = self.table(solution, name)
         without, is_present = table.without, name in solution.model.transfer
         null = without if without is solution else without.refit(without.model)
-        forms = table.forms(contenders)
-        forms = {form: weight for form, weight in forms.items() if weight > max(forms.values()) - _CONTENDING}
+        forms = table.contenders(contenders)
         refined = [table.refined(table.best_place(form)) for form in forms]
 
         def exact_fit(number: int) -> Solution:
@@ -261,7 +262,7 @@ class Weigher:
         fits = spread(exact_fit, range(len(refined)), without.nobs >= LONG_SERIES)
         gains = []
         for approximate, fit in zip(refined, fits, strict=True):
-            exact = fit.loglik - null.loglik - _gain_of_states(fit, name)
+            exact = fit.loglik - null.loglik - _gain_of_states(null, filter_of(fit, name).delta)
             gain = exact + without.nobs / 2 * math.log(approximate.left)
             gains.append(gain * without.freedom / without.nobs if math.isfinite(gain) else -math.inf)
         common = min(filter(math.isfinite, gains), default=0.0)
@@ -320,6 +321,10 @@ class Weigher:
                 yield ("inputs_alike", other), nothing + instead.log_odds
 
 
+def _is_slow(solution: Solution, name: str) -> bool:
+    return bool(filter_of(solution, name).delta.sum() < _SLOW)
+
+
 def held(solution: Solution, name: str | None, start: int) -> Solution:
     """The model less an input, with its ARMA and δ coefficients held, from position ``start`` on."""
     is_present = name in solution.model.transfer
@@ -328,10 +333,19 @@ def held(solution: Solution, name: str | None, start: int) -> Solution:
     model = solution.model
     if name and is_present:
         # The start of a response that hardly dies away works as a constant, which has to stay in its place.
-        model = model.with_filter(name, None).replace(
-            mean=model.mean or bool(filter_of(solution, name).delta.sum() < SLOW)
-        )
+        model = model.with_filter(name, None).replace(mean=model.mean or _is_slow(solution, name))
     return solution.refit(model, solution.problem.starting_at(start), None)
+
+
+def _other_differencings(solution: Solution, options: Options) -> list[Noise]:
+    """Without the regular difference or with it; and with a seasonal one, since a season may hide behind an effect."""
+    noise, problem = solution.model.noise, solution.problem
+    level, wandering = [(1, 0, 0), (1, 0, 1)], [(0, 1, 1)]
+    found = [Noise(*orders, *noise[3:]) for orders in (level if noise.d else wandering)]
+    may_be_seasonal = long_enough(problem.observations, noise.period) and not season_by_dates(problem.sample, options)
+    if may_be_seasonal and not noise.D:
+        found += [Noise(*orders, 0, 1, 1, noise.period) for orders in level[:1] + wandering]
+    return found
 
 
 def other_noises(solution: Solution, differencing: bool, options: Options) -> list[tuple[Solution, float]]:
@@ -345,9 +359,7 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
     if scale_is_open(solution.problem.sample, options, model.shift) and not model.priors:
         others.append((on_other_scale(solution, options), 1.0))
     if differencing and options.noise is None and model.noise.d < 2:
-        regular = [(1, 0, 0), (1, 0, 1)] if model.noise.d else [(0, 1, 1)]
-        for orders in regular:
-            noise = Noise(*orders, *model.noise[3:])
+        for noise in _other_differencings(solution, options):
             other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
             others.append((solve(solution.problem, other, solution.denominators), OTHER_DIFFERENCING_ODDS))
     if not others:

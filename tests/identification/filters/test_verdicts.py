@@ -70,7 +70,7 @@ def test_zeros_for_no_sale_do_not_turn_the_sign_of_a_price():
     for rng in trials(4):
         price, sold = monthly(10 + ar(rng, 0.6, 100), "price"), rng.random(100) > 0.08
         fit = autotf.identify((500 - 30 * (price - 10) + 30 * ar(rng, 0.3, 100)).rename("y") * sold, price * sold)
-        assert fit.filters["price"].gain < 0 and warned(fit, "input_slip")
+        assert fit.counterfactual("price", 8)["cumulative"].iloc[-1] < 0 and warned(fit, "input_slip")
 
 
 def test_two_inputs_that_act_through_their_gap_are_both_kept():
