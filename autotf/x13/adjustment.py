@@ -1,6 +1,7 @@
 """Seasonally adjusted figures, by X-13 from our model."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,38 +9,48 @@ import pandas as pd
 
 from autotf.data.alignment import align, require_regressor
 from autotf.data.sample import Floats
+from autotf.data.timeline import SPAN
+from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel
+from autotf.estimation.solution import solve_thoroughly
 from autotf.estimation.terms.almanac import with_dates
 from autotf.model.adjustment import Request
+from autotf.model.calendar import TRADING_DAYS, Calendar
 from autotf.model.errors import InputError, suggestion
 from autotf.model.record import Notice
 from autotf.x13 import export
 from autotf.x13.diagnostics import M_STATISTICS, failures, read_diagnostics
-from autotf.x13.program import run
+from autotf.x13.program import Output, run
 from autotf.x13.regressors import input_regressors
 
 # How the names of each option's diagnostics begin.
 _STABILITY = {"sliding_spans": "unstable", "history": "revision"}
+_TOLERANCE = 1e-6  # of the largest value; X-13 saves 15 digits
 
 
 def adjust(fit: FittedModel, method: str = "seats", **options: Any) -> pd.DataFrame:
     """See `Fit.adjust`."""
     request, modelled_length = Request.of(options), len(fit.sample.y)
+    _check(fit, method, request)
+    if request.model_end is not None:
+        fit = _estimate_until(fit, request.model_end)
     if request.earlier is not False:
         fit = _with_earlier(fit, request.earlier)
-    _check(fit, method, request)
     timeline, end = fit.sample.timeline, len(fit.sample.y)
     start = export.first_position(fit, request.extension[1], method)
     export.check_length(fit, start)
 
-    adjusted_table, trend_table = export.TABLES[method]
-    tables = ("saa" if request.annual_totals else adjusted_table, trend_table)
-    output = run(export.write_spec(fit.solution, start, end, method, request), tables, fit.name)
-    adjusted, trend = output.tables
-    multiplicative = request.is_multiplicative(method, fit.model.log)
-    if not np.isfinite(output.tables).all() or (multiplicative and np.min(output.tables) <= 0):
-        raise InputError(f"X-13 gave impossible figures for {fit.name!r}. Try the other method, or a simpler model.")
+    spec = export.write_spec(fit.solution, start, end, method, request)
+    output = run(spec, export.TABLES[method] + (("saa",) if request.annual_totals else ()), fit.name)
     y = export.completed_output(fit.solution, end)[start:]
+    multiplicative = request.is_multiplicative(method, fit.model.log)
+    _check_components(output, y, method, multiplicative, fit)
+    adjusted, trend = (output.tables[table] for table in export.TABLES[method])
+    if request.annual_totals:
+        adjusted = _forced(output.tables["saa"], adjusted)
+    multiplicative &= not fit.model.scale.shift  # such a series has zeros, which no factors can give back
+    if not np.isfinite([adjusted, trend]).all() or (multiplicative and np.min([adjusted, trend]) <= 0):
+        raise InputError(f"X-13 gave impossible figures for {fit.name!r}. Try the other method, or a simpler model.")
     remove = np.divide if multiplicative else np.subtract
     parts = {
         "adjusted": adjusted,
@@ -75,10 +86,50 @@ def _check(fit: FittedModel, method: str, request: Request) -> None:
             f"X-13 adjusts monthly and quarterly series, but {fit.name!r} has a period of {sample.period}."
         )
     export.check(fit, method)
-    known = [*sample.inputs, *sample.regressors]
+    known = [*sample.inputs, *sample.regressors, *fit.coefficients, *map(str, fit.options.pinned_outliers)]
+    known += Calendar(leap_year=True, easter=True).terms + TRADING_DAYS  # an update may have tested them out
     for name in request.components:
         if name not in known:
-            raise InputError(f"components names {name!r}, which is no input or regressor. {suggestion(name, known)}")
+            raise InputError(f"components names {name!r}, which is no input or term. {suggestion(name, known)}")
+
+
+def _check_components(output: Output, y: Floats, method: str, multiplicative: bool, fit: FittedModel) -> None:
+    """X-13's adjusted series, its seasonal factors and any prior factors must give back y."""
+    tables, shift = output.tables, fit.model.scale.shift
+    adjusted, trend = (tables[table] for table in export.TABLES[method])
+    combine = np.multiply if multiplicative else np.add
+    rest = reduce(combine, (tables[table] for table in ("s16", "d16", "a2") if table in tables), combine.identity)
+    error = np.abs(combine(adjusted + shift, rest) - shift - y).max()
+    if "s14" in tables:
+        # A transitory cycle at the frequency of the trading days leaves the adjusted series, yet is not in the factors.
+        error = min(error, np.abs(combine(trend + shift, tables["s13"]) - shift - adjusted).max())
+    if error > _TOLERANCE * np.abs(y).max():
+        raise InputError(f"X-13's components do not give back {fit.name!r}. Try the other method, or a simpler model.")
+
+
+def _forced(forced: Floats, adjusted: Floats) -> Floats:
+    """After SEATS, Denton's method leaves zeros before the first whole year. X-11 carries its first correction back."""
+    first = int(np.argmax(forced != 0))
+    return np.append(adjusted[:first] + forced[first] - adjusted[first], forced[first:])
+
+
+def _estimate_until(fit: FittedModel, last: int | str) -> FittedModel:
+    """The model with the coefficients of the values up to a date, and without the outliers after it."""
+    sample, timeline = fit.sample, fit.sample.timeline
+    if isinstance(last, str):
+        stop = timeline.position(last) + 1
+    else:
+        stop = len(sample.y) - (timeline.origin + len(sample.y) - last) % sample.period
+    if stop >= len(sample.y):
+        return fit
+    if stop < export.LEAST_YEARS * sample.period:
+        raise InputError(f"model_end={last} leaves {fit.name!r} less than three years. Give a later date.")
+    outliers = tuple(
+        outlier for outlier in fit.model.outliers if timeline.position(str(outlier.date).split(SPAN)[0]) < stop
+    )
+    model = fit.model.replace(outliers=outliers)
+    solution = solve_thoroughly(Problem.of(replace(sample, y=sample.y[:stop]), model), model, fit.solution.blocks)
+    return replace(fit, model=model, coefficients=solution.coefficients)
 
 
 def _with_earlier(fit: FittedModel, y: Any) -> FittedModel:
@@ -92,7 +143,7 @@ def _with_earlier(fit: FittedModel, y: Any) -> FittedModel:
     if count <= 0:
         return fit
     before = np.append(whole.y, np.full(count, np.nan))[:count]
-    if fit.model.log and np.nanmin(before) <= 0:
+    if fit.model.scale.excludes(before).any():
         raise InputError(f"The model is in logs, but {fit.name!r} has an earlier value of {np.nanmin(before):g}.")
     regressors = {name: series.shifted(-count) for name, series in sample.regressors.items()}
     sample = replace(sample, timeline=whole.timeline, y=np.append(before, sample.y), inputs={}, regressors=regressors)
@@ -103,7 +154,9 @@ def _with_earlier(fit: FittedModel, y: Any) -> FittedModel:
 
 def _season_from_inputs(fit: FittedModel, request: Request) -> bool:
     end = len(fit.sample.y)
-    return any(user.usertype == "seasonal" for user in input_regressors(fit.solution, end, end, request.components))
+    return any(
+        user.component == "seasonal" for user in input_regressors(fit.solution, end, range(end), request.components)
+    )
 
 
 def _m_statistics(fit: FittedModel, start: int, request: Request) -> dict[str, float]:

@@ -15,12 +15,18 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import Solution, evaluate
 from autotf.estimation.terms.catalogue import calendar_terms, terms_of
 from autotf.estimation.terms.outliers import TransitoryChange
-from autotf.estimation.terms.term import Term
 from autotf.forecasting.futures import Futures
 from autotf.model.adjustment import MAX_FORECASTS, Request
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import whole
-from autotf.x13.regressors import input_regressors, sum_by_type, term_regressors
+from autotf.model.scale import Scale
+from autotf.x13.regressors import (
+    UserRegressor,
+    assigned_components,
+    input_regressors,
+    sum_by_component,
+    term_regressors,
+)
 
 #: The tables that each method saves: the adjusted series and the trend.
 TABLES = {"seats": ("s11", "s12"), "x11": ("d11", "d12")}
@@ -28,7 +34,7 @@ TABLES = {"seats": ("s11", "s12"), "x11": ("d11", "d12")}
 # The program's own limits.
 PERIODS, ADJUSTED_PERIODS = (1, 2, 3, 4, 6, 12), (4, 12)
 MAX_OBSERVATIONS, MAX_YEARS, MAX_USER_REGRESSORS, MAX_REGRESSORS = 780, 85, 52, 80
-_LEAST_YEARS = 3  # even to forecast
+LEAST_YEARS = 3  # even to forecast
 _MOST_FOR_SEATS = 600  # it crashes on series near the general limit
 _YEARS_AHEAD = 3  # SEATS extends the series this far, whatever the horizon
 _BUILT_IN = ("AO", "LS", "TC")  # X-13 defines these as we do, so they go by name
@@ -65,7 +71,7 @@ def check(fit: FittedModel, method: str) -> None:
 
 
 def check_length(fit: FittedModel, start: int) -> None:
-    count, least = len(fit.sample.y) - start, _LEAST_YEARS * fit.sample.period
+    count, least = len(fit.sample.y) - start, LEAST_YEARS * fit.sample.period
     if count < least:
         raise InputError(
             f"X-13 needs three years to adjust or forecast a series: {least} values, and {fit.name!r} has {count}."
@@ -94,7 +100,6 @@ def write_spec(solution: Solution, start: int, end: int, method: str, request: R
     """Every coefficient is held at autotf's estimate. The series is that at positions ``start`` … ``end`` − 1."""
     sample, model = solution.problem.sample, solution.model
     back, horizon = request.extension
-    constant = [f"constant = {model.shift!r}"] if model.scale.shift else []
     notes = [f"Written by autotf. The model of {sample.name}: {model}."]
     if np.isnan(sample.y[start:end]).any():
         notes.append("Gaps hold autotf's interpolations.")
@@ -102,11 +107,13 @@ def write_spec(solution: Solution, start: int, end: int, method: str, request: R
         notes.append(f"The series starts at {sample.timeline.text(start)}, for the inputs' lags or X-13's limits.")
     series = [f'title = "{_plain(sample.name, 60)}"', f"start = {_date(sample, start)}", f"period = {sample.period}"]
     backcasts = [f"maxback = {back}"] if back else []
+    variables, users = _variables(solution, start, end, method, request)
+    first = _date(sample, start - back)
     blocks = [
         "\n".join(f"# {line}" for note in notes for line in textwrap.wrap(ascii(note)[1:-1], _LINE)),
         _block("series", [*series, _list("data", map(_number, completed_output(solution, end)[start:]))]),
-        _block("transform", [f"function = {'log' if model.log else 'none'}", *constant]),
-        _regression(solution, start, end, method, request),
+        _transform(model.scale, [user for user in users if user.component == "prior"], first),
+        _regression(variables, [user for user in users if user.component != "prior"], first, method),
         _arima(solution),
         _block("estimate", []),
         _block("forecast", [f"maxlead = {horizon}", *backcasts, "save = (fct)"]),
@@ -126,49 +133,62 @@ def _over_horizon(fit: FittedModel, horizon: int) -> Solution:
     return evaluate(Problem.of(extended, fit.model), fit.model, fit.coefficients)
 
 
-def _regression(solution: Solution, start: int, end: int, method: str, request: Request) -> str:
-    """Calendar effects are user regressors, since X-13's own know no holidays and count Easter's days differently."""
-    sample = solution.problem.sample
-    back, horizon = request.extension
-    stop = end + max(horizon, _YEARS_AHEAD * sample.period)
-    variables, other_outliers = _built_in_variables(solution, start, end)
-    users = input_regressors(solution, end, stop, request.components)
-    for term in (*calendar_terms(solution.model), *other_outliers):
-        users += term_regressors(solution, term, stop)
-    users = [user for user in users if user.values[start:].any()]
-    if len(users) > min(MAX_USER_REGRESSORS, MAX_REGRESSORS - len(variables)):
-        users = sum_by_type(users)
-    if method == "seats":  # it would take a "seasonal" regressor out twice; a calendar effect ends in the same factor
-        users = [user._replace(usertype="holiday") if user.usertype == "seasonal" else user for user in users]
-    users.sort(key=lambda user: user.usertype)  # X-13 mixes up the coefficients unless each type's are together
-    lines = [_list("variables", variables)] if variables else []
-    if any(name.startswith("tc") for name in variables):
-        lines.append(f"tcrate = {TransitoryChange.rate}")
-    if users:  # their values among the backcasts change no figure
-        values = np.pad(np.column_stack([user.values for user in users])[start:], ((back, 0), (0, 0)), "edge")
-        lines += [
-            _list("user", (f"u{number}_{_plain(user.name, _NAME)}" for number, user in enumerate(users, 1))),
-            _list("usertype", (user.usertype for user in users)),
-            f"start = {_date(sample, start - back)}",
-            _list("data", map(_number, values.ravel())),
-        ]
-    held = [*variables.values(), *(user.coefficient for user in users)]
-    return _block("regression", [*lines, _list("b", (f"{_number(value)}f" for value in held))]) if held else ""
+def _variables(
+    solution: Solution, start: int, end: int, method: str, request: Request
+) -> tuple[dict[str, float], list[UserRegressor]]:
+    """The coefficients of the mean and of the outliers that X-13 has names for, and all else as user regressors.
 
-
-def _built_in_variables(solution: Solution, start: int, end: int) -> tuple[dict[str, float], list[Term]]:
-    """The coefficients of the mean and of the outliers that X-13 has names for; and the terms of the other outliers."""
+    Those run from the first backcast on. Calendar effects are among them, since X-13's own know no holidays.
+    """
     sample, model = solution.problem.sample, solution.model
+    back, horizon = request.extension
+    dates = range(-back, end + max(horizon, _YEARS_AHEAD * sample.period))
+    components = assigned_components(model, request, method)
     variables = {"const": solution.coefficients["mean"]} if model.mean else {}
-    others = []
+    terms = calendar_terms(model)
     for outlier in sorted(model.outliers, key=lambda one: (sample.timeline.position(one.date), one.kind)):
         position = sample.timeline.position(outlier.date)
         inside = max(start, solution.problem.start) < position < end - 1  # X-13 refuses its own kinds at an end
-        if outlier.kind in _BUILT_IN and inside and sample.period > 1 and len(variables) < _MOST_BUILT_IN:
+        has_name = outlier.kind in _BUILT_IN and sample.period > 1 and str(outlier) not in components
+        if has_name and inside and len(variables) < _MOST_BUILT_IN:
             variables[f"{outlier.kind.lower()}{_date(sample, position)}"] = solution.coefficients[str(outlier)]
         else:
-            others += terms_of(outlier)
-    return variables, others
+            terms += terms_of(outlier)
+    users = input_regressors(solution, end, dates, components)
+    users += [user for term in terms for user in term_regressors(solution, term, dates, components)]
+    return variables, [user._replace(values=user.values[start:]) for user in users if user.values[start:].any()]
+
+
+def _transform(scale: Scale, priors: list[UserRegressor], first: str) -> str:
+    lines = [f"function = {'log' if scale.log else 'none'}"]
+    if scale.shift:
+        lines.append(f"constant = {scale.shift!r}")
+    if priors:
+        effect = sum_by_component(priors)[0].values
+        data = _list("data", map(_number, np.exp(effect) if scale.log else effect))
+        lines += [f"mode = {'ratio' if scale.log else 'diff'}", f"start = {first}", data, "save = (a2)"]
+    return _block("transform", lines)
+
+
+def _regression(variables: dict[str, float], users: list[UserRegressor], first: str, method: str) -> str:
+    if len(users) >= min(MAX_USER_REGRESSORS, MAX_REGRESSORS - len(variables)):
+        users = sum_by_component(users)
+    if method == "seats" and users and not any(user.component in ("trend", "irregular") for user in users):
+        # If SEATS finds no season in the noise and has no outlier, it gives the raw series as the adjusted one.
+        users = [*users, UserRegressor("no outlier", "irregular", np.zeros_like(users[0].values), 0.0)]
+    users = sorted(users, key=lambda user: user.usertype)  # X-13 mixes up coefficients unless each type's are together
+    lines = [_list("variables", variables)] if variables else []
+    if any(name.startswith("tc") for name in variables):
+        lines.append(f"tcrate = {TransitoryChange.rate}")
+    if users:
+        lines += [
+            _list("user", (f"u{number}_{_plain(user.name, _NAME)}" for number, user in enumerate(users, 1))),
+            _list("usertype", (user.usertype for user in users)),
+            f"start = {first}",
+            _list("data", map(_number, np.column_stack([user.values for user in users]).ravel())),
+        ]
+    held = [*variables.values(), *(user.coefficient for user in users)]
+    return _block("regression", [*lines, _list("b", (f"{_number(value)}f" for value in held))]) if held else ""
 
 
 def _arima(solution: Solution) -> str:

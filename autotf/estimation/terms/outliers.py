@@ -24,10 +24,6 @@ class OutlierTerm(Term):
     def names(self) -> tuple[str, ...]:
         return (str(self.outlier),)
 
-    @property
-    def x13_types(self) -> tuple[str, ...]:
-        return ({"trend": "ls", "seasonal": "seasonal"}.get(self.component, "ao"),)
-
 
 class Pulse(OutlierTerm):
     """A pulse passed through 1/(1 − rate·B). The scan searches for these."""

@@ -30,8 +30,8 @@ class Term(ABC):
 
     @property
     def x13_types(self) -> tuple[str, ...]:
-        """X-13's ``usertype`` of each regressor."""
-        return ("user",) * len(self.names)
+        """X-13's ``usertype`` of each regressor, as a calendar effect."""
+        return ("holiday",) * len(self.names)
 
 
 @dataclass(frozen=True)

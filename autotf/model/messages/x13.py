@@ -126,18 +126,13 @@ def import_nearest(nearest: str) -> str:
 
 
 @notice("model")
-def import_easter() -> str:
-    return "autotf's window ends on Easter Sunday, so it lies a day off."
-
-
-@notice("model")
-def import_model_end(date: str) -> str:
-    return f"The model is estimated on the values after {date} too."
+def import_model_end() -> str:
+    return "It holds for the adjusted figures. The forecasts' coefficients are estimated on the later values too."
 
 
 @notice("data")
 def import_outside() -> str:
-    return "It starts outside the model's span, and was left out."
+    return "It lies outside the model's span, and was left out, as the other program does."
 
 
 @notice("model")

@@ -38,7 +38,7 @@ def write_folder(outcomes: list[Outcome], out: Path, free: bool = False) -> dict
         columns = {series.name: series.y for series in group}
         sections = {series.name: _section(series, columns, names) for series in group}
         table = pd.DataFrame(columns)
-        first = min(series.y.index[0] for series in group)
+        first = min(series.dates[0] for series in group)
         table = table.reindex(pd.period_range(first, table.index.max(), name="date"))
         write_atomically(folder / DATA, csv_text(table))
         settings = {name: without_choices(section) if free else section for name, section in sections.items()}
@@ -79,8 +79,7 @@ def _section(series: Imported, columns: dict[str, pd.Series], names: set[str]) -
         names.add(key.lower())
         columns[key] = columns.get(key, values).combine_first(values).rename((name,))  # a tuple sets it apart from y
         section["regressors"] = [*section.get("regressors", ()), key]
-        if component:
-            section["components"][key] = component
+        section["components"][key] = component
         if coefficient is not None:
             section["fixed"][Regressor(key).names[0]] = coefficient
     return dict(section)

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from autotf.data.alignment import align
 from autotf.data.sample import Floats
+from autotf.estimation.terms.catalogue import terms_of
 from autotf.estimation.terms.outliers import TransitoryChange
 from autotf.model import limits
 from autotf.model.adjustment import ADJUST_KEYS, MAX_FORECASTS, Request
@@ -17,9 +19,11 @@ from autotf.model.errors import InputError
 from autotf.model.limits import whole
 from autotf.model.options import Options
 from autotf.model.record import Notice
+from autotf.model.specification import Outlier
 from autotf.x13.export import ADJUSTED_PERIODS
 
 FREQUENCIES = {12: "M", 4: "Q", 1: "Y"}
+_MEAN_YEAR = 365.25
 # What the other program chose, or was told about its search, as against what the analyst knows of the series.
 _CHOICES = ("log", "noise", "mean", "fixed", "outliers", "critical_value", "outlier_span", "averaging")
 # X-13's default for outliers, by the length of the span, as build 61 reports it.
@@ -35,11 +39,11 @@ class Difference(NamedTuple):
 
 
 class Column(NamedTuple):
-    """A regressor. Without a ``component`` its effect is split as an input's is; ``coefficient`` is a fixed one."""
+    """A regressor, with the component that gets its effect; ``coefficient`` is a fixed one."""
 
     name: str
     values: pd.Series
-    component: str | None
+    component: str
     coefficient: float | None
 
 
@@ -55,6 +59,11 @@ class Imported:
     fixed: dict[str, float] = field(default_factory=dict)
     regressors: list[Column] = field(default_factory=list)
     differences: list[Difference] = field(default_factory=list)
+    #: Where the data begin, whatever span is kept.
+    first_date: pd.Period = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.first_date = self.y.index[0]
 
     @property
     def period(self) -> int:
@@ -62,12 +71,21 @@ class Imported:
 
     @property
     def dates(self) -> pd.PeriodIndex:
-        """Those over which a regressor is worked out."""
-        return pd.period_range(self.y.index[0], periods=len(self.y) + MAX_FORECASTS)
+        """Those over which a regressor is worked out: from the first backcast to the longest horizon."""
+        backcasts, _ = self.settings.get("extension", (0, 0))
+        return pd.period_range(self.y.index[0] - backcasts, self.y.index[-1] + MAX_FORECASTS)
 
     @property
     def model_start(self) -> pd.Period:
         return pd.Period(self.settings.get("start", self.y.index[0]), self.y.index.freq)
+
+    @property
+    def is_seasonally_differenced(self) -> bool:
+        """A model that is left to the search is taken to be."""
+        return "noise" not in self.settings or any(self.settings["noise"][4:5])
+
+    def request(self) -> Request:
+        return Request.of({key: value for key, value in self.settings.items() if key in ADJUST_KEYS})
 
     def list_difference(
         self, setting: str, code: str = "import_left_out", changes: bool = True, **figures: Any
@@ -85,11 +103,13 @@ class Imported:
         if self.y.count() < limits.MIN_OBSERVATIONS:
             raise InputError(f"Its span holds {self.y.count()} values.")
 
-    def set_model_span(self, setting: str, first: pd.Period | None, last: pd.Period | None) -> None:
+    def set_model_span(self, setting: str, first: pd.Period | None, last: pd.Period | int | None) -> None:
+        """As a number, ``last`` is the latest month or quarter of that number."""
         if first is not None and first > self.y.index[0]:
             self.settings |= {"start": str(first), "earlier": True}
-        if last is not None and last < self.y.index[-1]:
-            self.list_difference(setting, "import_model_end", date=str(last))
+        if last is not None:
+            self.settings["model_end"] = last if isinstance(last, int) else str(last)
+            self.list_difference(setting, "import_model_end")
 
     def set_arima(self, d: int, seasonal_d: int, parts: Mapping[str, list[float | None]]) -> None:
         """``parts`` has "ar", "ma", "sar" and "sma", each with its coefficients in true signs, None where free."""
@@ -110,37 +130,60 @@ class Imported:
             self.settings["stock_day"] = stock_day
         self.fix(Calendar(days, stock_day=stock_day).day_terms, coefficients)
 
-    def add_easter(self, window: int, coefficient: float | None) -> None:
-        self.calendar["easter"], self.settings["easter_window"] = True, window
+    def add_easter(self, window: int, end: int, coefficient: float | None) -> None:
+        self.calendar["easter"] = True
+        self.settings |= {"easter_window": window, "easter_end": end}
         self.fix(["easter"], [coefficient])
 
     def add_leap_year(self, coefficient: float | None = None) -> None:
         self.calendar["leap_year"] = True
         self.fix(["leap_year"], [coefficient])
 
-    def add_leap_year_factor(self) -> None:
+    def add_leap_year_factor(self, component: str = "calendar") -> None:
         """Dividing by the length of February, or of its quarter, is a fixed coefficient in logs."""
         days = 28 if self.period == 12 else 90
         self.add_leap_year(round(math.log((days + 1) / days), 6) if self.settings.get("log") else None)
+        if component != "calendar":
+            self.assign(["leap_year"], component)
+
+    def add_length_factor(self, component: str = "calendar") -> None:
+        """Dividing by each month's or quarter's length, as a share of the mean length."""
+        days = (self.dates.end_time - self.dates.start_time).days + 1
+        self.add_computed("length", np.log(days * self.period / _MEAN_YEAR), component, 1.0)
+
+    def assign(self, names: Iterable[str], component: str) -> None:
+        """Send the effects of these terms to another component than their usual one."""
+        self.settings["components"] = self.settings.get("components", {}) | dict.fromkeys(names, component)
 
     def leave_to_test(self, setting: str, *effects: str) -> None:
         for effect in effects:
             self.calendar.pop(effect, None)
         self.list_difference(setting, "import_own_search")
 
-    def add_outlier(self, kind: str, dates: list[pd.Period], coefficient: float | None, rate: float) -> None:
+    def add_outlier(
+        self, kind: str, dates: list[pd.Period], coefficient: float | None, rate: float, component: str | None = None
+    ) -> None:
         """``coefficient`` is in our own convention, and ``rate`` is that at which a transitory change fades."""
-        text = "..".join(map(str, dates))
-        if not self.model_start <= dates[0] <= self.y.index[-1]:
-            felt_later = dates[0] < self.y.index[0] <= dates[-1] or kind == "TC"
-            self.list_difference(f"{kind} {text}", "import_outside", felt_later)
-        elif kind == "TC" and not math.isclose(rate, TransitoryChange.rate):
-            since = self.dates.asi8 - dates[0].ordinal
+        outlier = Outlier(kind, "..".join(map(str, dates)))
+        (term,) = terms_of(outlier)
+        component = component or term.component
+        own_rate = kind == "TC" and not math.isclose(rate, TransitoryChange.rate)
+        if self.model_start <= dates[0] <= self.y.index[-1] and not own_rate:
+            self.settings.setdefault("pinned_outliers", []).append(list(outlier))
+            self.fix(term.names, [coefficient])
+            if component != term.component:
+                self.assign(term.names, component)
+            return
+        since = self.dates.asi8 - dates[0].ordinal
+        if kind == "TC":
             values = np.where(since >= 0, rate ** since.clip(0), 0.0)
-            self.add_computed(f"TC({rate:.3g}) {text}", values, "irregular", coefficient)
         else:
-            self.settings.setdefault("pinned_outliers", []).append([kind, text])
-            self.fix([f"{kind} {text}"], [coefficient])
+            values = term.columns(align(self.y), (self.dates[0] - self.y.index[0]).n, len(self.y) + MAX_FORECASTS)[0]
+        name = f"TC({rate:.3g}) {outlier.date}" if kind == "TC" else str(outlier)
+        if coefficient is not None or np.ptp(values[self.dates.slice_indexer(self.model_start, self.y.index[-1])]):
+            self.add_computed(name, values, component, coefficient)
+        else:
+            self.list_difference(name, "import_outside", False)
 
     def set_outlier_search(self, kinds: list[str], critical: float | None, span: Iterable[pd.Period | None]) -> None:
         self.settings["outliers"] = kinds or False
@@ -154,19 +197,19 @@ class Imported:
         count = len(self.y.loc[self.settings.get("start") :])
         return round(float(np.interp(np.log(count or 1), np.log(list(_CRITICAL)), list(_CRITICAL.values()))), 2)
 
-    def add_computed(self, name: str, values: Floats, component: str | None, coefficient: float | None) -> None:
+    def add_computed(self, name: str, values: Floats, component: str, coefficient: float | None) -> None:
         """A regressor of the other program's own that we lack, over `dates`."""
         self.regressors.append(Column(name, pd.Series(values, self.dates), component, coefficient))
         self.list_difference(name, "import_as_column", False, date=str(self.dates[-1]))
 
-    def add_regressor(self, name: str, values: pd.Series, component: str | None, coefficient: float | None) -> None:
-        """One of the user's. Call it once the horizon is set."""
+    def add_regressor(self, name: str, values: pd.Series, component: str, coefficient: float | None) -> None:
+        """One of the user's. Call it once the horizon is set. Both programs take 0 where they go on without a value."""
         if values.index.freq != self.y.index.freq:
             raise InputError(f"The regressor {name!r} has another frequency than the series.")
-        needed = pd.period_range(self.y.index[0], periods=len(self.y) + self.settings["horizon"])
+        needed = pd.period_range(self.dates[0], self.y.index[-1] + self.settings["horizon"])
         missing = needed.difference(values.dropna().index)
         if len(missing):
-            self.list_difference(name, "import_padded", count=len(missing), date=str(missing[0]))
+            self.list_difference(name, "import_padded", False, count=len(missing), date=str(missing[0]))
             values = values.combine_first(pd.Series(0.0, missing))
         self.regressors.append(Column(name, values, component, coefficient))
 
@@ -182,7 +225,7 @@ class Imported:
         self.settings = {"outliers": False, "averaging": False} | self.settings
         self.settings |= {"fixed": self.fixed} if self.fixed else {}
         whole("horizon", self.settings["horizon"], 1, limits.MAX_HORIZON)
-        Request.of({key: value for key, value in self.settings.items() if key in ADJUST_KEYS})
+        self.request()
         Options(**{key: value for key, value in self.settings.items() if key in Options.__dataclass_fields__})
         return self
 

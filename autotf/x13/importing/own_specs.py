@@ -1,6 +1,7 @@
 """A spec that autotf wrote holds calendar effects and some outliers as user regressors. Their values tell which."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -30,25 +31,26 @@ def recover_terms(columns: list[Column], series: Imported) -> list[Column]:
         names = [next((name for name in left if np.allclose(values[name], row, 0, 1e-12)), "") for row in rows]
         return [left.pop(name).coefficient for name in names] if len(set(names) - {""}) == len(rows) else []
 
-    if sample.timeline.has_calendar:
+    if any(column.component == "calendar" for column in columns) and sample.timeline.has_calendar:
         for days, stock_day in [(6, None), (1, None), *((6, day) for day in range(31, 0, -1))]:
             if coefficients := take(Calendar(days, stock_day=stock_day)):
                 series.add_days(days, coefficients, stock_day)
                 break
         if coefficients := take(Calendar(leap_year=True)):
             series.add_leap_year(coefficients[0])
-        for window in (DEFAULT_EASTER_WINDOW, *range(1, limits.MAX_EASTER_WINDOW + 1)):
-            if coefficients := take(Calendar(easter=True, easter_window=window)):
-                series.add_easter(window, coefficients[0])
+        for end, window in product((0, -1, 1), (DEFAULT_EASTER_WINDOW, *range(1, limits.MAX_EASTER_WINDOW + 1))):
+            if coefficients := take(Calendar(easter=True, easter_window=window, easter_end=end)):
+                series.add_easter(window, end, coefficients[0])
                 break
     for name in list(left):
         kind, nonzero = name.split("_")[1], np.flatnonzero(values[name])
         if kind in OUTLIER_KINDS and nonzero.size and name in left:
+            component = left[name].component
             first, after = dates[nonzero[0]], dates[nonzero[-1]] + 1
             ramp_start = first + int((values[name] == -1).sum()) - 1
             when = {"LS": [after], "SO": [after], "RP": [ramp_start, after], "TL": [first, after - 1]}.get(
                 kind, [first]
             )
             if coefficients := take(Outlier(kind, "..".join(map(str, when)))):
-                series.add_outlier(kind, when, coefficients[0], TransitoryChange.rate)
-    return list(left.values())
+                series.add_outlier(kind, when, coefficients[0], TransitoryChange.rate, component)
+    return [column for column in left.values() if column.coefficient != 0]

@@ -85,14 +85,14 @@ def _read_by_x13(spec: Spec, block: str, path: Path, layout: str, period: int, s
         lines.append(f"start = {start}")
     text = "series{\n" + "\n".join(lines) + "\n}\n"
     output = run(text, ["a1"], path.name, file_bytes(path).replace(b"\r\n", b"\n"))
-    return series_from(date_of(*divmod(output.first_date, 100), period), output.tables[0]).to_frame(0)
+    return series_from(date_of(*divmod(output.first_date, 100), period), output.tables["a1"]).to_frame(0)
 
 
 @lru_cache(maxsize=256)
 def x13_columns(variable: str, first: pd.Period, length: int, period: int, log: bool) -> Floats:
-    """A row for each regressor of one of X-13's own variables, over the series and the longest horizon."""
+    """A row for each regressor of one of X-13's own variables, over ``length`` dates and the longest horizon."""
     filler = textwrap.fill(" ".join(str(1 + place**2 % 97) for place in range(length)))
     text = f"""series{{ start={x13_date(first, period)} period={period} data=(\n{filler}) }}
         transform{{ function={"log" if log else "none"} }} arima{{ model=(0 0 0) }} estimate{{ }}
         regression{{ variables=({variable}) save=rmx }} forecast{{ maxlead={MAX_FORECASTS} }}\n"""
-    return np.atleast_2d(run(text, ["rmx"], variable).tables[0].T)
+    return np.atleast_2d(run(text, ["rmx"], variable).tables["rmx"].T)

@@ -5,17 +5,17 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from autotf.model import limits
 from autotf.model.adjustment import OUTPUT_ARGUMENTS
 from autotf.model.errors import InputError
-from autotf.x13.importing.imported import Imported, x13_date
+from autotf.x13.importing.imported import Imported
 from autotf.x13.importing.spec_data import read_data
 from autotf.x13.importing.spec_regression import read_regression
 from autotf.x13.importing.spec_syntax import Argument, Spec, date, number
 
+_QMAX = 50  # X-13's default: above this Ljung-Box statistic, SEATS takes a model of its own
 _MISSING = "-99999"
 _CARRIED_SPECS = (
     *("series", "composite", "transform", "regression", "arima", "automdl", "pickmdl", "outlier", "estimate"),
@@ -28,7 +28,11 @@ _IDLE_ARGUMENTS = (
     *_PRINTOUT,
     *("name", "decimals", "precision", "saveprecision", "format", "trimzero", "yr2000", "missingval", "type"),
     *("maxiter", "tol", "outofsample", "lsrun", "almost", "probability", "comptype", "compwt"),
+    *("aicdiff", "method", "tlimit", "pvaictest", "testalleaster", "divpower", "indforce", "parms"),
 )
+# Arguments that have no counterpart, with the value that asks for what autotf does anyway.
+_DEFAULTS = {"exact": "arma", "fix": "nochange", "eastermeans": "yes", "lognormal": "no", "round": "no"}
+_DEFAULTS |= {"exclude": "0", "constant": "0", "chi2test": "no"}
 _FACTOR = re.compile(r"\(\s*(\[[\d\s,]*\]|\d+)[\s,]+(\d+)[\s,]+(\[[\d\s,]*\]|\d+)\s*\)\s*(\d*)\s*")
 
 
@@ -36,14 +40,13 @@ def read_spec(spec: Spec, name: str, data: Path | pd.Series | None = None) -> Im
     """``data`` is the file that a data metafile names, or the sum that a composite spec adjusts."""
     with spec.errors_with_line():
         series = _series(spec, name, data)
-        modelled = bool(spec.blocks.keys() & {"arima", "automdl", "pickmdl"})
+        modelled = bool(spec.blocks.keys() & {"arima", "automdl", "pickmdl", "regression", "estimate", "outlier"})
         transformed = _transformation(spec, series)
         _adjustment(spec, series, modelled, transformed)
         if modelled:
             _noise(spec, series)
         read_regression(spec, series)
         _outlier_search(spec, series)
-        _prior_factors(spec, series)
         _list_differences(spec, series)
         spec.last = None
         return series.finish()
@@ -57,7 +60,8 @@ def _list_differences(spec: Spec, series: Imported) -> None:
         if block not in (*_CARRIED_SPECS, *_IDLE_SPECS):
             series.list_difference(f"{block}{{}}")
         for argument in arguments.values():
-            idle = block in _IDLE_SPECS or argument.name in _IDLE_ARGUMENTS
+            is_default = _DEFAULTS.get(argument.name) == "".join(argument.words)
+            idle = block in _IDLE_SPECS or argument.name in _IDLE_ARGUMENTS or is_default
             series.list_difference(str(argument), changes=not idle)
 
 
@@ -71,7 +75,9 @@ def _series(spec: Spec, name: str, data: Path | pd.Series | None) -> Imported:
     series = Imported(name, str(spec.path), y)
     series.keep_span(*_span(spec.take(block, "span"), series))
     if model_span := spec.take(block, "modelspan"):
-        series.set_model_span(str(model_span), *_span(model_span, series))
+        first, last = _span(model_span, series)
+        is_yearly = last is not None and model_span.words[1].startswith("0.")
+        series.set_model_span(str(model_span), first, last.ordinal % series.period + 1 if last and is_yearly else last)
     if block == "composite":
         series.list_difference("composite{}", "import_direct_only", False)
     return series
@@ -97,8 +103,6 @@ def _transformation(spec: Spec, series: Imported) -> bool:
         series.settings["log"] = function == "log"
     else:
         series.list_difference(str(argument), "import_own_search")
-    if spec.word("transform", "adjust", "none") != "none":
-        series.add_leap_year_factor()
     return argument is not None
 
 
@@ -123,6 +127,8 @@ def _adjustment(spec: Spec, series: Imported, modelled: bool, transformed: bool)
             raise InputError("A probability lies between 0 and 1.")
     if not method:
         return
+    if method == "seats":
+        settings["seats"] = {"qmax": _QMAX}
     arguments = settings.get(method, {}) | _passed_on(spec, method, spec.blocks[method].keys() - _PRINTOUT)
     if arguments:
         settings[method] = arguments
@@ -143,8 +149,8 @@ def _annual_totals(spec: Spec, series: Imported) -> None:
     given = spec.blocks.get("force", {}).keys()
     implied = "regress" if given & {"rho", "lambda"} else "denton" if given & {"start", "target"} else "none"
     kind = spec.word("force", "type", implied)
+    arguments = _passed_on(spec, "force", ("lambda", "rho", "mode", "start", "target", "usefcst"))
     if kind != "none":
-        arguments = _passed_on(spec, "force", ("lambda", "rho", "mode", "start", "target", "usefcst"))
         series.settings["annual_totals"] = {"type": kind} | arguments
 
 
@@ -157,7 +163,7 @@ def _passed_on(spec: Spec, block: str, names: Container[str]) -> dict[str, Any]:
         return float(word) if "." in word else int(word)
 
     found = {}
-    for name in [name for name in spec.blocks[block] if name in names]:
+    for name in [name for name in spec.blocks.get(block, ()) if name in names]:
         values = [value(name, word) for word in spec.words(block, name)]
         found[name] = values[0] if len(values) == 1 else values
     return found
@@ -211,20 +217,3 @@ def _outlier_search(spec: Spec, series: Imported) -> None:
     series.set_outlier_search(kinds, min(values, default=series.x13_critical_value()), span)
     if kinds:
         series.list_difference("outlier{}", "import_own_search")
-
-
-def _prior_factors(spec: Spec, series: Imported) -> None:
-    """They are regressors with a coefficient of 1. A temporary one returns to the adjusted series."""
-    given = spec.blocks.get("transform", {})
-    if not given.keys() & {"data", "file"}:
-        return
-    kinds, modes = spec.words("transform", "type", "permanent"), spec.words("transform", "mode", "percent")
-    table = read_data(spec, "transform", series.period, x13_date(series.y.index[0], series.period), len(kinds))
-    for kind, mode, (_, factors) in zip(kinds, modes * len(kinds), table.items(), strict=False):
-        factors = factors / 100 if mode == "percent" else factors
-        if series.settings.get("log") is not (mode != "diff"):
-            series.list_difference(f"transform{{type={kind} mode={mode}}}")
-            continue
-        values = factors if mode == "diff" else np.log(factors.where(factors > 0))
-        values = values.reindex(series.dates).fillna(0.0)  # as X-13 does where they end
-        series.add_regressor(f"{kind} prior", values, "irregular" if kind.startswith("temp") else "calendar", 1.0)

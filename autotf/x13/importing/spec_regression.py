@@ -1,29 +1,39 @@
-"""The regression of an X-13 spec: its own variables, the user's, and their fixed coefficients."""
+"""The regression of an X-13 spec: its own variables, the user's, prior factors, and fixed coefficients."""
 
 import re
 from collections.abc import Iterator
 from itertools import islice, repeat
 
+import numpy as np
 import pandas as pd
 
 from autotf.estimation.terms.outliers import SPAN_KINDS, TransitoryChange
+from autotf.model.adjustment import MAX_FORECASTS
+from autotf.model.calendar import Calendar
 from autotf.model.errors import InputError
 from autotf.x13.importing.imported import Column, Imported, x13_date
 from autotf.x13.importing.own_specs import recover_terms
 from autotf.x13.importing.spec_data import read_data, x13_columns
 from autotf.x13.importing.spec_syntax import Spec, date, number
 
-Coefficients = Iterator[float | None]
-
 _DAYS = {"td": 6, "tdnolpyear": 6, "td1coef": 1, "td1nolpyear": 1}
 _WITH_LEAP_YEAR = ("td", "td1coef")
 _OUTLIER = re.compile(r"(aos|lss|ao|ls|tc|so|rp|tl)(\d+(?:\.\w+)?)(?:-(\d+(?:\.\w+)?))?")
 _SPACE_IN_VARIABLE = r"\s+(?=[\[\]/-])|(?<=[\[-])\s+|(?<=/)\s+(?=\d)"  # as in easter [ 8 ]
+_EASTER_END = -1  # X-13's window ends on the Saturday
 _TESTED_EASTER = 8  # the middle one of the three windows that X-13 tries
-# By ``usertype``, or by how a variable's name begins. All others are calendar effects.
-_COMPONENTS = dict.fromkeys(("constant", "ls", "rp", "qi", "qd"), "trend")
-_COMPONENTS |= dict.fromkeys(("seasonal", "sincos", "so"), "seasonal")
-_COMPONENTS |= dict.fromkeys(("user", "ao", "tc", "transitory"), "irregular")
+
+# The type by which ``final`` and ``noapply`` know a regressor, from a variable's name or a ``usertype``.
+_TYPES = (
+    dict.fromkeys(("ls", "lss", "rp", "tl", "qi", "qd"), "ls")
+    | dict.fromkeys(("ao", "aos"), "ao")
+    | dict.fromkeys(("seasonal", "sincos"), "seasonal")
+    | dict.fromkeys(("easter", "sceaster", "easterstock", "labor", "thank", "holiday"), "holiday")
+    | {kind: kind for kind in ("tc", "so", "user", "constant", "transitory")}
+)
+_COMPONENTS = {"td": "calendar", "holiday": "calendar", "ls": "trend", "so": "seasonal", "userseasonal": "seasonal"}
+_COMPONENTS |= {"ao": "irregular", "tc": "irregular", "user": "irregular"}
+_COMPONENTS |= {"constant": "undefined", "transitory": "undefined", "seasonal": "undefined"}
 
 
 def read_regression(spec: Spec, series: Imported) -> None:
@@ -31,29 +41,126 @@ def read_regression(spec: Spec, series: Imported) -> None:
     listed = spec.take("regression", "b")
     words = listed.words_without(r"\s+(?=f\b)") if listed else []
     values = [number(word[:-1]) if word.endswith("f") else None for word in words]
-    coefficients: Coefficients = iter(values) if values else repeat(None)
-    rate = spec.word("regression", "tcrate") or spec.word("outlier", "tcrate")
-    tc_rate = number(rate) if rate else TransitoryChange.rate ** (12 / series.period)
+    regression = _Regression(spec, series, iter(values) if values else repeat(None))
     variables = spec.take("regression", "variables")
     try:
         for variable in filter(None, variables.words_without(_SPACE_IN_VARIABLE) if variables else ()):
-            _variable(variable, series, coefficients, tc_rate)
-        _users(spec, series, coefficients)
-        one_each = not values or not list(coefficients)
+            regression.add_variable(variable)
+        regression.add_users()
+        one_each = not values or not list(regression.coefficients)
     except StopIteration:
         one_each = False
     if not one_each:
         spec.last = listed
         raise InputError(f"Its {len(values)} coefficients are not one for each regressor.")
-    _irregular_regression(spec, series)
+    # X-11 can estimate calendar effects from its irregular. The nearest is to estimate them in the model.
+    if variables := spec.take("x11regression", "variables"):
+        series.list_difference(str(variables), "import_nearest", nearest="regressors of the ARIMA model")
+        regression.coefficients = repeat(None)
+        for variable in variables.words:
+            regression.add_variable(variable)
     _aic_tests(spec, series)
+    _prior_factors(spec, series)
+
+
+class _Regression:
+    """Adds a spec's regressors to a series, each with the next of the coefficients."""
+
+    def __init__(self, spec: Spec, series: Imported, coefficients: Iterator[float | None]) -> None:
+        self.spec, self.series, self.coefficients = spec, series, coefficients
+        rates = [spec.word(block, "tcrate") for block in ("regression", "outlier")]
+        self.tc_rate = number(max(rates)) if any(rates) else TransitoryChange.rate ** (12 / series.period)
+        self.components = dict(_COMPONENTS)
+        if series.settings["adjust"] == "seats":  # X-11 is left to find a fixed season by itself
+            self.components["seasonal"] = "seasonal"
+        if spec.word("regression", "trendtc") == "yes":
+            self.components["tc"] = "trend"
+        self.components |= dict.fromkeys(spec.words("regression", "noapply"), "undefined")
+        request = series.request()
+        self.components |= dict.fromkeys(request.final("x11"), request.removed_component)
+
+    def add_variable(self, variable: str) -> None:
+        series, log = self.series, bool(self.series.settings.get("log"))
+        name = re.split(r"[\[/]|(?<!td)\d", variable)[0]  # without a window, a change of regime or a date
+        window = re.fullmatch(r"\w+\[(\d+)\]", variable)
+        component = self.components[_TYPES.get(name, "td")]
+        terms_before = Calendar(**series.calendar, stock_day=series.settings.get("stock_day")).terms
+        if variable == "const":
+            series.settings["mean"] = True
+            series.fix(["mean"], [next(self.coefficients)])
+        elif variable in _DAYS or (name == "tdstock" and window):
+            days = _DAYS.get(variable, 6)
+            series.add_days(days, list(islice(self.coefficients, days)), int(window[1]) if window else None)
+            if variable in _WITH_LEAP_YEAR and not log:
+                series.add_leap_year(next(self.coefficients))
+        elif variable == "lpyear":
+            series.add_leap_year(next(self.coefficients))
+        elif name == "easter" and window and int(window[1]) and not series.calendar["easter"]:
+            series.add_easter(int(window[1]), _EASTER_END, next(self.coefficients))
+        elif outlier := _OUTLIER.fullmatch(variable):
+            self._add_outliers(outlier, component)
+        else:
+            length = len(series.dates) - MAX_FORECASTS
+            columns = x13_columns(variable, series.dates[0], length, series.period, log)
+            for place, column in enumerate(columns, 1):
+                label = f"{variable} {place}" if len(columns) > 1 else variable
+                series.add_computed(label, column, component, next(self.coefficients))
+        if component == "undefined":
+            terms = Calendar(**series.calendar, stock_day=series.settings.get("stock_day")).terms
+            series.assign((term for term in terms if term not in terms_before), component)
+        if name in _WITH_LEAP_YEAR and log:
+            series.add_leap_year_factor(_length_component(series))
+
+    def _add_outliers(self, found: re.Match[str], component: str) -> None:
+        series, kind = self.series, found[1].upper()
+        ends = filter(None, found.groups()[1:])
+        dates = [series.y.index[-1] if text == "0.0" else date(text, series.period) for text in ends]
+        is_span = kind in (*SPAN_KINDS, "AOS", "LSS")
+        if len(dates) != (2 if is_span else 1) or dates[-1] < dates[0]:
+            raise InputError(f"{found[0]} has the wrong dates for its kind.")
+        for span in [[day] for day in pd.period_range(*dates)] if kind in ("AOS", "LSS") else [dates]:
+            coefficient = next(self.coefficients)
+            if kind == "RP" and coefficient is not None:  # X-13's is the change in a period, and ours the whole change
+                coefficient *= (span[1] - span[0]).n
+            if series.model_start <= span[0] and span[-1] <= series.y.index[-1]:
+                series.add_outlier(kind[:2], span, coefficient, self.tc_rate, component)
+            else:  # X-13 drops it too, even if it is felt within
+                series.list_difference(found[0], "import_outside", False)
+
+    def add_users(self) -> None:
+        spec, series = self.spec, self.series
+        user = spec.take("regression", "user")
+        names = user.items if user else []
+        if not names:
+            return
+        kinds, centre = spec.words("regression", "usertype", "user"), spec.word("regression", "centeruser")
+        if len(kinds) not in (1, len(names)):
+            raise InputError(f"It needs one type, or one for each of the {len(names)} regressors.")
+        table = read_data(spec, "regression", series.period, x13_date(series.first_date, series.period), len(names))
+        if centre:
+            table -= table.groupby(table.index.month).transform("mean") if centre == "seasonal" else table.mean()
+        columns = []
+        for name, kind, (_, values) in zip(names, _as_applied(kinds * len(names)), table.items(), strict=False):
+            kind = "userseasonal" if kind == "seasonal" else _TYPES.get(kind.rstrip("2345"), "td")
+            columns.append(Column(name, values, self.components[kind], next(self.coefficients)))
+        for column in recover_terms(columns, series):
+            series.add_regressor(*column)
+
+
+def _as_applied(kinds: list[str]) -> Iterator[str]:
+    """X-13 looks up the type of a plain "user" regressor by a count that skips most types, and may find another's."""
+    count = 0
+    for kind in kinds:
+        yield kinds[count] if kind == "user" else kind
+        if kind.startswith(("user", "holiday", "seasonal")):
+            count += 1
 
 
 def _aic_tests(spec: Spec, series: Imported) -> None:
     for test in spec.words("regression", "aictest"):
         setting = f"regression{{aictest={test}}}"
         if test == "easter":
-            series.settings.setdefault("easter_window", _TESTED_EASTER)
+            series.settings = {"easter_window": _TESTED_EASTER, "easter_end": _EASTER_END} | series.settings
             series.leave_to_test(setting, "easter")
         elif test.startswith("td") and not any(column.name.startswith("td") for column in series.regressors):
             if test.startswith("tdstock"):
@@ -66,73 +173,28 @@ def _aic_tests(spec: Spec, series: Imported) -> None:
             series.list_difference(setting, "import_kept_untested")
 
 
-def _irregular_regression(spec: Spec, series: Imported) -> None:
-    """X-11 can estimate calendar effects from its irregular. The nearest is to estimate them in the model."""
-    if variables := spec.take("x11regression", "variables"):
-        series.list_difference(str(variables), "import_nearest", nearest="regressors of the ARIMA model")
-        for variable in variables.words:
-            _variable(variable, series, repeat(None), TransitoryChange.rate)
+def _length_component(series: Imported) -> str:
+    """The factor for a period's length stays in the series that X-13 calls calendar adjusted, as prior factors do."""
+    return "prior" if series.settings.get("annual_totals", {}).get("target") == "calendaradj" else "calendar"
 
 
-def _variable(variable: str, series: Imported, coefficients: Coefficients, rate: float) -> None:
-    name = re.split(r"[\[/]|(?<!td)\d", variable)[0]  # without a window, a change of regime or a date
-    window = re.fullmatch(r"\w+\[(\d+)\]", variable)
-    log = series.settings.get("log")
-    if variable == "const":
-        series.settings["mean"] = True
-        series.fix(["mean"], [next(coefficients)])
-    elif variable in _DAYS or (name == "tdstock" and window):
-        days = _DAYS.get(variable, 6)
-        series.add_days(days, list(islice(coefficients, days)), int(window[1]) if window else None)
-        if variable in _WITH_LEAP_YEAR and not log:
-            series.add_leap_year(next(coefficients))
-    elif variable == "lpyear":
-        series.add_leap_year(next(coefficients))
-    elif name == "easter" and window and int(window[1]) and not series.calendar["easter"]:
-        series.add_easter(int(window[1]), next(coefficients))
-        series.list_difference(variable, "import_easter")
-    elif found := _OUTLIER.fullmatch(variable):
-        _outliers(found, series, coefficients, rate)
-    else:
-        columns = x13_columns(variable, series.y.index[0], len(series.y), series.period, bool(log))
-        for place, column in enumerate(columns, 1):
-            label = f"{variable} {place}" if len(columns) > 1 else variable
-            series.add_computed(label, column, _COMPONENTS.get(name, "calendar"), next(coefficients))
-    if name in _WITH_LEAP_YEAR and log:
-        series.add_leap_year_factor()
-
-
-def _outliers(found: re.Match[str], series: Imported, coefficients: Coefficients, rate: float) -> None:
-    kind, ends = found[1].upper(), [text for text in found.groups()[1:] if text]
-    dates = [series.y.index[-1] if text == "0.0" else date(text, series.period) for text in ends]
-    is_span = kind in (*SPAN_KINDS, "AOS", "LSS")
-    if len(dates) != (2 if is_span else 1) or dates[-1] < dates[0]:
-        raise InputError(f"{found[0]} has the wrong dates for its kind.")
-    if kind in ("AOS", "LSS"):
-        for each in pd.period_range(*dates):
-            series.add_outlier(kind[:2], [each], next(coefficients), rate)
+def _prior_factors(spec: Spec, series: Imported) -> None:
+    """They are regressors with a coefficient of 1. A temporary one returns to the adjusted series."""
+    length = spec.word("transform", "adjust", "none")
+    if length == "lpyear":
+        series.add_leap_year_factor(_length_component(series))
+    elif length != "none":
+        series.add_length_factor(_length_component(series))
+    temporary = "trend" if series.settings.get("x11", {}).pop("temppriortrend", "no") == "yes" else "irregular"
+    if not spec.blocks.get("transform", {}).keys() & {"data", "file"}:
         return
-    coefficient = next(coefficients)
-    if kind == "RP" and coefficient is not None:  # X-13's is the change in one period, and ours the whole change
-        coefficient *= dates[1].ordinal - dates[0].ordinal
-    series.add_outlier(kind, dates, coefficient, rate)
-
-
-def _users(spec: Spec, series: Imported, coefficients: Coefficients) -> None:
-    user = spec.take("regression", "user")
-    names = user.items if user else []
-    if not names:
-        return
-    kinds, centre = spec.words("regression", "usertype", "user"), spec.word("regression", "centeruser")
-    if len(kinds) not in (1, len(names)):
-        raise InputError(f"It needs one type, or one for each of the {len(names)} regressors.")
-    table = read_data(spec, "regression", series.period, x13_date(series.y.index[0], series.period), len(names))
-    if centre:
-        table -= table.groupby(table.index.month).transform("mean") if centre == "seasonal" else table.mean()
-    removed = "user" in str(series.settings.get("x11", {}).get("final"))
-    columns = []
-    for name, kind, (_, values) in zip(names, kinds * len(names), table.items(), strict=False):
-        component = "calendar" if removed and kind == "user" else _COMPONENTS.get(kind, "calendar")
-        columns.append(Column(name, values, component, next(coefficients)))
-    for column in recover_terms(columns, series):
-        series.add_regressor(*column)
+    kinds, modes = spec.words("transform", "type", "permanent"), spec.words("transform", "mode", "percent")
+    table = read_data(spec, "transform", series.period, x13_date(series.first_date, series.period), len(kinds))
+    for kind, mode, (_, factors) in zip(kinds, modes * len(kinds), table.items(), strict=False):
+        factors = factors / 100 if mode == "percent" else factors
+        if series.settings.get("log") is not (mode != "diff"):
+            series.list_difference(f"transform{{type={kind} mode={mode}}}")
+            continue
+        values = factors if mode == "diff" else np.log(factors.where(factors > 0))
+        values = values.reindex(series.dates).fillna(0.0)  # as X-13 does where they end
+        series.add_regressor(f"{kind} prior", values, temporary if kind.startswith("temp") else "prior", 1.0)

@@ -38,8 +38,8 @@ class Argument(NamedTuple):
         text = self.value.strip()
         if not text.startswith("("):
             return [text.strip("\"'")]
-        items = []
-        for before, token in pairwise(re.findall(rf"{_QUOTED}|[^\s,]+|,", f",{text[1:-1]},")):
+        items = []  # the commas in sincos[1,2] separate nothing
+        for before, token in pairwise(re.findall(rf"{_QUOTED}|(?:\[[^\]]*\]|[^\s,])+|,", f",{text[1:-1]},")):
             if token != ",":
                 items.append(token.strip("\"'"))
             elif before == ",":

@@ -12,6 +12,9 @@ _SYNONYMS = {
     r"^(tramo|regarima)/": "",
     r"^regression/(calendar/td|tradingdays)/": "td/",
     r"^regression/(calendar/easter|easter|mh1)/": "easter/",
+    r"^easter/coefficient$": "easter/coef",
+    r"^easter/param$": "easter/duration",
+    r"^esimate": "estimate",  # so spelt in version 2, and early in version 3
     r"^transform/(span|preliminarycheck)": r"basic/\1",
 }
 
@@ -45,6 +48,10 @@ class Entries:
     def words(self, path: str) -> list[str]:
         value = self.left.pop(path, Element(""))
         return [item.text or "" for item in value.iter("item")] or " ".join(value.itertext()).split()
+
+    def switched_on(self, *paths: str) -> bool:
+        """Whether any of these entries asks for something."""
+        return bool({self.text(path, "none").lower() for path in paths} - {"none", "false", "unused"})
 
     def parameters(self, path: str) -> list[float | None]:
         """Coefficients; None for each that is estimated."""

@@ -13,8 +13,13 @@ from autotf.x13.importing.workspace_entries import Entries
 from autotf.x13.importing.workspace_regression import read_regression
 
 _MODES = {"Additive": "add", "Multiplicative": "mult", "LogAdditive": "logadd", "PseudoAdditive": "pseudoadd"}
-# Estimates, and what only steers the way to one that is the same in the end.
-_IDLE = re.compile(r".*(algorithm|preliminarycheck|/tol|/maxiter|/lsrun|/period|/name|/attribute\d*)$|regression/coeff")
+# Labels and estimates, which are no settings.
+_UNLISTED = re.compile(r".*(algorithm|/period|/name|/attribute\d*)$|regression/coefficients")
+# What only steers the way to an estimate that is the same in the end, or a test that is listed itself if it is made.
+_IDLE = re.compile(
+    r"(basic/preliminarycheck|estimate/(tol|ubp|eml = true)|transform/(fct|aicdiff|outliers|const = 0.0$)|outlier/"
+    r"|td/(autopval|pftd)|regression/aicdiff|seats/nback|benchmarking/(?!bias))"
+)
 
 
 def read_item(item: Item, workspace: Workspace, free: bool) -> Imported:
@@ -26,21 +31,24 @@ def read_item(item: Item, workspace: Workspace, free: bool) -> Imported:
             raise InputError(f"Its method is {entries.method or 'unknown'!r}, and neither TRAMO-SEATS nor X-13.")
         series = Imported(" ".join(item.name.split()), item.place, series_of(item.series))
         series.keep_span(*entries.span("basic/span", series.y.index))
-        series.set_model_span("estimate/span", *entries.span("estimate/span", series.y.index))
         series.settings["horizon"] = series.period
         modelled = entries.text("basic/preprocess") != "false"
         if modelled:
+            series.set_model_span("estimate/span", *entries.span("estimate/span", series.y.index))
             _model(entries, series)
+        _adjustment(entries, series, modelled)
+        if modelled:
             read_regression(entries, series, workspace)
             _outlier_search(entries, series)
-        _adjustment(entries, series, modelled)
         if result is not None and modelled:
             series.list_difference("pointspec", "import_last_result", False)
             if not series.settings["outliers"]:  # those found so far are pinned, and the search goes on in new data
                 _outlier_search(Entries(item.given), series, series.y.index[-1] + 1)
         for path in list(entries.left):
-            if not path.endswith("algorithm") and not path.startswith("regression/coefficients"):
-                series.list_difference(f"{path} = {entries.text(path)[:60]}", changes=not _IDLE.match(path))
+            if not _UNLISTED.match(path):
+                setting = f"{path} = {entries.text(path)[:60]}"
+                applies = modelled or path.startswith(("x11/", "benchmarking/"))
+                series.list_difference(setting, changes=applies and not _IDLE.match(setting))
         return series.finish()
     except (ValueError, LookupError) as error:
         raise InputError(f"{item.place}: {error}") from None
@@ -94,7 +102,7 @@ def _adjustment(entries: Entries, series: Imported, modelled: bool) -> None:
     if entries.text("benchmarking/enabled") == "true":
         series.settings["annual_totals"] = {
             "type": "regress",
-            "target": "original" if entries.text("benchmarking/target") == "Original" else "calendaradj",
+            "target": "calendaradj" if entries.text("benchmarking/target") == "CalendarAdjusted" else "original",
             "usefcst": entries.text("benchmarking/forecast") == "true",
             "rho": float(entries.text("benchmarking/rho", "1")),
             "lambda": float(entries.text("benchmarking/lambda", "1")),
@@ -112,11 +120,15 @@ def _seats(entries: Entries, series: Imported) -> dict[str, Any]:
 def _x11(entries: Entries, series: Imported, modelled: bool) -> dict[str, Any]:
     """The arguments for X-13's spec of that name."""
     backcasts = _periods(entries.text("x11/bcasts", "0"), series)
-    forecasts = _periods(entries.text("x11/fcasts", "-1"), series)
+    usual = "0" if entries.is_version_3 and "x11" in entries.sets else "-1"
+    forecasts = _periods(entries.text("x11/fcasts", usual), series)
     series.settings |= {"extension": [backcasts, forecasts], "horizon": forecasts or series.period}
     mode = _MODES.get(entries.text("x11/mode"))
     if not modelled:
         series.set_no_model(mode != "add")
+    bias = entries.text("x11/bias", "Ratio" if entries.is_version_3 else "Legacy")
+    if mode == "logadd" and bias != "Legacy":
+        series.list_difference(f"x11/bias = {bias}", "import_nearest", nearest="X-13's correction of the trend's bias")
     sigma_limits = [entries.text("x11/lsigma"), entries.text("x11/usigma")]
     filters = [word.lower() for word in entries.words("x11/seasonalma")]
     seasons = MONTHS if series.period == 12 else ("q1", "q2", "q3", "q4")
