@@ -37,6 +37,8 @@ SHARE_WITH_RIVALS = 0.9
 INPUT_VARIANCE_FACTOR = 1.25
 _LEAST_CYCLES = 5  # for a season to get a variance of its own
 _VARIANCE_OF_SQUARED_NORMAL = 2.0
+# Shocks beyond so many standard deviations recur if there are so many, and three times the share of a normal series.
+_LARGE_SHOCK, _LEAST_LARGE, _LARGE_BY_CHANCE = 3.0, 5, 0.008
 
 
 def variance_ratios(scores: Floats, horizon: int) -> Floats:
@@ -44,6 +46,15 @@ def variance_ratios(scores: Floats, horizon: int) -> Floats:
     scores = scores[~np.isnan(scores)]
     level = 1 + LASTING.pull(scores, 1.0)
     return level + BURST.pull(scores, level) * LASTING.discount ** np.arange(horizon)
+
+
+def heavy_tail(solution: Solution, known: Collection[Outlier]) -> tuple[float, float]:
+    """The share of the shocks that were large, if they recur; and their mean excess over a variance of 1."""
+    scores = np.abs(raw_shocks(solution, known)) / np.sqrt(solution.rss / solution.nobs)
+    large = np.minimum(scores[scores > _LARGE_SHOCK], BURST.cap)
+    if len(large) < max(_LEAST_LARGE, _LARGE_BY_CHANCE * solution.nobs):
+        return 0.0, 0.0
+    return len(large) / solution.nobs, float(np.mean(large**2)) - 1
 
 
 def seasonal_variance_ratios(shocks: Floats, period: int, horizon: int) -> Floats:

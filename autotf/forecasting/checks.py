@@ -15,6 +15,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.outliers import OUTLIER_KINDS
 from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.rivals import YEAR, recent_outliers
+from autotf.forecasting.yearly_rivals import OTHER_READINGS
 from autotf.identification.noise.outliers import REACH
 from autotf.model.errors import InputError
 from autotf.model.record import Figures, Notice
@@ -104,7 +105,9 @@ def _first_trouble(future: Distribution) -> tuple[str, int] | None:
     at_bound = (weights @ (below | above) > 1 / 2) & ~future.closed
     if at_bound.any():
         return "forecast_at_bound", int(at_bound.argmax())
-    # The variance between the models is larger than that within them.
+    # The variance between the models is larger than that within them. Of what was seen once, that is to be expected.
+    weights = np.where([member.kind in OTHER_READINGS for member in future.members], 0.0, weights)
+    weights = weights / weights.sum()
     medians = np.where(future.closed, 0.0, np.clip(medians, limits.floor, limits.ceiling))
     between = weights @ (medians - weights @ medians) ** 2
     within = weights @ future.spreads_of_y**2

@@ -11,6 +11,7 @@ from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import Predictor, unlogged
 from autotf.estimation.volatility import (
     SHARE_WITH_RIVALS,
+    heavy_tail,
     raw_shocks,
     rescale_shocks,
     seasonal_variance_ratios,
@@ -119,6 +120,9 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
         by_season = {scale: _seasonal_ratios(fit, scale, horizon) for scale in set(scales)}
         ratios = [component.inflation * by_date * by_season[component.rival.model.scale] for component in components]
         covariances = rescale_shocks(covariances, np.array(ratios))
+        for covariance, component in zip(covariances, components, strict=True):
+            if component.rival.kind == "large_shock":  # each date has one of its own, which is not carried on
+                covariance += np.diag(heavy_tail(fit.solution, fit.known_outliers)[1] * fit.sigma2 * ~closed_seasons)
     covariances += of_inputs
 
     return (CountDistribution if fit.model.counts else Distribution)(

@@ -2,13 +2,7 @@
 
 A search picks the model with the best one-step fit, but models that fit almost as well can disagree widely a year
 ahead: on whether a trend, a seasonal pattern, a recent shock or an input's effect will last. Only what the search chose
-is varied, so every pin holds. Each model gets
-
-    weight ∝ prior × min(1, chosen model's error / its error)⁸,
-
-where the error is the mean absolute one-step error, in the units of y and on the dates that all the models predict.
-Likelihood weights would give the best one-step fit nearly everything, whereas an average forecasts better than any
-one model (Bates and Granger, 1969) and nearly equal weights are hard to beat (Smith and Wallis, 2009).
+is varied, so every pin holds. `weights` says what each model counts for.
 `docs/method.md` has the measured effect of each number here.
 """
 
@@ -16,15 +10,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from autotf.data.sample import Floats
 from autotf.data.span import positions_in
 from autotf.estimation import parameters
-from autotf.estimation.design import prior_usage
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.solution import SEARCH_TOLERANCE, Solution, solve
-from autotf.estimation.volatility import BURST
-from autotf.forecasting import count_rivals, input_rivals
-from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, LEAST_WEIGHT, Proposal, scale_is_free
+from autotf.estimation.volatility import BURST, heavy_tail
+from autotf.forecasting import count_rivals, input_rivals, yearly_rivals
+from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, Proposal, scale_is_free
+from autotf.forecasting.weights import is_monthly_or_quarterly, noise_polynomials, weights
 from autotf.identification.checks import against_signs
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
 from autotf.identification.noise import seasonality
@@ -56,18 +49,27 @@ KINDS = {
     *_SEASONAL_NOISES,
     *_PLAIN_NOISES,
     "own_season",
+    "old_level",
+    "large_shock",
     "logs",
     "levels",
     *_SHOCK_KINDS,
     *input_rivals.KINDS,
     *count_rivals.KINDS,
+    *yearly_rivals.KINDS,
 }
 
-FIT_POWER = 8
-# A rival's prior is 1, like the chosen model's, with two exceptions. One noise keeps the seasonal pattern and returns
-# to a trend, so its prior matches those of the three that let the pattern fade.
+# A rival's prior is 1, like the chosen model's, with exceptions. One noise keeps the seasonal pattern and returns to a
+# trend, so its prior matches those of the three that let the pattern fade. And one that returns to its old level, with
+# or without a yearly pattern, stands against all the noises that keep the last level.
 TREND_PRIOR = 3.0
-_PRIORS = {"trend": TREND_PRIOR, "own_season": TREND_PRIOR}
+_PRIORS = {
+    "trend": TREND_PRIOR,
+    "own_season": TREND_PRIOR,
+    "old_level": ALTERNATIVE_PRIOR,
+    "yearly_pattern": ALTERNATIVE_PRIOR,
+}
+_UNIT_ROOT_BOUND = 14.0  # n(1 − ρ) rejects a unit root at 5% beyond it (Dickey and Fuller, 1979)
 
 
 def add_rivals(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: bool = False) -> FittedModel:
@@ -93,14 +95,31 @@ def add_rivals(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: b
     tasks = _estimation_tasks(fit, earlier, hold)
     solutions = spread(estimate, tasks, chosen.nobs >= LONG_SERIES)
     sound = [(task[0], other) for task, other in zip(tasks, solutions, strict=True) if _is_sound(other, fit)]
-    priors = [_prior(fit, proposal) for proposal, _ in sound]
+    priors = [_prior(fit, proposal, other) for proposal, other in sound]
     shares = weights([1.0, *priors], [chosen, *(other for _, other in sound)])
+    hedges = _hedges(fit)
+    shares *= 1 - sum(hedge.weight for hedge in hedges)
     rivals = tuple(
         Rival(other.model, other.coefficients, float(share), proposal.kind, proposal.subject)
         for (proposal, other), share in zip(sound, shares[1:], strict=True)
         if share
     )
-    return fit.amended(rivals=rivals)
+    return fit.amended(rivals=(*rivals, *hedges))
+
+
+def _hedges(fit: FittedModel) -> list[Rival]:
+    """The rivals that fit the past just as the chosen model does, and so have their weights beforehand."""
+    hedges = []
+    for proposal, weight in yearly_rivals.other_readings(fit):
+        other = fit.solution.refit(proposal.model, tolerance=None)
+        if _is_sound(other, fit):
+            hedges.append(Rival(other.model, other.coefficients, weight, proposal.kind))
+    # In months and quarters large shocks come together, in a crisis, which the recent volatility follows.
+    if not fit.model.counts and not is_monthly_or_quarterly(fit.sample):
+        share, _ = heavy_tail(fit.solution, fit.known_outliers)
+        if share:
+            hedges.append(Rival(fit.model, fit.coefficients, share, "large_shock"))
+    return hedges
 
 
 def _estimation_tasks(fit: FittedModel, earlier: Sequence[Rival] | None, hold: bool) -> list[tuple[Proposal, float]]:
@@ -129,7 +148,11 @@ def _is_sound(solution: Solution, fit: FittedModel) -> bool:
     return solution.freedom >= LEAST_FILTER_FREEDOM and not against_signs(solution, fit.options.signs)
 
 
-def _prior(fit: FittedModel, proposal: Proposal) -> float:
+def _prior(fit: FittedModel, proposal: Proposal, solution: Solution) -> float:
+    if proposal.kind == "old_level":  # it must have been seen to return: one lasting step is no cycle
+        ar, ma = noise_polynomials(solution)
+        returns = solution.nobs * abs(ar.sum() / ma.sum())
+        return _PRIORS[proposal.kind] * min(returns / _UNIT_ROOT_BOUND, 1.0) ** 2
     if proposal.kind in _SHOCK_KINDS:  # it fades as the shock's own weight in the variance does
         age = len(fit.sample.y) - 1 - fit.sample.timeline.position(proposal.subject)
         return ALTERNATIVE_PRIOR * BURST.discount**age
@@ -138,40 +161,16 @@ def _prior(fit: FittedModel, proposal: Proposal) -> float:
     return _PRIORS.get(proposal.kind, 1.0)
 
 
-def weights(priors: Sequence[float], solutions: Sequence[Solution]) -> Floats:
-    """The module's formula; they add to 1. The first is the chosen model's, which is kept however light."""
-    fits = count_rivals.fits(solutions) if solutions[0].model.counts else _fits(solutions)
-    shares = np.array(priors) * fits
-    too_light = shares < LEAST_WEIGHT * shares.sum()
-    too_light[0] = False
-    shares[too_light] = 0.0
-    return shares / shares.sum()
-
-
-def _fits(solutions: Sequence[Solution]) -> Floats:
-    errors = _absolute_errors(solutions)
-    if solutions[0].model.priors:  # borrowed terms flatter a model that fits them (Craven and Wahba, 1979)
-        for number, solution in enumerate(solutions):
-            fitted_terms = prior_usage(solution.design.priors, solution.beta, solution.inverse_factor)[0]
-            errors[number] /= 1 - fitted_terms / (solution.nobs + 1)
-    return np.minimum(errors[0] / errors, 1.0) ** FIT_POWER
-
-
-def _absolute_errors(solutions: Sequence[Solution]) -> Floats:
-    """Each model's sum of absolute one-step errors, in the units of y, over the dates that they all predict."""
-    count = min(len(solution.prediction_errors[0]) for solution in solutions)
-    errors = solutions[0].problem.sample.y[-count:] - np.array([solution.fitted[-count:] for solution in solutions])
-    shared = ~np.isnan(errors).any(axis=0)
-    return np.abs(errors[:, shared]).sum(axis=1) + np.finfo(float).tiny
-
-
 def _proposals(fit: FittedModel, earlier: Sequence[Rival] | None) -> Iterator[Proposal]:
-    yield from _other_noises(fit)
+    noises = {proposal.kind: proposal for proposal in _other_noises(fit)}
+    yield from noises.values()
+    returning = noises["old_level"].model if "old_level" in noises else fit.model
+    yield from yearly_rivals.yearly_pattern(fit, returning)
     if scale_is_free(fit):
         model = in_logs(fit.sample, fit.model, not fit.model.log, fit.options)
         yield Proposal("logs" if model.log else "levels", model, fit.solution.blocks)
     yield from _shock_readings(fit)
-    fading = [other.model for other in _other_noises(fit) if other.kind.startswith("fading")]
+    fading = [other.model for kind, other in noises.items() if kind.startswith("fading")]
     yield from input_rivals.proposals(fit, fading[0] if fading else fit.model, earlier)
 
 
@@ -184,13 +183,21 @@ def _other_noises(fit: FittedModel) -> Iterator[Proposal]:
     noises = dict(_SEASONAL_NOISES if seasonal else _PLAIN_NOISES)
     if seasonal and any(cycle.name == SEASON for cycle in model.calendar.cycles):
         noises["own_season"] = (0, 1, 1, 0, 1, 1), False  # the seasonal difference cancels the borrowed season
+    if not is_monthly_or_quarterly(fit.sample) or not model.noise.lost:  # most months and quarters trend
+        noises["old_level"] = (2, *noises["mean"][0][1:]), True
     for kind, (orders, mean) in noises.items():
         noise = Noise(*orders)._replace(period=period)
         obeys_pin = options.mean in (None, mean)
         # A prior on the mean holds for one differencing only.
         obeys_prior = "mean" not in model.priors or (mean and noise.lost == model.noise.lost)
         if obeys_pin and obeys_prior and solution.nobs > noise.lost + solution.rank:
-            yield Proposal(kind, model.replace(noise=noise, mean=mean), solution.denominators)
+            outliers = _without_shifts(fit) if kind == "old_level" else model.outliers
+            yield Proposal(kind, model.replace(noise=noise, mean=mean, outliers=outliers), solution.denominators)
+
+
+def _without_shifts(fit: FittedModel) -> tuple[Outlier, ...]:
+    """The outliers less the level shifts that the search found, each of which would keep the last level for ever."""
+    return tuple(outlier for outlier in fit.model.outliers if outlier.kind != "LS" or outlier in fit.known_outliers)
 
 
 def recent_outliers(fit: FittedModel, count: int) -> list[Outlier]:

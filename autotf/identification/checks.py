@@ -21,7 +21,13 @@ from autotf.estimation.terms.almanac import days_from_text, years_of
 from autotf.estimation.terms.countries import regional_holidays
 from autotf.estimation.terms.feasts import covered_years
 from autotf.estimation.terms.term import Regressor
-from autotf.identification.calendar.cycles import LEAST_REPEATS, cycle_is_left, looks_cyclic, unmodelled_period
+from autotf.identification.calendar.cycles import (
+    LEAST_REPEATS,
+    cycle_is_left,
+    looks_cyclic,
+    unmodelled_period,
+    year_length,
+)
 from autotf.identification.calendar.search import borrowed_calendar
 from autotf.identification.inputs.completion import LONG_AGO
 from autotf.identification.inputs.feedback import warn_of_feedback
@@ -260,7 +266,7 @@ def unknown_dates(calendar: Calendar, timeline: Timeline, start: int, stop: int)
     return notices
 
 
-def _check_cycles(solution: Solution, _options: Options, record: Record) -> None:
+def _check_cycles(solution: Solution, options: Options, record: Record) -> None:
     """Cycles of weekly and finer data that the model has missed, or that the series is too short to show."""
     if solution.exact:
         return
@@ -274,6 +280,8 @@ def _check_cycles(solution: Solution, _options: Options, record: Record) -> None
                 record.warn("cycle_left", series=series, cycle=name)
         elif borrowed_calendar(solution.model).cycles:  # a series is not too short for what it has borrowed
             continue
+        elif repeats >= 1 and name == "year" and year_length(problem.sample, options) and not solution.model.counts:
+            record.note("year_seen_once", series=series)
         elif repeats >= 1 and name != "month" and looks_cyclic(solution, name):
             record.warn("too_short_for_cycle", series=series, cycle=name)
         elif name == "year":

@@ -9,7 +9,7 @@ import autotf
 from autotf.data.alignment import align
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import solve
-from autotf.forecasting.rivals import weights
+from autotf.forecasting.weights import weights
 from autotf.model.specification import Model, Noise
 from series import dated, driven, seasonal
 
@@ -21,7 +21,7 @@ def shares(fit):
 def test_weights_compare_errors_on_the_same_dates_and_in_the_units_of_y():
     y = dated(np.exp(5 + 0.05 * np.random.default_rng(0).normal(size=60).cumsum()))
     y.iloc[:2] *= [3, 0.2]  # only the models with one difference predict these changes
-    problem, values = Problem(align(y, None, None, 1)), y.to_numpy()
+    problem, values = Problem(align(y)), y.to_numpy()
     models = [Model(Noise(d=2), log=True), Model(Noise(d=1)), Model(Noise(d=2))]
     predictions = [values[1:-1] ** 2 / values[:-2], values[1:-1], 2 * values[1:-1] - values[:-2]]
     errors = np.abs(values[2:] - predictions).mean(axis=1)

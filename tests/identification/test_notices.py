@@ -92,7 +92,7 @@ CASES = {
     "regional_holidays": (lambda: of_fit(identify(DAILY[:100], calendar="DE", **QUICK)), {"calendar": "DE"}),
     "outliers_may_be_holidays": (
         lambda: of_fit(identify(but(DAILY[:200], DAYS[5:200:17], 50.0), **QUICK)),
-        {"count": 12},
+        {"count": 11},  # the twelfth lies near Easter
     ),
     "no_yearly_cycle": (lambda: of_fit(estimate(DAILY[:100], None, WHITE)), {}),
     "closed_weekly": (

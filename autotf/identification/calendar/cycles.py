@@ -30,6 +30,7 @@ from autotf.model.specification import Model, Noise
 _MOST_PAIRS = {"day": 48, REST_DAY: 48, "week": 84, "month": 6, "year": 20}  # all that a week of hours can have
 _MOST_WORK = 2 * 10**8  # positions × columns², the cost of one likelihood
 _FREEDOM_PER_PAIR = 10
+WEEKS = 52
 LEAST_REPEATS = 1.98  # twice, though two years of whole weeks fall two days short
 _SAME_LENGTH = 0.01  # relative: a year of weeks is the period 52
 _LONGEST_PERIOD = 60  # a day of quarter hours or less gets Fourier terms instead
@@ -85,6 +86,14 @@ def season_by_dates(sample: Sample, options: Options) -> bool:
     lengths = sample.timeline.cycle_lengths
     by_fourier = any(_is_period(lengths.get(name, 0), sample) for name in cycles_searched(sample, options))
     return by_fourier or not allows_seasonal_arima(sample.period, options)
+
+
+def year_length(sample: Sample, options: Options) -> float:
+    """The positions in a year of weeks or days, if the forecast may take a yearly pattern by priors; otherwise 0."""
+    lengths = sample.timeline.cycle_lengths
+    if not options.averaging or options.calendar is False or options.period == 1 or lengths.get("day", 0) > 1:
+        return 0.0
+    return lengths.get("year", WEEKS if sample.period == WEEKS else 0.0)
 
 
 def _is_period(length: float, sample: Sample) -> bool:

@@ -53,6 +53,9 @@ _FEAST_WINDOWS = [
 # In weekly data neighbouring dates often fit alike, and the tie goes to the one nearest to Christmas.
 _FIXED_DATES = sorted(FIXED_DATES, key=lambda name: (FIXED_DATES[name][0] < 12, abs(FIXED_DATES[name][1] - 25)))
 _DATES_BY_NUMBER = [name for name in _FIXED_DATES if FIXED_DATES[name][2] is None]
+_ORDINARY_DATES = [
+    name for name, (month, day, weekday) in FIXED_DATES.items() if weekday is None and (1, 1) < (month, day) < (12, 11)
+]
 _RAMADAN_WINDOWS = [(0, 29), (0, 14), (15, 29), (-7, 29), (-7, -1), (-14, -1)]
 _AROUND_A_HOLIDAY = [(-3, -1), (-7, -1), (-14, -1), (1, 3), (1, 7)]
 _AROUND_A_FEAST = [*_AROUND_A_HOLIDAY, (-21, -1), (0, 6), (0, 13), (-3, 3), (-3, 11), (-7, 7)]
@@ -89,11 +92,24 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
 
     t_values = trials.t_values(taken)
     nearest = int(np.argmax(t_values**2 - critical**2))
-    chosen = tuple(feasts[number] for number in sorted(taken))
+    chosen = tuple(_spread_over_ties(number, feasts, columns) for number in sorted(taken))
     choice = ", ".join(map(str, (*calendar.feasts, *chosen))) or "none"
     others = ((str(feasts[nearest]), float(t_values[nearest])),) if t_values[nearest] else ()
     record.decide("feasts", choice, "feasts_tested", None, float(critical[nearest]), others, measure="t")
     return chosen
+
+
+def _spread_over_ties(number: int, feasts: list[Feast], columns: Floats) -> Feast:
+    """A few years of weeks cannot say which day of a week matters, so the effect is spread over all that fit alike.
+
+    At the turn of the year, the day nearest to Christmas is the likeliest.
+    """
+    feast = feasts[number]
+    if feast != Feast(feast.name) or feast.name not in _ORDINARY_DATES:
+        return feast
+    alike = [feasts[other] for other in np.flatnonzero((columns == columns[number]).all(axis=1))]
+    names = [name for name in _ORDINARY_DATES if Feast(name) in alike]
+    return Feast(names[0], 0, len(names) - 1)
 
 
 def _stepwise(trials: Trials, columns: Floats, critical: Floats, room: int, exempt: frozenset[int]) -> list[int]:

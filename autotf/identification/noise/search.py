@@ -16,7 +16,7 @@ from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
-from autotf.identification.calendar.cycles import allows_seasonal_arima, season_by_dates
+from autotf.identification.calendar.cycles import WEEKS, allows_seasonal_arima, season_by_dates, year_length
 from autotf.identification.calendar.search import borrowed_calendar, choose_calendar, empty_calendar
 from autotf.identification.noise import seasonality
 from autotf.identification.noise.orders import (
@@ -284,12 +284,14 @@ def _starts_without_pattern(y: Floats, period: int) -> bool:
 def adapt_options(sample: Sample, options: Options, record: Record, given: Model | None = None) -> Options:
     """Warn of what the series is too short or too sparse for, and switch off what would do harm.
 
-    A series is not too short for a season that the ``given`` model has borrowed.
+    A series is not too short for a season that the ``given`` model has borrowed, nor for a year of weeks that it
+    holds once.
     """
     observed = ~np.isnan(sample.open_y)
     count, period = int(observed.sum()), sample.period
     borrows_season = given is not None and borrowed_calendar(given).cycles
-    if period > 1 and options.noise is None and not seasonality.long_enough(count, period) and not borrows_season:
+    has_season = borrows_season or (period == WEEKS and 0 < year_length(sample, options) <= count)
+    if period > 1 and options.noise is None and not seasonality.long_enough(count, period) and not has_season:
         least = seasonality.least_observations(period)
         record.warn("too_short_for_season", series=sample.name, count=count, period=period, least=least)
 

@@ -95,6 +95,11 @@ def too_short_for_cycle(series: str, cycle: str) -> str:
 
 
 @notice("data")
+def year_seen_once(series: str) -> str:
+    return f"{series!r} covers less than two years, so its forecasts repeat only a part of last year's pattern."
+
+
+@notice("data")
 def no_yearly_cycle(series: str) -> str:
     return f"{series!r} covers less than two years, so no yearly cycle was modelled."
 

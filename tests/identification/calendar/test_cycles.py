@@ -64,7 +64,8 @@ def test_office_hours_follow_a_clock_that_changes_in_the_horizon(frequency):
 def test_a_cycle_that_is_left_out_is_warned_of():
     y = noisy(YEARLY, DAYS)
     assert stated(autotf.identify(y, method="gomez"), "cycle_left")["cycle"] == "year"
-    assert stated(autotf.identify(y[:550]), "too_short_for_cycle")["cycle"] == "year"
+    assert stated(autotf.identify(y[:550]), "year_seen_once")
+    assert stated(autotf.identify(y[:550], averaging=False), "too_short_for_cycle")["cycle"] == "year"
     hours = pd.date_range("2023", periods=1000, freq="h")
     weekly = noisy(5 * np.sin(np.arange(1000) * np.pi / 84), hours)
     assert stated(autotf.identify(weekly, calendar=False), "cycle_left")["cycle"] == "week"
