@@ -1,7 +1,6 @@
 """Seasonally adjusted figures, by X-13 from our model."""
 
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -98,8 +97,10 @@ def _check_components(output: Output, y: Floats, method: str, multiplicative: bo
     tables, shift = output.tables, fit.model.scale.shift
     adjusted, trend = (tables[table] for table in export.TABLES[method])
     combine = np.multiply if multiplicative else np.add
-    rest = reduce(combine, (tables[table] for table in ("s16", "d16", "a2") if table in tables), combine.identity)
-    error = np.abs(combine(adjusted + shift, rest) - shift - y).max()
+    total = adjusted + shift
+    for table in tables.keys() & {"s16", "d16", "a2"}:
+        total = combine(total, tables[table])
+    error = np.abs(total - shift - y).max()
     if "s14" in tables:
         # A transitory cycle at the frequency of the trading days leaves the adjusted series, yet is not in the factors.
         error = min(error, np.abs(combine(trend + shift, tables["s13"]) - shift - adjusted).max())

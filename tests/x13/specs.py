@@ -209,7 +209,7 @@ class RandomSpec:
         blocks = {name: dict(arguments) for name, arguments in self.blocks.items()}
         blocks["series"]["data"] = listed(200 * np.exp(y) if self.log else 400 + 200 * y)
         if self.variables:
-            blocks["regression"]["variables"] = "(" + "\n".join(self.variables) + ")"
+            blocks["regression"] = {"variables": "(" + "\n".join(self.variables) + ")"} | blocks["regression"]
         elif "user" not in blocks["regression"]:
             del blocks["regression"]
         return "".join(block(name, arguments) for name, arguments in blocks.items())
