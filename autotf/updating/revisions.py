@@ -6,27 +6,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri
 
+from autotf.data.aggregation import known_before
 from autotf.data.alignment import align, faster_updates, output_column, placed_at, rows_beside
 from autotf.data.columns import Column, columns_of, source_of
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.span import from_launch, from_start
+from autotf.data.timeline import Timeline
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.options import Options
 from autotf.model.record import Record
+from autotf.updating.rebasing import factor_of_part
 
-# Data that restates more than this share of a series' history replaces it from its own first value on, gaps and end
+# Data that restates more than this share of a series' history replaces it from its first value to its last, gaps
 # included. Less is only written over it.
 WHOLE_SERIES_SHARE = 0.5
 _SAME_VALUE = 1e-12  # relative; a trip through a spreadsheet's 15 digits is no revision
-# A part of a series is rebased if its first values are revised by a common factor that is further from 1 than a
-# routine revision, at this level of significance. The level is strict, as a refusal stops an unattended run.
-_REBASING_LEVEL, _LEAST_REBASING = 1e-4, 0.01
-_FEWEST_RATIOS, _MOST_RATIOS = 3, 12
 
 # A forecast's move is large if it leaves the earlier interval of the first coverage, or leaves that of the second and
 # is this share of a positive series' size.
@@ -39,9 +38,15 @@ _ROUNDING = 1e-9
 
 
 def revised_sample(
-    fit: FittedModel, y: Any, inputs: Any, regressors: Any, options: Options, keep_model: bool = True
+    fit: FittedModel,
+    y: Any,
+    inputs: Any,
+    regressors: Any,
+    options: Options,
+    keep_model: bool = True,
+    record: Record | None = None,
 ) -> Sample:
-    """The sample after an update. Each series is given whole or in part; its earlier values are kept.
+    """The sample after an update. Each series is given whole or in part; its earlier and later values are kept.
 
     An input that is not given keeps its old values if they reach far enough. Otherwise it is left out, which with
     ``keep_model`` is an error if the model uses it.
@@ -52,6 +57,14 @@ def revised_sample(
         raise InputError(f"The model of {old.name!r} has a start, so its new values need their dates. Give a Series.")
     rows = _rows(old, output, None)
     new_y = _overlaid(fit, PlacedSeries(0, old.y), output, rows, options)
+    stated = rows[~np.isnan(output.values)]
+    if (
+        record is not None
+        and _restates_most(PlacedSeries(0, old.y), stated, len(old.y))
+        and stated.max() < new_y.stop - 1
+    ):
+        was, first, last = map(old.timeline.text, (new_y.stop - 1, int(stated.min()), int(stated.max())))
+        record.warn("end_lost", series=old.name, was=was, first=first, last=last, kept=True)
 
     known = {name: series.given() for name, series in (old.inputs | old.regressors).items()}
     input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors), regressors=list(old.regressors))
@@ -63,6 +76,7 @@ def revised_sample(
     for column in (*input_columns, *regressor_columns):
         before = known.get(column.name, never if source_of(column.name) in categorical else None)
         if column.name in faster:  # it is aggregated afresh below
+            _refuse_if_faster_is_rebased(old, column)
             given[column.name] = PlacedSeries(0, np.empty(0))
         else:
             given[column.name] = _overlaid(fit, before, column, _rows(old, column, rows), options)
@@ -106,15 +120,6 @@ def differs(before: Floats, after: Floats) -> np.ndarray:
     return ~np.isclose(before, after, rtol=_SAME_VALUE, atol=0.0, equal_nan=True)
 
 
-def common_factor(old: Sample, new: Sample) -> float:
-    """The factor by which most of the history was revised, as in a rebasing. It is 1 in any ordinary update."""
-    with np.errstate(all="ignore"):
-        ratios = new.y / previous_values(old, new)
-    ratios = ratios[np.isfinite(ratios)]
-    factor = float(np.median(ratios)) if ratios.size else 1.0
-    return factor or 1.0
-
-
 def count_changes(old: Sample, new: Sample) -> dict[str, int]:
     """How many observations are new, and how many earlier values of y and of its inputs changed, came or went."""
     old, new = old.as_given(), new.as_given()
@@ -151,46 +156,57 @@ def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
 def _overlaid(
     fit: FittedModel, known: PlacedSeries | None, column: Column, rows: np.ndarray, options: Options
 ) -> PlacedSeries:
-    """The known values with the column's written over them. A column that restates most of them also ends them."""
+    """The known values with the column's written over them."""
     timeline, end = fit.sample.timeline, len(fit.sample.y)
     given = placed_at(column, rows, timeline)
     if known is None or not len(known.values):
         return given
+    if not len(given.values):  # a column that is blank from end to end has been withdrawn, as its dates alone show
+        return given if _restates_most(known, rows, end) else known
+    is_output = column.name not in fit.sample.inputs | fit.sample.regressors
+    suspects = [timeline.position(suspect.date) for suspect in fit.suspects if is_output]
+    dates, kept = np.arange(known.start, known.stop), known.values.copy()
+    if _restates_most(known, rows[~np.isnan(column.values)], end):
+        # If it is up to date, an input's old plan goes too. If not, only a blank in place of a suspect value counts.
+        reach = known.stop if given.stop >= end else given.stop
+        kept[((dates >= given.start) & (dates < reach)) | np.isin(dates, np.intersect1d(suspects, rows))] = np.nan
+    first_used = known.start if options.start is None else timeline.position(options.start)
+    if (np.isnan(given.window(known.start, known.stop)) & ~np.isnan(kept) & (dates >= first_used)).any():
+        history = PlacedSeries(known.start, known.window(known.start, end))  # a plan may change as it likes
+        _refuse_if_rebased(history, given, timeline, column.name, suspects)
+    return PlacedSeries(known.start, kept).overlaid(given)
+
+
+def _restates_most(known: PlacedSeries, positions: np.ndarray, end: int) -> bool:
     history = np.count_nonzero(~np.isnan(known.window(known.start, end)))
-    # A column that is blank from end to end has been withdrawn, which its dates alone can show.
-    stated = rows[~np.isnan(column.values)] if len(given.values) else rows
-    restates_most = np.count_nonzero(stated < end) > WHOLE_SERIES_SHARE * history
-    if restates_most and (not len(given.values) or given.start <= known.start):
-        return given
-    first_used = known.start if options.start is None else max(known.start, timeline.position(options.start))
-    if first_used < given.start or not restates_most:
-        _refuse_if_rebased(fit, known, given, column.name)
-    kept = PlacedSeries(known.start, known.window(known.start, given.start)) if restates_most else known
-    return kept.overlaid(given)
+    return bool(np.count_nonzero(positions < end) > WHOLE_SERIES_SHARE * history)
 
 
-def _refuse_if_rebased(fit: FittedModel, known: PlacedSeries, given: PlacedSeries, name: str) -> None:
-    """A part of a series on another base would leave a false break where it joins the stored values.
+def _refuse_if_faster_is_rebased(old: Sample, column: Column) -> None:
+    known = (old.inputs | old.regressors).get(column.name)
+    past = known_before(known, old.timeline, len(old.y), column.name).faster if known else None
+    if past and column.labels is not None:
+        given = placed_at(column, past.timeline.positions(column.labels, column.name), past.timeline)
+        if given.start > 0 or given.stop < len(past.values):
+            _refuse_if_rebased(PlacedSeries(0, past.values), given, past.timeline, column.name, [])
 
-    The test is Student's, on the logs of the ratios of the part's first values to those stored.
+
+def _refuse_if_rebased(
+    known: PlacedSeries, given: PlacedSeries, timeline: Timeline, name: str, suspects: list[int]
+) -> None:
+    """Values on another base would leave a false break where they join the stored ones.
+
+    To correct the values at the positions ``suspects`` is no rebasing.
     """
-    timeline, stop = fit.sample.timeline, min(given.stop, len(fit.sample.y))
-    before, after = known.window(given.start, stop), given.window(given.start, stop)
-    comparable = before * after > 0
-    if name not in fit.sample.inputs | fit.sample.regressors:  # the output: to correct its suspects is no rebasing
-        suspects = [timeline.position(suspect.date) for suspect in fit.suspects]
-        comparable &= ~np.isin(np.arange(given.start, stop), suspects)
-    # A price that stays the same for months is corrected once, not in each of them.
-    distinct = np.sort(np.unique(before[comparable], return_index=True)[1])[:_MOST_RATIOS]
-    ratios = np.log(after[comparable] / before[comparable])[distinct]
-    if len(ratios) < _FEWEST_RATIOS:
-        return
-    by_chance = stdtrit(len(ratios) - 1, 1 - _REBASING_LEVEL) * ratios.std(ddof=1) / math.sqrt(len(ratios))
-    if abs(ratios.mean()) > _LEAST_REBASING + by_chance:
+    before = known.window(given.start, given.stop)
+    before[np.isin(np.arange(given.start, given.stop), suspects)] = np.nan
+    factor = factor_of_part(before, given.values, known.values, timeline.period)
+    if factor != 1:
         raise InputError(
-            f"The new values of {name!r} from {timeline.text(given.start)} on are about {math.exp(ratios.mean()):.4g} "
-            "times the stored ones, as after a rebasing, so they cannot be joined to them. Give the whole history on "
-            f"the new base, from {timeline.text(known.start)} on, or identify the series again on this part alone."
+            f"The new values of {name!r} from {timeline.text(given.start)} on are about {factor:.4g} times the stored "
+            "ones, as after a rebasing, so they cannot be joined to them. Give the whole history on the new base, "
+            f"from {timeline.text(known.start)} to {timeline.text(known.stop - 1)} at least, or identify the series "
+            "again on this part alone."
         )
 
 
@@ -261,7 +277,8 @@ def _warn_of_forecasts(old: FittedModel, new: FittedModel, added: int, horizon: 
     if np.nanmin(y) > 0:  # after a shock the intervals are so wide that no move would leave them
         large = left_far | (left_near & (moves > LARGE_SHARE * np.maximum(was, np.nanmean(y[-horizon:]))))
     if large.any():
-        step = int(np.argmax(np.where(large, moves, 0.0)))
+        shares = np.divide(moves, np.abs(was), out=np.zeros(horizon), where=was != 0)  # as the warning quotes it
+        step = int(np.argmax(np.where(large, shares, -1.0)))
         share = (now[step] - was[step]) / abs(was[step]) if was[step] else None
         date, level = new.sample.timeline.text(len(y) + step), FAR_LEVEL if left_far[step] else NEAR_LEVEL
         record.warn("forecast_moved", date=date, was=was[step], now=now[step], share=share, level=level)

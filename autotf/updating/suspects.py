@@ -28,7 +28,8 @@ from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.suspect import Suspect
 from autotf.pipeline import identify_sample
-from autotf.updating.revisions import common_factor, differs, first_new, offset, revised_sample
+from autotf.updating.rebasing import on_base_of
+from autotf.updating.revisions import differs, first_new, offset, revised_sample
 from autotf.updating.screening import passing_values, retained_model, screen_inputs, screen_output, without_outliers_at
 
 # A misplaced decimal point is a factor of ten, and the forecast may be off as well. A fall must come nearer to it than
@@ -45,7 +46,9 @@ Suspects = dict[int, Suspect]
 class Screening(NamedTuple):
     """What the screening of an update found."""
 
-    #: The fit to update, less any outlier that only stood in for an error that is now corrected.
+    #: The earlier fit, on the base of the new data.
+    earlier: FittedModel
+    #: The same, less any outlier that only stood in for an error that is now corrected.
     fit: FittedModel
     #: The data, less the values that are held out.
     sample: Sample
@@ -59,7 +62,9 @@ class Screening(NamedTuple):
 
 def screen(fit: FittedModel, y: Any, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.screen`."""
-    sample, of_inputs = screen_inputs(fit, revised_sample(fit, y, inputs, regressors, fit.options), Record())
+    given = revised_sample(fit, y, inputs, regressors, fit.options)
+    fit = on_base_of(fit, given, Record())
+    sample, of_inputs = screen_inputs(fit, given, Record())
     fit, earlier = _take_corrections(fit, sample)
     values = [*of_inputs, *screen_output(fit, sample.set_aside(earlier))]
     places = [sample.timeline.position(value.date) for value in values]
@@ -73,11 +78,12 @@ def screen(fit: FittedModel, y: Any, inputs: Any, regressors: Any) -> pd.DataFra
 def screen_update(fit: FittedModel, given: Sample, options: Options) -> Screening:
     """Screen data that was laid over the fit's own. ``options`` are those of the update, which may pin an outlier."""
     record = Record()
-    given, of_inputs = screen_inputs(fit, given, record)  # first, or y would be blamed for an input's error
-    fit, earlier = _take_corrections(fit, given)
+    rebased = on_base_of(fit, given, record)
+    given, of_inputs = screen_inputs(rebased, given, record)  # first, or y would be blamed for an input's error
+    fit, earlier = _take_corrections(rebased, given)
     values = _screen_if_possible(fit, given.set_aside(earlier))
     suspects = _with_ages(_open_suspects(fit, given, options, earlier, values, record), given)
-    return Screening(fit, given.set_aside(suspects), tuple(suspects.values()), [*of_inputs, *values], record)
+    return Screening(rebased, fit, given.set_aside(suspects), tuple(suspects.values()), [*of_inputs, *values], record)
 
 
 def identify_screened(
@@ -143,8 +149,7 @@ def _take_corrections(fit: FittedModel, given: Sample) -> tuple[FittedModel, Sus
     """
     if not fit.suspects:
         return fit, {}
-    timeline, factor = given.timeline, common_factor(fit.sample.as_given(), given)
-    suspects = _uncorrected((_rebased(suspect, factor) for suspect in fit.suspects), given)
+    timeline, suspects = given.timeline, _uncorrected(fit.suspects, given)
     suspects = {t: s for t, s in suspects.items() if not np.isnan(given.open_y[t])}  # zeros that proved closed days
     with suppress(InputError):  # the update says why the old model does not fit this data, or replaces it
         corrected = {timeline.position(suspect.date) for suspect in fit.suspects} - suspects.keys()
@@ -196,11 +201,6 @@ def _explained_by_new_model(fit: FittedModel, earlier: list[Suspect]) -> set[str
     expected = passing_values(fit, fit.sample, {t: given.y.item(t) for t in suspects})
     moved = (t for t, value in expected.items() if not suspects[t].is_routine(value - suspects[t].forecast))
     return {suspects[t].date for t in moved}
-
-
-def _rebased(suspect: Suspect, factor: float) -> Suspect:
-    previous = None if suspect.previous is None else factor * suspect.previous
-    return replace(suspect, observed=factor * suspect.observed, forecast=factor * suspect.forecast, previous=previous)
 
 
 def _uncorrected(suspects: Iterable[Suspect], given: Sample) -> Suspects:

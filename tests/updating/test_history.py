@@ -47,3 +47,16 @@ def test_a_rebased_part_of_an_input_is_refused():
     fit = autotf.identify(Y[:60], x[:60], transfer={"x": (0, 0, 0)})
     with pytest.raises(InputError, match=r"'x'.*rebasing"):
         fit.update(Y, 2 * x[-40:])
+
+
+@pytest.mark.parametrize("blank_rows", [False, True])
+def test_a_file_that_ends_earlier_keeps_the_stored_end(fit, blank_rows):
+    old_file = Y.mask(np.arange(61) >= 57) if blank_rows else Y[:57]
+    assert fit.update(old_file).y.equals(Y[:60])
+    with pytest.raises(InputError, match="rebasing"):
+        fit.update(0.8 * old_file)
+
+
+def test_a_blank_withdraws_a_suspect_last_value(fit):
+    is_last = np.arange(61) == 60
+    assert fit.update(Y.mask(is_last, 0)).update(Y.mask(is_last)).y.equals(Y[:60])

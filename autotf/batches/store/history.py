@@ -22,7 +22,8 @@ from autotf.model.options import Options
 from autotf.model.suspect import Suspect
 from autotf.storage import parse_fit
 from autotf.updating.policies import update_sample
-from autotf.updating.revisions import common_factor, count_changes, differs, offset, previous_values
+from autotf.updating.rebasing import common_factor
+from autotf.updating.revisions import count_changes, differs, offset, previous_values
 from autotf.updating.suspects import identify_screened, screen_update, value_at
 
 LONGEST_HISTORY = 25  # steps: two years of months, and the model that they start from
@@ -51,6 +52,8 @@ class Past:
     #: Whether the settings now name other inputs or regressors.
     other_inputs: bool = False
     mend: Mend | None = None
+    #: In a batch, the factor by which its data was rebased.
+    rebased_by: float = 1.0
 
 
 class Stage:
@@ -98,7 +101,7 @@ class Stage:
             return
         screening = screen_update(before.fit, data, options)
         self.screening = list(map(ScreenedValue.of, screening.values))
-        self.fit = update_sample(before.fit, screening, self.step.policy, options, self.step.other_inputs)
+        self.fit = update_sample(screening.earlier, screening, self.step.policy, options, self.step.other_inputs)
 
 
 class History:
@@ -116,6 +119,8 @@ class History:
         #: Whether this run mends an update that had already brought its last date.
         self.mended = False
         self.data_change: DataChange | None = None
+        #: The factor by which the data was rebased since the forecasts that this run revises.
+        self.rebased_by = past.rebased_by
 
     @property
     def steps(self) -> list[Step]:
@@ -136,6 +141,7 @@ class History:
         last, mend = self.stages[-1], self._past.mend
         is_mend = mend is not None and not _reaches_further(data, last.data)
         self.mended = is_mend and last.step.policy is not None
+        self.rebased_by = common_factor(self.stages[-2:][0].data if self.mended else last.data, data)
         if mend and self._is_unchanged(data, options, policy, mend):
             last.step = Step(last.step.policy, last.step.other_inputs)
             last.screening, self.data_change = mend.screening, mend.data

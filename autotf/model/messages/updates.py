@@ -98,8 +98,26 @@ def start_moved_as_asked(series: str, history: str, start: str, was: str) -> str
 
 
 @notice("data")
-def end_lost(series: str, was: str, first: str, last: str) -> str:
+def end_lost(series: str, was: str, first: str, last: str, kept: bool = False) -> str:
+    if kept:
+        return (
+            f"The new data of {series!r} ends in {last}, so its stored values up to {was} were kept. Check that the "
+            "file is not an old one."
+        )
     return f"{series!r} used to reach {was}, but now runs from {first} to {last}. Check the data."
+
+
+@notice("data")
+def rebased(series: str, factor: float) -> str:
+    return (
+        f"The whole history of {series!r} is {factor:.4g} times what it was, as after a rebasing, and so are its "
+        "forecasts. Check that its unit was meant to change."
+    )
+
+
+@notice("data")
+def input_rebased(input: str, factor: float) -> str:
+    return f"The input {input!r} was rebased: its history is {factor:.4g} times what it was. Its effect was converted."
 
 
 @notice("data")

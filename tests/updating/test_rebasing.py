@@ -1,0 +1,58 @@
+"""A whole history on another base is no news: the model is converted, and only the rest is screened."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import autotf
+from autotf import InputError
+from series import codes, dated, driven, seasonal, stated
+
+Y, INPUTS = driven(121, future=3)
+Y = Y + 200 + 30 * (np.arange(121) >= 115)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return autotf.identify(Y[:120], INPUTS[:120], log=False)
+
+
+@pytest.mark.parametrize("policy", ["fixed", "current", "coefficients", "last-outliers"])
+def test_the_forecasts_follow_the_new_base_under_any_policy(fit, policy):
+    plain, rebased = (fit.update(factor * Y, INPUTS[:121], policy) for factor in (1, 0.8))
+    pd.testing.assert_frame_equal(rebased.forecast(6), 0.8 * plain.forecast(6), rtol=1e-4)
+    assert codes(rebased) - {"rebased", "forecast_moved", "sigma_moved"} == codes(plain)
+
+
+@pytest.mark.parametrize("policy", ["fixed", "coefficients"])
+def test_a_rebased_input_moves_no_forecast(fit, policy):
+    plain, rebased = (fit.update(Y, INPUTS[:121] * [factor, 1], policy) for factor in (1, 25))
+    pd.testing.assert_frame_equal(rebased.forecast(6), plain.forecast(6), rtol=1e-4)
+    assert codes(rebased) == codes(plain) and stated(rebased, "input_rebased")["factor"] == pytest.approx(25)
+
+
+def test_a_slip_is_still_found_on_the_new_base(fit):
+    y = 0.5 * Y
+    assert fit.screen(y, INPUTS[:121])["verdict"].tolist() == ["ok"]
+    y.iloc[-1] *= 10
+    assert stated(fit.update(y, INPUTS[:121]), "value_held_out")["forecast"] == pytest.approx(0.5 * Y.iloc[-1], rel=0.1)
+
+
+def test_three_noisy_values_on_another_base_are_refused_and_routine_revisions_are_not():
+    y, rng = seasonal(61), np.random.default_rng(0)
+    fit = autotf.identify(y[:60])
+    for _ in range(40):
+        part = y[-4:] * rng.normal(1, 0.01, 4)
+        fit.update(part, policy="fixed")
+        with pytest.raises(InputError, match="rebasing"):
+            fit.update(0.9 * part, policy="fixed")
+
+
+def test_a_rebased_part_of_a_faster_input_is_refused():
+    months = dated(100 + np.random.default_rng(1).normal(size=123).cumsum(), name="x")
+    y = months.groupby(months.index.asfreq("Q")).mean().rename("y") + np.random.default_rng(2).normal(size=41)
+    fit = autotf.identify(y[:40], months[:120], transfer={"x": (0, 0, 0)})
+    assert not codes(fit.update(y, months[-15:]))
+    with pytest.raises(InputError, match=r"'x'.*rebasing"):
+        fit.update(y, 0.8 * months[-15:])
+    pd.testing.assert_frame_equal(fit.update(y, 0.8 * months).forecast(2), fit.update(y, months).forecast(2), rtol=1e-4)
