@@ -282,14 +282,16 @@ def _finish(run: Run, table: pd.DataFrame | None, report: bool, n_jobs: int, qui
         note(line)
     if warning := vanished_warning(vintage.manifest):
         note(f"WARNING: {warning}")
+    problems = {}
     if report:
         from autotf.batches.store.index import write_report
 
         written = write_report(run.folder, n_jobs=n_jobs, progress=not quiet)
-        if written.problems:
-            note(f"Note: no page could be made for {listed(written.problems)}.")
+        problems = written.problems
+        if problems:
+            note(f"No page could be made for {listed(problems)}. `autotf report` gives the reasons.")
         note(f"Wrote {written.index}")
     elif not run.repeated and (index := run.folder / INDEX).exists():
         note(f"Note: {index} shows an earlier vintage; `autotf report` brings it up to date.")
-    if run.failed or run.missing:
+    if run.failed or run.missing or problems:
         click.get_current_context().exit(SOME_FAILED)

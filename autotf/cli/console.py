@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from autotf.batches.store.results import SeriesResult
+from autotf.batches.store.review import accepted_by_note
 from autotf.batches.store.triage import Case, Group, Triage, triage
 from autotf.batches.store.vintages import Vintage
 from autotf.data.read.names import listed
@@ -26,8 +27,7 @@ def closing_lines(vintage: Vintage) -> Iterator[str]:
             yield from _names_line(change.title(), [name for name, r in results.items() if r.change.change == change])
         yield from _names_line("Vanished", vintage.manifest.vanished)
     for shock in table.shocks:
-        share = f"{shock.series_count:,} of the {len(results):,} series"
-        yield f"A common shock: in {shock.date}, {share} were far from their forecasts."
+        yield f"A common shock. {shock}"
     yield from _screening_lines(table)
     for group in Group:
         if group not in (Group.FAILED, Group.MOVED):  # failures are told with their reasons, and small moves not at all
@@ -45,7 +45,8 @@ def _mend_lines(named: list[str], table: Triage) -> Iterator[str]:
     cases: dict[str, Case] = {case.name: case for case in table.cases}
     yield f"Updated {listed(named)}; the other {len(cases) - len(named):,} were carried over."
     for name in named[:_MOST_SHOWN]:
-        accepted = [f"Accepted. {acceptance}" for acceptance in cases[name].result.standing_acceptances]
+        notes = accepted_by_note(cases[name].result).items()
+        accepted = [f"Accepted in vintage {vintage} [{note}]: {facts}" for (vintage, note), facts in notes]
         yield " ".join([f"  {name!r}: {cases[name].status}.", *cases[name].reasons, *accepted])
     mended = set(named)
     yield from _names_line("Still to look at", [case.name for case in table.flagged if case.name not in mended])

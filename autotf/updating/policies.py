@@ -31,6 +31,7 @@ from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.specification import Model, Outlier
 from autotf.pipeline import finish, identify_sample
+from autotf.updating.rebasing import common_factor
 from autotf.updating.revisions import (
     count_changes,
     differs,
@@ -64,11 +65,14 @@ def update(fit: FittedModel, y: Any, inputs: Any, policy: str, regressors: Any, 
     """See `Fit.update`."""
     check_policy(policy)
     options, record = _with_added_pins(fit, pins), Record()
-    given = revised_sample(fit, y, inputs, regressors, options, keep_model=policy != "complete")
+    given = revised_sample(fit, y, inputs, regressors, options, policy != "complete", record)
     given = without_misdated(given, first_new(fit.sample, given), options, record)
+    factor = common_factor(fit.sample, given)
+    if factor != 1:  # a store tells of it when it has seen whether the other series were rebased too
+        record.warn("rebased", series=fit.name, factor=factor)
     screening = screen_update(fit, given, options)
     screening.record.merge(record)
-    return update_sample(fit, screening, policy, options)
+    return update_sample(screening, policy, options)
 
 
 def _with_added_pins(fit: FittedModel, pins: Any) -> Options:
@@ -79,9 +83,7 @@ def _with_added_pins(fit: FittedModel, pins: Any) -> Options:
     return fit.options.replace(pinned_outliers=(*kept, *added)) if added else fit.options
 
 
-def update_sample(
-    fit: FittedModel, screening: Screening, policy: str, options: Options, other_inputs: bool = False
-) -> FittedModel:
+def update_sample(screening: Screening, policy: str, options: Options, other_inputs: bool = False) -> FittedModel:
     """Bring a fit up to date with screened data, and warn of what changed.
 
     Parameters
@@ -91,7 +93,7 @@ def update_sample(
     other_inputs
         Whether the user has named other inputs or regressors, so that the series is identified again.
     """
-    sample, record = screening.sample, Record()
+    fit, sample, record = screening.earlier, screening.sample, Record()
     check_bounds(sample, options)
     policy = "complete" if other_inputs else widened(policy, fit.options, options)
     closures_changed = False

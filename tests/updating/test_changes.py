@@ -40,8 +40,7 @@ def test_a_large_move_in_the_forecasts_or_in_sigma(fit):
     crashed = fit.update(scaled(-1, 0.5))
     assert stated(crashed, "forecast_moved")["share"] < 0 and stated(crashed, "sigma_moved")["ratio"] > 2
     rescaled = fit.update(100 * Y)  # other units: no single value is suspect
-    assert codes(rescaled) == {"forecast_moved"}
-    assert stated(rescaled, "forecast_moved")["share"] == pytest.approx(99, rel=0.03)
+    assert codes(rescaled) == {"rebased"} and stated(rescaled, "rebased")["factor"] == pytest.approx(100)
 
 
 def test_a_history_that_changes_its_length_or_loses_values(fit):

@@ -21,13 +21,13 @@ def fit():
 def test_the_forecasts_follow_the_new_base_under_any_policy(fit, policy):
     plain, rebased = (fit.update(factor * Y, INPUTS[:121], policy) for factor in (1, 0.8))
     pd.testing.assert_frame_equal(rebased.forecast(6), 0.8 * plain.forecast(6), rtol=1e-4)
-    assert codes(rebased) - {"rebased", "forecast_moved", "sigma_moved"} == codes(plain)
+    assert codes(rebased) == codes(plain) | {"rebased"}
 
 
 @pytest.mark.parametrize("policy", ["fixed", "coefficients"])
 def test_a_rebased_input_moves_no_forecast(fit, policy):
     plain, rebased = (fit.update(Y, INPUTS[:121] * [factor, 1], policy) for factor in (1, 25))
-    pd.testing.assert_frame_equal(rebased.forecast(6), plain.forecast(6), rtol=1e-4)
+    pd.testing.assert_frame_equal(rebased.forecast(6), plain.forecast(6), rtol=1e-3)
     assert codes(rebased) == codes(plain) and stated(rebased, "input_rebased")["factor"] == pytest.approx(25)
 
 

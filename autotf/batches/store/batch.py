@@ -32,6 +32,7 @@ from autotf.batches.store.settings import (
     settings_of,
     with_pins,
 )
+from autotf.batches.store.succession import assignments_after, with_review_pins
 from autotf.batches.store.vintages import MANIFEST, Vintage, latest_vintage, require_latest, require_vintage
 from autotf.batches.store.writing import locked_store
 from autotf.data.read.names import keyword, listed
@@ -115,30 +116,28 @@ def batch(
         if base and base.damage:
             table.notes.append(f"Vintage {base.number} is damaged, so this batch takes nothing over from it.")
             base = base.last_sound()
+        tasks, settings, pins = with_review_pins(tasks, settings, base)
         if base and (dropped := series_with_dropped_settings(settings_of(base), settings, table.columns)):
             table.notes.append(
                 f"In vintage {base.number}, {listed(dropped)} had settings, such as pins, that this batch was not "
                 "given. If they still apply, put them in its configuration."
             )
+        assignments = assignments_after(base, tasks, table.notes)
+        tasks = [assignment.task for assignment in assignments]
         pools = learn_pools(tasks)
-        tasks = with_pools(tasks, pools)
+        pooled = zip(assignments, with_pools(tasks, pools), strict=True)
+        assignments = [replace(assignment, task=task) for assignment, task in pooled]
         manifest = Manifest(
             autotf=__version__,
             command="batch",
             request=request,
             settings=settings,
             base=base.number if base else None,
+            pins=pins,
             pools=pools.as_json(),
             value_column=table.value_column,
         )
-        assignments = [_batch_assignment(task, base) for task in tasks]
         return make_vintage(folder, latest, base, manifest, assignments, execution, table.notes)
-
-
-def _batch_assignment(task: Task, base: Vintage | None) -> Assignment:
-    """A batch takes over nothing but the suspect values."""
-    last = base.last_modelled(task.name) if base else None
-    return Assignment(task, Past(suspects=tuple(last.suspects) if last else ()))
 
 
 def update(
@@ -248,6 +247,7 @@ def update(
             policy=policy,
             series=only,
             accept=accept,
+            pins=_pins_so_far(start, only or [], pin),
             partial=only is not None,
             pools=pools.as_json(),
             value_column=value_column,
@@ -257,6 +257,14 @@ def update(
         if data is None:
             _require_no_new_values(assignments)
         return make_vintage(folder, latest, start, manifest, assignments, execution, table.notes)
+
+
+def _pins_so_far(start: Vintage, names: list[str], pin: Any) -> dict[str, list[Any]]:
+    if not pin:
+        return start.manifest.pins
+    added = list(map(list, read_changes(None, {"pinned_outliers": pin})["defaults"]["pinned_outliers"]))
+    earlier = {name: [each for each in start.manifest.pins.get(name, []) if each not in added] for name in names}
+    return start.manifest.pins | {name: [*earlier[name], *added] for name in names}
 
 
 def _missing_series(start: Vintage, table: Table, settings: Settings, only: list[str] | None) -> list[str]:

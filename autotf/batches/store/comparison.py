@@ -1,7 +1,8 @@
 """What a worker cannot know of a series: how it differs from its last result, whether it is late, what is accepted."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from msgspec.structs import replace
@@ -14,12 +15,14 @@ from autotf.batches.store.results import (
     Change,
     DueDate,
     Earlier,
+    Forecast,
     Manifest,
     ModelSummary,
     SeriesResult,
     SeriesWarning,
 )
-from autotf.batches.store.vintages import Vintage
+from autotf.batches.store.vintages import Results, Vintage
+from autotf.data.read.names import listed
 from autotf.model.messages.templates import SMALLEST_P
 from autotf.model.record import Notice
 from autotf.model.suspect import SUSPECT_CODES, Suspect
@@ -31,27 +34,97 @@ _QUORUM = 4
 _SAME_SIZE = 2.0
 # These kinds of warning speak of one event, so their figures may differ only by rounding.
 _EVENT_KINDS, _ROUNDING = ("screening", "change"), 1.01
+# The figures that make a warning the same as last month's, where it has others that move with the calendar.
+_IDENTIFYING = {LATE: ["behind"], STALE: ["behind"], "outlier_outside_sample": ["outlier"]}
+# In a calm month about one series in 500 has a suspect value, and none is rebased, so this share is no chance.
+_COMMON_SHARE, _COMMON_COUNT = 0.1, 3
+REBASED = "rebased"
 
 
-def complete(result: SeriesResult, base: Vintage | None, manifest: Manifest) -> SeriesResult:
-    """A worker's result as it is stored in the vintage with this manifest."""
+def is_common(count: int, total: int) -> bool:
+    """Whether an event has met so many of the series that it is told once, and not of each."""
+    return count >= max(_COMMON_COUNT, _COMMON_SHARE * total)
+
+
+def compare(own: Results, others: Results, base: Vintage | None, manifest: Manifest) -> tuple[Results, Manifest]:
+    """The workers' results and the manifest, as they are stored. ``others`` are those that a mend leaves alone."""
+    due = base.manifest.due if base and manifest.partial else _due_date(own.values())
+    manifest = replace(manifest, due=due)
+    results = others | own
+    told_once = rebasing_note(results.values()) is not None
+    own = {name: _with_change(result, results, base, manifest) for name, result in own.items()}
+    return {name: _with_standing(result, base, manifest, told_once) for name, result in own.items()}, manifest
+
+
+def rebasing_note(results: Collection[SeriesResult]) -> str | None:
+    """The one sentence on a common rebasing. A few series that change their base alone may be in the wrong unit."""
+    series = [result for result in results if not (result.parts or result.failed)]
+    factors = sorted(result.rebased_by for result in series if result.rebased_by)
+    if not factors or not (len(factors) == len(series) or is_common(len(factors), len(series))):
+        return None
+    size = " to ".join(dict.fromkeys(f"{factor:.4g}" for factor in (factors[0], factors[-1])))
+    return (
+        f"A rebasing: in {len(factors):,} of {len(series):,} series the whole history is {size} times what it was. "
+        "Their earlier forecasts are compared on the new base."
+    )
+
+
+def _with_change(result: SeriesResult, results: Results, base: Vintage | None, manifest: Manifest) -> SeriesResult:
     earlier = _result_to_compare(result, base, manifest) if base else None
     before = None
     if earlier and not earlier.failed:
-        before = Earlier(earlier.vintage, earlier.model_sha256, earlier.forecasts)
+        forecasts = on_new_base(earlier.forecasts, result.rebased_by)
+        if result.parts and not result.failed:
+            factors = _factors_of_sum([results[part] for part in result.parts], earlier.vintage)
+            result = replace(result, rebased_by=next(iter(factors.values()), None))
+            forecasts = [on_new_base([row], factors.get(row.date, result.rebased_by))[0] for row in earlier.forecasts]
+        before = Earlier(earlier.vintage, earlier.model_sha256, forecasts)
     if result.failed:
         change = Change("failed", result.failure)
     elif earlier and before:
-        change = _with_largest_move(_model_change(earlier, result), earlier, result)
+        change = with_largest_move(model_change(earlier, result), before.forecasts, result.forecasts)
     else:
         change = Change("resumed" if base and result.series in base.models else "new")
+    return replace(result, before=before, change=change)
+
+
+def _factors_of_sum(parts: list[SeriesResult], since: int) -> dict[str, float]:
+    """By date, how the rebasings of its parts since that vintage change an aggregate's forecast, if there were any."""
+    # The results of this run have no vintage yet.
+    factors = [part.rebased_by if not part.vintage or part.vintage > since else None for part in parts]
+    if not any(factors):
+        return {}
+    new, old = defaultdict[str, float](float), defaultdict[str, float](float)
+    for part, factor in zip(parts, factors, strict=True):
+        for row in part.forecasts:
+            new[row.date] += row.forecast
+            old[row.date] += row.forecast / (factor or 1.0)
+    return {date: new[date] / old[date] for date in new if new[date] * old[date] > 0}
+
+
+def _with_standing(result: SeriesResult, base: Vintage | None, manifest: Manifest, told_once: bool) -> SeriesResult:
+    """With the warnings that take the other series to know, and with its acceptances."""
     acceptances = _acceptances_so_far(result.series, base, manifest) if base else []
-    result = replace(result, before=before, change=change, accepted=acceptances)
     if result.failed:  # its acceptances wait for its return
-        return result
-    result = _with_lateness(result, manifest.due)
-    warnings, acceptances = match_acceptances(result.warnings, acceptances)
-    return replace(result, warnings=warnings, accepted=acceptances)
+        return replace(result, accepted=acceptances)
+    late = _periods_late(result, manifest.due)
+    # A result that is reused comes with what its own vintage found here.
+    warnings = [warning for warning in result.warnings if warning.code not in (*LATENESS_CODES, REBASED)]
+    if result.rebased_by and not (told_once or result.parts):
+        warnings.insert(0, SeriesWarning.of(Notice.of(REBASED, series=result.series, factor=result.rebased_by)))
+    if late and manifest.due:
+        # It is stale once all its forecasts are for dates that the others have observed.
+        code = STALE if late >= max(result.horizon, 2) else LATE
+        notice = Notice.of(code, series=result.series, end=result.summary.end, due=manifest.due.date, behind=late)
+        warnings.insert(0, SeriesWarning.of(notice))
+    warnings, acceptances = match_acceptances(warnings, acceptances)
+    return replace(result, warnings=warnings, accepted=acceptances, periods_late=late)
+
+
+def on_new_base(forecasts: list[Forecast], factor: float | None) -> list[Forecast]:
+    if factor is None:
+        return forecasts
+    return [Forecast(date, factor * centre, factor * lower, factor * upper) for date, centre, lower, upper in forecasts]
 
 
 def _result_to_compare(new: SeriesResult, base: Vintage, manifest: Manifest) -> SeriesResult | None:
@@ -62,13 +135,19 @@ def _result_to_compare(new: SeriesResult, base: Vintage, manifest: Manifest) -> 
     return old
 
 
-def _model_change(old: SeriesResult, new: SeriesResult) -> Change:
+def model_change(old: SeriesResult, new: SeriesResult) -> Change:
     details = _model_differences(old.summary, new.summary)
+    if new.parts:
+        details = [f"parts: {how} {listed(names)}" for how, names in _other_parts(old, new).items() if names]
     if new.holiday_dates:
         details.append(new.holiday_dates)
     shared = new.coefficients.keys() & old.coefficients.keys()
     largest = max((abs(new.coefficients[name] - old.coefficients[name]) for name in shared), default=0.0)
     return Change("model" if details else "coefficients" if largest else "none", "; ".join(details), largest)
+
+
+def _other_parts(old: SeriesResult, new: SeriesResult) -> dict[str, list[str]]:
+    return {"added": sorted(set(new.parts) - set(old.parts)), "removed": sorted(set(old.parts) - set(new.parts))}
 
 
 def _model_differences(old: ModelSummary, new: ModelSummary) -> list[str]:
@@ -83,13 +162,18 @@ def _model_differences(old: ModelSummary, new: ModelSummary) -> list[str]:
     return details
 
 
-def _with_largest_move(change: Change, old: SeriesResult, new: SeriesResult) -> Change:
-    """Among the dates that both forecast."""
-    earlier = {row.date: row for row in old.forecasts}
-    pairs = [(earlier[row.date], row) for row in new.forecasts if row.date in earlier]
+def with_largest_move(change: Change, old: list[Forecast], new: list[Forecast]) -> Change:
+    """Among the dates that both forecast; in per cent, as it is quoted, unless only a forecast of zero has moved."""
+    earlier = {row.date: row for row in old}
+    pairs = [(earlier[row.date], row) for row in new if row.date in earlier]
     if not pairs:
         return change
-    was, now = max(pairs, key=lambda pair: abs(pair[1].forecast - pair[0].forecast))
+
+    def size(pair: tuple[Forecast, Forecast]) -> tuple[float, float]:
+        move = abs(pair[1].forecast - pair[0].forecast)
+        return move / abs(pair[0].forecast) if pair[0].forecast else 0.0, move
+
+    was, now = max(pairs, key=size)
     move, margin = now.forecast - was.forecast, (was.upper - was.lower) / 2
     return replace(
         change,
@@ -101,21 +185,17 @@ def _with_largest_move(change: Change, old: SeriesResult, new: SeriesResult) -> 
     )
 
 
-def due_date(results: Iterable[SeriesResult]) -> DueDate | None:
-    ends = sorted(((result.last[0], str(result.summary.end)) for result in results if result.last), reverse=True)
+def _due_date(results: Iterable[SeriesResult]) -> DueDate | None:
+    series = (result for result in results if not result.parts)
+    ends = sorted(((result.last[0], str(result.summary.end)) for result in series if result.last), reverse=True)
     return DueDate(*ends[(len(ends) - 1) // _QUORUM]) if ends else None
 
 
-def _with_lateness(result: SeriesResult, due: DueDate | None) -> SeriesResult:
-    """A series is stale once all its forecasts are for dates that the others have observed."""
-    behind = max((due.ordinal - result.last[0]) // result.last[1], 0) if due and result.last else 0
-    # A result that is reused comes with the warning of its own vintage, which stands first.
-    warnings = result.warnings[1:] if result.periods_late else result.warnings
-    if due and behind:
-        code = STALE if behind >= max(result.horizon, 2) else LATE
-        notice = Notice.of(code, series=result.series, end=result.summary.end, due=due.date, behind=behind)
-        warnings = [SeriesWarning.of(notice), *warnings]
-    return replace(result, periods_late=behind, warnings=warnings)
+def _periods_late(result: SeriesResult, due: DueDate | None) -> int:
+    """An aggregate is never late: its parts are."""
+    if not (due and result.last) or result.parts:
+        return 0
+    return max((due.ordinal - result.last[0]) // result.last[1], 0)
 
 
 def _acceptances_so_far(name: str, base: Vintage, manifest: Manifest) -> list[Acceptance]:
@@ -150,13 +230,14 @@ def _covers(acceptance: Acceptance, warning: SeriesWarning) -> bool:
         return False
     if warning.code in SUSPECT_CODES and acceptance.code in SUSPECT_CODES:
         accepted_value = Suspect(then["date"], then["observed"], then["forecast"], math.nan)
-        return now["date"] == accepted_value.date and accepted_value.is_unchanged(now["observed"])
+        to_old_base = then["forecast"] / now["forecast"] if now["forecast"] else 1.0  # after any rebasing
+        values = now["observed"], now["observed"] * to_old_base
+        return now["date"] == accepted_value.date and any(map(accepted_value.is_unchanged, values))
     if not acceptance.code:  # it has no facts but its words
         return warning.text == acceptance.text
     if warning.code != acceptance.code:
         return False
-    # A series that is always a month behind has other dates every month.
-    names = ["behind"] if warning.code in LATENESS_CODES else then
+    names = _IDENTIFYING.get(warning.code, then)
     factor = _ROUNDING if warning.kind in _EVENT_KINDS else _SAME_SIZE
     return all(_alike(_size(name, now.get(name)), _size(name, then[name]), factor) for name in names)
 

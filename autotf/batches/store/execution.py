@@ -9,7 +9,7 @@ import msgspec
 from autotf import x13
 from autotf.batches.runner import Runner, fit_many
 from autotf.batches.store.aggregates import Aggregator
-from autotf.batches.store.comparison import complete, due_date
+from autotf.batches.store.comparison import compare, rebasing_note
 from autotf.batches.store.results import Manifest, SeriesResult
 from autotf.batches.store.run import Run
 from autotf.batches.store.series import Assignment, failure, run_series
@@ -54,9 +54,9 @@ def make_vintage(
         reused += _add_aggregates(draft, aggregates, others, len(tasks), execution)
 
     own = {task.name: draft.results[task.name] for task in tasks}
-    due = base.manifest.due if base and manifest.partial else due_date(own.values())
-    manifest = msgspec.structs.replace(manifest, due=due)
-    own = {name: complete(result, base, manifest) for name, result in own.items()}
+    own, manifest = compare(own, others, base, manifest)
+    if not manifest.partial and (note := rebasing_note(own.values())):
+        notes.append(note)
 
     if base:
         manifest = _with_absent_series(manifest, base, others | own)

@@ -101,7 +101,7 @@ class Stage:
             return
         screening = screen_update(before.fit, data, options)
         self.screening = list(map(ScreenedValue.of, screening.values))
-        self.fit = update_sample(screening.earlier, screening, self.step.policy, options, self.step.other_inputs)
+        self.fit = update_sample(screening, self.step.policy, options, self.step.other_inputs)
 
 
 class History:

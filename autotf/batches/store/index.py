@@ -16,22 +16,26 @@ from msgspec.structs import asdict
 from tqdm import tqdm
 
 from autotf.batches.store import review
+from autotf.batches.store.advice import accept_command, next_steps
+from autotf.batches.store.comparison import rebasing_note
+from autotf.batches.store.journal import VintageRow, vintage_rows
 from autotf.batches.store.results import as_line
-from autotf.batches.store.review import Link, VintageRow
+from autotf.batches.store.review import Link, page_file
 from autotf.batches.store.series_page import series_page
 from autotf.batches.store.triage import STATUSES, Case, Group, Triage, triage, vanished_warning
 from autotf.batches.store.vintages import INDEX, PAGES, Vintage, intact, require_latest
 from autotf.batches.store.writing import disk_errors
+from autotf.data.read.names import listed
 from autotf.model.errors import InputError, suggestion
-from autotf.model.files import digest, encoded, safe_file_name, write_atomically
+from autotf.model.files import digest, encoded, write_atomically
 from autotf.model.limits import job_count
 from autotf.model.version import __version__
-from autotf.report.formatting import per_cent
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
 
 _PAGED = {"all": STATUSES, "attention": STATUSES[:-1], "none": ()}
 _MOST_CARDS = dict.fromkeys(Group, 6) | {Group.SUSPECT: 12, Group.COMMON_SHOCK: 3, Group.MOVED: 3}
+_MOST_VALUES = 3  # suspect ones on a card
 # A page ends with a digest of all that it was made from, so an interrupted run loses nothing.
 _STAMP, _STAMP_PATTERN, _TAIL = "\n<!-- autotf {} -->\n", re.compile(rb"<!-- autotf ([0-9a-f]{64}) -->\s*$"), 100
 _WORTH_A_WORKER = 100  # pages; starting a process costs about as much
@@ -93,8 +97,10 @@ def write_report(
     with disk_errors(folder, f"finish the report with `autotf report {folder}`"):
         onward = _onward_links(table)
         kept = _keep_current_pages(folder, table.cases, onward)
-        modelled = (case for case in table.cases if not case.result.failed)
-        wanted = [case for case in modelled if case.status in _PAGED[pages] and case.name not in kept]
+        modelled = [case for case in table.cases if not case.result.failed]
+        # An aggregate's page links to those of its parts.
+        names = {name for case in modelled if case.status in _PAGED[pages] for name in (case.name, *case.result.parts)}
+        wanted = [case for case in modelled if case.name in names and case.name not in kept]
         outcomes = {}
         if wanted:
             making = _write_pages(vintage, wanted, onward, n_jobs)
@@ -107,7 +113,7 @@ def write_report(
 
 def index_page(vintage: Vintage, table: Triage, paged: Container[str], problems: Mapping[str, str]) -> str:
     """The triage table as cards and as a list. The series named in ``paged`` are linked to their pages."""
-    links = {case.name: f"{PAGES}/{_page_file(case.name)}" for case in table.cases if case.name in paged}
+    links = {case.name: f"{PAGES}/{page_file(case.name)}" for case in table.cases if case.name in paged}
     sections = _sections(vintage, table) if vintage.manifest.base or table.shocks else []
     charts = [card["chart"] for section in sections for card in section["cards"] if card["chart"]]
     counts = Counter(case.status for case in table.cases)
@@ -120,8 +126,8 @@ def index_page(vintage: Vintage, table: Triage, paged: Container[str], problems:
         sections=sections,
         shocks=table.shocks,
         in_shock=in_shock,
-        accept_all=review.accept_command(vintage.folder, in_shock),
-        per_cent=per_cent,
+        accept_all=accept_command(vintage.folder, in_shock),
+        rebasing=rebasing_note(vintage.results.values()),
         legend=list({layer.label: layer for chart in charts for layer in chart.legend}.values()),
         links=links,
         drawing=drawing,
@@ -147,16 +153,17 @@ def _sections(vintage: Vintage, table: Triage) -> list[dict[str, Any]]:
 def _card(vintage: Vintage, case: Case) -> dict[str, Any]:
     chart, result = None, case.result
     with suppress(InputError):  # a failed series has no model, and a damaged one is reported with its page
-        fit: Any = vintage.load(result)
-        chart = review.forecast_chart(fit, result, wide=False)
+        chart = review.forecast_chart(vintage.load(result), result, wide=False)
+    is_held_out = any(suspect.held_out for suspect in result.open_suspects)  # so it has moved nothing
     return {
         "name": case.name,
         "status": case.status,
         "chart": chart,
         "labels": case.labels,
-        "move": review.move_sentence(result.change),
-        "sentences": list(filter(None, [*review.shown_reasons(case), review.model_sentence(result.change)])),
-        "steps": review.next_steps(vintage.folder, case),
+        "values": review.suspect_sentences(result)[:_MOST_VALUES],
+        "move": None if is_held_out else review.move_sentence(result),
+        "sentences": list(filter(None, [*review.shown_reasons(case), review.model_sentence(result)])),
+        "steps": next_steps(vintage.folder, case),
     }
 
 
@@ -177,17 +184,19 @@ def _list_of_series(
     ]
 
     def row(case: Case, known: dict[str, Any]) -> list[Any]:
-        notes = (f"Accepted in vintage {each.vintage}: {each.note}" for each in case.result.standing_acceptances)
-        labels = [*case.labels, *dict.fromkeys(notes)]
-        sentences = [*review.shown_reasons(case), *map(str, case.result.accepted)]
+        accepted = review.accepted_by_note(case.result)
+        labels = [*case.labels, *(f"Accepted in vintage {vintage}: {note}" for vintage, note in accepted)]
+        if case.parts:
+            flagged = [part.name for part in case.flagged_parts]
+            labels.append(f"Sum of {len(case.result.parts):,}" + (f": see {listed(flagged)}" if flagged else ""))
+        sentences = [*review.shown_reasons(case), *accepted.values()]
         if case.name in problems:
             labels.append("No page")
             sentences.append(f"Its page could not be made: {problems[case.name]}")
         if case.name not in links:
-            sentences += [f"{when}: {command}" for when, command in review.next_steps(folder, case)]
-        label = "; ".join(labels) or ("Earlier notes" if sentences else "")
+            sentences += [f"{when}: {command}" for when, command in next_steps(folder, case)]
         cells = (_cell(known[key], column) for key, column in shown.items())
-        return [case.name, case.status, *cells, label, sentences, links.get(case.name)]
+        return [case.name, case.status, *cells, "; ".join(labels), sentences, links.get(case.name)]
 
     rows = list(map(row, cases, facts))
     return {"columns": [column._asdict() for column in columns], "statuses": STATUSES, "rows": rows}
@@ -201,19 +210,15 @@ def _cell(value: Any, column: _Column) -> Any:
     return value
 
 
-def _page_file(name: str) -> str:
-    return f"{safe_file_name(name)}.html"
-
-
 def _onward_links(table: Triage) -> dict[str, Link]:
     """For each flagged series, the next one that has a model and so a page."""
     names = [case.name for case in table.flagged if not case.result.failed]
-    return {name: Link(following, _page_file(following)) for name, following in pairwise(names)}
+    return {name: Link(following, page_file(following)) for name, following in pairwise(names)}
 
 
 def _keep_current_pages(folder: Path, cases: Sequence[Case], onward: Mapping[str, Link]) -> set[str]:
     """The series whose page is up to date. Every other page of ours is removed; no other file is touched."""
-    owners = {_page_file(case.name): case for case in cases}
+    owners = {page_file(case.name): case for case in cases}
     current = set()
     for path in (folder / PAGES).glob("*.html"):
         stamp, case = _stamp_on(path), owners.get(path.name)
@@ -229,7 +234,7 @@ def _write_pages(
 ) -> Iterator[tuple[str, str | None]]:
     """Write these series' pages. Yields each name, with the reason if its page could not be made."""
     (vintage.folder / PAGES).mkdir(exist_ok=True)
-    rows = review.vintage_rows(vintage, [case.name for case in cases])
+    rows = vintage_rows(vintage, [case.name for case in cases])
     workers = max(min(effective_n_jobs(n_jobs), len(cases) // _WORTH_A_WORKER), 1)
     jobs = (delayed(_write_page)(vintage.folder, case, rows[case.name], onward.get(case.name)) for case in cases)
     return zip(rows, Parallel(workers, return_as="generator")(jobs), strict=True)
@@ -241,7 +246,7 @@ def _write_page(folder: Path, case: Case, rows: list[VintageRow], following: Lin
     except Exception as error:  # one series must not cost the others their pages
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     stamp = _STAMP.format(_stamp_for(folder, case, following))
-    write_atomically(folder / PAGES / _page_file(case.name), text + stamp)
+    write_atomically(folder / PAGES / page_file(case.name), text + stamp)
     return None
 
 
@@ -257,10 +262,11 @@ def _stamp_on(path: Path) -> str | None:
 
 def _stamp_for(folder: Path, case: Case, following: Link | None) -> str | None:
     result = case.result
-    if not intact(Vintage(folder, result.vintage).model_path(case.name), result.model_sha256):
+    path = Vintage(folder, result.vintage).model_path(case.name)
+    if result.failed or (result.model_sha256 and not intact(path, result.model_sha256)):
         return None
-    folder_in_commands = None if case.status == "ok" else str(folder)
-    return digest(encoded(_code_digest()) + as_line([result, folder_in_commands, following]))
+    of_others = [following, case.group, case.shocks, case.aggregates, [part.status for part in case.parts]]
+    return digest(encoded(_code_digest()) + as_line([result, next_steps(folder, case), of_others]))
 
 
 @cache

@@ -113,7 +113,7 @@ class Change(Stored, frozen=True):
 
 
 class Earlier(Stored, frozen=True):
-    """The result that a series is compared with: where its model is, and what it forecast."""
+    """The result that a series is compared with: where its model is, and what it forecast, on today's base."""
 
     vintage: int
     sha256: str | None
@@ -204,6 +204,8 @@ class SeriesResult(Stored, frozen=True):
     #: The dates that this run corrected, and whether it mends an update that had already brought its last date.
     corrected: list[str] = []
     mended: bool = False
+    #: The factor by which its whole history has changed since the result that it is compared with, if it has.
+    rebased_by: float | None = None
 
     # The rest takes other series or vintages to know.
     before: Earlier | None = None
@@ -279,6 +281,8 @@ class Manifest(Struct, frozen=True):
     #: In a mend, the series that were named, and the note that accepted their warnings.
     series: list[str] | None = None
     accept: str | None = None
+    #: By series, the outliers that this and earlier updates pinned by command. A new batch keeps them.
+    pins: dict[str, list[Any]] = {}
     #: Whether it holds only some series, and takes the others from its base.
     partial: bool = False
     pools: list[Any] = []

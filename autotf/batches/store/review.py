@@ -1,9 +1,7 @@
-"""The review of a series on its page: what this vintage changed, what to do about it, and the vintages before."""
+"""A series' review in a batch's report: what this vintage changed and why, and what to do about it."""
 
-import os
-import shlex
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,22 +9,32 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from autotf.batches.store.results import Change, Forecast, SeriesResult
-from autotf.batches.store.triage import Case, status_of
-from autotf.batches.store.vintages import Vintage, vintage_numbers
+from autotf.batches.store.advice import next_steps
+from autotf.batches.store.journal import VintageRow, as_clause
+from autotf.batches.store.results import Acceptance, Forecast, SeriesResult
+from autotf.batches.store.triage import NEGLIGIBLE_MOVE, Case, Group
+from autotf.batches.store.vintages import Vintage, intact
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.revision import MODEL, revision
+from autotf.forecasting.sums import Subject
 from autotf.model.errors import InputError
+from autotf.model.files import safe_file_name
 from autotf.model.messages import sentence
+from autotf.model.messages.production import label_of
 from autotf.model.messages.templates import amount
+from autotf.model.record import Record
+from autotf.model.suspect import SUSPECT_CODES
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
 from autotf.report.charts.panels import date_positions
 from autotf.report.formatting import number_format, per_cent
+from autotf.report.outlook import revision_in_words
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
+from autotf.storage import parse_fit
+from autotf.updating.rebasing import on_base_of
 
 _OBSERVATIONS_SHOWN = 30  # ahead of the forecasts in a chart
 _DIGITS = 5
-_EXAMPLE_FILE, _EXAMPLE_NOTE = "corrected.csv", "Checked with the source"
 
 
 class Link(NamedTuple):
@@ -34,40 +42,34 @@ class Link(NamedTuple):
     file: str
 
 
-class Advice(NamedTuple):
-    when: str
-    command: str
-
-
-class VintageRow(NamedTuple):
-    """What one vintage did to a series."""
-
-    vintage: int
-    what: list[str]
-    status: str = ""
-    end: str = ""
-    first_forecast: float | None = None
-    move: float | None = None
+def page_file(name: str) -> str:
+    return f"{safe_file_name(name)}.html"
 
 
 def review_section(
-    folder: Path, fit: FittedModel, case: Case, rows: list[VintageRow], following: Link | None
+    folder: Path, fit: Subject, case: Case, rows: list[VintageRow], following: Link | None
 ) -> Markup | None:
     """The part of a series' page that is about this vintage. ``following`` is the next flagged series."""
     result, steps = case.result, next_steps(folder, case)
-    if not (steps or result.before or result.screening or result.accepted or len(rows) > 1):
+    has_news = bool(steps or result.before or result.screening or result.accepted or len(rows) > 1)
+    if not (has_news or case.parts or case.aggregates):
         return None
-    changes = model_sentence(result.change), move_sentence(result.change)
+    changes = rebasing_sentence(result), model_sentence(result), move_sentence(result), _why_it_moved(folder, fit, case)
     text = render(
         "review.html",
+        case=case,
         result=result,
+        has_news=has_news,
+        in_shock=case.group is Group.COMMON_SHOCK,
         chart=forecast_chart(fit, result, wide=True) if result.before or result.open_suspects else None,
         changes=list(filter(None, changes)),
         reasons=shown_reasons(case),
+        accepted=accepted_by_note(result),
         steps=steps,
         following=following,
         moves=_moves(result),
         history=rows,
+        page_file=page_file,
         figure=number_format(pd.Series([row.forecast for row in result.forecasts]), _DIGITS, ",").format,
         per_cent=per_cent,
         drawing=drawing,
@@ -82,21 +84,83 @@ def shown_reasons(case: Case) -> list[str]:
     return [sentence("forecasts_left", moved[text]) if text in moved else text for text in case.reasons]
 
 
-def model_sentence(change: Change) -> str | None:
-    if change.change != "model" or not change.details:
+def accepted_by_note(result: SeriesResult) -> dict[tuple[int | None, str], str]:
+    """For the vintage and the note of each acceptance that stands, what it accepted. It asks for no action."""
+
+    def facts(accepted: Acceptance) -> str:
+        if accepted.code not in SUSPECT_CODES:
+            return f"{label_of(accepted.kind, accepted.code, accepted.figures)}."
+        figures = accepted.figures
+        values = _against(figures["date"], figures["observed"], figures["forecast"])
+        is_held_out = any(suspect.held_out and suspect.date == figures["date"] for suspect in result.suspects)
+        return f"{values} The forecasts go without it." if is_held_out else values
+
+    grouped = defaultdict(list)
+    for accepted in result.standing_acceptances:
+        grouped[accepted.vintage, accepted.note].append(facts(accepted))
+    return {key: " ".join(dict.fromkeys(texts)) for key, texts in grouped.items()}
+
+
+def suspect_sentences(result: SeriesResult) -> list[str]:
+    """Each open suspect value as it was given, beside what was expected; those that are held out first."""
+    suspects = sorted(result.open_suspects, key=lambda suspect: not suspect.held_out)
+    values = [(suspect.date, suspect.observed, suspect.forecast) for suspect in suspects]
+    values += [(f"{row.date} of {row.input}", row.observed, row.forecast) for row in result.screening if row.input]
+    return [_against(*value) for value in values]
+
+
+def _against(date: str, observed: float, expected: float) -> str:
+    return f"{date} reads {amount(observed)}, against an expected {amount(expected, _DIGITS)}."
+
+
+def rebasing_sentence(result: SeriesResult) -> str | None:
+    if not (result.rebased_by and result.before):
         return None
-    return f"The model changed: {_as_clause(change.details)}."
+    return f"It was rebased by a factor of {result.rebased_by:.4g}; the earlier forecasts are shown on the new base."
 
 
-def _as_clause(details: str) -> str:
-    return details.replace("->", "→").rstrip(".")
-
-
-def move_sentence(change: Change) -> str | None:
-    if not change.move_percent or change.forecast_before is None or change.forecast_after is None:
+def model_sentence(result: SeriesResult) -> str | None:
+    if result.change.change != "model" or not result.change.details:
         return None
-    was, now = amount(change.forecast_before, _DIGITS), amount(change.forecast_after, _DIGITS)
+    return f"The {'sum' if result.parts else 'model'} changed: {as_clause(result.change.details)}."
+
+
+def move_sentence(result: SeriesResult) -> str | None:
+    change = result.change
+    if abs(change.move_percent or 0) < NEGLIGIBLE_MOVE or change.forecast_before is None or not change.move_percent:
+        return None
+    was, now = amount(change.forecast_before, _DIGITS), amount(change.forecast_after or 0.0, _DIGITS)
     return f"Largest move {per_cent(change.move_percent)}: {change.largest_move_date}, from {was} to {now}."
+
+
+def _why_it_moved(folder: Path, fit: Subject, case: Case) -> str | None:
+    """The causes of the largest move. They add up to the move as it was published: a changed model takes the rest."""
+    result = case.result
+    date, was, now = result.change.largest_move_date, result.change.forecast_before, result.change.forecast_after
+    if date is None or was is None or now is None or was == now:
+        return None
+    try:
+        causes = _causes(folder, fit, result, date) if isinstance(fit, FittedModel) else _moves_of_parts(case, date)
+    except InputError:
+        return "Its causes cannot be told apart, as the earlier model is archived or was made from other data."
+    causes[MODEL] = causes.get(MODEL, 0.0) + now - was - sum(causes.values())
+    return revision_in_words(result.series, date, causes, now)
+
+
+def _causes(folder: Path, fit: FittedModel, result: SeriesResult, date: str) -> dict[str, float]:
+    step = [row.date for row in result.forecasts].index(date)
+    path = Vintage(folder, result.before.vintage if result.before else 0).model_path(result.series)
+    if not (content := result.before and intact(path, result.before.sha256)):
+        raise InputError(f"{path} is missing or damaged.")
+    earlier = on_base_of(parse_fit(content, path, verified=True), fit.sample.as_given(), Record())
+    return dict(revision(fit, earlier, result.horizon, None, None).iloc[step])
+
+
+def _moves_of_parts(case: Case, date: str) -> dict[str, float]:
+    """Of the parts that have changed since the vintage that the aggregate is compared with."""
+    since = case.result.before.vintage if case.result.before else 0
+    changed = (part.result for part in case.parts if part.result.vintage > since)
+    return {part.series: now - was for part in changed for day, was, now, _ in _moves(part) if day == date}
 
 
 def _moves(result: SeriesResult) -> list[tuple[str, float, float, float | None]]:
@@ -106,7 +170,7 @@ def _moves(result: SeriesResult) -> list[tuple[str, float, float, float | None]]
     return [(date, was, now, 100 * (now - was) / abs(was) if was else None) for date, was, now in pairs]
 
 
-def forecast_chart(fit: FittedModel, result: SeriesResult, wide: bool) -> Chart:
+def forecast_chart(fit: Subject, result: SeriesResult, wide: bool) -> Chart:
     """The last observations, reaching back to any suspect one, with the earlier and the present forecasts."""
     timeline, y = fit.sample.timeline, fit.sample.y
     dates = [suspect.date for suspect in result.open_suspects]
@@ -128,7 +192,9 @@ def forecast_chart(fit: FittedModel, result: SeriesResult, wide: bool) -> Chart:
     layers = [Layer("line", axis(range(start, len(y))), y[start:], INK, "observed")]
     if result.before:
         x, (centre, lower, upper) = path(result.before.forecasts)
-        layers.insert(0, Layer("band", x, lower, GREY, "earlier interval", upper, opacity=0.16))
+        layers.insert(
+            0, Layer("band", x, lower, GREY, f"earlier {100 * result.level:g}% interval", upper, opacity=0.16)
+        )
         layers.append(Layer("rule", x, centre, GREY, "earlier forecast"))
     x, figures = path(result.forecasts)
     layers.append(Layer("line", x, figures[0], BLUE, "forecast"))
@@ -141,87 +207,3 @@ def forecast_chart(fit: FittedModel, result: SeriesResult, wide: bool) -> Chart:
         wide=wide,
         height=1.0 if wide else 0.75,
     )
-
-
-def next_steps(folder: Path, case: Case) -> list[Advice]:
-    """What to do about a flagged series, as commands that can be copied."""
-    if case.status == "ok":
-        return []
-    result, names = case.result, [case.name]
-    when = "Mend: if you have its missing values" if result.is_overdue else "Mend: if its data is wrong"
-    steps = [Advice(when, _update_command(folder, names, file=_EXAMPLE_FILE))]
-    if result.failed:
-        return steps
-    # The first suspect value is where a break began. Without one, the advice follows the warnings that are shown.
-    dates = [suspect.date for suspect in result.open_suspects]
-    dates += [warning.figures["date"] for warning in result.open_warnings if warning.code == "huge_residual"]
-    kinds = {warning.kind for warning in result.open_warnings}
-    if dates or kinds & {"model", "change"}:
-        date = dates[0] if dates else result.summary.end
-        for kind, when in (("AO", "is real and passing"), ("LS", "begins a lasting change")):
-            command = _update_command(folder, names, "--pin-outlier", f"{kind}:{date}")
-            steps.append(Advice(f"Pin: if {date} {when}", command))
-    if not dates and kinds & {"fallback", "residuals"}:
-        command = _update_command(folder, names, "--policy", "complete")
-        steps.append(Advice("Search again: if the model no longer suits", command))
-    return [*steps, Advice("Accept: if it needs no change, with your own note", accept_command(folder, names))]
-
-
-def accept_command(folder: Path, names: Iterable[str]) -> str:
-    return _update_command(folder, names, "--accept", _EXAMPLE_NOTE)
-
-
-def _update_command(folder: Path, names: Iterable[str], *flags: str, file: str | None = None) -> str:
-    place = os.path.join(".", folder) if str(folder).startswith("-") else str(folder)
-    series = (word for name in names for word in ("--series", name))
-    return " ".join(map(_quoted, ["autotf", "update", place, *filter(None, [file]), *series, *flags, "--report"]))
-
-
-def _quoted(word: str) -> str:
-    """For a POSIX shell; on Windows for PowerShell, which also takes typographic quotes for its own."""
-    if os.name != "nt":
-        return shlex.quote(word)
-    if word.replace("-", "").replace(".", "").isalnum() and not word[0].isdigit():
-        return word
-    return "'" + "".join(2 * letter if letter in "'\u2018\u2019\u201a\u201b" else letter for letter in word) + "'"
-
-
-def vintage_rows(latest: Vintage, names: Collection[str]) -> dict[str, list[VintageRow]]:
-    """For each series, every vintage that touched it, newest first. One that was archived is passed over."""
-    rows: dict[str, list[VintageRow]] = {name: [] for name in names}
-    for number in reversed(vintage_numbers(latest.folder)):
-        vintage = latest if number == latest.number else Vintage(latest.folder, number)
-        with suppress(InputError):
-            manifest, results = vintage.manifest, vintage.own_results
-            for name in rows.keys() & results.keys() & set(manifest.series or results):
-                rows[name].append(_vintage_row(vintage, results[name]))
-            if not manifest.series:
-                for name in rows.keys() & manifest.vanished:
-                    rows[name].append(VintageRow(number, ["Not in the data."]))
-    return rows
-
-
-def _vintage_row(vintage: Vintage, result: SeriesResult) -> VintageRow:
-    case = Case(result, status_of(result), None)
-    first_forecast = result.forecasts[0].forecast if result.forecasts else None
-    what = list(_what_happened(vintage, case))
-    end = result.summary.end or ""
-    return VintageRow(vintage.number, what, case.status, end, first_forecast, result.change.move_percent)
-
-
-def _what_happened(vintage: Vintage, case: Case) -> Iterator[str]:
-    manifest, result = vintage.manifest, case.result
-    if not manifest.series:
-        yield f"Updated under {result.policy!r}." if result.policy else "Identified."
-    elif result.corrected or not manifest.accept:
-        yield f"Mended under {result.policy!r}." if result.policy else "Mended and identified."
-    if manifest.base not in (None, vintage.number - 1):
-        yield f"Started again from vintage {manifest.base}."
-    if result.corrected:
-        yield f"Corrected: {', '.join(result.corrected)}."
-    if details := result.change.details:
-        yield f"{details[0].upper()}{_as_clause(details[1:])}."
-    if not result.failed and case.labels:
-        yield f"{'; '.join(case.labels)}."
-    if manifest.accept:
-        yield f"Accepted: “{manifest.accept}”"

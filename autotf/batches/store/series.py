@@ -99,7 +99,7 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
         y, inputs, regressors = last.data.series(PlacedSeries(0, last.data.y), task.name), {}, {}
     keep_model = not other_inputs and widened(policy, old.options, options) != "complete"
     known = with_only(old, inputs, regressors) if other_inputs else old
-    data = revised_sample(known, y, inputs, regressors, options, keep_model)
+    data = revised_sample(known, y, inputs, regressors, options, keep_model, record)
     data = without_misdated(data, first_new(old.sample, data), options, record)
     history.update(data, options, policy, task.pools.priors_for)
     if history.out_of_reach:
@@ -120,6 +120,7 @@ def _findings(assignment: Assignment, history: History) -> SeriesResult:
         screening=history.stages[-1].screening if history.stages else [],
         corrected=history.corrected,
         mended=history.mended,
+        rebased_by=None if history.rebased_by == 1 else history.rebased_by,
     )
 
 

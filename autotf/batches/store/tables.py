@@ -21,7 +21,7 @@ FORECASTS = ("series", "date", "forecast", "lower", "upper")
 CHANGES = (
     *("series", "change", "details", "new_observations", "revised_observations", "revised_inputs"),
     *("largest_coefficient_change", "largest_move_date", "forecast_before", "forecast_after"),
-    *("move_percent", "move_in_intervals"),
+    *("move_percent", "move_in_intervals", "rebased_by"),
 )
 SCREENING = ("series", "date", "observed", "forecast", "standardised_error", "verdict", "previous", "input")
 ADJUSTED_FIGURES = ("adjusted", "trend", "seasonal", "irregular")
@@ -83,7 +83,8 @@ def summary_rows(results: Results) -> Iterator[Row]:
 
 def change_rows(results: Results, vanished: Iterable[str]) -> Iterator[Row]:
     for name, result in results.items():
-        cells = {"series": name} | asdict(result.change) | (asdict(result.data) if result.data else {})
+        cells = {"series": name, "rebased_by": result.rebased_by} | asdict(result.change)
+        cells |= asdict(result.data) if result.data else {}
         yield [cells.get(column) for column in CHANGES]
     for name in vanished:
         yield [name, "vanished", *[None] * (len(CHANGES) - 2)]

@@ -1,50 +1,77 @@
-"""How the forecasts of a store's earlier vintages turned out."""
+"""How the forecasts of a store's earlier vintages turned out.
 
-from collections import defaultdict
+Each is set against today's data, on the base that it was made on and for the parts that it then added up.
+"""
+
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from autotf.batches.backtesting import cut, outcome, score
 from autotf.batches.store.vintages import Vintage, vintage_numbers
-from autotf.data.sample import Floats
+from autotf.data.sample import PlacedSeries, Sample
 from autotf.data.split import DATE, ID
 from autotf.model.errors import InputError
+from autotf.updating.rebasing import common_factor
+from autotf.updating.revisions import offset
 
 PUBLISHED = "published"
 
 
-def _published(latest: Vintage) -> dict[str, dict[str, tuple[Floats, float]]]:
-    """By series and origin, the forecasts and their level, if the data has since grown.
-
-    Of several from one origin the last counts.
-    """
-    found: dict[str, dict[str, tuple[Floats, float]]] = defaultdict(dict)
-    for number in vintage_numbers(latest.folder):
-        if number >= latest.number:
-            break
-        with suppress(InputError):  # a vintage that was archived is passed over
-            for name, result in Vintage(latest.folder, number).own_results.items():
-                origin = result.summary.end
-                if origin and origin != latest.results.get(name, result).summary.end:
-                    found[name][origin] = np.array([row[1:] for row in result.forecasts]), result.level
-    return found
-
-
 def score_published(latest: Vintage) -> pd.DataFrame:
-    """The scores of earlier vintages' forecasts against this vintage's data."""
-    tables = []
-    for name, origins in _published(latest).items():
-        if latest.results[name].failed:
-            continue
-        sample = latest.load(latest.results[name]).sample
-        for origin, (figures, level) in origins.items():
-            end = sample.timeline.position(origin) + 1
-            if 0 < end < len(sample.y):
-                actual = outcome(sample, end, len(figures))
-                tables.append(score(cut(sample, end), actual, {PUBLISHED: figures}, level))
-    if not tables:
+    """The scores of earlier vintages' forecasts against this vintage's data. Of several from one origin, the last."""
+
+    @cache
+    def present_data(name: str) -> Sample | None:
+        result = latest.last_modelled(name)
+        return latest.load(result).sample if result else None
+
+    scores: dict[tuple[str, int], pd.DataFrame] = {}
+    for number in vintage_numbers(latest.folder):
+        if number < latest.number:
+            with suppress(InputError):  # a vintage that was archived is passed over
+                scores |= dict(_scores_of(Vintage(latest.folder, number), present_data))
+    if not scores:
         raise InputError(f"No forecast in {latest.folder} has met its outcome yet. Run `autotf update` with new data.")
-    table = pd.concat(tables).dropna(subset="actual").reset_index(drop=True)
-    return table.rename(columns={ID: "series", DATE: "date"})
+    order = {name: place for place, name in enumerate(dict.fromkeys(name for name, _ in scores))}
+    table = pd.concat(scores[key] for key in sorted(scores, key=lambda key: order[key[0]]))
+    return table.dropna(subset="actual").reset_index(drop=True).rename(columns={ID: "series", DATE: "date"})
+
+
+def _scores_of(
+    vintage: Vintage, present_data: Callable[[str], Sample | None]
+) -> Iterator[tuple[tuple[str, int], pd.DataFrame]]:
+    """By series and origin, for those whose data has since grown."""
+
+    @cache
+    def on_its_base(name: str) -> Sample:
+        now, then = present_data(name), vintage.own_results.get(name) or vintage.results[name]
+        if now is None:
+            raise InputError(f"{name!r} is no longer in the folder.")
+        return replace(now, y=now.y / common_factor(vintage.load(then).sample, now))
+
+    for name, result in vintage.own_results.items():
+        if result.failed:
+            continue
+        with suppress(InputError):  # it was retired, or a model is lost
+            sample = _sum_of(name, list(map(on_its_base, result.parts))) if result.parts else on_its_base(name)
+            end = sample.timeline.position(result.forecasts[0].date)
+            if 0 < end < len(sample.y):
+                figures = np.array([row[1:] for row in result.forecasts])
+                actual = outcome(sample, end, len(figures))
+                yield (name, end), score(cut(sample, end), actual, {PUBLISHED: figures}, result.level)
+
+
+def _sum_of(name: str, parts: list[Sample]) -> Sample:
+    """Up to the last date that all the parts have. A part counts as zero before it starts and where it is closed."""
+    first = min(parts, key=lambda part: part.timeline.origin)
+    starts = [offset(part, first) for part in parts]
+    y = np.zeros(min(start + len(part.y) for start, part in zip(starts, parts, strict=True)))
+    for start, part in zip(starts, parts, strict=True):
+        values = np.where(part.closed_at(0, len(part.y)) & np.isnan(part.y), 0.0, part.y)
+        y[start:] += PlacedSeries(start, values).window(start, len(y))
+    return Sample(name, first.timeline, y)

@@ -1,5 +1,8 @@
 """Sentences about panels and batches."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from autotf.model.messages.catalogue import notice, phrase
 
 #: The reasons of decisions that state no figure.
@@ -93,8 +96,12 @@ def common_share(input: str) -> str:
     return f"share of the series per unit of {input}"
 
 
-#: A few words for a warning in a list of series: by its code, or else by its kind.
-LABELS = {
+def label_of(kind: str, code: str, figures: Mapping[str, Any]) -> str:
+    """A few words for a warning in a list of series: by its code, or else by its kind."""
+    return _LABELS.get(code, _KIND_LABELS[kind]).format_map(figures)
+
+
+_LABELS = {
     "value_suspect": "Suspect value in {date}",
     "value_held_out": "Held out: {date}",
     "more_values_suspect": "More suspect values",
@@ -127,7 +134,7 @@ LABELS = {
     "unstable_seasonal": "Unstable adjustment",
     "unstable_changes": "Unstable adjustment",
 }
-KIND_LABELS = {
+_KIND_LABELS = {
     "data": "Check the data",
     "model": "Check the model",
     "residuals": "Pattern in the residuals",

@@ -52,7 +52,7 @@ function cell(row, k) {
     for (const sentence of row[SENTENCES]) details.appendChild(document.createElement("p")).textContent = sentence;
   }
   td.className = (numeric ? "" : long ? "text long" : "text") + (minor ? " minor" : "");
-  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: signed ? "always" : "auto" };
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: signed ? "exceptZero" : "auto" };
   holder.textContent = row[k] === null ? "" : numeric ? row[k].toLocaleString("en", digits) + (signed ? "%" : "") : row[k];
   return td;
 }

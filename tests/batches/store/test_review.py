@@ -101,7 +101,7 @@ def test_the_flagged_pages_lead_on_and_agree_with_the_index_on_the_largest_move(
     tab.goto((shocked / "index.html").as_uri())
     column = tab.locator("#series th").all_text_contents().index("largest move") + 1
     moves = dict(zip(names(tab), tab.locator(f"#rows td:nth-child({column})").all_text_contents(), strict=True))
-    assert f"Largest move {moves['rises']}:" in tab.locator("article .move").nth(1).inner_text()
+    assert f"Largest move {moves['rises']}:" in tab.locator("article .move").first.inner_text()
     tab.click("article a")
     for name, move in moves.items():
         assert (tab.text_content("h1 bdi"), tab.text_content("#moves .largest td:last-child")) == (name, move)
