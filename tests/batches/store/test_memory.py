@@ -108,7 +108,7 @@ def test_a_mend_undoes_two_zeros_that_ended_the_logs(store):
     clean = Path(shutil.copytree(store, store.with_name("clean")))
     for end in range(FIRST + 1, FIRST + 4):
         run, right = autotf.update(store, scaled({FIRST: 0, FIRST + 1: 0}, end)), autotf.update(clean, Y[:end])
-    assert not run.summary["log"][0] and "logs_left" in codes(autotf.open_run(store, 3))
+    assert run.load("y").model != right.load("y").model and "logs_left" in codes(autotf.open_run(store, 3))
     mended = autotf.update(store, Y[FIRST : FIRST + 2], series=["y"])
     pd.testing.assert_frame_equal(mended.forecasts, right.forecasts)
     pd.testing.assert_frame_equal(mended.summary, right.summary)
