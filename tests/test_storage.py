@@ -24,7 +24,7 @@ FORMAT1 = Path(__file__).parents[1] / "regression_fixtures" / "format1"
 def fit():
     data = autotf.example("seatbelts")
     data.iloc[40, 0] = data.iloc[70, 1] = np.nan
-    data.iloc[-13:-8, 1] = np.nan  # recent gaps in an input give a warning
+    data.iloc[-16:-8, 1] = np.nan  # recent gaps in an input give a warning
     return autotf.identify(
         data["drivers"][:-6],
         data[["kms", "petrol_price"]][:-3],

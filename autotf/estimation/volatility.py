@@ -101,8 +101,6 @@ def rescale_shocks(covariances: Floats, ratios: Floats) -> Floats:
 
 
 def square_root(covariance: Floats) -> Floats:
-    """The lower triangular F with FF' the covariance, which may be singular; or one for each of a stack."""
-    ridge = 1e-12 * covariance.max(axis=(-1, -2), keepdims=True)
-    is_zero = ~(ridge > 0)
-    factor = np.linalg.cholesky(covariance + np.where(is_zero, 1.0, ridge) * np.eye(covariance.shape[-1]))
-    return np.where(is_zero, 0.0, factor)
+    """The lower triangular F with FF' the covariance, which may be singular."""
+    ridge = 1e-12 * covariance.max()
+    return np.linalg.cholesky(covariance + ridge * np.eye(len(covariance))) if ridge > 0 else np.zeros_like(covariance)

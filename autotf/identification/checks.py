@@ -45,7 +45,7 @@ _FAR_IF_OBSERVED = 3.0  # a value that is already observed is no plan, and is sc
 
 _USUAL_HORIZON = 12
 _RECENT = 12  # the last dates, on which a forecast chiefly rests
-_MANY_GAPS = 0.25  # as a share of an input's values, or of its recent ones
+_MANY_GAPS = 0.25  # as a share of the dates
 _YEARLY_LIST = 3  # a list of the user's with dates in so many years is meant to go on
 _MANY_SPIKES = 10  # additive outliers, in daily data without holidays
 
@@ -140,7 +140,7 @@ def _check_responses(solution: Solution, _options: Options, record: Record) -> N
 
 
 def _check_input_gaps(solution: Solution, _options: Options, record: Record) -> None:
-    """Filled gaps get a note, as does a last value or two not yet published. Many, or many of late, need action."""
+    """Filled gaps get a note, as do last values not yet published. Many, or most of the recent ones, need action."""
     sample, model = solution.problem.sample, solution.model
     end = len(sample.y)
     for name, series in sample.inputs.items():
@@ -152,15 +152,9 @@ def _check_input_gaps(solution: Solution, _options: Options, record: Record) -> 
             continue
         how = kind_of(sample, name) or ("model" if gaps[-1] >= LONG_AGO else "lines")
         figures = {"input": name, **first_dates(sample, gaps), "how": how}
-        if name not in model.transfer:
-            record.note("unused_input_gaps", **figures)
-            continue
-        reached = end - model.transfer[name].b  # the input's values before this position have reached y
-        felt = [position for position in gaps if 0 <= position < reached]
-        recent = [position for position in felt if position >= reached - _RECENT]
-        if not felt:
-            record.note("input_gaps_harmless", series=sample.name, **figures)
-        elif len(felt) > _MANY_GAPS * reached or len(recent) > _MANY_GAPS * _RECENT:
+        felt = np.array(gaps) + model.transfer[name].b if name in model.transfer else np.array([])  # by y
+        felt = felt[(felt >= 0) & (felt < end)]
+        if len(felt) > _MANY_GAPS * end or np.count_nonzero(felt >= end - _RECENT) > _RECENT / 2:
             record.warn("input_gaps", **figures)
         else:
             record.note("input_gaps", **figures)

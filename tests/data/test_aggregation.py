@@ -97,7 +97,7 @@ def test_a_saved_fit_keeps_the_months(tmp_path):
 def test_a_backtest_sees_no_month_after_its_origin():
     y, x = quarterly()
     table = autotf.backtest(y, x, horizon=1, origins=4, log=False)
-    assert table["mae"].min() > 0.3
+    assert table["mae"].drop("inputs known", level="model").min() > 0.3 > table.loc[("inputs known", 1), "mae"]
 
 
 @pytest.mark.parametrize("first", [0, 235])

@@ -137,8 +137,8 @@ def test_harmless_inputs_leave_the_status_ok():
     early.iloc[3] = idle.iloc[70] = np.nan
     fit = autotf.identify(y, {"early": early, "idle": idle, "step": step}, calendar=False)
     assert fit.status == "ok"
-    assert stated(fit, "input_gaps_harmless").items() >= {"input": "early", "dates": ["2008-04"]}.items()
-    assert stated(fit, "unused_input_gaps").items() >= {"input": "idle", "dates": ["2013-11"]}.items()
+    gaps = {note.figures["input"]: note.figures["dates"] for note in fit.notes if note.code == "input_gaps"}
+    assert gaps == {"early": ["2008-04"], "idle": ["2013-11"]}
     assert stated(fit, "input_is_intervention") == {"input": "step", "form": "step"}
     early.iloc[70] = np.nan
     assert stated(autotf.identify(y, {"early": early, "step": step}), "input_gaps")["input"] == "early"

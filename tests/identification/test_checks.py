@@ -9,7 +9,7 @@ from series import codes, dated, driven, stated
 
 @pytest.mark.parametrize(
     ("gaps", "warns"),
-    [([20, 21, 70], False), ([-2, -1], False), (range(-6, 0), True), (range(10, 130, 3), True)],
+    [([20, 21, 70], False), ([-2, -1], False), (range(-8, 0), True), (range(10, 130, 3), True)],
     ids=["old", "ragged edge", "no longer delivered", "many"],
 )
 def test_gaps_in_an_input(gaps, warns):

@@ -100,24 +100,8 @@ def input_is_intervention(input: str, form: str) -> str:
 @notice("data")
 def input_gaps(input: str, dates: list[str], how: str, more: int = 0) -> str:
     return (
-        f"The input {input!r} has gaps ({listed(dates, more)}), which were filled {_FILLED[how]}. The model takes "
-        "those values as observed; supply the true ones if you can."
-    )
-
-
-@notice("data")
-def input_gaps_harmless(input: str, series: str, dates: list[str], how: str, more: int = 0) -> str:
-    return (
-        f"The input {input!r} has gaps ({listed(dates, more)}), which were filled {_FILLED[how]}. They lie before "
-        f"{series!r} starts, or have not reached it yet."
-    )
-
-
-@notice("data")
-def unused_input_gaps(input: str, dates: list[str], how: str, more: int = 0) -> str:
-    return (
-        f"The input {input!r} has gaps ({listed(dates, more)}), which were filled {_FILLED[how]}. It is not in the "
-        "model."
+        f"The input {input!r} has gaps ({listed(dates, more)}), which were filled {_FILLED[how]}. Those values "
+        "count as observed; supply the true ones if you can."
     )
 
 
