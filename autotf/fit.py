@@ -383,9 +383,10 @@ class Fit:
 
     def to_html(self, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> str:
         """The report, as one self-contained page."""
+        from autotf.report.answers import work_out
         from autotf.report.page import page
 
-        return page(self._fitted, forecast(self._fitted, horizon, inputs, None, level, fan=True), level, inputs=inputs)
+        return page(work_out(self._fitted, horizon, level, inputs))
 
     def _repr_html_(self) -> str:
         from autotf.report.page import fragment

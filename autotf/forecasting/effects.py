@@ -41,7 +41,7 @@ def effects(fit: FittedModel, level: float) -> pd.DataFrame:
 
 def _input_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     """The gain of a kept input is that of its filter, and of any other the median given that it has an effect."""
-    response, (scale, shape) = fit.filters.get(name), _unit_of(fit, name)
+    response, (scale, shape) = fit.filters.get(name), unit_of(fit, name)
     found, span = responses_of(fit, name, DRAWS, (scale, shape)), _span(fit, name)
     gain, bounds = response.gain if response else 0.0, [-math.inf, math.inf]
     if found.draws:
@@ -69,7 +69,7 @@ def _flag_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     return gain, *bounds, 1.0, True, 0.0, 0.0, 0.0, *per_cent, _unit(fit, name, Scale(), STRAIGHT)
 
 
-def _unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
+def unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
     """The scale and the shape that an input's gain refers to: the model's, or else its heaviest candidate's."""
     candidates = () if name in fit.model.transfer else candidates_of(fit, name)
     if not candidates:

@@ -1,172 +1,75 @@
 """A fit in plain words."""
 
-import numpy as np
+import pandas as pd
 
 from autotf.data.columns import source_of
-from autotf.data.sample import Floats
 from autotf.data.timeline import SPAN
 from autotf.estimation.design import omega_names
 from autotf.estimation.fitted import FittedModel
 from autotf.model.messages.templates import chance
 from autotf.model.specification import date_text
-from autotf.report.formatting import OUTLIER_NAMES, counted, listed, period_name, rounded
-from autotf.report.responses import Response, response_of
+from autotf.report.effects import effect_rounding, long_run_effect
+from autotf.report.formatting import OUTLIER_NAMES, counted, interval_name, listed, period_name, rounded
+from autotf.report.response_words import response_in_words
+from autotf.report.responses import response_of
 
-_NEGLIGIBLE = 0.05  # of a response's peak
-_OVERSHOOT = 1.2
 _SIGNIFICANCE = 0.05
 _IN_DOUBT = 0.2  # an input that was left out is mentioned from this probability of an effect
 _OUTLIERS_NAMED = 3
 
 
-def plain_words(fit: FittedModel) -> list[str]:
-    """Short paragraphs: each input's effect, and what else is in the model."""
-    paragraphs = [_input_paragraph(fit, name) for name in fit.model.transfer]
-    paragraphs.append(_left_out(fit))
-    paragraphs.append(" ".join(filter(None, [_noise_model(fit), _adjustments(fit), _outliers(fit), _rivals(fit)])))
-    return list(filter(None, paragraphs))
+def inputs_in_words(fit: FittedModel, effects: pd.DataFrame | None = None, level: float = 0.95) -> list[str]:
+    """A paragraph on each input in the model, with its interval if ``effects`` are given; then one on the others."""
+    paragraphs = [_input_paragraph(fit, name, effects, level) for name in fit.model.transfer]
+    return list(filter(None, [*paragraphs, _left_out(fit)]))
 
 
-def _input_paragraph(fit: FittedModel, name: str) -> str:
+def model_in_words(fit: FittedModel) -> str:
+    """What the model has besides the inputs."""
+    return " ".join(filter(None, [_noise_model(fit), _adjustments(fit), _outliers(fit), _rivals(fit)]))
+
+
+def _input_paragraph(fit: FittedModel, name: str, effects: pd.DataFrame | None, level: float) -> str:
     response, model = response_of(fit, name), fit.model
     text = response_in_words(response, fit.name, period_name(fit.sample.timeline))
+    if effects is not None and response.has_long_run:
+        figures = long_run_effect(response, effects)
+        _, lower, upper = map(effect_rounding(response, figures), figures)
+        if lower != upper:
+            what = "change of slope" if response.shape.kind == "slope" else "long-run effect"
+            text += f" The {interval_name(level)} of the {what} is {lower} to {upper}."
     if model.log and name in model.log_inputs and response.has_long_run:
-        text += f" The long-run elasticity is {rounded(response.filter.gain)}."
-    if (probability := fit.probabilities.get(name, 1.0)) < 1 - _SIGNIFICANCE:
+        text += f" The long-run elasticity is {rounded(response.filter.gain * response.shift_factor)}."
+    probability = fit.probabilities.get(name, 1.0)
+    if probability < 1 - _SIGNIFICANCE:
         text += f" The probability that {name} has an effect at all is {chance(probability)}."
     elif fit.sigma2 and (fit.pvalues[omega_names(name, model.transfer[name].h)] > _SIGNIFICANCE).all():
         text += " This effect is uncertain: none of its coefficients is significant at 5%."
     return text
 
 
-def response_in_words(response: Response, output: str, unit: str) -> str:
-    """What a change in the input does first, where that ends up, and how it gets there."""
-    text = _first_effect(response, output, unit)
-    if response.shape.kind == "slope":
-        slope = response.filter.gain
-        text += f". From then on it {_verb(response, slope)} it by {_amount(response, slope)} more each {unit}."
-    elif not response.has_long_run:
-        text += ". The response hardly dies away, so no long-run effect can be given."
-    else:
-        text += _after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit)
-    return text + _beyond_the_bend(response, output, unit)
-
-
-def _first_effect(response: Response, output: str, unit: str) -> str:
-    first = response.filter.omega[0]
-    when = f"after {counted(response.filter.b, unit)}" if response.filter.b else "at once"
-    if response.shape.lead:
-        when = f"{counted(response.shape.lead, unit)} beforehand"
-    return f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
-
-
-def _beyond_the_bend(response: Response, output: str, unit: str) -> str:
-    point = rounded(response.shape.point, 3)
-    match response.shape.kind:
-        case "above" | "below" as side:
-            return f" {'Below' if side == 'above' else 'Above'} {point}, {response.name} makes no difference."
-        case "both" if response.shape.memory:
-            side, ratio = "below" if response.shape.memory > 0 else "above", rounded(response.shape.ratio)
-            lag = counted(round(1 / (1 - abs(response.shape.memory))), unit)
-            return (
-                f" Below {point}, a fall does {ratio} times as much in the long run. On the side {side} {point} the "
-                f"effect builds up more slowly than that, over about {lag}."
-            )
-        case "both":
-            lagged = len(response.filter.omega) + len(response.filter.delta) > 2
-            return f" {_first_effect(response.other_side, output, unit)}{', and goes on in the same way' * lagged}."
-        case "saturating":
-            return (
-                f" Each further rise does less: at {point}, {response.name} has half the effect that it can ever have."
-            )
-    return ""
-
-
-def _cause(response: Response) -> str:
-    if response.date:
-        return f"The {response.kind} in {response.name} at {response.date}"
-    opening = f"{response.where.capitalize()}, a" if response.where else "A"
-    return f"{opening} {'one-off' if response.kind == 'pulse' else 'lasting'} {response.change} in {response.name}"
-
-
-def _after_step(response: Response, unit: str) -> str:
-    omega, gain, path = response.filter.omega, response.filter.gain, response.path
-    if len(omega) == len(response.filter.delta) == 1:
-        return ", and the effect stays at that."
-    top = int(np.abs(path).argmax())
-    peak = abs(path[top])
-    if abs(gain) < _NEGLIGIBLE * peak:
-        text = ", but little or nothing of that is left in the long run."
-    elif gain * omega[0] < 0:
-        text = f", but {_verb(response, gain)} it by {_amount(response, gain)} in the long run."
-    else:
-        text = f", and by {_amount(response, gain)} in the long run."
-    if top > response.filter.b and peak > _OVERSHOOT * abs(gain):
-        text += _peak(response, path, unit)
-    if _swings((path - gain)[response.filter.b :], peak):
-        return f"{text} It swings above and below its final level before it settles."
-    if len(response.filter.delta) == 1:
-        return f"{text} It is complete after {counted(response.filter.b + len(omega) - 1, unit)}."
-    if peak <= 1.01 * abs(gain):
-        effects = response.effect(path)
-        if (lag := int((effects / effects[-1] >= 0.9).argmax())) > response.filter.b:
-            text += f" Nine tenths of that is reached after {counted(lag, unit)}."
-    return text
-
-
-def _after_pulse(response: Response, unit: str) -> str:
-    if len(response.filter.omega) == len(response.filter.delta) == 1:
-        return f", for that {unit} only."
-    path = np.diff(response.path, prepend=0.0)
-    peak = np.abs(path).max()
-    gone = int(np.flatnonzero(np.abs(path) >= _NEGLIGIBLE * peak).max(initial=0)) + 1
-    text = f", and the effect has all but gone after {counted(gone, unit)}."
-    if peak > _OVERSHOOT * abs(response.filter.omega[0]):
-        text += _peak(response, path, unit)
-    if _swings(path, peak):
-        text += " It swings up and down as it fades."
-    elif (path * response.filter.omega[0] < -_NEGLIGIBLE * peak * abs(response.filter.omega[0])).any():
-        text += " It changes sign on the way."
-    if not response.per_cent:  # percentages of different periods do not add up
-        text += f" Over all {unit}s it adds up to {rounded(response.size * response.filter.gain)}."
-    return text
-
-
-def _peak(response: Response, path: Floats, unit: str) -> str:
-    top = int(np.abs(path).argmax())
-    direction = "rise" if response.size * path[top] > 0 else "fall"
-    return f" The effect is largest after {counted(top, unit)}, a {direction} of {_amount(response, path[top])}."
-
-
-def _swings(deviations: Floats, peak: float) -> bool:
-    """Whether they change sign, by enough to see, more than once."""
-    signs = np.sign(deviations[np.abs(deviations) > 0.02 * peak])
-    return int(np.count_nonzero(np.diff(signs))) > 1
-
-
-def _verb(response: Response, weight: float) -> str:
-    return "lifts" if response.size * weight >= 0 else "lowers"
-
-
-def _amount(response: Response, weight: float) -> str:
-    return rounded(abs(response.effect(np.array([weight]))[0])) + "%" * response.per_cent
-
-
 def _left_out(fit: FittedModel) -> str:
-    names = [name for name in fit.sample.inputs if name not in fit.model.transfer]
+    names = [name for name in fit.sample.inputs if name not in fit.model.transfer and name not in fit.sample.flags]
     if not names:
         return ""
     # An input that the user's own model omits, or that a fallback ignores, was never tested.
-    tested = {decision.key for decision in fit.decisions} >= {("filter", name) for name in names}
-    text = f"The model leaves out {listed(names)}" + (", for which no effect could be established." if tested else ".")
-    doubts = [f"{chance(p)} for {name}" for name in names if (p := fit.probabilities.get(name, 0.0)) >= _IN_DOUBT]
-    return text + f" The probability of an effect is still {listed(doubts)}." if doubts else text
+    why = ", for which no effect could be established" if fit.origin == "search" else ""
+    text = f"The model leaves out {listed(names)}{why}."
+    doubtful = [name for name in names if fit.probabilities.get(name, 0.0) >= _IN_DOUBT]
+    if doubtful:
+        chances = [f"{chance(fit.probabilities[name])} for {name}" for name in doubtful]
+        text += f" The probability of an effect is still {listed(chances)}."
+    return text
 
 
 def _noise_model(fit: FittedModel) -> str:
     model, noise = fit.model, fit.model.noise
-    kind = f"{'a seasonal' if noise.seasonal else 'an'} ARIMA{noise} model" + " of its logarithm" * model.log
-    if fit.status == "fallback":
+    kind = f"{'a seasonal' if noise.seasonal else 'an'} ARIMA{noise} model"
+    if model.counts:
+        kind += " of the logarithm of its mean, as it is a count"
+    elif model.log:
+        kind += f" of {model.scale.formula(fit.name)}" if model.scale.shift else " of its logarithm"
+    if fit.origin in ("fallback", "naive"):
         return f"The search gave no model for {fit.name}, so a fallback stands in: {kind}."
     if model.transfer:
         text = f"The rest of {fit.name} follows its own past, by {kind}."

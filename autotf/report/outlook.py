@@ -1,153 +1,144 @@
-"""The answers in plain words, for a reader who wants no model: the outlook, what drives it, and what was assumed."""
+"""The forecast in words and in tables: by date, and by year, week or day. The words quote the tables' own cells."""
 
-import math
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.contributions import CALENDAR, OUTLIERS, OWN_COURSE, contributions
-from autotf.forecasting.distribution import distribution
-from autotf.forecasting.revision import HISTORY, MODEL, SURPRISE
-from autotf.forecasting.totals import growth, totals
-from autotf.model.errors import InputError
-from autotf.model.specification import date_text
-from autotf.report.formatting import counted, listed, period_name, rounded
+from autotf.report.answers import Answers
+from autotf.report.formatting import Rounding, counted, date_in_words, date_label, dates_in_a_day, period_name
+from autotf.report.templating import Table
 
-_MOST_NAMED = 4
-_ROUNDING = 1e-6  # of a forecast: as far as two searches for the same estimates agree
-_NEGLIGIBLE = 0.02  # of the largest part
-_CAUSES = {CALENDAR: "the calendar", OUTLIERS: "a past shock", HISTORY: "revised history", MODEL: "the changed model"}
+_SPAN_NAMES = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
+_SPANS_IN_WORDS = 2  # the present one and the next
 
 
-def justified(value: float, width: float, sign: str = "") -> str:
-    """A figure to the last digit that its interval supports: its unit is between a 100th and a tenth of the width."""
-    if math.isinf(value):
-        return "no bound"
-    if not 1e-9 < width < math.inf or abs(value) >= 1e15:
-        return ("+" if sign and value > 0 else "") + rounded(value, 4)
-    decimals = 1 - math.floor(math.log10(width))
-    return f"{round(value, decimals):{sign}z,.{max(decimals, 0)}f}"
+class Outlook(NamedTuple):
+    """Paragraphs by their headings, and tables by their names."""
+
+    paragraphs: dict[str, str]
+    tables: dict[str, Table]
 
 
-def with_interval(figures: Iterable[float], unit: str = "", sign: str = "", name: str = "") -> str:
-    """ "1,380 (1,250 to 1,540)". ``name`` says what the interval is, the first time."""
-    centre, lower, upper = figures
-    middle, low, high = (justified(v, upper - lower, sign) + unit * math.isfinite(v) for v in (centre, lower, upper))
-    return middle if lower == upper else f"{middle} ({name}{low} to {high})"
+def outlook(answers: Answers) -> Outlook:
+    words, table = _by_date(answers)
+    if answers.totals is None:
+        return Outlook({"Outlook": words}, {"forecast": table})
+    totals_words, totals_table = _by_span(answers, answers.totals)
+    paragraphs = {"Outlook": totals_words, f"By {period_name(answers.timeline)}": words}
+    return Outlook(paragraphs, {"totals": totals_table, "forecast": table})
 
 
-def figures_table(table: pd.DataFrame, rates: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Forecasts and their bounds as text, all to the digit that the narrowest interval supports; then any growth."""
-
-    def texts(part: pd.DataFrame, unit: str = "", sign: str = "") -> pd.DataFrame:
-        widths = part.iloc[:, 2] - part.iloc[:, 1]
-        width = widths[widths > 0].min()
-        return part.map(lambda v: "·" if v != v else justified(v, width, sign) + unit * math.isfinite(v))
-
-    shown = texts(table[["forecast", "lower", "upper"]])
-    if rates is not None and rates.notna().any(axis=None):
-        centre, lower, upper = texts(rates, "%", "+").T.to_numpy()
-        shown["growth"] = [c if c == "·" else f"{c} ({a} to {b})" for c, a, b in zip(centre, lower, upper, strict=True)]
-    return shown.rename(index=date_text)
+def forecast_rounding(answers: Answers) -> Rounding:
+    return Rounding.for_intervals(answers.forecast.to_numpy()[:, :3])
 
 
-class Outlook:
-    """What the page opens with. An answer that the series does not allow, such as growth across zero, is left out."""
+def _by_date(answers: Answers) -> tuple[str, Table]:
+    """The words give the first date, and then the last; for days and hours, the highest."""
+    timeline, dates, figures = answers.timeline, answers.forecast.index, answers.forecast.to_numpy()[:, :3]
+    columns = _with_bounds("forecast", figures, answers.level)
+    if "median" in answers.forecast:
+        columns["median"] = list(map(Rounding(0), answers.forecast["median"]))
+    lag = 0
+    if answers.growth is not None:
+        lag = answers.growth.attrs["lag"]
+        growth_cells = _growth_cells(answers.growth.to_numpy())
+        is_year = timeline.has_calendar and lag == timeline.period
+        columns[f"growth on {'a year' if is_year else counted(lag, period_name(timeline))} before"] = growth_cells
 
-    def __init__(self, fit: FittedModel, forecast: pd.DataFrame, level: float, inputs: object = None) -> None:
-        self.fit, self.forecast, self.level, self.inputs = fit, forecast, level, inputs
-        self.growth = self.totals = None
-        horizon = len(forecast)
-        with suppress(InputError):
-            self.growth = growth(fit, horizon, None, inputs, None, level)
-        with suppress(InputError):
-            if period_name(fit.sample.timeline) in ("month", "quarter"):
-                self.totals = totals(fit, horizon, "year", inputs, None, level)
+    def sentence(pattern: str, row: int) -> str:
+        figure = _quote(columns, row, None if row else answers.level)
+        text = pattern.format(date=date_in_words(dates[row], timeline), figure=figure)
+        if lag and growth_cells[row] != "·":
+            base = timeline.label(len(answers.subject.sample.y) + row - lag)
+            text += f", or {growth_cells[row]} on {date_in_words(base, timeline)}"
+        return f"{text}."
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """By date and, where there are years, by year. Only the reader knows if y is a flow, so it has both figures."""
-        tables = {"date": figures_table(self.forecast, self.growth)}
-        if self.totals is not None:
-            years = figures_table(self.totals, self.totals.filter(like="growth")).rename(columns={"forecast": "total"})
-            count = 12 if period_name(self.fit.sample.timeline) == "month" else 4
-            years.insert(3, "average", figures_table(self.totals / count)["forecast"])
-            tables["year"] = years
-        return tables
-
-    def paragraphs(self) -> dict[str, str]:
-        found = {"Outlook": self._outlook(), "What drives it": self._drivers(), "What is assumed": self._assumed()}
-        return {heading: text for heading, text in found.items() if text}
-
-    def _when(self, row: int) -> str:
-        date = date_text(self.forecast.index[row])
-        return date if self.fit.sample.timeline.unit else f"period {date}"
-
-    def _outlook(self) -> str:
-        fit, rows = self.fit, self.forecast[["forecast", "lower", "upper"]].to_numpy()
-        text = f"The forecast is {with_interval(rows[0], name=f'{100 * self.level:g}% interval ')} for {self._when(0)}"
-        text += f", and {with_interval(rows[-1])} for {self._when(-1)}." if len(rows) > 1 else "."
-        if self.growth is not None and self.growth.iloc[-1].notna().all():
-            unit, lag = period_name(fit.sample.timeline), fit.sample.period
-            span = "a year" if (unit, lag) in (("month", 12), ("quarter", 4)) else counted(lag, unit)
-            text += f" That is {with_interval(self.growth.iloc[-1], unit='%', sign='+')} on {span} before."
-        if self.totals is not None:
-            year, row = self.totals.index[-1], self.totals.iloc[-1]
-            if row.notna().all():
-                rate = with_interval(row.filter(like="growth"), unit="%", sign="+")
-                text += f" For {year} as a whole, the change on {year - 1} is {rate}."
-        return text
-
-    def _drivers(self) -> str:
-        last = self.forecast.iloc[-1]
-        parts, width = contributions(self.fit, len(self.forecast), self.inputs, None).iloc[-1], last.upper - last.lower
-        others = _largest(parts.drop(OWN_COURSE).to_dict(), width)
-        if not others:
-            return (
-                f"The figure for {self._when(-1)} comes from the series' own course: its level, trend and any season."
-            )
-        moves = [
-            f"{_CAUSES.get(k, k)} {'adds' if v > 0 else 'takes off'} {justified(abs(v), width)}" for k, v in others
-        ]
-        return (
-            f"In {self._when(-1)} the series' own course gives {justified(parts[OWN_COURSE], width)}. "
-            f"Against usual levels, {listed(moves)}."
-        )
-
-    def _assumed(self) -> str:
-        fit, horizon = self.fit, len(self.forecast)
-        sample, end, found = distribution(fit, horizon, self.inputs).input_futures[0].sample, len(fit.sample.y), []
-        links = (note.figures for note in self.forecast.attrs["notes"] if note.code == "future_follows")
-        sources = {link["input"]: link["sources"] for link in links}
-        for name, order in fit.model.transfer.items():
-            series, last = sample.inputs[name], end + horizon - 1 - order.b
-            if last < end:
-                found.append(f"The values of {name} that matter are already observed.")
-                continue
-            now, then = (rounded(float(series.window(t, t + 1)[0]), 3) for t in (end - 1, last))
-            how = "forecast" if last in series.filled else "given"
-            how += f" from {listed(sources[name])}" if name in sources else ""
-            date = self._when(last - end)
-            course = (
-                f"stays at {now}" if np.ptp(series.window(end - 1, last + 1)) == 0 else f"goes from {now} to {then}"
-            )
-            found.append(f"The input {name} {course} up to {date} ({how}).")
-        return " ".join(found)
+    sentences, highest = [sentence("The forecast is {figure} for {date}", 0)], int(figures[:, 0].argmax())
+    if dates_in_a_day(timeline) >= 1 and highest:
+        sentences.append(sentence("It is highest for {date}, at {figure}", highest))
+    elif len(dates) > 1:
+        sentences.append(sentence("For {date} it is {figure}", len(dates) - 1))
+    if "median" in columns:
+        sentences.append("These are the means of counts, so they need not be whole numbers.")
+    return " ".join(sentences), Table.of("date", [date_label(date, timeline) for date in dates], columns)
 
 
-def revision_in_words(series: str, date: str, parts: Mapping[str, float], size: float) -> str:
-    """One row of a revision, as one sentence. ``size`` is the forecast, beside which a move may be rounding."""
-    move, width = sum(parts.values()), max(map(abs, parts.values()), default=0.0)
-    if width <= _ROUNDING * abs(size) or not (named := _largest(parts, width)):
-        return f"The forecast for {date} has not moved."
-    causes = _CAUSES | {SURPRISE: f"the surprise in {series}"}
-    reasons = [f"{justified(value, width, '+')} from {causes.get(name, f'news of {name}')}" for name, value in named]
-    return f"The forecast for {date} moved by {justified(move, width, '+')}: {listed(reasons)}."
+def _by_span(answers: Answers, totals: pd.DataFrame) -> tuple[str, Table]:
+    timeline, spans = answers.timeline, pd.PeriodIndex(totals.index)
+    values = dict(zip(totals.columns, totals.to_numpy().T, strict=True))
+    figures = np.column_stack([values["forecast"], values["lower"], values["upper"]])
+    rates = np.column_stack([values["growth"], values["growth_lower"], values["growth_upper"]])
+    unit, what = _SPAN_NAMES.get(spans.freqstr[0], "span"), "total" if answers.how == "sum" else "average"
+    columns, amount = _with_bounds(what, figures, answers.level), Rounding.for_intervals(figures)
+    if answers.how == "sum":
+        columns["observed"] = list(map(amount, values["observed"]))
+    # Only the reader knows whether the series is a flow, so a year has its average too.
+    per_date = f"average a {period_name(timeline)}"
+    if answers.how == "sum" and unit == "year" and timeline.has_calendar:
+        averages = figures / timeline.period
+        columns[per_date] = list(map(Rounding.for_intervals(averages), averages[:, 0]))
+    growth_cells = _growth_cells(rates)
+    if not np.isnan(rates).all():
+        columns[f"growth on the {unit} before"] = growth_cells
+
+    last_date = timeline.label(len(answers.subject.sample.y) - 1)
+    has_begun = _first_day(last_date) >= spans[0].start_time
+    sentences = []
+    for row, span in enumerate(spans[:_SPANS_IN_WORDS]):
+        figure = _quote(columns, row, None if row else answers.level)
+        text = f"The {what} for {_span_in_words(span)} is forecast at {figure}"
+        if per_date in columns:
+            text += f", an average of {columns[per_date][row]} a {period_name(timeline)}"
+        if row == 0 and has_begun:
+            part = f"{columns['observed'][0]} of it" if "observed" in columns else f"the {unit}"
+            text += f"; {part} is observed, up to {date_in_words(last_date, timeline)}"
+        sentences.append(f"{text}.")
+        if growth_cells[row] != "·":
+            text = f"That is {growth_cells[row]} on {span - 1 if spans.freqstr == 'Y-DEC' else f'the {unit} before'}"
+            if row == 0 and rates[0, 0] > -100:
+                text += f", which came to {amount(figures[0, 0] / (1 + rates[0, 0] / 100))}"
+            sentences.append(f"{text}.")
+    labels = [_span_in_words(span).removeprefix(f"the {unit} ") for span in spans]
+    return " ".join(sentences), Table.of(unit, labels, columns)
 
 
-def _largest(parts: Mapping[str, float], width: float) -> list[tuple[str, float]]:
-    """The few that are worth naming, largest first."""
-    ranked = sorted(parts.items(), key=lambda part: -abs(part[1]))[:_MOST_NAMED]
-    return [(name, value) for name, value in ranked if abs(value) > _NEGLIGIBLE * width]
+def _first_day(date: pd.Period | pd.Timestamp) -> pd.Timestamp:
+    return date.start_time if isinstance(date, pd.Period) else date.tz_localize(None)
+
+
+def _span_in_words(span: pd.Period) -> str:
+    """A fiscal year or quarter is named by its last month, since countries number them differently."""
+    match span.freqstr.partition("-"):
+        case ("Y" | "Q" as kind, _, end) if end != "DEC":
+            return f"the {_SPAN_NAMES[kind]} to {span.end_time:%B %Y}"
+        case ("W", _, _):
+            return f"the week to {span.end_time:%A %Y-%m-%d}"
+        case ("M", _, _):
+            return span.strftime("%B %Y")
+        case ("D", _, _):
+            return span.strftime("%A %Y-%m-%d")
+    return str(span)
+
+
+def _with_bounds(heading: str, figures: np.ndarray, level: float) -> dict[str, list[str]]:
+    """The first three columns of a table. The bounds of counts are whole, and are written so."""
+    amount = bound = Rounding.for_intervals(figures)
+    if (amount.decimals or 0) > 0 and (figures[:, 1:] == figures[:, 1:].round()).all():
+        bound = Rounding(0)
+    return {
+        heading: list(map(amount, figures[:, 0])),
+        f"lower {100 * level:g}%": list(map(bound, figures[:, 1])),
+        f"upper {100 * level:g}%": list(map(bound, figures[:, 2])),
+    }
+
+
+def _growth_cells(rates: np.ndarray) -> list[str]:
+    return list(map(Rounding.for_intervals(rates, "%", signed=True).with_interval, rates))
+
+
+def _quote(columns: dict[str, list[str]], row: int, level: float | None) -> str:
+    """A row's figure and bounds, as they stand in the table. With a ``level`` the interval is named."""
+    centre, lower, upper, *_ = (cells[row] for cells in columns.values())
+    name = f"{100 * level:g}% interval " if level else ""
+    return centre if lower == upper else f"{centre} ({name}{lower} to {upper})"

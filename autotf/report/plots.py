@@ -1,11 +1,9 @@
 """A fit as a matplotlib figure."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
-import matplotlib
-from matplotlib import font_manager, pyplot
+from matplotlib import pyplot
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,56 +11,20 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Formatter
 
 from autotf.estimation.fitted import FittedModel
+from autotf.forecasting import tables
+from autotf.forecasting.effects import counterfactual
+from autotf.forecasting.sums import Subject
 from autotf.model.errors import InputError, suggestion
 from autotf.report.charts import panels
-from autotf.report.charts.layers import GREY, GRID, INK, Chart, Layer, date_axis, number_labels, number_locator
-from autotf.report.effects import counterfactual_charts
-
-# Users' text made fit for matplotlib, which reads $…$ as mathematics and warns of each letter its font lacks.
-
-
-def drawable(text: str, width: int) -> tuple[str, dict[str, Any]]:
-    """The text on one line of about ``width`` letters, and the properties that show it as it is.
-
-    A letter that no installed font has is written as its code point, so that names can still be told apart.
-    """
-    families, letters = list(matplotlib.rcParams["font.family"]), []
-    own = _characters(font_manager.findfont(font_manager.FontProperties()))
-    for letter in " ".join(text.split()):
-        family = None if ord(letter) in own else _family_with(letter)
-        letters.append(letter if family or ord(letter) in own else f"<{ord(letter):04X}>")
-        if family and family not in families:
-            families.append(family)
-    text = "".join(letters)
-    if len(text) > width:  # the end of a title says what the chart is
-        text = f"{text[: width // 2 - 1]}…{text[-(width // 2) :]}"
-    return text, {"fontfamily": families, "parse_math": False, "usetex": False}
-
-
-@cache
-def _characters(path: str) -> frozenset[int]:
-    try:
-        return frozenset(font_manager.get_font(path).get_charmap())
-    except (OSError, RuntimeError):  # a font that was removed since matplotlib listed it, or that it cannot read
-        return frozenset()
-
-
-@cache
-def _family_with(letter: str) -> str | None:
-    fonts = [font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400]
-    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
-        # The "Last Resort" font answers every letter with a box.
-        if "lastresort" not in font.name.replace(" ", "").casefold() and ord(letter) in _characters(font.fname):
-            return font.name
-    return None
-
-
-# A fit as a matplotlib figure.
-
+from autotf.report.charts.inputs import counterfactual_charts, response_charts
+from autotf.report.charts.layers import GREY, GRID, INK, Chart, Layer
+from autotf.report.charts.ticks import DateLocator, number_labels, number_locator
+from autotf.report.fonts import drawable
 
 PARTS = ("forecast", "responses", "components", "residuals", "counterfactual")
 _OVERVIEW_INPUTS = 3
 _WIDTH, _PANEL, _TITLES = 10.0, 1.9, 0.95  # inches
+_AXIS_PIXELS = 760  # the least that a wide panel leaves beside its labels
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^"}
 
 
@@ -76,30 +38,41 @@ class NumberFormatter(Formatter):
         return number_labels(values)
 
 
-def plot(
-    fit: FittedModel, part: str | None = None, horizon: int = 12, inputs: Any = None, level: float = 0.95
-) -> Figure:
+def plot(fit: Subject, part: str | None = None, horizon: int = 12, inputs: Any = None, level: float = 0.95) -> Figure:
     """See `Fit.plot`."""
     if part is not None and part not in (*PARTS, *fit.sample.inputs, *fit.sample.regressors):
         raise InputError(f"There is no plot named {part!r}. {suggestion(part, [*PARTS, *fit.sample.inputs])}")
+    if part is not None and part != "forecast":
+        if not isinstance(fit, FittedModel):
+            raise InputError(f"{fit.name!r} is the sum of its parts, so it has only a forecast to plot. Plot a part.")
+        return figure(_charts_of_model(fit, part, level))
+    lacks_regressor = isinstance(fit, FittedModel) and any(
+        fit.sample.regressors[name].stop <= len(fit.sample.y) for name in fit.model.regressors
+    )
+    forecast = None
+    if inputs is not None or not lacks_regressor:
+        forecast = tables.forecast(fit, horizon, inputs, None, level, fan=True)
+    charts = panels.forecast_charts(fit, forecast, level)
+    if part is None and isinstance(fit, FittedModel):
+        charts += response_charts(fit, list(fit.model.transfer)[:_OVERVIEW_INPUTS], level)
+        charts += panels.residual_charts(fit)[-2:]
+    return figure(charts)
+
+
+def _charts_of_model(fit: FittedModel, part: str, level: float) -> list[Chart]:
+    if part == "components":
+        return panels.component_charts(fit)
+    if part == "residuals":
+        return panels.residual_charts(fit)
     if part == "responses":
-        shown = panels.response_charts(fit)
-        if not shown:
+        charts = response_charts(fit, level=level)
+        if not charts:
             raise InputError(f'{fit.name!r} has no usable inputs, so it has no responses. Try plot("forecast").')
-    elif part == "components":
-        shown = panels.component_charts(fit)
-    elif part == "residuals":
-        shown = panels.residual_charts(fit)
-    elif part not in (None, "forecast"):
-        shown = counterfactual_charts(fit, list(fit.model.transfer) if part in PARTS else [str(part)], level)
-        if not shown:
-            raise InputError(f"The model of {fit.name!r} has no inputs. Name one to draw its counterfactual.")
-    else:
-        shown = panels.forecast_charts(fit, panels.forecast_if_possible(fit, horizon, inputs, level), level)
-    if part is None:
-        shown += panels.response_charts(fit, list(fit.model.transfer)[:_OVERVIEW_INPUTS])
-        shown += panels.residual_charts(fit)[-2:]
-    return figure(shown)
+        return charts
+    names = list(fit.model.transfer) if part == "counterfactual" else [part]
+    if not names:
+        raise InputError(f"The model of {fit.name!r} has no inputs. Name one to draw its counterfactual.")
+    return counterfactual_charts(fit, {name: counterfactual(fit, name, None, level) for name in names}, level)
 
 
 def figure(charts: Sequence[Chart]) -> Figure:
@@ -146,6 +119,9 @@ def _draw(axes: Axes, chart: Chart) -> None:
             handletextpad=0.5,
             columnspacing=1.3,
         )
+        for handle, layer in zip(legend.legend_handles, chart.legend, strict=True):
+            if handle:
+                handle.set_alpha(layer.legend_opacity)
         legend.set_in_layout(False)  # the title's padding makes room for it
     _style(axes, chart)
 
@@ -165,9 +141,9 @@ def _mark(axes: Axes, layer: Layer) -> Artist:
 
 def _style(axes: Axes, chart: Chart) -> None:
     if chart.dated:
-        locator, formatter = date_axis()
+        locator = DateLocator(_AXIS_PIXELS if chart.wide else _AXIS_PIXELS / 2)
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(formatter)
+        axes.xaxis.set_major_formatter(locator.formatter)
     else:
         axes.xaxis.set_major_locator(number_locator(9, chart.whole_x))
     axes.yaxis.set_major_locator(number_locator(max(round(5 * chart.height), 4)))

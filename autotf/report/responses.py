@@ -10,12 +10,14 @@ from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
+from autotf.forecasting.effects import unit_of
 from autotf.identification.inputs.interventions import kind_of
-from autotf.model.shape import STRAIGHT, Shape
+from autotf.model.shape import LOG, STRAIGHT, Shape
 from autotf.report.formatting import rounded
 
 _FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable
+_NO_FILTER = Filter(0, np.zeros(1), np.ones(1))
 _SHOWN = (13, 60)  # the fewest and most lags drawn
 
 
@@ -24,7 +26,8 @@ class Response:
     """``size`` is the change on the scale on which the input enters, and ``change`` is its name: "rise of 1%".
 
     For an intervention, ``kind`` is "step" or "pulse", and ``date`` is set if it happened just once. A bent input's
-    change starts from ``origin``: the bend or, if it saturates, its median.
+    change starts from ``origin``: the bend or, if it saturates, its median. Under shifted logs a per cent of y + shift
+    is ``shift_factor`` per cent of y, at its mean.
     """
 
     name: str
@@ -36,10 +39,14 @@ class Response:
     date: str | None = None
     shape: Shape = STRAIGHT
     origin: float = 0.0
+    shift_factor: float = 1.0
 
     def effect(self, weights: Floats) -> Floats:
         """Filter weights as changes in y: in per cent if y is logged."""
-        return 100 * (unlogged(self.size * weights) - 1) if self.per_cent else self.size * weights
+        change = self.size * weights
+        if not self.per_cent:
+            return change
+        return np.where(change == np.inf, np.inf, 100 * self.shift_factor * (unlogged(change) - 1))
 
     @property
     def has_long_run(self) -> bool:
@@ -74,25 +81,29 @@ class Response:
 
 
 def response_of(fit: FittedModel, name: str) -> Response:
-    sample, response, per_cent = fit.sample, fit.filters[name], fit.model.log
-    if name in fit.model.log_inputs:
-        return Response(name, response, per_cent, math.log(1.01), "rise of 1%")
+    """An input that is not in the model has a filter of zero, on the scale and with the shape of its effect."""
+    sample, (scale, shape) = fit.sample, unit_of(fit, name)
+    response = Response(name, fit.filters.get(name, _NO_FILTER), scale.log, math.log(1.01), "rise of 1%")
+    if scale.shift:
+        response = replace(response, shift_factor=1 + scale.shift / float(np.nanmean(sample.open_y)))
+    if shape == LOG:
+        return response
     series = sample.inputs[name]
     values = series.window(series.start, len(sample.y))
     kind, size, date = kind_of(sample, name), _natural_size(values), None
-    if (shape := fit.model.shape_of(name)).bent:
-        origin = float(np.median(values)) if shape.kind == "saturating" else shape.point
+    if shape.bent:
+        origin = float(np.nanmedian(values)) if shape.kind == "saturating" else shape.point
         move = -size if shape.kind == "below" else size
         before, after = shape.apply(np.array([origin, origin + move]))
-        return Response(name, response, per_cent, float(after - before), _change(move), shape=shape, origin=origin)
+        return replace(response, size=float(after - before), change=_change(move), shape=shape, origin=origin)
     if kind:
-        moves = np.diff(values, prepend=values[0]) if kind == "step" else values
+        moves = np.nan_to_num(np.diff(values, prepend=values[0]) if kind == "step" else values)
         places = np.flatnonzero(moves)
         if len(places) == 1:
             size, date = float(moves[places[0]]), sample.timeline.text(series.start + places[0])
-        else:
+        elif len(places):
             size = float(np.sort(np.abs(moves[places]))[len(places) // 2])
-    return Response(name, response, per_cent, size, _change(size), kind, date, shape)
+    return replace(response, size=size, change=_change(size), kind=kind, date=date, shape=shape)
 
 
 def _change(size: float) -> str:
@@ -101,5 +112,5 @@ def _change(size: float) -> str:
 
 def _natural_size(values: Floats) -> float:
     """1, unless the input varies far more or far less than that; then the power of ten below its spread."""
-    spread = float(np.nanstd(values))
+    spread = float(np.nanstd(values)) if values.size else 0.0
     return 1.0 if 0.25 <= spread < 100 or not spread else 10.0 ** math.floor(math.log10(spread))

@@ -6,14 +6,17 @@ from autotf.estimation.fitted import FittedModel, Rival
 from autotf.model.messages.forecasts import rival_label
 from autotf.model.record import Notice
 from autotf.model.specification import Model
-from autotf.report.formatting import counted
+from autotf.report.formatting import counted, listed
 
 _OUTLIERS_NAMED = 3
 
 
 def reason_for(rival: Rival) -> Notice:
-    figures = {"subject": rival.subject}
-    return Notice(rival_label(rival.kind, rival.subject), code=rival.kind, figures=figures)
+    """What sets it apart. One with fewer inputs keeps the interventions and the pinned inputs, and names them."""
+    kind, subject = rival.kind, rival.subject
+    if kind in ("no_inputs", "alone") and rival.model.transfer:
+        kind, subject = "alone", listed(list(rival.model.transfer))
+    return Notice(rival_label(kind, subject), code=rival.kind, figures={"subject": rival.subject})
 
 
 def rival_table(fit: FittedModel) -> pd.DataFrame:
@@ -34,18 +37,24 @@ def _share(weight: float) -> str:
     return "<1%" if weight < 0.01 else f"{weight:.0%}"
 
 
+def scale_in_words(model: Model) -> str:
+    return "for counts" if model.counts else f"in {model.scale}"
+
+
 def _noise(model: Model) -> str:
-    return f"ARIMA{model.noise}{' with a mean' * model.mean}, in {'logs' if model.log else 'levels'}"
+    return f"ARIMA{model.noise}{' with a mean' if model.mean else ''}, {scale_in_words(model)}"
 
 
 def _differences(rival: Model, chosen: Model) -> str:
     parts = [_noise(rival)] if _noise(rival) != _noise(chosen) else []
     for name in chosen.transfer | rival.transfer:
-        order, shape = rival.transfer.get(name), rival.shapes.get(name)
+        order = rival.transfer.get(name)
         if order is None:
             parts.append(f"without {name}")
-        elif (order, shape) != (chosen.transfer.get(name), chosen.shapes.get(name)):
-            parts.append(f"{name} {order}" + f", {rival.shape_of(name)}" * (shape != chosen.shapes.get(name)))
+        elif rival.shapes.get(name) != chosen.shapes.get(name):
+            parts.append(f"{name} {order}, {rival.shape_of(name)}")
+        elif order != chosen.transfer.get(name):
+            parts.append(f"{name} {order}")
     for word, these, those in (("with", rival, chosen), ("without", chosen, rival)):
         names = [str(outlier) for outlier in these.outliers if outlier not in those.outliers]
         if len(names) > _OUTLIERS_NAMED:

@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.dates import date2num, num2date
 
 from autotf.data.sample import Floats
-from autotf.report.charts.layers import Chart, Layer, date_axis, number_labels, number_locator
+from autotf.report.charts.layers import Chart, Layer
+from autotf.report.charts.ticks import LETTER_WIDTH, DateLocator, number_labels, number_locator, stride_for
 
 _WIDE, _NARROW, _HEIGHT = 880, 428, 170
 _TOP, _RIGHT, _BOTTOM, _LABEL_LINE = 6, 18, 22, 16
-_LEAST_LEFT, _DIGIT_WIDTH = 44, 7.4
-_X_TICKS = 11, 6  # at most, with room and without
+_LEAST_LEFT = 44
+_AXIS_WIDTHS = 480, 240  # the least at which the style sheet shows the many ticks, and the few
 _MOST_POINTS = 4000  # more than a page can show
 
 Tick = tuple[float, str]
@@ -65,21 +66,19 @@ def drawing(chart: Chart) -> Drawing:
     x_range = _limits(np.concatenate(xs), 0.01 if chart.wide else 0.04)
     y_range = _limits(np.concatenate([*ys, baseline]), 0.06)
     y_ticks = _number_ticks(*y_range, max(round(5 * chart.height), 4), False, ",")
-    x_ticks, few = (
-        _date_ticks(*x_range, most) if chart.dated else _number_ticks(*x_range, most - 2, chart.whole_x, "")
-        for most in _X_TICKS
-    )
+    x_ticks, few = (_x_ticks(*x_range, pixels, chart.dated, chart.whole_x) for pixels in _AXIS_WIDTHS)
 
     width, bottom = _WIDE if chart.wide else _NARROW, _TOP + round(_HEIGHT * chart.height)
-    left = max(_LEAST_LEFT, 10 + round(_DIGIT_WIDTH * max((len(label) for _, label in y_ticks), default=0)))
+    left = max(_LEAST_LEFT, 14 + round(LETTER_WIDTH * max((len(label) for _, label in y_ticks), default=0)))
     x, y = Scale(*x_range, left, width - _RIGHT), Scale(*y_range, bottom, _TOP)
     paths, markers = [], []
     for layer, values in zip(chart.layers, [x(each) for each in xs], strict=True):
         if layer.kind == "points" and layer.marker != "circle":
-            markers += [(layer, a, b) for a, b in zip(values.tolist(), y(layer.y).tolist(), strict=True) if b == b]
+            spots = np.column_stack([values, y(layer.y)])[~np.isnan(layer.y)]
+            markers += [(layer, across, down) for across, down in spots.tolist()]
         else:
             paths.append((layer, _path(layer, values, y)))
-    height = bottom + _BOTTOM + _LABEL_LINE * bool(chart.x_label)
+    height = bottom + _BOTTOM + (_LABEL_LINE if chart.x_label else 0)
     rule = float(y(baseline)[0]) if baseline.size else None
     return Drawing(width, height, x, y, x.placed(x_ticks), x.placed(few), y.placed(y_ticks), rule, paths, markers)
 
@@ -92,7 +91,6 @@ def _limits(values: Floats, margin: float) -> tuple[float, float]:
     return low - room, high + room
 
 
-@lru_cache(maxsize=256)  # the series of a batch mostly share their horizontal axes
 def _number_ticks(low: float, high: float, most: int, whole: bool, grouping: str) -> tuple[Tick, ...]:
     # matplotlib takes a tiny range for an empty one, so the ticks are found at a size near 1.
     unit = 1.0 if whole else 10.0 ** np.floor(np.log10(high - low))
@@ -100,12 +98,15 @@ def _number_ticks(low: float, high: float, most: int, whole: bool, grouping: str
     return tuple(tick for tick in zip(ticks, number_labels(ticks, grouping), strict=True) if low <= tick[0] <= high)
 
 
-@lru_cache(maxsize=256)
-def _date_ticks(low: float, high: float, most: int) -> tuple[Tick, ...]:
-    locator, formatter = date_axis()
-    ticks = [tick for tick in locator.tick_values(num2date(low), num2date(high)) if low <= tick <= high]
-    ticks = ticks[:: -(-len(ticks) // most) or 1]
-    return tuple(zip(map(float, ticks), formatter.format_ticks(ticks), strict=True)) if ticks else ()
+@lru_cache(maxsize=256)  # the series of a batch mostly share their horizontal axes
+def _x_ticks(low: float, high: float, pixels: int, dated: bool, whole: bool) -> tuple[Tick, ...]:
+    """Those whose labels have room on an axis of so many pixels."""
+    if not dated:
+        ticks = _number_ticks(low, high, pixels // 50, whole, "")
+        return ticks[:: stride_for([value for value, _ in ticks], [label for _, label in ticks], pixels / (high - low))]
+    locator = DateLocator(pixels)
+    dates = locator.tick_values(num2date(low), num2date(high)).tolist()
+    return tuple(zip(dates, locator.formatter.format_ticks(dates), strict=True)) if dates else ()
 
 
 def _path(layer: Layer, x: Floats, scale: Scale) -> str:

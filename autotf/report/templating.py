@@ -1,18 +1,13 @@
-"""The templates. Autoescaping keeps users' text as text."""
+"""The templates, and the form in which they take a table. Autoescaping keeps users' text as text."""
 
-import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import jinja2
-import pandas as pd
 
 from autotf.model.version import __version__
-from autotf.report.formatting import rounded
 
-# The templates. Autoescaping keeps users' text as text.
-
-
+_PHONE_WIDTH = 44  # in digits
 _ENVIRONMENT = jinja2.Environment(
     loader=jinja2.PackageLoader("autotf.report"),
     autoescape=True,
@@ -28,25 +23,19 @@ def render(template: str, **content: Any) -> str:
     return _ENVIRONMENT.get_template(template).render(version=__version__, **content)
 
 
-# A DataFrame as the cells of a page's table.
+class Table(NamedTuple):
+    """Text in rows, each of which starts with its label. ``starred`` has the (row, column) of the marked cells."""
 
+    headings: list[str]
+    rows: list[tuple[str, ...]]
+    starred: frozenset[tuple[int, int]] = frozenset()
 
-Formats = Mapping[Any, str] | str  # a pattern for each column to show, or one for all
-_HEADINGS = {"std_error": "std. error", "pvalue": "p"}
+    @classmethod
+    def of(cls, corner: str, labels: Sequence[str], columns: Mapping[str, Sequence[str]]) -> "Table":
+        return cls([corner, *columns], list(zip(labels, *columns.values(), strict=True)))
 
-
-def html_table(frame: pd.DataFrame, formats: Formats, marked: pd.DataFrame | None = None) -> dict[str, Any]:
-    """``columns``, and ``rows``: each is its label and its cells, and each cell its text and whether it has a star."""
-    formats = dict.fromkeys(frame, formats) if isinstance(formats, str) else formats
-    columns = []
-    for name, pattern in formats.items():
-        texts = [_text(pattern, value) if value == value else "·" for value in frame[name].tolist()]
-        columns.append(zip(texts, [False] * len(frame) if marked is None else marked[name].tolist(), strict=True))
-    rows = [(str(label), cells) for label, *cells in zip(frame.index, *columns, strict=True)]
-    return {"columns": [_HEADINGS.get(name, str(name)) for name in formats], "rows": rows}
-
-
-def _text(pattern: str, value: float) -> str:
-    """A page has room for what a pattern of significant digits would write with an exponent."""
-    digits = re.fullmatch(r"\{:\.(\d)g\}", pattern)
-    return rounded(value, int(digits[1])) if digits else pattern.format(value)
+    @property
+    def too_wide_for_a_phone(self) -> bool:
+        """Whether it is so even with every cell broken at its spaces. Each row is then shown as a block."""
+        columns = zip(self.headings, *self.rows, strict=True)
+        return sum(1 + max(map(len, " ".join(cells).split()), default=0) for cells in columns) > _PHONE_WIDTH

@@ -3,91 +3,23 @@
 import json
 import math
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.parameters import polynomial
 from autotf.model.messages.templates import chance
-from autotf.model.shape import Shape
 from autotf.model.specification import date_text, model_as_dict
+from autotf.report.equations import equations
 from autotf.report.formatting import number_format, rounded
-from autotf.report.rivals import reason_for, rival_rows
-
-# A fitted model written as equations, with true signs.
-
-
-def equations(fit: FittedModel) -> list[str]:
-    """The output's equation, then the shape f of each shaped input, then the equation of the noise N."""
-    model, noise, params = fit.model, fit.model.noise, fit.params.to_dict()
-    terms = []
-    for name, response in fit.filters.items():
-        ratio = _factor(response.omega) + (f" / {_factor(response.delta)}" if len(response.delta) > 1 else "")
-        source = f"log({name})" if name in model.log_inputs else f"f({name})" if name in model.shapes else name
-        terms.append(f"{ratio} {source}[t{f'-{response.b}' if response.b else ''}]")
-    groups = {"regressors": model.regressors, "calendar": model.calendar, "outliers": model.outliers}
-    terms += [f"{label}[t]" for label, present in groups.items() if present]
-    output = f"log({fit.name})" if model.log else fit.name
-
-    def arma(prefix: str, degree: int, step: int) -> str:
-        return _factor(polynomial(params, prefix, degree), step) if degree else ""
-
-    left = arma("ar", noise.p, 1) + arma("sar", noise.P, noise.period)
-    differences = "(1 - B)" * noise.d + f"(1 - B^{noise.period})" * noise.D
-    level = f"{differences} N[t]".strip()
-    if model.mean:
-        level += f" {'-' if params['mean'] > 0 else '+'} {rounded(abs(params['mean']), 4)}"
-        level = f"({level})" if left else level
-    right = arma("ma", noise.q, 1) + arma("sma", noise.Q, noise.period)
-    space, shocks = " " if level[0] == "N" and left else "", f"{right} a[t]".strip()
-    return [
-        f"{output}[t] = {_sum([*terms, 'N[t]'])}",
-        *(f"f({name}) = {_bend(name, shape)}" for name, shape in model.shapes.items()),
-        f"{left}{space}{level} = {shocks},  var(a) = {rounded(fit.sigma2, 4)}",
-    ]
-
-
-def _bend(name: str, shape: Shape) -> str:
-    above, below = (
-        f"max({_sum([name, rounded(-shape.point + 0.0, 4)])}, 0)",
-        f"max({rounded(shape.point, 4)} - {name}, 0)",
-    )
-    if shape.kind == "slope":
-        return f"the running sum of {_sum([name, rounded(-shape.point, 4)]) if shape.point else name}"
-    if shape.kind == "early":
-        return f"{name}[t+{shape.lead}]"
-    if shape.memory:
-        slow = f"{rounded(1 - abs(shape.memory), 4)} / {_factor([1, -abs(shape.memory)])}"
-        above, below = (above, f"* {slow} {below}") if shape.memory > 0 else (f"{slow} {above}", below)
-    both = _sum([above, f"{shape.ratio:.4g} {below}"])
-    return {"above": above, "below": below, "both": both}.get(
-        shape.kind, f"{name} / ({name} + {rounded(shape.point, 4)})"
-    )
-
-
-def _sum(terms: list[str]) -> str:
-    return terms[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
-
-
-def _factor(coefficients: Iterable[float], step: int = 1) -> str:
-    first, *rest = coefficients
-    text = rounded(first, 4)
-    for lag, value in enumerate(rest, 1):
-        text += f" {'-' if value < 0 else '+'} {rounded(abs(value), 4)} B" + (
-            f"^{lag * step}" if lag * step > 1 else ""
-        )
-    return f"({text})" if rest else text
-
-
-# A fit as plain text and as JSON.
-
+from autotf.report.rivals import reason_for, rival_rows, scale_in_words
 
 _WIDTH = 110
-COEFFICIENT_FORMATS = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
+_COEFFICIENT_FORMATS = {"estimate": "{:.5g}", "std_error": "{:.4g}", "t": "{:.2f}", "p": "{:.3f}"}
 _TEST_FORMATS = {"statistic": "{:.2f}", "df": "{:.0f}", "pvalue": "{:.3f}"}
 
 
@@ -96,16 +28,18 @@ def summary(fit: FittedModel) -> str:
     span = f"{date_text(y.index[0])} to {date_text(y.index[-1])}"
     head = [
         f"{fit.name}: {y.count()} observations, {span}",
-        f"Noise ARIMA{model.noise}, in {'logs' if model.log else 'levels'}",
+        f"Noise ARIMA{model.noise}, {scale_in_words(model)}",
         *filter(None, [calendar_line(fit)]),
         f"Log-likelihood {fit.llf:.2f}, AICc {fit.aicc:.2f}, BIC {fit.bic:.2f}",
     ]
-    coefficients, outliers = coefficient_tables(fit)
+    coefficients, outliers = (
+        pd.DataFrame.from_dict(rows, "index", columns=list(_COEFFICIENT_FORMATS)) for rows in coefficient_rows(fit)
+    )
     sections = {
         "Equation": equations(fit),
         "Inputs": [f"{name}: {input_line(fit, name)}" for name in fit.sample.inputs],
-        "Coefficients": _table(coefficients, COEFFICIENT_FORMATS),
-        "Outliers": _table(outliers, COEFFICIENT_FORMATS),
+        "Coefficients": _table(coefficients, _COEFFICIENT_FORMATS),
+        "Outliers": _table(outliers, _COEFFICIENT_FORMATS),
         "Residual tests": _table(fit.diagnostics, _TEST_FORMATS),
         "Models in the forecast": [f"{share:>4}  {what}: {how}" for share, what, how in rival_rows(fit)],
         "Warnings": bullets(fit.warnings),
@@ -135,11 +69,14 @@ def input_line(fit: FittedModel, name: str) -> str:
     return ", ".join(parts)
 
 
-def coefficient_tables(fit: FittedModel) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The estimates with their standard errors and tests: the outliers' second, all others first."""
-    table = pd.concat([fit.params, fit.bse, fit.tvalues, fit.pvalues], axis=1)
-    is_outlier = table.index.isin([str(outlier) for outlier in fit.model.outliers])
-    return table[~is_outlier], table[is_outlier]
+def coefficient_rows(fit: FittedModel) -> tuple[dict[str, Sequence[float]], dict[str, Sequence[float]]]:
+    """By name, each estimate with its standard error, t and p: the outliers' second, all others first."""
+    tvalues = fit.tvalues
+    t = tvalues.to_numpy()
+    figures = np.column_stack([fit.params, fit.bse, t, 2 * ndtr(-np.abs(t))]).tolist()
+    rows: dict[str, Sequence[float]] = dict(zip(tvalues.index, figures, strict=True))
+    outliers = {name: rows.pop(name) for name in map(str, fit.model.outliers) if name in rows}
+    return rows, outliers
 
 
 def fit_as_text(
@@ -149,7 +86,7 @@ def fit_as_text(
     parts = [summary(fit), *map(str, fit.evidence.values())]
     if explain:
         parts.append(section("Decisions", bullets(fit.decisions)))
-    shown = forecast[["forecast", "lower", "upper"]].rename(index=date_text).rename_axis(None)
+    shown = forecast.drop(columns="std_error").rename(index=date_text).rename_axis(None)
     lines = _table(shown, dict.fromkeys(shown, number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
     parts.append(section(f"Forecast, with {100 * level:g}% intervals", lines))
     for name, table in answers.items():
@@ -169,20 +106,19 @@ def answer_lines(table: pd.DataFrame) -> list[str]:
         return ["There are no inputs."]
     if table.index.name == "input":
         shown = table.drop(columns="unit").T.dropna(how="all")
-        lines = (
-            shown.map(lambda v: rounded(v, 4) if isinstance(v, float) else v).to_string(index_names=False).splitlines()
-        )
-        return lines + bullets(f"{name}: {unit}" for name, unit in table["unit"].items())
-    if "cumulative_lower" in table and "counterfactual" in table:
-        table = table.iloc[int(np.argmax(table["lower"].to_numpy() < table["upper"].to_numpy())) :]
-    if any(dtype.kind == "b" for dtype in table.dtypes):  # the inputs' futures, each in its own units
-        shown = table.rename(index=date_text).rename_axis(None)
+        shown = shown.map(lambda cell: rounded(cell, 4) if isinstance(cell, float) else cell)
+        units = bullets(f"{name}: {unit}" for name, unit in table["unit"].items())
+        return shown.to_string(index_names=False).splitlines() + units
+    shown = table.rename(index=date_text).rename_axis(None)
+    if any(dtype.kind == "b" for dtype in shown.dtypes):  # the inputs' futures, each in its own units
         return shown.to_string(float_format=lambda value: rounded(value, 5), na_rep="-").splitlines()
-    figure = number_format(
-        table.replace([-np.inf, np.inf], np.nan).abs().max().dropna().iloc[: 1 if "upper" in table else None]
-    )
-    formats = {name: "{:.2f}" if name.startswith("growth") and "observed" in table else figure for name in table}
-    return _table(table.rename(index=date_text).rename_axis(None), formats)
+    if "cumulative_lower" in shown and "counterfactual" in shown:
+        shown = shown.iloc[int(np.argmax(shown["lower"].to_numpy() < shown["upper"].to_numpy())) :]
+    # An estimate sets the digits of its bounds. Parts that add up share those of the largest.
+    sizes = shown.replace([-np.inf, np.inf], np.nan).abs().max().dropna()
+    figure = number_format(sizes.iloc[:1] if "upper" in shown else sizes)
+    is_totals = "observed" in shown
+    return _table(shown, {name: "{:.2f}" if is_totals and name.startswith("growth") else figure for name in shown})
 
 
 def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float, answers: Mapping[str, pd.DataFrame]) -> str:

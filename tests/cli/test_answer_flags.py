@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 import autotf
 from autotf.cli import autotf as command
 from autotf.datasets import example_path
-from autotf.report.outlook import revision_in_words, with_interval
 
 
 def test_fit_and_forecast_give_the_same_tables(tmp_path):
@@ -35,12 +34,4 @@ def test_fit_and_forecast_give_the_same_tables(tmp_path):
         pd.testing.assert_frame_equal(table, pd.read_csv(tmp_path / f"{name}.csv"), atol=1e-6)
         assert name.capitalize() in together.stdout
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.index("Outlook") < page.index("law takes off") < page.index("law stays at 1") < page.index("ARIMA")
-
-
-def test_figures_are_rounded_to_their_intervals():
-    assert with_interval([1379.4, 1207.2, 1570.0]) == "1,380 (1,210 to 1,570)"
-    assert with_interval([2.0, 1.0, float("inf")]) == "2 (1 to no bound)"
-    assert revision_in_words("cpi", "2024-03", {"surprise": -1.04, "oil": 4.21, "changed model": 0.001}, 100) == (
-        "The forecast for 2024-03 moved by +3.2: +4.2 from news of oil and -1.0 from the surprise in cpi."
-    )
+    assert page.index("Outlook") < page.index("law takes off") < page.index("law is 1 throughout") < page.index("ARIMA")

@@ -1,10 +1,14 @@
 """The pages in Chromium, opened as files."""
 
+import io
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
 from test_pages import INPUTS, OUTPUT, case, sales
+from varied import varied
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -43,7 +47,7 @@ def test_names_stay_text_and_inside_the_window(tab, show):
     show(case("names").to_html())
     assert tab.title() == f"{OUTPUT} · autotf"
     assert tab.inner_text("h1 bdi") == OUTPUT
-    assert all(name in tab.inner_text(".words") for name in INPUTS)
+    assert all(name in tab.inner_text("#responses") for name in INPUTS)
     assert tab.locator("b, img, script").count() == 0
     for width in (1200, 400):
         tab.set_viewport_size({"width": width, "height": 800})
@@ -91,9 +95,25 @@ def test_a_page_can_be_read_on_a_phone_on_a_desk_and_on_paper(tab, show):
     assert tab.locator(".chart text").count() > 100
     for view in VIEWS:
         assert unreadable(tab, *view) == []
-    assert 2 <= tab.pdf(format="A4").count(b"/Type /Page\n") <= 5
+    assert 2 <= tab.pdf(format="A4").count(b"/Type /Page\n") <= 6
     tab.add_style_tag(content=".autotf .chart text { font-size: 5px }")
     assert unreadable(tab, *VIEWS[0])
+
+
+@pytest.mark.parametrize("name", ["seatbelts", "weekly", "daily", "hourly", "count", "aggregate"])
+def test_each_kind_of_series_can_be_read(tab, show, name):
+    show(varied(name).to_html())
+    for view in VIEWS:
+        assert unreadable(tab, *view) == []
+        assert tab.locator("#outlook p").first.bounding_box()["y"] < 160
+
+
+def test_a_long_table_repeats_its_heading_on_each_sheet(tab, show):
+    show(varied("daily").to_html(150))
+    sheets = [sheet.extract_text() for sheet in PdfReader(io.BytesIO(tab.pdf(format="A4"))).pages]
+    with_rows = [text for text in sheets if re.search(r"Sat 2024-\d\d-\d\d", text)]
+    assert len(with_rows) > 2
+    assert all("seven days" in " ".join(text.split()) for text in with_rows)
 
 
 def test_the_notebook_fragment_leaves_its_host_alone(tab, show):

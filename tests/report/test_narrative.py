@@ -8,10 +8,8 @@ from scipy.signal import lfilter
 import autotf
 from autotf import Calendar, Model, Noise
 from autotf.fit import fitted_model
-from autotf.model.record import Decision
 from autotf.report.formatting import counted, listed, rounded
-from autotf.report.narrative import plain_words
-from autotf.report.outlook import Outlook
+from autotf.report.narrative import inputs_in_words, model_in_words
 from series import altered
 
 N = 160
@@ -27,16 +25,15 @@ def opening(omega, delta=(1,), b=0, x=WAVY, log=False, log_x=False, freq="M"):
     index = pd.period_range("2000", periods=N, freq=freq) if freq else None
     model = Model(Noise(), log, True, {"x": (b, len(omega) - 1, len(delta) - 1)}, ("x",) * log_x)
     fit = autotf.estimate(pd.Series(np.exp(y) if log else y, index, name="y"), {"x": x}, model)
-    return plain_words(fitted_model(fit))[0]
+    return inputs_in_words(fitted_model(fit))[0]
 
 
 def test_the_sales_example():
     data = autotf.example("sales")
     fit = autotf.estimate(data["sales"], data[["lead"]], Model(Noise(0, 1, 1), mean=True, transfer={"lead": (3, 0, 1)}))
-    words = plain_words(fitted_model(fit))
+    words = inputs_in_words(fitted_model(fit))
     assert words[0].startswith("A lasting rise of 1 in lead lifts sales by 4.7 after three periods, and by 17 in the")
-    outlook = Outlook(fitted_model(fit), fit.forecast(1, level=0.8), 0.8).paragraphs()["Outlook"]
-    assert outlook.startswith("The forecast is 262.90 (80% interval 262.62 to 263.18) for period 150.")
+    assert "The forecast is 262.90 (80% interval 262.62 to 263.18) for period 150" in fit.to_html(1, level=0.8)
 
 
 @pytest.mark.parametrize(
@@ -108,20 +105,21 @@ def test_an_inputs_effect(case, expected):
 def test_a_dropped_input_and_an_uncertain_one():
     y, inputs = np.tile([1.0, 1, -1, -1], 20), {"flat": np.tile([1.0, -1], 40), "idle": WAVY[:80]}
     fit = autotf.estimate(y, inputs, Model(Noise(), transfer={"flat": (0, 0, 0)}))
-    assert "This effect is uncertain" in plain_words(fitted_model(fit))[0]
-    assert plain_words(fitted_model(fit))[1] == "The model leaves out idle."
-    searched = altered(fit, decisions=(Decision.of("filter", "dropped", "filter_no_weight", input="idle"),))
+    assert "This effect is uncertain" in inputs_in_words(fitted_model(fit))[0]
+    assert inputs_in_words(fitted_model(fit))[1] == "The model leaves out idle."
+    searched = altered(fit, origin="search")
     assert (
-        plain_words(fitted_model(searched))[1] == "The model leaves out idle, for which no effect could be established."
+        inputs_in_words(fitted_model(searched))[1]
+        == "The model leaves out idle, for which no effect could be established."
     )
 
 
 def test_no_inputs():
     model = Model(Noise(0, 1, 1, 0, 1, 1, 12), True, outliers=(("AO", "1951-05"),), calendar=Calendar(1, easter=True))
-    assert plain_words(fitted_model(autotf.estimate(autotf.example("airline")["passengers"], None, model))) == [
+    assert model_in_words(fitted_model(autotf.estimate(autotf.example("airline")["passengers"], None, model))) == (
         "The series passengers is forecast from its own past, by a seasonal ARIMA(0,1,1)(0,1,1)[12] model of its "
         "logarithm. It allows for working days and Easter. It corrects for a one-off outlier at 1951-05."
-    ]
+    )
 
 
 def test_numbers_and_lists():

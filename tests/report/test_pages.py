@@ -14,7 +14,8 @@ import autotf
 from autotf import Model, Noise
 from autotf.cli import autotf as command
 from autotf.model.record import Decision, Evidence, Notice
-from autotf.report.charts.layers import Chart, Layer, number_labels
+from autotf.report.charts.layers import Chart, Layer
+from autotf.report.charts.ticks import number_labels
 from autotf.report.svg import drawing
 from series import altered
 
@@ -41,7 +42,7 @@ CASES = {
     "constant": lambda: autotf.identify(np.full(30, 7.0)),
     "zeros": lambda: autotf.identify(np.zeros(30)),
     "three values": lambda: autotf.identify([1.0, 4.0, 2.0]),
-    "fallback": lambda: altered(autotf.estimate(walk(), None, WALK), warnings=(Notice("It broke.", "fallback"),)),
+    "fallback": lambda: altered(autotf.estimate(walk(), None, WALK), origin="fallback"),
     "gaps": lambda: autotf.estimate(walk().mask(np.isin(range(60), [5, 7, 20, 21, 22])), None, WALK.replace(log=True)),
     "years": lambda: autotf.estimate(walk(pd.period_range("1700", periods=60, freq="Y")), None, WALK),
     "hours": lambda: autotf.estimate(walk(pd.date_range("2024-03-30", periods=60, freq="h", tz="CET")), None, WALK),
@@ -79,7 +80,7 @@ def test_the_page_tells_its_story_in_order():
     text = text_of(fit.to_html(3))
     first = fit.forecast(3).iloc[0]
     row = f"150 {first['forecast']:.2f} {first['lower']:.2f} {first['upper']:.2f}"
-    parts = ["lifts sales by 4.7", "Mind the gap.", "sales[t] =", row, "step response", "Ljung-Box", "Set by the user"]
+    parts = ["Outlook", "Mind the gap.", row, "lifts sales by 4.7", "sales[t] =", "Ljung-Box", "Set by the user"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 
@@ -165,6 +166,19 @@ def test_thinning_keeps_a_spike():
     picture = drawing(Chart("", (Layer("line", np.arange(50_000), values),)))
     heights = set(map(float, re.findall(r"[\d.]+", picture.paths[0][1])[1::2]))
     assert heights == set(picture.y(np.array([0.0, 1.0])))
+
+
+@pytest.mark.parametrize("unit", ["m", "h", "D", "W", "M"])
+def test_date_labels_have_room_for_any_span(unit):
+    rng = np.random.default_rng(0)
+    for count in np.geomspace(2, 900, 25).astype(int):
+        start = np.datetime64("2021-01-01") + rng.integers(365)
+        x = (start.astype(f"datetime64[{unit}]") + np.arange(count)).astype("datetime64[s]")
+        picture = drawing(Chart("", (Layer("line", x, np.ones(count)),), wide=True))
+        for ticks, pixels in ((picture.x_ticks, 480), (picture.few_x_ticks, 240)):
+            centres = np.array([picture.x.share(pixel) for pixel, _ in ticks]) * pixels / 100
+            halves = np.array([3.7 * len(label) for _, label in ticks])
+            assert len(ticks) > 1 and (np.diff(centres) > halves[1:] + halves[:-1]).all(), (count, ticks)
 
 
 def test_tick_labels():

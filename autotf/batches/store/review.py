@@ -26,8 +26,8 @@ from autotf.model.record import Record
 from autotf.model.suspect import SUSPECT_CODES
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
 from autotf.report.charts.panels import date_positions
+from autotf.report.drivers import revision_in_words
 from autotf.report.formatting import number_format, per_cent
-from autotf.report.outlook import revision_in_words
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
 from autotf.storage import parse_fit

@@ -1,101 +1,64 @@
 """A series' page in a batch's report: its published figures, with its review."""
 
-import csv
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from markupsafe import Markup
+import pandas as pd
 
-from autotf.batches.store.results import SeriesResult
+from autotf.batches.store.results import AdjustmentRecord, SeriesResult
 from autotf.batches.store.review import Link, VintageRow, review_section
-from autotf.batches.store.series import revision_parts
-from autotf.batches.store.tables import ADJUSTED_FIGURES
 from autotf.batches.store.triage import Case
-from autotf.batches.store.vintages import INDEX, Vintage, intact
-from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.tables import forecast
-from autotf.report.charts.layers import BLUE, GREY, ORANGE, Chart, Layer
-from autotf.report.charts.panels import date_positions
-from autotf.report.formatting import number_format, rounded
-from autotf.report.outlook import revision_in_words
-from autotf.report.page import page
-from autotf.report.svg import drawing, marker_path
-from autotf.report.templating import render
-from autotf.storage import parse_fit
+from autotf.batches.store.vintages import INDEX, Vintage
+from autotf.data.timeline import Timeline
+from autotf.forecasting.sums import Subject
+from autotf.report.adjustment import Adjustment
+from autotf.report.answers import Answers, work_out
+from autotf.report.page import InStore, page
 
-_REVISIONS_SHOWN = 12
+_OTHER_RULES = (
+    "These forecasts are as they were published. This version of autotf would make others, so it gives no totals or "
+    "growth for them until the next update."
+)
 
 
 def series_page(folder: Path, case: Case, rows: list[VintageRow], following: Link | None) -> str:
-    """The page of the model, under its review. ``following`` is the next flagged series."""
+    """The page of the series, with its review under the outlook. ``following`` is the next flagged series."""
     result = case.result
-    fit: Any = Vintage(folder, result.vintage).load(result)
-    table = forecast(fit, result.horizon, None, None, result.level, fan=True)
-    adjustment = _adjustment(folder, fit, result)
-    review = review_section(folder, fit, case, rows, following) or Markup()
-    review += Markup("<p>{}</p>").format(_causes_of_move(folder, fit, result) or "")
-    if adjustment:
-        figure = number_format(table["forecast"], 5, ",").format
-        content = {"figure": figure, "rounded": rounded, "drawing": drawing, "marker_path": marker_path}
-        review += Markup(render("adjustment.html", result=result, adjustment=adjustment, **content))
-    # The review lists the warnings that are open.
-    return page(fit.amended(warnings=()), table, result.level, f"../{INDEX}", review, case.status)
+    subject = Vintage(folder, result.vintage).load(result)
+    answers = _published_answers(subject, result)
+    review = review_section(folder, subject, case, rows, following)
+    adjustment = _adjustment(folder, result, subject.sample.timeline)
+    return page(answers, InStore(f"../{INDEX}", case.status, review, adjustment))
 
 
-def _causes_of_move(folder: Path, fit: FittedModel, result: SeriesResult) -> str | None:
-    """The causes of the largest move, if they are those of the move from the vintage that the page compares with."""
-    date, was, now = result.change.largest_move_date, result.change.forecast_before, result.change.forecast_after
-    if result.before is None or date is None or was is None or now is None:
-        return None
-    revision, path = result.revision, Vintage(folder, result.before.vintage).model_path(result.series)
-    if not revision and (earlier := intact(path, result.before.sha256)):
-        revision = revision_parts(fit, parse_fit(earlier, path, verified=True), result.horizon)
-    step = [row.date for row in result.forecasts].index(date)
-    parts = {part: values[step] for part, values in revision.items()}
-    add_up = np.isclose(was + sum(parts.values()), now, rtol=1e-7)
-    return revision_in_words(result.series, date, parts, now) if parts and add_up else None
+def _published_answers(subject: Subject, result: SeriesResult) -> Answers:
+    """The answers worked out anew, if they rest on the forecasts that were published. An earlier release's may not."""
+    asked = result.answers.keys() & {"totals", "means"}
+    by, how = "year" if asked else None, "mean" if asked == {"means"} else "sum"
+    answers = work_out(subject, result.horizon, result.level, by=by, how=how)
+    published = np.array([row[1:] for row in result.forecasts])
+    if np.allclose(answers.forecast.to_numpy()[:, :3], published, rtol=1e-7, atol=0):
+        return answers
+    table = pd.DataFrame(published, answers.forecast.index, ["forecast", "lower", "upper"])
+    table.attrs["notes"] = [_OTHER_RULES]
+    return Answers(subject, result.level, table, effects=answers.effects, counterfactuals=answers.counterfactuals)
 
 
-def _adjustment(folder: Path, fit: FittedModel, result: SeriesResult) -> dict[str, Any] | None:
-    """The seasonal adjustment's charts, and its revisions since the vintage that the page compares with."""
+def _adjustment(folder: Path, result: SeriesResult, timeline: Timeline) -> Adjustment | None:
+    """As in adjusted.csv, with the figures of the vintage that the page compares with."""
     if not result.adjusted_sha256:
         return None
-    rows, timeline = _adjusted_rows(Vintage(folder, result.vintage).adjusted_path(result.series)), fit.sample.timeline
-    factors = next(iter(rows.values()))["mode"] == "multiplicative"
-    adjusted, trend, seasonal, _ = (np.array([float(row[key]) for row in rows.values()]) for key in ADJUSTED_FIGURES)
-    places = np.array(list(map(timeline.position, rows)))
-    x = date_positions(timeline.labels(places[0], places[-1] + 1))[places - places[0]]
-    layers = (
-        Layer("line", x, adjusted * seasonal if factors else adjusted + seasonal, GREY, "raw"),
-        Layer("line", x, adjusted, BLUE, "adjusted"),
-        Layer("line", x, trend, ORANGE, "trend"),
-    )
-    season = Chart(
-        "Seasonal factors" if factors else "Seasonal effects",
-        (Layer("line", x, seasonal, BLUE),),
-        wide=True,
-        height=0.62,
-        baseline=float(factors),
-    )
-    earlier = {}
+
+    def read(vintage: int) -> pd.DataFrame:
+        path = Vintage(folder, vintage).adjusted_path(result.series)
+        table = pd.read_csv(path, dtype={"date": str})
+        return table.set_axis(timeline.position(table["date"][0]) + np.arange(len(table)))
+
+    figures, earlier = read(result.vintage), pd.Series(dtype=float)
     if result.before:
         with suppress(FileNotFoundError):  # it was not adjusted then, or that vintage is archived
-            earlier = _adjusted_rows(Vintage(folder, result.before.vintage).adjusted_path(result.series))
-    pairs = [
-        (date, float(earlier[date]["adjusted"]), float(rows[date]["adjusted"])) for date in rows if date in earlier
-    ]
-    revisions = [(date, was, now, 100 * (now / was - 1) if factors else now - was) for date, was, now in pairs if was]
-    return {
-        "charts": [Chart("The adjusted series and its trend", layers, wide=True, height=1.2), season],
-        "unit": "%" if factors else "",
-        "revisions": revisions[-_REVISIONS_SHOWN:],
-        "mean": sum(abs(row[3]) for row in revisions) / max(len(revisions), 1),
-        "largest": max(revisions, key=lambda row: abs(row[3]), default=None),
-    }
-
-
-def _adjusted_rows(path: Path) -> dict[str, dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return {row["date"]: row for row in csv.DictReader(file)}
+            earlier = read(result.before.vintage)["adjusted"]
+    said = result.adjustment or AdjustmentRecord("")
+    multiplicative = figures["mode"].iloc[0] == "multiplicative"
+    return Adjustment(figures, multiplicative, said.method, result.diagnostics, said.warnings, said.notes, earlier)

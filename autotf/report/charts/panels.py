@@ -1,8 +1,7 @@
-"""The charts of a fit: forecast, responses, components and residuals."""
+"""The charts of a fit: forecast, components and residuals."""
 
 from dataclasses import replace
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +11,12 @@ from autotf.estimation.components import components
 from autotf.estimation.diagnostics import autocorrelations
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.outliers import SPAN_KINDS
-from autotf.forecasting import tables
-from autotf.forecasting.effects import response_bands
-from autotf.identification.filters.weights import weight_table
-from autotf.model.errors import InputError
+from autotf.forecasting.sums import Subject
+from autotf.identification.inputs.interventions import intervention_kind
 from autotf.report.charts.layers import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, Layer, Marker
-from autotf.report.formatting import OUTLIER_NAMES, period_name, rounded
-from autotf.report.responses import Response, response_of
+from autotf.report.formatting import OUTLIER_NAMES, interval_name, period_name
 
-_Z95 = 1.96
+Z95 = 1.96
 _OUTLIER_MARKS: tuple[tuple[str, Marker], ...] = (
     (ORANGE, "circle"),
     (PURPLE, "square"),
@@ -33,17 +29,7 @@ _RECENT, _LEAST_RECENT = 4, 24  # the forecast follows four years or horizons of
 _SHORT, _TALL = 0.62, 1.35  # the heights of a component's panel and of the forecast's
 
 
-def forecast_if_possible(
-    fit: FittedModel, horizon: int, inputs: Any = None, level: float = 0.95
-) -> pd.DataFrame | None:
-    """The forecast; None if it needs future values of a regressor and none were offered."""
-    sample = fit.sample
-    if inputs is None and any(sample.regressors[name].stop <= len(sample.y) for name in fit.model.regressors):
-        return None
-    return tables.forecast(fit, horizon, inputs, None, level, fan=True)
-
-
-def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
+def forecast_charts(fit: Subject, forecast: pd.DataFrame | None, level: float) -> list[Chart]:
     """The last few years with the fan; then, if that leaves much out, the whole series."""
     whole = Chart(f"{fit.name}, the whole series", _history(fit, 0), wide=True, height=0.8)
     if forecast is None:
@@ -51,22 +37,28 @@ def forecast_charts(fit: FittedModel, forecast: pd.DataFrame | None, level: floa
     shown = max(_RECENT * max(fit.sample.period, len(forecast)), _LEAST_RECENT)
     start = len(fit.sample.y) - shown if len(fit.sample.y) > 1.5 * shown else 0
     layers = _history(fit, start) + _fan(fit, forecast, level)
-    return [Chart(f"{fit.name}, with its forecast", layers, wide=True, height=_TALL), *[whole] * bool(start)]
+    recent = Chart(f"{fit.name}, with its forecast", layers, wide=True, height=_TALL)
+    return [recent, whole] if start else [recent]
 
 
-def _history(fit: FittedModel, start: int) -> tuple[Layer, ...]:
+def _history(fit: Subject, start: int) -> tuple[Layer, ...]:
     sample = fit.sample
     x, y = date_positions(fit.y.index), sample.y
-    layers = _broken_line(x[start:], y[start:], INK, "observed")
+    layers = broken_line(x[start:], y[start:], INK, "observed")
+    outliers = fit.model.outliers if isinstance(fit, FittedModel) else ()
     for kind, (colour, marker) in zip(OUTLIER_NAMES, cycle(_OUTLIER_MARKS)):
-        ends = sample.timeline.span if kind in SPAN_KINDS else lambda date: [sample.timeline.position(date)]
-        places = [place for outlier in fit.model.outliers if outlier.kind == kind for place in ends(outlier.date)]
-        if places := [place for place in places if start <= place < len(y)]:
+        dates = [outlier.date for outlier in outliers if outlier.kind == kind]
+        if kind in SPAN_KINDS:
+            places = [end for date in dates for end in sample.timeline.span(date)]
+        else:
+            places = list(map(sample.timeline.position, dates))
+        places = [place for place in places if start <= place < len(y)]
+        if places:
             layers += (Layer("points", x[places], y[places], colour, OUTLIER_NAMES[kind], marker=marker, size=8),)
     return layers
 
 
-def _broken_line(x: np.ndarray, y: np.ndarray, colour: str, label: str = "") -> tuple[Layer, ...]:
+def broken_line(x: np.ndarray, y: np.ndarray, colour: str, label: str = "") -> tuple[Layer, ...]:
     """A line, and a dot for each value between two gaps, which a line would not show."""
     gap = np.isnan(np.concatenate([[np.nan], y, [np.nan]]))
     alone = ~gap[1:-1] & gap[:-2] & gap[2:]
@@ -74,109 +66,47 @@ def _broken_line(x: np.ndarray, y: np.ndarray, colour: str, label: str = "") -> 
     return (line, Layer("points", x[alone], y[alone], colour, size=2.5)) if alone.any() else (line,)
 
 
-def _fan(fit: FittedModel, forecast: pd.DataFrame, level: float) -> tuple[Layer, ...]:
+def _fan(fit: Subject, forecast: pd.DataFrame, level: float) -> tuple[Layer, ...]:
     sample = fit.sample
     end = len(sample.y)
     # The fan opens from the last observation, so that even one step ahead has an area.
     x = date_positions(sample.timeline.labels(end - 1, end + len(forecast)))
     first = int(np.isnan(sample.y[-1]))  # it may be held out
-    bounds = {level: (forecast["lower"], forecast["upper"])} | forecast.attrs.get("fan", {})
-    label = ", ".join(f"{100 * each:g}%" for each in reversed(bounds)) + " interval" + "s" * (len(bounds) > 1)
-    layers = [Layer("line", x, np.append(sample.y[-1], forecast["forecast"]), BLUE, "forecast")]
-    for each, edges in bounds.items():
+    centre, lower, upper = forecast.to_numpy().T[:3]
+    bounds = {level: (lower, upper)} | forecast.attrs.get("fan", {})
+    layers = [Layer("line", x, np.append(sample.y[-1], centre), BLUE, "forecast")]
+    for depth, (each, edges) in enumerate(bounds.items(), 1):
         low, top = (np.append(sample.y[-1], edge)[first:] for edge in edges)
-        layers.append(Layer("band", x[first:], low, BLUE, label * (each == level), top, opacity=0.16))
+        layers.append(Layer("band", x[first:], low, BLUE, interval_name(each), top, opacity=0.16, depth=depth))
     return tuple(layers)
 
 
-def response_charts(fit: FittedModel, names: list[str] | None = None) -> list[Chart]:
-    """Each input's shape, if it is bent, and its two responses; then the free weights of each that was left out."""
-    names = list(fit.sample.inputs) if names is None else names
-    charts = []
-    for name in (name for name in names if name in fit.model.transfer):
-        response = response_of(fit, name)
-        charts += [_shape_chart(fit, response)] if response.shape.bent else []
-        charts += [_impulse_chart(fit, response), _step_chart(fit, response)]
-    for name in (name for name in names if name not in fit.model.transfer):
-        if layers := _weight_layers(fit, name):
-            charts.append(Chart(f"{name}: weights, not in the model", layers, _lag_label(fit), baseline=0.0))
-    return charts
-
-
-def _weight_layers(fit: FittedModel, name: str) -> tuple[Layer, ...]:
-    try:
-        weights = weight_table(fit, name)
-    except InputError:  # the data may be too short for free lags, though not for the fitted filter
-        return ()
-    weights = weights[weights["std_error"] > 0]
-    if weights.empty:
-        return ()
-    lags, values = weights.index.to_numpy(), weights["weight"].to_numpy()
-    margin = _Z95 * weights["std_error"].to_numpy()
-    return (
-        Layer("whiskers", lags, values - margin, GREY, "95% band", values + margin, opacity=0.3),
-        Layer("points", lags, values, INK, "free weights", size=4.5),
-    )
-
-
-def _impulse_chart(fit: FittedModel, response: Response) -> Chart:
-    weights = _weight_layers(fit, response.name)
-    count = max(response.lags_to_show, int(weights[0].x[-1]) + 1 if weights else 0)
-    fitted = Layer("line", np.arange(count), response.filter.impulse(count), BLUE, "fitted filter")
-    lower, upper = response_bands(fit, response.name, np.eye(1, count)[0])
-    band = Layer("band", np.arange(count), lower, BLUE, "its 95% interval", upper, opacity=0.16)
-    return Chart(f"{response.name}: impulse response", (*weights, fitted, band), _lag_label(fit), baseline=0.0)
-
-
-def _step_chart(fit: FittedModel, response: Response) -> Chart:
-    lags = np.arange(-1, response.lags_to_show)  # from before the change, so that an immediate effect shows as a step
-    path = np.append(0.0, response.path[: len(lags) - 1])
-    label = f"{'% change' if fit.model.log else 'change'} after a lasting {response.change} {response.where}".strip()
-    layers = [Layer("line", lags, response.effect(path), BLUE, label)]
-    if response.has_long_run:
-        layers.append(Layer("rule", lags[[0, -1]], response.effect(np.full(2, response.filter.gain)), GREY, "long run"))
-    lower, upper = map(response.effect, response_bands(fit, response.name, 1.0 * (lags >= 0)))
-    layers.append(Layer("band", lags, lower, BLUE, "", upper, opacity=0.16))
-    return Chart(f"{response.name}: step response", tuple(layers), _lag_label(fit), baseline=0.0)
-
-
-def _shape_chart(fit: FittedModel, response: Response) -> Chart:
-    """The effect of holding the input at each value of its past range, against holding it at the origin."""
-    series, path, shape = fit.sample.inputs[response.name], response.path, response.shape
-    past = np.unique(series.window(series.start, len(fit.sample.y)))
-    lasts = response.has_long_run and abs(response.filter.gain) > 0.5 * np.abs(path).max()
-    lag = int(np.abs(path[: response.lags_to_show]).argmax())
-    weight = response.filter.gain if lasts else path[lag]
-    when = "in the long run" if lasts else f"at lag {lag}"
-
-    def effect(x: np.ndarray) -> np.ndarray:
-        return replace(response, size=weight).effect(shape.apply(x) - shape.apply(np.array([response.origin])))
-
-    x = np.union1d(np.linspace(past[0], past[-1], 100), [response.origin])
-    label = f"{'% change' if fit.model.log else 'change'} {when}, against {rounded(response.origin, 3)}"
-    layers = (
-        Layer("line", x, effect(x), BLUE, label),
-        Layer("points", past, effect(past), INK, "values that the input has taken", size=3),
-    )
-    return Chart(f"{response.name}: shape of the response", layers, response.name, True, baseline=0.0, whole_x=False)
-
-
-def _lag_label(fit: FittedModel) -> str:
+def lag_label(fit: FittedModel) -> str:
     return f"lag, in {period_name(fit.sample.timeline)}s"
 
 
 def component_charts(fit: FittedModel) -> list[Chart]:
-    """One panel for each part of the series that is not zero throughout."""
-    table = components(fit)
-    neutral, how = (1.0, ", as a factor") if fit.model.log else (0.0, "")
-    x, charts = date_positions(table.index), []
-    for name in table.attrs["parts"]:
-        values = table[name].to_numpy()
-        if not (values == neutral).all():
-            title = "What is left: the linearised series" if name == "linearised" else f"Effect of {name}{how}"
-            charts.append(Chart(title, _broken_line(x, values, BLUE), wide=True, height=_SHORT))
-    observed = _broken_line(x, fit.y.reindex(table.index).to_numpy(), INK)
-    return [Chart(fit.name, observed, wide=True, height=_SHORT), *charts]
+    """The series, each of its parts that is not zero throughout, and what is left of it without them."""
+    table, scale, sources = components(fit), fit.model.scale, fit.sample.inputs | fit.sample.regressors
+    x, parts = date_positions(table.index), dict(zip(table.columns, table.to_numpy().T, strict=True))
+    rest, charts = parts["linearised"], []
+    for name in table.attrs["parts"][:-1]:
+        effect = np.log(parts[name]) if scale.log else parts[name]
+        if not effect.any():
+            continue
+        # A price of zero, or of 1 in logs, is no level to measure from. The rest takes what the part gives up.
+        level, against = 0.0, ""
+        if name in sources and (effect.all() or name in fit.model.log_inputs):
+            is_step = intervention_kind(sources[name].values, fit.sample.period) == "step"
+            level, against = (effect[0], ", against its start") if is_step else (effect.mean(), ", against its average")
+        if scale.log:
+            values, rest, against = 100 * np.expm1(effect - level), rest * np.exp(level), f"{against}, in per cent"
+        else:
+            values, rest = effect - level, rest + level
+        charts.append(Chart(f"Effect of {name}{against}", broken_line(x, values, BLUE), baseline=0.0))
+    observed = Chart(fit.name, broken_line(x, fit.sample.y, INK))
+    left = Chart("What is left without these effects", broken_line(x, rest - scale.shift, BLUE))
+    return [replace(chart, wide=True, height=_SHORT) for chart in (observed, *charts, left)]
 
 
 def residual_charts(fit: FittedModel) -> list[Chart]:
@@ -186,11 +116,11 @@ def residual_charts(fit: FittedModel) -> list[Chart]:
         return [Chart("Residuals", wide=True, height=0.4, note=note)]
     values = fit.solution.residuals / np.sqrt(fit.sigma2)
     x = date_positions(fit.y.index)[-len(values) :]
-    in_time = (_band(x[[0, -1]], _Z95), *_broken_line(x, values, INK))
+    in_time = (_band(x[[0, -1]], Z95), *broken_line(x, values, INK))
 
     lags = np.arange(1, min(max(24, 2 * fit.sample.period), len(values) // 2) + 1)
     correlations, count = autocorrelations(values, len(lags))
-    bars = (_band(np.array([0.5, len(lags) + 0.5]), _Z95 / np.sqrt(count)), Layer("bars", lags, correlations[1:], BLUE))
+    bars = (_band(np.array([0.5, len(lags) + 0.5]), Z95 / np.sqrt(count)), Layer("bars", lags, correlations[1:], BLUE))
 
     expected = ndtri((np.arange(count) + 0.5) / count)
     quantiles = (
@@ -199,7 +129,7 @@ def residual_charts(fit: FittedModel) -> list[Chart]:
     )
     return [
         Chart("Standardised residuals", in_time, wide=True, height=0.8, baseline=0.0),
-        Chart("Residual autocorrelations", bars, _lag_label(fit), baseline=0.0),
+        Chart("Residual autocorrelations", bars, lag_label(fit), baseline=0.0),
         Chart("Residuals against the normal distribution", quantiles, "normal quantile", whole_x=False),
     ]
 

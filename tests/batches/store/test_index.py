@@ -63,9 +63,8 @@ def test_attention_comes_first_and_each_link_leads_to_its_series(folder):
     assert set(list(found)[2:]) == {"north", "south", MARKUP}
     assert found["short"] is None
     forecast = pd.read_csv(folder / "forecasts.csv").query("series == 'north'")["forecast"].iloc[-1]
-    assert f'<th>2024-03</th><td data-label="forecast">{forecast:.1f}</td>' in (folder / found["north"]).read_text(
-        encoding="utf-8"
-    )
+    page = (folder / found["north"]).read_text(encoding="utf-8")
+    assert re.search(rf"<th>2024-03</th><td[^>]*>{forecast:.1f}</td>", page)
 
 
 def test_only_missing_pages_are_made(folder):

@@ -1,0 +1,130 @@
+"""What lies behind a forecast, in words: what drives it, what it assumes of the inputs, and why it moved."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from autotf.estimation.fitted import FittedModel
+from autotf.forecasting.contributions import CALENDAR, OUTLIERS, OWN_COURSE
+from autotf.forecasting.input_futures import given_column, usual_column
+from autotf.forecasting.revision import HISTORY, MODEL, SURPRISE
+from autotf.identification.inputs.interventions import kind_of
+from autotf.report.answers import Answers
+from autotf.report.formatting import Rounding, counted, date_in_words, decimals_for, listed, period_name, rounded
+from autotf.report.outlook import forecast_rounding
+
+_MOST_NAMED = 5
+_UNEVEN = 2.0  # a part's largest value is named if it is this many times its mean
+_NO_MOVE = 1e-6  # of a forecast: as far as two searches for the same estimates agree
+_CAUSES = {CALENDAR: "the calendar", OUTLIERS: "a past shock", HISTORY: "revised history", MODEL: "the changed model"}
+
+
+def drivers_in_words(answers: Answers) -> str:
+    """The largest contributions, as their means over the horizon. Empty if none shows at the forecast's rounding."""
+    if answers.contributions is None:
+        return ""
+    table, amount, unit = answers.contributions, forecast_rounding(answers), period_name(answers.timeline)
+    signed = amount.with_sign()
+    parts = dict(zip(table.columns, table.to_numpy().T, strict=True))
+    del parts[OWN_COURSE]
+    clauses = []
+    for name in sorted(parts, key=lambda name: -np.abs(parts[name]).mean())[:_MOST_NAMED]:
+        mean, peak = parts[name].mean(), int(np.abs(parts[name]).argmax())
+        if amount.is_zero(parts[name][peak]):
+            continue
+        effect = "evens out" if amount.is_zero(mean) else f"{'adds' if mean > 0 else 'takes off'} {amount(abs(mean))}"
+        if abs(parts[name][peak]) > _UNEVEN * abs(mean):
+            effect += f" (at most {signed(parts[name][peak])}, in {date_in_words(table.index[peak], answers.timeline)})"
+        clauses.append(f"{_CAUSES.get(name, name)} {effect}")
+    if not clauses:
+        return ""
+    when = f"In an average {unit} of the {len(table):,} ahead" if len(table) > 1 else f"In the {unit} ahead"
+    text = f"{when}, {listed(clauses)}."
+    if any(values.any() for name, values in parts.items() if name not in _CAUSES):
+        text += " An input counts against its usual level for the season, and an event against its absence."
+    return f"{text} The rest is the series' own level, trend and season."
+
+
+def assumptions_in_words(fit: FittedModel, futures: pd.DataFrame) -> str:
+    """A sentence or two on the future of each input in the model, from the table of `Fit.input_futures`."""
+    return " ".join(_assumption(fit, name, futures) for name in fit.model.transfer)
+
+
+def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
+    sample, kind = fit.sample, kind_of(fit.sample, name)
+    if fit.model.transfer[name].b - fit.model.shape_of(name).lead >= len(futures):
+        return f"The values of {name} that matter are already observed."
+    values, given, usual = (
+        futures[key].to_numpy() for key in (name, given_column(sample, name), usual_column(sample, name))
+    )
+    past = sample.inputs[name].window(0, len(sample.y))
+    unit = period_name(sample.timeline)
+
+    def figure(value: float) -> str:
+        """To a 1000th or so of the input's range."""
+        spread = np.nanmax(past) - np.nanmin(past)
+        return rounded(round(float(value), decimals_for(spread, 3)) if spread else value, 7)
+
+    def date(row: int) -> str:
+        return date_in_words(futures.index[row], sample.timeline)
+
+    otherwise = "assumed" if kind else "forecast"
+    if given.all() or not given.any():
+        source = "given" if given.all() else otherwise
+    elif given[: given.sum()].all():
+        source = f"given up to {date(given.sum() - 1)}, then {otherwise}"
+    else:
+        source = f"given for {counted(int(given.sum()), unit)}, else {otherwise}"
+
+    if kind and not np.ptp(values):
+        return f"The input {name} is {figure(values[0])} throughout ({source})."
+    if kind == "pulse":
+        active = np.flatnonzero(values)
+        return f"The input {name} is on for {counted(len(active), unit)}, first in {date(active[0])} ({source})."
+    if kind == "step":
+        row = int(np.flatnonzero(np.diff(values))[-1]) + 1
+        return f"The input {name} goes from {figure(values[0])} to {figure(values[-1])} by {date(row)} ({source})."
+    text = f"The input {name} averages {figure(values.mean())} over the {unit}s ahead ({source}), against"
+    if not np.ptp(usual):
+        return f"{text} a past average of {figure(usual[0])} and a latest value of {figure(past[-1])}."
+    row = int(np.abs(values - usual).argmax())
+    return (
+        f"{text} a usual {figure(usual.mean())} for the season. It is furthest from usual in {date(row)}, at "
+        f"{figure(values[row])} against {figure(usual[row])}."
+    )
+
+
+def move_in_words(answers: Answers) -> str:
+    """Why the forecast differs from an earlier one, at the date where it moved most in per cent."""
+    if answers.revision is None:
+        return ""
+    table, now = answers.revision, answers.forecast.to_numpy()[:, 0]
+    moves = table.to_numpy().sum(axis=1)
+    before = np.abs(now - moves)
+    row = int(np.abs(moves / before if before.all() else moves).argmax())
+    date = date_in_words(table.index[row], answers.timeline)
+    return revision_in_words(answers.subject.name, date, table.iloc[row].to_dict(), now[row])
+
+
+def revision_in_words(series: str, date: str, parts: Mapping[str, float], size: float) -> str:
+    """One row of a revision, whose parts add up as printed. ``size`` is the forecast, which sets what is nil."""
+    largest = max(map(abs, parts.values()), default=0.0)
+    if largest <= _NO_MOVE * abs(size):
+        return f"The forecast for {date} has not moved."
+    causes = _CAUSES | {SURPRISE: f"the surprise in {series}"}
+    ranked = sorted(parts.items(), key=lambda part: -abs(part[1]))
+    reasons = {causes.get(name, f"news of {name}"): value for name, value in ranked[:_MOST_NAMED]}
+    reasons["all else"] = sum(value for _, value in ranked[_MOST_NAMED:])
+    move = sum(parts.values())
+
+    # The fewest digits at which the rounded parts add up to the rounded move. Failing that, the gap is named.
+    def gap_at(decimals: int) -> float:
+        return round(round(move, decimals) - sum(round(value, decimals) for value in reasons.values()), decimals)
+
+    choices = [decimals_for(largest, digits) for digits in (2, 3, 4)]
+    decimals = next((each for each in choices if not gap_at(each)), choices[1])
+    amount = Rounding(decimals, signed=True)
+    reasons["rounding"] = gap_at(decimals)
+    clauses = [f"{amount(value)} from {cause}" for cause, value in reasons.items() if not amount.is_zero(value)]
+    return f"The forecast for {date} moved by {amount(move)}: {listed(clauses)}."
