@@ -140,13 +140,11 @@ class Problem:
         """Rows over the problem's dates, with stand-ins at the closed dates that are not gaps."""
         return self.stand_ins.filled(values) if self.stand_ins else values
 
-    def response(self, scale: Scale | bool) -> Floats:
+    def response(self, scale: Scale) -> Floats:
         """y on a scale. Each gap has some finite value, which that gap's dummy cancels.
 
         Counts have no log. Their response is a first approximation, which `solve` goes on to reweight.
         """
-        if isinstance(scale, bool):
-            scale = Scale(log=scale)
         if scale not in self._responses:
             y = self.sample.open_y[self.start :]
             if scale.counts:

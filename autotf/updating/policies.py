@@ -8,6 +8,7 @@ import numpy as np
 
 from autotf.data.sample import Sample
 from autotf.data.span import positions_in
+from autotf.estimation.counts import LEAST_RATE
 from autotf.estimation.design import Problem, first_usable
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
@@ -18,6 +19,7 @@ from autotf.forecasting.rivals import add_rivals
 from autotf.identification.borrowing import earlier_priors
 from autotf.identification.calendar.closures import revise_closed
 from autotf.identification.checks import check_fit
+from autotf.identification.counts import choose_count_noise, with_gross_outliers
 from autotf.identification.filters.verdicts import DOUBTS
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.own_models import with_input_models
@@ -124,7 +126,7 @@ def _must_leave_logs(model: Model, sample: Sample, options: Options, record: Rec
     if not found:
         return False
     name, date, value = found
-    is_pinned = options.log if name == sample.name else options.pinned_log(name)
+    is_pinned = (options.log or options.counts) if name == sample.name else options.pinned_log(name)
     if not is_pinned:
         record.warn("logs_left", name=name, date=date, value=value)
     return not is_pinned
@@ -271,7 +273,10 @@ def _outlier_sizes(
     places = {name: position for name, position in places.items() if position >= start}
     others = model.replace(outliers=tuple(outlier for outlier in model.outliers if outlier not in outliers))
     expected = interpolated(evaluate(Problem(with_gaps(sample, list(places.values())), start), others, coefficients))
-    surprises = Problem(sample, start).response(model.log) - expected
+    if model.counts:  # a zero has no log
+        surprises = np.log(np.fmax(sample.y[start:], LEAST_RATE)) - expected
+    else:
+        surprises = Problem(sample, start).response(model.scale) - expected
     return {name: float(surprises[position - start]) for name, position in places.items()}
 
 
@@ -313,6 +318,8 @@ def _search_outliers(fit: FittedModel, held: Solution, everywhere: bool, options
     The old outliers stay unless others are clearly better, so that a near tie moves no forecast. ``held`` is the model
     on the new data with the old ARMA coefficients, which no new outlier has distorted.
     """
+    if held.model.counts:
+        return with_gross_outliers(held, options, record).model
     sample, since = held.problem.sample, 0
     places = {outlier: sample.timeline.position(outlier.date) for outlier in held.model.outliers}
     if not everywhere:
@@ -352,6 +359,9 @@ def _search_noise(fit: FittedModel, sample: Sample, model: Model, options: Optio
     """The policy "noise"."""
     pins = options.replace(log=model.log, log_inputs={name: name in model.log_inputs for name in model.transfer})
     problem, filters, notes = Problem.of(sample, model), fit.solution.denominators, Record()
+    if model.counts:
+        solution = with_gross_outliers(solve(problem, model, fit.solution.blocks, None), options, record)
+        return choose_count_noise(solution, options, record)
 
     def search(options: Options, attempt: Record) -> Solution:
         return search_noise(problem, model, options, attempt, filters, keep_calendar=True)
