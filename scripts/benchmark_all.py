@@ -25,6 +25,7 @@ GROUPS = {
         "panels": "benchmark_panel_accuracy.py --cache",
         "verdicts": "benchmark_verdicts.py calibration placebos --jobs 1",
         "calendars": "benchmark_calendars.py 100",
+        "counts": "benchmark_counts.py --cache",
         "held-out": "benchmark_forecasts.py --cache",
         "rolling": "benchmark_rolling.py --cache",
         "studies": "benchmark_verdicts.py studies",
