@@ -17,7 +17,7 @@ from autotf.estimation.kernels.polynomials import to_partials
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED, grid_fits, projected_moments, refine
 from autotf.estimation.solution import Solution
 from autotf.identification.filters.criteria import LEAST_FILTER_FREEDOM
-from autotf.identification.filters.prior import TAIL, FilterPrior, log_bayes_factors
+from autotf.identification.filters.prior import FilterPrior, log_bayes_factors
 from autotf.model.candidate import Candidate
 from autotf.model.jobs import IN_TURN, blocks, spread
 from autotf.model.shape import Shape
@@ -106,7 +106,7 @@ def first_looks(
     without: Solution, inputs: list[tuple[str, Shape]], prior: FilterPrior, moves: Mapping[str, int]
 ) -> list[float]:
     """For each shaped input, its log Bayes factor over a few plain filters. Blocks of them are spread over the jobs."""
-    prior = prior.coarse
+    prior = prior._replace(coarse=True)
     count = prior.lags
 
     def look(block: list[tuple[str, Shape]]) -> list[float]:
@@ -146,6 +146,8 @@ class Table:
         By `Place`: the log of the prior probability times the Bayes factor against no effect.
     forbidden
         Their log sum over the candidates of the other sign, which are taken out of ``log_weights``.
+    outdone
+        The forms whose exact fit is far better than any of their cells, as for a response that never dies away.
     """
 
     def __init__(
@@ -154,16 +156,13 @@ class Table:
         self.without, self.shapes, self.prior, self._moves = without, list(shapes), prior, moves
         self._count = prior.lags
         lags = lags_of(without, [(name, shape) for shape in shapes], self._count)
-        if prior.tail > TAIL and without.model.noise.lost:
-            # So slow a response would add up the guessed changes from before the input's data to a false trend.
-            known = without.problem.start - without.problem.sample.inputs[name].start + np.arange(lags.shape[1])
-            lags *= np.tile(np.arange(self._count), len(shapes))[:, None] <= known
         self._moments = Moments.of(without, lags, self._count)
         self._log_priors = np.array([prior.log_probabilities(shape) + math.log(p) for shape, p in shapes.items()])
         self.log_weights = self._log_priors + grid_evidence(without, self._moments, prior, np.full(len(shapes), moves))
         self._first_cells = np.flatnonzero(np.diff(prior.cells.degrees, prepend=-1))  # of each degree
         self._refined: dict[Place, Refined] = {}
         self.forbidden = -math.inf
+        self.outdone: set[Form] = set()
         self._refine_the_promising()
         if sign:
             self._forbid(-sign)
@@ -189,6 +188,25 @@ class Table:
     def by_shape(self) -> dict[Shape, float]:
         """The log weight of each."""
         return dict(zip(self.shapes, log_sum(self.log_weights.reshape(len(self.shapes), -1)).tolist(), strict=True))
+
+    def holds(self, form: Form) -> bool:
+        """Whether a form is a candidate with some weight."""
+        b, h, r = form.order
+        is_within = b <= self.prior.max_delay and h <= self.prior.max_h and r <= self.prior.max_r
+        return is_within and form.shape in self.shapes and bool(np.isfinite(self.cells_of(form)).any())
+
+    def correct(self, gains: Mapping[Form, float]) -> None:
+        """Give these forms the gains in log-likelihood of their exact fits, and all others the least correction."""
+        count, corrections = self.without.nobs, {}
+        for form, gain in gains.items():
+            approximate = -count / 2 * math.log(self.refined(self.best_place(form)).left)
+            corrections[form] = (gain - approximate) * self.without.freedom / count if gain > -math.inf else -math.inf
+        least = min(filter(math.isfinite, corrections.values()), default=0.0)
+        self.log_weights += least
+        self.forbidden += least
+        for form, correction in corrections.items():
+            self.cells_of(form)[:] += correction - least
+        self.outdone = {form for form, correction in corrections.items() if correction > least + 2 * CONTENDING}
 
     def cells_of(self, form: Form) -> Floats:
         """The part of ``log_weights`` that belongs to a form, as a view."""

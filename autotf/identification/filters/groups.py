@@ -39,7 +39,7 @@ def best_pair(
 
     In the gap each is in units of its own spread. Their two sizes are free, and Schwarz's rule pays for the second.
     """
-    prior = prior.coarse
+    prior = prior._replace(coarse=True)
     count = prior.lags
 
     def look(block: list[dict[str, Shape]]) -> Floats:

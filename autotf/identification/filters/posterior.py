@@ -20,7 +20,7 @@ from autotf.identification.filters import criteria
 from autotf.identification.filters.bends import OpenShapes, around_the_bend, best_bend
 from autotf.identification.filters.candidates import Form, Moments, Table, first_looks, log_sum
 from autotf.identification.filters.groups import best_pair, partners_of
-from autotf.identification.filters.prior import BREAK_RATE, LONG_TAIL, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
+from autotf.identification.filters.prior import BREAK_RATE, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
 from autotf.identification.filters.seasons import own_season_odds
 from autotf.identification.inputs.interventions import count_events, count_moves
 from autotf.identification.noise.orders import trial_mean
@@ -36,7 +36,6 @@ FEW_EVENTS = 2  # so few that an outlier or a difference could take the input's 
 _CONTENDERS = 4  # forms that are fitted exactly, at most
 _NEGLIGIBLE = 7.0  # another noise whose log weight is lower by this is left out
 _SURE = 10.0  # log odds past which no other differencing is tried
-_SLOW = 0.07  # δ(1) below which a response outlasts the usual lags
 _STORED = 40  # candidates at most
 
 
@@ -51,6 +50,11 @@ class Weighing(NamedTuple):
     null: Solution
     offset: float
     fits: dict[Form, Solution]
+
+    @property
+    def best(self) -> tuple[Form, Solution]:
+        """The heaviest of the contenders."""
+        return max(self.fits.items(), key=lambda item: float(log_sum(self.table.cells_of(item[0]))))
 
 
 @dataclass
@@ -123,12 +127,13 @@ class Posterior:
             k, b, h, cell = map(int, np.unravel_index(pick - firsts[number], table.log_weights.shape))
             candidate = table.candidate((k, b, h, cell), times / count)
             form = Form(candidate.order, candidate.shape)
-            if form in fits and table.best_place(form) == (k, b, h, cell):
+            if form in table.outdone:
+                candidate = candidate_of(fits[form], self.name, candidate.weight)
+            elif form in fits and table.best_place(form) == (k, b, h, cell):
                 candidate = _centred(candidate, fits[form], self.name, table.prior.cells.spreads[cell])
             found.append(candidate)
         if self.likeliest.fits:
-            best = self.likeliest.fits[max(self.likeliest.fits, key=lambda form: self.forms().get(form, 0.0))]
-            found = with_other_bends(found, best, self.name, options)
+            found = with_other_bends(found, self.likeliest.best[1], self.name, options)
         return tuple(found)
 
 
@@ -231,49 +236,45 @@ class Weigher:
         present = solution.model.shapes.get(name)
         bend = present if present and present.bent else None
 
-        def table_with(bend: Shape | None, prior: FilterPrior) -> Table:
+        def table_with(bend: Shape | None) -> Table:
             shapes = open_shapes.probabilities(without, bend)
-            return Table(without, name, shapes, prior, self.moves[name], self.options.signs.get(name, 0))
+            return Table(without, name, shapes, self.prior, self.moves[name], self.options.signs.get(name, 0))
 
-        is_slow = name in solution.model.transfer and _is_slow(solution, name)
-        table = table_with(bend, self.prior._replace(tail=LONG_TAIL) if is_slow else self.prior)
+        table = table_with(bend)
         for form in table.forms(1) if open_shapes.points else ():
             better = best_bend(without, name, table.refined(table.best_place(form)), open_shapes, bend)
             if better != bend:
-                table = table_with(better, table.prior)
+                table = table_with(better)
         return table
 
     def weigh(self, solution: Solution, name: str, contenders: int) -> Weighing:
-        """The table, corrected by exact fits of "no effect" and of so many contenders. The offset is against the
-        solution's own likelihood."""
-        table = self.table(solution, name)
-        without, is_present = table.without, name in solution.model.transfer
+        """The table, corrected by exact fits of "no effect", of the present form and of so many contenders.
+
+        The offset is against the solution's own likelihood.
+        """
+        table, model = self.table(solution, name), solution.model
+        without = table.without
         null = without if without is solution else without.refit(without.model)
-        forms = table.contenders(contenders)
-        refined = [table.refined(table.best_place(form)) for form in forms]
-
-        def exact_fit(number: int) -> Solution:
-            start = solution.blocks | {f"{name}.delta": refined[number].partials}
-            model = refined[number].form.put_in(without.model, name)
-            if model == solution.model and without.problem is solution.problem:
-                return solution
-            return solve(without.problem, model, start)
-
-        fits = spread(exact_fit, range(len(refined)), without.nobs >= LONG_SERIES)
-        gains = []
-        for approximate, fit in zip(refined, fits, strict=True):
-            exact = fit.loglik - null.loglik - _gain_of_states(null, filter_of(fit, name).delta)
-            gain = exact + without.nobs / 2 * math.log(approximate.left)
-            gains.append(gain * without.freedom / without.nobs if math.isfinite(gain) else -math.inf)
-        common = min(filter(math.isfinite, gains), default=0.0)
-        table.log_weights += common
-        table.forbidden += common
-        for form, gain in zip(forms, gains, strict=True):
-            table.cells_of(form)[:] += gain - common
+        starts = {form: table.refined(table.best_place(form)).partials for form in table.contenders(contenders)}
         reference = null
-        if is_present:
-            reference = solution if solution.problem is null.problem else held(solution, None, null.problem.start)
-        return Weighing(table, null, null.loglik - reference.loglik, dict(zip(forms, fits, strict=True)))
+        if name in model.transfer:
+            reference = solution if solution.problem is null.problem else solution.refit(model, null.problem)
+            if table.holds(present := Form(model.transfer[name], model.shape_of(name))):
+                starts[present] = solution.blocks[f"{name}.delta"]
+
+        def exact_fit(form: Form) -> Solution:
+            other = form.put_in(model, name)
+            if other == reference.model:
+                return reference
+            return solve(null.problem, other, solution.blocks | {f"{name}.delta": starts[form]})
+
+        fits = dict(zip(starts, spread(exact_fit, list(starts), null.nobs >= LONG_SERIES), strict=True))
+        gains = {
+            form: fit.loglik - null.loglik - _gain_of_states(null, filter_of(fit, name).delta)
+            for form, fit in fits.items()
+        }
+        table.correct(gains)
+        return Weighing(table, null, null.loglik - reference.loglik, fits)
 
     def quick_posterior(self, solution: Solution, name: str) -> Posterior:
         """Under the solution's own noise alone, with one exact contender."""
@@ -285,7 +286,7 @@ class Weigher:
         found = Posterior(name, [own], self.log_prior_odds(solution, name))
         if not own.fits:
             return found
-        best, form = next((fit, form) for form, fit in own.fits.items())
+        form, best = own.best
         in_doubt = self.is_event(name) or found.log_odds < _SURE
         if name not in solution.model.transfer or self.is_event(name):
             solution = best
@@ -321,19 +322,11 @@ class Weigher:
                 yield ("inputs_alike", other), nothing + instead.log_odds
 
 
-def _is_slow(solution: Solution, name: str) -> bool:
-    return bool(filter_of(solution, name).delta.sum() < _SLOW)
-
-
 def held(solution: Solution, name: str | None, start: int) -> Solution:
     """The model less an input, with its ARMA and δ coefficients held, from position ``start`` on."""
-    is_present = name in solution.model.transfer
-    if not is_present and start == solution.problem.start:
+    model = solution.model.with_filter(name, None) if name and name in solution.model.transfer else solution.model
+    if model is solution.model and start == solution.problem.start:
         return solution
-    model = solution.model
-    if name and is_present:
-        # The start of a response that hardly dies away works as a constant, which has to stay in its place.
-        model = model.with_filter(name, None).replace(mean=model.mean or _is_slow(solution, name))
     return solution.refit(model, solution.problem.starting_at(start), None)
 
 

@@ -11,7 +11,6 @@ from scipy.special import gammaln
 from autotf.data.sample import Floats
 from autotf.estimation.kernels.compiler import Ints
 from autotf.estimation.kernels.polynomials import from_partials
-from autotf.model import limits
 from autotf.model.shape import Shape
 
 # The filter. Prompt and short responses are the commonest.
@@ -35,12 +34,11 @@ OWN_SEASON_ODDS = 4.5  # of a season of y's own. An input that merely shares it 
 OTHER_DIFFERENCING_ODDS = 0.2  # against the one that the search of the noise chose
 
 # The prior of δ is a mixture of narrow normal cells, which are closer together where a response lasts long.
-# A root of 0.7 falls to 6% in the first number of lags, and of 0.9 to 2% in the second. The third is for slower ones.
-_SHORT_TAIL, TAIL, LONG_TAIL = 8, 36, 150
-_USUAL_DECAYS = (0.9, 0.8, 0.65, 0.5, 0.3, -0.35, -0.7)
-_DECAYS = {_SHORT_TAIL: (0.85, 0.5), TAIL: _USUAL_DECAYS, LONG_TAIL: (0.995, 0.96, *_USUAL_DECAYS)}
+_DECAYS, _COARSE_DECAYS = (0.9, 0.8, 0.65, 0.5, 0.3, -0.35, -0.7), (0.85, 0.5)
 _PARTIALS = (-0.92, -0.75, -0.5, -0.15, 0.25, 0.65), (-0.35, 0.25, 0.6)  # for two δ's
 _LAST_PARTIALS = (-0.5, 0.5)  # for more
+# Lags beyond the last ω: a root of 0.9 falls to 2% in the first number, and of 0.7 to 6% in the second.
+_TAIL, _COARSE_TAIL = 36, 8
 
 
 class Cells(NamedTuple):
@@ -52,25 +50,21 @@ class Cells(NamedTuple):
 
 
 class FilterPrior(NamedTuple):
-    """The filters that are considered, whose responses are followed for ``tail`` lags beyond the last ω."""
+    """The filters that are considered. A ``coarse`` prior has only a few quick δ's, for a first look."""
 
     max_delay: int
     max_h: int
     max_r: int
-    tail: int = TAIL
-
-    @property
-    def coarse(self) -> "FilterPrior":
-        """Only a few quick δ's, for a first look."""
-        return self._replace(tail=_SHORT_TAIL)
+    coarse: bool = False
 
     @property
     def lags(self) -> int:
-        return min(self.max_delay + 1 + self.max_h + self.tail, 2 * limits.MAX_LAG)
+        """How many lags of the input hold all these responses."""
+        return self.max_delay + 1 + self.max_h + (_COARSE_TAIL if self.coarse else _TAIL)
 
     @property
     def cells(self) -> Cells:
-        return _cells(self.max_r, self.tail)
+        return _cells(self.max_r, self.coarse)
 
     def log_probabilities(self, shape: Shape) -> Floats:
         """By b, h and cell, given the shape."""
@@ -84,11 +78,11 @@ class FilterPrior(NamedTuple):
 
 
 @lru_cache
-def _cells(max_r: int, tail: int) -> Cells:
+def _cells(max_r: int, coarse: bool) -> Cells:
     cells: list[tuple[list[float], float]] = [([], 1.0)]
     if max_r:
-        cells += [([-decay], (1.5 - decay) / 10) for decay in _DECAYS[tail]]
-    for r in () if tail == _SHORT_TAIL else range(2, max_r + 1):
+        cells += [([-decay], (1.5 - decay) / 10) for decay in (_COARSE_DECAYS if coarse else _DECAYS)]
+    for r in () if coarse else range(2, max_r + 1):
         later = [(0.0,)] * (r - 3) + [_LAST_PARTIALS] * (r > 2)
         cells += [(from_partials(np.array(partials)).tolist(), r / 10) for partials in product(*_PARTIALS, *later)]
     centres = np.array([delta + [0.0] * (max(max_r, 1) - len(delta)) for delta, _ in cells])
