@@ -114,11 +114,16 @@ def candidate_of(solution: Solution, name: str, weight: float) -> Candidate:
     return Candidate(order, model.shape_of(name), model.scale, weight, estimates, factor, max(solution.freedom, 1))
 
 
-def draw_candidates(candidates: Sequence[Candidate], count: int) -> dict[tuple[Scale, Shape, int], Filters]:
-    """About ``count`` stable filters in proportion to the weights, by scale, shape and delay."""
+def draw_candidates(
+    candidates: Sequence[Candidate], count: int, widening: float
+) -> dict[tuple[Scale, Shape, int], Filters]:
+    """About ``count`` stable filters in proportion to the weights, by scale, shape and delay.
+
+    Their standard errors are multiplied by ``widening``.
+    """
     generator, groups = np.random.default_rng(0), defaultdict(list)
     terms, degree = (max(candidate.order[place] for candidate in candidates) for place in (1, 2))
-    scores = generator.standard_normal((terms + 1 + degree, count))
+    scores = widening * generator.standard_normal((terms + 1 + degree, count))
     scores /= np.sqrt(generator.chisquare(candidates[0].freedom, count) / candidates[0].freedom)
     first = 0
     for candidate, number in zip(candidates, apportion([each.weight for each in candidates], count), strict=True):

@@ -13,7 +13,6 @@ from autotf.identification.filters.candidates import Form
 from autotf.identification.inputs.interventions import kind_of
 from autotf.identification.noise.orders import trial_mean
 from autotf.identification.noise.transformation import on_other_scale
-from autotf.model.record import Record
 from autotf.model.specification import Model, Order
 
 KINDS = ("no_inputs", "alone", "longer", "effect", "no_effect", "bent")
@@ -104,7 +103,7 @@ def _shapes_on_other_scale(fit: FittedModel, names: list[str]) -> Iterator[Propo
     other = on_other_scale(fit.solution, options)
     for name, possible in bends.items():
         if possible.points:
-            other = reshaped(other, name, possible, Record())
+            other = reshaped(other, name, possible)
     if any(shape.bent for shape in other.model.shapes.values()):
         yield Proposal("bent", other.model, other.blocks, "logs" if other.model.log else "levels")
 

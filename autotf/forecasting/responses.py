@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,20 +11,25 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.draws import Filters, candidate_of, draw_candidates, interval
 from autotf.estimation.fitted import FittedModel
+from autotf.estimation.solution import Solution
 from autotf.identification.filters.bends import OpenShapes
 from autotf.identification.filters.candidates import Form
 from autotf.identification.filters.eligibility import searchable
-from autotf.identification.filters.posterior import Posterior, Weigher, Weighing, other_noises, with_other_bends
+from autotf.identification.filters.posterior import Posterior, Weigher, Weighing, other_noises
 from autotf.identification.filters.weights import longest_lag, usable_length
 from autotf.identification.noise.search import is_usable
 from autotf.model.candidate import Candidate
+from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.scale import Scale
-from autotf.model.shape import Shape
+from autotf.model.shape import Shape, whole_shape
 from autotf.model.specification import Order
 
 _FEW = 16  # candidates for an input that a first look ruled out, of which there may be hundreds
 _FORMS_OF_COUNTS = 5
+# Standard errors take a searched noise for the true one. On real series that leaves 95% intervals covering about 90%.
+_WIDENING = 1.15
+_LEAST_PROBABILITY = 0.35
 
 
 class Responses(NamedTuple):
@@ -33,8 +39,12 @@ class Responses(NamedTuple):
     probability: float
 
     def interval(self, draws: Floats, level: float, centre: Floats | float) -> tuple[Floats, Floats]:
-        """The draws take an effect for granted, so the interval also holds 0 where none is plausible."""
-        lower, upper = interval(draws, level, centre)
+        """That of the mixture with "no effect", whose own value of 0 it holds if that is plausible.
+
+        An effect is given at least `_LEAST_PROBABILITY`, so that the interval says how large one can be ruled out.
+        """
+        beyond = min((1 - level) / max(self.probability, _LEAST_PROBABILITY), 1.0)
+        lower, upper = interval(draws, 1 - beyond, centre)
         return (np.minimum(lower, 0.0), np.maximum(upper, 0.0)) if self.probability < level else (lower, upper)
 
 
@@ -60,8 +70,8 @@ def candidates_of(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     max_delay = max(b, longest_lag(usable_length(fit.sample, [name]), fit.sample.period, options))
     weigher = Weigher(fit.sample, [name], max_delay, options)
     if is_kept:
-        return weigher.posterior(solution, name).candidates(options) or _as_given(fit, name)
-    return Posterior(name, [Weighing(weigher.table(solution, name), solution, 0.0, {})], 0.0).candidates(options, _FEW)
+        return weigher.posterior(solution, name).candidates() or _as_given(fit, name)
+    return Posterior(name, [Weighing(weigher.table(solution, name), solution, 0.0, {})], 0.0).candidates(_FEW)
 
 
 def responses_of(fit: FittedModel, name: str, count: int, like: tuple[Scale, Shape] | None = None) -> Responses:
@@ -70,7 +80,49 @@ def responses_of(fit: FittedModel, name: str, count: int, like: tuple[Scale, Sha
     if like:
         alike = tuple(each for each in candidates if each.scale == like[0] and _unit(each.shape) == _unit(like[1]))
         candidates = alike or (_as_given(fit, name) if name in fit.model.transfer else ())
-    return Responses(draw_candidates(candidates, count) if candidates else {}, fit.probabilities.get(name, 1.0))
+    candidates = _with_other_bends(fit, name, candidates)
+    widening = 1.0 if fit.origin == "user" else _WIDENING
+    draws = draw_candidates(candidates, count, widening) if candidates else {}
+    return Responses(draws, fit.probabilities.get(name, 1.0))
+
+
+def _with_other_bends(fit: FittedModel, name: str, candidates: tuple[Candidate, ...]) -> tuple[Candidate, ...]:
+    """A bend's numbers are estimates too, so its candidates give some of their weight to the bends around it."""
+    shape = fit.model.shape_of(name)
+    share = sum(candidate.weight for candidate in candidates if candidate.shape == shape)
+    others = _around_the_bend(fit.solution, name, fit.options) if share and fit.origin != "user" else []
+    odds = [math.exp(np.clip(other.loglik - fit.solution.loglik, -10.0, 0.0)) for other in others]
+    staying = 1 / (1 + sum(odds))
+    kept = [replace(each, weight=each.weight * staying) if each.shape == shape else each for each in candidates]
+    return (*kept, *(candidate_of(other, name, share * staying * p) for other, p in zip(others, odds, strict=True)))
+
+
+def _around_the_bend(fit: Solution, name: str, options: Options) -> list[Solution]:
+    """The fits with each searched number of the input's bend √3 standard errors up, and down.
+
+    Weighed by their likelihood, they have about the variance of that number.
+    """
+    shape, pin = fit.model.shape_of(name), options.pinned_shape(name)
+    if not shape.bent or fit.exact or (isinstance(pin, tuple) and whole_shape(pin)):
+        return []
+    x = fit.problem.input_values(name, False, fit.problem.start)
+    units = (
+        shape.point if shape.kind == "saturating" else float(x.std()),
+        max(abs(shape.ratio), 0.5),
+        1 - abs(shape.memory),
+    )
+
+    def both_ways(place: int, step: float) -> list[Solution]:
+        numbers = np.array(shape[1:]) + np.outer([step, -step], np.eye(3)[place]) * units[place]
+        return [
+            fit.refit(fit.model.with_shape(name, Shape(shape.kind, *row)), tolerance=None) for row in numbers.tolist()
+        ]
+
+    found = []
+    for place in range(len(pin) - 1 if isinstance(pin, tuple) else 0, shape.size):
+        fall = 2 * fit.loglik - sum(other.loglik for other in both_ways(place, 0.1))
+        found += both_ways(place, min(0.1 * math.sqrt(3 / max(fall, 1e-9)), 0.9))
+    return [other for other in found if f"{name}.omega0" not in other.absorbed]
 
 
 def _unit(shape: Shape) -> str:
@@ -113,4 +165,4 @@ def _as_given(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     fits, log_odds = zip((fit.solution, 0.0), *others, strict=True)
     odds = [math.exp(value - max(log_odds)) for value in log_odds]
     found = [candidate_of(each, name, weight / sum(odds)) for each, weight in zip(fits, odds, strict=True) if weight]
-    return tuple(with_other_bends(found, fit.solution, name, fit.options))
+    return tuple(found)

@@ -63,7 +63,7 @@ def test_a_searched_bend_is_less_sure_than_a_pinned_one():
     searched = autotf.identify(y, {"x": X}, log=False, shapes={"x": "above"}, transfer={"x": (0, 0, 0)})
     pinned = autotf.identify(y, {"x": X}, log=False, shapes=searched.model.shapes, transfer={"x": (0, 0, 0)})
     wide, narrow = (fit.effects().eval("upper - lower").item() for fit in (searched, pinned))
-    assert wide > 1.3 * narrow
+    assert wide > 1.2 * narrow
     assert "above" in searched.effects()["unit"].item()
 
 

@@ -21,7 +21,7 @@ from autotf.model.errors import InputError
 from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.shape import BENDS, LOG, LONGEST_LEAD, STRAIGHT, Shape, whole_shape
-from autotf.model.specification import Order
+from autotf.model.specification import Model, Order
 
 # Points are quantiles of the input's distinct values. The outer tenths are left out, as in tests for a threshold
 # (Andrews, 1993): a bend there would rest on a few observations.
@@ -93,9 +93,11 @@ class OpenShapes(NamedTuple):
             given = [Shape("early", float(lead)) for lead in range(1, min(LONGEST_LEAD, options.max_h) + 1)]
         return cls((in_levels, in_logs), given, _searched_points(x, distinct, name in options.signs))
 
-    @property
-    def has_choice(self) -> bool:
-        return bool(self.given or self.points)
+    def record(self, model: Model, name: str, record: Record) -> None:
+        """Note the input's shape, if it had a choice."""
+        shape, reason = model.shape_of(name), "shape_given" if self.pinned else "shape_compared"
+        if self.given or self.points:
+            record.decide("shape", shape if shape.numbers else STRAIGHT, reason, input=name)
 
     def default(self, log: bool) -> Shape:
         """The shape to start from, beside an output in logs or not."""
@@ -154,123 +156,87 @@ def _has_its_ramp(sample: Sample, step: Floats) -> bool:
 
 def best_bend(without: Solution, name: str, best: Refined, shapes: OpenShapes, present: Shape | None) -> Shape | None:
     """The bend to weigh: the best one under the ``best`` filter if it comes near that one's shape, else the present."""
-    held, given = HeldFilter(best.form.order, best.omega, best.partials), [best.form.shape]
-    if present and present not in given:
-        given.append(present)
-    weights = _shape_weights(without, name, held, shapes, given)
+    held = HeldFilter(best.form.order, best.omega, best.partials)
+    weights = _search_bends(
+        without, name, held, shapes, list(dict.fromkeys([best.form.shape, present or best.form.shape]))
+    )
     bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
     if weights[bend] < max(weights.values()) - CONTENDING:
         return present
-    if "both" in shapes.points:
-        # The filter in hand may be the slow side's, so the quick one is also tried as immediate.
-        for quick in [held, HeldFilter(Order(0, 0, 0), np.ones(1), np.empty(0))][: 1 + any(held.order)]:
-            weights |= _uneven_bends(without, name, quick, shapes, weights)
+    if (
+        "both" in shapes.points
+    ):  # the filter in hand may be the slow side's, so the quick one is also tried as immediate
+        for quick in (held, HeldFilter(Order(0, 0, 0), np.ones(1), np.empty(0))):
+            weights |= _bend_weights(without, name, quick, {"both": shapes.points["both"]}, [], _MEMORIES)
         bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
     return present if present and weights[bend] < weights[present] + _WORTH_A_CHANGE else bend
 
 
-def reshaped(solution: Solution, name: str, shapes: OpenShapes, record: Record) -> Solution:
+def reshaped(solution: Solution, name: str, shapes: OpenShapes) -> Solution:
     """The fit with the best shape for an input whose orders are settled."""
-    model = solution.model
+    model, shape = solution.model, solution.model.shape_of(name)
     without = solution.refit(model.with_filter(name, None), tolerance=None)
     if without.exact:
         return solution
     held = HeldFilter(model.transfer[name], filter_of(solution, name).omega, solution.blocks[f"{name}.delta"])
-    given = list(dict.fromkeys([model.shape_of(name), *shapes.unbent[model.log]]))
-    weights = _shape_weights(without, name, held, shapes, given)
+    weights = _search_bends(without, name, held, shapes, list(dict.fromkeys([shape, *shapes.unbent[model.log]])))
     best = max(weights, key=weights.__getitem__)
-    record.decide(
-        "shape", best if best.bent else STRAIGHT, "shape_given" if shapes.pinned else "shape_compared", input=name
-    )
-    return solution if best == model.shape_of(name) else solution.refit(model.with_shape(name, best))
+    return solution if best == shape else solution.refit(model.with_shape(name, best))
 
 
-def around_the_bend(fit: Solution, name: str, options: Options) -> list[Solution]:
-    """The fits with each searched number of the input's bend √3 standard errors up, and down.
-
-    Weighed by their likelihood, they have about the variance of that number.
-    """
-    shape, pin = fit.model.shape_of(name), options.pinned_shape(name)
-    if not shape.bent or fit.exact or (isinstance(pin, tuple) and whole_shape(pin)):
-        return []
-    x = fit.problem.input_values(name, False, fit.problem.start)
-    units = (
-        shape.point if shape.kind == "saturating" else float(x.std()),
-        max(abs(shape.ratio), 0.5),
-        1 - abs(shape.memory),
-    )
-
-    def both_ways(place: int, step: float) -> list[Solution]:
-        numbers = np.array(shape[1:]) + np.outer([step, -step], np.eye(3)[place]) * units[place]
-        return [
-            fit.refit(fit.model.with_shape(name, Shape(shape.kind, *row)), tolerance=None) for row in numbers.tolist()
-        ]
-
-    found = []
-    for place in range(len(pin) - 1 if isinstance(pin, tuple) else 0, shape.size):
-        fall = 2 * fit.loglik - sum(other.loglik for other in both_ways(place, 0.1))
-        found += both_ways(place, min(0.1 * math.sqrt(3 / max(fall, UNEXPLAINED)), 0.9))
-    return [other for other in found if f"{name}.omega0" not in other.absorbed]
-
-
-def _shape_weights(
+def _search_bends(
     without: Solution, name: str, held: HeldFilter, shapes: OpenShapes, given: list[Shape]
 ) -> dict[Shape, float]:
-    """The log of the prior odds times the likelihood, for the ``given`` shapes and the best of each kind of bend."""
-
-    def best_of_kinds(points: dict[str, Floats], given: list[Shape]) -> dict[Shape, float]:
-        sides = {kind: ("above", "below") if kind == "both" else (kind,) for kind in points}
-        blocks = {side: points[kind] for kind in points for side in sides[kind]}
-        tried = given + [Shape(side, point) for side, block in blocks.items() for point in block.tolist()]
-        moments = Moments.of(without, _filtered(without, name, tried, held))
-        lengths = moments.products.diagonal()
-        single = moments.targets**2 / np.where(lengths > 0, lengths, 1.0)
-        rows, first = {}, len(given)
-        for side, block in blocks.items():
-            rows[side], first = np.arange(first, first + len(block)), first + len(block)
-        shares = dict(zip(given, single.tolist(), strict=False))
-        for kind in points:
-            if kind == "both":
-                explained, ratios = _two_sided(moments, rows["above"], rows["below"])
-            else:
-                explained, ratios = single[rows[kind]], np.zeros(len(points[kind]))
-            best = int(explained.argmax())
-            shares[Shape(kind, float(points[kind][best]), float(ratios[best]))] = float(explained[best])
-        return {shape: _log_weight(without, shape, share, shapes) for shape, share in shares.items()}
-
-    weights = best_of_kinds(shapes.points, given)
+    """`_bend_weights`, with each bend that contends then sought on ever finer grids."""
+    weights = _bend_weights(without, name, held, shapes.points, given)
     least = max(weights.values()) - CONTENDING
     for shape in [shape for shape, weight in weights.items() if shape not in given and weight > least]:
-        points, weight = shapes.points[shape.kind], weights[shape]
+        points, finer = shapes.points[shape.kind], {}
         for _ in range(_ZOOMS if len(points) > 1 else 0):
             place = int(np.searchsorted(points, shape.point))
             points = np.linspace(points[max(place - 1, 0)], points[min(place + 1, len(points) - 1)], _ZOOM_POINTS)
-            ((shape, weight),) = best_of_kinds({shape.kind: points}, []).items()
-        weights[shape] = weight
+            (shape,) = finer = _bend_weights(without, name, held, {shape.kind: points}, [])
+        weights |= finer
     return weights
 
 
-def _uneven_bends(
-    without: Solution, name: str, held: HeldFilter, shapes: OpenShapes, known: dict[Shape, float]
+def _bend_weights(
+    without: Solution,
+    name: str,
+    held: HeldFilter,
+    points: dict[str, Floats],
+    given: list[Shape],
+    memories: tuple[float, ...] = (),
 ) -> dict[Shape, float]:
-    """The best bend with one slow side, if it beats those ``known``. ``held`` is the filter of the quick side."""
-    points, memories = shapes.points["both"].tolist(), np.array(_MEMORIES)
-    quick = _filtered(without, name, [Shape(side, point) for side in ("above", "below") for point in points], held)
-    slow = [_lagged(quick, np.array([-memory])) * (1 - memory) for memory in _MEMORIES]
-    moments = Moments.of(without, np.concatenate([quick, *slow]))
-    rows = np.arange(len(moments.targets)).reshape(-1, 2, len(points))  # by memory, side and point
-    above, below = np.broadcast_to(rows[:1], rows[1:].shape).transpose(1, 0, 2)
-    shares, ratios = _two_sided(moments, np.append(above, rows[1:, 0]), np.append(rows[1:, 1], below))
-    best = int(shares.argmax())
-    memory = float(np.append(memories, -memories)[best // len(points)])
-    shape = Shape("both", points[best % len(points)], float(ratios[best]), memory)
-    weight = _log_weight(without, shape, float(shares[best]), shapes)
-    return {shape: weight} if weight > max(known.values()) - CONTENDING else {}
+    """The log of the prior odds times the likelihood, for the ``given`` shapes and for each kind at its best point.
 
-
-def _log_weight(without: Solution, shape: Shape, share: float, shapes: OpenShapes) -> float:
-    odds = shape_odds(shape, without.nobs) if shape.memory or not shapes.pinned else 1.0
-    return math.log(odds) - without.nobs / 2 * math.log(max(1 - share, UNEXPLAINED))
+    With ``memories``, one side of "both" is slower by one of them.
+    """
+    knots = {
+        side: points[kind].tolist() for kind in points for side in (("above", "below") if kind == "both" else [kind])
+    }
+    tried = given + [Shape(side, point) for side in knots for point in knots[side]]
+    rows = _filtered(without, name, tried, held)
+    moments = Moments.of(without, np.concatenate([rows, *(_lagged(rows, -np.array([m])) * (1 - m) for m in memories)]))
+    lengths = moments.products.diagonal()
+    single = moments.targets**2 / np.where(lengths > 0, lengths, 1.0)
+    places = dict(
+        zip(knots, np.split(np.arange(len(given), len(tried)), np.cumsum([*map(len, knots.values())])), strict=False)
+    )
+    shares = dict(zip(given, single.tolist(), strict=False))
+    for kind in (kind for kind in points if kind != "both"):
+        best = places[kind][single[places[kind]].argmax()]
+        shares[tried[best]] = single.item(best)
+    for number, size in enumerate(memories, 1) if memories else [(0, 0.0)] * ("both" in points):
+        above, below, slow = places["above"], places["below"], number * len(tried)
+        for memory, sides in {size: (above, below + slow), -size: (above + slow, below)}.items():
+            explained, ratios = _two_sided(moments, *sides)
+            best = explained.argmax()
+            shares[Shape("both", knots["above"][best], ratios.item(best), memory)] = explained.item(best)
+    return {
+        shape: math.log(shape_odds(shape, without.nobs)) - without.nobs / 2 * math.log(max(1 - share, UNEXPLAINED))
+        for shape, share in shares.items()
+    }
 
 
 def _filtered(without: Solution, name: str, shapes: list[Shape], held: HeldFilter) -> Floats:

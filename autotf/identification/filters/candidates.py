@@ -185,10 +185,6 @@ class Table:
         forms = self.forms(count)
         return [form for form, weight in forms.items() if weight > max(forms.values()) - CONTENDING]
 
-    def by_shape(self) -> dict[Shape, float]:
-        """The log weight of each."""
-        return dict(zip(self.shapes, log_sum(self.log_weights.reshape(len(self.shapes), -1)).tolist(), strict=True))
-
     def holds(self, form: Form) -> bool:
         """Whether a form is a candidate with some weight."""
         b, h, r = form.order

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -17,10 +17,15 @@ from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.cycles import season_by_dates
 from autotf.identification.filters import criteria
-from autotf.identification.filters.bends import OpenShapes, around_the_bend, best_bend
+from autotf.identification.filters.bends import OpenShapes, best_bend
 from autotf.identification.filters.candidates import Form, Moments, Table, first_looks, log_sum
 from autotf.identification.filters.groups import best_pair, partners_of
-from autotf.identification.filters.prior import BREAK_RATE, OTHER_DIFFERENCING_ODDS, FilterPrior, effect_odds
+from autotf.identification.filters.prior import (
+    BREAK_DELAY,
+    BREAK_RATE,
+    FilterPrior,
+    effect_odds,
+)
 from autotf.identification.filters.seasons import own_season_odds
 from autotf.identification.inputs.interventions import count_events, count_moves
 from autotf.identification.noise.orders import trial_mean
@@ -113,7 +118,7 @@ class Posterior:
                 shares[form] += math.exp(each.offset + weight - total)
         return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
-    def candidates(self, options: Options, count: int = _STORED) -> tuple[Candidate, ...]:
+    def candidates(self, count: int = _STORED) -> tuple[Candidate, ...]:
         """The list that is stored: the cells at evenly spaced points of the cumulative weight, the heaviest first."""
         if self.effect == -math.inf:
             return ()
@@ -129,33 +134,8 @@ class Posterior:
             form = Form(candidate.order, candidate.shape)
             if form in table.outdone:
                 candidate = candidate_of(fits[form], self.name, candidate.weight)
-            elif form in fits and table.best_place(form) == (k, b, h, cell):
-                candidate = _centred(candidate, fits[form], self.name, table.prior.cells.spreads[cell])
             found.append(candidate)
-        if self.likeliest.fits:
-            found = with_other_bends(found, self.likeliest.best[1], self.name, options)
         return tuple(found)
-
-
-def _centred(candidate: Candidate, fit: Solution, name: str, cell_spread: float) -> Candidate:
-    """The candidate around its exact estimates, unless they have left its cell."""
-    response = filter_of(fit, name)
-    moved = response.delta[1:] - candidate.estimates[len(response.omega) :]
-    if np.abs(moved).max(initial=0.0) > cell_spread / 2:
-        return candidate
-    return replace(candidate, estimates=(*response.omega.tolist(), *response.delta[1:].tolist()))
-
-
-def with_other_bends(candidates: list[Candidate], fit: Solution, name: str, options: Options) -> list[Candidate]:
-    """A bend's numbers are estimates too, so its candidates give some of their weight to the bends around it."""
-    others = around_the_bend(fit, name, options)
-    if not others:
-        return candidates
-    odds = [math.exp(min(other.loglik - fit.loglik, 0.0)) for other in others]
-    shape, staying = fit.model.shape_of(name), 1 / (1 + sum(odds))
-    share = sum(candidate.weight for candidate in candidates if candidate.shape == shape) * staying
-    kept = [replace(each, weight=each.weight * staying) if each.shape == shape else each for each in candidates]
-    return kept + [candidate_of(other, name, share * p) for other, p in zip(others, odds, strict=True) if share * p]
 
 
 def _gain_of_states(null: Solution, delta: Floats) -> float:
@@ -303,18 +283,15 @@ class Weigher:
         """Unrelated breaks, a season of y's own, or an input like this one."""
         name, own = found.name, found.weighings[0]
         if self.is_event(name):
-            # Breaks of the same form fit exactly as well as a response that starts at another date than the event.
-            chance = self.events(name) * math.log(BREAK_RATE) - np.log(self.prior.delays)
-            weights = []
-            for table, _, offset, _ in found.weighings:
-                by_delay = log_sum(table.log_weights.reshape(*table.log_weights.shape[:2], -1)) + chance
-                by_delay[[not shape.lead for shape in table.shapes], 0] = -np.inf
-                weights.append(offset + float(log_sum(by_delay.ravel())))
-            yield ("break_fits_as_well", ""), _log_sum(weights)
-        if (odds := own_season_odds(best, name)) > -math.inf:
+            # Breaks of the same form fit exactly as well as a late response does.
+            late = slice(BREAK_DELAY, None)
+            odds = (self.events(name) * math.log(BREAK_RATE) - np.log(self.prior.delays))[late, None, None]
+            weights = [(each.offset + each.table.log_weights[:, late] + odds).ravel() for each in found.weighings]
+            yield ("break_fits_as_well", ""), float(log_sum(np.concatenate([[-np.inf], *weights])))
+        if (season_odds := own_season_odds(best, name)) > -math.inf:
             probabilities = self.prior.log_probabilities(form.shape)
             simplicity = probabilities.max() - probabilities[form.order.b, form.order.h].max()
-            yield ("season_fits_as_well", ""), found.effect + odds + simplicity
+            yield ("season_fits_as_well", ""), found.effect + season_odds + simplicity
         for other in self.partners[name]:
             if other not in best.model.transfer:
                 instead = self.quick_posterior(own.null, other)
@@ -350,13 +327,11 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
     if solution.exact:
         return []
     if scale_is_open(solution.problem.sample, options, model.shift) and not model.priors:
-        others.append((on_other_scale(solution, options), 1.0))
+        others.append(on_other_scale(solution, options))
     if differencing and options.noise is None and model.noise.d < 2:
         for noise in _other_differencings(solution, options):
             other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
-            others.append((solve(solution.problem, other, solution.denominators), OTHER_DIFFERENCING_ODDS))
-    if not others:
-        return []
-    own, *weights = criteria.log_weights([solution, *(other for other, _ in others)])
-    found = [(other, weight - own + math.log(odds)) for (other, odds), weight in zip(others, weights, strict=True)]
+            others.append(solve(solution.problem, other, solution.denominators))
+    own, *weights = criteria.log_weights([solution, *others]) if others else [0.0]
+    found = [(other, weight - own) for other, weight in zip(others, weights, strict=True)]
     return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]

@@ -16,10 +16,10 @@ from autotf.model.shape import Shape
 # The filter. Prompt and short responses are the commonest.
 DELAY_POWER = 2.0  # a delay's probability falls as 1/(b + 1) to this power
 TERM_ODDS = 0.2  # of each further term of ω, and of δ beyond its first
-GRADUAL_ODDS = 0.6  # of a first δ, against none
+GRADUAL_ODDS = 0.7  # of a first δ, against none
 
 # The shape, as odds against the plain input.
-SLOPE_ODDS = 0.3
+SLOPE_ODDS = 0.5
 EARLY_ODDS = 0.1  # for each date early
 BEND_ODDS = 0.05  # and Schwarz's 1/√n for each of its numbers
 
@@ -29,9 +29,9 @@ LEAST_INFORMATION = 30.0
 INFORMATION_PER_MOVE = 0.25
 
 # What else could explain the same movement.
-BREAK_RATE = 0.003  # the chance at any one date of a break that no input caused
+BREAK_RATE = 0.003  # the chance at any one date of a break that no input caused,
+BREAK_DELAY = 3  # from so many dates after an event on
 OWN_SEASON_ODDS = 4.5  # of a season of y's own. An input that merely shares it then wins at most 4% of the time
-OTHER_DIFFERENCING_ODDS = 0.2  # against the one that the search of the noise chose
 
 # The prior of δ is a mixture of narrow normal cells, which are closer together where a response lasts long.
 _DECAYS, _COARSE_DECAYS = (0.9, 0.8, 0.65, 0.5, 0.3, -0.35, -0.7), (0.85, 0.5)

@@ -57,13 +57,13 @@ def search_filters(sample: Sample, model: Model, names: list[str], options: Opti
         notes = Record()
         solution = _search(sample, model.replace(shapes=shapes), names, options, notes)
         for name in (name for name in bends if name in solution.model.transfer):
-            solution = reshaped(solution, name, bends[name], notes)
+            solution = reshaped(solution, name, bends[name])
         better = shapes | {name: shape for name, shape in solution.model.shapes.items() if name in bends}
         if better == shapes:
             break
         shapes = better
-    for name in shapes.keys() & solution.model.transfer.keys() - bends.keys():
-        notes.decide("shape", shapes[name], "shape_given", input=name)
+    for name in (name for name in left if name in solution.model.transfer):
+        open_shapes[name].record(solution.model, name, notes)
     record.merge(notes)
     return solution
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from autotf.identification.filters.candidates import Form
 from autotf.identification.filters.posterior import Posterior, Weigher
+from autotf.identification.filters.prior import BREAK_DELAY
 from autotf.identification.noise.orders import differencing_text
 from autotf.model.record import Figures, Record
-from autotf.model.shape import STRAIGHT
 from autotf.model.specification import Model
 
 #: The warnings that are part of a verdict, and last as long as it does.
@@ -21,7 +21,7 @@ def record_verdicts(weigher: Weigher, model: Model, findings: Mapping[str, Poste
     posteriors = {name: found for name, found in findings.items() if isinstance(found, Posterior)}
     probabilities = {name: found if isinstance(found, float) else found.probability for name, found in findings.items()}
     for name, posterior in posteriors.items():
-        record.candidates[name] = posterior.candidates(weigher.options)
+        record.candidates[name] = posterior.candidates()
         shares = {rival: math.exp(min(weight - posterior.total, 0.0)) for rival, weight in posterior.rivals.items()}
         if name in model.transfer:
             # An input that could take this one's place has that explanation's share.
@@ -30,8 +30,8 @@ def record_verdicts(weigher: Weigher, model: Model, findings: Mapping[str, Poste
     for name in weigher.names:
         record.probabilities[name] = probabilities[name]
         _record_filter(model, name, probabilities[name], posteriors.get(name), record)
-        if name in model.transfer and name in posteriors and weigher.shapes(name).has_choice:
-            _record_shape(model, posteriors[name], weigher.shapes(name).pinned, record)
+        if name in model.transfer:
+            weigher.shapes(name).record(model, name, record)
 
 
 def _record_filter(model: Model, name: str, probability: float, posterior: Posterior | None, record: Record) -> None:
@@ -48,24 +48,6 @@ def _record_filter(model: Model, name: str, probability: float, posterior: Poste
     record.decide("filter", choice, reason, probability, 0.5, runners_up, measure="probability", input=name)
 
 
-def _record_shape(model: Model, posterior: Posterior, is_pinned: bool, record: Record) -> None:
-    name, shape = posterior.name, model.shape_of(posterior.name)
-    if is_pinned:
-        record.decide("shape", shape, "shape_given", input=name)
-        return
-    shares: dict[str, float] = {}
-    for table, _, offset, _ in posterior.weighings:
-        for other, weight in table.by_shape().items():
-            text = str(other if other.numbers else STRAIGHT)
-            shares[text] = shares.get(text, 0.0) + math.exp(
-                offset + weight + posterior.log_prior_odds - posterior.effect
-            )
-    choice = str(shape if shape.numbers else STRAIGHT)
-    probability = shares.pop(choice, None)
-    runners_up = tuple(sorted(shares.items(), key=lambda item: -item[1])[:_RUNNERS_UP])
-    record.decide("shape", choice, "shape_compared", probability, None, runners_up, measure="probability", input=name)
-
-
 def _record_doubts(
     weigher: Weigher, model: Model, posterior: Posterior, shares: Mapping[tuple[str, str], float], record: Record
 ) -> None:
@@ -77,8 +59,8 @@ def _record_doubts(
             continue
         figures: Figures = {"other": other} if other else {}
         if code == "break_fits_as_well":
-            figures["delay"] = model.transfer[name].b if is_kept else next(iter(posterior.forms())).order.b
-            if not figures["delay"]:
+            figures["delay"] = next(iter(posterior.forms())).order.b
+            if figures["delay"] < BREAK_DELAY:
                 continue
         is_doubted = True
         if is_kept:
