@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from autotf.data.alignment import align, require_regressor
+from autotf.data.alignment import align, require_regressor, require_values
 from autotf.data.sample import Sample
 from autotf.data.span import from_launch, from_start
 from autotf.estimation.design import Problem
@@ -27,6 +27,7 @@ from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import guarded_search
 from autotf.identification.noise.transformation import shift_for
 from autotf.identification.validation import check_bounds, check_enough_data, check_names, checked_model
+from autotf.identification.young import after_launch, is_young, young_fit
 from autotf.model.options import Options
 from autotf.model.record import Record
 from autotf.model.specification import Model, Noise, Prior
@@ -41,15 +42,19 @@ def identify_sample(sample: Sample, options: Options, pool: PriorSource | None =
         options = options.replace(averaging=False)
 
     # The data: its span, its closed dates, and the gaps in its inputs.
-    sample = modelled_span(sample.without_slips(), options, record)
+    sample = modelled_span(after_launch(sample.without_slips()), options, record)
     sample = with_closed(sample, options, record)
     sample = prepared(sample, record)
     check_bounds(sample, options)
     check_counts(sample, options)
 
+    if pool and is_young(sample) and not isinstance(options.noise, tuple) and (lent := pool(sample, options)):
+        return young_fit(sample, options, lent, record)
+    require_values(sample.name, sample.y)
+
     # What is known beforehand: fixed coefficients, and what similar series have shown.
     pins = implied_pins(sample, options, lambda free: _search(sample, free, None, Record()))
-    priors = pool(sample, pins) if pool else None
+    priors = pool(sample, pins) if pool and not is_young(sample) else None
 
     # The model.
     solution = _search(sample, pins, priors, record)
@@ -130,16 +135,19 @@ def _search_terms(priors: PanelPriors | None, sample: Sample, options: Options, 
 
         return screened_search(sample, screened, options, record, on)
 
-    solution = guarded_search(sample, options, record, search, given)
-    return borrowing.ensure_borrowed(solution, priors) if priors else solution
+    return guarded_search(sample, options, record, search, given)
 
 
 def _given_model(sample: Sample, options: Options, priors: PanelPriors | None, record: Record) -> Model:
     """What the search starts from: the regressors, and all that is pinned, fixed or borrowed."""
+    known = {*options.fixed, *(priors.model.priors if priors else ())}
+    constants = [name for name, z in sample.regressors.items() if z.is_constant and name not in known | {*sample.flags}]
+    for name in constants:
+        record.note("regressor_constant", regressor=name)
     model = Model(
         options.pinned_noise(sample.period) or Noise(),
         transfer=options.transfer,
-        regressors=tuple(name for name in sample.regressors if name not in sample.flags),
+        regressors=tuple(name for name in sample.regressors if name not in sample.flags and name not in constants),
         priors={name: Prior(value) for name, value in options.fixed.items()},
         shift=shift_for(sample, options),
     )

@@ -12,7 +12,7 @@ from autotf.data.alignment import require_regressor
 from autotf.data.closed import Closed
 from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
 from autotf.data.timeline import MONDAY_TO_FRIDAY, MONTH_END, Timeline
-from autotf.estimation.design import Problem
+from autotf.estimation.design import SHOCKS, Problem, first_usable
 from autotf.estimation.fitted import FittedModel, InputModel, InputSeries, Rival
 from autotf.estimation.solution import evaluate
 from autotf.estimation.terms.almanac import lacking_dates, own_dates, parse_almanac, shared_almanac_json
@@ -161,7 +161,10 @@ def _parse_model(entry: Json, sample: Sample, almanac: Almanac | None = None) ->
         series = sample.inputs[name]
         if np.isnan(series.window(series.start, length)).any():
             raise ValueError(f"its input {name!r} lacks values")
-    if model.transfer:  # the kernels trust their callers to leave them some observations
+    # The kernels trust their callers to leave them some observations.
+    if SHOCKS in model.priors:
+        whole("the first usable date", first_usable(sample, model.transfer), 0, length - 1)
+    elif model.transfer:
         check_enough_data(sample, Model(Noise(d=model.noise.d), transfer=model.transfer))
     if length <= model.noise.lost:
         raise ValueError("its series is too short for its model")

@@ -13,6 +13,7 @@ from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.runner import Runner, fit_many
 from autotf.batches.workers import Failure, attempt
 from autotf.data.sample import Sample
+from autotf.data.split import SeriesData
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.plans import Plan
 from autotf.forecasting.sums import Hierarchy, Subject, Sum, Sums
@@ -88,8 +89,8 @@ class Fits:
         return Hierarchy(sums, self.models, self.models.keys() | self.failed.keys() | self.sums.keys())
 
 
-def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], request: PanelRequest) -> Fits:
-    """``failed`` has the reason for each series that has no sample."""
+def fit_panel(samples: Mapping[str, Sample | SeriesData], failed: Mapping[str, str], request: PanelRequest) -> Fits:
+    """``failed`` has the reason for each series that has no sample. One with very few values comes unaligned."""
     options, groups = vars(request.options), request.groups
     jobs = [Job(sample, options, request.pool, groups.get(name, ALL)) for name, sample in samples.items()]
     fits = Fits(failed=dict(failed), pools=learn_pools(jobs))
@@ -102,3 +103,19 @@ def fit_panel(samples: Mapping[str, Sample], failed: Mapping[str, str], request:
             fits.models[job.name] = outcome
     fits.add_sums(request.sums)
     return fits
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], key: str, parts: bool = False) -> pd.DataFrame:
+    """Many series' tables as one, with their names as the first level of its index, ``key``.
+
+    A series' part of an input that it lacks is 0: in a scenario, and in any column if the tables are of ``parts``.
+    """
+    for table in tables.values():
+        table.attrs = {}  # pandas would compare them all
+    whole = pd.concat(tables.values())
+    names = pd.Index(list(tables), name=key).repeat([len(table) for table in tables.values()])
+    whole = whole.set_index([names, *map(whole.index.get_level_values, range(whole.index.nlevels))])
+    if all(table.shape[1] == whole.shape[1] for table in tables.values()):
+        return whole
+    whole = whole.fillna({column: 0.0 for column in whole if parts or str(column).startswith("part of ")})
+    return whole[sorted(whole, key=("difference_lower", "difference_upper").__contains__)]

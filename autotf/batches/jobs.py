@@ -5,11 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from autotf.batches.pooling.launches import last_date, value_count, young_sample
 from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.pooling.regression import Member
 from autotf.data.sample import Sample
 from autotf.data.split import SeriesData
 from autotf.estimation.fitted import FittedModel
+from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.options import Options
 from autotf.pipeline import identify_sample
@@ -29,6 +31,8 @@ class Job:
         Whether it shares in a pool, and in that of which group.
     pools
         Its group's, once they are learnt.
+    today
+        For a series without values, the last date at which any other has one.
     """
 
     data: SeriesData | Sample
@@ -36,13 +40,19 @@ class Job:
     pool: bool = False
     group: str = ALL
     pools: Pools = field(default_factory=Pools)
+    today: Any = None
 
     @property
     def name(self) -> str:
         return self.data.name
 
     def sample(self, options: Options) -> Sample:
-        return self.data if isinstance(self.data, Sample) else self.data.sample(options)
+        if isinstance(self.data, Sample):
+            return self.data
+        timeline = self.pools.timeline
+        if timeline and value_count(self.data) < limits.MIN_OBSERVATIONS:
+            return young_sample(self.data, options, timeline, self.today) or self.data.sample(options)
+        return self.data.sample(options)
 
     def identify(self) -> FittedModel:
         options = Options(**self.options)
@@ -69,4 +79,7 @@ def learn_pools(jobs: Sequence[Job]) -> Pools:
 
 def with_pools(jobs: Sequence[AnyJob], pools: Pools) -> list[AnyJob]:
     by_group = {group: pools.of(group) for group in {job.group for job in jobs}}
-    return [replace(job, pools=by_group[job.group]) if job.pool else job for job in jobs]
+    jobs = [replace(job, pools=by_group[job.group]) if job.pool else job for job in jobs]
+    empty = {job for job in jobs if job.pool and isinstance(job.data, SeriesData) and not value_count(job.data)}
+    today = last_date(job.data for job in jobs) if empty else None
+    return [replace(job, today=today) if job in empty else job for job in jobs]

@@ -12,12 +12,13 @@ from scipy.special import ndtri
 from autotf.aggregate import public
 from autotf.batches.aggregates import aggregates_by_keys, key_of, resolve_aggregates
 from autotf.batches.backtesting import Origins, backtest_panel, summarise
-from autotf.batches.fitting import Fits, PanelRequest, fit_panel
+from autotf.batches.fitting import Fits, PanelRequest, fit_panel, stacked
+from autotf.batches.pooling.launches import value_count
 from autotf.batches.pooling.pools import Pool, Pools
 from autotf.data.columns import Column, columns_of
 from autotf.data.read.names import VALUE_NAMES, keyword
 from autotf.data.sample import Sample
-from autotf.data.split import DATE, ID, VALUE, Table, split
+from autotf.data.split import DATE, ID, VALUE, SeriesData, Table, split
 from autotf.fit import Fit
 from autotf.forecasting.contributions import contributions
 from autotf.forecasting.distribution import distribution
@@ -101,22 +102,27 @@ def identify_panel(
     polars_types = None
     if hasattr(type(data), "collect_schema"):  # a Polars frame, eager or lazy
         polars_types = {name: dtype for name, dtype in data.collect_schema().items() if name == DATE}
-    return Panel(labels, samples, request, fits, polars_types, table.notes)
+    aligned = {name: sample for name, sample in samples.items() if isinstance(sample, Sample)}
+    aligned |= {name: fit.sample for name, fit in fits.models.items() if name not in aligned}
+    return Panel(labels, aligned, request, fits, polars_types, table.notes)
 
 
-def _samples(table: Table, inputs: Any, regressors: Any, options: Options) -> tuple[dict[str, Sample], dict[str, str]]:
-    """Each series' sample, or the reason why it has none."""
+def _samples(
+    table: Table, inputs: Any, regressors: Any, options: Options
+) -> tuple[dict[str, Sample | SeriesData], dict[str, str]]:
+    """Each series' sample, or the reason why it has none. One with very few values awaits the panel's dates."""
     if table.value_column and keyword(table.value_column) not in VALUE_NAMES and any(table.further.values()):
         hint = suggestion(VALUE, [table.value_column, *table.further])
         raise InputError(f"A long table with inputs needs its values in a column 'y'. {hint}")
     input_names, shared_inputs = _names_or_columns(inputs, "x")
     regressor_names, shared_regressors = _names_or_columns(regressors, "z")
-    samples, failed = {}, {}
+    samples: dict[str, Sample | SeriesData] = {}
+    failed = {}
     for name in table.series_apart_from([*input_names, *regressor_names]):
         own = table.select(name, None if inputs is None else input_names, regressor_names)
         own = replace(own, inputs=own.inputs + shared_inputs, regressors=own.regressors + shared_regressors)
         try:
-            samples[name] = own.sample(options)
+            samples[name] = own if value_count(own) < limits.MIN_OBSERVATIONS else own.sample(options)
         except InputError as error:
             failed[name] = str(error)
     if not samples and not failed:
@@ -286,7 +292,7 @@ class Panel(Mapping[Hashable, Fit]):
     def contributions(self, horizon: int, inputs: Any = None) -> pd.DataFrame:
         """`Fit.contributions` of every series and aggregate. An input that a series lacks contributes 0."""
         plan = self._fits.plan(inputs)
-        return self._ask(lambda subject: contributions(subject, horizon, plan, None), absent=0.0)
+        return self._ask(lambda subject: contributions(subject, horizon, plan, None), parts=True)
 
     def scenarios(
         self,
@@ -309,12 +315,9 @@ class Panel(Mapping[Hashable, Fit]):
                 plans[name] = self._fits.plan(inputs)
             except InputError as error:
                 raise InputError(f"In the scenario {name!r}: {error}") from None
-        table = self._ask(
-            lambda subject: scenarios(View(subject, horizon, totals, how, growth), plans, level),
-            ("scenario", DATE),
-            0.0,
+        return self._ask(
+            lambda subject: scenarios(View(subject, horizon, totals, how, growth), plans, level), ("scenario", DATE)
         )
-        return table[sorted(table, key=("difference_lower", "difference_upper").__contains__)]
 
     def effects(self, level: float = 0.95) -> pd.DataFrame:
         """`Fit.effects` of every series, with the share that is ``borrowed``; then each group's common effects.
@@ -376,25 +379,18 @@ class Panel(Mapping[Hashable, Fit]):
         self,
         question: Callable[[Subject], pd.DataFrame],
         index: tuple[str, ...] = (DATE,),
-        absent: float = np.nan,
+        parts: bool = False,
         fits: Fits | None = None,
     ) -> pd.DataFrame:
-        """Everyone's answers as one long table. ``absent`` fills a column that only others have."""
+        """Everyone's answers as one long table. ``parts`` is as for `stacked`."""
         tables, reasons = (fits or self._fits).ask(question)
         failed = {self._label(name): reason for name, reason in reasons.items()}
         if not tables:  # then the question is at fault
             raise InputError(reasons[next(iter(self._fits.models))])
         notes = {self._label(name): table.attrs["notes"] for name, table in tables.items() if table.attrs.get("notes")}
-        for table in tables.values():
-            table.attrs = {}
-        columns = list(dict.fromkeys(column for table in tables.values() for column in table.columns))
-        whole_tables = (
-            table if table.shape[1] == len(columns) else table.reindex(columns=columns, fill_value=absent)
-            for table in tables.values()
-        )
-        long = pd.concat(whole_tables).rename_axis(list(index)).reset_index()
+        long = stacked(tables, ID, parts).rename_axis([ID, *index]).reset_index()
         labels = pd.Series([self._label(name) for name in tables]).repeat([len(table) for table in tables.values()])
-        long.insert(0, ID, labels.to_numpy())
+        long[ID] = labels.to_numpy()
         long.attrs = {"failed": failed, "notes": _Notes(notes)}
         return long
 

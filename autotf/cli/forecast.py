@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import click
 
 from autotf.cli.common import load_engine, note
 from autotf.cli.flags import ANSWERS, Command, flag, horizon_flag, level_flag, reading_flags, reading_keywords, together
+from autotf.model.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +36,7 @@ answer_flags = together(
         type=click.Path(exists=True, path_type=Path),
         help="Why the forecast differs from that of this earlier model.json, or batch.",
     ),
+    _answer("--revision-of", type=click.Choice(["totals", "means", "growth"]), help="With --revision: in that form."),
 )
 
 
@@ -49,13 +52,35 @@ class Questions(NamedTuple):
     contributions: bool
     input_futures: bool
     revision: Path | None
+    revision_of: str | None
+    #: For a whole batch, those in ``revision``, which are loaded once.
+    earlier_fits: dict[str, Fit] | None = None
 
     @classmethod
     def pop_from(cls, flags: dict[str, Any]) -> Questions:
-        asked = cls(*(flags.pop(name) for name in cls._fields))
+        asked = cls(*(flags.pop(name) for name in cls._fields[:-1]))
         if asked.how and not asked.totals:
             raise click.UsageError("--how says how totals are made, so it needs --totals.")
+        if asked.revision_of and not asked.revision:
+            raise click.UsageError("--revision-of needs the earlier model, as --revision.")
         return asked._replace(how=asked.how or "sum", growth=asked.growth or asked.lag is not None)
+
+    @property
+    def any_asked(self) -> bool:
+        return any(getattr(self, name) for name in ("totals", "growth", "contributions", "revision"))
+
+    def _earlier(self, name: str) -> Fit:
+        path = cast(Path, self.revision)
+        fits = self.earlier_fits or _saved_fits(path, name if path.is_dir() else None)[0]
+        if path.is_dir() and name not in fits:
+            raise InputError(f"{path} has no model of {name!r}.")
+        return fits[name] if path.is_dir() else next(iter(fits.values()))
+
+    def form(self, name: str | None) -> dict[str, Any]:
+        """The keywords that give a scenario or a revision as "totals", "means" or "growth"."""
+        if name == "growth":
+            return {"growth": self.lag or True}
+        return {"totals": self.totals or "year", "how": "mean" if name == "means" else self.how} if name else {}
 
     def answers(self, fit: Fit, horizon: int, level: float, inputs: Any = None) -> dict[str, pd.DataFrame]:
         """A table for each question, under one future of the inputs."""
@@ -73,27 +98,26 @@ class Questions(NamedTuple):
         if self.input_futures:
             tables["input_futures"] = fit.input_futures(horizon, inputs)
         if self.revision:
-            earlier = _saved_fit(self.revision, fit.name if self.revision.is_dir() else None)
-            tables["revision"] = fit.revision(earlier, horizon, inputs)
+            earlier = self._earlier(fit.name)
+            tables["revision"] = fit.revision(earlier, horizon, inputs, **self.form(self.revision_of))
         return {name: table if name == "effects" else table.rename_axis("date") for name, table in tables.items()}
 
     def scenario_answers(
         self, fit: Fit, horizon: int, level: float, futures: dict[str, Any]
     ) -> dict[str, pd.DataFrame]:
-        """The same under several futures: totals compare them, and effects and a counterfactual are common to all."""
-        for name in ("growth", "contributions", "input-futures", "revision"):
+        """The same under several futures: totals and growth compare them, and effects are common to all."""
+        for name in ("contributions", "input-futures", "revision"):
             if getattr(self, name.replace("-", "_")):
                 raise click.UsageError(f"--{name} takes one future of the inputs. Run it for each scenario in turn.")
-        tables = {}
-        if self.totals:
-            tables["totals"] = fit.scenarios(futures, horizon, level, totals=self.totals, how=self.how)
-        return tables | self._replace(totals=None).answers(fit, horizon, level)
+        compared = [name for name in ("totals", "growth") if getattr(self, name)]
+        tables = {name: fit.scenarios(futures, horizon, level, **self.form(name)) for name in compared}
+        return tables | self._replace(totals=None, growth=False).answers(fit, horizon, level)
 
 
 @click.command(cls=Command)
 @click.argument("model", type=click.Path(exists=True, path_type=Path))
 @click.argument("files", metavar="[FILE]...", nargs=-1)
-@click.option("--series", metavar="NAME", help="Which series, if MODEL is a batch's folder.")
+@click.option("--series", metavar="NAME", help="Which series or aggregate of a batch; by default all.")
 @horizon_flag
 @level_flag
 @click.option("--against-saved", is_flag=True, help="Put first a scenario with the inputs as the model has them.")
@@ -118,36 +142,47 @@ def forecast(
 ) -> None:
     """Forecast from a saved model, under one or several futures of its inputs.
 
-    MODEL is a model.json, or the folder of a batch. Each FILE holds future values of inputs; an input that it lacks
-    is forecast. Several files are scenarios, named after them. Each is set against the first, with each input's part
-    in the difference. Flags such as --growth and --effects give those answers in place of the forecast.
+    MODEL is a model.json, or the folder of a batch. Each FILE holds future values of inputs, wide or long like the
+    data; an input that it lacks is forecast. Several files are scenarios, named after them. Each is set against the
+    first, with each input's part in the difference. Flags such as --growth and --effects give those answers in place
+    of the forecast.
 
     \b
     Examples:
       autotf forecast results/model.json --horizon 6
       autotf forecast results/model.json --forecast --totals year --effects --out answers
       autotf forecast results mild.csv cold.csv --series gas
+      autotf forecast results base.csv cut.csv --totals year --out plans.csv
     """
     questions = Questions.pop_from(flags)
     load_engine()
-    fit = _saved_fit(model, series)
+    fits, failed = _saved_fits(model, series)
     futures: dict[str, Any] = {_AS_SAVED: None} if against_saved or not files else {}
     for name, file in zip(_scenario_names(files), files, strict=True):
-        futures[name] = _read_future(fit, file, reading_keywords(flags))
+        futures[name] = _read_future(fits, failed, file, reading_keywords(flags))
 
-    tables = _tables(fit, futures, questions, horizon, level, with_forecast)
+    ask = partial(_tables, futures=futures, horizon=horizon, level=level, with_forecast=with_forecast)
+    if len(fits) + len(failed) > 1:
+        tables = _tables_of_all(fits, failed, questions, ask)
+    else:
+        (fit,) = fits.values()
+        tables = ask(fit, questions=questions)
+        for warning in fit.warnings:
+            note(f"Warning: {warning}")
     if len(tables) > 1 and as_csv:
         raise click.UsageError("--csv prints one table. For several, give a folder with --out.")
     if len(tables) > 1 and out and not out.is_dir() and (out.exists() or out.suffix.lower() == ".csv"):
         raise click.UsageError(f"Several tables cannot go into the one file {out}. Give --out a folder.")
 
-    for warning in fit.warnings:
-        note(f"Warning: {warning}")
     for message in dict.fromkeys(text for table in tables.values() for text in table.attrs.get("notes", [])):
         note(f"Note: {message}")
     _print(tables, as_csv)
     if out:
         _write(tables, out)
+    for name, reason in failed.items():
+        note(f"Failed: {name}: {reason}")
+    if failed:
+        click.get_current_context().exit(1)
 
 
 def _tables(
@@ -166,11 +201,50 @@ def _tables(
     return tables
 
 
-def _saved_fit(path: Path, series: str | None) -> Fit:
-    from autotf.aggregate import public
-    from autotf.batches.store.vintages import saved_model
+def _tables_of_all(
+    fits: dict[str, Fit], failed: dict[str, str], questions: Questions, ask: Callable[..., dict[str, pd.DataFrame]]
+) -> dict[str, pd.DataFrame]:
+    """Each answer as one table by series. A series that has none is added to ``failed``."""
+    from autotf.aggregate import Aggregate, public
+    from autotf.batches.fitting import stacked
+    from autotf.fit import fitted_model
 
-    return public(saved_model(path, series))
+    if questions.revision:
+        questions = questions._replace(earlier_fits=_saved_fits(questions.revision, None)[0])
+    of_sums = questions._replace(effects=False, counterfactual=None, input_futures=False)  # they have no inputs
+    found: dict[str, dict[str, pd.DataFrame]] = {}
+    for name, fit in fits.items():
+        try:
+            if not isinstance(fit, Aggregate):  # a copy, since what it derives is many times its size
+                answers = ask(public(fitted_model(fit).amended()), questions=questions)
+            else:
+                answers = ask(fit, questions=of_sums) if of_sums == questions or of_sums.any_asked else {}
+        except InputError as error:
+            failed[name] = str(error)
+            continue
+        for answer, table in answers.items():
+            found.setdefault(answer, {})[name] = table
+    if not found:  # then the question is at fault
+        raise InputError(failed[next(iter(fits or failed))])
+    return {
+        answer: stacked(tables, "series", answer in ("contributions", "revision")) for answer, tables in found.items()
+    }
+
+
+def _saved_fits(path: Path, series: str | None) -> tuple[dict[str, Fit], dict[str, str]]:
+    """The model that a path means, or all those of a batch; and the reason for each of its series that has none."""
+    from autotf.aggregate import public
+    from autotf.batches.store.vintages import is_store, require_latest, saved_model
+
+    if series is not None or not is_store(path):
+        fit = public(saved_model(path, series))
+        return {fit.name: fit}, {}
+    vintage = require_latest(path)
+    subjects = vintage.load_all([result for result in vintage.results.values() if not result.failed])
+    failed = {name: result.reason for name, result in vintage.results.items() if result.failed}
+    if len(failed) == len(vintage.results):
+        raise InputError(f"Every series in {path} failed. {next(iter(failed.values()))}")
+    return {subject.name: public(subject) for subject in subjects}, failed
 
 
 def _scenario_names(files: tuple[str, ...]) -> list[str]:
@@ -180,25 +254,36 @@ def _scenario_names(files: tuple[str, ...]) -> list[str]:
     return stems if distinct else list(files)
 
 
-def _read_future(fit: Fit, file: str, reading: dict[str, Any]) -> Any:
+def _read_future(fits: dict[str, Fit], others: Iterable[str], file: str, reading: dict[str, Any]) -> Any:
+    """A file's future values: for several series as a plan, which may name the ``others`` too."""
     import pandas as pd
 
+    from autotf.aggregate import Aggregate
     from autotf.data.read import read
+    from autotf.data.split import split_futures
+    from autotf.fit import fitted_model
+    from autotf.forecasting.plans import Plan, sources_of
 
-    table = read(file, **reading)
+    table: Any = read(file, **reading)
     for message in table.attrs["notes"]:
         note(f"Note: {file}: {message}")
-    own = table.attrs["inputs"].get(fit.name)
-    if own:  # a long table, in which each series has inputs of its own
-        table = table.drop(columns=list(own), errors="ignore").rename(columns={c: name for name, c in own.items()})
+    first, *more = fits.values()
     undated = isinstance(table.index, pd.RangeIndex) and table.index.name is None
-    if undated and len(table) < len(fit.y):  # such rows follow the series
-        return {name: column.to_numpy() for name, column in table.items()}
-    return table
+    if undated and len(table) < len(first.y):  # such rows follow the series
+        table = {name: column.to_numpy() for name, column in table.items()}
+    if more or others:
+        return Plan.of([table], (fitted_model(fit).sample for fit in fits.values()), {*fits, *others})
+    if isinstance(first, Aggregate):
+        return table
+    shared, own = split_futures(table, sources_of(fitted_model(first).sample))
+    if own and first.name not in own:
+        raise InputError(f"{file} has no rows for {first.name!r}.")
+    return own[first.name] if own else shared
 
 
 def _print(tables: dict[str, pd.DataFrame], as_csv: bool) -> None:
     from autotf.model.files import csv_text
+    from autotf.model.messages.templates import amount
     from autotf.report.side_by_side import scenarios_as_text
     from autotf.report.text import answer_lines, answer_title, section
 
@@ -208,7 +293,12 @@ def _print(tables: dict[str, pd.DataFrame], as_csv: bool) -> None:
         return
     blocks = []
     for name, table in tables.items():
-        lines = scenarios_as_text(table).split("\n") if "scenario" in table.index.names else answer_lines(table)
+        if "series" in table.index.names:
+            lines = table.to_string(float_format=amount).split("\n")
+        elif "scenario" in table.index.names:
+            lines = scenarios_as_text(table).split("\n")
+        else:
+            lines = answer_lines(table)
         blocks.append(section(answer_title(name), lines) if len(tables) > 1 else "\n".join(lines))
     click.echo("\n\n".join(blocks))
 

@@ -34,9 +34,8 @@ def align(
     dummies a column of categories must repeat.
     """
     output = output_column(y)
-    name, count = output.name, int(np.count_nonzero(~np.isnan(output.values)))
-    if count < limits.MIN_OBSERVATIONS:
-        raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
+    name = output.name
+    require_values(name, output.values, 1 if like else limits.MIN_OBSERVATIONS)
     index = pd.RangeIndex(len(output.values)) if output.labels is None else output.labels
     timeline = like or Timeline.of(index, name, period)
     rows = timeline.positions(index, name)
@@ -71,6 +70,12 @@ def align(
     for regressor in sample.regressors:
         require_regressor(sample, regressor, len(sample.y))
     return sample
+
+
+def require_values(name: str, y: NDArray[np.float64], least: int = limits.MIN_OBSERVATIONS) -> None:
+    count = int(np.count_nonzero(~np.isnan(y)))
+    if count < least:
+        raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
 
 
 def _same_frequency(labels: pd.Index, index: pd.Index) -> bool:

@@ -45,6 +45,11 @@ class PlacedSeries:
     def stop(self) -> int:
         return self.start + len(self.values)
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether it has one value throughout, its future included."""
+        return len(np.unique(self.values[~np.isnan(self.values)])) < 2
+
     def window(self, start: int, stop: int) -> Floats:
         """A copy of the values at these positions, NaN where there are none."""
         if self.start <= start <= stop <= self.stop:

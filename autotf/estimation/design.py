@@ -25,6 +25,8 @@ from autotf.model.specification import Model, Noise, Order, Outlier, Prior
 
 #: A prior under this name is for the growth from one date to the next. It holds for the mean after one difference.
 DRIFT = "(drift)"
+#: A prior under this name is for the variance of the shocks. It counts as 2 / its relative variance more dates.
+SHOCKS = "(shocks)"
 #: Differences this much smaller than the values they come from are rounding error.
 ROUNDING = 1e-13
 #: The owner of a row to which no filter's denominator applies.

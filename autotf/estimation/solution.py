@@ -10,7 +10,7 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.estimation import counts, parameters
-from autotf.estimation.design import NO_FILTER, Design, Problem, prior_usage
+from autotf.estimation.design import NO_FILTER, SHOCKS, Design, Problem, prior_usage
 from autotf.estimation.kernels.likelihood import (
     DIFFUSE,
     FIRST_FILTER,
@@ -79,6 +79,11 @@ class Solution:
         self._prior_log_determinant = 0.0
         if len(design.priors):
             self._integrate_out_priors()
+
+        if SHOCKS in model.priors:
+            variance, doubt = model.priors[SHOCKS]
+            self.nobs += round(2 / doubt)
+            pivots[-1] = math.sqrt(pivots[-1] ** 2 + variance * round(2 / doubt))
 
         rounding_error = EXACT * (1.0 if model.log else problem.scale or 1.0)
         count = max(self.nobs, 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from autotf.data.sample import Floats
 from autotf.data.span import closed_dates
+from autotf.estimation.design import SHOCKS
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.prediction import Predictor, unlogged
 from autotf.estimation.volatility import (
@@ -163,6 +164,8 @@ def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], l
 
 def _volatility_ratios(fit: FittedModel, horizon: int) -> Floats:
     """The variance of each future shock over the fitted one. Closed seasons have no shocks, and do not count."""
+    if SHOCKS in fit.model.priors:  # too few shocks of its own to tell
+        return np.ones(horizon)
     solution, end = fit.solution, len(fit.sample.y)
     shocks = raw_shocks(solution, fit.known_outliers)
     counted = ~closed_dates(fit.sample, end - len(shocks), end) & ~np.isnan(shocks)

@@ -70,7 +70,7 @@ class Limits(NamedTuple):
             floor = -np.inf
         ceiling = np.inf if high is None else high
         # Even under a tail as heavy as Cauchy's, n values give no sign of anything n times the largest of them.
-        reach = len(y) * np.abs(y).max() if options.averaging else np.inf
+        reach = len(y) * np.abs(y).max() if options.averaging and y.any() else np.inf
         return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), (low is not None, high is not None), reach)
 
     def applied(self, values: Floats, spreads_down: Floats, spreads_up: Floats) -> Floats:

@@ -23,7 +23,7 @@ class Plan:
         tables = [table for table in tables if table is not None]
         if not tables:
             return None
-        wanted = list(dict.fromkeys(name for sample in samples for name in _sources(sample)))
+        wanted = list(dict.fromkeys(name for sample in samples for name in sources_of(sample)))
         plan = cls({}, {})
         for table in tables:
             shared, own = split_futures(table, wanted)
@@ -44,10 +44,10 @@ def own_inputs(sample: Sample, inputs: Any) -> Any:
     if not isinstance(inputs, Plan):
         return inputs
     own = inputs.own.get(sample.name, {})
-    found = {name: own.get(name, inputs.shared.get(name)) for name in _sources(sample)}
+    found = {name: own.get(name, inputs.shared.get(name)) for name in sources_of(sample)}
     return {name: column for name, column in found.items() if column is not None} or None
 
 
-def _sources(sample: Sample) -> list[str]:
+def sources_of(sample: Sample) -> list[str]:
     """The columns that a series' inputs and regressors come from."""
     return [*sample.inputs, *dict.fromkeys(map(source_of, sample.regressors))]

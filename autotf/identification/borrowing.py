@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from autotf.data.sample import Sample
-from autotf.estimation.design import Problem, omega_names
+from autotf.estimation.design import SHOCKS, omega_names
 from autotf.estimation.fitted import Borrowed, FittedModel
-from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.search import borrowed_calendar
 from autotf.identification.counts import are_counts
 from autotf.identification.noise.search import LEAST_TO_SEARCH
@@ -48,8 +47,7 @@ def too_short(sample: Sample, cycle: str) -> bool:
 def starting_noise(sample: Sample, calendar: Calendar) -> Noise:
     """Where the borrowed terms fit a good part of the dates, a search would take what they leave for the noise."""
     crowded = calendar.cycles and len(sample.y) < FEW_CYCLES * sample.period
-    searched = np.count_nonzero(~np.isnan(sample.y)) >= LEAST_TO_SEARCH
-    return Noise(0, 1, 1, period=sample.period) if crowded and searched else Noise()
+    return Noise(0, 1, 1, period=sample.period) if crowded else Noise()
 
 
 def pins_for(priors: PanelPriors, options: Options) -> Options:
@@ -68,15 +66,6 @@ def pins_for(priors: PanelPriors, options: Options) -> Options:
 def with_priors(model: Model, priors: PanelPriors) -> Model:
     """The model with the borrowed calendar and priors. A coefficient that the user fixed stays fixed."""
     return model.replace(calendar=priors.model.calendar, priors=priors.model.priors | model.priors)
-
-
-def ensure_borrowed(solution: Solution, priors: PanelPriors) -> Solution:
-    """A series too short for any search has a random walk so far. It gets that around the borrowed terms."""
-    if solution.model.priors or solution.exact:
-        return solution
-    filters = {"transfer": priors.model.transfer, "log_inputs": priors.model.log_inputs}
-    model = with_priors(solution.model, priors).replace(**filters)
-    return solve(Problem.of(solution.problem.sample, model), model)
 
 
 def record_borrowing(model: Model, priors: PanelPriors, options: Options, record: Record) -> None:
@@ -106,12 +95,17 @@ def _priors_that_hold(fit: FittedModel, sample: Sample, options: Options) -> Pan
     if fit.borrowed is None or options.method != "auto" or sample.period != fit.sample.period:
         return None
     old, calendar = fit.model, borrowed_calendar(fit.model)
+    if SHOCKS in old.priors and not np.nan_to_num(sample.y).any():  # a launch that is still to come
+        return PanelPriors(old, fit.borrowed.shares, fit.borrowed.pool_size)
     log = are_counts(sample, options) or (may_log(sample, options) and (old.log or bool(options.log)))
     unit = 1.0
     if log != old.log:  # a small effect in logs is that share of the series' size in levels
         size = float(np.nanmean(np.abs(fit.sample.y)))
         unit = 1 / size if log else size
     priors = {name: Prior(mean * unit, variance) for name, (mean, variance) in old.priors.items() if variance}
+    shocks = priors.pop(SHOCKS, None)
+    if shocks and np.count_nonzero(~np.isnan(sample.y)) < LEAST_TO_SEARCH:
+        priors |= {SHOCKS: Prior(shocks.mean * unit, shocks.variance), "ma1": old.priors["ma1"]}
 
     transfer, gone = {}, set()
     for name, order in old.transfer.items():
@@ -132,6 +126,7 @@ def _priors_that_hold(fit: FittedModel, sample: Sample, options: Options) -> Pan
         transfer=transfer,
         log_inputs=tuple(name for name in old.log_inputs if name in transfer),
         calendar=calendar.without(gone),
+        regressors=tuple(name for name in old.regressors if name in priors and name in sample.regressors),
         priors={name: prior for name, prior in priors.items() if name not in gone},
     )
-    return PanelPriors(model, shares, fit.borrowed.pool_size) if shares else None
+    return PanelPriors(model, shares, fit.borrowed.pool_size) if shares or SHOCKS in priors else None

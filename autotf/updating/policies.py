@@ -9,7 +9,7 @@ import numpy as np
 from autotf.data.sample import Sample
 from autotf.data.span import positions_in
 from autotf.estimation.counts import LEAST_RATE
-from autotf.estimation.design import Problem, first_usable
+from autotf.estimation.design import SHOCKS, Problem, first_usable
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve, solve_thoroughly
@@ -97,7 +97,8 @@ def update_sample(screening: Screening, policy: str, options: Options, other_inp
     """
     fit, sample, record = screening.earlier, screening.sample, Record()
     check_bounds(sample, options)
-    policy = "complete" if other_inputs else widened(policy, fit.options, options)
+    is_lent = SHOCKS in fit.model.priors  # a panel's model for a young series, which has none of its own to keep
+    policy = "complete" if other_inputs or is_lent else widened(policy, fit.options, options)
     closures_changed = False
     if policy != "complete":
         sample, closures_changed = revise_closed(fit.sample, sample, options, record)

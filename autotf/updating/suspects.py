@@ -281,7 +281,10 @@ def _is_lone_gross_error(given: Sample, t: int, expected: float, shocks: dict[in
 def _ends_oddly(sample: Sample) -> bool:
     """Whether a positive series ends half way to a gross error from its value of a cycle ago."""
     recent = sample.y[-1 - sample.period :]
-    return bool(np.all(recent[:-1] > 0)) and not GROSS_FALL**-0.5 < recent[-1] / recent[0] < GROSS_RISE**0.5
+    return (
+        bool(recent[0] > 0 and np.all(recent[:-1] > 0))
+        and not GROSS_FALL**-0.5 < recent[-1] / recent[0] < GROSS_RISE**0.5
+    )
 
 
 def _up_to(sample: Sample, position: int) -> Sample:

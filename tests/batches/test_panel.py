@@ -146,7 +146,7 @@ def test_neither_order_nor_library_changes_a_result(panel, truth):
 
 def test_a_pickle_names_no_internal_module_and_gives_the_same_answers(truth):
     data = known(truth).query("unique_id < 's4'").replace({"s1": 1})
-    data.loc[len(truth)] = ["new", MONTHS[35], 1.0, 1.0, "n"]
+    data.loc[len(truth)] = ["new", MONTHS[35], np.nan, 1.0, "n"]
     options = {"calendar": "ES", "pinned_outliers": [("AO", "2022-06")], "transfer": {"price": (1, 0, 0)}}
     panel = autotf.identify_panel(data, aggregates={"sum": ["s0", 1]}, **options)
     for pickled in (panel, panel.forecast(1)):

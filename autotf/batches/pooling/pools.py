@@ -2,30 +2,35 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from autotf.batches.pooling.empirical_bayes import Common, EmpiricalBayes, Posterior
+from autotf.batches.pooling.launches import Sizes, effect_of_inputs
 from autotf.batches.pooling.regression import SPARE, THETAS, Block, Layout, Member, Regression, regressions_of
 from autotf.data.sample import Floats, Sample
-from autotf.estimation.design import DRIFT, omega_names
+from autotf.data.timeline import Timeline
+from autotf.estimation.design import DRIFT, SHOCKS, Problem, omega_names
 from autotf.estimation.terms.countries import check_holidays
 from autotf.forecasting.rivals import YEAR
 from autotf.identification.borrowing import PanelPriors, starting_noise, too_short
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.noise.search import exact_model
 from autotf.identification.noise.seasonality import long_enough
+from autotf.identification.noise.transformation import may_log
+from autotf.identification.young import LAUNCH, USUAL_THETA, awaits_launch, is_young
 from autotf.model.calendar import Calendar, checked_calendar
 from autotf.model.errors import InputError
 from autotf.model.files import digest, encoded, one_line
 from autotf.model.options import Options
 from autotf.model.record import Record, sentence
-from autotf.model.specification import Model, Order, Prior
+from autotf.model.specification import Model, Noise, Order, Prior
 from autotf.pipeline import modelled_span
+from autotf.storage import parse_sample, sample_json
 
 ALL = ""  # the group of all series
 LEAST_SERIES = 3  # fewer show no spread
@@ -37,6 +42,8 @@ LEAST_CALENDAR_SHARE = 0.5
 _CLEAR_T = 10.0  # an effect that the series alone knows to a tenth
 # A lag is part of the common response if it is clearly significant, and not small beside the largest.
 _LAG_T, _LAG_SIZE = 3.0, 0.15
+_SHOCK_DATES = 6  # for a young series, the panel's typical shock counts as so many of its own
+_LAUNCH_SHIFT = 1e-6  # of its expected size: what stands in for its zero in logs
 
 
 def _grid(sample: Sample) -> str:
@@ -55,11 +62,14 @@ class _BorrowedBlock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The coefficients of ``layout`` across ``count`` series."""
+    """The coefficients of ``layout`` across ``count`` series. The other fields serve young series."""
 
     layout: Layout
     common: Common
     count: int
+    theta: float = USUAL_THETA
+    sizes: Sizes | None = None
+    timeline: Timeline | None = None
 
     @classmethod
     def learn(cls, members: Sequence[Member]) -> "Pool | None":
@@ -75,7 +85,7 @@ class Pool:
             if candidates := regressions_of(member, layout, model, THETAS[:1]):
                 varying.append((member, model))
                 first_fits.append(candidates[0])
-        if len(layout.blocks) == 1 or len(varying) < LEAST_SERIES:  # a drift alone is not worth pooling
+        if len(varying) < LEAST_SERIES:
             return None
         first = EmpiricalBayes(first_fits, layout.blocks)
         common, _ = first.learn(first.start())
@@ -88,7 +98,12 @@ class Pool:
         samples = [member.sample for member, _ in varying]
         ends = [sample.timeline.origin // sample.timeline.step + len(sample.y) for sample in samples]
         common = second.with_shared_shocks(common, posterior, ends, len(layout.calendar.terms) + 1)
-        return cls(layout, common, len(members))
+        pool = cls(layout, common, len(members), float(np.median([fit.theta for fit in best_fits])))
+        sizes = Sizes.of(samples, pool._gains(layout.lags), layout.log_inputs)
+        return replace(pool, sizes=sizes, timeline=samples[0].timeline)
+
+    def _gains(self, inputs: Iterable[str]) -> dict[str, float]:
+        return {name: self.gain(name)[0] for name in inputs if self.response(name)}
 
     def response(self, name: str) -> Order | None:
         """The lags at which an input has a common effect, if any."""
@@ -114,7 +129,11 @@ class Pool:
         """The terms that this series is better off borrowing, with their priors."""
         series = Member(sample, options)
         model = self.layout.model_of(series)
-        if options.method != "auto" or exact_model(sample, options, Record()):
+        if options.method != "auto":
+            return None
+        if is_young(sample):
+            return self._priors_for_young(series, model)
+        if exact_model(sample, options, Record()):
             return None
         candidates = regressions_of(series, self.layout, model)
         if not candidates:
@@ -126,16 +145,7 @@ class Pool:
         if not borrowed:
             return None
 
-        names: list[str] = []
-        transfer: dict[str, Order] = {}
-        for block, terms, _ in borrowed:
-            order = self.response(block.name) if block.kind == "input" else None
-            if order:  # the filter counts its terms from the delay
-                transfer[block.name] = order
-                names += omega_names(block.name, order.h)
-            else:
-                names += [DRIFT] if block.kind == "drift" else terms
-        places = self._places([term for part in borrowed for term in part.terms])
+        names, places, transfer = self._names_of(borrowed)
         means = self.common.mean[places] * regression.unit
         variances = 1 / (posterior.precision[places] * posterior.variance)
         variances *= _tightening(regression, places, variances)
@@ -152,6 +162,67 @@ class Pool:
         )
         return PanelPriors(with_priors, {part.block.name: part.share for part in borrowed}, self.count)
 
+    def _priors_for_young(self, series: Member, model: Model) -> PanelPriors | None:
+        """All that the panel knows, since the series can tell next to nothing."""
+        sample, options = series
+        launch = awaits_launch(sample)
+        log = launch or may_log(sample, options)
+        unit = 1.0 if log else float(np.nanmean(np.abs(sample.y)))
+        if not unit or (launch and not self.sizes):
+            return None
+        borrowed = []
+        for block in self.layout.blocks:
+            terms = self._terms_for(block, model)
+            if (
+                terms
+                and block.kind != "drift"
+                and _is_open(block, model, options, self.common.mean[self._places(terms)].sum())
+            ):
+                borrowed.append(_BorrowedBlock(block, terms, 1.0))
+        names, places, transfer = self._names_of(borrowed)
+        mean, spread, mean_variance, variance = self.common
+        variances = (spread + mean_variance)[places] / variance
+        priors = dict(zip(names, map(Prior, (mean[places] * unit).tolist(), variances.tolist()), strict=True))
+        lent = Model(
+            Noise(),
+            log,
+            transfer=transfer,
+            log_inputs=tuple(name for name in model.log_inputs if name in transfer),
+            calendar=model.calendar.without(set(model.calendar.terms) - priors.keys()) or Calendar(),
+            regressors=tuple(name for name in model.regressors if name in priors),
+            priors=priors | {SHOCKS: Prior(variance * unit**2, 2 / _SHOCK_DATES), "ma1": Prior(self.theta)},
+        )
+        if launch and self.sizes:
+            lent = self._with_launch(sample, lent, self.sizes)
+        return PanelPriors(lent, {part.block.name: part.share for part in borrowed}, self.count)
+
+    def _with_launch(self, sample: Sample, model: Model, sizes: Sizes) -> Model:
+        """The model with a step from the zero to the expected size, in the season and under the inputs of that zero."""
+        effect = effect_of_inputs(sample, self._gains(model.transfer), model.log_inputs, 0, 1)
+        shift = _LAUNCH_SHIFT * float(np.exp(sizes.intercept + sizes.slope * effect))
+        design = Problem(sample).design(Model(Noise(), calendar=model.calendar))
+        season = float(np.dot([model.priors[name].mean for name in design.names], design.rows[:-1, 0]))
+        # The forecast will add Student's factor for the doubt about the shocks, which is no doubt about the size.
+        variance = 1 + sizes.variance / self.common.variance * (_SHOCK_DATES - 2) / _SHOCK_DATES
+        step = {LAUNCH: Prior(season - float(np.log(_LAUNCH_SHIFT)), variance)}
+        return model.replace(shift=shift, regressors=(*model.regressors, LAUNCH), priors=model.priors | step)
+
+    def _names_of(self, borrowed: list[_BorrowedBlock]) -> tuple[list[str], list[int], dict[str, Order]]:
+        """The borrowed terms as a series' model names them, their places in the layout, and the filters."""
+        names: list[str] = []
+        transfer: dict[str, Order] = {}
+        for block, terms, _ in borrowed:
+            order = self.response(block.name) if block.kind == "input" else None
+            if order:  # the filter counts its terms from the delay
+                transfer[block.name] = order
+                names += omega_names(block.name, order.h)
+            else:
+                names += [DRIFT] if block.kind == "drift" else terms
+        return names, self._places([term for part in borrowed for term in part.terms]), transfer
+
+    def _terms_for(self, block: Block, model: Model) -> list[str]:
+        return [term for term in self._pooled_terms(block) if block.kind != "calendar" or term in model.calendar.terms]
+
     def _blocks_to_borrow(
         self, series: Member, model: Model, regression: Regression, posterior: Posterior
     ) -> list[_BorrowedBlock]:
@@ -165,9 +236,7 @@ class Pool:
         length_ratio = (len(sample.y) - 1) / regression.rows.shape[1]
         borrowed: list[_BorrowedBlock] = []
         for block in self.layout.blocks:
-            terms = list(self._pooled_terms(block))
-            if block.kind == "calendar":
-                terms = [term for term in terms if term in model.calendar.terms]
+            terms = self._terms_for(block, model)
             places = self._places(terms)
             if not terms or not _is_open(block, model, options, posterior.coefficients[places].sum()):
                 continue
@@ -206,14 +275,24 @@ class Pool:
         terms = dict(zip(layout.terms, np.transpose(figures).tolist(), strict=True))
         described = {name: getattr(layout, name) for name in ("lags", "log_inputs", "regressors")}
         described["calendar"] = layout.calendar.as_dict()
-        return described | {"terms": terms, "variance": variance, "count": self.count}
+        if self.timeline:
+            described["dates"] = sample_json(Sample("", self.timeline, np.zeros(1)))
+        for_young = {"theta": self.theta, "sizes": self.sizes and list(self.sizes)}
+        return described | {"terms": terms, "variance": variance, "count": self.count} | for_young
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> "Pool":
         calendar = checked_calendar(Calendar(**entry["calendar"]))
         layout = Layout(calendar, dict(entry["lags"]), tuple(entry["log_inputs"]), tuple(entry["regressors"]))
         mean, spread, mean_variance = np.array([entry["terms"][term] for term in layout.terms], dtype=float).T.copy()
-        return cls(layout, Common(mean, spread, mean_variance, float(entry["variance"])), int(entry["count"]))
+        return cls(
+            layout,
+            Common(mean, spread, mean_variance, float(entry["variance"])),
+            int(entry["count"]),
+            float(entry.get("theta", USUAL_THETA)),
+            Sizes(*map(float, entry["sizes"])) if entry.get("sizes") else None,
+            parse_sample(entry["dates"]).timeline if "dates" in entry else None,
+        )
 
 
 class Pools(dict[tuple[str, str], Pool]):
@@ -237,6 +316,11 @@ class Pools(dict[tuple[str, str], Pool]):
         """From the pool of its frequency, once `of` has left one group."""
         pool = next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
         return pool.priors_for(sample, options) if pool else None
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """That of the pool with the most series."""
+        return max(self.values(), key=lambda pool: pool.count).timeline if self else None
 
     @cached_property
     def digest(self) -> str | None:

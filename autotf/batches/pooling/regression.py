@@ -85,7 +85,7 @@ class Layout:
             for name in names
             if np.mean([_logged(member, name) for member in members if name in member.sample.inputs]) > 0.5
         ]
-        regressors = sorted({name for sample in samples for name in sample.regressors})
+        regressors = sorted({name for sample in samples for name, z in sample.regressors.items() if not z.is_constant})
         return cls(calendar, dict.fromkeys(names, lag), tuple(logged), tuple(regressors))
 
     @cached_property

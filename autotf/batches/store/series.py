@@ -10,6 +10,7 @@ import pandas as pd
 from msgspec.structs import replace
 
 from autotf import x13
+from autotf.batches.pooling.launches import value_count
 from autotf.batches.store import answers
 from autotf.batches.store.history import History, Past, with_only
 from autotf.batches.store.planning import Task
@@ -26,6 +27,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.almanac import date_changes, dates_digest
 from autotf.forecasting.revision import revision
 from autotf.forecasting.sums import last_tick
+from autotf.identification.young import awaits_launch, is_young
 from autotf.model.errors import InputError
 from autotf.model.files import digest, encoded
 from autotf.model.options import Options
@@ -51,7 +53,7 @@ class Assignment:
         """Equal keys give equal results."""
         task = self.task
         asked = [task.options, task.horizon, task.level, task.adjust, task.adjust_options, task.policy, task.answers]
-        context = [dates_digest(task.options), task.pools.digest, self.past]
+        context = [dates_digest(task.options), task.pools.digest, str(task.today), self.past]
         return digest(as_line([__version__, task.data.digest, asked, context]))
 
 
@@ -94,6 +96,9 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
     options = old.options.replace(**task.options)
     if options.method != "auto":  # as in `identify`
         options = options.replace(averaging=False)
+    if awaits_launch(old.sample) and task.today is not None:
+        history.identify(task.sample(options), options, task.pools.priors_for)
+        return
     y, inputs, regressors = task.data.series(known=old.sample.inputs)
     if task.data.is_empty:  # no data was given
         y, inputs, regressors = last.data.series(PlacedSeries(0, last.data.y), task.name), {}, {}
@@ -101,7 +106,10 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
     known = with_only(old, inputs, regressors) if other_inputs else old
     data = revised_sample(known, y, inputs, regressors, options, keep_model, record)
     data = without_misdated(data, first_new(old.sample, data), options, record)
-    history.update(data, options, policy, task.pools.priors_for)
+    if old.borrowed and is_young(old.sample) and task.pools and value_count(task.data):  # it has no model to keep
+        history.identify(data, options, task.pools.priors_for)
+    else:
+        history.update(data, options, policy, task.pools.priors_for)
     if history.out_of_reach:
         record.warn("trail_broken")
 

@@ -11,6 +11,7 @@ REASONS = {
     "filter_borrowed": "These are the lags at which the input acts across the panel.",
     "mean_borrowed": "The drift has a prior from the panel, so it needs no test.",
     "arma_orders_borrowed": "So few dates around a borrowed season leave too little to choose other orders by.",
+    "model_from_panel": "There are too few values to search, so all but its level comes from the panel.",
     "calendar_borrowed": "They have priors from the panel, so they need no test.",
 }
 
@@ -34,6 +35,18 @@ def series_stale(series: str, end: str, behind: int) -> str:
 @notice("model")
 def adjustment_refused(why: str) -> str:
     return f"There are no seasonally adjusted figures. {why}"
+
+
+@notice("fallback")
+def forecast_from_panel(series: str, count: int, pool_size: int) -> str:
+    level = f"has {count:d} value{'s' * (count > 1)}, which set its level" if count else "has no values yet"
+    lent = "season, effects and noise" if count else "size, season, effects and noise"
+    return f"{series!r} {level}. Its {lent} are those of a panel of {pool_size:,d} series. Check that it is like them."
+
+
+@notice("data")
+def regressor_constant(regressor: str) -> str:
+    return f"The regressor {regressor!r} never changes, so it is left out."
 
 
 def _some(part: str, more: int) -> str:
