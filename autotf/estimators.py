@@ -3,19 +3,23 @@
 import inspect
 import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pmdarima.base import BaseARIMA
 from scipy.special import ndtri
+from scipy.stats import nbinom
 from sklearn.exceptions import NotFittedError
 
 from autotf.api import identify
 from autotf.data.aggregation import is_faster
-from autotf.data.alignment import output_column, placed_at
-from autotf.data.columns import Column, columns_of, source_of
+from autotf.data.alignment import align, output_column, placed_at
+from autotf.data.columns import Column, as_pandas, columns_of, source_of
 from autotf.data.sample import PlacedSeries, Sample
+from autotf.estimation.counts import sizes
+from autotf.estimation.fitted import FittedModel
 from autotf.fit import Fit, fitted_model
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
@@ -62,7 +66,7 @@ class AutoTF(BaseARIMA):
         """
         output = output_column(y, others="X")
         # Named columns are read as regressors are, so that a column of categories becomes dummies.
-        columns = columns_of(X, prefix="z" if isinstance(X, pd.DataFrame | Mapping) else "x")
+        columns = columns_of(X, prefix="z" if isinstance(as_pandas(X), pd.DataFrame | Mapping) else "x")
         series = pd.Series(output.values, _labels_for(output, columns), name=output.name)
         inputs = {column.name: _beside(column, series.index) for column in columns}
         regressors = {name: inputs.pop(name) for name in _regressor_names(self.regressors, inputs)}
@@ -132,13 +136,17 @@ class AutoTF(BaseARIMA):
         start = first if start is None else self._position("start", start, first)
         end = stop - 1 if end is None else self._position("end", end, start)
         result = self._with_past_inputs(X, start, end + 1)
-        fitted = result.fittedvalues
-        errors, variances = fitted_model(result).solution.prediction_errors
-        margin = ndtri(0.5 + _level(alpha) / 2) * np.sqrt(sigma2 * variances[~np.isnan(errors)])
-        if result.model.log:
-            lower, upper = fitted * np.exp(-margin), fitted * np.exp(margin)
+        fitted, solution = result.fittedvalues, result.solution
+        tails = 0.5 + np.array([[-0.5], [0.5]]) * _level(alpha)
+        means = fitted.to_numpy()
+        if result.model.counts:
+            size = sizes(means, solution.dispersion.variance(means))
+            lower, upper = nbinom.ppf(tails, size, size / (size + means))
         else:
-            lower, upper = fitted - margin, fitted + margin
+            errors, variances = solution.prediction_errors
+            lower, upper = result.model.scale.moved(
+                means, ndtri(tails) * np.sqrt(sigma2 * variances[~np.isnan(errors)])
+            )
         table = pd.DataFrame({"forecast": fitted, "lower": lower, "upper": upper})
         table = table.reindex(self._sample.timeline.labels(start, end + 1))
         table.loc[self._sample.closed_at(start, end + 1)] = 0.0
@@ -171,7 +179,18 @@ class AutoTF(BaseARIMA):
             )
         series = sample.series(PlacedSeries(0, sample.as_given().y).overlaid(new), sample.name)
         following, faster = self._following(X, new.stop - self._span[1])
-        self.result_ = self._refit(series, following, faster, policy)
+
+        def with_new_values(known: dict[str, PlacedSeries]) -> dict[str, pd.Series]:
+            columns = {}
+            for name, old in known.items():
+                if name in faster:
+                    columns[name] = faster[name]
+                elif name in following or not old.faster:  # a faster series that is not given stays as the fit has it
+                    columns[name] = sample.series(old.given().overlaid(following.get(name, old.observed())))
+            return columns
+
+        inputs, regressors = with_new_values(sample.inputs), with_new_values(sample.regressors)
+        self.result_ = self.result_.update(series, inputs, policy, regressors=regressors)
         self._span = self._span[0], new.stop
         return self
 
@@ -222,37 +241,30 @@ class AutoTF(BaseARIMA):
             if name in was_faster and _dated(labels) and is_faster(labels, sample.timeline, if_unclear=True)
         }
 
-    def _refit(self, y: pd.Series, new: dict[str, PlacedSeries], faster: dict[str, pd.Series], policy: str) -> Fit:
-        """The fit on this y, with these columns written over its own."""
-        sample = self._sample
+    def _with_past_inputs(self, X: Any, start: int, stop: int) -> FittedModel:
+        """The fit with the past values in X, to predict from ``start`` up to ``stop``. Its coefficients are held.
 
-        def with_new_values(known: dict[str, PlacedSeries]) -> dict[str, pd.Series]:
-            columns = {}
-            for name, old in known.items():
-                if name in faster:
-                    columns[name] = faster[name]
-                elif name in new or not old.faster:  # a faster series that is not given stays as the fit has it
-                    columns[name] = sample.series(old.given().overlaid(new.get(name, old.observed())))
-            return columns
-
-        inputs, regressors = with_new_values(sample.inputs), with_new_values(sample.regressors)
-        return self.result_.update(y, inputs, policy, regressors=regressors)
-
-    def _with_past_inputs(self, X: Any, start: int, stop: int) -> Fit:
-        """The fit with its coefficients held and the past values in X, to predict from ``start`` up to ``stop``."""
-        sample = self._sample
+        This is no update, which would take doubled prices for a change of unit and a single odd one for an error.
+        """
+        fit, sample = fitted_model(self.result_), self._sample
         known = sample.inputs | sample.regressors
         columns = columns_of(X, self._names, regressors=list(sample.regressors)) if known else []
         if columns and not any(column.name in known for column in columns):
             raise InputError(f"X had no column {columns[0].name!r} in fit. {suggestion(columns[0].name, known)}")
-        faster = self._faster(columns)
-        changed = {}
+        faster, changed = self._faster(columns), {}
+        if faster:
+            changed = align(self.result_.y, faster, like=sample.timeline, aggregate=fit.options.aggregate).inputs
         for column in columns:
             if column.name in known and column.name not in faster:
                 new = self._changed_past(column, known[column.name].given(), start, stop)
-                if new is not None:
-                    changed[column.name] = new
-        return self._refit(self.result_.y, changed, faster, "fixed") if changed or faster else self.result_
+                changed |= {} if new is None else {column.name: new}
+        for name, new in changed.items():
+            old = known[name]
+            known[name] = replace(old, values=old.overlaid(new).window(old.start, old.stop))
+            if name in fit.model.log_inputs and (known[name].values <= 0).any():
+                raise InputError(f"The model takes logs of {name!r}, so its values must be positive.")
+        inputs, regressors = ({name: known[name] for name in names} for names in (sample.inputs, sample.regressors))
+        return replace(fit, sample=replace(sample, inputs=inputs, regressors=regressors)) if changed else fit
 
     def _changed_past(self, column: Column, old: PlacedSeries, start: int, stop: int) -> PlacedSeries | None:
         """A column of past values in its place, or None if it only repeats what the fit has.

@@ -36,8 +36,7 @@ from autotf.model.specification import date_text
 
 SEEDS = range(12)
 FIGURES = ["forecast", "lower", "upper"]
-# The first date, pandas' frequency, the length and the seasonal period. Weeks are dated by their first day, and rows
-# without dates are numbered from 0, as `read` gives them.
+# The first date, pandas' frequency, the length and the seasonal period. Weeks are dated by their first day.
 TIMELINES = {
     "monthly": ("2012-01", "M", 72, 12),
     "quarterly": ("2005Q1", "Q", 52, 4),
@@ -170,7 +169,7 @@ def draw_case(seed):
     inputs = ["price", "idle"][: rng.integers(3)]
     regressors = ["offer"][: rng.integers(2)]
     rows = length + horizon
-    index = pd.period_range(first, periods=rows, freq=frequency) if frequency else pd.RangeIndex(rows)
+    index = pd.period_range(first, periods=rows, freq=frequency) if frequency else pd.RangeIndex(1, rows + 1)
     if timeline == "weekly":
         index = index.to_timestamp()
     known_ahead = int(rng.integers(horizon + 1))

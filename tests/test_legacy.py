@@ -1,14 +1,17 @@
 """What formats 1 and 2 said in words gives the facts that updates and reviews act on."""
 
+import io
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import autotf
 from autotf.legacy.sentences import decision_facts, notice_entries, notice_entry, rival_facts
+from autotf.legacy.stores import current_manifest
 
 FIXTURES = Path(__file__).parents[1] / "regression_fixtures"
 WARNINGS = [
@@ -94,3 +97,20 @@ def test_a_released_store_gives_the_figures_that_it_published(folder, name):
     numbers = published.select_dtypes("number").dropna(axis=1, how="all")
     assert numbers.size
     assert_allclose(table[numbers.columns].astype(float), numbers, rtol=1e-12)
+
+
+@pytest.mark.parametrize("first", [1, 100])
+def test_an_old_store_goes_on_counting_its_rows_from_zero(first, tmp_path):
+    manifest = next((FIXTURES / "format3").rglob("vintage.json"))
+    assert current_manifest(json.loads(manifest.read_text()), manifest.parent)["counts_from_zero"]
+    y = 50 + np.random.default_rng(0).normal(size=42).cumsum()
+    autotf.batch(pd.DataFrame({"y": y[:40]}), tmp_path, horizon=1, time_limit=None)
+    manifest = next(tmp_path.rglob("vintage.json"))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"counts_from_zero": True}))
+
+    data = pd.DataFrame({"t": range(first, first + 42), "y": y})
+    for length in (41, 42):
+        run = autotf.update(tmp_path, io.StringIO(data[:length].to_csv(index=False)), time_limit=None)
+        assert_allclose(run.load("y").y, y[:length])
+    with pytest.raises(autotf.InputError, match="whole history"):
+        autotf.update(tmp_path, data[-3:], time_limit=None)

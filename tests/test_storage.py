@@ -170,3 +170,14 @@ def test_a_format_1_store_can_still_be_updated(tmp_path):
     store = shutil.copytree(FORMAT1 / "store", tmp_path / "store")
     run = autotf.update(store, table("1984-07"), "fixed")
     assert (run.vintage, run.changes["change"].tolist()) == (3, ["none", "none", "none", "failed"])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it makes a link and a pipe")
+def test_a_link_and_a_pipe_are_written_through(tmp_path):
+    (tmp_path / "latest").symlink_to(tmp_path / "file")
+    write_atomically(tmp_path / "latest", "new")
+    assert (tmp_path / "latest").is_symlink() and (tmp_path / "file").read_text() == "new"
+    os.mkfifo(tmp_path / "pipe")
+    with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as pipe:
+        write_atomically(tmp_path / "pipe", "new")
+        assert pipe.read() == "new"

@@ -12,12 +12,13 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 
 from autotf.batches.jobs import Job
 from autotf.batches.workers import Workers, attempt
 from autotf.estimation.kernels.compiler import compile_all
 from autotf.model.errors import InputError
+from autotf.model.jobs import cores_for
 from autotf.model.version import __version__
 
 Item = TypeVar("Item")
@@ -78,8 +79,8 @@ def fit_many(
         outcomes = Parallel(runner.n_jobs, return_as="generator")(delayed(attempt)(work, job) for job in jobs)
         yield from ((job, outcome) for outcome, job in zip(outcomes, jobs, strict=True))
         return
-    asked = runner.n_jobs if runner.n_jobs > 0 else cpu_count() + 1 + runner.n_jobs
-    with closing(Workers(work, runner.time_limit, max(min(asked, count), 1))) as workers:
+    asked = runner.n_jobs if runner.n_jobs > 0 else cores_for(runner.n_jobs)
+    with closing(Workers(work, runner.time_limit, min(asked, count))) as workers:
         yield from workers.map(jobs)
 
 

@@ -108,11 +108,13 @@ def _split(given: Any) -> list[tuple[Any, Any, pd.Index | None]]:
     return [(None, column, None) for column in (array.T if array.ndim == 2 else [array])]
 
 
+def has_date_type(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) in ("datetime64", "datetime", "date", "period")
+
+
 def _holds_dates(name: Any, column: pd.Series) -> bool:
-    if pd.api.types.is_numeric_dtype(column):
-        return False
-    kind = pd.api.types.infer_dtype(column)
-    return kind in ("datetime64", "datetime", "date", "period") or str(name).strip().casefold() in _DATE_NAMES
+    is_named = str(name).strip().casefold() in _DATE_NAMES
+    return has_date_type(column) or (is_named and not pd.api.types.is_numeric_dtype(column))
 
 
 def _dates(index: pd.Index, name: str) -> pd.Index:

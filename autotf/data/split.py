@@ -1,6 +1,7 @@
 """From a wide or a long table to the data of each series. Panels, batches, updates and backtests all start here.
 
-A file goes through `read`. A frame is taken as it is: only its layout is looked for, and no value is reinterpreted.
+A file goes through `read`. In a frame, the dates and the series' names are found by the same rules, but no value is
+reinterpreted.
 """
 
 import hashlib
@@ -14,16 +15,22 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.alignment import align
-from autotf.data.columns import Column, as_pandas, columns_of, is_categorical
+from autotf.data.columns import Column, as_pandas, columns_of, has_date_type, is_categorical
 from autotf.data.read import find_column, names, read
+from autotf.data.read.combining import date_faults
+from autotf.data.read.keys import key_columns
 from autotf.data.read.names import keyword, listed
+from autotf.data.read.options import ReadOptions
+from autotf.data.read.row_dates import RowDates, find_dates, refuse_unread_dates
+from autotf.data.read.table import Table as CellTable
 from autotf.data.sample import Sample
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import encoded, one_line
 from autotf.model.options import Options
 
 ID, DATE, VALUE = "unique_id", "ds", "y"
-_LEAST_REPEATED = 0.2  # where a smaller share of the rows repeat a date, that is a mistake and no second series
+# The options that settle how a number, a date or a name is written. A second file is likely to share them.
+_SPELLING = ("encoding", "decimal", "dayfirst")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +101,9 @@ class Table:
     #: The columns from a second table. They are no series.
     shared: list[str] = field(default_factory=list)
 
+    #: For each table whose rows a counter numbers, such as ``t`` or a ``ds`` of whole numbers, its columns.
+    counted: list[list[str]] = field(default_factory=list)
+
     # Only a long table has the rest.
     #: Where the series' values were.
     value_column: str | None = None
@@ -126,6 +136,17 @@ class Table:
         if name in self.columns:
             raise InputError(f"Two series or columns are named {name!r}. Rename one.")
         self.columns[name] = Column(name, values, dates)
+
+    def first_number(self, columns: Iterable[str]) -> int | None:
+        """The lowest number of these columns' rows. None if they have dates."""
+        labels: list[Any] = [self.columns[name].labels for name in columns]
+        return min((int(own.min()) for own in labels if own.dtype.kind in "iu" and len(own)), default=None)
+
+    def renumber(self, columns: Sequence[str], first: int) -> None:
+        """Let the rows of these columns count from ``first``."""
+        if (lowest := self.first_number(columns)) is not None:
+            for name, values, labels in map(self.columns.__getitem__, columns):
+                self.columns[name] = Column(name, values, pd.Index(labels) + (first - lowest))
 
     def find(self, name: str, role: str = "input", excused: Container[str] = ()) -> str | None:
         """The column that a name means, whatever its case. One that is missing is an error, unless ``excused``."""
@@ -188,20 +209,44 @@ def split(data: Any, input_data: Any = None, reading: Mapping[str, Any] | None =
     """
     if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
         data = read(data, errors="keep", **reading or {})
-    frame, dates = _take_dates(_as_frame(data))
-    key_columns = _key_columns(frame, dates)
-    table = _long_table(frame, dates, key_columns) if key_columns else _wide_table(frame, dates)
-    if isinstance(data, pd.DataFrame):
-        _take_attributes(table, data.attrs)
+    notes: list[str] = []
+    frame, dates = _take_dates(_as_frame(data), notes)
+    keys = _key_columns(frame, dates)
+    table = _long_table(frame, dates, keys) if keys else _wide_table(frame, dates)
+    table.notes[:0] = notes
+    attributes = data.attrs if isinstance(data, pd.DataFrame) else {}
+    _take_attributes(table, attributes)
+    if "counter" in attributes or (dates is not None and dates.dtype.kind in "iu" and dates is not frame.index):
+        table.counted = [list(table.columns)]
     if input_data is not None:
-        second = split(input_data)
+        second = _split_inputs(input_data, reading or {})
+        _line_up(table, second)
         if both := table.columns.keys() & second.columns.keys():
             raise InputError(f"Both tables have a column {min(both)!r}. Keep it in one of them.")
         table.columns |= second.columns
         table.errors |= second.errors
         table.notes += [f"In the table of inputs: {note}" for note in second.notes]
         table.shared = list(second.columns)
+        table.counted += second.counted
     return table
+
+
+def _split_inputs(data: Any, reading: Mapping[str, Any]) -> Table:
+    """A file of inputs may come from another source, so it follows the first file's spelling only where in doubt."""
+    try:
+        return split(data)
+    except InputError:
+        if not isinstance(data, str | os.PathLike) or data == "-":
+            raise
+        return split(data, reading={name: reading.get(name) for name in _SPELLING})
+
+
+def _line_up(*tables: Table) -> None:
+    """Rows that nothing numbers lie beside those of the table that has a counter, from its first on."""
+    counted, plain = sorted(tables, key=lambda table: not table.counted)
+    if counted.counted and not plain.counted and plain.first_number(plain.columns) == 0:
+        plain.renumber(list(plain.columns), counted.first_number(counted.columns) or 0)
+        plain.counted = [list(plain.columns)]
 
 
 def split_futures(data: Any, wanted: Sequence[str]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
@@ -215,13 +260,13 @@ def split_futures(data: Any, wanted: Sequence[str]) -> tuple[dict[str, Any], dic
     if isinstance(data, Mapping):
         return {str(name): values for name, values in data.items()}, {}
 
-    frame, dates = _take_dates(_as_frame(data))
-    if key_columns := _key_columns(frame, dates):
+    frame, dates = _take_dates(_as_frame(data), [])
+    if keys := _key_columns(frame, dates):
         if not (labels := [label for label in frame if str(label) in wanted]):
             hint = suggestion(frame.columns[-1], wanted)
             raise InputError(f"The table of futures has none of the series' inputs. {hint}")
         values = frame[labels].set_axis(_require_dates(frame, dates)).rename(columns=str)
-        rows = _rows_by_series(frame, key_columns)
+        rows = _rows_by_series(frame, keys)
         return {}, {str(label): dict(values.take(at).dropna(axis=1, how="all").items()) for label, at in rows}
 
     # `read` makes a long file wide, and takes its first column of numbers for the series themselves.
@@ -253,7 +298,7 @@ def _as_frame(data: Any) -> pd.DataFrame:
     return frame
 
 
-# The layout of a frame.
+# The layout of a frame, by the rules for a file.
 
 
 def _called(frame: pd.DataFrame, words: Sequence[str]) -> list[Hashable]:
@@ -264,6 +309,16 @@ def _called(frame: pd.DataFrame, words: Sequence[str]) -> list[Hashable]:
 
 def _is_text(column: pd.Series) -> bool:
     return column.dtype.kind == "O" and bool(column.notna().any()) and is_categorical(column)
+
+
+def _as_cells(frame: pd.DataFrame, wanted: Container[Hashable]) -> CellTable:
+    """The frame as a file would have it. Only the ``wanted`` columns are filled."""
+    cells = np.full(frame.shape[::-1], "", object)
+    for place, label in enumerate(frame.columns):
+        if label in wanted:
+            codes, distinct = pd.factorize(frame.iloc[:, place])
+            cells[place] = np.array([*(str(cell).strip() for cell in distinct), ""], object)[codes]
+    return CellTable([str(label) for label in frame.columns], cells, np.arange(1, len(frame) + 1))
 
 
 def _parsed(dates: pd.Index | pd.Series) -> pd.Index:
@@ -277,72 +332,35 @@ def _parsed(dates: pd.Index | pd.Series) -> pd.Index:
     return labels.take(codes)
 
 
-def _take_dates(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
-    """The frame without its columns of dates, and each row's date. None if the rows are only numbered."""
-    index = frame.index
-    columns = _date_columns(frame) if index.dtype.kind in "iu" else _called(frame, names.DATE_NAMES)[:1]
-    if not columns or len(columns) == frame.shape[1]:
-        numbered = index.dtype.kind in "iu" and keyword(str(index.name)) not in names.TIME_NAMES
-        return frame, None if numbered else _parsed(index)
-    dates = frame[columns[0]]
-    if len(columns) == 2:  # the year, and the month or quarter
-        within = frame[columns[1]]
-        mark = "Q" if keyword(str(within.name)) in names.QUARTER_NAMES else "M"
-        dates = dates.astype(str) + (mark if within.dtype.kind in "iu" else " ") + within.astype(str)
-    return frame.drop(columns=[*columns, *_called(frame, names.ROW_LABEL_NAMES)]), _parsed(dates)
-
-
-def _date_columns(frame: pd.DataFrame) -> list[Hashable]:
-    """Found by name or by type. Fractions are never dates, so a series may be called "time" or "year"."""
-    if named := _called(frame, names.DATE_NAMES):
-        return named[:1]
-    others = frame.loc[:, [dtype.kind != "f" for dtype in frame.dtypes]]
-    for label, column in others.items():
-        if pd.api.types.infer_dtype(column) in ("datetime64", "datetime", "date", "period"):
-            return [label]
-    if years := _called(others, names.YEAR_NAMES):
-        return [years[0], *_called(others, names.MONTH_NAMES + names.QUARTER_NAMES)[:1]]
-    is_long = bool(_called(frame, names.SERIES_NAMES))
-    for label in _called(others, names.TIME_NAMES):
-        # Otherwise whole numbers such as the month of the year may be an input.
-        if is_long or others[label].dtype.kind == "O" or (label == frame.columns[0] and others[label].is_unique):
-            return [label]
-    first = frame.iloc[:, 0]
-    return [first.name] if _is_text(first) and first.is_unique and not is_long else []
+def _take_dates(frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.Index | None]:
+    """The frame without its columns of dates, and each row's date. None if only the index numbers the rows."""
+    is_numbered = frame.index.dtype.kind in "iu"
+    # Fractions are never dates, so a series may be called "time" or "year".
+    others = frame.loc[:, [dtype.kind != "f" and is_numbered for dtype in frame.dtypes]]
+    named = _called(frame, names.DATE_NAMES) or [label for label, column in others.items() if has_date_type(column)]
+    if named and frame.shape[1] > 1 and not (is_numbered and pd.api.types.infer_dtype(frame[named[0]]) == "string"):
+        return frame.drop(columns=[named[0], *_called(frame, names.ROW_LABEL_NAMES)]), _parsed(frame[named[0]])
+    if others.shape[1] and frame.shape[1] > 1:
+        cells, dates = find_dates(_as_cells(frame, others.columns), ReadOptions(), notes)
+        if dates is not None:
+            if faults := date_faults(cells, np.zeros(len(cells.rows), int), dates, may_repeat=True):
+                raise InputError(faults[0])
+            spent = [*frame.columns[list(dates.columns)], *_called(frame, names.ROW_LABEL_NAMES)]
+            return frame.take(cells.rows - 1).drop(columns=spent), dates.labels.take(dates.positions)
+        if not _called(frame, names.SERIES_NAMES):
+            refuse_unread_dates(cells)
+    is_time = not is_numbered or keyword(str(frame.index.name)) in names.TIME_NAMES
+    return frame, _parsed(frame.index) if is_time else None
 
 
 def _key_columns(frame: pd.DataFrame, dates: pd.Index | None) -> list[Hashable]:
     """The columns that name the series of a long table; none if it is wide."""
-    repeats = dates is not None and dates.duplicated().mean() >= _LEAST_REPEATED
-    for label in _called(frame, names.SERIES_NAMES):
-        # In a wide table, "series" may be the name of a series.
-        if label == ID or repeats or _is_text(frame[label]):
-            return [label]
-    groups = _called(frame, names.GROUP_NAMES)
-    if not repeats:
-        return [label for label in groups if _is_text(frame[label]) and _called(frame, names.VALUE_NAMES)][:1]
-    return _fewest_keys(frame, dates, groups)
-
-
-def _fewest_keys(frame: pd.DataFrame, dates: pd.Index, groups: list[Hashable]) -> list[Hashable]:
-    """The fewest columns that tell the rows of one date apart: ``groups``, which have customary names, or any text."""
-    texts = [label for label in frame.columns if label not in groups and _is_text(frame[label])]
-    # A remark differs in nearly every row; names are no more than the rows of one date.
-    most_names = dates.value_counts().max()
-    candidates = [label for label in (*groups, *texts) if frame[label].nunique() <= most_names]
-    rows, date_codes = frame.reset_index(drop=True), pd.factorize(dates)[0]
-    chosen: list[Hashable] = []
-    while candidates:
-        distinct = {
-            label: rows.groupby([date_codes, *chosen, label], dropna=False, observed=True).ngroups
-            for label in candidates
-        }
-        best = max(candidates, key=distinct.__getitem__)
-        chosen.append(best)
-        candidates.remove(best)
-        if distinct[best] > (1 - _LEAST_REPEATED) * len(frame):
-            return [label for label in frame.columns if label in chosen]
-    return []
+    texts = [label for label, dtype in frame.dtypes.items() if dtype.kind == "O"]
+    wanted = {*texts, *_called(frame, names.SERIES_NAMES + names.GROUP_NAMES)}
+    if not wanted:
+        return []
+    row_dates = None if dates is None else RowDates((), dates.unique(), pd.factorize(dates)[0])
+    return [frame.columns[place] for place in key_columns(_as_cells(frame, wanted), row_dates, ReadOptions())]
 
 
 def _require_dates(frame: pd.DataFrame, dates: pd.Index | None) -> pd.Index:
@@ -351,15 +369,15 @@ def _require_dates(frame: pd.DataFrame, dates: pd.Index | None) -> pd.Index:
     return dates
 
 
-def _rows_by_series(frame: pd.DataFrame, key_columns: list[Hashable]) -> Iterator[tuple[Hashable, np.ndarray]]:
+def _rows_by_series(frame: pd.DataFrame, keys: list[Hashable]) -> Iterator[tuple[Hashable, np.ndarray]]:
     """Each series' label and the places of its rows. Several keys, such as store and item, are joined by slashes."""
-    for column in key_columns:
+    for column in keys:
         if (blank := frame[column].isna().to_numpy()).any():
             raise InputError(f"Row {blank.argmax() + 1} has no {column}. Add it or drop the row.")
-    by = key_columns if len(key_columns) > 1 else key_columns[0]
+    by = keys if len(keys) > 1 else keys[0]
     found = frame.groupby(by, sort=False, observed=True).indices
     for key, places in sorted(found.items(), key=lambda item: item[1][0]):
-        if len(key_columns) > 1:
+        if len(keys) > 1:
             yield "/".join(map(str, key)), places
         else:
             yield key.item() if isinstance(key, np.generic) else key, places
@@ -410,11 +428,11 @@ def _wide_table(frame: pd.DataFrame, dates: pd.Index | None) -> Table:
     return table
 
 
-def _long_table(frame: pd.DataFrame, dates: pd.Index | None, key_columns: list[Hashable]) -> Table:
+def _long_table(frame: pd.DataFrame, dates: pd.Index | None, keys: list[Hashable]) -> Table:
     table, dates = Table(), _require_dates(frame, dates)
-    rows = dict(_rows_by_series(frame, key_columns))
+    rows = dict(_rows_by_series(frame, keys))
     dates_of = {label: dates.take(places) for label, places in rows.items()}
-    others = frame.drop(columns=key_columns)
+    others = frame.drop(columns=keys)
     descriptive = _descriptive_columns(others)
     value = _value_column(others, descriptive, table.notes)
     table.value_column, values = str(value), _values(others.pop(value))

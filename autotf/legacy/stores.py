@@ -1,22 +1,52 @@
 """A vintage's manifest and lines of results in an earlier format, brought to the present one."""
 
 import csv
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from autotf.data.columns import Column
+from autotf.data.dates import parse_dates
+from autotf.data.read.periods import LIKELY_YEARS
+from autotf.data.split import Table
 from autotf.legacy.models import suspects_in
 from autotf.legacy.sentences import notice_entries, notice_entry
+from autotf.model.errors import InputError
 
 Json = dict[str, Any]
 
 
 def current_manifest(manifest: Json, folder: Path) -> Json:
-    """Each format only added keys, which have defaults. But format 1 tells only in a table which series vanished."""
+    """Most keys that a format added have defaults. Format 1 tells only in a table which series vanished."""
+    if manifest["format"] < 4:
+        manifest = manifest | {"counts_from_zero": True}
     if manifest["format"] > 1:
         return manifest
     vanished = {row["series"] for row in _published_changes(folder) if row["change"] == "vanished"}
     # A name that a spreadsheet would run has a leading apostrophe in the table.
     return manifest | {"vanished": [name for name in manifest["carried"] if {name, f"'{name}"} & vanished]}
+
+
+def count_from_zero(table: Table, ends: Iterable[str]) -> None:
+    """Label a table's counted rows as the store of formats 1 to 3 has them, whose series stop at these ``ends``.
+
+    Those releases counted each file's rows from 0, whatever its counter said, and took a counter of years for years.
+    """
+    last = min((int(end) for end in ends if end.isdecimal()), default=0)
+    for names in table.counted:
+        first = table.first_number(names) or 0
+        if first in LIKELY_YEARS:
+            for name, values, years in map(table.columns.__getitem__, names):
+                table.columns[name] = Column(name, values, parse_dates(pd.Index(years)))
+            continue
+        if first > 1 and max(len(table.columns[name].values) for name in names) <= last:
+            raise InputError(
+                f"The data starts at row {first}, and this folder does not record where its counter began. "
+                "Give the whole history, or run a new batch."
+            )
+        table.renumber(names, 0)
 
 
 def current_lines(lines: list[Json], manifest: Json, folder: Path) -> list[Json]:

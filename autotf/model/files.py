@@ -37,7 +37,10 @@ _TIME_OF_DAY = re.compile(_DAY.pattern + r" \d\d:\d\d:\d\d")
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
     """Write a file so that a reader, a kill or a full disk finds the old content or the new, never a part."""
-    target = Path(path)
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
+        Path(path).write_bytes(encoded(data) if isinstance(data, str) else data)
+        return
+    target = Path(os.path.realpath(path))  # a link stays, and its file is written
     draft = target.with_name(f".{target.name[:_SLUG_LENGTH]}.{secrets.token_hex(4)}.tmp")
     try:
         if target.is_file():  # whoever could not read the old content must not read the new
@@ -48,7 +51,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
             write_durably(draft, data)
         os.replace(draft, target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(target)) from None
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         if os.path.lexists(draft):
             draft.unlink()

@@ -203,3 +203,20 @@ def test_a_smooth_season_in_an_array_is_warned_of(period):
     y = np.exp(7 + 0.002 * t + 0.15 * np.sin(2 * np.pi * t / period) + rng.normal(0, 0.015, len(t)))
     warnings = AutoTF().fit(y).result_.warnings
     assert [warning.figures["period"] for warning in warnings if warning.code == "season_without_dates"] == [period]
+
+
+@pytest.mark.parametrize("counts", [True, False])
+def test_past_intervals_cover_a_series_with_zeros(counts):
+    rng = np.random.default_rng(3)
+    season = np.sin(np.arange(300) * np.pi / 6)
+    y = (
+        rng.poisson(np.exp(0.5 + season))
+        if counts
+        else np.maximum(np.exp(2 + 2 * season + rng.normal(0, 0.4, 300)) - 1, 0)
+    )
+    model = AutoTF(period=12, counts=counts, outliers=False).fit(y)
+    assert model.result_.model.counts == counts and (counts or model.result_.model.scale.shift)
+    predicted, limits = model.predict_in_sample(return_conf_int=True, alpha=0.2)
+    known = ~np.isnan(predicted)
+    assert 0.73 < ((limits[:, 0] <= y) & (y <= limits[:, 1]))[known].mean() < 0.95
+    assert not counts or (limits[known] % 1 == 0).all()

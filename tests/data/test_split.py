@@ -1,5 +1,7 @@
 """Frames as people lay them out give the same series."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -105,3 +107,47 @@ def test_the_fingerprint_follows_a_series_own_data(long):
 def test_a_faulty_frame_is_named(long, spoil, message):
     with pytest.raises(InputError, match=message):
         split(spoil(long))
+
+
+DAYS = pd.date_range("2023-12-25", periods=24)
+TABLES = {
+    "a counter": {"t": range(1, 25), "y": np.arange(24.0) ** 2},
+    "a counter in a long table": {"unique_id": [7, 9] * 12, "ds": np.arange(24) // 2 + 5, "y": np.arange(24.0) ** 2},
+    "year, month and day": {"year": DAYS.year, "month": DAYS.month, "day": DAYS.day, "y": np.arange(24.0) ** 2},
+    "quarters in words": {"Zeit": [f"{k % 4 + 1}. Quartal {2010 + k // 4}" for k in range(24)], "y": np.arange(24.0)},
+    "a date and an hour": {"date": ["2024-03-01"] * 24, "time": [f"{k}:00" for k in range(24)], "y": np.arange(24.0)},
+    "codes beside y": {"date": MONTHS.astype(str), "code": [f"c{k}" for k in range(24)], "y": np.arange(24.0)},
+    "two keys": {"date": MONTHS[:6].repeat(4), "store": [1, 2] * 12, "kind": list("aabb") * 6, "n": np.arange(24) / 7},
+}
+
+
+@pytest.mark.parametrize("layout", TABLES)
+def test_a_frame_and_its_file_give_the_same_series(layout, tmp_path):
+    frame = pd.DataFrame(TABLES[layout])
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    own, of_file = split(frame), split(tmp_path / "data.csv")
+    assert list(own.labels) == list(of_file.labels)
+    for name in own.labels:
+        found, expected = (table.select(name, [], ()).series()[0] for table in (own, of_file))
+        assert list(found.index) == list(expected.index) and np.allclose(found, expected)
+    assert layout != "a counter" or list(found.index) == list(range(1, 25))
+
+
+def test_a_category_of_a_file_names_no_series(tmp_path):
+    pd.DataFrame({"region": ["north", "south"] * 12, "y": np.arange(24.0)}, MONTHS).to_csv(tmp_path / "data.csv")
+    assert list(split(tmp_path / "data.csv", reading={"categories": ["region"]}).labels) == ["y"]
+
+
+@pytest.mark.parametrize(
+    ("data", "inputs"), [("t,y\n1,5\n2,9\n3,4", "x\n7\n2\n8"), ("y\n5\n9\n4", "t,x\n1,7\n2,2\n3,8")]
+)
+def test_a_file_without_a_counter_lies_beside_one_that_has_it(data, inputs):
+    sample = split(io.StringIO(data), io.StringIO(inputs)).select("y", None, ()).sample(Options())
+    assert sample.timeline.label(0) == 1 and sample.inputs["x"].window(0, 3).tolist() == [7, 2, 8]
+
+
+@pytest.mark.parametrize(("written", "expected"), [("1.234", 1234), ("1.5", 1.5)])
+def test_a_file_of_inputs_takes_the_decimal_mark_where_it_is_in_doubt(written, expected, tmp_path):
+    (tmp_path / "inputs.csv").write_text(f"date;x\n2024-01;{written}\n2024-02;{written}\n")
+    table = split(io.StringIO("date;y\n2024-01;2.500\n2024-02;2.600"), tmp_path / "inputs.csv", {"decimal": ","})
+    assert table.columns["x"].values.tolist() == [expected] * 2

@@ -37,6 +37,7 @@ from autotf.batches.store.vintages import MANIFEST, Vintage, latest_vintage, req
 from autotf.batches.store.writing import locked_store
 from autotf.data.read.names import keyword, listed
 from autotf.data.split import Table, split
+from autotf.legacy.stores import count_from_zero
 from autotf.model.choices import check_policy
 from autotf.model.errors import InputError
 from autotf.model.files import digest, reading
@@ -214,6 +215,8 @@ def update(
         only = None if series is None else chosen_series(series, [*table.columns, *stored.get("aggregates", ())])
         _require_known(source, table.columns)
         value_column = _same_value_column(source, table)
+        if source.manifest.counts_from_zero and table.counted:
+            count_from_zero(table, (result.summary.end or "" for result in source.results.values()))
 
         names = {*table.columns, *known, *changes.get("aggregates", ())}
         settings = merge_settings(stored, changes, names, only, table.notes)
@@ -251,6 +254,7 @@ def update(
             partial=only is not None,
             pools=pools.as_json(),
             value_column=value_column,
+            counts_from_zero=start.manifest.counts_from_zero,
             missing=_missing_series(start, table, settings, only),
         )
         assignments = _update_assignments(with_pools(tasks, pools), start, manifest)

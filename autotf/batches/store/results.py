@@ -288,6 +288,8 @@ class Manifest(Struct, frozen=True):
     pools: list[Any] = []
     #: For a long table, the column that held the series' values.
     value_column: str | None = None
+    #: Whether it goes back to a batch of formats 1 to 3, which numbered undated rows from 0.
+    counts_from_zero: bool = False
     due: DueDate | None = None
     #: The series that its base had and that it lacks.
     vanished: list[str] = []

@@ -4,7 +4,8 @@
 2. `offices` and `programs` know some formats by their signatures. In any other, `layout` finds the header and the data.
 3. `reshape` turns a table with time across into one with time down.
 4. `row_dates` dates the rows, by the spellings in `periods`.
-5. `series` says which columns hold values, `numbers` converts them, and `combining` puts each at its date.
+5. `keys` says which columns name series and `series` which hold values. `numbers` converts those, and `combining` puts
+   each at its date.
 
 An option can settle each step. What a step skips or guesses, it adds to the list ``notes``.
 """

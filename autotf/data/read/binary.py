@@ -96,8 +96,8 @@ def _sheet_grid(sheet: CalamineSheet, label: str, options: ReadOptions) -> Grid:
     chosen = np.flatnonzero(options.rows_to_read(top + sheet.height)[top:])
     values = sheet.to_python(preserve_errors=True)
     rows = [values[row] if values[row].count("") < sheet.width else [] for row in chosen]  # like a blank line
-    cells = np.array([_cell(value) for row in rows for value in row], object)
-    return Grid.of([cells], np.fromiter(map(len, rows), int), top + chosen + 1, None)
+    cells = (_cell(value) for row in rows for value in row)
+    return Grid.of(cells, list(map(len, rows)), (top + chosen + 1).tolist(), None)
 
 
 def _likeliest(sheets: list[str]) -> list[str]:

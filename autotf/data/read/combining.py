@@ -101,9 +101,9 @@ def date_faults(table: Table, series: np.ndarray, dates: RowDates, may_repeat: b
 
     faults, name = {}, "/".join(table.names(dates.columns))
     slots = series * (len(dates.labels) + 1) + dates.positions
-    order = np.argsort(slots, kind="stable")
-    again = np.flatnonzero(np.diff(slots[order]) == 0)
-    if len(again) and not may_repeat:
+    if not may_repeat and np.bincount(slots + 1).max() > 1:
+        order = np.argsort(slots, kind="stable")
+        again = np.flatnonzero(np.diff(slots[order]) == 0)
         earlier, advice = first_rows(series, order[again]), _advice_on_repeats(table, slots)
         for code, row in first_rows(series, order[again + 1]).items():
             repeat = f"{written(row)!r} repeats the date of row {table.rows[earlier[code]]}"

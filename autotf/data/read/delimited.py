@@ -9,7 +9,8 @@ import functools
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -73,13 +74,29 @@ def split_text(text: Text, label: str, options: ReadOptions) -> Grid:
 
 
 def _grid(text: Text, delimiter: str) -> Grid:
+    lengths, row_numbers = array("i"), array("i")
+
+    def cells() -> Iterator[Iterable[str]]:
+        shared: dict[str, str] = {}
+        for rows, numbers in _chunks_of_rows(text, delimiter):
+            lengths.extend(map(len, rows))
+            row_numbers.extend(numbers)
+            trimmed = [cell.strip(PADDING) for row in rows for cell in row]
+            if len(shared) > _MAX_SHARED:
+                shared.clear()
+            # A long table repeats its names and dates. With one string for each, it takes far less memory.
+            yield map(shared.setdefault, trimmed, trimmed) if len(trimmed) <= _SAMPLE_CELLS * len(rows) else trimmed
+
+    return Grid.of(itertools.chain.from_iterable(cells()), lengths, row_numbers, delimiter)
+
+
+def _chunks_of_rows(text: Text, delimiter: str) -> Iterator[tuple[list[list[str]], list[int]]]:
+    """Some rows at a time, with the number of the line on which each starts."""
     lines, numbers = text.lines(), text.numbers()
     if delimiter == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     headings = _align_headings(text) if delimiter == " " else {}
-    chunks, lengths, row_numbers = [], [numbers[:0]], [numbers[:0]]
-    shared: dict[str, str] = {}
     while True:
         start = reader.line_num
         rows: list[list[str]] = []
@@ -91,27 +108,12 @@ def _grid(text: Text, delimiter: str) -> Grid:
                 f'characters. Look for an unclosed quotation mark ("), or for the right {option("delimiter")}.'
             ) from None
         if not rows:
-            break
+            return
         own_numbers = numbers[start : reader.line_num]
         if len(own_numbers) > len(rows):  # quoted cells run over several lines
             own_numbers = own_numbers[np.cumsum([0, *map(_line_count, rows[:-1])])]
             _refuse_open_quotes(rows, own_numbers, delimiter)
-        if headings:
-            rows = list(map(headings.get, own_numbers, rows))
-        chunks.append(_trim(rows, shared))
-        lengths.append(np.fromiter(map(len, rows), int))
-        row_numbers.append(own_numbers)
-    return Grid.of(chunks, np.concatenate(lengths), np.concatenate(row_numbers), delimiter)
-
-
-def _trim(rows: list[list[str]], shared: dict[str, str]) -> np.ndarray:
-    cells = [cell.strip(PADDING) for row in rows for cell in row]
-    if len(cells) > _SAMPLE_CELLS * len(rows):
-        return np.fromiter(cells, object, len(cells))
-    # A long table repeats its names and dates. With one string for each, it takes far less memory.
-    if len(shared) > _MAX_SHARED:
-        shared.clear()
-    return np.fromiter(map(shared.setdefault, cells, cells), object, len(cells))
+        yield list(map(headings.get, own_numbers, rows)) if headings else rows, own_numbers.tolist()
 
 
 def _line_count(row: list[str]) -> int:

@@ -20,6 +20,7 @@ from autotf.model.errors import InputError
 
 # No date, and no number with signs or flags, is longer.
 _MAX_VALUE_LENGTH = 60
+_CHUNK_CELLS = 100_000
 _MISSING_MARKS = {"", ".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "\\n"}
 _MISSING_MARKS |= {"na", "n/a", "n.a.", "<na>", "(na)", "#n/a", "#nv", "nan", "null", "none"}
 _MISSING_CODE = "-99999"  # of TRAMO and X-13
@@ -218,10 +219,12 @@ class _Cells:
         values = np.full(self.written.shape, np.nan)
         values[self.is_stored] = self.written[self.is_stored]
         chosen = self.fits[decimal] & ~self.is_stored
-        text = self.text.filter(chosen.ravel())
-        for old, new in ((" ", ""), (_OTHER_MARK[decimal], ""), (",", ".")):
-            text = pc.replace_substring(text, old, new)
-        values[chosen] = text.cast(pa.float64()).to_numpy()  # rounds correctly, as float() does
+        for start in range(0, values.size, _CHUNK_CELLS):  # each step below makes a copy of the text
+            part = slice(start, start + _CHUNK_CELLS)
+            text = self.text[part].filter(chosen.flat[part])
+            for old, new in ((" ", ""), (_OTHER_MARK[decimal], ""), (",", ".")):
+                text = pc.replace_substring(text, old, new)
+            values.ravel()[part][chosen.flat[part]] = text.cast(pa.float64())  # rounds correctly, as float() does
         return values
 
     def first(self, chosen: np.ndarray) -> tuple[str, str]:

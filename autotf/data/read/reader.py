@@ -110,7 +110,8 @@ def read(
     Returns
     -------
     One float column for each series, sorted by time, with skipped periods as NaN. The index holds periods,
-    timestamps or, without dates, positions. ``attrs["notes"]`` lists what was skipped or guessed,
+    timestamps or whole numbers: those of the column that ``attrs["counter"]`` names, or else 0, 1, 2, …
+    ``attrs["notes"]`` lists what was skipped or guessed,
     ``attrs["errors"]`` maps each bad series to its message, and ``attrs["inputs"]`` maps each series of a long
     table to the columns of its own inputs. ``attrs["value_column"]`` is where a long table had the series' values.
     A known format adds ``attrs["format"]`` and, for series named by a code, ``attrs["descriptions"]``.
@@ -140,6 +141,8 @@ def read(
         notes.insert(0, f"Read the file as {table.conventions.title}.")
         descriptions = {name: text for name, text in table.descriptions.items() if text and name in frame.columns}
         frame.attrs.update(format=table.conventions.title, descriptions=descriptions)
+    if dates and isinstance(dates.labels, pd.RangeIndex):
+        frame.attrs["counter"] = table.name(dates.columns[0])
     frame.attrs["notes"] = notes
     return frame
 
@@ -164,7 +167,10 @@ def _read_table(source: Source, options: ReadOptions, notes: list[str]) -> Table
         table = _read_known_format(_TEXT_FORMATS, text, options, notes)
         if table is None and options.file_format is None and not options.sets_layout:
             programs.refuse_unsupported(text)
-        table = table or _table_in_grid(split_text(text, label, options), options, notes)
+        if table is None:
+            grid = split_text(text, label, options)
+            del data, text  # a large file is not held beside its cells
+            table = _table_in_grid(grid, options, notes)
         hint = f" If it has some, name their delimiter, as in {option('delimiter', ';')}."
     if options.file_format not in (None, GENERAL) and not (table and table.conventions):
         raise InputError(

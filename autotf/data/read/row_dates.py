@@ -13,7 +13,7 @@ import pandas as pd
 from autotf.data.dates import date_unit, is_date, not_a_date, parse_dates
 from autotf.data.read import names, periods
 from autotf.data.read.layout import LEADING_COLUMNS, spans_years
-from autotf.data.read.numbers import Kind, kind_of
+from autotf.data.read.numbers import Kind, is_text, kind_of
 from autotf.data.read.options import FREQUENCIES, ReadOptions, option
 from autotf.data.read.periods import DAYS, WEEKS, is_period, is_serial, mostly, part_of_year, summarised_year
 from autotf.data.read.source import check_cells
@@ -66,17 +66,28 @@ def from_counter(table: Table, column: int) -> RowDates | None:
     if names.says_time(table.header[column], surely=True) and all(map(is_serial, table.sample(column))):
         return None  # a spreadsheet's days
     counts = table.columns[column].astype(float).astype(np.int64)
-    steps = np.diff(counts)
+    is_declared = table.keywords[column] in (*names.DATE_NAMES, "t")
+    steps = np.diff(np.unique(counts) if is_declared else counts)  # a long table may be in any order
     if not len(steps) or abs(np.median(steps)) != 1:
         return None
-    is_declared = table.keywords[column] in (*names.DATE_NAMES, "t")
     if not is_declared and not table.called(*names.SERIES_NAMES):
         # A price index may creep up by ones, and a month number starts again each year.
         one_way = (steps >= 0).all() or (steps <= 0).all()
         if not one_way or (counts.min() > 1 and (abs(steps) != 1).any()):
             return None
     check_cells(int(np.ptp(counts)), f"The range of column {table.name(column)!r}")
-    return RowDates((column,), pd.RangeIndex(np.ptp(counts) + 1), counts - counts.min())
+    return RowDates((column,), pd.RangeIndex(counts.min(), counts.max() + 1), counts - counts.min())
+
+
+def refuse_unread_dates(table: Table) -> None:
+    """Rows are taken in their order, unless labels that could not be read as dates show it to be wrong."""
+    labels = table.labels(0).cells().tolist() if is_text(table.first(0)) else []
+    years = [year for label in labels for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", label)[:1]]
+    if 2 * len(years) > len(table.rows) and years != sorted(years):
+        raise InputError(
+            f"Column {table.name(0)!r} seems to hold dates, such as {labels[0]!r}, in an unknown spelling and not "
+            f"oldest first. Write them like 2024-03, or pass {option('date_column', '')} to take the rows in order."
+        )
 
 
 def _date_columns(table: Table, options: ReadOptions, notes: list[str]) -> tuple[int, ...]:

@@ -14,16 +14,15 @@ import pandas as pd
 
 from autotf.data.read import names
 from autotf.data.read.combining import date_faults, first_rows, place
-from autotf.data.read.names import GROUP_NAMES, SERIES_NAMES, VALUE_NAMES, find_column, keyword, listed, tidy
-from autotf.data.read.numbers import Numbers, is_text, parse_numbers
+from autotf.data.read.keys import key_columns, row_numbers
+from autotf.data.read.names import SERIES_NAMES, VALUE_NAMES, find_column, keyword, listed, tidy
+from autotf.data.read.numbers import Numbers, parse_numbers
 from autotf.data.read.options import ReadOptions, option
 from autotf.data.read.periods import is_run_of_periods, is_year, steps_like_serials
-from autotf.data.read.row_dates import WHOLE_NUMBER, RowDates, from_counter
+from autotf.data.read.row_dates import RowDates, from_counter, refuse_unread_dates
 from autotf.data.read.table import Table, join, repeated_name
 from autotf.model.errors import InputError
 
-# When a smaller share of the rows repeat a date, that is a mistake rather than a second series.
-_MIN_REPEATED_SHARE = 0.2
 # Fewer rows than this may stand still, or rise like dates, by chance.
 _MIN_CONSTANT_ROWS = 6
 _FLAGS = re.compile(r"(?i)(\b|_)(flags?|footnotes?|status|marking)(\b|_)")
@@ -39,7 +38,7 @@ def to_frame(
     table: Table, dates: RowDates | None, asked: list[str] | None, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
     """A column for each series, or for those ``asked`` for. One with a fault is NaN, and is in ``attrs["errors"]``."""
-    if keys := _key_columns(table, dates, options):
+    if keys := key_columns(table, dates, options):
         return _read_long(table, _name_series(table, keys), dates, asked, options, notes)
     return _read_wide(table, dates, asked, options, notes)
 
@@ -48,7 +47,7 @@ def _read_wide(
     table: Table, dates: RowDates | None, asked: list[str] | None, options: ReadOptions, notes: list[str]
 ) -> pd.DataFrame:
     if dates is None and options.date_column is None:
-        _refuse_unread_dates(table)
+        refuse_unread_dates(table)
     dates = dates or _from_order(table, notes)
     one_series = np.zeros(len(table.rows), int)
     if faults := date_faults(table, one_series, dates, may_repeat=bool(options.combine)):
@@ -70,17 +69,6 @@ def _read_wide(
     frame = pd.DataFrame(values[:, 0].T, index=index, columns=header, copy=False)
     frame.attrs.update(errors=errors, inputs={})
     return frame
-
-
-def _refuse_unread_dates(table: Table) -> None:
-    """Rows are taken in their order, unless labels that could not be read as dates show it to be wrong."""
-    labels = table.labels(0).cells().tolist() if is_text(table.first(0)) else []
-    years = [year for label in labels for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", label)[:1]]
-    if 2 * len(years) > len(table.rows) and years != sorted(years):
-        raise InputError(
-            f"Column {table.name(0)!r} seems to hold dates, such as {labels[0]!r}, in an unknown spelling and not "
-            f"oldest first. Write them like 2024-03, or pass {option('date_column', '')} to take the rows in order."
-        )
 
 
 def _from_order(table: Table, notes: list[str]) -> RowDates:
@@ -158,75 +146,6 @@ def _are_headers(table: Table, series: _Series, asked: list[str]) -> bool:
         return False
 
 
-def _key_columns(table: Table, dates: RowDates | None, options: ReadOptions) -> list[int]:
-    """The columns that name the series of a long table; none if the table is wide."""
-    if table.is_unfolded:
-        return [0]
-    if options.key_columns is not None:
-        return table.find_all(options.key_columns)
-    others = [column for column in range(len(table.header)) if not dates or column not in dates.columns]
-    has_value_column = "value" in table.keywords
-    dates_repeat = dates is not None and _repeated_share(dates.positions) >= _MIN_REPEATED_SHARE
-    for column in table.called(*SERIES_NAMES):
-        # In a wide table, "series" may be the name of a series.
-        is_label = dates_repeat or is_text(table.first(column)) or len(table.labels(column).texts) == 1
-        if column in others and len(others) > 1 and (is_label or has_value_column):
-            return [column]
-    groups = [column for column in table.called(*GROUP_NAMES) if column in others]
-    if dates is None or not dates_repeat:
-        labels = [column for column in groups if is_text(table.first(column)) and _recurs(table, column)]
-        return labels[:1] if has_value_column else []
-    texts = [column for column in others if is_text(table.first(column))]
-    if not options.combine:
-        return _keys_of_repeated_dates(table, dates, groups, texts)
-    # Where rows are combined, a repeated date does not show which columns name the series.
-    likely = [at for at in sorted({*groups, *texts}) if _recurs(table, at) and len(table.labels(at).texts) > 1]
-    if likely:
-        raise InputError(
-            f"Cannot tell whether {listed(table.names(likely))} should name separate series. If so, pass "
-            f"{option('key_columns', table.name(likely[0]))}; to combine all rows, pass {option('key_columns', '')}."
-        )
-    return []
-
-
-def _keys_of_repeated_dates(table: Table, dates: RowDates, groups: list[int], texts: list[int]) -> list[int]:
-    """From the likeliest columns that can name series: those called like "store", and those of text."""
-    counters = _row_numbers(table)
-    named = [column for column in groups if column not in counters]
-    if keys := _fewest_keys(table, dates, named, [column for column in texts if _recurs(table, column)]):
-        return keys
-    # With a date or two, names have no room to recur. Unlike remarks, they are no more than the rows of one date.
-    most = np.bincount(dates.positions + 1).max()
-    labels = [column for column in texts if len(table.labels(column).texts) <= most and table.filled(column).all()]
-    keys = _fewest_keys(table, dates, named, labels)
-    # On a single date, rising ids that nothing else can replace are names after all.
-    return _fewest_keys(table, dates, groups, labels) if not keys and most == len(table.rows) else keys
-
-
-def _fewest_keys(table: Table, dates: RowDates, groups: list[int], labels: list[int]) -> list[int]:
-    """The fewest of these columns that tell the rows of one date apart; none if they cannot."""
-    codes = {column: table.labels(column).codes for column in groups + labels}
-    chosen, slots = [], dates.positions.astype(np.int64)
-    while codes:
-        finer = {column: pd.factorize(slots * (code.max() + 1) + code)[0] for column, code in codes.items()}
-        best = max(finer, key=lambda column: (column in groups and codes[column].any(), finer[column].max()))
-        chosen.append(best)
-        slots = finer[best]
-        del codes[best]
-        if _repeated_share(slots) < _MIN_REPEATED_SHARE:
-            return sorted(chosen)
-    return []
-
-
-def _repeated_share(codes: np.ndarray) -> float:
-    return 1 - len(pd.unique(codes)) / len(codes)
-
-
-def _recurs(table: Table, column: int) -> bool:
-    """Whether the cells repeat as names do, and remarks do not."""
-    return 2 * len(table.labels(column).texts) <= len(table.rows)
-
-
 def _name_series(table: Table, columns: list[int]) -> _Series:
     """Several columns, such as store and item, make one name with slashes."""
     levels = [table.labels(column) for column in columns]
@@ -290,7 +209,7 @@ def _numeric_columns(
         columns = [column for column in columns if column not in unused]
     spare = _spare_columns(table, columns)
     if spare == columns:  # a column that only looks like a count is better than none, but not beside series' names
-        spare = _row_numbers(table) if is_long else []
+        spare = row_numbers(table) if is_long else []
     if spare := [column for column in spare if column not in required and column in columns]:
         notes.append(f"Left out {listed(table.names(spare))}, which only count rows or repeat part of the date.")
         columns = [column for column in columns if column not in spare]
@@ -360,25 +279,9 @@ def _without_attributes(
     return np.array(kept)[~is_attribute].tolist()
 
 
-def _row_numbers(table: Table) -> list[int]:
-    """The columns that number the rows. In an extract from a larger table the numbers skip, and start anywhere."""
-    found = []
-    for column in table.called(*names.ROW_LABEL_NAMES, "", "id", "row", "index", "idx") if any(table.header) else ():
-        name = table.keywords[column]
-        # Among the values, "index" may be a price index, "RoW" the rest of the world, and a nameless column anything.
-        is_placed = name in (*names.ROW_LABEL_NAMES, "id") or column <= max(table.keys, default=0)
-        if not is_placed or not table.all_match(column, WHOLE_NUMBER):
-            continue
-        # R and pandas keep each row's label when a table is sorted, so theirs need not be in order.
-        is_label = name in names.ROW_LABEL_NAMES or (column == 0 and not name)
-        if is_label or (np.diff(table.columns[column].astype(float)) > 0).all():
-            found.append(column)
-    return found
-
-
 def _spare_columns(table: Table, columns: list[int]) -> list[int]:
     """Row numbers, and columns that would tell the time if the dates did not."""
-    spare = set(_row_numbers(table)) | {column for column in columns if _restates_dates(table, column)}
+    spare = set(row_numbers(table)) | {column for column in columns if _restates_dates(table, column)}
     if table.keys:
         counters = [column for column in table.called(*names.COUNTER_NAMES) if column == 0 or table.header[column]]
         spare |= {column for column in counters if any(table.header) and from_counter(table, column)}

@@ -128,7 +128,7 @@ def _from_stream(stream: IO[Any] | gzip.GzipFile, label: str) -> Content:
 
 def to_utf8(data: bytes, label: str, encoding: str | None, notes: list[str]) -> bytes:
     """Recode the text, and refuse what is not text."""
-    advice = f"Name its encoding, as in {option('encoding', 'cp1252')}."
+    advice = f"Save it as UTF-8, or name its encoding, as in {option('encoding', 'cp1252')}."
     not_text = f"Cannot read {label}: it is not a CSV, workbook or Parquet file. Save the data as one."
     if encoding is None:
         encoding = _detect_encoding(data)
@@ -160,6 +160,11 @@ def _detect_encoding(data: bytes) -> str | None:
     matches = charset_normalizer.from_bytes(data, threshold=math.inf, cp_isolation=candidates)
     fitting = {name: match for match in matches for name in match.could_be_from_charset}
     if "utf_8" in fitting and b"\0" not in data[:2]:  # half of each digit in UTF-16 is 0
+        return "utf_8"
+    # UTF-8 with a stray byte fits a code page too, which would garble its names. Decoding it reports the line.
+    text = data.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    if 0 < strays <= len(text) - len(text.encode("ascii", "ignore")) - strays:
         return "utf_8"
     usual = [name for name in _USUAL_ENCODINGS if name in fitting and fitting[name].chaos < _IMPLAUSIBLE]
     return usual[0] if usual else min(fitting, key=lambda name: fitting[name].chaos, default=None)

@@ -3,6 +3,7 @@
 A cell is trimmed text or, where a workbook or a Parquet file stored one, a number.
 """
 
+import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -225,9 +226,12 @@ class Grid:
     delimiter: str | None = None
 
     @classmethod
-    def of(cls, chunks: list[np.ndarray], lengths: np.ndarray, lines: np.ndarray, delimiter: str | None) -> "Grid":
-        """From the cells of all rows, in any number of pieces, and the length of each row."""
-        return cls(np.concatenate([*chunks, np.array([""], object)]), np.append(0, lengths.cumsum()), lines, delimiter)
+    def of(cls, cells: Iterable[Cell], lengths: Sequence[int], lines: Sequence[int], delimiter: str | None) -> "Grid":
+        """From the cells of all rows in turn. The rows' lengths and numbers need be known only once those are read."""
+        padded = np.fromiter(itertools.chain(cells, [""]), object)
+        starts = np.zeros(len(lengths) + 1, np.int32)
+        np.cumsum(lengths, out=starts[1:])
+        return cls(padded, starts, np.asarray(lines, np.int32), delimiter)
 
     def row(self, row: int) -> list[str]:
         return [as_text(cell) for cell in self.cells[self.starts[row] : self.starts[row + 1]].tolist()]

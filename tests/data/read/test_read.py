@@ -156,7 +156,8 @@ def test_numbers_as_names():
 def test_without_dates(text, expected):
     frame = read_text(text)
     assert isinstance(frame.index, pd.RangeIndex)
-    pd.testing.assert_frame_equal(frame, pd.DataFrame(expected, dtype=float))
+    first = 1 if text.startswith(("t,", "obs,")) else 0  # a counter keeps its numbers
+    pd.testing.assert_frame_equal(frame, pd.DataFrame(expected, dtype=float).rename(lambda row: row + first))
 
 
 def test_no_header():
@@ -291,3 +292,9 @@ def test_any_text_gives_a_frame_or_an_input_error(rows, delimiter):
     assert frame.index.is_monotonic_increasing
     assert frame.columns.is_unique
     assert (frame.dtypes == np.float64).all()
+
+
+@pytest.mark.parametrize("name", ["Süd", "Köln-Mülheim", "Москва"])
+def test_a_stray_byte_does_not_garble_the_names(name):
+    with pytest.raises(InputError, match="line 6"):
+        read(io.BytesIO(CLEAN.replace("sales", name).encode() + b"Sourc\xe9\n"))

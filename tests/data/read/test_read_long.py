@@ -64,7 +64,8 @@ def test_a_wide_table_may_have_a_series_named_series():
 
 @pytest.mark.parametrize("text", ["unique_id,ds,y\na,1,5\na,2,6\nb,1,7\nb,2,8\n", "series,value\na,5\nb,7\na,6\nb,8\n"])
 def test_without_dates(text):
-    pd.testing.assert_frame_equal(read_text(text), pd.DataFrame({"a": [5.0, 6.0], "b": [7.0, 8.0]}))
+    index = pd.RangeIndex(1, 3) if "ds" in text else None
+    pd.testing.assert_frame_equal(read_text(text), pd.DataFrame({"a": [5.0, 6.0], "b": [7.0, 8.0]}, index))
 
 
 def test_two_columns_name_a_series():
