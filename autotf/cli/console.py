@@ -8,7 +8,6 @@ from autotf.batches.store.review import accepted_by_note
 from autotf.batches.store.triage import Case, Group, Triage, triage
 from autotf.batches.store.vintages import Vintage
 from autotf.data.read.names import listed
-from autotf.model.messages.templates import amount
 
 _MOST_SHOWN = 10
 
@@ -61,14 +60,7 @@ def _screening_lines(table: Triage) -> Iterator[str]:
         yield f"Screened {new:,} new observations{also}: {len(suspects):,} may be errors (screening.csv)."
     for name, value in suspects[:_MOST_SHOWN]:
         whose = f"{name!r}, input {value.input!r}" if value.input else repr(name)
-        if value.previous is None:
-            against = "against a forecast of"
-        else:
-            against = f"(revised from {amount(value.previous)}) against an expected"
-        yield (
-            f"  {whose} {value.date}: {amount(value.observed)} {against} {amount(value.forecast)}, "
-            f"{value.standardised_error:+.1f} standard errors ({value.verdict})"
-        )
+        yield f"  {whose}: {value.as_suspect().sentence()}"
 
 
 def reason_lines(vintage: Vintage) -> Iterator[str]:

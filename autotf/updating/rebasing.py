@@ -23,6 +23,7 @@ _FEWEST_RATIOS = 3
 _MAD_TO_SIGMA = 1.4826
 # A whole history is rebased if its median ratio is this many robust standard deviations from 1, and no mere rounding.
 _CLEAR, _LEAST_FACTOR = 3.0, 0.001
+_CLOSER = 1.5  # where noise hides which of the two it is, a factor is the commoner
 # A part is rebased if its first values are revised by a common factor that is further from 1 than a routine revision,
 # at this level of significance. The level is strict, as a refusal stops an unattended run.
 _LEVEL, ROUTINE_REVISION, _MOST_RATIOS = 1e-4, 0.01, 12
@@ -41,11 +42,15 @@ def common_factor(old: Sample, new: Sample) -> float:
 def rebasing_factor(before: Floats, after: Floats) -> float:
     """The same, from the old and the new values of any series at the same dates."""
     comparable = np.sign(before) * np.sign(after) > 0
-    ratios = after[comparable] / before[comparable]
+    before, after = before[comparable], after[comparable]
+    ratios = after / before
     if len(ratios) < _FEWEST_RATIOS or 2 * np.count_nonzero(ratios == 1) > len(ratios):
         return 1.0
     factor = float(np.median(ratios))
-    return factor if abs(math.log(factor)) > max(_CLEAR * _robust_spread(np.log(ratios)), _LEAST_FACTOR) else 1.0
+    is_clear = abs(math.log(factor)) > max(_CLEAR * _robust_spread(np.log(ratios)), _LEAST_FACTOR)
+    # To add a constant raises every ratio too, but leaves the differences far more alike than a factor would.
+    is_shift = _CLOSER * _robust_spread(after - before) < _robust_spread(after - factor * before)
+    return factor if is_clear and not is_shift else 1.0
 
 
 def _robust_spread(values: Floats) -> float:

@@ -236,7 +236,9 @@ def warn_of_changes(old: FittedModel, new: FittedModel, record: Record) -> None:
     """Say if the history changed its span, or the forecasts or sigma moved by more than the old model allowed for."""
     _warn_of_span(old.sample.as_given(), new.sample.as_given(), old.options.start != new.options.start, record)
     added = len(new.sample.y) - first_new(old.sample, new.sample)
-    for horizon in (compared_steps(new.sample), 1):
+    position, pins = new.sample.timeline.position, new.options.pinned_outliers
+    is_announced = any(0 < len(new.sample.y) - position(pin.date) <= added for pin in pins)  # so a move is no news
+    for horizon in () if is_announced else (compared_steps(new.sample), 1):
         with suppress(InputError):  # a regressor's known future may not reach so far
             if 0 <= added <= limits.MAX_HORIZON - horizon:
                 _warn_of_forecasts(old, new, added, horizon, record)

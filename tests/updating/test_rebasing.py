@@ -31,6 +31,10 @@ def test_a_rebased_input_moves_no_forecast(fit, policy):
     assert codes(rebased) == codes(plain) and stated(rebased, "input_rebased")["factor"] == pytest.approx(25)
 
 
+def test_a_constant_that_is_added_is_no_rebasing(fit):
+    assert "rebased" not in codes(fit.update(Y + 200, INPUTS[:121]))
+
+
 def test_a_slip_is_still_found_on_the_new_base(fit):
     y = 0.5 * Y
     assert fit.screen(y, INPUTS[:121])["verdict"].tolist() == ["ok"]

@@ -43,6 +43,10 @@ class ScreenedValue(NamedTuple):
     def of(cls, value: Suspect) -> "ScreenedValue":
         return cls(value.date, value.observed, value.forecast, value.error, value.verdict, value.previous, value.input)
 
+    def as_suspect(self) -> Suspect:
+        is_held_out = self.input is not None and self.verdict == "likely error"  # which decides an input's verdict
+        return Suspect(*self[:4], self.previous, self.input, is_held_out)
+
 
 class Diagnostic(NamedTuple):
     """One of X-13's checks of a seasonal adjustment."""

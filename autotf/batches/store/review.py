@@ -1,5 +1,6 @@
 """A series' review in a batch's report: what this vintage changed and why, and what to do about it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -127,9 +128,9 @@ def model_sentence(result: SeriesResult) -> str | None:
 
 def move_sentence(result: SeriesResult) -> str | None:
     change = result.change
-    if abs(change.move_percent or 0) < NEGLIGIBLE_MOVE or change.forecast_before is None or not change.move_percent:
+    if change.move_percent is None or abs(change.move_percent) < NEGLIGIBLE_MOVE:
         return None
-    was, now = amount(change.forecast_before, _DIGITS), amount(change.forecast_after or 0.0, _DIGITS)
+    was, now = (amount(figure or 0.0, _DIGITS) for figure in (change.forecast_before, change.forecast_after))
     return f"Largest move {per_cent(change.move_percent)}: {change.largest_move_date}, from {was} to {now}."
 
 
@@ -137,7 +138,7 @@ def _why_it_moved(folder: Path, fit: Subject, case: Case) -> str | None:
     """The causes of the largest move. They add up to the move as it was published: a changed model takes the rest."""
     result = case.result
     date, was, now = result.change.largest_move_date, result.change.forecast_before, result.change.forecast_after
-    if date is None or was is None or now is None or was == now:
+    if date is None or was is None or now is None or math.isclose(was, now):
         return None
     try:
         causes = _causes(folder, fit, result, date) if isinstance(fit, FittedModel) else _moves_of_parts(case, date)

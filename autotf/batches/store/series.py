@@ -202,7 +202,7 @@ def _summary(fit: FittedModel, record: Record) -> ModelSummary:
         residual_seasonality_p=pvalue("Residual seasonality"),
         calendar_name=model.calendar.name,
         shapes="; ".join(f"{name} {shape}" for name, shape in model.shapes.items()),
-        chosen_weight=fit.weights[0],
+        chosen_weight=float(fit.weights[0]),
         rivals="; ".join(f"{rival.weight:.0%} {reason_for(rival)}" for rival in fit.rivals),
         notes=" ".join(record.notes),
     )

@@ -76,26 +76,20 @@ def _continued(data: SeriesData, stored: Sample) -> tuple[SeriesData, float, boo
     if not _is_dated_like(data.y, y) or np.isnan(data.y.values).all():
         return data, 1.0, True
     factor = rebasing_factor(y.reindex(data.y.labels).to_numpy(), data.y.values)
-    dates = _dates_with_values(data.y)
-    joined = _after_stored(data.y, y)
-    # A regressor must be known at every date, so a new one leaves the series as short as itself.
-    if joined is data.y or any(column.name not in stored.regressors for column in data.regressors):
-        return data, factor, dates.min() <= y.index[0] and dates.max() >= y.index[-1]
     known = stored.inputs | stored.regressors
 
     def continued(column: Column) -> Column:
         if column.name not in known:
             return column
-        series = known[column.name]
-        if series.faster:
-            timeline, values, _ = series.faster
-            return _after_stored(column, pd.Series(values, timeline.labels(0, len(values))))
-        return _after_stored(column, stored.series(series.given()))
+        if faster := known[column.name].faster:
+            return _after_stored(column, pd.Series(faster.values, faster.timeline.labels(0, len(faster.values))))
+        return _after_stored(column, stored.series(known[column.name].given()))
 
-    inputs, regressors = tuple(map(continued, data.inputs)), tuple(map(continued, data.regressors))
-    if any(new is old and _starts_after(old, y) for new, old in zip(regressors, data.regressors, strict=True)):
-        return data, factor, False
-    return replace(data, y=joined, inputs=inputs, regressors=regressors), factor, dates.max() >= y.index[-1]
+    joined, regressors = _after_stored(data.y, y), tuple(map(continued, data.regressors))
+    # A regressor must be known at every date, so a new one leaves the series as short as itself.
+    if joined is not data.y and not any(_starts_after(column, y) for column in regressors):
+        data = replace(data, y=joined, inputs=tuple(map(continued, data.inputs)), regressors=regressors)
+    return data, factor, not _starts_after(data.y, y) and _dates_with_values(data.y).max() >= y.index[-1]
 
 
 def _after_stored(column: Column, stored: pd.Series) -> Column:

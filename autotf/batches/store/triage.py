@@ -189,19 +189,22 @@ def _unwarned(result: SeriesResult) -> list[Suspect]:
     """The suspect values that no warning tells of, as when the series failed after its screening."""
     if not result.failed:
         return [] if _warns_of(result, "screening") else result.open_suspects
-    rows = (row for row in result.screening if row.verdict != "ok" and not row.input)
-    return [Suspect(row.date, row.observed, row.forecast, row.standardised_error, row.previous) for row in rows]
+    return _failed_screening(result)
+
+
+def _failed_screening(result: SeriesResult) -> list[Suspect]:
+    return [row.as_suspect() for row in result.screening if row.verdict != "ok" and not row.input]
 
 
 def _common_shocks(results: Collection[SeriesResult]) -> tuple[list[Shock], set[str]]:
     """The shocks that still have an open suspect value, and the series whose open ones they all explain.
 
-    A date counts its accepted values too, so that the last few series of a shock still belong to it. No shock explains
-    a value that is held out, or an error in an input: to accept either unseen would leave a wrong forecast.
+    A date counts its accepted and pinned values too, so that the last few series of a shock still belong to it. No
+    shock explains a value that is held out, or an error in an input: to accept either unseen would be wrong.
     """
     surprises: dict[str, dict[str, float]] = defaultdict(dict)
     for result in results:
-        for suspect in result.suspects:
+        for suspect in (*_failed_screening(result), *result.suspects):
             surprises[suspect.date][result.series] = _log_ratio(suspect)
     still_open = {(result.series, suspect.date) for result in results for suspect in result.open_suspects}
 

@@ -67,7 +67,7 @@ def test_after_a_mend_an_aggregate_is_as_if_the_slip_had_not_been(store):
     mended = autotf.update(store, DATA[:73], series=["a"])
     mend, slip, _ = vintage_rows(require_latest(store), ["total"])["total"]
     assert mend.first_forecast == mended.forecasts.query("series == 'total'")["forecast"].iloc[0]
-    assert mend.move < -1 and slip.move > 1
+    assert mend.move <= 100 * (mend.first_forecast / slip.first_forecast - 1) + 1e-9 < 0
     pd.testing.assert_frame_equal(mended.changes, autotf.update(store, DATA[:73], base=1).changes)
 
 
@@ -128,7 +128,7 @@ def test_each_row_of_a_history_says_what_its_own_vintage_did(store):
     assert (rows["a"][0].what, rows["a"][0].move, rows["a"][0].note) == ([], None, "A fair")
     earlier = autotf.open_run(store, 2).forecasts.query("series == 'b'")
     assert rows["b"][0].move == pytest.approx(100 * (pinned["forecast"] / earlier["forecast"] - 1).max())
-    assert rows["b"][0].what[0] == f"Pinned: LS {DATES[72]}."
+    assert rows["b"][0].what[0] == f"Pinned: LS {DATES[72]}." and rows["b"][0].status == "ok"
     page = review_of(store, "a")
     assert page.count("A fair") == 1 and "Check" not in page
 
@@ -168,6 +168,7 @@ def test_a_new_batch_keeps_the_pins_of_the_review_until_they_are_dropped(store):
     autotf.update(store, DATA[:73])
     for end in (74, 75):
         assert f"LS {DATES[60]}" in autotf.batch(DATA[:end], store, **QUICK).summary["outliers"][0]
+    assert autotf.batch(DATA[:75], store, **QUICK).repeated
     dropped = autotf.batch(DATA, store, config={"series": {"a": {"pinned_outliers": []}}}, **QUICK)
     assert DATES[60] not in dropped.summary["outliers"][0]
 

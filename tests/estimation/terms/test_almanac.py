@@ -23,7 +23,7 @@ from autotf.estimation.terms.almanac import days_from_text
 from autotf.estimation.terms.catalogue import terms_of
 from autotf.estimation.terms.countries import feast_dates, feasts_of
 from autotf.model.calendar import MOVING_FEASTS, own_holidays
-from series import seasonal, warned
+from series import seasonal, stated, warned
 
 AIRLINE = Noise(0, 1, 1, 0, 1, 1, 12)
 
@@ -135,7 +135,8 @@ def test_an_upgrade_moves_no_stored_model_until_it_is_updated(upgrade, tmp_path)
     loaded = autotf.load(tmp_path / "m.json")
     assert_array_equal(loaded.forecast(120), before)
     updated = loaded.update(y, policy="fixed")
-    assert any("2022-06-14, 2022-06-15" in note for note in updated.notes)
+    assert stated(updated, "holiday_dates_changed")["dates"] == ["2022-06-14", "2022-06-15"]
+    assert "holiday_dates_changed" not in [note.code for note in updated.update(y, policy="fixed").notes]
     ratio = updated.forecast(12)["forecast"] / before["forecast"][:12]
     assert ratio["2022-06"] == pytest.approx(np.exp(-2 * 3.5 * fit.params["working_days"]), rel=5e-3)
 
