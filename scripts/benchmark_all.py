@@ -24,6 +24,7 @@ GROUPS = {
         "orders": "benchmark_orders.py --count 300 --jobs 1",
         "panels": "benchmark_panel_accuracy.py --cache",
         "verdicts": "benchmark_verdicts.py calibration placebos --jobs 1",
+        "planted": "benchmark_planted.py --jobs 1",
         "calendars": "benchmark_calendars.py 100",
         "counts": "benchmark_counts.py --cache",
         "held-out": "benchmark_forecasts.py --cache",

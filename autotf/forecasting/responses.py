@@ -149,19 +149,21 @@ def _of_counts(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
 
 
 def _is_searchable(fit: FittedModel, name: str) -> bool:
-    return name in fit.sample.inputs and name in searchable(fit.sample, [*fit.model.transfer, name], Record())
+    if fit.is_stopgap or name not in fit.sample.inputs:
+        return False
+    return name in searchable(fit.sample, [*fit.model.transfer, name], Record())
 
 
 def _is_given(fit: FittedModel, name: str) -> bool:
     """Whether a term's form is not in doubt: it is a regressor, or was pinned, fixed or borrowed."""
     has_priors = any(key.startswith((f"{name}.omega", f"{name}.delta")) for key in fit.model.priors)
     is_pinned = name in fit.options.transfer or fit.origin == "user" or name in fit.model.regressors
-    return has_priors or is_pinned or fit.solution.exact
+    return has_priors or is_pinned or fit.solution.exact or fit.is_stopgap
 
 
 def _as_given(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     """The model's own form, under its own noise and scale and under any others that are in doubt."""
-    others = [] if fit.origin == "user" else other_noises(fit.solution, True, fit.options)
+    others = [] if fit.origin == "user" or fit.is_stopgap else other_noises(fit.solution, True, fit.options)
     fits, log_odds = zip((fit.solution, 0.0), *others, strict=True)
     odds = [math.exp(value - max(log_odds)) for value in log_odds]
     found = [candidate_of(each, name, weight / sum(odds)) for each, weight in zip(fits, odds, strict=True) if weight]
