@@ -24,6 +24,7 @@ from autotf.x13.regressors import input_regressors
 
 # How the names of each option's diagnostics begin.
 _STABILITY = {"sliding_spans": "unstable", "history": "revision"}
+_MARGIN_YEARS = 15  # on either side of a join; X-11's longest filter reaches eight
 _TOLERANCE = 1e-6  # of the largest value; X-13 saves 15 digits
 
 
@@ -36,17 +37,16 @@ def adjust(fit: FittedModel, method: str = "seats", **options: Any) -> pd.DataFr
     if request.earlier is not False:
         fit = _with_earlier(fit, request.earlier)
     timeline, end = fit.sample.timeline, len(fit.sample.y)
-    start = export.first_position(fit, request.extension[1], method)
-    export.check_length(fit, start)
+    # The model interpolates no gap that lies before its inputs' lags are known.
+    first = int(np.flatnonzero(np.isnan(fit.sample.y[: fit.solution.problem.start])).max(initial=-1)) + 1
+    export.check_length(fit, first)
+    longest = export.longest_span(fit.sample.period, request.extension[1], method)
+    latest = range(max(first, end - longest), end)
+    figures, output = _run_on(fit, latest, method, request)
+    adjusted, trend = _with_earlier_runs(figures, fit, first, longest, method, request)
 
-    spec = export.write_spec(fit.solution, start, end, method, request)
-    output = run(spec, export.TABLES[method] + (("saa",) if request.annual_totals else ()), fit.name)
-    y = export.completed_output(fit.solution, end)[start:]
+    y = export.completed_output(fit.solution, end)[first:]
     multiplicative = request.is_multiplicative(method, fit.model.log)
-    _check_components(output, y, method, multiplicative, fit)
-    adjusted, trend = (output.tables[table] for table in export.TABLES[method])
-    if request.annual_totals:
-        adjusted = _forced(output.tables["saa"], adjusted)
     multiplicative &= not fit.model.scale.shift  # such a series has zeros, which no factors can give back
     if not np.isfinite([adjusted, trend]).all() or (multiplicative and np.min([adjusted, trend]) <= 0):
         raise InputError(f"X-13 gave impossible figures for {fit.name!r}. Try the other method, or a simpler model.")
@@ -62,18 +62,18 @@ def adjust(fit: FittedModel, method: str = "seats", **options: Any) -> pd.DataFr
     failed = failures(diagnostics)
     if failed.keys() & M_STATISTICS and _season_from_inputs(fit, request):  # X-11 saw only what they left of it
         failed = {name: notice for name, notice in failed.items() if name not in M_STATISTICS}
-    warnings = [*_warnings(fit, adjusted, start, output.messages), *failed.values()]
+    warnings = [*_warnings(fit, adjusted, first, output.messages), *failed.values()]
     if request.earlier is not False and fit.options.start and end == modelled_length:
         warnings.append(Notice.of("adjusted_lacks_earlier", date=timeline.text(0)))
 
-    table = pd.DataFrame(parts, timeline.labels(start, end)).reindex(timeline.labels(0, end))
+    table = pd.DataFrame(parts, timeline.labels(first, end)).reindex(timeline.labels(0, end))
     table.attrs = {
         "method": method,
         "mode": "multiplicative" if multiplicative else "additive",
-        "diagnostics": (_m_statistics(fit, start, request) if method == "seats" else {}) | diagnostics,
+        "diagnostics": (_m_statistics(fit, latest, request) if method == "seats" else {}) | diagnostics,
         "failed": list(failed),
         "warnings": warnings,
-        "notes": _notes(fit, start, request, diagnostics, output.messages),
+        "notes": _notes(fit, first, request, diagnostics, output.messages),
     }
     return table
 
@@ -90,6 +90,33 @@ def _check(fit: FittedModel, method: str, request: Request) -> None:
     for name in request.components:
         if name not in known:
             raise InputError(f"components names {name!r}, which is no input or term. {suggestion(name, known)}")
+
+
+def _run_on(fit: FittedModel, span: range, method: str, request: Request) -> tuple[Floats, Output]:
+    """The adjusted series and the trend over a span, as two rows, and all that X-13 gave."""
+    spec = export.write_spec(fit.solution, len(fit.sample.y), span, method, request)
+    output = run(spec, export.TABLES[method] + (("saa",) if request.annual_totals else ()), fit.name)
+    y = export.completed_output(fit.solution, span.stop)[span.start :]
+    _check_components(output, y, method, request.is_multiplicative(method, fit.model.log), fit)
+    adjusted, trend = (output.tables[table] for table in export.TABLES[method])
+    if request.annual_totals:
+        adjusted = _forced(output.tables["saa"], adjusted)
+    return np.array([adjusted, trend]), output
+
+
+def _with_earlier_runs(
+    figures: Floats, fit: FittedModel, first: int, longest: int, method: str, request: Request
+) -> Floats:
+    """A series too long for X-13 gets its early figures from further runs, joined at a new year amid their overlap."""
+    period, end = fit.sample.period, len(fit.sample.y)
+    margin, request = _MARGIN_YEARS * period, replace(request, sliding_spans=False, history=False)
+    while end - figures.shape[1] > first:
+        join = end - figures.shape[1] + margin
+        join -= (fit.sample.timeline.origin + join) % period
+        span = range(max(first, join + margin - longest), join + margin)
+        earlier, _ = _run_on(fit, span, method, request)
+        figures = np.hstack([earlier[:, : join - span.start], figures[:, join - end :]])
+    return figures
 
 
 def _check_components(output: Output, y: Floats, method: str, multiplicative: bool, fit: FittedModel) -> None:
@@ -160,11 +187,11 @@ def _season_from_inputs(fit: FittedModel, request: Request) -> bool:
     )
 
 
-def _m_statistics(fit: FittedModel, start: int, request: Request) -> dict[str, float]:
+def _m_statistics(fit: FittedModel, span: range, request: Request) -> dict[str, float]:
     """Only X-11 has them. Beside SEATS they describe the series rather than the adjustment, so they fail nothing."""
     plain = Request(x11=request.x11, components=request.components)
     try:
-        output = run(export.write_spec(fit.solution, start, len(fit.sample.y), "x11", plain), ["d11"], fit.name)
+        output = run(export.write_spec(fit.solution, len(fit.sample.y), span, "x11", plain), ["d11"], fit.name)
     except InputError:
         return {}
     return {name: value for name, value in read_diagnostics(output.diagnostics).items() if name in M_STATISTICS}

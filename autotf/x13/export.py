@@ -50,9 +50,11 @@ def spec(fit: FittedModel, horizon: int, method: str = "x11") -> str:
     check(fit, method)
     solution = _over_horizon(fit, horizon)
     # X-13 gives the model's forecasts only from the model's own dates.
-    start = max(solution.problem.start, first_position(fit, horizon, method))
+    start = max(solution.problem.start, len(fit.sample.y) - longest_span(fit.sample.period, horizon, method))
     check_length(fit, start)
-    return write_spec(solution, start, len(fit.sample.y), method, Request(extension=(0, horizon)))
+    return write_spec(
+        solution, len(fit.sample.y), range(start, len(fit.sample.y)), method, Request(extension=(0, horizon))
+    )
 
 
 def check(fit: FittedModel, method: str) -> None:
@@ -78,14 +80,10 @@ def check_length(fit: FittedModel, start: int) -> None:
         )
 
 
-def first_position(fit: FittedModel, horizon: int, method: str) -> int:
-    """Where X-13 can start: after any gap that the model did not see, and within its limits."""
-    y, period = fit.sample.y, fit.sample.period
+def longest_span(period: int, horizon: int, method: str) -> int:
+    """The most observations that X-13 takes in one run."""
     longest = _MOST_FOR_SEATS if method == "seats" else MAX_OBSERVATIONS
-    if period > 1:
-        longest = min(longest, (MAX_YEARS - 1) * period - max(horizon, _YEARS_AHEAD * period))
-    unseen = np.flatnonzero(np.isnan(y[: fit.solution.problem.start]))
-    return max(int(unseen.max(initial=-1)) + 1, len(y) - longest)
+    return min(longest, (MAX_YEARS - 1) * period - max(horizon, _YEARS_AHEAD * period)) if period > 1 else longest
 
 
 def completed_output(solution: Solution, end: int) -> Floats:
@@ -96,9 +94,9 @@ def completed_output(solution: Solution, end: int) -> Floats:
     return np.where(np.isnan(y), solution.model.scale.invert(estimates), y)
 
 
-def write_spec(solution: Solution, start: int, end: int, method: str, request: Request) -> str:
-    """Every coefficient is held at autotf's estimate. The series is that at positions ``start`` … ``end`` − 1."""
-    sample, model = solution.problem.sample, solution.model
+def write_spec(solution: Solution, length: int, span: range, method: str, request: Request) -> str:
+    """The spec for a span of a series of this ``length``. Every coefficient is held at autotf's estimate."""
+    sample, model, start, end = solution.problem.sample, solution.model, span.start, span.stop
     back, horizon = request.extension
     notes = [f"Written by autotf. The model of {sample.name}: {model}."]
     if np.isnan(sample.y[start:end]).any():
@@ -107,7 +105,7 @@ def write_spec(solution: Solution, start: int, end: int, method: str, request: R
         notes.append(f"The series starts at {sample.timeline.text(start)}, for the inputs' lags or X-13's limits.")
     series = [f'title = "{_plain(sample.name, 60)}"', f"start = {_date(sample, start)}", f"period = {sample.period}"]
     backcasts = [f"maxback = {back}"] if back else []
-    variables, users = _variables(solution, start, end, method, request)
+    variables, users = _variables(solution, length, span, method, request)
     first = _date(sample, start - back)
     blocks = [
         "\n".join(f"# {line}" for note in notes for line in textwrap.wrap(ascii(note)[1:-1], _LINE)),
@@ -134,7 +132,7 @@ def _over_horizon(fit: FittedModel, horizon: int) -> Solution:
 
 
 def _variables(
-    solution: Solution, start: int, end: int, method: str, request: Request
+    solution: Solution, length: int, span: range, method: str, request: Request
 ) -> tuple[dict[str, float], list[UserRegressor]]:
     """The coefficients of the mean and of the outliers that X-13 has names for, and all else as user regressors.
 
@@ -142,21 +140,24 @@ def _variables(
     """
     sample, model = solution.problem.sample, solution.model
     back, horizon = request.extension
-    dates = range(-back, end + max(horizon, _YEARS_AHEAD * sample.period))
+    ahead = max(horizon, _YEARS_AHEAD * sample.period)
+    dates, kept = range(-back, length + ahead), slice(span.start, back + span.stop + ahead)
     components = assigned_components(model, request, method)
     variables = {"const": solution.coefficients["mean"]} if model.mean else {}
     terms = calendar_terms(model)
     for outlier in sorted(model.outliers, key=lambda one: (sample.timeline.position(one.date), one.kind)):
         position = sample.timeline.position(outlier.date)
-        inside = max(start, solution.problem.start) < position < end - 1  # X-13 refuses its own kinds at an end
+        inside = (
+            max(span.start, solution.problem.start) < position < span.stop - 1
+        )  # X-13 refuses its own kinds at an end
         has_name = outlier.kind in _BUILT_IN and sample.period > 1 and str(outlier) not in components
         if has_name and inside and len(variables) < _MOST_BUILT_IN:
             variables[f"{outlier.kind.lower()}{_date(sample, position)}"] = solution.coefficients[str(outlier)]
         else:
             terms += terms_of(outlier)
-    users = input_regressors(solution, end, dates, components)
+    users = input_regressors(solution, length, dates, components)
     users += [user for term in terms for user in term_regressors(solution, term, dates, components)]
-    return variables, [user._replace(values=user.values[start:]) for user in users if user.values[start:].any()]
+    return variables, [user._replace(values=user.values[kept]) for user in users if user.values[kept].any()]
 
 
 def _transform(scale: Scale, priors: list[UserRegressor], first: str) -> str:

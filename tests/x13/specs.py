@@ -78,10 +78,6 @@ class RandomSpec:
     def date(self, position):
         return f"{self.dates[position].year}.{self.dates[position].ordinal % self.period + 1}"
 
-    @property
-    def divides_by_length(self):
-        return "adjust" in self.blocks["transform"] or bool({"td", "td1coef"} & set(self.variables))
-
     def spans(self):
         series = self.blocks["series"]
         series |= {"start": self.date(0), "period": self.period}
@@ -145,6 +141,8 @@ class RandomSpec:
             at = self.pick(0, 1, -1, -2)
             self.effects[at] += 0.1
             self.variables.append(self.pick("ao", "tc" if at else "ao") + self.date(at))
+        if self.fixed_season and self.method == "seats":  # with no outlier, X-13 would leave the calendar's effects in
+            self.variables.append("ao" + self.date(2 * self.period + 1))
         if self.chance(0.1):
             self.blocks["regression"]["tcrate"] = 0.5
 
@@ -164,8 +162,7 @@ class RandomSpec:
             self.blocks["regression"]["centeruser"] = self.pick("mean", "seasonal")
 
     def priors(self):
-        # With both kinds of prior factor, X-13's SEATS leaves the length of the period in the adjusted series.
-        if self.log and self.chance(0.25) and not (self.method == "seats" and self.divides_by_length):
+        if self.log and self.chance(0.25):
             factors = np.exp(self.rng.normal(0.02, 0.03, len(self.dates) + 5 * self.period))
             self.effects += np.log(factors[: len(self.dates)])
             mode, kind = self.pick("ratio", "percent"), self.pick("permanent", "temporary")

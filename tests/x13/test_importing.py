@@ -15,6 +15,7 @@ from specs import only_series
 
 import autotf
 from autotf import Calendar, InputError, Model, Noise
+from autotf.batches.store.settings import read_settings
 from autotf.cli import autotf as cli
 from autotf.x13.importing.folder import write_folder
 from autotf.x13.importing.sources import read_source
@@ -148,6 +149,8 @@ def test_data_metafiles_and_composites(tmp_path):
     (tmp_path / "net.spc").write_text("composite{}\n" + MODEL)
     (tmp_path / "all.mta").write_text("a\nb\nnet\n")
     np.testing.assert_allclose(read_source(tmp_path / "all.mta")[2].y, 2 * AIR)
+    imported(tmp_path / "all.mta", tmp_path / "new")
+    assert read_settings(tmp_path / "new/autotf.toml", {})["series"]["net"]["direct"]
 
 
 @pytest.mark.parametrize(

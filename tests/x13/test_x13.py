@@ -195,13 +195,83 @@ def test_more_terms_than_x13_takes_are_summed(tmp_path):
     np.testing.assert_allclose(run_x13(fit.to_x13(), tmp_path)["forecast"], fit.forecast(12)["forecast"], atol=1e-5)
 
 
-def test_gaps_lags_and_limits_are_said():
+def test_gaps_and_lags_are_said():
     figures = seatbelts().adjust()
     assert figures.notna().all(axis=None)
     assert ["gaps" in figures.attrs["notes"][0], "Before 1969-03" in figures.attrs["notes"][1]] == [True, True]
-    figures = long().adjust()
-    assert figures["adjusted"].first_valid_index() == pd.Period("1970-01")
-    assert "start at 1970-01" in figures.attrs["warnings"][0]
+
+
+@METHODS
+def test_a_series_too_long_for_one_run_is_adjusted_whole(method):
+    rng, months = np.random.default_rng(5), pd.period_range("1900-05", periods=1400, freq="M")
+    level = 5 + rng.normal(0, 0.005, 1400).cumsum() + 0.2 * (months >= "1930-01") + 0.2 * (months >= "2000-01")
+    y = pd.Series(np.exp(level + 0.1 * np.sin(np.pi * months.month / 6) + rng.normal(0, 0.002, 1400)), months)
+    fit = autotf.estimate(y, None, Model(AIRLINE, log=True, outliers=(("LS", "1930-01"), ("LS", "2000-01"))))
+    np.testing.assert_allclose(np.log(fit.adjust(method)["trend"]), level, atol=0.02)
+    forced, years = fit.adjust(method, annual_totals=True)["adjusted"], months.year
+    np.testing.assert_allclose(forced.groupby(years).sum()[1:], y.groupby(years).sum()[1:], rtol=1e-6)
+    np.testing.assert_allclose(np.log(forced), level, atol=0.02)  # the first year is not whole
+
+
+def test_seats_takes_out_the_calendar_when_the_noise_has_no_season(tmp_path):
+    starts = pd.period_range(MONTHS[0], periods=181).start_time.to_numpy("datetime64[D]")
+    working_days = 3.5 * np.busday_count(starts[:-1], starts[1:]) - 2.5 * np.diff(starts).astype(int)
+    level = 300 + np.random.default_rng(4).normal(size=180).cumsum()
+    fit = autotf.estimate(
+        pd.Series(level + 3 * working_days, MONTHS), None, Model(Noise(0, 1, 1), calendar=Calendar(1))
+    )
+    right = fit.y - fit.params["working_days"] * working_days
+    np.testing.assert_allclose(fit.adjust()["adjusted"], right)
+    run_x13(fit.to_x13(method="seats"), tmp_path)
+    np.testing.assert_allclose(table(tmp_path, "s11"), right)
+
+
+def test_components_that_do_not_give_back_the_series_are_refused(monkeypatch):
+    def faulty(*arguments):
+        output = program.run(*arguments)
+        output.tables["s11"][7] *= 1.001
+        return output
+
+    monkeypatch.setattr("autotf.x13.adjustment.run", faulty)
+    with pytest.raises(InputError, match="give back"):
+        quarterly().adjust()
+
+
+def test_rho_and_lambda_mean_the_regression_method(tmp_path):
+    fit = quarterly()
+    run_x13(fit.to_x13() + "force{rho=0.5 lambda=0 save=saa}\n", tmp_path)
+    adjusted = fit.adjust("x11", annual_totals={"rho": 0.5, "lambda": 0})["adjusted"]
+    np.testing.assert_allclose(adjusted, table(tmp_path, "saa"))
+    assert not np.allclose(adjusted, fit.adjust("x11", annual_totals=True)["adjusted"], rtol=1e-6)
+
+
+@METHODS
+def test_sliding_spans_in_levels(method):
+    fit = autotf.estimate(autotf.example("airline")["passengers"], None, Model(AIRLINE))
+    assert 0 <= fit.adjust(method, sliding_spans=True).attrs["diagnostics"]["unstable_changes_pct"] <= 100
+
+
+@pytest.mark.parametrize("last", ["1959-03", 3])
+def test_model_end_gives_the_figures_of_the_coefficients_up_to_then(last):
+    y = autotf.example("airline")["passengers"][:"1960-02"]
+    early = autotf.identify(y[:"1959-03"], log=True, noise=AIRLINE[:6], mean=False, calendar=False, outliers=False)
+    held = autotf.identify(
+        y, log=True, noise=AIRLINE[:6], mean=False, calendar=False, outliers=False, fixed=dict(early.params)
+    )
+    figures = autotf.estimate(y, None, Model(AIRLINE, log=True)).adjust(model_end=last)
+    np.testing.assert_allclose(figures, held.adjust(), rtol=1e-5)
+
+
+@METHODS
+def test_a_series_with_zeros_in_shifted_logs_has_parts_that_add_up(method):
+    rng = np.random.default_rng(6)
+    level = 3.5 + rng.normal(0, 0.02, 180).cumsum() + rng.normal(0, 0.05, 180)
+    y = pd.Series(np.exp(level + 0.8 * np.sin(np.pi * MONTHS.month / 6)), MONTHS)
+    shift = y.min()
+    shifted = autotf.estimate(y - shift, None, Model(AIRLINE, log=True, shift=shift)).adjust(method)
+    plain = autotf.estimate(y, None, Model(AIRLINE, log=True)).adjust(method)
+    np.testing.assert_allclose(shifted[["adjusted", "trend"]] + shift, plain[["adjusted", "trend"]], rtol=1e-4)
+    np.testing.assert_allclose(shifted[["trend", "seasonal", "irregular"]].sum(axis=1), y - shift, atol=1e-9)
 
 
 def test_doubtful_figures_get_a_warning():
@@ -270,7 +340,13 @@ def test_a_regressor_goes_to_the_component_it_is_given():
 
 @pytest.mark.parametrize(
     "options",
-    [{"x11": {"mode": "add}\nseats{"}}, {"x11": {"save": "d8"}}, {"components": {"nil": "trend"}}, {"totals": True}],
+    [
+        {"x11": {"final": "nil"}},
+        {"x11": {"mode": "add}\nseats{"}},
+        {"x11": {"save": "d8"}},
+        {"components": {"nil": "trend"}},
+        {"totals": True},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=r"mode|save|nil|totals"):

@@ -6,10 +6,7 @@ from autotf.model.messages.templates import p_value
 
 @notice("model")
 def adjusted_starts_late(date: str) -> str:
-    return (
-        f"The figures start at {date}, because of an early gap or X-13's limit on the length of a series. Adjust the "
-        "earlier years on their own."
-    )
+    return f"The figures start at {date}, after a gap that lies before the inputs' lags are known. Fill that gap."
 
 
 @notice("data")
@@ -152,7 +149,7 @@ def import_padded(count: int, date: str) -> str:
 
 @notice("model")
 def import_direct_only() -> str:
-    return "The sum is adjusted directly. There is no indirect adjustment."
+    return "The sum is adjusted directly. For an indirect adjustment, add an aggregate of its components."
 
 
 @notice("model")
@@ -162,7 +159,7 @@ def import_last_result() -> str:
 
 @notice("model")
 def import_other_seats() -> str:
-    return "X-13's SEATS makes the figures, and differs a little from that of JDemetra+."
+    return "X-13's SEATS makes the figures, and may split a model with autoregressive terms otherwise."
 
 
 @notice("data")

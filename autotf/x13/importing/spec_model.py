@@ -79,6 +79,7 @@ def _series(spec: Spec, name: str, data: Path | pd.Series | None) -> Imported:
         is_yearly = last is not None and model_span.words[1].startswith("0.")
         series.set_model_span(str(model_span), first, last.ordinal % series.period + 1 if last and is_yearly else last)
     if block == "composite":
+        series.settings["direct"] = True
         series.list_difference("composite{}", "import_direct_only", False)
     return series
 
@@ -113,7 +114,8 @@ def _adjustment(spec: Spec, series: Imported, modelled: bool, transformed: bool)
     ahead = int(number(spec.word("forecast", "maxlead", str(series.period * (3 if method == "seats" else 1)))))
     settings |= {"horizon": ahead or series.period, "adjust": method or False}
     if method == "x11":
-        settings["extension"] = [int(number(spec.word("forecast", "maxback", "0"))), ahead]
+        back = int(number(spec.word("forecast", "maxback", "0")))
+        settings["extension"] = [0 if settings.get("earlier") else back, ahead]  # X-13 has none before a model span
         mode = spec.word("x11", "mode", "" if transformed else "mult")
         if not modelled:
             series.set_no_model(mode != "add" if mode else settings.get("log"))
@@ -152,6 +154,9 @@ def _annual_totals(spec: Spec, series: Imported) -> None:
     arguments = _passed_on(spec, "force", ("lambda", "rho", "mode", "start", "target", "usefcst"))
     if kind != "none":
         series.settings["annual_totals"] = {"type": kind} | arguments
+        x11 = series.settings.get("x11", {})
+        if arguments.get("target") == "both" and "final" in x11 and x11.get("mode") == "logadd":
+            series.list_difference("x11{final}", "import_nearest", nearest="a seasonal effect, which enters the trend")
 
 
 def _passed_on(spec: Spec, block: str, names: Container[str]) -> dict[str, Any]:

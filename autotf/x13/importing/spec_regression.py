@@ -27,9 +27,10 @@ _TESTED_EASTER = 8  # the middle one of the three windows that X-13 tries
 _TYPES = (
     dict.fromkeys(("ls", "lss", "rp", "tl", "qi", "qd"), "ls")
     | dict.fromkeys(("ao", "aos"), "ao")
+    | dict.fromkeys(("const", "constant"), "constant")
     | dict.fromkeys(("seasonal", "sincos"), "seasonal")
     | dict.fromkeys(("easter", "sceaster", "easterstock", "labor", "thank", "holiday"), "holiday")
-    | {kind: kind for kind in ("tc", "so", "user", "constant", "transitory")}
+    | {kind: kind for kind in ("tc", "so", "user", "transitory")}
 )
 _COMPONENTS = {"td": "calendar", "holiday": "calendar", "ls": "trend", "so": "seasonal", "userseasonal": "seasonal"}
 _COMPONENTS |= {"ao": "irregular", "tc": "irregular", "user": "irregular"}
@@ -60,7 +61,7 @@ def read_regression(spec: Spec, series: Imported) -> None:
         for variable in variables.words:
             regression.add_variable(variable)
     _aic_tests(spec, series)
-    _prior_factors(spec, series)
+    _prior_factors(spec, series, "td" in regression.types)
 
 
 class _Regression:
@@ -70,6 +71,7 @@ class _Regression:
         self.spec, self.series, self.coefficients = spec, series, coefficients
         rates = [spec.word(block, "tcrate") for block in ("regression", "outlier")]
         self.tc_rate = number(max(rates)) if any(rates) else TransitoryChange.rate ** (12 / series.period)
+        self.types: set[str] = set()  # those that it has met
         self.components = dict(_COMPONENTS)
         if series.settings["adjust"] == "seats":  # X-11 is left to find a fixed season by itself
             self.components["seasonal"] = "seasonal"
@@ -79,11 +81,15 @@ class _Regression:
         request = series.request()
         self.components |= dict.fromkeys(request.final("x11"), request.removed_component)
 
+    def _component(self, kind: str) -> str:
+        self.types.add(kind)
+        return self.components[kind]
+
     def add_variable(self, variable: str) -> None:
         series, log = self.series, bool(self.series.settings.get("log"))
         name = re.split(r"[\[/]|(?<!td)\d", variable)[0]  # without a window, a change of regime or a date
         window = re.fullmatch(r"\w+\[(\d+)\]", variable)
-        component = self.components[_TYPES.get(name, "td")]
+        component = self._component(_TYPES.get(name, "td"))
         terms_before = Calendar(**series.calendar, stock_day=series.settings.get("stock_day")).terms
         if variable == "const":
             series.settings["mean"] = True
@@ -109,7 +115,7 @@ class _Regression:
             terms = Calendar(**series.calendar, stock_day=series.settings.get("stock_day")).terms
             series.assign((term for term in terms if term not in terms_before), component)
         if name in _WITH_LEAP_YEAR and log:
-            series.add_leap_year_factor(_length_component(series))
+            series.add_leap_year_factor(component if component == "undefined" else _length_component(series))
 
     def _add_outliers(self, found: re.Match[str], component: str) -> None:
         series, kind = self.series, found[1].upper()
@@ -142,7 +148,7 @@ class _Regression:
         columns = []
         for name, kind, (_, values) in zip(names, _as_applied(kinds * len(names)), table.items(), strict=False):
             kind = "userseasonal" if kind == "seasonal" else _TYPES.get(kind.rstrip("2345"), "td")
-            columns.append(Column(name, values, self.components[kind], next(self.coefficients)))
+            columns.append(Column(name, values, self._component(kind), next(self.coefficients)))
         for column in recover_terms(columns, series):
             series.add_regressor(*column)
 
@@ -178,13 +184,17 @@ def _length_component(series: Imported) -> str:
     return "prior" if series.settings.get("annual_totals", {}).get("target") == "calendaradj" else "calendar"
 
 
-def _prior_factors(spec: Spec, series: Imported) -> None:
+def _prior_factors(spec: Spec, series: Imported, has_trading_days: bool) -> None:
     """They are regressors with a coefficient of 1. A temporary one returns to the adjusted series."""
     length = spec.word("transform", "adjust", "none")
+    # X-13's SEATS keeps this factor in the adjusted series, unless it can join some regressors' trading-day effect.
+    component = (
+        "irregular" if series.settings["adjust"] == "seats" and not has_trading_days else _length_component(series)
+    )
     if length == "lpyear":
-        series.add_leap_year_factor(_length_component(series))
+        series.add_leap_year_factor(component)
     elif length != "none":
-        series.add_length_factor(_length_component(series))
+        series.add_length_factor(component)
     temporary = "trend" if series.settings.get("x11", {}).pop("temppriortrend", "no") == "yes" else "irregular"
     if not spec.blocks.get("transform", {}).keys() & {"data", "file"}:
         return

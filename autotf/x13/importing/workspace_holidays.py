@@ -83,7 +83,7 @@ def _tally(weights: dict[date, float], dates: pd.PeriodIndex) -> Floats:
     days, counts = pd.DatetimeIndex(list(weights)), np.zeros((len(dates), 7))
     places = dates.get_indexer(days.to_period(dates.freq))
     inside = places >= 0
-    np.add.at(counts, (places[inside], days.weekday[inside]), np.array(list(weights.values()))[inside])
+    np.add.at(counts, (places[inside], days.day_of_week[inside]), np.array(list(weights.values()))[inside])
     return counts
 
 

@@ -112,7 +112,9 @@ def _adjustment(entries: Entries, series: Imported, modelled: bool) -> None:
 def _seats(entries: Entries, series: Imported) -> dict[str, Any]:
     """The arguments for X-13's spec of that name."""
     series.settings["horizon"] = _periods(entries.text("seats/npred", "-1"), series) or series.period
-    series.list_difference("seats", "import_other_seats")
+    # The two programs agree, but for the component that they give some autoregressive roots.
+    has_roots = any(series.settings.get("noise", [1])[::3])
+    series.list_difference("seats", "import_other_seats", has_roots)
     texts = {name: entries.text(f"seats/{name}") for name in ("xl", "rmod", "epsphi")}
     return {name: float(text) for name, text in texts.items() if text}
 
@@ -140,6 +142,7 @@ def _x11(entries: Entries, series: Imported, modelled: bool) -> dict[str, Any]:
         "trendma": int(entries.text("x11/trendma", "0")),
         "calendarsigma": entries.text("x11/calendarsigma", "None").lower().replace("none", ""),
         "sigmavec": [season for season, group in groups if group == "Group1"],
+        "true7term": series.period == 4,  # or X-13 takes the end weights of the 5-term Henderson filter
         "excludefcst": entries.text("x11/excludeforcast") == "true",
     }
     return {name: value for name, value in arguments.items() if value}

@@ -50,7 +50,7 @@ def _day_effects(entries: Entries, series: Imported, workspace: Workspace) -> No
     elif stock_day > 0:
         series.add_days(6, held, min(stock_day, 31))
     elif stock_day < 0:  # counted back from the period's last day
-        weekdays = (series.dates.end_time + pd.Timedelta(days=stock_day)).weekday
+        weekdays = (series.dates.end_time + pd.Timedelta(days=stock_day)).day_of_week
         columns = [np.where(weekdays == SUNDAY, -1.0, weekdays == day) for day in range(SUNDAY)]
     elif int(groups) or is_automatic:
         rules = [] if calendar == "Default" else holiday_rules(workspace, calendar, series.dates[0].year)
