@@ -355,7 +355,11 @@ class Fit:
         x11, seats
             Arguments for that spec of X-13's, such as ``x11={"seasonalma": "s3x5"}``.
         components
-            By input or regressor, the component that gets its effect: "calendar", "seasonal", "trend" or "irregular".
+            By input, regressor or term, where its effect goes: "calendar", "seasonal", "trend", "irregular", "prior"
+            (removed as a permanent prior factor) or "undefined" (left in the series that is decomposed).
+        earlier, model_end
+            The series with its values before the model's ``start``, to adjust those too; and the last date from which
+            the adjustment's coefficients are estimated, or the number of a month or quarter for the latest one.
         extension
             How many backcasts and forecasts extend the series for X-11; (0, 12) by default.
 
