@@ -1,6 +1,7 @@
 """What a worker cannot know of a series: how it differs from its last result, whether it is late, what is accepted."""
 
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -62,7 +63,8 @@ def rebasing_note(results: Collection[SeriesResult]) -> str | None:
     factors = sorted(result.rebased_by for result in series if result.rebased_by)
     if not factors or not (len(factors) == len(series) or is_common(len(factors), len(series))):
         return None
-    size = " to ".join(dict.fromkeys(f"{factor:.4g}" for factor in (factors[0], factors[-1])))
+    least, most = factors[0], factors[-1]
+    size = f"{statistics.median(factors):.4g}" if most < _ROUNDING * least else f"{least:.3g} to {most:.3g}"
     return (
         f"A rebasing: in {len(factors):,} of {len(series):,} series the whole history is {size} times what it was. "
         "Their earlier forecasts are compared on the new base."

@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from autotf.batches.store.comparison import model_change, on_new_base, with_largest_move
+from autotf.batches.store.comparison import REBASED, model_change, on_new_base, with_largest_move
 from autotf.batches.store.results import Change, Manifest, SeriesResult
 from autotf.batches.store.triage import Case
 from autotf.batches.store.vintages import Vintage, vintage_numbers
 from autotf.model.errors import InputError
+from autotf.model.messages.production import label_of
 
 
 class VintageRow(NamedTuple):
@@ -67,11 +68,11 @@ def _row(manifest: Manifest, old: _Published | None, new: _Published) -> Vintage
     note = manifest.accept if result.series in (manifest.series or ()) else None
 
     what = list(_commands(manifest, old, new, pinned))
-    if factor:
-        what.append(f"Rebased by {factor:.4g}.")
     what += _model_changes(change, pinned)
-    if not result.failed and (labels := [label for label in case.labels if not label.startswith("Rebased")]):
-        what.append(f"{'; '.join(labels)}.")
+    labels = [label_of("data", REBASED, {"factor": factor})] if factor else []
+    labels += [] if result.failed else case.labels
+    if labels:
+        what.append(f"{'; '.join(dict.fromkeys(labels))}.")
     first_forecast = result.forecasts[0].forecast if result.forecasts else None
     end = result.summary.end or ""
     return VintageRow(result.vintage, what, case.status, end, first_forecast, change.move_percent or None, note)

@@ -79,7 +79,7 @@ class Case:
         if self.status == "failed":
             return not any(part.result.failed for part in self.parts)
         if self.status == "suspect" and self.parts:
-            of_parts = {suspect.date for part in self.parts for suspect in part.result.open_suspects}
+            of_parts = {suspect.date for part in self.parts for suspect in part.result.suspects}
             return any(suspect.date not in of_parts for suspect in self.result.open_suspects)
         return self.status != "ok"
 
