@@ -1,0 +1,89 @@
+"""Series with a few values, or none, in a panel that knows their season and their elasticity."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import autotf
+
+MONTHS = pd.date_range("2019-01", periods=60, freq="MS")
+SEASON = 0.3 * np.sin(np.arange(60) * np.pi / 6)
+FIRST = {"s0": "2022-08", "s1": "2022-11", "s2": "2022-12", "s3": "2023-01", "s4": "2023-03"}
+SUMS = {"total": [f"s{k}" for k in range(20)]}
+
+
+@pytest.fixture(scope="module")
+def truth():
+    rng, shops = np.random.default_rng(0), []
+    for name in SUMS["total"]:
+        price = np.exp(rng.normal(0, 0.1, 60))
+        y = 200 * price**-2 * np.exp(SEASON + rng.normal(0, 0.15) + rng.normal(0, 0.05, 60))
+        shops.append(pd.DataFrame({"unique_id": name, "ds": MONTHS, "y": y, "price": price})[MONTHS >= FIRST.get(name, "2019")])
+    return pd.concat(shops, ignore_index=True)
+
+
+def known(truth, end="2023-01"):
+    return truth.assign(y=truth["y"].where(truth["ds"] < end))
+
+
+@pytest.fixture(scope="module")
+def panel(truth):
+    return autotf.identify_panel(known(truth), aggregates=SUMS)
+
+
+def test_young_shops_follow_the_panel_and_say_so(panel, truth):
+    table = panel.forecast(12).merge(truth).query("unique_id in @FIRST")
+    assert np.abs(np.log(table["forecast"] / table["y"])).groupby(table["unique_id"]).mean().max() < 0.3
+    assert table["y"].between(table["lower"], table["upper"]).mean() > 0.9
+    assert (table["upper"] / table["lower"]).max() < 3
+    warnings = [panel[name].warnings[0] for name in FIRST]
+    assert {warning.code for warning in warnings} == {"forecast_from_panel"}
+    assert [warning.figures["count"] for warning in warnings] == [5, 2, 1, 0, 0]
+
+
+def test_a_launch_is_zero_until_its_plan_starts_and_follows_its_price(panel, truth):
+    ahead = panel["s4"].forecast(3)["forecast"]
+    assert ahead.iloc[:2].max() < 0.01 and ahead.iloc[2] > 100
+    dearer = truth.query("unique_id == 's4'").set_index("ds")[["price"]] * 1.25
+    assert panel["s4"].forecast(3, dearer)["forecast"].iloc[2] / ahead.iloc[2] == pytest.approx(1.25**-2, rel=0.05)
+
+
+def test_they_neither_fail_the_total_nor_blow_up_its_interval(panel, truth):
+    table = panel.forecast(12).eval("width = upper - lower").pivot(index="ds", columns="unique_id")
+    assert (table["width", "total"] < 1.3 * np.linalg.norm(table["width"][SUMS["total"]], axis=1)).all()
+    np.testing.assert_allclose(table["forecast", "total"], truth.groupby("ds")["y"].sum()[-12:], rtol=0.08)
+
+
+@pytest.mark.parametrize("name", ["s2", "s3"])
+def test_a_young_fit_is_saved_shown_and_updated(panel, truth, name):
+    fit = pickle.loads(pickle.dumps(panel[name]))
+    pd.testing.assert_frame_equal(fit.forecast(3), panel[name].forecast(3))
+    assert "panel of" in fit.to_html() and fit.effects().loc["price", "gain"] == pytest.approx(-2, abs=0.2)
+    y = truth.query("unique_id == @name").set_index("ds")["y"]
+    later = fit.update(y["2023-01":"2023-02"])
+    np.testing.assert_array_equal(later.y, y[:"2023-02"])
+    np.testing.assert_allclose(later.forecast(3)["forecast"], y["2023-03":"2023-05"], rtol=0.2)
+
+
+def test_in_a_store_they_grow_into_models_of_their_own(panel, truth, tmp_path):
+    first = autotf.batch(known(truth), tmp_path, pool=True, config={"aggregates": SUMS}, time_limit=None)
+    np.testing.assert_allclose(first.forecasts["forecast"], panel.forecast(12)["forecast"], rtol=1e-6)
+    for end, young in [("2023-02", 5), ("2023-11", 0)]:
+        run = autotf.update(tmp_path, known(truth, end).query("ds >= '2023'"), horizon=2, time_limit=None)
+        assert not run.failed and run.summary["codes"].str.contains("forecast_from_panel").sum() == young
+        assert run.forecasts["date"].nunique() == 2
+
+
+def test_an_empty_series_with_nothing_planned_is_no_launch(truth):
+    data = known(truth).query("unique_id > 's4' and ds < '2023'")
+    data.loc[data["unique_id"] == "s5", "y"] = np.nan
+    assert list(autotf.identify_panel(data).failed) == ["s5"]
+
+
+def test_a_regressor_that_never_changes_is_left_out(truth):
+    data = known(truth).query("unique_id > 's4' and ds < '2023'").drop(columns="price")
+    panel = autotf.identify_panel(data.assign(area=data["unique_id"].str[1].astype(int) * 10), regressors=["area"])
+    assert all(not fit.model.regressors and fit.status != "fallback" for fit in panel.values())
+    assert not panel.forecast(3).attrs["failed"]
