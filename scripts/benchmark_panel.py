@@ -1,10 +1,10 @@
-"""What pooling and reconciling cost, beside the same series alone, and how that grows with the panel.
+"""What pooling and aggregates cost, beside the same series alone, and how that grows with the panel.
 
     python scripts/benchmark_panel.py                        # 100 and 1,000 series of five years, on one job
     python scripts/benchmark_panel.py --series 1000 10000 --skip-alone
 
 There is an aggregate for every 20 series. The panel should take at most twice as long as its series alone, its time
-should grow linearly, and 10,000 series should stay under 2 GB.
+should grow linearly, and 10,000 series should stay under 1 GB.
 """
 
 import argparse
