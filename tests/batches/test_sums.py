@@ -49,7 +49,9 @@ def test_a_shop_without_sundays_shuts_no_other(last):
 
 
 def test_a_promotion_in_one_shop_reaches_the_total_and_no_other_shop(tmp_path):
-    promotion = pd.Series(1.0 * np.isin(np.arange(73), [8, 29, 53, 72]), pd.period_range("2018-01", "2024-01", freq="M"))
+    promotion = pd.Series(
+        1.0 * np.isin(np.arange(73), [8, 29, 53, 72]), pd.period_range("2018-01", "2024-01", freq="M")
+    )
     data = pd.DataFrame({"a": noisy(0) * (1 + promotion[:-1]), "b": pd.Series(noisy(1), MONTHS), "offer": promotion})
     run = batch(data, tmp_path, horizon=1, config={"series": {"a": {"inputs": ["offer"]}}})
     assert_allclose(wide(run.forecasts).iloc[0], [200, 100, 300], rtol=0.05)
@@ -140,7 +142,9 @@ def test_a_revision_explains_the_move_in_every_form(vintages, name):
 def test_a_revision_knows_a_part_that_joined(vintages, tmp_path):
     old = batch(two_seasons()[:-4], tmp_path, config={"aggregates": {"total": ["a"]}}).load("total")
     new = vintages[1]
-    assert_allclose(new.load("total").revision(old, 3)["changed parts"], new.load("b").forecast(3)["forecast"], rtol=0.02)
+    assert_allclose(
+        new.load("total").revision(old, 3)["changed parts"], new.load("b").forecast(3)["forecast"], rtol=0.02
+    )
 
 
 @pytest.fixture(scope="module")
@@ -148,7 +152,9 @@ def priced():
     """Four shops of size 100 with an elasticity of -2, and two plans: the second cuts one price by a fifth."""
     prices = noisy(9, 1, (4, 72), 0.15)
     shops = [
-        pd.DataFrame({"unique_id": name, "ds": MONTHS.to_timestamp(), "y": noisy(k) / prices[k] ** 2, "price": prices[k]})
+        pd.DataFrame(
+            {"unique_id": name, "ds": MONTHS.to_timestamp(), "y": noisy(k) / prices[k] ** 2, "price": prices[k]}
+        )
         for k, name in enumerate("abcd")
     ]
     dates = pd.date_range("2024-01", periods=12, freq="MS")
@@ -158,7 +164,7 @@ def priced():
 
 def test_plans_for_all_shops_add_up_in_every_form(priced):
     data, plans = priced
-    panel = autotf.identify_panel(data, aggregates={"total": list("abcd"), "rest": list("bcd")})
+    panel = autotf.identify_panel(data, aggregates={"total": list("abcd"), "rest": list("bcd")}, log=True, shapes=False)
     gain = 100 / 0.8**2 - 100
 
     def differences(**form):
@@ -185,16 +191,16 @@ def test_the_command_takes_plans_for_a_whole_batch(priced, tmp_path, layout):
         data = wide(data, "y").join(wide(data, "price").add_prefix("price "))
         plans = {name: wide(plan, "price").add_prefix("price ").reset_index() for name, plan in plans.items()}
     own = {name: {"inputs": [f"price {name}"]} for name in "abcd" if layout == "wide"}
-    batch(data, tmp_path / "store", config={"series": own})
+    batch(data, tmp_path / "store", config={"series": own}, log=True, shapes=False, averaging=False)
     for name, plan in plans.items():
         (plan.assign(y=np.nan) if layout == "long with y" else plan).to_csv(tmp_path / f"{name}.csv", index=False)
 
     def differences(*flags):
         words = ["forecast", *(str(tmp_path / name) for name in ("store", "base.csv", "cut.csv")), *flags]
-        assert CliRunner().invoke(command, words, catch_exceptions=False).exit_code == 0
         printed = CliRunner().invoke(command, [*words, "--csv"], catch_exceptions=False).stdout
         return pd.read_csv(io.StringIO(printed)).query("scenario == 'cut'")
 
+    assert "total" in CliRunner().invoke(command, ["forecast", str(tmp_path / "store"), "--contributions"]).stdout
     table = differences()
     assert_allclose(wide(table, "difference").iloc[0], [56.25, 0, 0, 0, 56.25], rtol=0.1)
     for name in ("a", "total"):

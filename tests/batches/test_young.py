@@ -20,7 +20,9 @@ def truth():
     for name in SUMS["total"]:
         price = np.exp(rng.normal(0, 0.1, 60))
         y = 200 * price**-2 * np.exp(SEASON + rng.normal(0, 0.15) + rng.normal(0, 0.05, 60))
-        shops.append(pd.DataFrame({"unique_id": name, "ds": MONTHS, "y": y, "price": price})[MONTHS >= FIRST.get(name, "2019")])
+        shops.append(
+            pd.DataFrame({"unique_id": name, "ds": MONTHS, "y": y, "price": price})[FIRST.get(name, "2019") <= MONTHS]
+        )
     return pd.concat(shops, ignore_index=True)
 
 
