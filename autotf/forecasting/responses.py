@@ -14,8 +14,9 @@ from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import Solution
 from autotf.identification.filters.bends import OpenShapes
 from autotf.identification.filters.candidates import Form
+from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.eligibility import searchable
-from autotf.identification.filters.posterior import Posterior, Weigher, Weighing, other_noises
+from autotf.identification.filters.posterior import Posterior, Weigher, Weighing
 from autotf.identification.filters.weights import longest_lag, usable_length
 from autotf.identification.noise.search import is_usable
 from autotf.model.candidate import Candidate

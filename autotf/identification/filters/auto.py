@@ -8,7 +8,7 @@ from scipy.special import expit
 from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.search import choose_calendar, empty_calendar
-from autotf.identification.filters.candidates import Form
+from autotf.identification.filters.candidates import CONTENDING, Form
 from autotf.identification.filters.posterior import Posterior, Weigher
 from autotf.identification.filters.steps import SearchTask, renewed_noise
 from autotf.identification.filters.verdicts import record_noise_change, record_verdicts
@@ -97,9 +97,12 @@ def _verdict(weigher: Weigher, solution: Solution, posterior: Posterior, noise_n
     name, model, weighing = posterior.name, solution.model, posterior.weighings[0]
     if posterior.log_odds <= 0:
         return _on_longest(weighing.null) if name in model.transfer else solution
-    # The noise that forecasts best stays, unless the estimate or the verdict rests on another.
-    if weigher.is_event(name) or weighing.table.total + posterior.log_prior_odds <= 0:
-        weighing = posterior.likeliest
+    # The noise that forecasts best stays, unless an event's estimate or the verdict rests on another. The scale was
+    # chosen under one shape, and gives way if the other does clearly better under its own.
+    likeliest = posterior.likeliest
+    is_better_scale = likeliest.null.model.log != model.log and likeliest.log_weight > weighing.log_weight + CONTENDING
+    if weigher.is_event(name) or is_better_scale or weighing.table.total + posterior.log_prior_odds <= 0:
+        weighing = likeliest
     is_same_noise = weighing is posterior.weighings[0]
     forms = {form: p for form, p in posterior.forms().items() if form.shape in weighing.table.shapes}
     best = next(iter(forms), None) or next(iter(weighing.table.forms(1)))

@@ -157,17 +157,14 @@ def _has_its_ramp(sample: Sample, step: Floats) -> bool:
 def best_bend(without: Solution, name: str, best: Refined, shapes: OpenShapes, present: Shape | None) -> Shape | None:
     """The bend to weigh: the best one under the ``best`` filter if it comes near that one's shape, else the present."""
     held = HeldFilter(best.form.order, best.omega, best.partials)
-    weights = _search_bends(
-        without, name, held, shapes, list(dict.fromkeys([best.form.shape, present or best.form.shape]))
-    )
+    weights = _search_bends(without, name, held, shapes, [best.form.shape, present or best.form.shape])
     bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
     if weights[bend] < max(weights.values()) - CONTENDING:
         return present
-    if (
-        "both" in shapes.points
-    ):  # the filter in hand may be the slow side's, so the quick one is also tried as immediate
+    if "both" in shapes.points:
+        # The filter in hand may be the slow side's, so the quick side is also tried as immediate.
         for quick in (held, HeldFilter(Order(0, 0, 0), np.ones(1), np.empty(0))):
-            weights |= _bend_weights(without, name, quick, {"both": shapes.points["both"]}, [], _MEMORIES)
+            weights |= _uneven_weights(without, name, quick, shapes.points["both"])
         bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
     return present if present and weights[bend] < weights[present] + _WORTH_A_CHANGE else bend
 
@@ -179,7 +176,7 @@ def reshaped(solution: Solution, name: str, shapes: OpenShapes) -> Solution:
     if without.exact:
         return solution
     held = HeldFilter(model.transfer[name], filter_of(solution, name).omega, solution.blocks[f"{name}.delta"])
-    weights = _search_bends(without, name, held, shapes, list(dict.fromkeys([shape, *shapes.unbent[model.log]])))
+    weights = _search_bends(without, name, held, shapes, [shape, *shapes.unbent[model.log]])
     best = max(weights, key=weights.__getitem__)
     return solution if best == shape else solution.refit(model.with_shape(name, best))
 
@@ -201,38 +198,44 @@ def _search_bends(
 
 
 def _bend_weights(
-    without: Solution,
-    name: str,
-    held: HeldFilter,
-    points: dict[str, Floats],
-    given: list[Shape],
-    memories: tuple[float, ...] = (),
+    without: Solution, name: str, held: HeldFilter, points: dict[str, Floats], given: list[Shape]
 ) -> dict[Shape, float]:
-    """The log of the prior odds times the likelihood, for the ``given`` shapes and for each kind at its best point.
-
-    With ``memories``, one side of "both" is slower by one of them.
-    """
-    knots = {
-        side: points[kind].tolist() for kind in points for side in (("above", "below") if kind == "both" else [kind])
-    }
-    tried = given + [Shape(side, point) for side in knots for point in knots[side]]
-    rows = _filtered(without, name, tried, held)
-    moments = Moments.of(without, np.concatenate([rows, *(_lagged(rows, -np.array([m])) * (1 - m) for m in memories)]))
+    """The log of the prior odds times the likelihood, for the ``given`` shapes and for each kind at its best point."""
+    tried, places = list(given), {}
+    for kind, knots in points.items():
+        for side in ("above", "below") if kind == "both" else (kind,):
+            if side not in places:
+                places[side] = len(tried) + np.arange(len(knots))
+                tried += [Shape(side, knot) for knot in knots.tolist()]
+    moments = Moments.of(without, _filtered(without, name, tried, held))
     lengths = moments.products.diagonal()
     single = moments.targets**2 / np.where(lengths > 0, lengths, 1.0)
-    places = dict(
-        zip(knots, np.split(np.arange(len(given), len(tried)), np.cumsum([*map(len, knots.values())])), strict=False)
-    )
     shares = dict(zip(given, single.tolist(), strict=False))
-    for kind in (kind for kind in points if kind != "both"):
-        best = places[kind][single[places[kind]].argmax()]
-        shares[tried[best]] = single.item(best)
-    for number, size in enumerate(memories, 1) if memories else [(0, 0.0)] * ("both" in points):
-        above, below, slow = places["above"], places["below"], number * len(tried)
-        for memory, sides in {size: (above, below + slow), -size: (above + slow, below)}.items():
-            explained, ratios = _two_sided(moments, *sides)
-            best = explained.argmax()
-            shares[Shape("both", knots["above"][best], ratios.item(best), memory)] = explained.item(best)
+    for kind, knots in points.items():
+        if kind == "both":
+            shares |= _two_sided(moments, places["above"], places["below"], knots, 0.0)
+        else:
+            best = places[kind][single[places[kind]].argmax()]
+            shares[tried[best]] = single.item(best)
+    return _log_weights(without, shares)
+
+
+def _uneven_weights(without: Solution, name: str, quick: HeldFilter, knots: Floats) -> dict[Shape, float]:
+    """The same for "both" with one side slower, by each memory."""
+    sides = _filtered(
+        without, name, [Shape(side, knot) for side in ("above", "below") for knot in knots.tolist()], quick
+    )
+    above, below = np.arange(len(sides)).reshape(2, -1)
+    shares: dict[Shape, float] = {}
+    for memory in _MEMORIES:
+        moments = Moments.of(without, np.concatenate([sides, (1 - memory) * _lagged(sides, np.array([-memory]))]))
+        shares |= _two_sided(moments, above, below + len(sides), knots, memory)
+        shares |= _two_sided(moments, above + len(sides), below, knots, -memory)
+    return _log_weights(without, shares)
+
+
+def _log_weights(without: Solution, shares: dict[Shape, float]) -> dict[Shape, float]:
+    """From the share of the residual that each shape explains."""
     return {
         shape: math.log(shape_odds(shape, without.nobs)) - without.nobs / 2 * math.log(max(1 - share, UNEXPLAINED))
         for shape, share in shares.items()
@@ -256,11 +259,13 @@ def _lagged(rows: Floats, partials: Floats) -> Floats:
     return changes + rows[:, :1] / (1 + from_partials(partials).sum())
 
 
-def _two_sided(moments: Moments, above: Ints, below: Ints) -> tuple[Floats, Floats]:
-    """At each point: the share that both sides explain, and the slope below it over the slope above."""
+def _two_sided(moments: Moments, above: Ints, below: Ints, knots: Floats, memory: float) -> dict[Shape, float]:
+    """The best shape "both", with the share that it explains. Its sides at each knot are these rows of the moments."""
     products, up, down = moments.products, moments.targets[above], moments.targets[below]
     high, cross, low = products[above, above], products[above, below], products[below, below]
     rise, fall = low * up - cross * down, high * down - cross * up  # the two slopes, times a determinant
     ratios = np.divide(fall, rise, out=np.ones(len(up)), where=rise != 0)
     lengths = high + 2 * ratios * cross + ratios**2 * low
-    return (up + ratios * down) ** 2 / np.where(lengths > 0, lengths, 1.0), ratios
+    shares = (up + ratios * down) ** 2 / np.where(lengths > 0, lengths, 1.0)
+    best = shares.argmax()
+    return {Shape("both", knots.item(best), ratios.item(best), memory): shares.item(best)}

@@ -1,15 +1,52 @@
-"""How whole models compare when they differ in their scale, their differencing or their noise."""
+"""The other noises and scales under which an input is weighed, and how whole models compare."""
 
 import math
 
 import numpy as np
 
-from autotf.estimation.solution import Solution
+from autotf.estimation.solution import Solution, solve
+from autotf.identification.calendar.cycles import season_by_dates
+from autotf.identification.noise.orders import trial_mean
+from autotf.identification.noise.seasonality import long_enough
+from autotf.identification.noise.transformation import on_other_scale, scale_is_open
+from autotf.model.options import Options
+from autotf.model.specification import Noise
 
 LEAST_FILTER_FREEDOM = 6  # degrees of freedom that a model with a searched filter must leave
+_NEGLIGIBLE = 7.0  # another noise whose log weight is lower by this is left out
 
 
-def log_weights(fits: list[Solution]) -> list[float]:
+def other_noises(solution: Solution, differencing: bool, options: Options) -> list[tuple[Solution, float]]:
+    """The same model on the other scale and, if asked, with the other differencing; each with its log odds against it.
+
+    A difference takes most of what a step or a slow input explains; without one, such an input explains any drift.
+    """
+    model, others = solution.model, []
+    if solution.exact:
+        return []
+    if scale_is_open(solution.problem.sample, options, model.shift) and not model.priors:
+        others.append(on_other_scale(solution, options))
+    if differencing and options.noise is None and model.noise.d < 2:
+        for noise in _other_differencings(solution, options):
+            other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
+            others.append(solve(solution.problem, other, solution.denominators))
+    own, *weights = _log_weights([solution, *others]) if others else [0.0]
+    found = [(other, weight - own) for other, weight in zip(others, weights, strict=True)]
+    return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]
+
+
+def _other_differencings(solution: Solution, options: Options) -> list[Noise]:
+    """Without the regular difference or with it; and with a seasonal one, since a season may hide behind an effect."""
+    noise, problem = solution.model.noise, solution.problem
+    level, wandering = [(1, 0, 0), (1, 0, 1)], [(0, 1, 1)]
+    found = [Noise(*orders, *noise[3:]) for orders in (level if noise.d else wandering)]
+    may_be_seasonal = long_enough(problem.observations, noise.period) and not season_by_dates(problem.sample, options)
+    if may_be_seasonal and not noise.D:
+        found += [Noise(*orders, 0, 1, 1, noise.period) for orders in level[:1] + wandering]
+    return found
+
+
+def _log_weights(fits: list[Solution]) -> list[float]:
     """Schwarz's approximation to each fit's marginal likelihood, as far as its noise and its scale go.
 
     It is that of y itself, at the dates that all of them predict. The mean of undifferenced noise is free, like the

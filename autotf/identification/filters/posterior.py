@@ -15,31 +15,20 @@ from autotf.estimation.draws import candidate_of
 from autotf.estimation.effects import filter_of, inverse_filter
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution, solve
-from autotf.identification.calendar.cycles import season_by_dates
-from autotf.identification.filters import criteria
 from autotf.identification.filters.bends import OpenShapes, best_bend
 from autotf.identification.filters.candidates import Form, Moments, Table, first_looks, log_sum
+from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.groups import best_pair, partners_of
-from autotf.identification.filters.prior import (
-    BREAK_DELAY,
-    BREAK_RATE,
-    FilterPrior,
-    effect_odds,
-)
+from autotf.identification.filters.prior import BREAK_DELAY, BREAK_RATE, FilterPrior, effect_odds
 from autotf.identification.filters.seasons import own_season_odds
 from autotf.identification.inputs.interventions import count_events, count_moves
-from autotf.identification.noise.orders import trial_mean
-from autotf.identification.noise.seasonality import long_enough
-from autotf.identification.noise.transformation import on_other_scale, scale_is_open
 from autotf.model.candidate import Candidate
 from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.options import Options
 from autotf.model.shape import Shape
-from autotf.model.specification import Noise
 
 FEW_EVENTS = 2  # so few that an outlier or a difference could take the input's place
 _CONTENDERS = 4  # forms that are fitted exactly, at most
-_NEGLIGIBLE = 7.0  # another noise whose log weight is lower by this is left out
 _SURE = 10.0  # log odds past which no other differencing is tried
 _STORED = 40  # candidates at most
 
@@ -55,6 +44,11 @@ class Weighing(NamedTuple):
     null: Solution
     offset: float
     fits: dict[Form, Solution]
+
+    @property
+    def log_weight(self) -> float:
+        """Of any effect, but for its prior odds."""
+        return self.offset + self.table.total
 
     @property
     def best(self) -> tuple[Form, Solution]:
@@ -84,18 +78,14 @@ class Posterior:
     @property
     def effect(self) -> float:
         """The weight of any effect."""
-        return _log_sum(each.offset + each.table.total for each in self.weighings) + self.log_prior_odds
+        return float(np.logaddexp.reduce([each.log_weight for each in self.weighings])) + self.log_prior_odds
 
     @property
     def no_effect(self) -> float:
         """The weight of all else. An effect of a sign that the user ruled out counts as none."""
         nothing = [each.offset for each in self.weighings]
         forbidden = [each.offset + each.table.forbidden + self.log_prior_odds for each in self.weighings]
-        return _log_sum([*nothing, *forbidden, *self.rivals.values()])
-
-    @property
-    def total(self) -> float:
-        return _log_sum([self.effect, self.no_effect])
+        return float(np.logaddexp.reduce([*nothing, *forbidden, *self.rivals.values()]))
 
     @property
     def log_odds(self) -> float:
@@ -108,7 +98,7 @@ class Posterior:
     @property
     def likeliest(self) -> Weighing:
         """The noise and scale under which an effect has most weight."""
-        return max(self.weighings, key=lambda each: each.offset + each.table.total)
+        return max(self.weighings, key=lambda each: each.log_weight)
 
     def forms(self) -> dict[Form, float]:
         """The leading forms, each with its probability given an effect."""
@@ -148,10 +138,6 @@ def _gain_of_states(null: Solution, delta: Floats) -> float:
     return -null.nobs / 2 * math.log(max(1 - float(share), UNEXPLAINED))
 
 
-def _log_sum(values: Iterator[float] | list[float]) -> float:
-    return float(np.logaddexp.reduce(list(values)))
-
-
 class Weigher:
     """Weighs the inputs ``names`` against one model after another, with delays up to ``max_delay``."""
 
@@ -167,7 +153,7 @@ class Weigher:
     def is_event(self, name: str) -> bool:
         return self.moves[name] <= 2 * FEW_EVENTS and 0 < self.events(name) <= FEW_EVENTS
 
-    def log_prior_odds(self, solution: Solution, name: str) -> float:
+    def log_prior_odds(self, solution: Solution, name: str | None) -> float:
         """A pinned input counts as a candidate that has an effect, so that pinning a verdict changes no other."""
         others, pinned = sum(n in self.moves for n in solution.model.transfer if n != name), len(self.options.transfer)
         return math.log(effect_odds(len(self.names) + pinned, others + pinned))
@@ -183,12 +169,11 @@ class Weigher:
             without = held(solution, None, start)
             shapes = {name: self.shapes(name).first_guesses(without) for name in names if starts[name] == start}
             inputs = [(name, shape) for name in shapes for shape in shapes[name]]
-            prior_odds = self.log_prior_odds(solution, names[0])
-            for (name, shape), evidence in zip(
-                inputs, first_looks(without, inputs, self.prior, self.moves), strict=True
-            ):
-                found[name] = np.logaddexp(found[name], evidence + math.log(shapes[name][shape]) + prior_odds)
-        return found
+            evidence = first_looks(without, inputs, self.prior, self.moves)
+            for (name, shape), value in zip(inputs, evidence, strict=True):
+                found[name] = np.logaddexp(found[name], value + math.log(shapes[name][shape]))
+        prior_odds = self.log_prior_odds(solution, None)
+        return {name: value + prior_odds for name, value in found.items()}
 
     def with_a_pair(self, solution: Solution) -> Solution:
         """The model with two absent inputs that move together, if the gap between them earns both their place."""
@@ -199,7 +184,7 @@ class Weigher:
         start = max(solution.problem.start, *(self.sample.inputs[name].start for name in absent))
         shapes = [{name: self.shapes(name).default(solution.model.log) for name in pair} for pair in pairs]
         pair, order, evidence = best_pair(held(solution, None, start), shapes, self.prior)
-        if evidence + 2 * self.log_prior_odds(solution, pairs[0][0]) <= 0:
+        if evidence + 2 * self.log_prior_odds(solution, None) <= 0:
             return solution
         model = solution.model
         for name, shape in pair.items():
@@ -209,7 +194,7 @@ class Weigher:
     def table(self, solution: Solution, name: str) -> Table:
         """Every candidate under the solution's noise, on the dates for which the input's present response is known."""
         start = self.sample.inputs[name].start
-        if name in solution.model.transfer:
+        if name in solution.model.transfer:  # a few dates for each δ let its unknown start die down
             b, h, r = solution.model.transfer[name]
             start += min(b + h + 3 * r, self.prior.max_delay)
         without, open_shapes = held(solution, name, max(solution.problem.start, start)), self.shapes(name)
@@ -295,7 +280,7 @@ class Weigher:
         for other in self.partners[name]:
             if other not in best.model.transfer:
                 instead = self.quick_posterior(own.null, other)
-                nothing = _log_sum([each.offset for each in found.weighings])
+                nothing = np.logaddexp.reduce([each.offset for each in found.weighings])
                 yield ("inputs_alike", other), nothing + instead.log_odds
 
 
@@ -305,33 +290,3 @@ def held(solution: Solution, name: str | None, start: int) -> Solution:
     if model is solution.model and start == solution.problem.start:
         return solution
     return solution.refit(model, solution.problem.starting_at(start), None)
-
-
-def _other_differencings(solution: Solution, options: Options) -> list[Noise]:
-    """Without the regular difference or with it; and with a seasonal one, since a season may hide behind an effect."""
-    noise, problem = solution.model.noise, solution.problem
-    level, wandering = [(1, 0, 0), (1, 0, 1)], [(0, 1, 1)]
-    found = [Noise(*orders, *noise[3:]) for orders in (level if noise.d else wandering)]
-    may_be_seasonal = long_enough(problem.observations, noise.period) and not season_by_dates(problem.sample, options)
-    if may_be_seasonal and not noise.D:
-        found += [Noise(*orders, 0, 1, 1, noise.period) for orders in level[:1] + wandering]
-    return found
-
-
-def other_noises(solution: Solution, differencing: bool, options: Options) -> list[tuple[Solution, float]]:
-    """The same model on the other scale and, if asked, with the other differencing; each with its log odds against it.
-
-    A difference takes most of what a step or a slow input explains; without one, such an input explains any drift.
-    """
-    model, others = solution.model, []
-    if solution.exact:
-        return []
-    if scale_is_open(solution.problem.sample, options, model.shift) and not model.priors:
-        others.append(on_other_scale(solution, options))
-    if differencing and options.noise is None and model.noise.d < 2:
-        for noise in _other_differencings(solution, options):
-            other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
-            others.append(solve(solution.problem, other, solution.denominators))
-    own, *weights = criteria.log_weights([solution, *others]) if others else [0.0]
-    found = [(other, weight - own) for other, weight in zip(others, weights, strict=True)]
-    return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from autotf.identification.filters.candidates import Form
 from autotf.identification.filters.posterior import Posterior, Weigher
 from autotf.identification.filters.prior import BREAK_DELAY
@@ -22,7 +24,8 @@ def record_verdicts(weigher: Weigher, model: Model, findings: Mapping[str, Poste
     probabilities = {name: found if isinstance(found, float) else found.probability for name, found in findings.items()}
     for name, posterior in posteriors.items():
         record.candidates[name] = posterior.candidates()
-        shares = {rival: math.exp(min(weight - posterior.total, 0.0)) for rival, weight in posterior.rivals.items()}
+        total = np.logaddexp(posterior.effect, posterior.no_effect)
+        shares = {rival: math.exp(weight - total) for rival, weight in posterior.rivals.items()}
         if name in model.transfer:
             # An input that could take this one's place has that explanation's share.
             probabilities |= {other: max(probabilities[other], share) for (_, other), share in shares.items() if other}
