@@ -268,8 +268,8 @@ def _read_future(fits: dict[str, Fit], others: Iterable[str], file: str, reading
     for message in table.attrs["notes"]:
         note(f"Note: {file}: {message}")
     first, *more = fits.values()
-    undated = isinstance(table.index, pd.RangeIndex) and table.index.name is None
-    if undated and len(table) < len(first.y):  # such rows follow the series
+    counts_on = "counter" in table.attrs and first.y.index[-1] in table.index
+    if isinstance(table.index, pd.RangeIndex) and not counts_on and len(table) < len(first.y):  # they follow the series
         table = {name: column.to_numpy() for name, column in table.items()}
     if more or others:
         return Plan.of([table], (fitted_model(fit).sample for fit in fits.values()), {*fits, *others})

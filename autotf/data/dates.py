@@ -127,12 +127,6 @@ def parse_dates(
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     if not len(codes):
         return pd.DatetimeIndex([], name=name)
-    if isinstance(column.dtype, pd.PeriodDtype) and not pd.isna(distinct).any():
-        periods = pd.PeriodIndex(column, name=name)
-        return periods if periods.freqstr[0] in "MQY" else periods.to_timestamp()
-    if column.dtype.kind == "M" and not pd.isna(distinct).any():
-        return _as_periods(pd.DatetimeIndex(distinct), "day").take(codes).rename(name)
-
     first = np.unique(codes, return_index=True)[1]
     reader = _Column(name, [_text(value) for value in distinct], first + 1 if rows is None else np.asarray(rows)[first])
     index = reader.index(dayfirst)

@@ -166,8 +166,17 @@ class Table:
 
     def series_apart_from(self, explanatory: Iterable[str], excused: Container[str] = ()) -> list[str]:
         """The series that are left when these are inputs or regressors, in the table's order."""
-        taken = {self.find(name, "input", excused) for name in explanatory if name not in self.further}
+        own = {*self.further, *self.keys}
+        taken = {self.find(name, "input", excused) for name in explanatory if name not in own}
         return [name for name in self.labels if name not in taken]
+
+    def constant(self, name: str, key: str) -> list[Column]:
+        """The column that `read` left out as constant, if this series has it, on the dates of the series' rows."""
+        if pd.isna(value := self.keys[key].get(name)):
+            return []
+        own = [self.columns[column] for column in (name, *self.own_columns.get(name, {}).values())]
+        has_row = np.any([pd.notna(column.values) for column in own], axis=0)
+        return [Column(key, np.where(has_row, value, np.nan), own[0].labels)]
 
     def select(
         self, name: str, inputs: Sequence[str] | None, regressors: Sequence[str], excused: Container[str] = ()
@@ -177,8 +186,11 @@ class Table:
         errors = [self.errors.get(name)]
 
         def columns(keys: Iterable[str]) -> tuple[Column, ...]:
-            found = []
+            found: list[Column] = []
             for key in dict.fromkeys(keys):
+                if key in self.keys and key not in self.further:
+                    found += self.constant(name, key)
+                    continue
                 source = own.get(key) if key in self.further else self.find(key, "input", excused)
                 if source is not None and source != name:
                     errors.append(self.errors.get(source))
@@ -188,7 +200,7 @@ class Table:
         constants = []
         if inputs is None:
             inputs = [*(key for key in own if self.further[key]), *self.shared]
-            constants = [key for key in own if key in self.keys and self.keys[key].dtype.kind in "biuf"]
+            constants = [key for key, dtype in self.keys.dtypes.items() if dtype.kind in "biuf"]
         chosen = [columns(key for key in keys if key not in regressors) for keys in (inputs, constants)]
         given = columns(regressors)
         return SeriesData(self.columns[name], chosen[0], given, chosen[1], next(filter(None, errors), None))
@@ -269,16 +281,21 @@ def split_futures(data: Any, wanted: Sequence[str]) -> tuple[dict[str, Any], dic
         rows = _rows_by_series(frame, keys)
         return {}, {str(label): dict(values.take(at).dropna(axis=1, how="all").items()) for label, at in rows}
 
+    table = _wide_table(frame, dates)
+    _take_attributes(table, data.attrs)
+    if table.value_column is None:
+        return {name: _dated(column) for name, column in table.columns.items()}, {}
+
     # `read` makes a long file wide, and takes its first column of numbers for the series themselves.
-    shared = dict((frame if dates is None else frame.set_axis(dates)).rename(columns=str).items())
-    own = {
-        name: {key: shared.pop(column) for key, column in columns.items() if column in shared}
-        for name, columns in data.attrs.get("inputs", {}).items()
-    }
-    if data.attrs.get("value_column") in wanted:
-        for name in list(shared):
-            own.setdefault(name, {})[data.attrs["value_column"]] = shared.pop(name)
-    return shared, {name: {key: x for key, x in given.items() if x.notna().any()} for name, given in own.items()}
+    own = {}
+    for name in table.labels:
+        y, inputs, _ = table.select(name, [*table.further, *table.keys], ()).series()
+        own[name] = {
+            key: x for key, x in {table.value_column: y, **inputs}.items() if key in wanted and x.notna().any()
+        }
+    # Its series may also be the inputs themselves, one under the other.
+    shared = {name: _dated(table.columns[name]) for name in table.labels if table.value_column not in wanted}
+    return shared, {name: columns for name, columns in own.items() if columns or name not in shared}
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
@@ -315,9 +332,9 @@ def _as_cells(frame: pd.DataFrame, wanted: Container[Hashable]) -> CellTable:
     """The frame as a file would have it. Only the ``wanted`` columns are filled."""
     cells = np.full(frame.shape[::-1], "", object)
     for place, label in enumerate(frame.columns):
-        if label in wanted:
+        if label in wanted and pd.api.types.infer_dtype(frame.iloc[:, place]) != "mixed":  # which may hold lists
             codes, distinct = pd.factorize(frame.iloc[:, place])
-            cells[place] = np.array([*(str(cell).strip() for cell in distinct), ""], object)[codes]
+            cells[place] = np.array([*(str(cell).strip().removesuffix(".0") for cell in distinct), ""], object)[codes]
     return CellTable([str(label) for label in frame.columns], cells, np.arange(1, len(frame) + 1))
 
 
@@ -335,8 +352,10 @@ def _parsed(dates: pd.Index | pd.Series) -> pd.Index:
 def _take_dates(frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.Index | None]:
     """The frame without its columns of dates, and each row's date. None if only the index numbers the rows."""
     is_numbered = frame.index.dtype.kind in "iu"
-    # Fractions are never dates, so a series may be called "time" or "year".
-    others = frame.loc[:, [dtype.kind != "f" and is_numbered for dtype in frame.dtypes]]
+    # Fractions are never dates, so a series may be called "time" or "year". But a year and a month may be floats.
+    parts = [*_called(frame, names.YEAR_NAMES)[:1], *_called(frame, names.MONTH_NAMES + names.QUARTER_NAMES)[:1]]
+    may_date = np.array([dtype.kind != "f" for dtype in frame.dtypes]) | (frame.columns.isin(parts) & (len(parts) == 2))
+    others = frame.loc[:, may_date & is_numbered]
     named = _called(frame, names.DATE_NAMES) or [label for label, column in others.items() if has_date_type(column)]
     if named and frame.shape[1] > 1 and not (is_numbered and pd.api.types.infer_dtype(frame[named[0]]) == "string"):
         return frame.drop(columns=[named[0], *_called(frame, names.ROW_LABEL_NAMES)]), _parsed(frame[named[0]])
@@ -478,6 +497,8 @@ def _take_attributes(table: Table, attributes: Mapping[Any, Any]) -> None:
     """What `read` says of the frame that it made. The user may since have removed or mended columns."""
     table.notes += attributes.get("notes", ())
     table.value_column = table.value_column or attributes.get("value_column")
+    if attributes.get("constants") and not table.further:
+        table.keys = pd.DataFrame(attributes["constants"], dtype=float)
     for name, message in attributes.get("errors", {}).items():
         if name in table.columns and pd.isna(table.columns[name].values).all():
             table.errors[name] = message

@@ -9,7 +9,7 @@ import pytest
 
 import autotf
 from autotf import InputError
-from autotf.data.split import split
+from autotf.data.split import split, split_futures
 from autotf.model.options import Options
 
 MONTHS = pd.period_range("2020-01", periods=24, freq="M")
@@ -114,6 +114,8 @@ TABLES = {
     "a counter": {"t": range(1, 25), "y": np.arange(24.0) ** 2},
     "a counter in a long table": {"unique_id": [7, 9] * 12, "ds": np.arange(24) // 2 + 5, "y": np.arange(24.0) ** 2},
     "year, month and day": {"year": DAYS.year, "month": DAYS.month, "day": DAYS.day, "y": np.arange(24.0) ** 2},
+    "years as floats": {"year": 1.0 * MONTHS.year, "month": 1.0 * MONTHS.month, "y": np.arange(24.0) ** 2},
+    "Namibia first": {"country": ["NA", "ZA"] * 12, "date": MONTHS[:12].repeat(2), "y": np.arange(24.0) ** 2},
     "quarters in words": {"Zeit": [f"{k % 4 + 1}. Quartal {2010 + k // 4}" for k in range(24)], "y": np.arange(24.0)},
     "a date and an hour": {"date": ["2024-03-01"] * 24, "time": [f"{k}:00" for k in range(24)], "y": np.arange(24.0)},
     "codes beside y": {"date": MONTHS.astype(str), "code": [f"c{k}" for k in range(24)], "y": np.arange(24.0)},
@@ -151,3 +153,19 @@ def test_a_file_of_inputs_takes_the_decimal_mark_where_it_is_in_doubt(written, e
     (tmp_path / "inputs.csv").write_text(f"date;x\n2024-01;{written}\n2024-02;{written}\n")
     table = split(io.StringIO("date;y\n2024-01;2.500\n2024-02;2.600"), tmp_path / "inputs.csv", {"decimal": ","})
     assert table.columns["x"].values.tolist() == [expected] * 2
+
+
+def test_a_price_that_stands_still_for_a_year_is_not_lost_in_a_file(long, tmp_path):
+    plan = long.assign(price=np.repeat([2.0, 3.0], 24)).rename(columns={"y": "offer"})
+    plan.to_csv(tmp_path / "plan.csv", index=False)
+    for data in (plan, tmp_path / "plan.csv"):
+        shared, own = split_futures(data, ["offer", "price"])
+        assert not shared and own["b"]["price"].tolist() == [3.0] * 24 and len(own["b"]["offer"]) == 24
+        table = split(data)
+        assert table.series_apart_from(["price"]) == ["a", "b"] and not table.select("a", None, ()).series()[1]
+        assert table.select("a", None, ()).series(["price"])[1]["price"].tolist() == [2.0] * 24
+        assert table.select("a", [], ["price"]).series()[2]["price"].tolist() == [2.0] * 24
+
+
+def test_a_column_of_lists_harms_no_other(long):
+    assert list(split(long.assign(tags=[["new"]] * 48)[["ds", "y", "tags"]][:24]).labels) == ["y", "tags"]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from autotf.data.read import names
 from autotf.data.read.names import GROUP_NAMES, SERIES_NAMES, listed
-from autotf.data.read.numbers import is_text
+from autotf.data.read.numbers import Kind, kind_of
 from autotf.data.read.options import ReadOptions, option
 from autotf.data.read.row_dates import WHOLE_NUMBER, RowDates
 from autotf.data.read.table import Table
@@ -27,14 +27,14 @@ def key_columns(table: Table, dates: RowDates | None, options: ReadOptions) -> l
     for column in table.called(*SERIES_NAMES):
         # In a wide table, "series" may be the name of a series.
         is_label = dates_repeat or has_value_column or table.header[column] == "unique_id"
-        is_label = is_label or is_text(table.first(column)) or len(table.labels(column).texts) == 1
+        is_label = is_label or _holds_words(table, column) or len(table.labels(column).texts) == 1
         if column in others and len(others) > 1 and is_label:
             return [column]
     groups = [column for column in table.called(*GROUP_NAMES) if column in others]
     if dates is None or not dates_repeat:
-        labels = [column for column in groups if is_text(table.first(column)) and _recurs(table, column)]
+        labels = [column for column in groups if _holds_words(table, column) and _recurs(table, column)]
         return labels[:1] if has_value_column else []
-    texts = [column for column in others if is_text(table.first(column))]
+    texts = [column for column in others if _holds_words(table, column)]
     if not options.combine:
         return _keys_of_repeated_dates(table, dates, groups, texts)
     # Where rows are combined, a repeated date does not show which columns name the series.
@@ -74,6 +74,15 @@ def _fewest_keys(table: Table, dates: RowDates, groups: list[int], labels: list[
         if _repeated_share(slots) < _MIN_REPEATED_SHARE:
             return sorted(chosen)
     return []
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    """By its first cell that is no mark of a gap, since NA may be Namibia."""
+    kind = kind_of(table.first(column))
+    if kind is Kind.MISSING:
+        kinds = map(kind_of, table.labels(column).texts)
+        kind = next((each for each in kinds if each not in (Kind.MISSING, Kind.EMPTY)), kind)
+    return kind is Kind.TEXT
 
 
 def _repeated_share(codes: np.ndarray) -> float:

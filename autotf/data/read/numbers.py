@@ -210,7 +210,7 @@ class _Cells:
         stray[2 * stray.sum(axis=1) > (~self.missing).sum(axis=1)] = False
         for sign in {cell.sign for cell in self._cleaned} - {""}:
             is_signed = self.where(lambda cell, sign=sign: cell.sign == sign)  # type: ignore[misc]
-            is_unsigned = ~is_signed & ~self.missing & self.matches("[0-9]")
+            is_unsigned = ~is_signed & ~self.missing & self.matches("[1-9]")  # 0 is the same in any unit
             stray |= is_signed & is_unsigned.any(axis=1, keepdims=True)
         return stray
 

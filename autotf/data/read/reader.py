@@ -113,7 +113,8 @@ def read(
     timestamps or whole numbers: those of the column that ``attrs["counter"]`` names, or else 0, 1, 2, …
     ``attrs["notes"]`` lists what was skipped or guessed,
     ``attrs["errors"]`` maps each bad series to its message, and ``attrs["inputs"]`` maps each series of a long
-    table to the columns of its own inputs. ``attrs["value_column"]`` is where a long table had the series' values.
+    table to the columns of its own inputs. ``attrs["value_column"]`` is where a long table had the series' values,
+    and ``attrs["constants"]`` has, by column and series, the numbers left out because they never change.
     A known format adds ``attrs["format"]`` and, for series named by a code, ``attrs["descriptions"]``.
     """
     arguments = locals()

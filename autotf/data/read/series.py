@@ -102,7 +102,7 @@ def _read_long(
         keys = listed(table.names(series.columns))
         notes.append(f"Took the names of the series from {keys}; {option('key_columns')} names other columns.")
     faults = _misspelt_names(table, series, dates, notes)
-    headers = None if table.is_unfolded else options.value_columns
+    headers, constants = None if table.is_unfolded else options.value_columns, {}
     if asked and _are_headers(table, series, asked):
         numbers, kept = _named_columns(table, asked, options, notes)
         asked = None
@@ -111,7 +111,10 @@ def _read_long(
     else:  # a single name says which column is the series, and the others remain its inputs
         own = table.find_all(headers) or table.called(*VALUE_NAMES)
         numbers, kept = _numeric_columns(table, options, notes, _not_keys(table, headers), is_long=True)
-        kept = _value_first(numbers, _without_attributes(numbers, kept, own, series.codes, dates, notes), own, notes)
+        varying = _without_attributes(numbers, kept, own, series.codes, dates, notes)
+        if not options.combine:
+            constants = _constants(numbers, [position for position in kept if position not in varying], series)
+        kept = _value_first(numbers, varying, own, notes)
     value_column, *extras = table.names(numbers.columns[position] for position in kept)
     inputs = {name: {extra: f"{name}:{extra}" for extra in extras} for name in series.names} if extras else {}
     header = series.names + [inputs[name][extra] for extra in extras for name in series.names]
@@ -134,8 +137,18 @@ def _read_long(
         inputs = {name: inputs[name] for name in chosen if name in inputs}
         frame = frame[list(dict.fromkeys(chosen + [name for own in inputs.values() for name in own.values()]))]
         errors = {name: message for name, message in errors.items() if name in frame.columns}
-    frame.attrs.update(errors=errors, inputs=inputs, value_column=value_column)
+    frame.attrs.update(errors=errors, inputs=inputs, value_column=value_column, constants=constants)
     return frame
+
+
+def _constants(numbers: Numbers, positions: list[int], series: _Series) -> dict[str, dict[str, float]]:
+    """By column and series, the one value that all its rows have. A model may have that column as an input."""
+    constants = {}
+    for position in positions:
+        values = pd.Series(numbers.values[position]).groupby(series.codes)
+        filled = values.first()[values.count() == values.size()]
+        constants[numbers.table.name(numbers.columns[position])] = {series.names[at]: x for at, x in filled.items()}
+    return constants
 
 
 def _are_headers(table: Table, series: _Series, asked: list[str]) -> bool:

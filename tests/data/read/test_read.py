@@ -298,3 +298,7 @@ def test_any_text_gives_a_frame_or_an_input_error(rows, delimiter):
 def test_a_stray_byte_does_not_garble_the_names(name):
     with pytest.raises(InputError, match="line 6"):
         read(io.BytesIO(CLEAN.replace("sales", name).encode() + b"Sourc\xe9\n"))
+
+
+def test_a_zero_needs_no_unit():
+    assert list(read_text("date,y\n2024-01,5%\n2024-02,0\n2024-03,3%\n")["y"]) == [5, 0, 3]
