@@ -96,8 +96,9 @@ def add_rivals(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: b
     solutions = spread(estimate, tasks, chosen.nobs >= LONG_SERIES)
     sound = [(task[0], other) for task, other in zip(tasks, solutions, strict=True) if _is_sound(other, fit)]
     priors = [_prior(fit, proposal, other) for proposal, other in sound]
-    shares = weights([1.0, *priors], [chosen, *(other for _, other in sound)])
-    hedges = _hedges(fit)
+    solved = [chosen, *(other for _, other in sound)]
+    shares = weights([1.0, *priors], solved)
+    hedges = _hedges(fit, solved[int(shares.argmax())])
     shares *= 1 - sum(hedge.weight for hedge in hedges)
     rivals = tuple(
         Rival(other.model, other.coefficients, float(share), proposal.kind, proposal.subject)
@@ -107,13 +108,17 @@ def add_rivals(fit: FittedModel, earlier: Sequence[Rival] | None = None, hold: b
     return fit.amended(rivals=(*rivals, *hedges))
 
 
-def _hedges(fit: FittedModel) -> list[Rival]:
-    """The rivals that fit the past just as the chosen model does, and so have their weights beforehand."""
+def _hedges(fit: FittedModel, heaviest: Solution) -> list[Rival]:
+    """The rivals that the past cannot judge, and whose weights are set beforehand.
+
+    Those of what was seen once take the ``heaviest`` model's noise, lest they add to a poor one's say on other dates.
+    """
     hedges = []
-    for proposal, weight in yearly_rivals.other_readings(fit):
-        other = fit.solution.refit(proposal.model, tolerance=None)
+    for kind, model in yearly_rivals.other_readings(fit):
+        model = model.replace(noise=heaviest.model.noise, mean=heaviest.model.mean)
+        other = solve(fit.solution.problem, model, heaviest.blocks | fit.solution.denominators, None)
         if _is_sound(other, fit):
-            hedges.append(Rival(other.model, other.coefficients, weight, proposal.kind))
+            hedges.append(Rival(other.model, other.coefficients, yearly_rivals.OTHER_READING, kind))
     # In months and quarters large shocks come together, in a crisis, which the recent volatility follows.
     if not fit.model.counts and not is_monthly_or_quarterly(fit.sample):
         share, _ = heavy_tail(fit.solution, fit.known_outliers)

@@ -30,7 +30,7 @@ _PATTERN_SHARE = 0.5
 _SMOOTHNESS = 10.0
 # The chance that an effect seen once on a holiday stays away, and that a spike seen once on another date comes again.
 # It leaves the forecast to the likelier reading, and puts the other well within a 95% interval.
-_OTHER_READING = 0.15
+OTHER_READING = 0.15
 _LONGEST_SPIKE = 7  # dates
 _DATE_NAMES = {(month, day): name for name, (month, day, weekday) in FIXED_DATES.items() if weekday is None}
 
@@ -60,13 +60,13 @@ def yearly_pattern(fit: FittedModel, base: Model) -> Iterator[Proposal]:
     yield Proposal("yearly_pattern", model, fit.solution.denominators)
 
 
-def other_readings(fit: FittedModel) -> Iterator[tuple[Proposal, float]]:
-    """What was seen once, read the other way, with the chance of that."""
+def other_readings(fit: FittedModel) -> Iterator[tuple[str, Model]]:
+    """What was seen once, read the other way, by the kind of rival."""
     if not fit.sample.timeline.cycle_lengths or fit.options.calendar is False or not fit.options.outliers:
         return
     for kind, model in (("one_off", _holidays_as_outliers(fit)), ("comes_again", _spikes_as_dates(fit))):
         if model != fit.model:
-            yield Proposal(kind, model, fit.solution.blocks), _OTHER_READING
+            yield kind, model
 
 
 def _holidays_as_outliers(fit: FittedModel) -> Model:

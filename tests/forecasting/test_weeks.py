@@ -39,6 +39,13 @@ def test_a_christmas_that_was_seen_once_comes_again(calendar):
     assert ahead.loc["2023-12-25", "upper"] > 480  # it may have been a one-off
 
 
+def test_a_run_up_of_ten_days_is_one_effect():
+    days = pd.date_range("2022-03-01", "2023-12-10")
+    fit = autotf.identify(sales(days, np.where(days.isin(pd.date_range("2022-12-14", periods=10)), 1.6, 1)))
+    assert ("dec_25", -11, -2) in fit.model.calendar.feasts
+    assert_allclose(fit.forecast(16)["forecast"], [500] * 3 + [800] * 10 + [500] * 3, rtol=0.08)
+
+
 def test_a_moving_feast_that_was_seen_once_comes_on_its_new_date():
     days = pd.date_range("2022-09-01", "2024-03-25")
     fit = autotf.identify(sales(days, np.where(days == "2023-04-08", 2, 1)))  # Easter Saturday

@@ -6,7 +6,7 @@ sample holds only once, one sighting is enough. The forecast then has a rival in
 """
 
 from functools import lru_cache
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
@@ -166,7 +166,7 @@ def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, 
         once = _first_sightings(almanac, timeline, start, stop) if almanac else []
         holidays = [feast for feast in holidays if feast not in once]
         others = [feast for feast in others if feast not in once]
-        others = others[: max(_MOST_CELLS // (stop - start) - len(holidays), 0)]
+        others = others[: max(_MOST_CELLS // (stop - start) - len(once) - len(holidays), 0)]
         feasts = once + holidays + others
         tests = [len(group) for group in (once, holidays, others) for _ in group]
         exempt = set(range(len(once)))
@@ -175,9 +175,10 @@ def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, 
 
 
 def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, stop: int) -> list[Feast]:
-    """A candidate for each day or week near a holiday that comes again, but has had no second chance to show.
+    """The candidates near each holiday that comes again, but has had no second chance to show.
 
-    Its window is just the days of that position, since one sighting cannot say which day of a week matters.
+    They are each run of days or weeks within its reach. A window is just those days, since one sighting cannot say
+    which day of a week matters.
     """
     firsts, ends = (np.unique(days) for days in timeline.day_spans(start, stop))
     years = range(int(years_of(firsts[0])) - 1, int(years_of(ends[-1])) + 3)
@@ -191,12 +192,13 @@ def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, stop: int
         if np.count_nonzero((dates + before >= firsts[0]) & (dates + after < ends[-1])) > 1:
             continue
         for date in dates[:-1].tolist():
-            for place in np.flatnonzero((firsts <= date + after) & (ends > date + before)).tolist():
-                feast = Feast(name, int(firsts[place]) - date, int(ends[place]) - 1 - date)
-                found.append((max(feast.first, -feast.last, 0), place, feast))
-    nearest: dict[int, Feast] = {}
-    for _, place, feast in sorted(found, key=lambda entry: entry[0]):
-        nearest.setdefault(place, feast)
+            within = np.flatnonzero((firsts <= date + after) & (ends > date + before)).tolist()
+            for first, last in combinations_with_replacement(within, 2):
+                feast = Feast(name, int(firsts[first]) - date, int(ends[last]) - 1 - date)
+                found.append((max(feast.first, -feast.last, 0), (first, last), feast))
+    nearest: dict[tuple[int, int], Feast] = {}  # of two names for the same days, the nearer holiday's
+    for _, run, feast in sorted(found, key=lambda entry: entry[0]):
+        nearest.setdefault(run, feast)
     # The only holiday so far stands for all the others. It is first, to win the tie with its own name.
     candidates = [Feast(HOLIDAY), *nearest.values()]
     return [feast for feast in candidates if seen_once(feast, almanac, int(firsts[0]), int(ends[-1]))]
