@@ -44,6 +44,12 @@ class Answers:
     def timeline(self) -> Timeline:
         return self.subject.sample.timeline
 
+    @property
+    def notes(self) -> list[str]:
+        """What the forecast, its growth and its totals had to assume."""
+        tables = (table for table in (self.forecast, self.growth, self.totals) if table is not None)
+        return list(dict.fromkeys(note for table in tables for note in table.attrs["notes"]))
+
 
 def work_out(
     subject: Subject,

@@ -11,7 +11,16 @@ from autotf.forecasting.input_futures import given_column, usual_column
 from autotf.forecasting.revision import HISTORY, MODEL, SURPRISE
 from autotf.identification.inputs.interventions import kind_of
 from autotf.report.answers import Answers
-from autotf.report.formatting import Rounding, counted, date_in_words, decimals_for, listed, period_name, rounded
+from autotf.report.formatting import (
+    Rounding,
+    at_date,
+    counted,
+    date_in_words,
+    decimals_for,
+    listed,
+    period_name,
+    rounded,
+)
 from autotf.report.outlook import forecast_rounding
 
 _MOST_NAMED = 5
@@ -28,21 +37,23 @@ def drivers_in_words(answers: Answers) -> str:
     signed = amount.with_sign()
     parts = dict(zip(table.columns, table.to_numpy().T, strict=True))
     del parts[OWN_COURSE]
-    clauses = []
+    fit, clauses = answers.subject, []
+    left_out = fit.sample.inputs.keys() - fit.model.transfer.keys() if isinstance(fit, FittedModel) else set()
     for name in sorted(parts, key=lambda name: -np.abs(parts[name]).mean())[:_MOST_NAMED]:
         mean, peak = parts[name].mean(), int(np.abs(parts[name]).argmax())
         if amount.is_zero(parts[name][peak]):
             continue
         effect = "evens out" if amount.is_zero(mean) else f"{'adds' if mean > 0 else 'takes off'} {amount(abs(mean))}"
         if abs(parts[name][peak]) > _UNEVEN * abs(mean):
-            effect += f" (at most {signed(parts[name][peak])}, in {date_in_words(table.index[peak], answers.timeline)})"
-        clauses.append(f"{_CAUSES.get(name, name)} {effect}")
+            effect += f" (most {at_date(table.index[peak], answers.timeline)}: {signed(parts[name][peak])})"
+        cause = f"{name} (in rival models only)" if name in left_out else _CAUSES.get(name, name)
+        clauses.append(f"{cause} {effect}")
     if not clauses:
         return ""
     when = f"In an average {unit} of the {len(table):,} ahead" if len(table) > 1 else f"In the {unit} ahead"
     text = f"{when}, {listed(clauses)}."
     if any(values.any() for name, values in parts.items() if name not in _CAUSES):
-        text += " An input counts against its usual level for the season, and an event against its absence."
+        text += " An input is set against its usual level, for the season if it has one; an event against its absence."
     return f"{text} The rest is the series' own level, trend and season."
 
 
@@ -66,14 +77,12 @@ def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
         spread = np.nanmax(past) - np.nanmin(past)
         return rounded(round(float(value), decimals_for(spread, 3)) if spread else value, 7)
 
-    def date(row: int) -> str:
-        return date_in_words(futures.index[row], sample.timeline)
-
+    dates, timeline = futures.index, sample.timeline
     otherwise = "assumed" if kind else "forecast"
     if given.all() or not given.any():
         source = "given" if given.all() else otherwise
     elif given[: given.sum()].all():
-        source = f"given up to {date(given.sum() - 1)}, then {otherwise}"
+        source = f"given up to {date_in_words(dates[given.sum() - 1], timeline)}, then {otherwise}"
     else:
         source = f"given for {counted(int(given.sum()), unit)}, else {otherwise}"
 
@@ -81,17 +90,18 @@ def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
         return f"The input {name} is {figure(values[0])} throughout ({source})."
     if kind == "pulse":
         active = np.flatnonzero(values)
-        return f"The input {name} is on for {counted(len(active), unit)}, first in {date(active[0])} ({source})."
+        first = at_date(dates[active[0]], timeline)
+        return f"The input {name} is on for {counted(len(active), unit)}, first {first} ({source})."
     if kind == "step":
-        row = int(np.flatnonzero(np.diff(values))[-1]) + 1
-        return f"The input {name} goes from {figure(values[0])} to {figure(values[-1])} by {date(row)} ({source})."
+        when = at_date(dates[np.flatnonzero(np.diff(values))[-1] + 1], timeline)
+        return f"The input {name} starts at {figure(values[0])}, and goes to {figure(values[-1])} {when} ({source})."
     text = f"The input {name} averages {figure(values.mean())} over the {unit}s ahead ({source}), against"
     if not np.ptp(usual):
         return f"{text} a past average of {figure(usual[0])} and a latest value of {figure(past[-1])}."
     row = int(np.abs(values - usual).argmax())
     return (
-        f"{text} a usual {figure(usual.mean())} for the season. It is furthest from usual in {date(row)}, at "
-        f"{figure(values[row])} against {figure(usual[row])}."
+        f"{text} a usual {figure(usual.mean())} for the season. It is furthest from usual "
+        f"{at_date(dates[row], timeline)}, at {figure(values[row])} against {figure(usual[row])}."
     )
 
 

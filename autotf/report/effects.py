@@ -21,7 +21,9 @@ def effects_table(fit: FittedModel, effects: pd.DataFrame, level: float) -> Tabl
         response, probability = response_of(fit, name), effects.at[name, "probability"]
         figures = long_run_effect(response, effects)
         effect = effect_rounding(response, figures).with_interval(figures)
-        if response.shape.kind == "slope":
+        if np.isinf(effects.loc[name, ["lower", "upper"]].to_numpy(float)).all():
+            effect = "the data cannot tell"
+        elif response.shape.kind == "slope":
             effect += f" more each {period_name(fit.sample.timeline)}"
         cells = {"after a lasting": f"{response.change} {response.where}".strip()}
         cells[f"long-run effect on {fit.name} ({interval_name(level)})"] = effect
@@ -54,10 +56,10 @@ def intervention_in_words(fit: FittedModel, name: str, counterfactual: pd.DataFr
     estimated = np.flatnonzero(counterfactual["effect"].to_numpy())
     rows = estimated if estimated.size else acts
     first, last = (date_in_words(counterfactual.index[row], fit.sample.timeline) for row in rows[[0, -1]])
-    period = f"In {first}" if first == last else f"From {first} to {last}"
+    period = f"for {first}" if first == last else f"from {first} to {last}"
     total = counterfactual[["cumulative", "cumulative_lower", "cumulative_upper"]].to_numpy()[-1]
     amount = Rounding.for_intervals(total, signed=True).with_interval(total, level)
-    text = f"{period} it changed {fit.name} by {amount} in all."
+    text = f"Its cumulative effect on {fit.name} {period} is {amount}."
 
     with_it = (counterfactual["counterfactual"] + counterfactual["effect"]).to_numpy()[rows[0] : rows[-1] + 1]
     without = with_it.sum() - total

@@ -136,6 +136,11 @@ def date_in_words(date: Any, timeline: Timeline) -> str:
     return date.strftime("%B %Y") if period_name(timeline) == "month" else date_text(date)
 
 
+def at_date(date: Any, timeline: Timeline) -> str:
+    """With its preposition: "in March 2024", "on Friday 2024-03-01"."""
+    return f"{'on' if dates_in_a_day(timeline) >= 1 else 'in'} {date_in_words(date, timeline)}"
+
+
 def counted(count: int, noun: str) -> str:
     """Such as "one month", "three months" and "12 months"."""
     number = _SMALL_NUMBERS[count] if count < len(_SMALL_NUMBERS) else f"{count:,}"

@@ -1,5 +1,7 @@
 """A fit in plain words."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from autotf.data.columns import source_of
@@ -10,7 +12,7 @@ from autotf.model.messages.templates import chance
 from autotf.model.specification import date_text
 from autotf.report.effects import effect_rounding, long_run_effect
 from autotf.report.formatting import OUTLIER_NAMES, counted, interval_name, listed, period_name, rounded
-from autotf.report.response_words import response_in_words
+from autotf.report.response_words import bend_in_words, response_in_words
 from autotf.report.responses import response_of
 
 _SIGNIFICANCE = 0.05
@@ -30,14 +32,16 @@ def model_in_words(fit: FittedModel) -> str:
 
 
 def _input_paragraph(fit: FittedModel, name: str, effects: pd.DataFrame | None, level: float) -> str:
-    response, model = response_of(fit, name), fit.model
-    text = response_in_words(response, fit.name, period_name(fit.sample.timeline))
+    response, model, interval = response_of(fit, name), fit.model, ""
     if effects is not None and response.has_long_run:
         figures = long_run_effect(response, effects)
-        _, lower, upper = map(effect_rounding(response, figures), figures)
+        rounding = effect_rounding(response, figures)
+        response, (_, lower, upper) = replace(response, rounding=rounding), map(rounding, figures)
+        what = "effect" if response.is_static else "long-run effect"
         if lower != upper:
-            what = "change of slope" if response.shape.kind == "slope" else "long-run effect"
-            text += f" The {interval_name(level)} of the {what} is {lower} to {upper}."
+            interval = f" The {interval_name(level)} of the {what} is {lower} to {upper}."
+    unit = period_name(fit.sample.timeline)
+    text = response_in_words(response, fit.name, unit) + interval + bend_in_words(response, fit.name, unit)
     if model.log and name in model.log_inputs and response.has_long_run:
         text += f" The long-run elasticity is {rounded(response.filter.gain * response.shift_factor)}."
     probability = fit.probabilities.get(name, 1.0)

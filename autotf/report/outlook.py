@@ -5,12 +5,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from autotf.forecasting.totals import spans_of
 from autotf.report.answers import Answers
-from autotf.report.formatting import Rounding, counted, date_in_words, date_label, dates_in_a_day, period_name
+from autotf.report.formatting import (
+    Rounding,
+    counted,
+    date_in_words,
+    date_label,
+    dates_in_a_day,
+    interval_name,
+    period_name,
+)
 from autotf.report.templating import Table
 
 _SPAN_NAMES = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
-_SPANS_IN_WORDS = 2  # the present one and the next
 
 
 class Outlook(NamedTuple):
@@ -21,12 +29,19 @@ class Outlook(NamedTuple):
 
 
 def outlook(answers: Answers) -> Outlook:
+    """The present year, week or day and the next, if there are totals; then the single dates."""
     words, table = _by_date(answers)
-    if answers.totals is None:
+    totals = answers.totals
+    if totals is None:
         return Outlook({"Outlook": words}, {"forecast": table})
-    totals_words, totals_table = _by_span(answers, answers.totals)
-    paragraphs = {"Outlook": totals_words, f"By {period_name(answers.timeline)}": words}
-    return Outlook(paragraphs, {"totals": totals_table, "forecast": table})
+    unit = _SPAN_NAMES.get(totals.index[0].freqstr[0], "span")
+    columns = _totals_columns(answers, totals, unit)
+    paragraphs = {"Outlook": _total_in_words(answers, totals, unit, columns, 0)}
+    if len(totals) > 1:
+        paragraphs[f"The {unit} after"] = _total_in_words(answers, totals, unit, columns, 1)
+    paragraphs[f"By {period_name(answers.timeline)}"] = words
+    labels = [_span_in_words(span).removeprefix(f"the {unit} ") for span in totals.index]
+    return Outlook(paragraphs, {"totals": Table.of(unit, labels, columns), "forecast": table})
 
 
 def forecast_rounding(answers: Answers) -> Rounding:
@@ -56,55 +71,53 @@ def _by_date(answers: Answers) -> tuple[str, Table]:
 
     sentences, highest = [sentence("The forecast is {figure} for {date}", 0)], int(figures[:, 0].argmax())
     if dates_in_a_day(timeline) >= 1 and highest:
-        sentences.append(sentence("It is highest for {date}, at {figure}", highest))
+        sentences.append(sentence("The highest is {figure} for {date}", highest))
     elif len(dates) > 1:
-        sentences.append(sentence("For {date} it is {figure}", len(dates) - 1))
+        sentences.append(sentence("It is {figure} for {date}", len(dates) - 1))
     if "median" in columns:
         sentences.append("These are the means of counts, so they need not be whole numbers.")
     return " ".join(sentences), Table.of("date", [date_label(date, timeline) for date in dates], columns)
 
 
-def _by_span(answers: Answers, totals: pd.DataFrame) -> tuple[str, Table]:
-    timeline, spans = answers.timeline, pd.PeriodIndex(totals.index)
-    values = dict(zip(totals.columns, totals.to_numpy().T, strict=True))
-    figures = np.column_stack([values["forecast"], values["lower"], values["upper"]])
-    rates = np.column_stack([values["growth"], values["growth_lower"], values["growth_upper"]])
-    unit, what = _SPAN_NAMES.get(spans.freqstr[0], "span"), "total" if answers.how == "sum" else "average"
-    columns, amount = _with_bounds(what, figures, answers.level), Rounding.for_intervals(figures)
+def _totals_columns(answers: Answers, totals: pd.DataFrame, unit: str) -> dict[str, list[str]]:
+    timeline, figures = answers.timeline, totals.to_numpy()[:, :3]
+    columns = _with_bounds("total" if answers.how == "sum" else "average", figures, answers.level)
     if answers.how == "sum":
-        columns["observed"] = list(map(amount, values["observed"]))
-    # Only the reader knows whether the series is a flow, so a year has its average too.
-    per_date = f"average a {period_name(timeline)}"
-    if answers.how == "sum" and unit == "year" and timeline.has_calendar:
-        averages = figures / timeline.period
-        columns[per_date] = list(map(Rounding.for_intervals(averages), averages[:, 0]))
-    growth_cells = _growth_cells(rates)
+        columns["observed"] = list(map(Rounding.for_intervals(figures), totals["observed"]))
+        if unit == "year" and timeline.has_calendar:  # only the reader knows whether the series is a flow
+            averages = figures / timeline.period
+            columns[f"average a {period_name(timeline)}"] = list(map(Rounding.for_intervals(averages), averages[:, 0]))
+    rates = totals[["growth", "growth_lower", "growth_upper"]].to_numpy()
     if not np.isnan(rates).all():
-        columns[f"growth on the {unit} before"] = growth_cells
-
-    last_date = timeline.label(len(answers.subject.sample.y) - 1)
-    has_begun = _first_day(last_date) >= spans[0].start_time
-    sentences = []
-    for row, span in enumerate(spans[:_SPANS_IN_WORDS]):
-        figure = _quote(columns, row, None if row else answers.level)
-        text = f"The {what} for {_span_in_words(span)} is forecast at {figure}"
-        if per_date in columns:
-            text += f", an average of {columns[per_date][row]} a {period_name(timeline)}"
-        if row == 0 and has_begun:
-            part = f"{columns['observed'][0]} of it" if "observed" in columns else f"the {unit}"
-            text += f"; {part} is observed, up to {date_in_words(last_date, timeline)}"
-        sentences.append(f"{text}.")
-        if growth_cells[row] != "·":
-            text = f"That is {growth_cells[row]} on {span - 1 if spans.freqstr == 'Y-DEC' else f'the {unit} before'}"
-            if row == 0 and rates[0, 0] > -100:
-                text += f", which came to {amount(figures[0, 0] / (1 + rates[0, 0] / 100))}"
-            sentences.append(f"{text}.")
-    labels = [_span_in_words(span).removeprefix(f"the {unit} ") for span in spans]
-    return " ".join(sentences), Table.of(unit, labels, columns)
+        columns[f"growth on the {unit} before"] = _growth_cells(rates)
+    return columns
 
 
-def _first_day(date: pd.Period | pd.Timestamp) -> pd.Timestamp:
-    return date.start_time if isinstance(date, pd.Period) else date.tz_localize(None)
+def _total_in_words(answers: Answers, totals: pd.DataFrame, unit: str, columns: dict[str, list[str]], row: int) -> str:
+    timeline, span, period = answers.timeline, totals.index[row], period_name(answers.timeline)
+    cells = {heading: cells[row] for heading, cells in columns.items()}
+    what, figure = next(iter(cells)), _quote(columns, row, None if row else answers.level)
+    text = f"The {what} for {_span_in_words(span)} is forecast at {figure}"
+    if f"average a {period}" in cells:
+        text += f", or {cells[f'average a {period}']} a {period}"
+
+    rate = totals["growth"].iloc[row]
+    if not np.isnan(rate):
+        before = span - 1 if span.freqstr == "Y-DEC" else f"the {unit} before"
+        text += f". That is {cells[f'growth on the {unit} before']} on {before}"
+        if row == 0 and rate > -100:
+            figures = totals.to_numpy()[:, :3]
+            text += f", which came to {Rounding.for_intervals(figures)(figures[0, 0] / (1 + rate / 100))}"
+        if period == "week" and answers.how == "sum":
+            spans = spans_of(answers.subject, len(answers.forecast), span.freqstr)
+            if spans.length_of(span) != spans.length_of(span - 1):
+                text += f" (with {spans.length_of(span - 1)} weeks, against {spans.length_of(span)})"
+
+    last = timeline.label(len(answers.subject.sample.y) - 1)
+    if span.start_time <= (last.start_time if isinstance(last, pd.Period) else last.tz_localize(None)):
+        part = f"Of the total, {cells['observed']}" if "observed" in cells else f"The {unit}"
+        text += f". {part} is observed, up to {date_in_words(last, timeline)}"
+    return f"{text}."
 
 
 def _span_in_words(span: pd.Period) -> str:
@@ -140,5 +153,5 @@ def _growth_cells(rates: np.ndarray) -> list[str]:
 def _quote(columns: dict[str, list[str]], row: int, level: float | None) -> str:
     """A row's figure and bounds, as they stand in the table. With a ``level`` the interval is named."""
     centre, lower, upper, *_ = (cells[row] for cells in columns.values())
-    name = f"{100 * level:g}% interval " if level else ""
+    name = f"{interval_name(level)} " if level else ""
     return centre if lower == upper else f"{centre} ({name}{lower} to {upper})"

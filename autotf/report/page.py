@@ -68,7 +68,7 @@ def page(answers: Answers, store: InStore | None = None) -> str:
         "page.html",
         paragraphs={heading: text for heading, text in paragraphs.items() if text},
         forecast_charts=panels.forecast_charts(subject, answers.forecast, level),
-        forecast_notes=answers.forecast.attrs["notes"],
+        forecast_notes=answers.notes,
         **content,
     )
 

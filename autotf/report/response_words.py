@@ -12,26 +12,32 @@ _OVERSHOOT = 1.2  # a peak is named if it is this many times the effect that the
 
 def response_in_words(response: Response, output: str, unit: str) -> str:
     """What a change in the input does first, where that ends up, and how it gets there."""
-    text = _first_effect(response, output, unit)
+    text, slope = _first_effect(response, output, unit), response.filter.gain
     if response.shape.kind == "slope":
-        slope = response.filter.gain
-        text += f". From then on it {_verb(response, slope)} it by {_amount(response, slope)} more each {unit}."
-    elif not response.has_long_run:
-        text += ". The response hardly dies away, so no long-run effect can be given."
-    else:
-        text += _after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit)
-    return text + _beyond_the_bend(response, output, unit)
+        return f"{text}. From then on it {_verb(response, slope)} it by {_amount(response, slope)} more each {unit}."
+    if not response.has_long_run:
+        return f"{text}. The response hardly dies away, so no long-run effect can be given."
+    return text + (_after_pulse(response, unit) if response.kind == "pulse" else _after_step(response, unit))
 
 
 def _first_effect(response: Response, output: str, unit: str) -> str:
     first = response.filter.omega[0]
-    when = f"after {counted(response.filter.b, unit)}" if response.filter.b else "at once"
-    if response.shape.lead:
-        when = f"{counted(response.shape.lead, unit)} beforehand"
+    when = _when(response, response.filter.b, unit)
     return f"{_cause(response)} {_verb(response, first)} {output} by {_amount(response, first)} {when}"
 
 
-def _beyond_the_bend(response: Response, output: str, unit: str) -> str:
+def _when(response: Response, lag: int, unit: str) -> str:
+    """The filter's lags count from the date at which an early input starts to act."""
+    lag -= response.shape.lead
+    if lag < 0:
+        return f"{counted(-lag, unit)} beforehand"
+    if lag > 0:
+        return f"after {counted(lag, unit)}"
+    return f"in the {unit} itself" if response.shape.lead else "at once"
+
+
+def bend_in_words(response: Response, output: str, unit: str) -> str:
+    """What a bent input does elsewhere in its range. Empty for any other."""
     point = rounded(response.shape.point, 3)
     match response.shape.kind:
         case "above" | "below" as side:
@@ -44,8 +50,7 @@ def _beyond_the_bend(response: Response, output: str, unit: str) -> str:
                 f"effect builds up more slowly than that, over about {lag}."
             )
         case "both":
-            lagged = len(response.filter.omega) + len(response.filter.delta) > 2
-            ending = ", and goes on in the same way" if lagged else ""
+            ending = "" if response.is_static else ", and goes on in the same way"
             return f" {_first_effect(response.other_side, output, unit)}{ending}."
         case "saturating":
             return (
@@ -63,7 +68,7 @@ def _cause(response: Response) -> str:
 
 def _after_step(response: Response, unit: str) -> str:
     omega, gain, path = response.filter.omega, response.filter.gain, response.path
-    if len(omega) == len(response.filter.delta) == 1:
+    if response.is_static:
         return ", and the effect stays at that."
     top = int(np.abs(path).argmax())
     peak = abs(path[top])
@@ -78,22 +83,22 @@ def _after_step(response: Response, unit: str) -> str:
     if _swings((path - gain)[response.filter.b :], peak):
         return f"{text} It swings above and below its final level before it settles."
     if len(response.filter.delta) == 1:
-        return f"{text} It is complete after {counted(response.filter.b + len(omega) - 1, unit)}."
+        return f"{text} It is complete {_when(response, response.filter.b + len(omega) - 1, unit)}."
     if peak <= 1.01 * abs(gain):
         effects = response.effect(path)
         lag = int((effects / effects[-1] >= 0.9).argmax())
         if lag > response.filter.b:
-            text += f" Nine tenths of that is reached after {counted(lag, unit)}."
+            text += f" Nine tenths of that is reached {_when(response, lag, unit)}."
     return text
 
 
 def _after_pulse(response: Response, unit: str) -> str:
-    if len(response.filter.omega) == len(response.filter.delta) == 1:
+    if response.is_static:
         return f", for that {unit} only."
     path = np.diff(response.path, prepend=0.0)
     peak = np.abs(path).max()
     gone = int(np.flatnonzero(np.abs(path) >= _NEGLIGIBLE * peak).max(initial=0)) + 1
-    text = f", and the effect has all but gone after {counted(gone, unit)}."
+    text = f", and the effect has all but gone {_when(response, gone, unit)}."
     if peak > _OVERSHOOT * abs(response.filter.omega[0]):
         text += _peak(response, path, unit)
     if _swings(path, peak):
@@ -108,7 +113,7 @@ def _after_pulse(response: Response, unit: str) -> str:
 def _peak(response: Response, path: Floats, unit: str) -> str:
     top = int(np.abs(path).argmax())
     direction = "rise" if response.size * path[top] > 0 else "fall"
-    return f" The effect is largest after {counted(top, unit)}, a {direction} of {_amount(response, path[top])}."
+    return f" The effect is largest {_when(response, top, unit)}, a {direction} of {_amount(response, path[top])}."
 
 
 def _swings(deviations: Floats, peak: float) -> bool:
@@ -122,4 +127,7 @@ def _verb(response: Response, weight: float) -> str:
 
 
 def _amount(response: Response, weight: float) -> str:
-    return rounded(abs(response.effect(np.array([weight]))[0])) + ("%" if response.per_cent else "")
+    size = abs(response.effect(np.array([weight]))[0])
+    if response.rounding and weight == response.filter.gain and not response.rounding.is_zero(size):
+        return response.rounding(size).removeprefix("+")
+    return rounded(size) + ("%" if response.per_cent else "")

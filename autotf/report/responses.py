@@ -13,7 +13,7 @@ from autotf.estimation.prediction import unlogged
 from autotf.forecasting.effects import unit_of
 from autotf.identification.inputs.interventions import kind_of
 from autotf.model.shape import LOG, STRAIGHT, Shape
-from autotf.report.formatting import rounded
+from autotf.report.formatting import Rounding, rounded
 
 _FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable
@@ -40,6 +40,8 @@ class Response:
     shape: Shape = STRAIGHT
     origin: float = 0.0
     shift_factor: float = 1.0
+    #: How the table of effects writes its long-run effect, if there is such a table.
+    rounding: Rounding | None = None
 
     def effect(self, weights: Floats) -> Floats:
         """Filter weights as changes in y: in per cent if y is logged."""
@@ -47,6 +49,11 @@ class Response:
         if not self.per_cent:
             return change
         return np.where(change == np.inf, np.inf, 100 * self.shift_factor * (unlogged(change) - 1))
+
+    @property
+    def is_static(self) -> bool:
+        """Whether all of it comes at one lag."""
+        return len(self.filter.omega) == len(self.filter.delta) == 1
 
     @property
     def has_long_run(self) -> bool:
@@ -63,7 +70,7 @@ class Response:
     def other_side(self) -> "Response":
         """The response to a fall below the bend, for an input that acts on both sides of it."""
         below = Shape("below", self.origin)
-        return replace(self, size=self.size * self.shape.ratio, change=_change(-self.size), shape=below)
+        return replace(self, size=self.size * self.shape.ratio, change=_change(-self.size), shape=below, rounding=None)
 
     @cached_property
     def path(self) -> Floats:

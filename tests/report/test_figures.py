@@ -67,18 +67,18 @@ def check_outlook(html, forecast, growth, totals, dates_a_year=None, how="sum"):
     assert_rounded(text, np.hstack([by_date[:, :3], rates])[quoted])
     assert set(figures(text)) <= set(figures(" ".join(map(" ".join, rows))))
 
-    rows, expected = table(html, "totals"), []
+    rows = table(html, "totals")
+    sentences = [text for heading, text in words.items() if heading == "Outlook" or heading.endswith(" after")]
+    assert len(sentences) == min(len(totals), 2)
     for step, (row, (_, span)) in enumerate(zip(rows, totals.iterrows(), strict=True)):
         observed = [span["observed"]] * (how == "sum")
         average = [span["forecast"] / dates_a_year] if dates_a_year and how == "sum" else []
         assert_rounded(" ".join(row[1:]), [*span[BOUNDED], *observed, *average, *span[GROWTH]])
-        if step == 0:
-            before = span["forecast"] / (1 + span["growth"] / 100)
-            expected += [*span[BOUNDED], *average, *observed * bool(span["observed"]), *span[GROWTH], before]
-        elif step == 1:
-            expected += [*span[BOUNDED], *average, *span[GROWTH]]
-    assert_rounded(words["Outlook"], expected)
-    assert figures(words["Outlook"])[:3] == rows[0][1:4]
+        if step < 2:
+            before = [span["forecast"] / (1 + span["growth"] / 100)] * (step == 0)
+            expected = [*span[BOUNDED], *average, *span[GROWTH], *before, *observed * bool(span["observed"])]
+            assert_rounded(re.sub(r"\(with \d+ weeks.*?\)", "", sentences[step]), expected)
+            assert figures(sentences[step])[:3] == row[1:4]
 
 
 @pytest.mark.parametrize("name", MAKERS)
@@ -94,8 +94,9 @@ def test_the_outlook_of_a_fit(name):
 
 def test_days_are_named_and_the_year_before_is_the_sum_of_its_months():
     words = paragraphs(varied("daily").to_html())
-    assert "for Thursday 2024-05-30" in words["By day"] and "highest for Saturday" in words["By day"]
+    assert "for Thursday 2024-05-30" in words["By day"] and "for Saturday 2024-06-01" in words["By day"]
     assert "the week to Sunday 2024-06-02" in words["Outlook"]
+    assert "with 53 weeks, against 52" in varied("weekly").to_html()  # 2023 had 53 Sundays
     fit = varied("gas")
     assert_rounded(re.search(r"came to (\S+)\.", fit.to_html())[1], fit.y["2023":"2023"].sum())
 
@@ -109,7 +110,7 @@ def test_two_winters_read_differently():
         assert_rounded(words["What is assumed"], [values.mean(), usual.mean(), values[furthest], usual[furthest]])
         assert "given up to January 2025, then forecast" in words["What is assumed"]
         part = fit.contributions(12)["temperature"]
-        peak = [part[part.abs().idxmax()]] if "at most" in words["What drives it"] else []
+        peak = [part[part.abs().idxmax()]] if "(most" in words["What drives it"] else []
         assert_rounded(words["What drives it"], [abs(part.mean()), *peak])
         assert (abs(part.mean()) > 5000) == bool(winter)
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import autotf
-from autotf import Calendar, Model, Noise
+from autotf import Calendar, Model, Noise, Shape
 from autotf.fit import fitted_model
 from autotf.report.formatting import counted, listed, rounded
 from autotf.report.narrative import inputs_in_words, model_in_words
@@ -100,6 +100,13 @@ def test_the_sales_example():
 )
 def test_an_inputs_effect(case, expected):
     assert opening(**case) == expected
+
+
+def test_an_early_effect_is_dated_from_the_input():
+    y = 100 - 8 * np.roll(PULSE, -1) + 20 * PULSE + np.random.default_rng(2).normal(0, 1e-5, N)
+    model = Model(Noise(), mean=True, transfer={"x": (0, 1, 0)}, shapes={"x": Shape("early", 1)})
+    (words,) = inputs_in_words(fitted_model(autotf.estimate(y, {"x": PULSE}, model)))
+    assert "by 8 one period beforehand" in words and "largest in the period itself, a rise of 20" in words
 
 
 def test_a_dropped_input_and_an_uncertain_one():

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from test_pages import CASES, INPUTS, OUTPUT, WALK, case, sales, shocked, walk
 
 import autotf
+from autotf import Model, Noise
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -56,6 +57,17 @@ def test_the_components_add_up():
     observed, *parts = (axes.lines[0].get_ydata() for axes in sales().plot("components").axes)
     assert len(parts) == 3
     assert_allclose(sum(parts), observed)
+
+
+def test_an_input_is_drawn_against_its_average_and_a_law_against_its_absence():
+    data = autotf.example("seatbelts")
+    transfer = {"law": (0, 0, 0), "petrol_price": (0, 0, 0)}
+    model = Model(Noise(0, 1, 1, 0, 1, 1, 12), True, transfer=transfer, log_inputs=("petrol_price",))
+    fit = autotf.estimate(data["drivers"], data[list(transfer)], model)
+    observed, law, petrol, rest = (axes.lines[0].get_ydata() for axes in fit.plot("components").axes)
+    assert_allclose(law[[0, -1]], [0, fit.effects().loc["law", "per_cent"]], atol=1e-9)
+    assert petrol.min() < 0 < petrol.max() < 10
+    assert_allclose((1 + law / 100) * (1 + petrol / 100) * rest, observed)
 
 
 def test_residuals():
