@@ -59,7 +59,8 @@ def _running_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             "--answers",
             metavar="A,B",
             callback=lambda _context, _flag, text: None if text is None else text.replace(",", " ").split(),
-            help="Also write DIR/A.csv, of: effects, counterfactual, growth, totals, means, contributions, revision.",
+            help="Also write DIR/A.csv, of: effects, counterfactual, growth, totals, means, contributions, "
+            "input_futures, revision.",
         ),
         flag(ANSWERS, "--annual-totals", is_flag=True, default=None, help="Make each adjusted year add up to the raw."),
         flag(RUNNING, "--jobs", "n_jobs", type=int, default=1, show_default=True, help="Processes; -1 for every core."),

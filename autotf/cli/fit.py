@@ -75,7 +75,8 @@ def fit(
     job = read_job(file, target, inputs, regressors, flags)
     from autotf.api import identify
     from autotf.fit import fitted_model
-    from autotf.report.text import fit_as_json, fit_as_text
+    from autotf.report.json_text import fit_as_json
+    from autotf.report.text import fit_as_text
 
     result = identify(job.y, job.inputs, n_jobs=jobs, **job.keywords)
     forecast = result.forecast(horizon, level=level)
@@ -88,7 +89,9 @@ def fit(
     if out:
         from autotf.report.folder import write_fit_folder
 
-        write_fit_folder(fitted_model(result), forecast, level, out, answers | simulated, questions.how)
+        write_fit_folder(
+            fitted_model(result), forecast, level, out, answers | simulated, questions.how, questions.revision_of
+        )
         note(f"Wrote {out / 'report.html'}")
 
 

@@ -8,8 +8,9 @@ from autotf.identification.inputs.interventions import intervention_kind
 
 _HARMONICS = 6  # which give each month its own mean
 _LEAST_CYCLES = 2
-# An input is seasonal if the season explains most of its variance around a straight line. Temperatures reach 0.9.
-_LEAST_SHARE = 0.5
+# An input is seasonal if the season explains this share of its variance around a straight line. At a half, daily
+# cooling degrees would have no season.
+_LEAST_SHARE = 0.25
 
 
 def resting_level(past: Floats, period: int) -> float:

@@ -25,7 +25,8 @@ _MOST_IDLE = 3  # interventions outside the model that get a counterfactual
 class Answers:
     """The tables of the methods of `Fit` with these names. One that the series does not allow is None.
 
-    ``how`` says whether the ``totals`` are sums or means, and ``counterfactuals`` are by intervention.
+    ``how`` says whether the ``totals`` are sums or means. ``revision_of`` is "totals", "means" or "growth" if the
+    ``revision`` is not of the forecasts themselves. ``counterfactuals`` are by intervention.
     """
 
     subject: Subject
@@ -37,6 +38,7 @@ class Answers:
     contributions: pd.DataFrame | None = None
     input_futures: pd.DataFrame | None = None
     revision: pd.DataFrame | None = None
+    revision_of: str | None = None
     effects: pd.DataFrame | None = None
     counterfactuals: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -87,8 +89,7 @@ def work_out(
         questions["totals"] = lambda: totals(subject, horizon, by, inputs, None, level, how)
     known = known or {}
     tables = {name: known[name] if name in known else _if_allowed(ask) for name, ask in questions.items()}
-    revision = known.get("revision")
-    return Answers(subject, level, table, how=how, revision=revision, counterfactuals=counterfactuals, **tables)
+    return Answers(subject, level, table, how=how, counterfactuals=counterfactuals, **tables)
 
 
 def _natural_span(timeline: Timeline) -> str | None:

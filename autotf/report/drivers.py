@@ -21,7 +21,7 @@ from autotf.report.formatting import (
     period_name,
     rounded,
 )
-from autotf.report.outlook import forecast_rounding
+from autotf.report.outlook import forecast_rounding, span_in_words
 
 _MOST_NAMED = 5
 _UNEVEN = 2.0  # a part's largest value is named if it is this many times its mean
@@ -53,7 +53,7 @@ def drivers_in_words(answers: Answers) -> str:
     when = f"In an average {unit} of the {len(table):,} ahead" if len(table) > 1 else f"In the {unit} ahead"
     text = f"{when}, {listed(clauses)}."
     if any(values.any() for name, values in parts.items() if name not in _CAUSES):
-        text += " An input is set against its usual level, for the season if it has one; an event against its absence."
+        text += " Each input is set against its usual level: that of the season, or else zero or its past average."
     return f"{text} The rest is the series' own level, trend and season."
 
 
@@ -106,15 +106,24 @@ def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
 
 
 def move_in_words(answers: Answers) -> str:
-    """Why the forecast differs from an earlier one, at the date where it moved most in per cent."""
+    """Why the forecast differs from an earlier one: where it moved most in per cent, or in its first total."""
     if answers.revision is None:
         return ""
-    table, now = answers.revision, answers.forecast.to_numpy()[:, 0]
+    table, form = answers.revision, answers.revision_of
     moves = table.to_numpy().sum(axis=1)
-    before = np.abs(now - moves)
-    row = int(np.abs(moves / before if before.all() else moves).argmax())
-    date = date_in_words(table.index[row], answers.timeline)
-    return revision_in_words(answers.subject.name, date, table.iloc[row].to_dict(), now[row])
+    if form in ("totals", "means"):
+        row, size = 0, 0.0
+        figure = "total" if form == "totals" and answers.how == "sum" else "average"
+        what = f"the {figure} of {span_in_words(table.index[0])}"
+    elif form == "growth":
+        row, size = int(np.nan_to_num(np.abs(moves)).argmax()), 100.0
+        what = f"growth {at_date(table.index[row], answers.timeline)}, in percentage points,"
+    else:
+        now = answers.forecast.to_numpy()[:, 0]
+        before = now - moves
+        row = int(np.abs(moves / before if before.all() else moves).argmax())
+        what, size = date_in_words(table.index[row], answers.timeline), now[row]
+    return revision_in_words(answers.subject.name, what, table.iloc[row].fillna(0.0).to_dict(), size)
 
 
 def revision_in_words(series: str, date: str, parts: Mapping[str, float], size: float) -> str:

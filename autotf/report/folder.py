@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -20,12 +21,14 @@ def write_fit_folder(
     out: str | os.PathLike[str],
     further: Mapping[str, pd.DataFrame],
     how: str = "sum",
+    revision_of: str | None = None,
 ) -> None:
     """Write the page, the model, the forecast and the inputs' futures. Other files in the folder are left alone.
 
-    The ``further`` tables are written too, and the page quotes them. ``how`` is that of any totals among them.
+    The ``further`` tables are written too, and the page quotes them. The rest is as in `Answers`.
     """
     answers = work_out(fit, len(forecast), level, how=how, known=further)
+    answers = replace(answers, revision=further.get("revision"), revision_of=revision_of)
     tables = {"forecast": forecast.rename_axis("date"), **further}
     if answers.input_futures is not None:
         tables["input_futures"] = answers.input_futures.rename_axis("date")

@@ -40,7 +40,7 @@ def outlook(answers: Answers) -> Outlook:
     if len(totals) > 1:
         paragraphs[f"The {unit} after"] = _total_in_words(answers, totals, unit, columns, 1)
     paragraphs[f"By {period_name(answers.timeline)}"] = words
-    labels = [_span_in_words(span).removeprefix(f"the {unit} ") for span in totals.index]
+    labels = [span_in_words(span).removeprefix(f"the {unit} ") for span in totals.index]
     return Outlook(paragraphs, {"totals": Table.of(unit, labels, columns), "forecast": table})
 
 
@@ -97,7 +97,7 @@ def _total_in_words(answers: Answers, totals: pd.DataFrame, unit: str, columns: 
     timeline, span, period = answers.timeline, totals.index[row], period_name(answers.timeline)
     cells = {heading: cells[row] for heading, cells in columns.items()}
     what, figure = next(iter(cells)), _quote(columns, row, None if row else answers.level)
-    text = f"The {what} for {_span_in_words(span)} is forecast at {figure}"
+    text = f"The {what} for {span_in_words(span)} is forecast at {figure}"
     if f"average a {period}" in cells:
         text += f", or {cells[f'average a {period}']} a {period}"
 
@@ -120,7 +120,7 @@ def _total_in_words(answers: Answers, totals: pd.DataFrame, unit: str, columns: 
     return f"{text}."
 
 
-def _span_in_words(span: pd.Period) -> str:
+def span_in_words(span: pd.Period) -> str:
     """A fiscal year or quarter is named by its last month, since countries number them differently."""
     match span.freqstr.partition("-"):
         case ("Y" | "Q" as kind, _, end) if end != "DEC":

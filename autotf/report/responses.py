@@ -77,13 +77,10 @@ class Response:
         """The step response, followed until it is at its long-run level."""
         return self.filter.step(_FAR)
 
-    def lag_within(self, margin: float) -> int:
-        """The lag from which the step response stays this close to the gain."""
-        return int(np.flatnonzero(np.abs(self.path - self.filter.gain) > margin).max(initial=-1)) + 1
-
     @property
     def lags_to_show(self) -> int:
-        reached = self.lag_within(0.02 * np.abs(self.path).max()) + 2
+        unsettled = np.abs(self.path - self.filter.gain) > 0.02 * np.abs(self.path).max()
+        reached = int(np.flatnonzero(unsettled).max(initial=-1)) + 3
         return max(_SHOWN[0], min(reached, _SHOWN[1]), self.filter.b + len(self.filter.omega) + 3)
 
 

@@ -109,7 +109,7 @@ def test_each_kind_of_series_can_be_read(tab, show, name):
 
 
 def test_a_long_table_repeats_its_heading_on_each_sheet(tab, show):
-    show(varied("daily").to_html(150))
+    show(varied("daily").to_html(100))
     sheets = [sheet.extract_text() for sheet in PdfReader(io.BytesIO(tab.pdf(format="A4"))).pages]
     with_rows = [text for text in sheets if re.search(r"Sat 2024-\d\d-\d\d", text)]
     assert len(with_rows) > 2

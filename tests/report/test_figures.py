@@ -1,7 +1,9 @@
 """Each figure in a page's sentences and tables is the published one, after rounding."""
 
 import re
+import shutil
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -157,6 +159,20 @@ def test_fit_quotes_the_files_that_it_writes(tmp_path):
     assert_rounded(words["Why it moved"], [parts.sum(), *sorted(parts[parts != 0], key=abs, reverse=True)])
 
 
+@pytest.mark.parametrize("form", ["totals", "growth"])
+def test_a_revision_in_another_form_is_quoted_in_that_form(tmp_path, form):
+    y = regions()["south"].rename_axis("date")
+    autotf.identify(y[:-2]).save(tmp_path / "earlier.json")
+    y.to_csv(tmp_path / "data.csv")
+    flags = [f"--revision-of={form}", f"--revision={tmp_path / 'earlier.json'}", f"--out={tmp_path}"]
+    assert CliRunner().invoke(command, ["fit", str(tmp_path / "data.csv"), *flags]).exit_code == 0
+    moves = pd.read_csv(tmp_path / "revision.csv", index_col="date").sum(axis=1)
+    sentence = paragraphs((tmp_path / "report.html").read_text("utf-8"))["Why it moved"]
+    move = moves.iloc[0 if form == "totals" else moves.abs().argmax()]
+    assert form.rstrip("s") in sentence
+    assert_rounded(re.search(r"moved by (\S+):", sentence)[1], move)
+
+
 def test_a_stores_pages_quote_its_tables(tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "fit_many", lambda jobs, _runner, work, _count: ((job, work(job)) for job in jobs))
     data, config = regions(), {"aggregates": {"total": ["north", "south"]}}
@@ -182,6 +198,10 @@ def test_a_stores_pages_quote_its_tables(tmp_path, monkeypatch):
             assert date == adjusted.index[-1] and "adjusted by X-11" in html
             assert_rounded(paragraphs(html)["Seasonally adjusted"], newest)
             if earlier is not None:
+                change = files["changes"].loc[name]
+                move, *parts = figures(re.search(r"moved by (.*?)\.(?!\d)", text_of(html))[1])
+                assert_rounded(move, change["forecast_after"] - change["forecast_before"])
+                assert number(move) == pytest.approx(sum(map(number, parts)))
                 before = earlier.loc[name].set_index("date")["adjusted"]
                 for date, *cells in table(html, "revisions"):
                     was, now = before[date], adjusted.loc[date, "adjusted"]
@@ -190,6 +210,16 @@ def test_a_stores_pages_quote_its_tables(tmp_path, monkeypatch):
         assert_rounded(" ".join(row[1] for row in rows), files["diagnostics"].loc["north", "value"])
         assert all(row[3] for row in rows) and ["M7", "at most 1"] in [row[:3:2] for row in rows]
         earlier = files["adjusted"]
+
+
+def test_an_earlier_releases_forecasts_are_shown_as_they_were_published(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "regression_fixtures/format3/store", tmp_path / "store")
+    assert not write_report(folder).problems
+    published = pd.read_csv(folder / "forecasts.csv", index_col="series")
+    for name in ("north", "regions"):  # they were reconciled, which nothing does now
+        html = (folder / "pages" / f"{name}.html").read_text("utf-8")
+        assert_rounded(" ".join(" ".join(row[1:]) for row in table(html, "forecast")), published.loc[name, BOUNDED])
+        assert 'id="totals"' not in html
 
 
 def test_the_parts_of_a_move_add_up_as_printed():

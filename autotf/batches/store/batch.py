@@ -91,7 +91,7 @@ def batch(
         "seats" or "x11" to write seasonally adjusted figures too. It needs the extra ``x13``.
     answers
         Further tables to write, each as NAME.csv: "effects", "counterfactual", "growth", "totals", "means",
-        "contributions" and, in an update, "revision".
+        "contributions", "input_futures" and, in an update, "revision".
     pool
         Whether series borrow from each other, as in `identify_panel`. Updates hold these priors.
     n_jobs

@@ -16,6 +16,7 @@ from autotf.report.adjustment import Adjustment
 from autotf.report.answers import Answers, work_out
 from autotf.report.page import InStore, page
 
+_TOLERANCE = 1e-3  # of the widest interval; another machine differs by far less
 _OTHER_RULES = (
     "These forecasts are as they were published. This version of autotf would make others, so it gives no totals or "
     "growth for them until the next update."
@@ -38,10 +39,12 @@ def _published_answers(subject: Subject, result: SeriesResult) -> Answers:
     by, how = "year" if asked else None, "mean" if asked == {"means"} else "sum"
     answers = work_out(subject, result.horizon, result.level, by=by, how=how)
     published = np.array([row[1:] for row in result.forecasts])
-    if np.allclose(answers.forecast.to_numpy()[:, :3], published, rtol=1e-7, atol=0):
+    table = answers.forecast
+    gap, widths = np.abs(table.to_numpy()[:, :3] - published).max(), published[:, 2] - published[:, 1]
+    table.iloc[:, :3] = published
+    if gap <= _TOLERANCE * widths.max():
         return answers
-    table = pd.DataFrame(published, answers.forecast.index, ["forecast", "lower", "upper"])
-    table.attrs["notes"] = [_OTHER_RULES]
+    table.attrs = {"notes": [_OTHER_RULES]}
     return Answers(subject, result.level, table, effects=answers.effects, counterfactuals=answers.counterfactuals)
 
 
