@@ -133,7 +133,8 @@ class Fit:
         Returns
         -------
         A table by date with ``forecast``, ``lower``, ``upper`` and ``std_error``, in the units of y. The forecast
-        is the median over the model and its ``rivals``. ``attrs["notes"]`` says what was assumed.
+        is the median over the model and its ``rivals``. For counts it is the mean, and a column ``median`` is added.
+        ``attrs["notes"]`` says what was assumed.
         """
         return forecast(self._fitted, horizon, inputs, regressors, level)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -117,5 +118,7 @@ def stacked(tables: Mapping[str, pd.DataFrame], key: str, parts: bool = False) -
     whole = whole.set_index([names, *map(whole.index.get_level_values, range(whole.index.nlevels))])
     if all(table.shape[1] == whole.shape[1] for table in tables.values()):
         return whole
+    if "median" in whole:  # it stands beside the mean of counts, and is the forecast of any other series
+        whole["median"] = np.where(whole["median"].isna(), whole["forecast"], whole["median"])
     whole = whole.fillna({column: 0.0 for column in whole if parts or str(column).startswith("part of ")})
     return whole[sorted(whole, key=("difference_lower", "difference_upper").__contains__)]

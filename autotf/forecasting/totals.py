@@ -138,7 +138,7 @@ def totals(
     rows = []
     for span in spans.ahead.unique():
         centre, draws, observed = total_of(span)
-        lower, upper = np.quantile(draws, [tail, 1 - tail])
+        lower, upper = np.quantile(draws, [tail, 1 - tail], method="nearest")  # whole for counts
         rates = [np.nan] * 3
         if base > 0 and centre >= 0:
             rate = 100 * (centre / base - 1)

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from autotf.data.sample import Floats, Sample
+from autotf.data.sample import Sample
+from autotf.data.span import positions_in
 from autotf.estimation.design import Problem
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
@@ -147,30 +148,30 @@ def search_counts(
 def _stand_in(sample: Sample, options: Options) -> Sample:
     """Positive values whose logs stand in for the log rate. Closed dates keep their zeros, and a gross count is cut."""
     y = sample.open_y.copy()
-    if options.outliers and (gross := _gross(y)).size:
+    if gross := _gross(sample, options):
         y[gross] = np.nanmax(np.delete(y, gross))
     logs = Problem(replace(sample, y=np.where(np.isnan(y), sample.y, y))).response(COUNTS)
     return replace(sample, y=np.where(np.isnan(y), sample.y, np.exp(logs)))
 
 
-def _gross(y: Floats) -> np.ndarray:
+def _gross(sample: Sample, options: Options) -> list[int]:
     """The positions of the few largest counts, if a wide gap parts them from all the rest."""
-    order = np.argsort(-np.nan_to_num(y), kind="stable")
-    largest = np.nan_to_num(y[order])
+    searched = positions_in(sample, options.outlier_span) if "AO" in options.outliers else ()
+    order = np.argsort(-np.nan_to_num(sample.y), kind="stable")
+    largest = np.nan_to_num(sample.y[order])
     for count in range(min(_MOST_OUTLIERS, int(np.count_nonzero(largest)) - _LEAST_SALES), 0, -1):
         if largest[count - 1] > _GROSS * largest[count]:
-            return np.sort(order[:count])
-    return order[:0]
+            return sorted(t for t in order[:count].tolist() if t in searched)
+    return []
 
 
 def with_gross_outliers(solution: Solution, options: Options, record: Record) -> Solution:
     """The only outliers that are searched for. A large order belongs to the distribution, and will come again."""
     problem, model = solution.problem, solution.model
-    sample, y = problem.sample, problem.sample.open_y[problem.start :]
-    pinned = pinned_outliers(sample, options, Record())
-    taken = {problem.position(outlier) for outlier in pinned}
-    places = [t for t in _gross(y).tolist() if t not in taken] if "AO" in options.outliers else []
-    found = [Outlier("AO", sample.timeline.label(problem.start + t)) for t in places]
+    sample, pinned = problem.sample, pinned_outliers(problem.sample, options, Record())
+    taken = {sample.timeline.position(outlier.date) for outlier in pinned}
+    places = [t for t in _gross(sample, options) if t >= problem.start and t not in taken]
+    found = [Outlier("AO", sample.timeline.label(t)) for t in places]
     if found or model.outliers != pinned:
         solution = solution.refit(model.replace(outliers=(*pinned, *found)))
         explained = [o for o in found if solution.coefficients[str(o)] < np.log(_GROSS) or str(o) in solution.absorbed]

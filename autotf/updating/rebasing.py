@@ -112,7 +112,7 @@ def on_base_of(fit: FittedModel, given: Sample, record: Record) -> FittedModel:
         contenders = []
         for each in fit.contenders:
             blocks = evaluate(Problem.of(old, each.model), each.model, each.coefficients).blocks
-            model = _with_priors_rebased(each.model, factor, factors)
+            model = _with_priors_rebased(each.model, factor, factors).replace(shift=factor * each.model.shift)
             solution = solve(Problem.of(sample, model), model, blocks, None)
             contenders.append(each._replace(model=model, coefficients=solution.coefficients))
     except InputError:  # as when counts are no longer whole; the update then says so, or replaces the model

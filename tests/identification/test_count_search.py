@@ -135,11 +135,19 @@ def test_an_order_log_summed_by_day_forecasts_the_mean(tmp_path):
     assert autotf.identify(y).forecast(28)["forecast"].mean() == pytest.approx(0.35 * 297, rel=0.25)
 
 
+def test_the_shift_follows_the_unit():
+    y = dated(np.round(WAVES * 1.7, 1))
+    fit, scaled = autotf.identify(y), autotf.identify(y / 1000)
+    expected = fit.forecast(3).to_numpy()
+    assert 1000 * scaled.forecast(3).to_numpy() == pytest.approx(expected, rel=1e-3)
+    assert 1000 * fit.update(y / 1000, policy="fixed").forecast(3).to_numpy() == pytest.approx(expected, rel=1e-3)
+
+
 def test_one_zero_leaves_a_growing_season_multiplicative():
     y = seasonal(156)
     broken = y[:144].mask(y.index[:144] == "2015-03", 0.0)
     free, levels = (autotf.identify(broken, log=log).forecast(12)["forecast"] - y[144:] for log in (None, False))
-    assert free.abs().mean() < levels.abs().mean()
+    assert free.std() < levels.std()  # the pattern, apart from the level
 
 
 def test_new_slow_sellers_borrow_a_season_and_a_rate_ratio():

@@ -26,16 +26,15 @@ _LARGE_OUTLIER = 1.5  # an outlier this many times the critical value can tip th
 def shift_for(sample: Sample, options: Options) -> float:
     """The c of log(y + c), for a series that has zeros and no lower value; else 0.
 
-    It is Stahel's q₁²/q₃, from the quartiles of the positive values: the more skewed they are, the nearer to logs.
+    It is the size of a typical change. So a smooth series is nearly in logs, and a rough one's intervals stay in reach.
     """
     y = sample.open_y[~np.isnan(sample.open_y)]
     if options.log is not None or options.method != "auto" or y.min() != 0 or not y.any():
         return 0.0
     if np.mean(y == 0) > _MANY_ZEROS and not moves_in_waves(y):
         return 0.0
-    lower, upper = np.quantile(y[y > 0], [0.25, 0.75])
-    shift = float(f"{lower**2 / upper:.2g}")
-    return shift if (y % 1).any() else max(shift, 1.0)
+    changes = np.abs(np.diff(y))
+    return float(f"{np.median(changes[changes > 0]):.2g}")
 
 
 def moves_in_waves(y: Floats) -> bool:
