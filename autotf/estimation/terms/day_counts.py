@@ -71,7 +71,8 @@ class CalendarEffects(Term):
 
     @property
     def x13_types(self) -> tuple[str, ...]:
-        return tuple(_X13_TYPES.get(name, "td") for name in self.names)
+        # Beside a "td" regressor SEATS looks for a stochastic trading-day cycle, which X-13 never does for a stock.
+        return tuple(_X13_TYPES.get(name, "holiday" if self.calendar.stock_day else "td") for name in self.names)
 
 
 def _flows(
