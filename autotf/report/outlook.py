@@ -1,7 +1,5 @@
 """The forecast in words and in tables: by date, and by year, week or day. The words quote the tables' own cells."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -21,19 +19,12 @@ from autotf.report.templating import Table
 _SPAN_NAMES = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
 
 
-class Outlook(NamedTuple):
-    """Paragraphs by their headings, and tables by their names."""
-
-    paragraphs: dict[str, str]
-    tables: dict[str, Table]
-
-
-def outlook(answers: Answers) -> Outlook:
-    """The present year, week or day and the next, if there are totals; then the single dates."""
+def outlook(answers: Answers) -> tuple[dict[str, str], dict[str, Table]]:
+    """Paragraphs by heading and tables by name: the present year, week or day and the next; then the single dates."""
     words, table = _by_date(answers)
     totals = answers.totals
     if totals is None:
-        return Outlook({"Outlook": words}, {"forecast": table})
+        return {"Outlook": words}, {"forecast": table}
     unit = _SPAN_NAMES.get(totals.index[0].freqstr[0], "span")
     columns = _totals_columns(answers, totals, unit)
     paragraphs = {"Outlook": _total_in_words(answers, totals, unit, columns, 0)}
@@ -41,7 +32,7 @@ def outlook(answers: Answers) -> Outlook:
         paragraphs[f"The {unit} after"] = _total_in_words(answers, totals, unit, columns, 1)
     paragraphs[f"By {period_name(answers.timeline)}"] = words
     labels = [span_in_words(span).removeprefix(f"the {unit} ") for span in totals.index]
-    return Outlook(paragraphs, {"totals": Table.of(unit, labels, columns), "forecast": table})
+    return paragraphs, {"totals": Table.of(unit, labels, columns), "forecast": table}
 
 
 def forecast_rounding(answers: Answers) -> Rounding:

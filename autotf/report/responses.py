@@ -88,7 +88,7 @@ def response_of(fit: FittedModel, name: str) -> Response:
     """An input that is not in the model has a filter of zero, on the scale and with the shape of its effect."""
     sample, (scale, shape) = fit.sample, unit_of(fit, name)
     response = Response(name, fit.filters.get(name, _NO_FILTER), scale.log, math.log(1.01), "rise of 1%")
-    if scale.shift:
+    if scale.shift and np.nanmean(sample.open_y):  # a launch has only a zero so far
         response = replace(response, shift_factor=1 + scale.shift / float(np.nanmean(sample.open_y)))
     if shape == LOG:
         return response
