@@ -143,8 +143,9 @@ def test_the_shift_follows_the_unit():
     assert 1000 * fit.update(y / 1000, policy="fixed").forecast(3).to_numpy() == pytest.approx(expected, rel=1e-3)
 
 
-def test_one_zero_leaves_a_growing_season_multiplicative():
-    y = seasonal(156)
+@pytest.mark.parametrize("seed", range(3))
+def test_one_zero_leaves_a_growing_season_multiplicative(seed):
+    y = seasonal(156, seed)
     broken = y[:144].mask(y.index[:144] == "2015-03", 0.0)
     free, levels = (autotf.identify(broken, log=log).forecast(12)["forecast"] - y[144:] for log in (None, False))
     assert free.std() < levels.std()  # the pattern, apart from the level
