@@ -92,11 +92,11 @@ class Decision:
         """Whether the user made the choice."""
         return self.code == "pinned"
 
-    def carried_from(self, date: str | None) -> Self:
+    def carried_from(self, date: str) -> Self:
         """The decision as an update keeps it, if it was made on the data up to this date."""
         if self.pinned or self.carried:
             return self
-        when = sentence("decided_on" if date else "decided_earlier", {"date": date})
+        when = sentence("decided_on", {"date": date})
         return replace(self, reason=self.reason + when, carried=True, decided_on=date)
 
     @property

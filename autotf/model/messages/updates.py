@@ -9,7 +9,6 @@ from autotf.model.messages.templates import amount, listed
 #: The reasons of decisions that state no figure.
 REASONS = {
     "provisional_set_aside": "New observations, set aside by the policy 'current'.",
-    "decided_earlier": " Decided on earlier data.",
 }
 
 

@@ -105,7 +105,7 @@ def test_the_flagged_pages_lead_on_and_agree_with_the_index_on_the_largest_move(
     tab.click("article a")
     for name, move in moves.items():
         assert (tab.text_content("h1 bdi"), tab.text_content("#moves .largest td:last-child")) == (name, move)
-        assert f"Largest move {move}:" in tab.inner_text(".review")
+        assert (f"Largest move {move}:" in tab.inner_text(".review")) == (name != ODD)  # held out, so nothing moved
         assert not re.search(r"\de[-+]\d|\d{5}", tab.inner_text(".review").replace(str(shocked), ""))
         if name != list(moves)[-1]:
             tab.click("#following")
