@@ -88,12 +88,12 @@ def _tally(weights: dict[date, float], dates: pd.PeriodIndex) -> Floats:
 
 
 def _long_run_mean(holiday: Holiday, dates: pd.PeriodIndex) -> Floats:
-    """A holiday's mean tally for each period's season, in the years in which it is valid."""
+    """Its mean tally by season, from the period in which it starts to be valid until that in which it ends."""
     long_run = pd.period_range(f"{LONG_RUN[0]}-01", f"{LONG_RUN[-1]}-12", freq=dates.freq)
     by_season = (
         _tally(dict.fromkeys(holiday.dates, holiday.weight), long_run).reshape(len(LONG_RUN), -1, 7).mean(axis=0)
     )
-    is_valid = dates.year.isin([day.year for day in holiday.valid_dates])
+    is_valid = (dates.end_time.date >= holiday.start) & (dates.end_time.date < holiday.end)
     return np.where(is_valid[:, None], by_season[dates.asi8 % len(by_season)], 0.0)
 
 
