@@ -36,7 +36,7 @@ def align(
     output = output_column(y)
     name = output.name
     require_values(name, output.values, 1 if like else limits.MIN_OBSERVATIONS)
-    index = pd.RangeIndex(len(output.values)) if output.labels is None else output.labels
+    index = _row_numbers(len(output.values), inputs, regressors) if output.labels is None else output.labels
     timeline = like or Timeline.of(index, name, period)
     rows = timeline.positions(index, name)
     series = placed_at(output, rows, timeline)
@@ -76,6 +76,16 @@ def require_values(name: str, y: NDArray[np.float64], least: int = limits.MIN_OB
     count = int(np.count_nonzero(~np.isnan(y)))
     if count < least:
         raise InputError(f"{name!r} has {count} values; the minimum is {limits.MIN_OBSERVATIONS}. Give it more data.")
+
+
+def _row_numbers(length: int, *others: Any) -> pd.Index:
+    """The labels of an output that has none. It lies row for row beside a table whose rows count from 1 or later."""
+    for table in others:
+        for part in table.values() if isinstance(table, Mapping) else [table]:
+            index = part.index if isinstance(part, pd.Series | pd.DataFrame) else None
+            if isinstance(index, pd.RangeIndex) and index.start > 0 and len(index) >= length:
+                return index[:length]
+    return pd.RangeIndex(length)
 
 
 def _same_frequency(labels: pd.Index, index: pd.Index) -> bool:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import functools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,18 @@ _MONTHS = {
     if name[:length] != "jui"  # juin or juillet
 }
 
+_FLAG = re.compile(r"(?: ?[(\[][^()\[\]]{1,12}[)\]]| ?[*†¹²³⁴⁵⁶⁷⁸⁹]++| [1-9a-z]\)| ?[preEPR]| [bf])+$")
+_WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_AND_PART = re.compile(r"(?P<year>\d{4})[-/.:_, ]*(?P<after>\D.*|\d\D+)|(?P<before>.*?)[-/,_ ]+(?P<last>\d{4})")
+_HOUR = re.compile(r"^((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T :_]?(\d\d):?(?:(\d\d)(?:00)?)?$")
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+# A word with a number on either side, as in "Quarter 1" and "1st quarter".
+_NUMBERED_WORD = r"(?:{0})\.? ?0?([1-4]|i{{1,3}}|iv)|0?([1-4]|i{{1,3}}|iv)(?:\.|st|nd|rd|th|er|e|eme|o)? ?(?:{0})\.?"
+_PART_WORDS = {
+    "Q": "q|t|k|kw|qtr|quart|quarter|quartal|vierteljahr|vj|trim|trimestre|kwartaal|kvartal",
+    "H": "h|s|half|half-year|halbjahr|halbjh|semestre|semester",
+}
+
 _YEAR, _NAME, _GAP = r"(?P<year>\d{4})", r"(?P<name>[^\W\d_]{3,})\.?", r"[-/.:_, ]{0,2}"
 _ANY_YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _TIME = (
@@ -63,7 +76,6 @@ _FORMS = [
         rf"m?(?P<month>\d\d?)[-/]{_YEAR}",
         rf"(?P<month>\d\d)\.{_YEAR}",
         rf"{_YEAR}{_GAP}[qtk]0?(?P<quarter>[1-4])",
-        rf"{_YEAR}[-/ ](?P<quarter>[1-4])q",
         rf"[qtk](?P<quarter>[1-4]){_GAP}{_YEAR}",
         rf"(?P<quarter>[1-4])q{_GAP}{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}[hs](?P<half>[12])",
@@ -137,23 +149,56 @@ def parse_dates(
 
 def is_date(text: str) -> bool:
     """Whether `parse_dates` knows this spelling and the day exists, in one order or the other."""
-    date = _split(text)
-    if date is None:
-        return False
-    year = date.year if date.year >= FIRST_YEAR else 2000 + date.year
-    return bool(date.moment(year, False) or date.moment(year, True))
+    return any(map(str.isdecimal, text)) and _split(text) is not None
 
 
 def date_unit(text: str) -> str | None:
     """What the text names: a "day", "month", "quarter", "half-year" or "year"; None if it is not a date."""
     date = _split(text)
-    return date.unit if date and is_date(text) else None
+    return date.unit if date else None
 
 
 def month_number(name: str) -> int | None:
     """The number of a month's name or abbreviation."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return _MONTHS.get(plain.lower().rstrip("."))
+    return _MONTHS.get(unaccented(name).rstrip("."))
+
+
+@functools.lru_cache(maxsize=4096)
+def part_of_year(text: str) -> str | None:
+    """A month, quarter or half-year in words, as M03, Q1 or H2."""
+    for word in dict.fromkeys((unaccented(text), unaccented(without_flag(text)))):
+        coded = re.fullmatch(r"(?:m|mm|monat)(0?[1-9]|1[0-2])", word)
+        month = int(coded[1]) if coded else month_number(word)
+        if month:
+            return f"M{month:02d}"
+        if word in _ROMAN:
+            return f"Q{_ROMAN[word]}"
+        for letter, words in _PART_WORDS.items():
+            if match := re.fullmatch(_NUMBERED_WORD.format(words), word):
+                number = match[1] or match[2]
+                return letter + _ROMAN.get(number, number)
+    return None
+
+
+def without_flag(text: str) -> str:
+    return _FLAG.sub("", text)
+
+
+def is_split_year(text: str) -> bool:
+    """Whether it is a fiscal year such as 2023/24."""
+    match = re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text)
+    return match is not None and str(int(match[1]) + 1).endswith(match[2])
+
+
+def year_and_part(text: str) -> tuple[str, str]:
+    match = _YEAR_AND_PART.fullmatch(text)
+    return (match["year"] or match["last"], match["after"] or match["before"]) if match else ("", text)
+
+
+def unaccented(text: str) -> str:
+    """In lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", text.lower())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
 
 
 def not_a_date(text: str, name: str, row: int) -> str:
@@ -203,8 +248,6 @@ class _Column:
 
     def _impossible(self, position: int, dayfirst: bool, pinned: bool) -> str:
         text, row = self.texts[position], self.rows[position]
-        if not is_date(text):
-            return not_a_date(text, self.name, row)
         remedy = f"Check the choice of {ORDER_OPTION}." if pinned else "Write all the dates in one order."
         order = "day" if dayfirst else "month"
         return f"Column {self.name!r}, row {row}: {text!r} is not a date with the {order} first. {remedy}"
@@ -259,14 +302,36 @@ def _text(value: Any) -> str:
 
 @functools.lru_cache(maxsize=1 << 13)  # a reader asks about each date several times
 def _split(text: str) -> _Written | None:
-    plain = " ".join(unicodedata.normalize("NFKC", text).lower().replace("–", "-").split()).removesuffix(".0")
-    for form in _FORMS:
-        if match := form.fullmatch(plain):
-            try:
-                return _from_fields({key: field for key, field in match.groupdict().items() if field})
-            except ValueError:
-                return None
+    """By the first of its spellings that has a known form and names a day that exists."""
+    for spelling in _spellings(" ".join(text.split())):
+        plain = unicodedata.normalize("NFKC", spelling).lower().replace("–", "-").removesuffix(".0")
+        match = next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
+        if match is None:
+            continue
+        with contextlib.suppress(ValueError):
+            date = _from_fields({key: field for key, field in match.groupdict().items() if field})
+            year = date.year if date.year >= FIRST_YEAR else 2000 + date.year
+            if date.moment(year, False) or date.moment(year, True):
+                return date
     return None
+
+
+def _spellings(text: str) -> Iterator[str]:
+    """The text as it is; then without a flag or a weekday; then as a week, a fiscal year, or a part of a year."""
+    yield text
+    bare = _WEEKDAY.sub("", without_flag(text)).replace(" de ", " ")
+    bare = re.sub(r"^(\d{4})M(\d\d)D(\d\d)$", r"\1-\2-\3", bare)
+    bare = re.sub("[年月]", "-", bare).rstrip("-日") if "年" in bare else bare
+    yield _HOUR.sub(lambda match: "{}-{}-{} {}:{}".format(*match.groups("00")), bare)
+    with contextlib.suppress(ValueError):
+        # pandas writes a week as 2024-03-04/2024-03-10. `Timeline` dates it by its Monday, or else by its last day.
+        first, last = map(dt.date.fromisoformat, bare.split("/"))
+        if (last - first).days == 6:
+            yield str(first if first.weekday() == 0 else last)
+    if is_split_year(bare):
+        yield bare[:4]
+    year, words = year_and_part(bare)
+    yield f"{year}-{part_of_year(words)}"
 
 
 def _from_fields(fields: dict[str, str]) -> _Written:

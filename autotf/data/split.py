@@ -222,13 +222,14 @@ def split(data: Any, input_data: Any = None, reading: Mapping[str, Any] | None =
     if isinstance(data, str | os.PathLike) or hasattr(type(data), "read"):
         data = read(data, errors="keep", **reading or {})
     notes: list[str] = []
-    frame, dates = _take_dates(_as_frame(data), notes)
+    whole = _as_frame(data)
+    frame, dates = _take_dates(whole, notes)
     keys = _key_columns(frame, dates)
     table = _long_table(frame, dates, keys) if keys else _wide_table(frame, dates)
     table.notes[:0] = notes
     attributes = data.attrs if isinstance(data, pd.DataFrame) else {}
     _take_attributes(table, attributes)
-    if "counter" in attributes or (dates is not None and dates.dtype.kind in "iu" and dates is not frame.index):
+    if "counter" in attributes or (frame is not whole and dates is not None and dates.dtype.kind in "iu"):
         table.counted = [list(table.columns)]
     if input_data is not None:
         second = _split_inputs(input_data, reading or {})

@@ -40,6 +40,7 @@ def test_spellings_of_quarters(form):
         list(MONTHS[:3]),
         MONTHS[:3],
         ["nov. 2022", "déc. 2022", "Januar 2023"],
+        ["2022年11月", "diciembre de 2022", "2023-01 (p)"],
     ],
 )
 def test_other_kinds_of_value(values):

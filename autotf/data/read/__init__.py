@@ -3,7 +3,7 @@
 1. `source` gets the bytes, and `delimited` or `binary` splits them into a grid of cells.
 2. `offices` and `programs` know some formats by their signatures. In any other, `layout` finds the header and the data.
 3. `reshape` turns a table with time across into one with time down.
-4. `row_dates` dates the rows, by the spellings in `periods`.
+4. `row_dates` dates the rows, by the spellings in `data.dates` and `periods`.
 5. `keys` says which columns name series and `series` which hold values. `numbers` converts those, and `combining` puts
    each at its date.
 

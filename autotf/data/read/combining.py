@@ -100,8 +100,8 @@ def date_faults(table: Table, series: np.ndarray, dates: RowDates, may_repeat: b
         return "/".join(table.text(column, row) for column in dates.columns)
 
     faults, name = {}, "/".join(table.names(dates.columns))
-    slots = series * (len(dates.labels) + 1) + dates.positions
-    if not may_repeat and np.bincount(slots + 1).max() > 1:
+    slots = series * (len(dates.labels) + 1) + (dates.positions + 1)
+    if not may_repeat and np.bincount(slots).max() > 1:
         order = np.argsort(slots, kind="stable")
         again = np.flatnonzero(np.diff(slots[order]) == 0)
         earlier, advice = first_rows(series, order[again]), _advice_on_repeats(table, slots)

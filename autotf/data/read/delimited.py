@@ -49,7 +49,7 @@ class Text:
         return itertools.compress(io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline=""), self.is_read.tobytes())
 
     def numbers(self) -> np.ndarray:
-        return np.flatnonzero(self.is_read) + 1
+        return np.arange(1, len(self.is_read) + 1, dtype=np.int32)[self.is_read]
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers."""
@@ -75,13 +75,17 @@ def split_text(text: Text, label: str, options: ReadOptions) -> Grid:
 
 def _grid(text: Text, delimiter: str) -> Grid:
     lengths, row_numbers = array("i"), array("i")
+    # Only a quoted cell can hold a line break.
+    is_padded = any(mark.encode() in text.data for mark in set(PADDING + '"') - {"\r", "\n"})
 
     def cells() -> Iterator[Iterable[str]]:
         shared: dict[str, str] = {}
         for rows, numbers in _chunks_of_rows(text, delimiter):
             lengths.extend(map(len, rows))
             row_numbers.extend(numbers)
-            trimmed = [cell.strip(PADDING) for row in rows for cell in row]
+            trimmed = list(itertools.chain.from_iterable(rows))
+            if is_padded:
+                trimmed = [cell.strip(PADDING) for cell in trimmed]
             if len(shared) > _MAX_SHARED:
                 shared.clear()
             # A long table repeats its names and dates. With one string for each, it takes far less memory.

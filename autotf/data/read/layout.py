@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autotf.data.dates import part_of_year
 from autotf.data.read.names import TIME_NAMES, keyword, tidy
 from autotf.data.read.numbers import VALUES, Kind, is_text, is_value, kind_of
 from autotf.data.read.options import ReadOptions, option
-from autotf.data.read.periods import MIN_RUN, is_run_of_periods, is_year, mostly, part_of_year, steps_like_serials
+from autotf.data.read.periods import MIN_RUN, is_run_of_periods, is_year, mostly, steps_like_serials
 from autotf.data.read.table import Grid, Table, as_text, join, span_headings
 from autotf.model.errors import InputError
 

@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from autotf.data.dates import month_number
+from autotf.data.dates import is_date, month_number
 from autotf.data.read.names import listed
 from autotf.data.read.options import ReadOptions, option
-from autotf.data.read.periods import is_period, mostly
+from autotf.data.read.periods import mostly
 from autotf.data.read.table import Conventions, Labels, Table
 from autotf.model.errors import InputError
 
@@ -91,7 +91,7 @@ def _kind_of(text: str) -> Kind:
         return Kind.MISSING
     if is_number(re.sub(f" ?{_CURRENCY} ?", "", bare)):
         return Kind.NUMBER
-    return Kind.DATE if is_period(text) else Kind.TEXT
+    return Kind.DATE if is_date(text) else Kind.TEXT
 
 
 def is_text(text: str) -> bool:
@@ -166,7 +166,9 @@ class _Cells:
         if table.delimiter is None:
             self.is_stored = np.array([[not isinstance(cell, str) for cell in column] for column in self.written], bool)
         # A stored number suits either decimal mark, as 0 does.
-        self.text = pa.array(self.written.ravel(), pa.string(), mask=self.is_stored.ravel()).fill_null("0")
+        self.text = pa.array(self.written.ravel(), pa.string(), mask=self.is_stored.ravel())
+        if self.text.null_count:
+            self.text = self.text.fill_null("0")
         #: For each decimal mark, the cells of which it makes a number.
         self.fits = {mark: self.matches(pattern) for mark, pattern in _NUMBER.items()}
         self.is_coded = self.matches(f"(?i)^({'|'.join(map(re.escape, codes))})$") & ~self.is_stored if codes else False
@@ -322,7 +324,7 @@ def _holds_unknown_amounts(table: Table, column: int) -> bool:
     """Whether a column holds amounts in a spelling that is not known. Labels such as "3 m" come again and again."""
     texts = table.labels(column).texts
     are_many = len(texts) > min(len(table.rows) // 2, 100)
-    return are_many and mostly(lambda text: _NEAR_NUMBER.fullmatch(text) and not is_period(text), texts[:100])
+    return are_many and mostly(lambda text: _NEAR_NUMBER.fullmatch(text) and not is_date(text), texts[:100])
 
 
 def _missing_codes(values: np.ndarray, missing: list[str] | None) -> np.ndarray:

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from autotf.data.dates import is_date
 from autotf.data.read.layout import check_lengths, dates_across, note_skipped
 from autotf.data.read.names import keyword, listed, tidy
 from autotf.data.read.numbers import is_text
-from autotf.data.read.periods import DAYS, is_period, nth_period, summarised_year
+from autotf.data.read.periods import DAYS, nth_period, summarised_year
 from autotf.data.read.reshape import observations, read_crosstab, series_across, split_time, stack
 from autotf.data.read.table import Grid, Labels, Table, disambiguate, distinguishing_levels, join, series_names
 from autotf.model.errors import InputError
@@ -145,7 +146,7 @@ def statcan_as_displayed(grid: Grid, notes: list[str]) -> Table | None:
 
     for place, row in enumerate(rows[: len(grid.head)]):
         cells = [without_footnotes(cell) for cell in grid.row(row)]
-        dates = [column for column, cell in enumerate(cells) if column and is_period(cell)]
+        dates = [column for column, cell in enumerate(cells) if column and is_date(cell)]
         times = [column for column, cell in enumerate(cells) if keyword(cell) in _STATCAN_TIME]
         if not dates and not times:
             continue
@@ -288,7 +289,7 @@ class _Block:
             first_cell = next(filter(None, cells), "")
             if keyword(first_cell) == marker and not self.columns:
                 self.stub = cells.index(first_cell)
-                above = list(itertools.takewhile(lambda row: not is_period(grid.cell(row, self.stub)), grid.head))
+                above = list(itertools.takewhile(lambda row: not is_date(grid.cell(row, self.stub)), grid.head))
                 self.rows = {keyword(grid.cell(row, self.stub)): row for row in above}
                 self.first = max(above, default=0) + 1
                 marks = grid.row(self.rows[marker]) if marker in self.rows else []
@@ -344,7 +345,7 @@ def _table_under(grid: Grid, header: int, notes: list[str], first: int | None = 
 
 def _is_footer(cells: list[str]) -> bool:
     first, *others = filter(None, cells)
-    return not is_period(first) and (summarised_year(first) == "" or not re.search(r"\d", "".join(others)))
+    return not is_date(first) and (summarised_year(first) == "" or not re.search(r"\d", "".join(others)))
 
 
 def _without_remarks(table: Table, columns: list[int], notes: list[str]) -> list[int]:

@@ -1,18 +1,15 @@
-"""Periods as tables spell them, restated as `parse_dates` reads them.
+"""Periods whose meaning only the whole column shows, restated as `parse_dates` reads them.
 
-`respell` reads one label alone. `spell_out` reads those whose meaning only the whole column shows: 202004 may be a
-month, a quarter or a week.
+202004 may be a month, a quarter or a week.
 """
 
 import datetime as dt
-import functools
 import re
-import unicodedata
 from collections.abc import Callable
 
 import numpy as np
 
-from autotf.data.dates import is_date, month_number
+from autotf.data.dates import is_date, is_split_year, unaccented, without_flag, year_and_part
 from autotf.data.read.options import option
 from autotf.model.errors import InputError
 
@@ -30,19 +27,8 @@ _SERIAL_STEPS = ({7}, {28, 29, 30, 31}, {89, 90, 91, 92}, {365, 366})
 _MONTH_TOLERANCE = 0.1
 _LONGEST_STEP = {4: 1, 5: 1, 6: 3}  # by the digits of a date: a year, a quarter, three months
 
-_FLAG = re.compile(r"(?: ?[(\[][^()\[\]]{1,12}[)\]]| ?[*†¹²³⁴⁵⁶⁷⁸⁹]++| [1-9a-z]\)| ?[preEPR]| [bf])+$")
-_WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_YEAR_AND_PART = re.compile(r"(?P<year>\d{4})[-/.:_, ]*(?P<after>\D.*|\d\D+)|(?P<before>.*?)[-/,_ ]+(?P<last>\d{4})")
 _YEAR_AND_NUMBER = re.compile(r"(1[6-9]\d\d|2[01]\d\d)([-.,/_: ]?[A-Za-z]?)(\d\d?)")
 _NUMERIC_DATE = re.compile(r"(1[6-9]|20)\d\d(\.\d+|\d|(\d\d)*)")
-_HOUR = re.compile(r"^((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T :_]?(\d\d):?(?:(\d\d)(?:00)?)?$")
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
-# A word with a number on either side, as in "Quarter 1" and "1st quarter".
-_NUMBERED_WORD = r"(?:{0})\.? ?0?([1-4]|i{{1,3}}|iv)|0?([1-4]|i{{1,3}}|iv)(?:\.|st|nd|rd|th|er|e|eme|o)? ?(?:{0})\.?"
-_PART_WORDS = {
-    "Q": "q|t|k|kw|qtr|quart|quarter|quartal|vierteljahr|vj|trim|trimestre|kwartaal|kvartal",
-    "H": "h|s|half|half-year|halbjahr|halbjh|semestre|semester",
-}
 # M13, Q05 and S03 are the BLS's codes for the year as a whole, and JJ00 is that of Statistics Netherlands.
 _WHOLE_YEAR = re.compile(
     r"m13|q0?5|[sh]0?3|a0?1|jj00|(annual|yearly|year)( (average|avg\.?|mean|total))?|"
@@ -56,59 +42,15 @@ def mostly(test: Callable[[str], object], texts: list[str]) -> bool:
     return 2 * sum(bool(test(text)) for text in texts) > len(texts)
 
 
-def respell(text: str) -> str:
-    """A date without its flag and in a spelling that `parse_dates` knows; any other text as it is."""
-    if is_date(text):
-        return text
-    bare = _WEEKDAY.sub("", without_flag(" ".join(text.split()))).replace(" de ", " ")
-    bare = re.sub(r"^(\d{4})M(\d\d)D(\d\d)$", r"\1-\2-\3", bare)
-    bare = re.sub("[年月]", "-", bare).rstrip("-日") if "年" in bare else bare
-    bare = _HOUR.sub(lambda match: "{}-{}-{} {}:{}".format(*match.groups("00")), bare)
-    if is_date(bare):
-        return bare
-    if week := _from_span_of_week(bare):
-        return week
-    if _is_split_year(bare):
-        return bare[:4]
-    year, words = _year_and_part(bare)
-    part = part_of_year(words)
-    return f"{year}-{part}" if part else text
-
-
-def is_period(text: str) -> bool:
-    return any(map(str.isdecimal, text)) and is_date(respell(text))
-
-
 def is_year(text: str) -> bool:
     year = without_flag(text).removesuffix(".0") if text[:4].isdecimal() else ""
     return len(year) == 4 and year.isdecimal() and int(year) in LIKELY_YEARS
 
 
-def without_flag(text: str) -> str:
-    return _FLAG.sub("", text)
-
-
-@functools.lru_cache(maxsize=4096)
-def part_of_year(text: str) -> str | None:
-    """A month, quarter or half-year in words, as M03, Q1 or H2."""
-    for word in dict.fromkeys((_plain(text), _plain(without_flag(text)))):
-        coded = re.fullmatch(r"(?:m|mm|monat)(0?[1-9]|1[0-2])", word)
-        month = int(coded[1]) if coded else month_number(word)
-        if month:
-            return f"M{month:02d}"
-        if word in _ROMAN:
-            return f"Q{_ROMAN[word]}"
-        for letter, words in _PART_WORDS.items():
-            if match := re.fullmatch(_NUMBERED_WORD.format(words), word):
-                number = match[1] or match[2]
-                return letter + _ROMAN.get(number, number)
-    return None
-
-
 def summarised_year(text: str) -> str | None:
     """The year of a label such as "2024 average"; "" for a total or an unknown period; otherwise None."""
-    year, part = _year_and_part(text)
-    word = _plain(part).rstrip(":")
+    year, part = year_and_part(text)
+    word = unaccented(part).rstrip(":")
     if _WHOLE_YEAR.fullmatch(word):
         return year
     return "" if year and _UNKNOWN.fullmatch(word) else None
@@ -127,32 +69,6 @@ def nth_period(text: str, per_year: int) -> str:
     if per_year in suffixes:
         return year + suffixes[per_year]
     return f"{year}-M{(number - 1) * 12 // per_year + 1:02d}" if 0 < number <= per_year else text
-
-
-def _from_span_of_week(text: str) -> str | None:
-    """A week as pandas writes it, 2024-03-04/2024-03-10, by its Monday or else by its last day, as `Timeline` does."""
-    try:
-        first, last = map(dt.date.fromisoformat, text.split("/"))
-    except ValueError:
-        return None
-    return str(first if first.weekday() == 0 else last) if (last - first).days == 6 else None
-
-
-def _is_split_year(text: str) -> bool:
-    """Whether it is a fiscal year such as 2023/24."""
-    match = re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text)
-    return match is not None and str(int(match[1]) + 1).endswith(match[2])
-
-
-def _year_and_part(text: str) -> tuple[str, str]:
-    match = _YEAR_AND_PART.fullmatch(text)
-    return (match["year"] or match["last"], match["after"] or match["before"]) if match else ("", text)
-
-
-def _plain(text: str) -> str:
-    """In lower case and without accents."""
-    letters = unicodedata.normalize("NFKD", text.lower())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
 
 
 def is_serial(text: str) -> bool:
@@ -175,7 +91,7 @@ def is_run_of_periods(texts: list[str]) -> bool:
     longest = _LONGEST_STEP.get(len(texts[0].partition(".")[0]), np.inf)
     if not ((steps > 0).all() or (steps < 0).all()) or np.quantile(np.abs(steps), 0.5, method="lower") > longest:
         return False
-    return all(is_period(text) or summarised_year(text) for text in spell_out(texts, [], "monthly"))
+    return all(is_date(text) or summarised_year(text) for text in spell_out(texts, [], "monthly"))
 
 
 def spell_out(labels: list[str], notes: list[str], frequency: str | None = None) -> list[str]:
@@ -192,7 +108,7 @@ def spell_out(labels: list[str], notes: list[str], frequency: str | None = None)
 
 def _from_split_years(labels: list[str], notes: list[str]) -> list[str] | None:
     """Fiscal years such as 2010/11, which alone would be a month."""
-    if len(labels) < 2 or not all(_is_split_year(without_flag(label)) for label in labels):
+    if len(labels) < 2 or not all(is_split_year(without_flag(label)) for label in labels):
         return None
     notes.append(f"Read years such as {labels[0]!r} as the year in which they start, {labels[0][:4]}.")
     return [label[:4] for label in labels]
@@ -239,7 +155,7 @@ def from_epidemic_weeks(labels: list[str], notes: list[str]) -> list[str]:
     """Weeks by their Mondays, if a week 53 exists only where weeks start on Sunday, as in health reports."""
 
     def monday(label: str) -> str:
-        week = re.fullmatch(r"(?i)([12]\d{3})\W?W(\d\d?)", label)
+        week = re.fullmatch(r"(?i)([12]\d{3})\W?W(\d\d?)", without_flag(label))
         if not week:
             return label
         fourth = dt.date(int(week[1]), 1, 4)  # always in week 1

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from autotf.data.dates import is_date
+from autotf.data.dates import is_date, without_flag
 from autotf.data.read.delimited import Text
 from autotf.data.read.layout import note_skipped
 from autotf.data.read.names import MONTH_NAMES, QUARTER_NAMES, keyword
 from autotf.data.read.numbers import is_number
-from autotf.data.read.periods import WEEKS, is_period, is_year, mostly, nth_period, without_flag
+from autotf.data.read.periods import WEEKS, is_year, mostly, nth_period
 from autotf.data.read.reshape import observations, split_time
 from autotf.data.read.row_dates import counts_periods
 from autotf.data.read.source import check_cells
@@ -94,7 +94,7 @@ def _px_periods(texts: list[str], timeval: list[str]) -> list[str]:
         return texts
     # The values' own numbers come first, since some offices list them newest first and TIMEVAL oldest first.
     own = [nth_period(without_flag(text.strip()), per_year) for text in texts]
-    if all(map(is_period, own)) and (per_year == 1 or not any(map(is_year, own))):
+    if all(map(is_date, own)) and (per_year == 1 or not any(map(is_year, own))):
         return own if per_year > 1 else texts
     codes = [nth_period(code, per_year) for text in timeval[1:] for code in re.split(r"-(?=\d{4})", text)]
     if len(codes) == 2 < len(texts) and all(map(is_date, codes)):
@@ -105,7 +105,7 @@ def _px_periods(texts: list[str], timeval: list[str]) -> list[str]:
         )
         span = [code for code in every if first <= code <= last and is_date(code)]
         codes = span if codes[0] < codes[1] else span[::-1]
-    return next((each for each in (codes, texts) if len(each) == len(texts) and mostly(is_period, each)), own)
+    return next((each for each in (codes, texts) if len(each) == len(texts) and mostly(is_date, each)), own)
 
 
 def tramo(text: Text, notes: list[str]) -> Table | None:

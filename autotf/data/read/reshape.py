@@ -11,20 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autotf.data.dates import is_date, part_of_year, without_flag
 from autotf.data.read.layout import LEADING_COLUMNS, MIN_NUMBERED_COLUMNS, dates_across, note_skipped, numbered_columns
 from autotf.data.read.names import TIME_NAMES, YEAR_NAMES, listed
 from autotf.data.read.numbers import Kind, is_text, is_value, kind_of
 from autotf.data.read.options import ReadOptions, option
-from autotf.data.read.periods import (
-    MIN_RUN,
-    is_period,
-    is_run_of_periods,
-    is_year,
-    mostly,
-    part_of_year,
-    summarised_year,
-    without_flag,
-)
+from autotf.data.read.periods import MIN_RUN, is_run_of_periods, is_year, mostly, summarised_year
 from autotf.data.read.table import Grid, Labels, Table, join, series_names, span_headings
 from autotf.model.errors import InputError
 
@@ -187,7 +179,7 @@ def crosstab_under_dates(grid: Grid, notes: list[str]) -> Table | None:
         return None
     dated = [column for column, cell in enumerate(head[place]) if is_value(cell)]
     dates, stub = {head[place][column] for column in dated}, dated[0]
-    if not all(map(is_period, dates)):
+    if not all(map(is_date, dates)):
         return None
 
     def has_headings(cells: list[str]) -> bool:
@@ -201,10 +193,10 @@ def crosstab_under_dates(grid: Grid, notes: list[str]) -> Table | None:
         stop += 1
     below = head[stop : stop + MIN_RUN] or [[]]
     values = [cell for cell in below[0][stub:] if kind_of(cell) is Kind.NUMBER]
-    is_merged = stop - first > 1 and len(values) > len(dates) and not all(map(is_period, values))
+    is_merged = stop - first > 1 and len(values) > len(dates) and not all(map(is_date, values))
     parts_beside = {part_of_year("".join(cells[stub - 1 : stub])) for cells in below} - {None}
     is_crossed = len(parts_beside) == MIN_RUN and all(map(is_year, dates))
-    if not (is_merged or is_crossed) or any(map(is_period, below[0][:stub])):
+    if not (is_merged or is_crossed) or any(map(is_date, below[0][:stub])):
         return None
     note_skipped(grid, rows[:first], "above the data", notes)
     notes.append("The header holds dates, which further headings complete; each spans the empty cells after it.")
@@ -234,7 +226,7 @@ def read_crosstab(
     across = [row if set(row[1:]) - {""} else row[:1] * len(row) for row in across]  # a lone heading is over them all
     levels = spread(span_headings(table.columns[:stub].tolist()), rows) + spread(span_headings(across), places)
     sections = spread(sections, rows)
-    is_dated = any(all(map(is_period, level.texts[:3])) for level in levels)
+    is_dated = any(all(map(is_date, level.texts[:3])) for level in levels)
     dates, levels = split_time(levels if is_dated else levels + sections)
 
     # Words make a better name than the code beside them.
@@ -280,7 +272,7 @@ def split_time(levels: Sequence[Labels], declared: Labels | None = None) -> tupl
     """The dates, from the level of whole dates or from those of years and of months, and the other levels."""
 
     def is_time(text: str) -> bool:  # the unit "1000" is no year
-        return is_period(text) and (kind_of(text) is Kind.DATE or is_year(text[:4]))
+        return is_date(text) and (kind_of(text) is Kind.DATE or is_year(text[:4]))
 
     timed = [level for level in levels if mostly(is_time, level.texts) or is_run_of_periods(level.texts)]
     timed = [declared] if declared else [level for level in timed if len(level.texts) > 1] or timed[:1]

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from autotf.data.dates import date_unit, is_date, not_a_date, parse_dates
+from autotf.data.dates import date_unit, is_date, not_a_date, parse_dates, part_of_year, without_flag
 from autotf.data.read import names, periods
 from autotf.data.read.layout import LEADING_COLUMNS, spans_years
 from autotf.data.read.numbers import Kind, is_text, kind_of
 from autotf.data.read.options import FREQUENCIES, ReadOptions, option
-from autotf.data.read.periods import DAYS, WEEKS, is_period, is_serial, mostly, part_of_year, summarised_year
+from autotf.data.read.periods import DAYS, WEEKS, is_serial, mostly, summarised_year
 from autotf.data.read.source import check_cells
 from autotf.data.read.table import Labels, Table, join
 from autotf.model.errors import InputError
@@ -54,7 +54,7 @@ def find_dates(table: Table, options: ReadOptions, notes: list[str]) -> tuple[Ta
     if years_are_headings:
         years = labels.map(_year_in).fill_down()
         labels = join([Labels.of(np.where(labels.where(part_of_year), years.cells(), "")), labels], " ")
-    labels = labels.rename(periods.from_epidemic_weeks([periods.respell(text) for text in labels.texts], notes))
+    labels = labels.rename(periods.from_epidemic_weeks(labels.texts, notes))
     table, labels = _one_frequency(table, labels, options, notes, years_are_headings)
     return table, _parse(table, columns, labels, options, notes)
 
@@ -115,7 +115,7 @@ def _full_date_column(table: Table, options: ReadOptions) -> int | None:
     """A column that says it holds dates, or whose cells can be nothing else."""
     declared = table.called(*names.DATE_NAMES)
     for column in declared:
-        if mostly(is_period, table.sample(column)):
+        if mostly(is_date, table.sample(column)):
             return column
     for column in dict.fromkeys([*table.called(*names.TIME_NAMES), *range(len(table.header))]):
         if column and kind_of(table.text(column, len(table.rows) // 2)) is Kind.NUMBER:
@@ -155,13 +155,13 @@ def _holds_dates(table: Table, column: int) -> bool:
     sample = table.sample(column, _SAMPLE_DATES)
     if not mostly(is_serial, sample):
         sample = periods.spell_out(list(dict.fromkeys(sample)), [], "monthly")
-    return mostly(lambda text: is_period(text) or summarised_year(text), sample)
+    return mostly(lambda text: is_date(text) or summarised_year(text), sample)
 
 
 def _year_parts(table: Table, options: ReadOptions) -> tuple[int, ...]:
     """The columns of year and month (and day), or of year and quarter: by their names, or else by their cells."""
-    years = [column for column in table.called(*names.YEAR_NAMES) if mostly(is_period, table.sample(column))]
-    parts = [column for column in table.called(*_PARTS) if not mostly(is_period, table.sample(column))]
+    years = [column for column in table.called(*names.YEAR_NAMES) if mostly(is_date, table.sample(column))]
+    parts = [column for column in table.called(*_PARTS) if not mostly(is_date, table.sample(column))]
     if years and parts:
         days = table.called(*names.DAY_NAMES, "dy", "dd") if _PARTS[table.keywords[parts[0]]] == 12 else []
         return (years[0], parts[0], *days[:1])
@@ -190,7 +190,7 @@ def _year_parts(table: Table, options: ReadOptions) -> tuple[int, ...]:
 
 def _bare_year(text: str) -> str:
     """Without a flag, or the thousands mark that a spreadsheet may add."""
-    return re.sub(r"^([12])\W(\d{3})$", r"\1\2", periods.without_flag(text))
+    return re.sub(r"^([12])\W(\d{3})$", r"\1\2", without_flag(text))
 
 
 def _year_in(text: str) -> str:
@@ -295,7 +295,7 @@ def _one_frequency(
 def _frequency_of(text: str) -> str:
     """Empty for a text that is no date."""
     if unit := date_unit(text):
-        return "weekly" if re.search(r"(?i)w\d", text) else _BY_UNIT[unit]
+        return "weekly" if unit == "day" and re.search(r"(?i)w\d", text) else _BY_UNIT[unit]
     return {None: "", "": _TOTAL}.get(summarised_year(text), "annual")
 
 
