@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import autotf
 from autotf import InputError
+from autotf.data import alignment
 from series import driven
 
 
@@ -100,5 +101,5 @@ def test_the_users_data_is_neither_changed_nor_shared():
 
 def test_an_array_lies_beside_inputs_that_count_from_one():
     x = pd.DataFrame({"x": np.arange(12.0)}, pd.RangeIndex(1, 13))
-    sample = align(np.arange(10.0) ** 2, x)
+    sample = alignment.align(np.arange(10.0) ** 2, x)
     assert sample.timeline.label(0) == 1 and sample.inputs["x"].window(0, 12).tolist() == list(range(12))
