@@ -8,7 +8,7 @@ from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.cycles import season_by_dates
 from autotf.identification.noise.orders import trial_mean
 from autotf.identification.noise.seasonality import long_enough
-from autotf.identification.noise.transformation import on_other_scale, scale_is_open
+from autotf.identification.noise.transformation import in_logs, on_other_scale, scale_is_open
 from autotf.model.options import Options
 from autotf.model.specification import Noise
 
@@ -26,6 +26,17 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
         return []
     if scale_is_open(solution.problem.sample, options, model.shift) and not model.priors:
         others.append(on_other_scale(solution, options))
+        # A bend on one scale may be a straight line on the other.
+        unbent = {
+            name: shape
+            for name, shape in model.shapes.items()
+            if not shape.bent or options.pinned_shape(name) is not True
+        }
+        if unbent != model.shapes:
+            straight = solution.refit(
+                in_logs(solution.problem.sample, model.replace(shapes=unbent), not model.log, options)
+            )
+            others = [min(*others, straight, key=lambda fit: fit.bic)]
     if differencing and options.noise is None and model.noise.d < 2:
         for noise in _other_differencings(solution, options):
             other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))

@@ -111,3 +111,10 @@ def test_a_flag_that_stops_all_sales_costs_the_usual_ones():
     assert table["cumulative_lower"].iloc[-1] < -usual[empty].sum() < table["cumulative_upper"].iloc[-1] < 0
     assert not table["effect"][~empty].any()
     assert (row.gain, row.per_cent) == (pytest.approx(-50, abs=2), -100)
+
+
+def test_an_elasticity_is_not_taken_for_a_bend_in_levels():
+    for seed in range(6):
+        price, noise = np.exp(np.random.default_rng(seed).normal(0, [[0.2], [0.03]], (2, 72)))
+        model = autotf.identify(100 * noise / price**2, {"price": price}).model
+        assert (model.log, model.log_inputs) == (True, ("price",))
