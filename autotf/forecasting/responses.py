@@ -13,11 +13,13 @@ from autotf.estimation.draws import Filters, candidate_of, draw_candidates, inte
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import Solution
 from autotf.identification.filters.bends import OpenShapes
-from autotf.identification.filters.candidates import Form
+from autotf.identification.filters.candidates import Form, Table
 from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.eligibility import searchable
-from autotf.identification.filters.posterior import Posterior, Weigher, Weighing
+from autotf.identification.filters.posterior import Posterior, Weigher, Weighing, held
+from autotf.identification.filters.prior import FilterPrior
 from autotf.identification.filters.weights import longest_lag, usable_length
+from autotf.identification.inputs.interventions import count_moves
 from autotf.identification.noise.search import is_usable
 from autotf.model.candidate import Candidate
 from autotf.model.options import Options
@@ -26,7 +28,7 @@ from autotf.model.scale import Scale
 from autotf.model.shape import Shape, whole_shape
 from autotf.model.specification import Order
 
-_FEW = 16  # candidates for an input that a first look ruled out, of which there may be hundreds
+_FEW = 16  # candidates for an input that a first look ruled out
 _FORMS_OF_COUNTS = 5
 # Standard errors take a searched noise for the true one. On real series that leaves 95% intervals covering about 90%.
 _WIDENING = 1.15
@@ -62,17 +64,19 @@ def candidates_of(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
         return _as_given(fit, name)
     if not is_kept and not _is_searchable(fit, name):
         return ()
-    b, h, r = model.transfer.get(name, (0, 0, 0))
-    options = (
-        fit.options.replace(max_h=max(h, fit.options.max_h), max_r=max(r, fit.options.max_r))
-        if is_kept
-        else fit.options
-    )
-    max_delay = max(b, longest_lag(usable_length(fit.sample, [name]), fit.sample.period, options))
-    weigher = Weigher(fit.sample, [name], max_delay, options)
+    options, length = fit.options, usable_length(fit.sample, [name])
+    max_delay = longest_lag(length, fit.sample.period, options)
     if is_kept:
+        b, h, r = model.transfer[name]
+        options = options.replace(max_h=max(h, options.max_h), max_r=max(r, options.max_r))
+        weigher = Weigher(fit.sample, [name], max(b, max_delay), options)
         return weigher.posterior(solution, name).candidates() or _as_given(fit, name)
-    return Posterior(name, [Weighing(weigher.table(solution, name), solution, 0.0, {})], 0.0).candidates(_FEW)
+    # There may be hundreds of these, so each gets only the plain filters of a first look.
+    without = held(solution, None, max(solution.problem.start, fit.sample.inputs[name].start))
+    shapes = OpenShapes.of(fit.sample, name, options).probabilities(without, None)
+    prior = FilterPrior(max_delay, options.max_h, options.max_r, coarse=True)
+    table = Table(without, name, shapes, prior, count_moves(fit.sample, name))
+    return Posterior(name, [Weighing(table, without, 0.0, {})], 0.0).candidates(_FEW)
 
 
 def responses_of(fit: FittedModel, name: str, count: int, like: tuple[Scale, Shape] | None = None) -> Responses:

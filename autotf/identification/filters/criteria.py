@@ -49,11 +49,11 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
 def _other_differencings(solution: Solution, options: Options) -> list[Noise]:
     """Without the regular difference or with it; and with a seasonal one, since a season may hide behind an effect."""
     noise, problem = solution.model.noise, solution.problem
-    level, wandering = [(1, 0, 0), (1, 0, 1)], [(0, 1, 1)]
+    level, wandering = [(0, 0, 0), (1, 0, 0), (1, 0, 1)], [(0, 1, 1)]
     found = [Noise(*orders, *noise[3:]) for orders in (level if noise.d else wandering)]
     may_be_seasonal = long_enough(problem.observations, noise.period) and not season_by_dates(problem.sample, options)
     if may_be_seasonal and not noise.D:
-        found += [Noise(*orders, 0, 1, 1, noise.period) for orders in level[:1] + wandering]
+        found += [Noise(*orders, 0, 1, 1, noise.period) for orders in level[:2] + wandering]
     return found
 
 
