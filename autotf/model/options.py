@@ -267,7 +267,7 @@ class Options:
         True,
         _checked_by(shape_pins),
         INPUTS,
-        "Pin the shape of an input's response: straight, above, below, both, saturating, or auto to search it.",
+        "Pin the shape of an input's response: straight, above, below, both, saturating, slope, early, or auto.",
         Flag("by name", "NAME=KIND[,POINT]", "heat=above,22", name="shape", off="Keep every response straight."),
         in_python='Such as ``{"price": "straight", "heat": ("above", 22)}``. False keeps every response straight.',
     )
