@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logit, softmax
 
 from autotf.batches.pooling.empirical_bayes import Common, EmpiricalBayes, Posterior
 from autotf.batches.pooling.launches import Sizes, effect_of_inputs
@@ -17,7 +18,7 @@ from autotf.data.timeline import Timeline
 from autotf.estimation.design import DRIFT, SHOCKS, Problem, omega_names
 from autotf.estimation.terms.countries import check_holidays
 from autotf.forecasting.rivals import YEAR
-from autotf.identification.borrowing import PanelPriors, starting_noise, too_short
+from autotf.identification.borrowing import FEW_CYCLES, PanelPriors, starting_noise, too_short
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.noise.search import exact_model
 from autotf.identification.noise.seasonality import long_enough
@@ -62,11 +63,13 @@ class _BorrowedBlock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The coefficients of ``layout`` across ``count`` series. The other fields serve young series."""
+    """The coefficients of ``layout`` across ``count`` series. The last three fields serve young series."""
 
     layout: Layout
     common: Common
     count: int
+    #: Of a series being in logs rather than in levels. A few weeks cannot tell, yet a large plan's effect depends on it.
+    log_odds: float = 0.0
     theta: float = USUAL_THETA
     sizes: Sizes | None = None
     timeline: Timeline | None = None
@@ -90,15 +93,16 @@ class Pool:
         first = EmpiricalBayes(first_fits, layout.blocks)
         common, _ = first.learn(first.start())
 
-        best_fits = [
-            _best(regressions_of(member, layout, model), layout.blocks, common)[0] for member, model in varying
-        ]
+        options = [regressions_of(member, layout, model) for member, model in varying]
+        evidence = [EmpiricalBayes(each, layout.blocks).iterate(common).loglik for each in options]
+        log_odds = _odds_of_logs(options, evidence)
+        best_fits = [each[_likeliest(each, loglik, log_odds)] for each, loglik in zip(options, evidence, strict=True)]
         second = EmpiricalBayes(best_fits, layout.blocks)
         common, posterior = second.learn(common)
         samples = [member.sample for member, _ in varying]
         ends = [sample.timeline.origin // sample.timeline.step + len(sample.y) for sample in samples]
         common = second.with_shared_shocks(common, posterior, ends, len(layout.calendar.terms) + 1)
-        pool = cls(layout, common, len(members), float(np.median([fit.theta for fit in best_fits])))
+        pool = cls(layout, common, len(members), log_odds, float(np.median([fit.theta for fit in best_fits])))
         sizes = Sizes.of(samples, pool._gains(layout.lags), layout.log_inputs)
         return replace(pool, sizes=sizes, timeline=samples[0].timeline)
 
@@ -138,7 +142,9 @@ class Pool:
         candidates = regressions_of(series, self.layout, model)
         if not candidates:
             return None
-        regression, posterior = _best(candidates, self.layout.blocks, self.common)
+        posteriors = EmpiricalBayes(candidates, self.layout.blocks).iterate(self.common)
+        best = _likeliest(candidates, posteriors.loglik, self.log_odds)
+        regression, posterior = candidates[best], Posterior(*(values[best] for values in posteriors))
         if self._sees_clearly(sample, regression, posterior):
             return None
         borrowed = self._blocks_to_borrow(series, model, regression, posterior)
@@ -246,8 +252,8 @@ class Pool:
                 needed = not sees_own_season and any(part.block.kind == "cycle" for part in borrowed)
             elif block.kind in ("cycle", "calendar"):
                 needed = (share >= LEAST_CALENDAR_SHARE or too_short(sample, block.name)) and not smooth
-            else:
-                needed = share >= LEAST_SHARE
+            else:  # a short series also gains the panel's scale and lags, however little its prior adds
+                needed = share >= LEAST_SHARE or len(sample.y) < FEW_CYCLES * YEAR
             if needed:
                 borrowed.append(_BorrowedBlock(block, terms, share))
         return borrowed
@@ -277,8 +283,8 @@ class Pool:
         described["calendar"] = layout.calendar.as_dict()
         if self.timeline:
             described["dates"] = sample_json(Sample("", self.timeline, np.zeros(1)))
-        for_young = {"theta": self.theta, "sizes": self.sizes and list(self.sizes)}
-        return described | {"terms": terms, "variance": variance, "count": self.count} | for_young
+        later_keys = {"log_odds": self.log_odds, "theta": self.theta, "sizes": self.sizes and list(self.sizes)}
+        return described | {"terms": terms, "variance": variance, "count": self.count} | later_keys
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> "Pool":
@@ -289,6 +295,7 @@ class Pool:
             layout,
             Common(mean, spread, mean_variance, float(entry["variance"])),
             int(entry["count"]),
+            float(entry.get("log_odds", 0.0)),
             float(entry.get("theta", USUAL_THETA)),
             Sizes(*map(float, entry["sizes"])) if entry.get("sizes") else None,
             parse_sample(entry["dates"]).timeline if "dates" in entry else None,
@@ -357,11 +364,21 @@ def _subsample(members: Sequence[Member]) -> list[Member]:
     return list(by_name.values())[:_MOST_SERIES]
 
 
-def _best(candidates: Sequence[Regression], blocks: Sequence[Block], common: Common) -> tuple[Regression, Posterior]:
-    """The scale and the noise under which one series is likeliest, with its posterior."""
-    posteriors = EmpiricalBayes(candidates, blocks).iterate(common)
-    best = int(posteriors.loglik.argmax())
-    return candidates[best], Posterior(*(values[best] for values in posteriors))
+def _likeliest(candidates: Sequence[Regression], loglik: Floats, log_odds: float) -> int:
+    """The place of the scale and the noise that suit one series best."""
+    return int(np.argmax(loglik + np.where([each.log for each in candidates], log_odds, 0.0)))
+
+
+def _odds_of_logs(candidates: Sequence[Sequence[Regression]], logliks: Sequence[Floats]) -> float:
+    """The log odds at the posterior mean of the share of series in logs, under a uniform prior."""
+    shares = np.linspace(0.005, 0.995, 100)
+    log_posterior = np.zeros(len(shares))
+    for own, loglik in zip(candidates, logliks, strict=True):
+        in_logs = np.array([each.log for each in own])
+        if in_logs.any() and not in_logs.all():
+            evidence = loglik[in_logs].max() - loglik[~in_logs].max()
+            log_posterior += np.logaddexp(np.log(shares) + evidence, np.log(1 - shares))
+    return float(logit(softmax(log_posterior) @ shares))
 
 
 def _tightening(regression: Regression, places: list[int], variances: Floats) -> float:
