@@ -6,8 +6,7 @@ each function in `DOORS` must give them too. To extend the test:
 - a new option is a row of `CHOICES`;
 - a new kind of series, such as counts, is a function in `KINDS`;
 - a new way in is a function with `@door`;
-- what belongs to the table as a whole, such as aggregates, is a field of `Case`, which `expected_forecasts` answers
-  and the doors for many series pass on.
+- aggregates have their own cases, from `draw_shops`, at the end.
 """
 
 import io
@@ -36,7 +35,7 @@ from autotf.model.specification import date_text
 
 SEEDS = range(12)
 FIGURES = ["forecast", "lower", "upper"]
-# The first date, pandas' frequency, the length and the seasonal period. Weeks are dated by their first day.
+# The first date, pandas' frequency, the length and the seasonal period.
 TIMELINES = {
     "monthly": ("2012-01", "M", 72, 12),
     "quarterly": ("2005Q1", "Q", 52, 4),
@@ -170,8 +169,6 @@ def draw_case(seed):
     regressors = ["offer"][: rng.integers(2)]
     rows = length + horizon
     index = pd.period_range(first, periods=rows, freq=frequency) if frequency else pd.RangeIndex(1, rows + 1)
-    if timeline == "weekly":
-        index = index.to_timestamp()
     known_ahead = int(rng.integers(horizon + 1))
 
     def explanatory():
@@ -281,10 +278,15 @@ def fit_command(case, folder):
     return {name: pd.DataFrame(json.loads(text)["forecast"]) for name, text in printed.items()}
 
 
+def first_days(table):
+    """A week that is read from a file is dated by its first day."""
+    return [date_text(date).partition("/")[0] for date in table["date"]]
+
+
 def assert_same(found, expected):
     assert found.keys() == expected.keys()
     for name, table in expected.items():
-        assert list(map(date_text, found[name]["date"])) == list(map(date_text, table["date"])), name
+        assert first_days(found[name]) == first_days(table), name
         assert_allclose(found[name][FIGURES], table[FIGURES], rtol=1e-9, err_msg=name)
 
 
@@ -308,3 +310,133 @@ def test_a_flag_means_what_its_keyword_means(name):
         typed = command.commands[name].make_context(name, required + shlex.split(choice.flags)).params
         keywords = {key: value for key, value in model_keywords(typed).items() if key in OPTIONS}
         assert Options(**keywords) == Options(**choice.keywords) != Options(), choice.flags
+
+
+# Aggregates.
+
+SUMS = {"pair": ["a", "b"], "total": ["pair", "c"]}
+PARTS = {"pair": ["a", "b"], "total": ["a", "b", "c"]}
+
+
+@dataclass
+class Shops:
+    """Three shops in a long table. Only a has promotions, and c opened late. ``options`` are by shop."""
+
+    table: pd.DataFrame
+    options: dict
+    horizon: int
+    span: str
+
+    @cached_property
+    def fits(self):
+        rows = {name: shop.set_index("ds").dropna(axis=1, how="all") for name, shop in self.table.groupby("unique_id")}
+        return {
+            name: autotf.identify(shop["y"].rename(name), shop.filter(["promotion"]), **self.options[name])
+            for name, shop in rows.items()
+        }
+
+    def batch(self, table, folder):
+        config = {"aggregates": SUMS, "series": self.options}
+        return autotf.batch(table, folder, horizon=self.horizon, config=config, answers=ANSWERS, time_limit=None)
+
+    def answers_of(self, fit):
+        return {
+            "forecast": fit.forecast(self.horizon)[FIGURES],
+            "totals": fit.totals(self.horizon, self.span)[FIGURES],
+            "growth": fit.growth(self.horizon, 1 if self.span == "year" else 7)[FIGURES],
+        }
+
+
+ANSWERS = ["totals", "contributions"]
+
+
+@cache
+def draw_shops(seed):
+    """Months and days take turns; b is shut on Sundays. From seed 2 on, each shop has options of its own."""
+    rng, daily = np.random.default_rng(seed), seed % 2
+    length, horizon = (83, 14) if daily else (int(rng.integers(54, 60)), 12)
+    dates = pd.date_range(
+        "2024-01-01" if daily else "2018-01-01", periods=length + horizon, freq="D" if daily else "MS"
+    )
+    season, common = (
+        0.15 * np.sin(2 * np.pi * np.arange(len(dates)) / (7 if daily else 12)),
+        rng.normal(size=len(dates)),
+    )
+    shops = {}
+    for name, size in zip("abc", (1, 0.6, 2), strict=True):
+        y = size * amounts(rng, season + 0.02 * common + rng.normal(0, 0.01, len(dates)).cumsum())
+        shops[name] = pd.DataFrame({"unique_id": name, "ds": dates, "y": np.where(dates < dates[length], y, np.nan)})
+    promotion = 1.0 * np.isin(np.arange(len(dates)), [9, 22, 38, 47, length + 1])
+    shops["a"] = shops["a"].assign(y=shops["a"]["y"] * (1 + promotion), promotion=promotion)
+    shops["a"].loc[rng.integers(25, 35), "y"] = np.nan
+    shops["b"]["y"] *= (dates.day_of_week != 6) | (not daily)
+    shops["c"] = shops["c"][rng.integers(7, 15) :]
+
+    pin, bounds = {"pinned_outliers": [("LS", date_text(dates[length - 5]))]}, {"bounds": (None, 400)}
+    options = {"a": {}, "b": bounds, "c": pin} if seed >= 2 else dict.fromkeys("abc", pin | bounds)
+    return Shops(pd.concat(shops.values()), options, horizon, "week" if daily else "year")
+
+
+def assert_coherent(case, fits):
+    """Each part is its own fit, the parts add to their sums, and the dates add to their spans."""
+    answers = {name: case.answers_of(fit) for name, fit in fits.items() if name != "b"}
+    answers["b"] = {"forecast": fits["b"].forecast(case.horizon), "totals": fits["b"].totals(case.horizon, case.span)}
+    for name, own in case.fits.items():
+        assert_allclose(answers[name]["forecast"][FIGURES], own.forecast(case.horizon)[FIGURES], rtol=1e-9)
+    for name, parts in PARTS.items():
+        for table in ("forecast", "totals"):
+            assert_allclose(answers[name][table]["forecast"], sum(answers[part][table]["forecast"] for part in parts))
+        spans, ahead = fits[name].totals(case.horizon, case.span), fits[name].forecast(2 * case.horizon)["forecast"]
+        by_span = ahead.groupby(ahead.index.to_period(spans.index.freq)).sum()[spans.index]
+        assert_allclose(spans["forecast"], spans["observed"] + by_span)
+        assert_allclose(fits[name].contributions(case.horizon).sum(axis=1), answers[name]["forecast"]["forecast"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_door_gives_an_aggregate_the_same_figures(seed, tmp_path):
+    case, store = draw_shops(seed), tmp_path / "store"
+    made = case.batch(case.table, store)
+    fits = {name: autotf.open_run(store).load(name) for name in (*"abc", *SUMS)}
+    assert_coherent(case, fits)
+    expected = {name: case.answers_of(fits[name]) for name in SUMS}
+
+    def check(table, answer, key="series"):
+        for name in SUMS:
+            assert_allclose(table[table[key] == name][FIGURES], expected[name][answer], rtol=1e-9, err_msg=name)
+
+    def printed(*flags):
+        return pd.read_csv(io.StringIO(run("forecast", store, "--horizon", case.horizon, "--csv", *flags)))
+
+    check(made.forecasts, "forecast")
+    check(printed(), "forecast")
+    check(printed("--totals", case.span), "totals")
+    assert_allclose(printed("--series", "total")[FIGURES], expected["total"]["forecast"], rtol=1e-9)
+    parts = made.answer("contributions").pivot_table("value", ["date", "part"], "series", fill_value=0)
+    assert_allclose(parts["total"], parts[PARTS["total"]].sum(axis=1), atol=1e-9)
+    if case.span == "year":
+        check(made.answer("totals"), "totals")
+
+    fits["total"].save(tmp_path / "total.json")
+    copies = [autotf.load(tmp_path / "total.json"), pickle.loads(pickle.dumps(fits["total"]))]
+    if seed < 2:  # a panel has one set of options
+        panel = autotf.identify_panel(case.table, aggregates=SUMS, pool=False, **case.options["a"])
+        check(panel.forecast(case.horizon), "forecast", "unique_id")
+        check(panel.totals(case.horizon, case.span), "totals", "unique_id")
+        copies += [panel["total"], pickle.loads(pickle.dumps(panel))["total"]]
+    for copy in copies:
+        for answer, table in case.answers_of(copy).items():
+            assert_allclose(table, expected["total"][answer], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_mended_hierarchy_is_that_of_the_right_data(seed, tmp_path):
+    case = draw_shops(seed)
+    slip = (case.table["unique_id"] == "c") & (case.table.index == 45)
+    first = case.batch(case.table.assign(y=case.table["y"].mask(slip, 1.2 * case.table["y"])), tmp_path / "mended")
+    mended = autotf.update(first.folder, case.table.query("unique_id == 'c'"), series=["c"], time_limit=None)
+    right = case.batch(case.table, tmp_path / "right")
+    assert not first.forecasts.equals(right.forecasts)
+    pd.testing.assert_frame_equal(mended.forecasts, right.forecasts)
+    for answer in ANSWERS:
+        pd.testing.assert_frame_equal(mended.answer(answer), right.answer(answer))
+    assert_coherent(case, {name: mended.load(name) for name in (*"abc", *SUMS)})

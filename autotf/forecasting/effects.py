@@ -53,7 +53,7 @@ def _input_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
         timing = np.array([response.b, _time_to(response, 0.5), _time_to(response, 0.9)]) - shape.lead
     step = np.array([gain, *bounds]) * (math.log(1.01) if shape == LOG else 1.0)
     per_cent = np.where(step == np.inf, np.inf, 100 * (unlogged(step) - 1)) if scale.log else np.full(3, np.nan)
-    if scale.shift:  # as a share of the mean of y
+    if scale.shift and np.nanmean(fit.sample.open_y):  # as a share of the mean of y
         per_cent *= 1 + scale.shift / np.nanmean(fit.sample.open_y)
     unit = _unit(fit, name, scale, shape)
     return gain, *bounds, fit.probabilities.get(name, math.nan), bool(response), *timing, *per_cent, unit

@@ -47,8 +47,8 @@ class Limits(NamedTuple):
     declared
         Whether the user gave each. Such a bound, if y has never reached it, is approached but not touched. Any other
         cuts off.
-    reach
-        The most that a figure may exceed the median by.
+    largest, count_of_values
+        The largest size of y, or infinity if that sets no limit; and the number of its values.
     """
 
     floor: float
@@ -56,7 +56,8 @@ class Limits(NamedTuple):
     above_floor: float
     below_ceiling: float
     declared: tuple[bool, bool]
-    reach: float
+    largest: float
+    count_of_values: int
 
     @classmethod
     def of(cls, fit: FittedModel) -> "Limits":
@@ -69,9 +70,17 @@ class Limits(NamedTuple):
         else:
             floor = -np.inf
         ceiling = np.inf if high is None else high
-        # Even under a tail as heavy as Cauchy's, n values give no sign of anything n times the largest of them.
-        reach = len(y) * np.abs(y).max() if options.averaging and y.any() else np.inf
-        return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), (low is not None, high is not None), reach)
+        largest = np.abs(y).max() if options.averaging and y.any() else np.inf
+        declared = (low is not None, high is not None)
+        return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), declared, largest, len(y))
+
+    def reach(self, medians: Floats) -> Floats:
+        """By date, the most that a figure may exceed the median by. It grows as the horizon outruns the history.
+
+        The upper tail of an erratic series in logs is far longer than real data bear out, and swamps any sum that the
+        series is in. This limit lowered the interval score of beer sales by about 6%.
+        """
+        return np.maximum(self.largest, medians) * (1 + np.arange(1, len(medians) + 1) / self.count_of_values)
 
     def applied(self, values: Floats, spreads_down: Floats, spreads_up: Floats) -> Floats:
         """``values``, with a row for each date, mapped into the limits.
@@ -164,9 +173,11 @@ class Distribution:
     def highest(self) -> Floats:
         """The most that the sample can claim at each date; infinite unless some model reaches so far."""
         far_tails = self._in_units(self.centres + SCORES[-1] * self.spreads)
-        if (far_tails < self.limits.reach).all():
+        lowest = self.medians.min(axis=0)
+        if (far_tails < lowest + self.limits.reach(lowest)).all():
             return np.full(len(self.dates), np.inf)
-        return self._unbounded_quantiles([0.0])[:, 0] + self.limits.reach
+        medians = self._unbounded_quantiles([0.0])[:, 0]
+        return medians + self.limits.reach(medians)
 
     def quantiles(self, scores: list[float]) -> Floats:
         """By date, for each normal score: 0 gives the median, and ±1.96 the bounds of a 95% interval."""

@@ -124,8 +124,8 @@ def forecast_floored(series: str) -> str:
 @notice("model")
 def upper_bound_limited(series: str) -> str:
     return (
-        f"{series!r} is too short and erratic to bound from above. Its upper bound was cut off at the forecast plus "
-        "its largest value times the number of its values."
+        f"{series!r} is too erratic to bound from above. Its upper bound was cut off at the forecast plus "
+        "a little more than its largest value."
     )
 
 
