@@ -74,14 +74,21 @@ class Fits:
 
     def ask(self, question: Callable[[Subject], pd.DataFrame]) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
         """The answer of every series and aggregate that has one, and the reason for each that has none."""
-        hierarchy, answers, failed = self._hierarchy(self.sums), {}, dict(self.failed)
-        for name in self:
-            found = attempt(question, Sum(name, hierarchy) if name in self.sums else self[name])
-            if isinstance(found, Failure):
-                failed[name] = found.reason
-            else:
-                answers[name] = found
-        return answers, failed
+        found: dict[str, pd.DataFrame | Failure] = {}
+
+        def answer(subject: Subject) -> None:
+            if subject.name not in found:
+                found[subject.name] = attempt(question, subject)
+
+        # The sums come first, so that a part is forecast only once.
+        hierarchy = replace(self._hierarchy(self.sums), also=answer)
+        for name in self.sums:
+            answer(Sum(name, hierarchy))
+        for name in self.models:
+            answer(self[name])
+        in_order = [(name, found[name]) for name in self]
+        failed = {name: each.reason for name, each in in_order if isinstance(each, Failure)}
+        return {name: each for name, each in in_order if not isinstance(each, Failure)}, self.failed | failed
 
     def forecasts(self, horizon: int, level: float) -> dict[str, pd.DataFrame]:
         return self.ask(lambda subject: forecast(subject, horizon, None, None, level))[0]

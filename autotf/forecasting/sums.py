@@ -78,12 +78,14 @@ class _Total:
 class Hierarchy:
     """Sums over one set of fits. A question goes once to each part, and its answer serves all the sums that it is in.
 
-    ``series`` are all the names that a plan may hold.
+    ``series`` are all the names that a plan may hold. ``also`` is called with each part once it has been forecast,
+    while its distribution is still at hand.
     """
 
     sums: Sums
     fits: Mapping[str, FittedModel]
     series: Container[str]
+    also: Callable[[FittedModel], None] | None = None
     _answers: dict[Hashable, dict[str, _Total]] = field(default_factory=dict)
 
     def added(self, name: str, question: Question, horizon: int, *arguments: Hashable) -> Figures:
@@ -111,15 +113,17 @@ class Hierarchy:
             except InputError as error:
                 total.error = str(error)
         for part, behind in sorted(users):
+            fit = replace(self.fits[part])  # a copy, since what a fit derives and caches is many times its size
             try:
-                # A copy, since what a fit derives and caches is many times its size.
-                answer = question(replace(self.fits[part]), horizon + behind, *arguments)
+                answer = question(fit, horizon + behind, *arguments)
             except InputError as error:
                 for total in users[part, behind]:
                     total.error = total.error or f"In its part {part!r}: {error}"
             else:
                 for total in users[part, behind]:
                     total.add(part, answer)
+                if self.also and horizon:
+                    self.also(fit)
         return totals
 
     def periods_behind(self, name: str) -> dict[str, int]:

@@ -68,7 +68,7 @@ class Pool:
     layout: Layout
     common: Common
     count: int
-    #: Of a series being in logs rather than in levels. A few weeks cannot tell, yet a large plan's effect depends on it.
+    #: Of a series being in logs rather than in levels. A few weeks cannot tell, yet a plan's effect depends on it.
     log_odds: float = 0.0
     theta: float = USUAL_THETA
     sizes: Sizes | None = None
