@@ -17,7 +17,8 @@ from autotf.estimation.counts import log_probabilities
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import Solution
 from autotf.forecasting.proposals import LEAST_WEIGHT, Proposal
-from autotf.identification.counts import SEASONS, WANDERING, may_add_season, with_season
+from autotf.identification.counts import WANDERING, may_add_season, with_season
+from autotf.model.calendar import SEASON
 from autotf.model.specification import Noise
 
 _SPEEDS = {
@@ -37,7 +38,7 @@ def proposals(fit: FittedModel) -> Iterator[Proposal]:
     for kind, blocks in _SPEEDS.items():
         yield Proposal(kind, model.replace(noise=noise), solution.denominators | blocks)
     if may_add_season(solution, fit.options):
-        seasonal = with_season(solution, SEASONS["moderate"]).replace(noise=noise)
+        seasonal = with_season(solution, SEASON, "moderate").replace(noise=noise)
         yield Proposal("season", seasonal, solution.denominators | WANDERING)
 
 

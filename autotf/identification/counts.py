@@ -15,7 +15,7 @@ from autotf.data.span import positions_in
 from autotf.estimation.design import Problem
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
-from autotf.identification.calendar.cycles import season_by_dates, widest_cycle
+from autotf.identification.calendar.cycles import cycles_searched, season_by_dates, widest_cycle
 from autotf.identification.noise import seasonality
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import LEAST_TO_SEARCH
@@ -37,11 +37,12 @@ _LARGE = 50  # waves that reach this are followed better in logs
 _LEAST_SPELLS, _MANY_MISSING, _SOME_MISSING = 3, 0.3, 0.05
 _MOST_PAIRS = 12
 #: The standard deviations that are tried for a season's first wave, in logs of the rate.
-SEASONS = {"weak": 0.1, "moderate": 0.3, "strong": 1.0}
+_SPREADS = {"weak": 0.1, "moderate": 0.3, "strong": 1.0}
 _SEASON_MARGIN = 2.0  # in BIC; a season that falls short of it is left to a rival
 # A count is an outlier if it is this many times any other and its own rate. Anything less is an ordinary large order.
 _GROSS = 10
 _MOST_OUTLIERS, _LEAST_SALES = 3, 5
+_FEAST_MARGIN = 6.0  # in BIC, for the choice among some twenty holidays
 #: An ARMA(1,1) near this is a level that wanders: exponential smoothing with a weight of 0.1, pulled towards the mean.
 WANDERING: Blocks = {"ar": np.array([-0.98]), "ma": np.array([-0.88])}
 _STAND_IN_DECISIONS = ("log", "model", "seasonality", "differencing", "arma_orders", "mean", "residual_check")
@@ -141,7 +142,7 @@ def search_counts(
         return solution
     record.origin = "search"
     solution = with_gross_outliers(solution, options, record)
-    solution = _confirm_calendar(_choose_season(solution, options, record), options, record)
+    solution = _choose_seasons(_confirm_calendar(solution, options, record), options, record)
     return choose_count_noise(solution, options, record)
 
 
@@ -182,16 +183,17 @@ def with_gross_outliers(solution: Solution, options: Options, record: Record) ->
     return solution
 
 
-def with_season(solution: Solution, spread: float) -> Model:
-    """The model with Fourier terms at the series' own period. The k-th pair has a prior of size ``spread`` / k.
+def with_season(solution: Solution, name: str, size: str) -> Model:
+    """The model with Fourier terms for a cycle. The k-th pair has a prior around 0, of this size over k.
 
     Without it, a month that sold nothing in a few years would get a rate of zero.
     """
     model = solution.model
-    cycle = widest_cycle(solution.problem.sample.timeline, SEASON, _MOST_PAIRS)
+    cycle = widest_cycle(solution.problem.sample.timeline, name, _MOST_PAIRS)
     period, variance = model.noise.period, solution.rss / max(solution.freedom, 1)
-    cycle = cycle.without([term for term, k, sine in cycle.waves if sine and 2 * k == period])  # it is always zero
-    priors = {term: Prior(0.0, (spread / k) ** 2 / variance) for term, k, _ in cycle.waves}
+    if name == SEASON:  # the fastest sine is always zero
+        cycle = cycle.without([term for term, k, sine in cycle.waves if sine and 2 * k == period])
+    priors = {term: Prior(0.0, (_SPREADS[size] / k) ** 2 / variance) for term, k, _ in cycle.waves}
     calendar = model.calendar._replace(cycles=(*model.calendar.cycles, cycle))
     return model.replace(calendar=calendar, priors=priors | model.priors)
 
@@ -207,41 +209,47 @@ def may_add_season(solution: Solution, options: Options) -> bool:
     return seasonality.long_enough(solution.problem.observations, sample.period)
 
 
-def _bic_if_wandering(solution: Solution, model: Model) -> float:
-    """A term is judged under a wandering level, so that it cannot pass for the level's moves."""
-    model = model.replace(noise=model.noise._replace(p=1, q=1))
-    return solve(solution.problem, model, solution.denominators | WANDERING, None).bic
+def _best_bic(solution: Solution, model: Model) -> float:
+    """Under a steady or a wandering level, whichever fits better, so that a term cannot pass for the level's moves."""
+    models = model, model.replace(noise=model.noise._replace(p=1, q=1))
+    return min(solve(solution.problem, each, solution.denominators | WANDERING, None).bic for each in models)
 
 
-def _choose_season(solution: Solution, options: Options, record: Record) -> Solution:
-    if not may_add_season(solution, options):
-        return solution
-    models = {"no": solution.model} | {name: with_season(solution, spread) for name, spread in SEASONS.items()}
-    scores = {name: _bic_if_wandering(solution, model) for name, model in models.items()}
-    scores["no"] -= _SEASON_MARGIN
-    best = min(scores, key=scores.__getitem__)
-    record.decide("seasonality", best, "seasonality_of_counts", None, None, runners_up(scores, best), measure="BIC")
-    return solution.refit(models[best])
+def _choose_seasons(solution: Solution, options: Options, record: Record) -> Solution:
+    """At the series' own period, and over the year if the stand-in's differencing has hidden that."""
+    lacking = {*cycles_searched(solution.problem.sample, options)} - {c.name for c in solution.model.calendar.cycles}
+    names = [SEASON] if may_add_season(solution, options) else []
+    for name in (*names, *lacking & {"year"}):
+        models = {"no": solution.model} | {size: with_season(solution, name, size) for size in _SPREADS}
+        scores = {size: _best_bic(solution, model) for size, model in models.items()}
+        scores["no"] -= _SEASON_MARGIN
+        best = min(scores, key=scores.__getitem__)
+        record.decide("cycle", best, "cycle_of_counts", None, None, runners_up(scores, best), measure="BIC", cycle=name)
+        solution = solution.refit(models[best])
+    return solution
 
 
 def _confirm_calendar(solution: Solution, options: Options, record: Record) -> Solution:
-    """Drop the calendar effects that do not lower the BIC. Among few sales, one on a date passes a t-test."""
+    """Drop the calendar effects that the counts do not bear out. Among few sales, a single one passes a t-test."""
     calendar, pinned = solution.model.calendar, options.pinned_calendar or {}
-    groups = {
-        "trading_days": () if "days" in pinned else calendar.day_terms,
-        "leap_year": ("leap_year",) if calendar.leap_year and "leap_year" not in pinned else (),
-        "easter": ("easter",) if calendar.easter and "easter" not in pinned else (),
-    }
-    for subject, terms in groups.items():
-        model = solution.model
-        if not terms or not model.priors.keys().isdisjoint(terms):
-            continue
-        without = model.replace(calendar=model.calendar.without(terms))
-        gain = _bic_if_wandering(solution, without) - _bic_if_wandering(solution, model)
-        if gain <= 0:
-            record.decide(subject, "no", "calendar_not_in_counts", gain, measure="BIC gain")
-            solution = solution.refit(without)
-    return solution
+    known = {name for name, prior in solution.model.priors.items() if prior.mean or not prior.variance}
+    groups: list[tuple[str, tuple[str, ...], float]] = [(str(f), (str(f),), _FEAST_MARGIN) for f in calendar.feasts]
+    groups += [(f"cycle of a {cycle.name}", cycle.terms, _SEASON_MARGIN) for cycle in calendar.cycles]
+    monthly = {"days": calendar.day_terms, "leap_year": ("leap_year",), "easter": ("easter",)}
+    groups += [(name, terms, 0.0) for name, terms in monthly.items() if getattr(calendar, name) and name not in pinned]
+    model, bic, dropped = solution.model, _best_bic(solution, solution.model), []
+    for name, terms, margin in groups:
+        if known.isdisjoint(terms):
+            priors = {term: prior for term, prior in model.priors.items() if term not in terms}
+            without = model.replace(calendar=model.calendar.without(terms), priors=priors)
+            bic_without = _best_bic(solution, without)
+            if bic_without < bic + margin:
+                model, bic = without, bic_without
+                dropped.append(name)
+    if not dropped:
+        return solution
+    record.decide("calendar", f"without {', '.join(dropped)}", "calendar_not_in_counts")
+    return solution.refit(model)
 
 
 def choose_count_noise(solution: Solution, options: Options, record: Record) -> Solution:

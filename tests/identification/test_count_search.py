@@ -89,6 +89,18 @@ def test_months_that_happened_to_sell_nothing_keep_a_rate():
     assert autotf.identify(y).forecast(12)["forecast"].min() > 0.03
 
 
+def test_a_rare_sale_on_a_holiday_is_no_holiday_effect():
+    for seed in range(3):
+        fit = autotf.identify(daily(draws(seed).poisson(0.03, 366)), calendar="US")
+        assert fit.forecast(330)["forecast"].between(0.005, 0.15).all()
+
+
+def test_daily_counts_have_their_year():
+    rates = 2 * np.exp(0.5 * np.sin(np.arange(1400) * 2 * np.pi / 365.25))
+    forecast = autotf.identify(daily(draws().poisson(rates[:1100]))).forecast(300)["forecast"]
+    assert np.abs(forecast / rates[1100:] - 1).mean() < 0.1
+
+
 def test_a_rate_that_has_moved_is_followed():
     fit = autotf.identify(dated(draws().poisson([0.3] * 70 + [4] * 20)))
     assert fit.forecast(3)["forecast"].between(2.8, 5).all()

@@ -180,11 +180,11 @@ def log_of_counts(median: float, zeros: float) -> str:
 
 @phrase
 def calendar_not_in_counts() -> str:
-    return "It passed a first test, but the likelihood of the counts does not bear it out."
+    return "These passed the tests above, but the likelihood of the counts does not bear them out."
 
 
 @phrase
-def seasonality_of_counts() -> str:
+def cycle_of_counts() -> str:
     return "Of fixed seasons that are shrunk more or less towards none, the one with the lowest BIC."
 
 
