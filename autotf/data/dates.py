@@ -118,22 +118,9 @@ def parse_dates(
 ) -> pd.Index:
     """Read a column of dates, keeping its order and length.
 
-    Parameters
-    ----------
-    values
-        Strings, dates, datetimes, periods, or integers such as 2024 and 202403. They may repeat.
-    name
-        What to call the column in messages, and the name of the result.
-    dayfirst
-        Whether 01/02/2024 is in February. By default the whole column decides.
-    rows
-        The row of each value, for messages. By default they count from 1.
-    notes
-        A list that gains a sentence for each guess.
-
-    Returns
-    -------
-    A PeriodIndex if the dates are months, calendar quarters or years, on whatever day; otherwise a DatetimeIndex.
+    The values are text, dates, or integers such as 2024 and 202403. ``name`` and ``rows`` are for messages, and
+    ``notes`` gains a sentence for each guess. Unless ``dayfirst`` says, the whole column decides on 01/02/2024.
+    Months, calendar quarters and years, on whatever day, become periods; other dates become timestamps.
     """
     column = values if isinstance(values, pd.Index | pd.Series | np.ndarray) else pd.Index(values, dtype=object)
     codes, distinct = pd.factorize(column, use_na_sentinel=False)

@@ -128,6 +128,10 @@ class Table:
     def is_empty(self) -> bool:
         return not any(len(column.values) for column in self.columns.values())
 
+    @cached_property
+    def _numeric_keys(self) -> list[str]:
+        return [key for key, dtype in self.keys.dtypes.items() if dtype.kind in "biuf"]
+
     def add_series(self, label: Hashable, values: Any, dates: pd.Index) -> None:
         self.add_column(str(label), values, dates)
         self.labels[str(label)] = label
@@ -200,7 +204,7 @@ class Table:
         constants = []
         if inputs is None:
             inputs = [*(key for key in own if self.further[key]), *self.shared]
-            constants = [key for key, dtype in self.keys.dtypes.items() if dtype.kind in "biuf"]
+            constants = self._numeric_keys
         chosen = [columns(key for key in keys if key not in regressors) for keys in (inputs, constants)]
         given = columns(regressors)
         return SeriesData(self.columns[name], chosen[0], given, chosen[1], next(filter(None, errors), None))

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from click.testing import CliRunner
 
 import autotf
 from autotf import InputError
+from autotf.cli import autotf as command
 from autotf.data.split import split, split_futures
 from autotf.model.options import Options
 
@@ -169,3 +171,15 @@ def test_a_price_that_stands_still_for_a_year_is_not_lost_in_a_file(long, tmp_pa
 
 def test_a_column_of_lists_harms_no_other(long):
     assert list(split(long.assign(tags=[["new"]] * 48)[["ds", "y", "tags"]][:24]).labels) == ["y", "tags"]
+
+
+@pytest.mark.parametrize("rows", [range(41, 44), range(35, 44)])
+def test_futures_in_a_file_go_by_its_counter(rows, tmp_path):
+    rng = np.random.default_rng(0)
+    x = pd.Series(rng.normal(size=43), pd.RangeIndex(1, 44, name="t"), name="x")
+    fit = autotf.identify(20 + 3 * x[:40] + rng.normal(size=40), x[:40].to_frame(), log=False)
+    fit.save(tmp_path / "model.json")
+    x.loc[rows].to_csv(tmp_path / "x.csv")
+    words = ["forecast", tmp_path / "model.json", "--horizon", 3, "", tmp_path / "x.csv", "--csv"]
+    printed = pd.read_csv(io.StringIO(CliRunner().invoke(command, list(map(str, words))).stdout), index_col=0)
+    assert list(printed.index) == [41, 42, 43] and np.allclose(printed["forecast"], fit.forecast(3, x)["forecast"])
