@@ -180,6 +180,6 @@ def test_futures_in_a_file_go_by_its_counter(rows, tmp_path):
     fit = autotf.identify(20 + 3 * x[:40] + rng.normal(size=40), x[:40].to_frame(), log=False)
     fit.save(tmp_path / "model.json")
     x.loc[rows].to_csv(tmp_path / "x.csv")
-    words = ["forecast", tmp_path / "model.json", "--horizon", 3, "", tmp_path / "x.csv", "--csv"]
+    words = ["forecast", tmp_path / "model.json", "--horizon", 3, tmp_path / "x.csv", "--csv"]
     printed = pd.read_csv(io.StringIO(CliRunner().invoke(command, list(map(str, words))).stdout), index_col=0)
     assert list(printed.index) == [41, 42, 43] and np.allclose(printed["forecast"], fit.forecast(3, x)["forecast"])
