@@ -14,7 +14,7 @@ from autotf.estimation.kernels.polynomials import from_partials
 from autotf.model.shape import Shape
 
 # The filter. Prompt and short responses are the commonest.
-DELAY_POWER = 2.0  # a delay's probability falls as 1/(b + 1) to this power
+DELAY_POWER = 2.5  # a delay's probability falls as 1/(b + 1) to this power
 TERM_ODDS = 0.2  # of each further term of ω, and of δ beyond its first
 GRADUAL_ODDS = 0.7  # of a first δ, against none
 
@@ -29,7 +29,7 @@ LEAST_INFORMATION = 30.0
 INFORMATION_PER_MOVE = 0.25
 
 # What else could explain the same movement.
-BREAK_RATE = 0.003  # the chance at any one date of a break that no input caused,
+BREAK_RATE = 0.002  # the chance at any one date of a break that no input caused,
 BREAK_DELAY = 3  # from so many dates after an event on
 OWN_SEASON_ODDS = 4.5  # of a season of y's own. An input that merely shares it then wins at most 4% of the time
 
