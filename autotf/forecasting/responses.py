@@ -168,7 +168,7 @@ def _is_given(fit: FittedModel, name: str) -> bool:
 
 def _as_given(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     """The model's own form, under its own noise and scale and under any others that are in doubt."""
-    others = [] if fit.origin == "user" or fit.is_stopgap else other_noises(fit.solution, True, fit.options)
+    others = [] if fit.origin == "user" or fit.is_stopgap else other_noises(fit.solution, fit.options)
     fits, log_odds = zip((fit.solution, 0.0), *others, strict=True)
     odds = [math.exp(value - max(log_odds)) for value in log_odds]
     found = [candidate_of(each, name, weight / sum(odds)) for each, weight in zip(fits, odds, strict=True) if weight]

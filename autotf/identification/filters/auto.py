@@ -20,7 +20,7 @@ from autotf.model.record import Record
 from autotf.model.specification import Model, Order
 
 _ROUNDS = 2  # of noise and filters in turn
-_PASSES = 4  # through the inputs, under one noise
+_PASSES = 3  # through the inputs, under one noise
 _HOPELESS = math.log(0.1)  # the log odds below which a first look settles the matter
 _WORTH_A_CHANGE = 1.3  # the odds at which another form replaces the present one
 _OBSERVATIONS_PER_FREE_LAG = 8

@@ -14,9 +14,12 @@ from autotf.model.specification import Noise
 
 LEAST_FILTER_FREEDOM = 6  # degrees of freedom that a model with a searched filter must leave
 _NEGLIGIBLE = 7.0  # another noise whose log weight is lower by this is left out
+_NEARLY_LEVEL = -0.5  # an MA coefficient that undoes most of a difference
 
 
-def other_noises(solution: Solution, differencing: bool, options: Options) -> list[tuple[Solution, float]]:
+def other_noises(
+    solution: Solution, options: Options, differencing: bool = True, of_event: bool = False
+) -> list[tuple[Solution, float]]:
     """The same model on the other scale and, if asked, with the other differencing; each with its log odds against it.
 
     A difference takes most of what a step or a slow input explains; without one, such an input explains any drift.
@@ -38,7 +41,7 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
             )
             others = [min(*others, straight, key=lambda fit: fit.bic)]
     if differencing and options.noise is None and model.noise.d < 2:
-        for noise in _other_differencings(solution, options):
+        for noise in _other_differencings(solution, options, of_event):
             other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
             others.append(solve(solution.problem, other, solution.denominators))
     own, *weights = _log_weights([solution, *others]) if others else [0.0]
@@ -46,13 +49,18 @@ def other_noises(solution: Solution, differencing: bool, options: Options) -> li
     return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]
 
 
-def _other_differencings(solution: Solution, options: Options) -> list[Noise]:
-    """Without the regular difference or with it; and with a seasonal one, since a season may hide behind an effect."""
+def _other_differencings(solution: Solution, options: Options, of_event: bool) -> list[Noise]:
+    """With a regular difference, or without it if the level hardly wanders.
+
+    An event may be all of the wandering, and may hide a season, so for one there is also a seasonal difference.
+    """
     noise, problem = solution.model.noise, solution.problem
     level, wandering = [(0, 0, 0), (1, 0, 0), (1, 0, 1)], [(0, 1, 1)]
-    found = [Noise(*orders, *noise[3:]) for orders in (level if noise.d else wandering)]
+    hardly_wanders = noise.q > 0 and solution.blocks["ma"][0] < _NEARLY_LEVEL
+    regular = wandering if not noise.d else level if of_event or hardly_wanders else []
+    found = [Noise(*orders, *noise[3:]) for orders in regular]
     may_be_seasonal = long_enough(problem.observations, noise.period) and not season_by_dates(problem.sample, options)
-    if may_be_seasonal and not noise.D:
+    if of_event and may_be_seasonal and not noise.D:
         found += [Noise(*orders, 0, 1, 1, noise.period) for orders in level[:2] + wandering]
     return found
 

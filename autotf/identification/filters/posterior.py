@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -148,7 +148,7 @@ class Weigher:
         self.moves = {name: count_moves(sample, name) for name in names}
         self.events = cache(lambda name: count_events(sample, name))
         self.partners = partners_of(sample, names)
-        self._other_noises = cache(partial(other_noises, options=options))
+        self._other_noises = cache(lambda solution, *which: other_noises(solution, options, *which))
 
     def is_event(self, name: str) -> bool:
         return self.moves[name] <= 2 * FEW_EVENTS and 0 < self.events(name) <= FEW_EVENTS
@@ -247,7 +247,7 @@ class Weigher:
 
     def posterior(self, solution: Solution, name: str) -> Posterior:
         """With the other scale and differencing, and the other explanations."""
-        own = self.weigh(solution, name, _CONTENDERS)
+        own = self.weigh(solution, name, _CONTENDERS if name in solution.model.transfer else 1)
         found = Posterior(name, [own], self.log_prior_odds(solution, name))
         if not own.fits:
             return found
@@ -256,7 +256,7 @@ class Weigher:
         if name not in solution.model.transfer or self.is_event(name):
             solution = best
             found.weighings = [own._replace(offset=own.null.loglik - best.loglik)]
-        for other, log_weight in self._other_noises(solution, in_doubt):
+        for other, log_weight in self._other_noises(solution, in_doubt, self.is_event(name)):
             weighing = self.weigh(other, name, _CONTENDERS if self.is_event(name) else 1)
             found.weighings.append(weighing._replace(offset=weighing.offset + log_weight))
         found.rivals = dict(self._other_explanations(found, best, form))
@@ -277,7 +277,7 @@ class Weigher:
             probabilities = self.prior.log_probabilities(form.shape)
             simplicity = probabilities.max() - probabilities[form.order.b, form.order.h].max()
             yield ("season_fits_as_well", ""), found.effect + season_odds + simplicity
-        for other in self.partners[name]:
+        for other in self.partners[name] if found.log_odds > 0 else ():
             if other not in best.model.transfer:
                 instead = self.quick_posterior(own.null, other)
                 nothing = np.logaddexp.reduce([each.offset for each in found.weighings])

@@ -26,7 +26,7 @@ BEND_ODDS = 0.05  # and Schwarz's 1/√n for each of its numbers
 # The size. The t-value of an effect has Cauchy's distribution (Zellner and Siow, 1980). Its squared scale grows with
 # each date at which the input moves, from a start that lets a single event be large.
 LEAST_INFORMATION = 30.0
-INFORMATION_PER_MOVE = 0.25
+INFORMATION_PER_MOVE = 0.5
 
 # What else could explain the same movement.
 BREAK_RATE = 0.002  # the chance at any one date of a break that no input caused,
