@@ -19,7 +19,7 @@ from autotf.forecasting.closures import lost_to_flag
 from autotf.forecasting.mixture import Limits
 from autotf.forecasting.responses import Responses, candidates_of, responses_of
 from autotf.forecasting.tables import checked_level
-from autotf.forecasting.totals import y_without_gaps
+from autotf.forecasting.history import y_without_gaps
 from autotf.model.errors import InputError, suggestion
 from autotf.model.record import Notice, sentence
 from autotf.model.scale import Scale

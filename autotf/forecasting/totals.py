@@ -12,7 +12,6 @@ from autotf.data.closed import week_length
 from autotf.data.sample import Floats
 from autotf.data.span import closed_dates
 from autotf.estimation.draws import interval
-from autotf.forecasting.history import y_without_gaps as y_without_gaps
 from autotf.forecasting.mixture import Distribution
 from autotf.forecasting.sums import Subject, SumDistribution, draw_gaps, future_of, past_of, plan_for
 from autotf.forecasting.tables import COLUMNS, checked_level, forecast
