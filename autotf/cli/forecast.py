@@ -293,7 +293,7 @@ def _print(tables: dict[str, pd.DataFrame], as_csv: bool) -> None:
         return
     blocks = []
     for name, table in tables.items():
-        if "series" in table.index.names:
+        if "series" in table.index.names and not table.empty:
             lines = table.to_string(float_format=amount).split("\n")
         elif "scenario" in table.index.names:
             lines = scenarios_as_text(table).split("\n")

@@ -16,10 +16,10 @@ from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.prediction import unlogged
 from autotf.forecasting.closures import lost_to_flag
+from autotf.forecasting.history import y_without_gaps
 from autotf.forecasting.mixture import Limits
 from autotf.forecasting.responses import Responses, candidates_of, responses_of
 from autotf.forecasting.tables import checked_level
-from autotf.forecasting.history import y_without_gaps
 from autotf.model.errors import InputError, suggestion
 from autotf.model.record import Notice, sentence
 from autotf.model.scale import Scale
