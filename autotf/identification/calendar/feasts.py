@@ -41,6 +41,8 @@ _TESTS_PER_FEAST = 5
 # An effect must recur: it keeps this t-value without any one stretch of the sample. Otherwise it is an outlier.
 _RECURRING_T = 2.0
 _STRETCHES = 20
+# Real levels often move for some days and come back, so a run of days that was seen once needs this much more.
+_RUN_CAUTION = 1.5
 _FREEDOM_PER_EFFECT = 12
 _MOST_EFFECTS = 60
 _MOST_CELLS = 10**7  # candidates × positions
@@ -87,6 +89,8 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
         return ()
     trials = Trials(solution, columns)
     critical = stdtrit(solution.freedom, 1 - FALSE_ALARM / (2 * tests))
+    if timeline.cycle_lengths and _has_days(timeline):
+        critical[[number for number in exempt if feasts[number].first < feasts[number].last]] *= _RUN_CAUTION
     room = min(solution.freedom // _FREEDOM_PER_EFFECT, _MOST_EFFECTS) - len(calendar.feasts)
     taken = _stepwise(trials, columns, critical, room, exempt)
 
