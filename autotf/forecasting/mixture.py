@@ -174,10 +174,11 @@ class Distribution:
         """The most that the sample can claim at each date; infinite unless some model reaches so far."""
         far_tails = self._in_units(self.centres + SCORES[-1] * self.spreads)
         lowest = self.medians.min(axis=0)
-        if (far_tails < lowest + self.limits.reach(lowest)).all():
+        within = (far_tails < lowest + self.limits.reach(lowest)).all(axis=0)  # by date, so no later date has a say
+        if within.all():
             return np.full(len(self.dates), np.inf)
         medians = self._unbounded_quantiles([0.0])[:, 0]
-        return medians + self.limits.reach(medians)
+        return np.where(within, np.inf, medians + self.limits.reach(medians))
 
     def quantiles(self, scores: list[float]) -> Floats:
         """By date, for each normal score: 0 gives the median, and ±1.96 the bounds of a 95% interval."""
@@ -243,15 +244,15 @@ class Distribution:
     def _moments(self) -> tuple[Floats, Floats]:
         """Each model's means and standard deviations in the units of y, within the limits."""
         means, deviations, logged = self.centres.copy(), self.spreads.copy(), self.logged
-        if any(self.limits.declared) or np.isfinite(self.highest).any() or self.log_shift:
-            for k in range(len(means)):
-                values = self.centres[k, :, None] + self.spreads[k, :, None] * SCORES / SCORES.std()
-                values = self.bounded(self.scales[k].invert(values))
-                means[k], deviations[k] = values.mean(axis=1), values.std(axis=1)
-            return means, deviations
         means[logged], deviations[logged] = _lognormal_moments(means[logged], deviations[logged])
         if self.floor == 0 and not logged.all():
             means[~logged], deviations[~logged] = _censored_moments(means[~logged], deviations[~logged])
+        no_formula = np.isfinite(self.highest) | any(self.limits.declared) | bool(self.log_shift)  # by date
+        if no_formula.any():
+            for k in range(len(means)):
+                values = self.centres[k, :, None] + self.spreads[k, :, None] * SCORES / SCORES.std()
+                values = self.bounded(self.scales[k].invert(values))[no_formula]
+                means[k, no_formula], deviations[k, no_formula] = values.mean(axis=1), values.std(axis=1)
         return means, deviations
 
     def _unbounded_quantiles(self, scores: list[float]) -> Floats:

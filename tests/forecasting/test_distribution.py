@@ -93,6 +93,15 @@ def test_a_year_of_days_is_totalled_in_little_memory():
         tracemalloc.stop()
 
 
+def test_a_bound_that_is_cut_off_far_ahead_leaves_the_first_dates_alone():
+    fit = autotf.identify(
+        dated(np.exp(0.2 * np.random.default_rng(0).normal(size=60).cumsum())), log=True, noise=(0, 1, 0)
+    )
+    far = fit.forecast(120)
+    assert "upper_bound_limited" in {note.code for note in far.attrs["notes"]}
+    pd.testing.assert_frame_equal(far[:1], fit.forecast(1), rtol=1e-9)
+
+
 @pytest.mark.parametrize("averaging", [True, False])
 def test_no_figure_depends_on_the_horizon_asked_for(averaging):
     rng = np.random.default_rng(3)
