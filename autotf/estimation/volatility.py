@@ -91,13 +91,10 @@ def raw_shocks(solution: Solution, known: Collection[Outlier] = ()) -> Floats:
     return shocks
 
 
-def rescale_shocks(covariances: Floats, ratios: Floats) -> Floats:
-    """Each model's covariance of forecast errors, with the variance of each step's shock multiplied by its ratio."""
-    rescaled = np.empty_like(covariances)
-    for k, covariance in enumerate(covariances):  # one at a time, as two years of days take 4 MB each
-        factor = square_root(covariance)
-        rescaled[k] = (factor * ratios[k]) @ factor.T
-    return rescaled
+def rescale_shocks(covariance: Floats, ratios: Floats) -> Floats:
+    """The covariance of forecast errors, with the variance of each step's new shock multiplied by its ratio."""
+    factor = square_root(covariance)
+    return (factor * ratios) @ factor.T
 
 
 def square_root(covariance: Floats) -> Floats:

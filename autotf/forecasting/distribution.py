@@ -112,19 +112,20 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
 
     covariances = np.array([component.covariance for component in components])
     centres = np.array([component.centre for component in components])
-    of_inputs = np.array([component.inputs.covariance for component in components])
-    if fit.model.counts:  # an input's error is a lognormal factor on the rate, and raises the mean
-        centres += np.einsum("kii->ki", of_inputs) / 2
-        of_inputs = unlogged(of_inputs) - 1
-    elif fit.options.averaging and not fit.solution.exact:
+    if fit.options.averaging and not fit.solution.exact and not fit.model.counts:
         by_date = np.where(closed_seasons, 0.0, _volatility_ratios(fit, horizon))
         by_season = {scale: _seasonal_ratios(fit, scale, horizon) for scale in set(scales)}
-        ratios = [component.inflation * by_date * by_season[component.rival.model.scale] for component in components]
-        covariances = rescale_shocks(covariances, np.array(ratios))
-        for covariance, component in zip(covariances, components, strict=True):
+        for covariance, component in zip(covariances, components, strict=True):  # in place, as they may be large
+            ratios = component.inflation * by_date * by_season[component.rival.model.scale]
+            covariance[:] = rescale_shocks(covariance, ratios)
             if component.rival.kind == "large_shock":  # each date has one of its own, which is not carried on
                 covariance += np.diag(heavy_tail(fit.solution, fit.known_outliers)[1] * fit.sigma2 * ~closed_seasons)
-    covariances += of_inputs
+    for centre, covariance, component in zip(centres, covariances, components, strict=True):
+        of_inputs = component.inputs.covariance
+        if fit.model.counts:  # an input's error is a lognormal factor on the rate, and raises the mean
+            centre += of_inputs.diagonal() / 2
+            of_inputs = unlogged(of_inputs) - 1
+        covariance += of_inputs
 
     return (CountDistribution if fit.model.counts else Distribution)(
         dates=sample.timeline.labels(end, end + horizon),

@@ -72,14 +72,13 @@ def other_readings(fit: FittedModel) -> Iterator[tuple[str, Model]]:
 def _holidays_as_outliers(fit: FittedModel) -> Model:
     """The model with an outlier in place of each holiday effect that was seen once."""
     model, problem, timeline = fit.model, fit.solution.problem, fit.sample.timeline
-    firsts, ends = timeline.day_spans(problem.start, problem.stop)
+    firsts, ends = (days[~problem.missing] for days in timeline.day_spans(problem.start, problem.stop))
     almanac, feasts = model.calendar.almanac, model.calendar.feasts
-    once = [
-        feast for feast in feasts if seen_once(feast, almanac, firsts[0], ends[-1]) and str(feast) not in model.priors
-    ]
+    once = [feast for feast in feasts if seen_once(feast, almanac, firsts, ends) and str(feast) not in model.priors]
     outliers = list(model.outliers)
     for feast in once:
-        places = problem.start + np.flatnonzero(feast_columns([feast], almanac, timeline, problem.start, problem.stop))
+        column = feast_columns([feast], almanac, timeline, problem.start, problem.stop)[0]
+        places = problem.start + np.flatnonzero((column != 0) & ~problem.missing)
         if len(places) == 1:
             outliers.append(Outlier("AO", timeline.label(int(places[0]))))
         elif len(places):
@@ -93,12 +92,13 @@ def _spikes_as_dates(fit: FittedModel) -> Model:
     if not year_length(fit.sample, fit.options):
         return model
     firsts, ends = fit.sample.timeline.day_spans(0, len(fit.sample.y))
+    observed = ~np.isnan(fit.sample.open_y)
     feasts, replaced = [], set[Outlier]()
     for outliers, first, last in _spikes(fit):
         date = dt.date(1970, 1, 1) + dt.timedelta(int(firsts[first]))
         if (date.month, date.day) in _DATE_NAMES:  # all but 29 February
             feast = Feast(_DATE_NAMES[date.month, date.day], 0, int(ends[last] - firsts[first]) - 1)
-            if seen_once(feast, None, firsts[0], ends[-1]):
+            if seen_once(feast, None, firsts[observed], ends[observed]):
                 feasts.append(feast)
                 replaced.update(outliers)
     calendar = model.calendar._replace(feasts=dict.fromkeys([*model.calendar.feasts, *feasts]))

@@ -39,6 +39,13 @@ def test_a_christmas_that_was_seen_once_comes_again(calendar):
     assert ahead.loc["2023-12-25", "upper"] > 480  # it may have been a one-off
 
 
+def test_a_day_that_was_closed_is_no_sighting():
+    days = pd.date_range("2022-01-03", "2024-12-20")  # Christmas Eve 2023 was a Sunday
+    y = sales(days, np.where((days.month == 12) & (days.day == 24), 2, 1) * (days.day_of_week < 6))
+    row = autotf.identify(y).forecast(5).loc["2024-12-24"]
+    assert row["lower"] < 550 and row["forecast"] == pytest.approx(1000, rel=0.12)
+
+
 def test_a_run_up_of_ten_days_is_one_effect():
     days = pd.date_range("2022-03-01", "2023-12-10")
     fit = autotf.identify(sales(days, np.where(days.isin(pd.date_range("2022-12-14", periods=10)), 1.6, 1)))

@@ -47,10 +47,11 @@ def feast_columns(
     return rows if len(firsts) == len(places) else rows.take(places, axis=1)
 
 
-def seen_once(feast: Feast, almanac: Almanac | None, first_day: int, end_day: int) -> bool:
-    """Whether just one of a feast's windows reaches into these days, which are counted from 1970."""
-    dates = dates_of(feast.name, almanac, range(int(years_of(first_day)) - 1, int(years_of(end_day)) + 2))
-    return np.count_nonzero((dates + feast.last >= first_day) & (dates + feast.first < end_day)) == 1
+def seen_once(feast: Feast, almanac: Almanac | None, firsts: Integers, ends: Integers) -> bool:
+    """Whether just one of a feast's windows meets these spans of days, which are those that were open and observed."""
+    dates = dates_of(feast.name, almanac, range(int(years_of(firsts[0])) - 1, int(years_of(ends[-1])) + 2))
+    met = np.searchsorted(firsts, dates + feast.last, "right") > np.searchsorted(ends, dates + feast.first, "right")
+    return np.count_nonzero(met) == 1
 
 
 def covered_years(name: str, almanac: Almanac) -> range:

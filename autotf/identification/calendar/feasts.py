@@ -84,7 +84,9 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
     """The effects to add to a model, by stepwise regression. With ``fixed_dates``, any day of the year may have one."""
     problem, calendar = solution.problem, solution.model.calendar
     timeline = problem.sample.timeline
-    feasts, tests, columns, exempt = _candidates(calendar.almanac, fixed_dates, timeline, problem.start, problem.stop)
+    feasts, tests, columns, exempt = _candidates(
+        calendar.almanac, fixed_dates, timeline, problem.start, problem.missing.tobytes()
+    )
     if not feasts or solution.exact:
         return ()
     trials = Trials(solution, columns)
@@ -152,8 +154,11 @@ def _stepwise(trials: Trials, columns: Floats, critical: Floats, room: int, exem
 
 
 @lru_cache(maxsize=2)
-def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, start: int, stop: int) -> _Candidates:
-    """Every round of a search asks for the same ones, as do the series of a batch."""
+def _candidates(
+    almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, start: int, missing: bytes
+) -> _Candidates:
+    """Every round of a search asks for the same ones, as do the series of a batch. ``missing`` has a byte a date."""
+    stop = start + len(missing)
     windows = _feast_windows(almanac, timeline) if almanac else {}
     exempt = set[int]()
     if timeline.has_calendar:
@@ -167,7 +172,7 @@ def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, 
             others += map(Feast, _FIXED_DATES if by_weekday else _DATES_BY_NUMBER)
         else:
             others += map(Feast, _DATES_AT_TURN_OF_YEAR)
-        once = _first_sightings(almanac, timeline, start, stop) if almanac else []
+        once = _first_sightings(almanac, timeline, start, ~np.frombuffer(missing, bool)) if almanac else []
         holidays = [feast for feast in holidays if feast not in once]
         others = [feast for feast in others if feast not in once]
         others = others[: max(_MOST_CELLS // (stop - start) - len(once) - len(holidays), 0)]
@@ -178,22 +183,22 @@ def _candidates(almanac: Almanac | None, fixed_dates: bool, timeline: Timeline, 
     return _Candidates(feasts, np.array(tests, float), columns, frozenset(exempt))
 
 
-def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, stop: int) -> list[Feast]:
+def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, observed: np.ndarray) -> list[Feast]:
     """The candidates near each holiday that comes again, but has had no second chance to show.
 
     They are each run of days or weeks within its reach. A window is just those days, since one sighting cannot say
     which day of a week matters.
     """
-    firsts, ends = (np.unique(days) for days in timeline.day_spans(start, stop))
+    firsts, ends = (np.unique(days[observed]) for days in timeline.day_spans(start, start + len(observed)))
     years = range(int(years_of(firsts[0])) - 1, int(years_of(ends[-1])) + 3)
     near = 1 if _has_days(timeline) else 0  # with the weeks on either side, most of the year would be near a holiday
     reaches = {name: (-near, near) for name in almanac.dates if name not in POOLED_LISTS}
     reaches |= dict.fromkeys(almanac.feasts, (-_FEAST_REACH, _FEAST_REACH)) | {_CHRISTMAS: _TURN_OF_YEAR}
     reaches |= {name: own["window"] for name, own in almanac.own.get("feasts", {}).items() if "window" in own}
-    found = []
+    found, most_dates = [], 1 if observed.all() else 2  # a day that was closed or blank is no sighting
     for name, (before, after) in reaches.items():
         dates = dates_of(name, almanac, years)
-        if np.count_nonzero((dates + before >= firsts[0]) & (dates + after < ends[-1])) > 1:
+        if np.count_nonzero((dates + before >= firsts[0]) & (dates + after < ends[-1])) > most_dates:
             continue
         for date in dates[:-1].tolist():
             within = np.flatnonzero((firsts <= date + after) & (ends > date + before)).tolist()
@@ -205,7 +210,7 @@ def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, stop: int
         nearest.setdefault(run, feast)
     # The only holiday so far stands for all the others. It is first, to win the tie with its own name.
     candidates = [Feast(HOLIDAY), *nearest.values()]
-    return [feast for feast in candidates if seen_once(feast, almanac, int(firsts[0]), int(ends[-1]))]
+    return [feast for feast in candidates if seen_once(feast, almanac, firsts, ends)]
 
 
 def _feast_windows(almanac: Almanac, timeline: Timeline) -> dict[str, list[Window]]:
