@@ -15,7 +15,8 @@ from autotf.model.shape import Shape
 
 # The filter. Prompt and short responses are the commonest.
 DELAY_POWER = 2.5  # a delay's probability falls as 1/(b + 1) to this power
-TERM_ODDS = 0.2  # of each further term of ω, and of δ beyond its first
+TERM_ODDS = 0.2  # of each further term of ω, and of δ beyond its first,
+LATE_TERM_ODDS = 0.8  # and the same after a delay, since a late response is seldom sharp
 GRADUAL_ODDS = 0.7  # of a first δ, against none
 
 # The shape, as odds against the plain input.
@@ -26,7 +27,7 @@ BEND_ODDS = 0.05  # and Schwarz's 1/√n for each of its numbers
 # The size. The t-value of an effect has Cauchy's distribution (Zellner and Siow, 1980). Its squared scale grows with
 # each date at which the input moves, from a start that lets a single event be large.
 LEAST_INFORMATION = 30.0
-INFORMATION_PER_MOVE = 0.5
+INFORMATION_PER_MOVE = 0.25
 
 # What else could explain the same movement.
 BREAK_RATE = 0.002  # the chance at any one date of a break that no input caused,
@@ -92,10 +93,12 @@ def _cells(max_r: int, coarse: bool) -> Cells:
 @lru_cache
 def _log_probabilities(prior: FilterPrior, is_slope: bool, lead: int) -> Floats:
     degrees = prior.cells.degrees
-    of_degree = np.where(degrees > 0, GRADUAL_ODDS * TERM_ODDS ** (degrees - 1.0), 1.0) / np.bincount(degrees)[degrees]
-    odds = prior.delays[:, None, None] * TERM_ODDS ** np.arange(prior.max_h + 1.0)[:, None] * of_degree
+    per_term = np.where(np.arange(prior.max_delay + 1) > 0, LATE_TERM_ODDS, TERM_ODDS)[:, None, None]
+    of_degree = np.where(degrees > 0, GRADUAL_ODDS * per_term ** (degrees - 1.0), 1.0) / np.bincount(degrees)[degrees]
+    odds = per_term ** np.arange(prior.max_h + 1.0)[:, None] * of_degree
     if is_slope:  # alone, or with a step
         odds[:, 2:] = odds[:, :, 1:] = 0.0
+    odds *= prior.delays[:, None, None] / odds.sum(axis=(1, 2), keepdims=True)
     if lead:  # it starts early, and still acts at its own date
         odds[1:] = odds[:, : min(lead, prior.max_h)] = 0.0
     with np.errstate(divide="ignore"):
