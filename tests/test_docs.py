@@ -1,30 +1,59 @@
-"""The manual's examples run, its links lead somewhere, and it covers the public names."""
+"""The manual's examples print what it shows, its links lead somewhere, and it covers the public names."""
 
 import inspect
 import re
-from pathlib import Path
+import tomllib
 
 import matplotlib
 import pytest
 
 import autotf
 from autotf import cli
-
-ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+from renew_manual import PAGES, ROOT, with_python_output
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
+def agree(shown, printed):
+    """Equal but for spacing, and for decimals that were rounded the other way: one last digit, or 1%."""
+    if len(shown.split()) != len(printed.split()):
+        return False
+    for old, new in zip(shown.split(), printed.split(), strict=True):
+        if re.fullmatch(r"-?\d+\.\d+ -?\d+\.\d+", f"{old} {new}"):
+            decimals = max(len(old.partition(".")[2]), len(new.partition(".")[2]))
+            if float(new) != pytest.approx(float(old), abs=1.5 * 10**-decimals, rel=0.01):
+                return False
+        elif old != new:
+            return False
+    return True
+
+
+def test_only_rounding_is_forgiven():
+    assert agree("gain  0.25 ok", "gain 0.26 ok")
+    assert not any(agree("gain 0.25 2", other) for other in ["gain 0.27 2", "gain 0.25 3", "loss 0.25 2", "gain 0.25"])
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_python_examples_print_what_is_shown(page, tmp_path, monkeypatch):
+    """If results are meant to change, run scripts/renew_manual.py and read its diff."""
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(blocks(page, "python")), page, "exec"), {})
-    printed = capsys.readouterr().out
-    assert printed == blocks(page, "text")[0] if page == "README.md" else printed
+    shown = PAGES[page].read_text("utf-8")
+    assert not any("`" in code for code in blocks(page, "python")), "such an example would not be run"
+    printed = with_python_output(shown)
+    if not agree(shown, printed):
+        assert printed.splitlines() == shown.splitlines()  # for the diff
+
+
+def test_the_architecture_names_real_files_and_every_layer():
+    page = PAGES["architecture.md"].read_text("utf-8")
+    for path in re.findall(r"`([\w/]+(?:\.py|/))`", page):
+        assert (ROOT / "autotf" / path).exists() or (ROOT / path).exists(), path
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    table = page.partition("## Layers")[2].partition("\n## ")[0]
+    assert re.findall(r"^\| `(\w+)", table, re.MULTILINE) == settings["tool"]["importlinter"]["contracts"][0]["layers"]
 
 
 @pytest.mark.parametrize("page", PAGES)
