@@ -202,10 +202,11 @@ class Fit:
         Returns
         -------
         A table by input. ``gain``, ``lower`` and ``upper`` are in the ``unit`` of the last column; a bound that the
-        data cannot set is infinite. An input that is not ``in_model`` has a gain of 0, and its interval says how large
-        an effect can be ruled out. ``probability`` is that of any effect. ``delay``, ``half_time`` and ``ninety_time``
-        are the periods until the effect starts, and until half and 90% of it has come. For a model in logs,
-        ``per_cent`` and its bounds restate the gain as a change of y, for one unit of the input or 1% of a logged one.
+        data cannot set is infinite. An input that is not ``in_model`` has its median gain supposing that there is an
+        effect, and its interval says how large an effect can be ruled out. ``probability`` is that of any effect.
+        ``delay``, ``half_time`` and ``ninety_time`` are the periods until the effect starts, and until half and 90% of
+        it has come. For a model in logs, ``per_cent`` and its bounds restate the gain as a change of y, for one unit of
+        the input or 1% of a logged one.
         """
         return effects(self._fitted, level)
 
