@@ -101,7 +101,7 @@ class OpenShapes(NamedTuple):
 
     def default(self, log: bool) -> Shape:
         """The shape to start from, beside an output in logs or not."""
-        return next(iter(self.unbent[log] + self.given), None) or self._middle_bend()
+        return next(iter(self.unbent[log] + self.given), None) or self.middle_bend()
 
     def widest(self, log: bool) -> Shape:
         """The shape whose free lags hold the responses of all the others."""
@@ -110,7 +110,7 @@ class OpenShapes(NamedTuple):
     def first_guesses(self, without: Solution) -> dict[Shape, float]:
         """For a first look, with their prior probabilities."""
         plain = self._replace(unbent=(self.unbent[0][:1], self.unbent[1][:1]))
-        return plain.probabilities(without, self._middle_bend() if self.points else None)
+        return plain.probabilities(without, self.middle_bend() if self.points else None)
 
     def probabilities(self, without: Solution, bend: Shape | None) -> dict[Shape, float]:
         """The prior of each shape, with ``bend`` standing for all bends."""
@@ -121,7 +121,7 @@ class OpenShapes(NamedTuple):
         odds |= {shape: shape_odds(shape, without.nobs) for shape in [*self.given, bend] if shape}
         return {shape: value / sum(odds.values()) for shape, value in odds.items()}
 
-    def _middle_bend(self) -> Shape:
+    def middle_bend(self) -> Shape:
         """If there is a choice it is a V, which is what a straight line misses."""
         kind = "both" if "both" in self.points else next(iter(self.points))
         return Shape(kind, float(self.points[kind][len(self.points[kind]) // 2]), float(kind == "both"))

@@ -209,6 +209,11 @@ class Table:
         (b, h, r), edges = form.order, [*self._first_cells, None]
         return self.log_weights[self.shapes.index(form.shape), b, h, edges[r] : edges[r + 1]]
 
+    def best(self) -> Refined:
+        """The best filter of the most probable form. Some form must have a weight."""
+        (form,) = self.forms(1)
+        return self.refined(self.best_place(form))
+
     def best_place(self, form: Form) -> Place:
         cell = int(self._first_cells[form.order.r] + self.cells_of(form).argmax())
         return self.shapes.index(form.shape), form.order.b, form.order.h, cell

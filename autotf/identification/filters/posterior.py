@@ -206,10 +206,18 @@ class Weigher:
             return Table(without, name, shapes, self.prior, self.moves[name], self.options.signs.get(name, 0))
 
         table = table_with(bend)
-        for form in table.forms(1) if open_shapes.points else ():
-            better = best_bend(without, name, table.refined(table.best_place(form)), open_shapes, bend)
-            if better != bend:
-                table = table_with(better)
+        if not open_shapes.points or table.total == -math.inf:
+            return table
+        best = table.best()
+        better = best_bend(without, name, best, open_shapes, bend)
+        if better != bend:
+            table = table_with(better)
+        if bend is None:  # a straight line can miss the delay at which a V acts
+            coarse = self.prior._replace(coarse=True)
+            of_v = Table(without, name, {open_shapes.middle_bend(): 1.0}, coarse, self.moves[name])
+            if of_v.total > 0 and of_v.best().form.order.b != best.form.order.b:
+                other = table_with(best_bend(without, name, of_v.best(), open_shapes, None))
+                table = max(table, other, key=lambda each: each.total)
         return table
 
     def weigh(self, solution: Solution, name: str, contenders: int) -> Weighing:
