@@ -84,9 +84,12 @@ class Shape(NamedTuple):
             return np.where(np.isnan(x), np.nan, np.nancumsum(x - self.point))
         if not self.memory:
             return self.apply(x)
-        sides = np.maximum(x - self.point, 0.0), self.ratio * np.maximum(self.point - x, 0.0)
-        quick, slow = sides if self.memory > 0 else sides[::-1]
-        return quick + pd.Series(slow).ewm(alpha=1 - abs(self.memory), adjust=False).mean().to_numpy()
+        slow = self.slow_side(x)
+        return self.apply(x) - slow + pd.Series(slow).ewm(alpha=1 - abs(self.memory), adjust=False).mean().to_numpy()
+
+    def slow_side(self, x: Any) -> NDArray[np.float64]:
+        """The part of `apply` that passes through the memory."""
+        return self.apply(x) * (x < self.point if self.memory > 0 else x > self.point)
 
     def apply(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         """The bend or the log alone, value by value. NaN stays NaN."""

@@ -8,6 +8,7 @@ square of the correlation that the errors have.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from autotf.data.sample import Floats, PlacedSeries
@@ -64,17 +65,33 @@ def expected_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -
     deviations = effects - mean_effects[:, None]
     if shape.kind == "saturating" and never_negative:  # near zero it is too steep for a line between quantiles
         values = shape.point * mean_effects / (1 - mean_effects)
+    elif shape.memory:
+        values = _values_with_memory(shape, quantiles)
     elif shape.bent:
         values = np.array([_value_with_mean_effect(*rows) for rows in zip(quantiles, deviations, strict=True)])
     else:
         values = quantiles[:, len(_LEVELS) // 2]
 
-    slopes = deviations @ _NORMAL / len(_NORMAL)
-    rest = np.sqrt(np.maximum(deviations.var(axis=1) - slopes**2, 0.0))
     unit_loadings = forecast.loadings / np.where(errors > 0, errors, 1.0)[:, None]
     correlations = unit_loadings @ unit_loadings.T
     limited = may_reach_zero and bool((forecast.centre < _NEAR_ZERO * errors).any())
-    return Path(values, slopes[:, None] * unit_loadings, np.outer(rest, rest) * correlations**2, limited)
+    if not shape.memory:
+        slopes, rest = _line_and_rest(effects)
+        return Path(values, slopes[:, None] * unit_loadings, np.outer(rest, rest) * correlations**2, limited)
+
+    # The slow side spreads its errors over later dates. Both sides bend at one point, so their rests move together.
+    slow, memory = shape.slow_side(quantiles), abs(shape.memory)
+    spreading = np.tril(toeplitz((1 - memory) * memory ** np.arange(len(errors))))
+    (slopes, rest), (slow_slopes, slow_rest) = _line_and_rest(effects - slow), _line_and_rest(slow)
+    lines = np.diag(slopes) + spreading * slow_slopes
+    rests = np.diag(rest) + np.sign(shape.ratio) * spreading * slow_rest
+    return Path(values, lines @ unit_loadings, rests @ correlations**2 @ rests.T, limited)
+
+
+def _line_and_rest(effects: Floats) -> tuple[Floats, Floats]:
+    """By date, the slope of the effects on the normal scores, and the standard deviation that this leaves."""
+    slopes = (effects - effects.mean(axis=1, keepdims=True)) @ _NORMAL / len(_NORMAL)
+    return slopes, np.sqrt(np.maximum(effects.var(axis=1) - slopes**2, 0.0))
 
 
 def tangent_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -> Path:
@@ -125,6 +142,28 @@ def _on_or_off(means: Floats, active: Floats) -> Floats:
     levels_when_on = 1 - (1 - _LEVELS) / chance_on
     sizes = np.quantile(active, np.maximum(levels_when_on, 0.0)) * np.maximum(ratios, 1.0)
     return np.where(levels_when_on > 0, sizes, 0.0)
+
+
+def _values_with_memory(shape: Shape, quantiles: Floats) -> Floats:
+    """The values that give each date its mean effect, with what the slow side carries over from earlier dates.
+
+    They lie on the quick side if that has the sign wanted, since a value there leaves later dates alone.
+    """
+    memory, to_quick_side, values = abs(shape.memory), np.sign(shape.memory), []
+    quick_slope, slow_slope = (1.0, shape.ratio) if shape.memory > 0 else (shape.ratio, 1.0)
+    owed = 0.0  # the slow side's mean effect, less what the values so far have given it
+    for row in quantiles:
+        slow = shape.slow_side(row).mean()
+        wanted = shape.apply(row).mean() - memory * (slow - owed)
+        if not np.ptp(row):  # it is given
+            value = row[0]
+        elif wanted * quick_slope > 0 or not slow_slope:
+            value = shape.point + to_quick_side * wanted / quick_slope
+        else:
+            value = shape.point - to_quick_side * max(wanted / slow_slope, 0.0) / (1 - memory)
+        owed = memory * owed + (1 - memory) * float(slow - shape.slow_side(value))
+        values.append(value)
+    return np.array(values)
 
 
 def _value_with_mean_effect(quantiles: Floats, deviations: Floats) -> float:

@@ -76,3 +76,23 @@ def test_a_shape_that_spans_dates_equals_one_made_by_hand(kind, tmp_path):
     assert_allclose(fit.forecast(6)["forecast"], by_hand.forecast(6)["forecast"])
     assert_allclose(fit.contributions(6)["x"], by_hand.contributions(6)["x"], atol=1e-7)
     assert "f(x) =" in fit.summary()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_v_is_found_where_a_straight_line_points_to_another_delay(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(15, 6, 120)
+    effect = 3.6 * np.maximum(x - 16, 0) + lfilter([2.4], [1, -0.6], np.maximum(16 - x, 0))
+    model = autotf.identify(100 + 3 * rng.normal(size=120) + effect, {"x": x}, period=12).model
+    assert (model.shape_of("x").kind, model.transfer["x"].b) == ("both", 0)
+
+
+@pytest.mark.parametrize("numbers", [(16, 3, 0.7), (22, 2, 0.85), (16, 0.5, -0.85), (10, -2, 0.85)])
+def test_an_unknown_future_passes_through_the_slow_side_as_simulated_ones_do(numbers):
+    rng, shape = np.random.default_rng(0), Shape("both", *numbers)
+    x = rng.normal(15, 6, 600)
+    model = Model(Noise(), mean=True, transfer={"x": (0, 0, 0)}, shapes={"x": shape})
+    forecast = autotf.estimate(shape.along(x) + rng.normal(0, 0.1, 600), {"x": x}, model).forecast(12)
+    paths = np.array([shape.along(np.append(x, rng.normal(x.mean(), x.std(), 12)))[-12:] for _ in range(800)])
+    assert_allclose((forecast["forecast"] - paths.mean(axis=0)) / paths.std(axis=0), 0, atol=0.15)
+    assert_allclose(forecast["std_error"], paths.std(axis=0), rtol=0.15)
