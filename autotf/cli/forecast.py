@@ -244,6 +244,7 @@ def _saved_fits(path: Path, series: str | None) -> tuple[dict[str, Fit], dict[st
     failed = {name: result.reason for name, result in vintage.results.items() if result.failed}
     if len(failed) == len(vintage.results):
         raise InputError(f"Every series in {path} failed. {next(iter(failed.values()))}")
+    failed |= dict.fromkeys(vintage.manifest.missing, "It is missing from the data of the last update.")
     return {subject.name: public(subject) for subject in subjects}, failed
 
 

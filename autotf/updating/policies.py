@@ -16,7 +16,7 @@ from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solv
 from autotf.estimation.terms.almanac import note_date_changes
 from autotf.forecasting.checks import with_forecast_warnings
 from autotf.forecasting.rivals import add_rivals
-from autotf.identification.borrowing import earlier_priors
+from autotf.identification.borrowing import PriorSource, earlier_priors
 from autotf.identification.calendar.closures import revise_closed
 from autotf.identification.checks import check_fit
 from autotf.identification.counts import choose_count_noise, with_gross_outliers
@@ -27,6 +27,7 @@ from autotf.identification.inputs.suspects import STRONG_EVIDENCE
 from autotf.identification.noise.outliers import critical_value, detect_outliers, pinned_outliers
 from autotf.identification.noise.search import LEAST_TO_SEARCH, adapt_options, guarded_search, is_usable, search_noise
 from autotf.identification.validation import check_bounds, check_enough_data
+from autotf.identification.young import LAUNCH
 from autotf.model.choices import POLICIES, check_policy
 from autotf.model.errors import InputError
 from autotf.model.options import Options
@@ -85,7 +86,9 @@ def _with_added_pins(fit: FittedModel, pins: Any) -> Options:
     return fit.options.replace(pinned_outliers=(*kept, *added)) if added else fit.options
 
 
-def update_sample(screening: Screening, policy: str, options: Options, other_inputs: bool = False) -> FittedModel:
+def update_sample(
+    screening: Screening, policy: str, options: Options, other_inputs: bool = False, pool: PriorSource | None = None
+) -> FittedModel:
     """Bring a fit up to date with screened data, and warn of what changed.
 
     Parameters
@@ -94,6 +97,8 @@ def update_sample(screening: Screening, policy: str, options: Options, other_inp
         It is `widened` if ``options`` differ from the fit's own.
     other_inputs
         Whether the user has named other inputs or regressors, so that the series is identified again.
+    pool
+        For a young series, the priors of its panel. Any other keeps what it has borrowed.
     """
     fit, sample, record = screening.earlier, screening.sample, Record()
     check_bounds(sample, options)
@@ -106,7 +111,8 @@ def update_sample(screening: Screening, policy: str, options: Options, other_inp
         policy = "complete"
     _record_update(fit.sample, sample, policy, record)
     if policy == "complete":
-        updated = _identify_again(fit, sample, options, other_inputs, record)
+        priors = pool if pool and is_lent else earlier_priors(fit)
+        updated = _identify_again(fit, sample, options, priors, other_inputs, record)
     else:
         updated = _revise(screening.fit, sample, policy, options, record)
     if sample.inputs:
@@ -140,13 +146,13 @@ def _record_update(old: Sample, new: Sample, policy: str, record: Record) -> Non
 
 
 def _identify_again(
-    fit: FittedModel, sample: Sample, options: Options, other_inputs: bool, record: Record
+    fit: FittedModel, sample: Sample, options: Options, priors: PriorSource, other_inputs: bool, record: Record
 ) -> FittedModel:
     """The policy "complete"."""
     for name in fit.sample.inputs | fit.sample.regressors:
-        if name not in sample.inputs | sample.regressors and not other_inputs:
+        if name not in (*sample.inputs, *sample.regressors, LAUNCH) and not other_inputs:
             record.warn("input_gone", input=name)
-    fresh = identify_sample(sample, options, earlier_priors(fit))
+    fresh = identify_sample(sample, options, priors)
     note_date_changes(fit.model.calendar, fresh.model.calendar, record)
     return fresh.amended(
         warnings=(*fresh.warnings, *record.notices),

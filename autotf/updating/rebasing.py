@@ -42,13 +42,14 @@ def common_factor(old: Sample, new: Sample) -> float:
 def rebasing_factor(before: Floats, after: Floats) -> float:
     """The same, from the old and the new values of any series at the same dates."""
     comparable = np.sign(before) * np.sign(after) > 0
-    before, after = before[comparable], after[comparable]
-    ratios = after / before
+    ratios = after[comparable] / before[comparable]
     if len(ratios) < _FEWEST_RATIOS or 2 * np.count_nonzero(ratios == 1) > len(ratios):
         return 1.0
     factor = float(np.median(ratios))
     is_clear = abs(math.log(factor)) > max(_CLEAR * _robust_spread(np.log(ratios)), _LEAST_FACTOR)
     # To add a constant raises every ratio too, but leaves the differences far more alike than a factor would.
+    distinct = np.unique(before, return_index=True)[1]  # or a price that seldom changes would leave no spread
+    before, after = before[distinct], after[distinct]
     is_shift = _CLOSER * _robust_spread(after - before) < _robust_spread(after - factor * before)
     return factor if is_clear and not is_shift else 1.0
 
@@ -112,7 +113,7 @@ def on_base_of(fit: FittedModel, given: Sample, record: Record) -> FittedModel:
         contenders = []
         for each in fit.contenders:
             blocks = evaluate(Problem.of(old, each.model), each.model, each.coefficients).blocks
-            model = _with_priors_rebased(each.model, factor, factors).replace(shift=factor * each.model.shift)
+            model = _converted(each.model, factor, factors)
             solution = solve(Problem.of(sample, model), model, blocks, None)
             contenders.append(each._replace(model=model, coefficients=solution.coefficients))
     except InputError:  # as when counts are no longer whole; the update then says so, or replaces the model
@@ -141,12 +142,16 @@ def _times(series: PlacedSeries, factor: float) -> PlacedSeries:
     return replace(series, values=factor * series.values, faster=faster, slips=slips)
 
 
-def _with_priors_rebased(model: Model, factor: float, of_inputs: dict[str, float]) -> Model:
-    """What was borrowed from a panel changes its unit. What the user fixed, which has no variance, stays as given."""
+def _converted(model: Model, factor: float, of_inputs: dict[str, float]) -> Model:
+    """The model in the new units. A coefficient that the user fixed, which has no variance, stays as given."""
+    shapes = {
+        name: shape if shape.lead else shape._replace(point=shape.point * of_inputs.get(name, 1.0))
+        for name, shape in model.shapes.items()
+    }
     priors = dict(model.priors)
     for name, (mean, variance) in model.priors.items():
         owner = name.rpartition(".omega")[0] or name
         per_unit = 1.0 if owner in model.log_inputs else 1 / of_inputs.get(owner, 1.0)
         if variance:  # it is relative to that of the shocks, so the output's unit drops out
             priors[name] = Prior(mean * per_unit * (1.0 if model.log else factor), variance * per_unit**2)
-    return model.replace(priors=priors)
+    return model.replace(priors=priors, shapes=shapes, shift=factor * model.shift)

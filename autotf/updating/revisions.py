@@ -16,6 +16,7 @@ from autotf.data.span import from_launch, from_start
 from autotf.data.timeline import Timeline
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
+from autotf.identification.young import awaits_launch
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.options import Options
@@ -55,6 +56,8 @@ def revised_sample(
     output = output_column(y, old.name)
     if fit.options.start and output.labels is None:
         raise InputError(f"The model of {old.name!r} has a start, so its new values need their dates. Give a Series.")
+    first_number = _renumbering(old, output)
+    output = _renumbered(output, first_number)
     rows = _rows(old, output, None)
     new_y = _overlaid(fit, PlacedSeries(0, old.y), output, rows, options)
     stated = rows[~np.isnan(output.values)]
@@ -69,11 +72,12 @@ def revised_sample(
     known = {name: series.given() for name, series in (old.inputs | old.regressors).items()}
     input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors), regressors=list(old.regressors))
     regressor_columns = columns_of(regressors, list(old.regressors), "z")
-    faster = faster_updates(old, (*input_columns, *regressor_columns))
+    columns = [_renumbered(column, first_number) for column in (*input_columns, *regressor_columns)]
+    faster = faster_updates(old, columns)
     categorical = {source_of(name) for name in old.regressors} - old.regressors.keys()
     never = PlacedSeries(0, np.zeros(len(old.y)))  # the past of a new category
     given = {}
-    for column in (*input_columns, *regressor_columns):
+    for column in columns:
         before = known.get(column.name, never if source_of(column.name) in categorical else None)
         if column.name in faster:  # it is aggregated afresh below
             _refuse_if_faster_is_rebased(old, column)
@@ -88,11 +92,11 @@ def revised_sample(
     fixed = {*old.regressors, *(column.name for column in regressor_columns if column.name not in old.inputs)}
     fixed |= {name for name in given if source_of(name) in categorical}
 
-    columns = {name: faster.get(name, old.series(series, name)) for name, series in (placed | given).items()}
+    whole = {name: faster.get(name, old.series(series, name)) for name, series in (placed | given).items()}
     sample = align(
         old.series(new_y, output.name),
-        {name: column for name, column in columns.items() if name not in fixed},
-        {name: column for name, column in columns.items() if name in fixed},
+        {name: column for name, column in whole.items() if name not in fixed},
+        {name: column for name, column in whole.items() if name in fixed},
         options.period,
         old.timeline if options.period == fit.options.period else None,
         aggregate=options.aggregate,
@@ -137,6 +141,28 @@ def count_changes(old: Sample, new: Sample) -> dict[str, int]:
         "revised_observations": revised(PlacedSeries(0, old.y), PlacedSeries(0, new.y)),
         "revised_inputs": sum(revised(before[n].given(), after[n].given()) for n in before if n in after),
     }
+
+
+def _renumbering(old: Sample, output: Column) -> int:
+    """The first number of an undated series whose values show it to be the stored one, which counts from 0. Else 0."""
+    labels = output.labels
+    if old.timeline.unit is not None or labels is None or labels.empty or labels.dtype.kind not in "iu":
+        return 0
+    first, stored = int(labels.min()), old.series(PlacedSeries(0, old.y)).dropna()
+
+    def agreement(numbers: Any) -> np.ndarray:
+        before = stored.reindex(numbers).to_numpy()
+        return ~differs(before, output.values)[~np.isnan(before + output.values)]
+
+    as_numbered, from_zero = agreement(labels), agreement(labels - first)
+    restates_most = from_zero.sum() > WHOLE_SERIES_SHARE * len(stored)
+    return first if restates_most and as_numbered.size and from_zero.mean() > as_numbered.mean() else 0
+
+
+def _renumbered(column: Column, first: int) -> Column:
+    if not first or column.labels is None or column.labels.dtype.kind not in "iu":
+        return column
+    return column._replace(labels=column.labels - first)
 
 
 def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:
@@ -234,7 +260,8 @@ def compared_steps(sample: Sample) -> int:
 
 def warn_of_changes(old: FittedModel, new: FittedModel, record: Record) -> None:
     """Say if the history changed its span, or the forecasts or sigma moved by more than the old model allowed for."""
-    _warn_of_span(old.sample.as_given(), new.sample.as_given(), old.options.start != new.options.start, record)
+    if not awaits_launch(old.sample):  # which had no history
+        _warn_of_span(old.sample.as_given(), new.sample.as_given(), old.options.start != new.options.start, record)
     added = len(new.sample.y) - first_new(old.sample, new.sample)
     position, pins = new.sample.timeline.position, new.options.pinned_outliers
     is_announced = any(0 < len(new.sample.y) - position(pin.date) <= added for pin in pins)  # so a move is no news

@@ -10,7 +10,7 @@ import numpy as np
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.counts import normal_scores, sizes
-from autotf.estimation.design import Problem, first_usable
+from autotf.estimation.design import SHOCKS, Problem, first_usable
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.terms.almanac import note_date_changes, renewed
@@ -21,6 +21,7 @@ from autotf.identification.inputs.completion import prepared
 from autotf.identification.inputs.suspects import Run, interpolations
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.validation import check_enough_data
+from autotf.identification.young import awaits_launch
 from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.record import Record
@@ -79,6 +80,8 @@ def screen_output(fit: FittedModel, sample: Sample) -> list[Suspect]:
     So that one error condemns no other value, the revisions are judged first and without the new values, and those
     are then all forecast from the fit's last date, without the suspect revisions.
     """
+    if awaits_launch(fit.sample):  # its peers' sizes are no test of its first value
+        return []
     end = min(max(first_new(fit.sample, sample), 0), len(sample.y))
     history, new = replace(sample, y=sample.y[:end]), sample.y[end:][: limits.MAX_HORIZON]
     before = previous_values(fit.sample, history)
@@ -251,7 +254,7 @@ def retained_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
     if calendar is not model.calendar:
         model = model.replace(calendar=calendar)
         note_date_changes(fit.model.calendar, calendar, record)
-    if model.transfer or is_shorter:
+    if (model.transfer or is_shorter) and SHOCKS not in model.priors:  # a panel's model needs no history
         check_enough_data(sample, model)
     if found := value_without_log(model, sample):
         name, date, value = found

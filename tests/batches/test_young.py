@@ -89,3 +89,15 @@ def test_a_regressor_that_never_changes_is_left_out(truth):
     panel = autotf.identify_panel(data.assign(area=data["unique_id"].str[1].astype(int) * 10), regressors=["area"])
     assert all(not fit.model.regressors and fit.status != "fallback" for fit in panel.values())
     assert not panel.forecast(3).attrs["failed"]
+
+
+def test_in_a_store_they_are_screened_and_rebased_like_the_others(truth, tmp_path):
+    autotf.batch(known(truth), tmp_path, pool=True, horizon=2, config={"aggregates": SUMS}, time_limit=None)
+    data = known(truth, "2023-02")
+    run = autotf.update(tmp_path, data, time_limit=None)
+    assert {"s0", "s1", "s2"} <= set(run.screening["series"])
+    assert set(run.summary.set_index("series")["codes"][list(FIRST)]) == {"forecast_from_panel"}
+    run = autotf.update(tmp_path, data.assign(y=2 * data["y"]), answers=["revision"], time_limit=None)
+    changes = run.changes.set_index("series").loc[["s0", "s1", "s9"]]
+    np.testing.assert_allclose(changes[["rebased_by", "move_percent"]], [[2, 0]] * 3, atol=0.1)
+    assert run.answer("revision").query("series == 's9'")["value"].abs().sum() < 1

@@ -6,6 +6,7 @@ import pytest
 
 import autotf
 from autotf import InputError
+from autotf.updating.rebasing import rebasing_factor
 from series import codes, dated, driven, seasonal, stated
 
 Y, INPUTS = driven(121, future=3)
@@ -60,3 +61,29 @@ def test_a_rebased_part_of_a_faster_input_is_refused():
     with pytest.raises(InputError, match=r"'x'.*rebasing"):
         fit.update(y, 0.8 * months[-15:])
     pd.testing.assert_frame_equal(fit.update(y, 0.8 * months).forecast(2), fit.update(y, months).forecast(2), rtol=1e-4)
+
+
+@pytest.mark.parametrize("shape", ["above", "slope"])
+def test_a_bend_or_a_resting_level_follows_its_input_to_the_new_base(shape):
+    rng = np.random.default_rng(0)
+    x = dated(10 + rng.normal(size=66), name="x")
+    effect = np.maximum(x - 10, 0) if shape == "above" else (x - 10).cumsum()
+    y = (200 + 8 * effect + rng.normal(0, 0.5, 66)).rename("y")
+    fit = autotf.identify(y[:60], x, log=False, shapes={"x": shape}, transfer={"x": (0, 0, 0)})
+    plain, rebased = (fit.update(y[:61], factor * x) for factor in (1, 3))
+    pd.testing.assert_frame_equal(rebased.forecast(5), plain.forecast(5), rtol=1e-3)
+
+
+@pytest.mark.parametrize("rare", [0.0, 8.0])
+def test_an_input_that_seldom_changes_tells_a_constant_from_a_factor(rare):
+    price = np.where(np.arange(60) % 7, 10.0, rare)
+    assert (rebasing_factor(price, price + 10), rebasing_factor(price, 2 * price)) == (1, 2)
+
+
+def test_a_series_that_was_counted_from_zero_lines_up_with_the_same_rows_counted_from_one():
+    y, inputs = Y.reset_index(drop=True), INPUTS.reset_index(drop=True)
+    fit = autotf.identify(y[:120], inputs[:120], log=False)
+    plain = fit.update(y, inputs)
+    renumbered = fit.update(y.set_axis(y.index + 1), inputs.set_axis(inputs.index + 1))
+    pd.testing.assert_frame_equal(renumbered.forecast(3), plain.forecast(3))
+    pd.testing.assert_frame_equal(fit.update(y[30:], inputs[30:]).forecast(3), plain.forecast(3))

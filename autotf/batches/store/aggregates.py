@@ -24,7 +24,7 @@ from autotf.batches.workers import reason_of
 from autotf.data.columns import Column
 from autotf.data.split import Table
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.sums import Hierarchy, Sum, Sums, last_tick
+from autotf.forecasting.sums import Hierarchy, Sum, Sums
 from autotf.model.errors import InputError
 from autotf.model.files import digest
 from autotf.model.record import Notice, Record
@@ -114,13 +114,8 @@ class Aggregator:
         total, parts = self._sum(task), [self.results[part] for part in task.parts]
         # That a part is late is the warning of that part.
         sample, record = total.sample, Record(notes=[Notice.of("sum_of_parts", count=len(parts)), *total.warnings])
-        forecasts = answers.forecast_rows(total, task, record)
-        figures = {
-            "parts": task.parts,
-            "forecasts": forecasts,
-            "answers": answers.answer_rows(total, task, record),
-            "revision": _revision(parts, [row.date for row in forecasts]),
-        }
+        figures = answers.published(total, task, record)
+        figures |= {"parts": task.parts, "revision": _revision(parts, [row.date for row in figures["forecasts"]])}
         if direct and not direct.failed:
             return Outcome(msgspec.structs.replace(direct, **figures), {})
 
@@ -138,7 +133,6 @@ class Aggregator:
             **adjusted.fields,
             policy=next((part.policy for part in parts if part.policy), None),
             summary=ModelSummary(start=start, end=end, notes=" ".join(record.notes)),
-            last=(last_tick(sample), int(sample.timeline.step)),
             warnings=list(map(SeriesWarning.of, record.notices)),
             data=_largest_change([part.data for part in parts if part.data]),
         )

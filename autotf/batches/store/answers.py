@@ -14,7 +14,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.contributions import contributions
 from autotf.forecasting.effects import counterfactual, effects
 from autotf.forecasting.input_futures import given_column, input_futures, usual_column
-from autotf.forecasting.sums import Subject
+from autotf.forecasting.sums import Subject, last_tick
 from autotf.forecasting.tables import forecast
 from autotf.forecasting.totals import growth, totals
 from autotf.model.errors import InputError
@@ -23,13 +23,20 @@ from autotf.model.record import Record
 from autotf.model.specification import date_text
 
 
-def forecast_rows(fit: Subject, task: Task, record: Record) -> list[Forecast]:
-    table = forecast(fit, task.horizon, None, None, task.level)
+def published(subject: Subject, task: Task, record: Record) -> dict[str, Any]:
+    """The fields of its result that hold its forecasts and its answers."""
+    table, sample = forecast(subject, task.horizon, None, None, task.level), subject.sample
     figures = table.to_numpy()[:, :3]
     if not np.isfinite(figures).all():
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
     record.merge(Record(notes=list(table.attrs["notes"])))
-    return [Forecast(date, *row) for date, row in zip(date_labels(table.index), figures.tolist(), strict=True)]
+    dated = zip(date_labels(table.index), figures.tolist(), strict=True)
+    return {
+        "forecasts": [Forecast(date, *row) for date, row in dated],
+        "medians": table["median"].tolist() if "median" in table else [],
+        "last": (last_tick(sample), int(sample.timeline.step)),
+        "answers": _answer_rows(subject, task, record),
+    }
 
 
 class Adjusted(NamedTuple):
@@ -63,7 +70,7 @@ def adjusted(name: str, adjust: Callable[[], pd.DataFrame], record: Record) -> A
     return Adjusted(content, fields)
 
 
-def answer_rows(fit: Subject, task: Task, record: Record) -> dict[str, list[Row]]:
+def _answer_rows(fit: Subject, task: Task, record: Record) -> dict[str, list[Row]]:
     """The rows of each answer. A series that has no such answer, as with growth across zero, keeps its forecasts."""
     horizon, level = task.horizon, task.level
     makers: dict[str, Callable[[], Iterable[Row]]] = {

@@ -93,7 +93,7 @@ class Stage:
         self.data = _with_values(self.data, correction)
         self.step = msgspec.structs.replace(self.step, corrections=self.step.corrections | correction)
 
-    def estimate(self, before: "Stage | None", priors: PriorSource) -> None:
+    def estimate(self, before: "Stage | None", priors: PriorSource | None) -> None:
         """Work its model out from its data, and from the model of the stage before."""
         data, options = self.data, self.options
         if before is None or self.step.policy is None:
@@ -101,7 +101,7 @@ class Stage:
             return
         screening = screen_update(before.fit, data, options)
         self.screening = list(map(ScreenedValue.of, screening.values))
-        self.fit = update_sample(screening, self.step.policy, options, self.step.other_inputs)
+        self.fit = update_sample(screening, self.step.policy, options, self.step.other_inputs, priors)
 
 
 class History:
@@ -132,11 +132,11 @@ class History:
             return None
         return Stage(*self._published[0 if self.mended else -1], self._name).fit
 
-    def identify(self, data: Sample, options: Options, priors: PriorSource) -> None:
+    def identify(self, data: Sample, options: Options, priors: PriorSource | None) -> None:
         self.stages = [Stage.new(Step(None), data, options, self._past.suspects)]
         self.stages[0].estimate(None, priors)
 
-    def update(self, data: Sample, options: Options, policy: str, priors: PriorSource) -> None:
+    def update(self, data: Sample, options: Options, policy: str, priors: PriorSource | None) -> None:
         """Bring the history up to date. Data with a later date adds a step; a mend takes the last step again."""
         last, mend = self.stages[-1], self._past.mend
         is_mend = mend is not None and not _reaches_further(data, last.data)
@@ -210,7 +210,7 @@ class History:
                 first = min(first, start)
         return first
 
-    def _replay(self, first: int, priors: PriorSource) -> None:
+    def _replay(self, first: int, priors: PriorSource | None) -> None:
         """Estimate the stages from this one on, or from after the last stored model that is not outdated."""
         stages = self.stages
         while first > self._first_replayable and stages[first - 1].step.outdated:

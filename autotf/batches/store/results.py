@@ -186,6 +186,8 @@ class SeriesResult(Stored, frozen=True):
     summary: ModelSummary = msgspec.field(default_factory=ModelSummary)
     coefficients: dict[str, float] = {}
     forecasts: list[Forecast] = []
+    #: For counts, whose forecast is the mean.
+    medians: list[float] = []
     #: The ordinal of its last date, and the step between its dates.
     last: tuple[int, int] | None = None
     warnings: list[SeriesWarning] = []

@@ -90,7 +90,8 @@ class Run:
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        return _frame(tables.forecast_rows(self._results), tables.FORECASTS)
+        columns, rows = tables.forecast_table(self._results)
+        return _frame(rows, columns)
 
     @cached_property
     def changes(self) -> pd.DataFrame:

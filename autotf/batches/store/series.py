@@ -10,7 +10,6 @@ import pandas as pd
 from msgspec.structs import replace
 
 from autotf import x13
-from autotf.batches.pooling.launches import value_count
 from autotf.batches.store import answers
 from autotf.batches.store.history import History, Past, with_only
 from autotf.batches.store.planning import Task
@@ -26,8 +25,7 @@ from autotf.data.sample import PlacedSeries
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.almanac import date_changes, dates_digest
 from autotf.forecasting.revision import revision
-from autotf.forecasting.sums import last_tick
-from autotf.identification.young import awaits_launch, is_young
+from autotf.identification.young import awaits_launch
 from autotf.model.errors import InputError
 from autotf.model.files import digest, encoded
 from autotf.model.options import Options
@@ -36,6 +34,7 @@ from autotf.model.version import __version__
 from autotf.report.rivals import reason_for
 from autotf.storage import fit_text
 from autotf.updating.policies import widened
+from autotf.updating.rebasing import on_base_of
 from autotf.updating.revisions import first_new, revised_sample
 from autotf.updating.suspects import without_misdated
 
@@ -106,10 +105,7 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
     known = with_only(old, inputs, regressors) if other_inputs else old
     data = revised_sample(known, y, inputs, regressors, options, keep_model, record)
     data = without_misdated(data, first_new(old.sample, data), options, record)
-    if old.borrowed and is_young(old.sample) and task.pools and value_count(task.data):  # it has no model to keep
-        history.identify(data, options, task.pools.priors_for)
-    else:
-        history.update(data, options, policy, task.pools.priors_for)
+    history.update(data, options, policy, task.pools.priors_for if task.pools else None)
     if history.out_of_reach:
         record.warn("trail_broken")
 
@@ -136,10 +132,9 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
     task, last = assignment.task, history.stages[-1]
     fit = last.fit
     record.merge(Record(notices=list(fit.warnings), notes=list(fit.notes)))
-    forecasts = answers.forecast_rows(fit, task, record)
+    figures = answers.published(fit, task, record)
     model = encoded(fit_text(fit))
     adjusted = answers.adjusted(task.name, partial(_adjust, fit, task), record) if task.adjust else answers.Adjusted()
-    rows = answers.answer_rows(fit, task, record)
     # The revision is made only on request, since it adds almost half to the time of an update.
     earlier = history.revised_model() if "revision" in task.answers else None
     result = replace(
@@ -148,14 +143,12 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
         policy=last.step.policy,
         summary=_summary(fit, record),
         coefficients=dict(fit.coefficients),
-        forecasts=forecasts,
-        last=(last_tick(fit.sample), int(fit.sample.timeline.step)),
         warnings=list(map(SeriesWarning.of, record.notices)),
         suspects=list(fit.suspects),
-        answers=rows,
         revision=revision_parts(fit, earlier, task.horizon) if earlier else {},
         holiday_dates=_holiday_changes(history),
         history=history.steps,
+        **figures,
         **adjusted.fields,
     )
     return Outcome(result, {model_file(task.name): model} | adjusted.files(task.name))
@@ -216,9 +209,9 @@ def _adjust(fit: FittedModel, task: Task) -> pd.DataFrame:
 
 
 def revision_parts(fit: FittedModel, earlier: FittedModel, horizon: int) -> dict[str, list[float]]:
-    """Each part that is not zero, by the dates of the forecasts. Empty if the two fits cannot be compared."""
+    """Each part that is not zero, by date and on today's base. Empty if the two fits cannot be compared."""
     try:
-        table = revision(fit, earlier, horizon, None, None)
+        table = revision(fit, on_base_of(earlier, fit.sample.as_given(), Record()), horizon, None, None)
     except InputError:
         return {}
     columns = zip(table.columns, table.to_numpy().T, strict=True)

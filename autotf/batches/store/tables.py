@@ -51,7 +51,7 @@ ADJUSTED_TABLE, DIAGNOSTICS_TABLE = "adjusted.csv", "diagnostics.csv"
 def csv_files(results: Results, vanished: Iterable[str]) -> dict[str, str]:
     """The text of each table by its file's name, except adjusted.csv."""
     files = {
-        "forecasts.csv": csv_rows(FORECASTS, forecast_rows(results)),
+        "forecasts.csv": csv_rows(*forecast_table(results)),
         "summary.csv": csv_rows(SUMMARY, summary_rows(results)),
         "changes.csv": csv_rows(CHANGES, change_rows(results, vanished)),
         "screening.csv": csv_rows(SCREENING, screening_rows(results)),
@@ -63,8 +63,17 @@ def csv_files(results: Results, vanished: Iterable[str]) -> dict[str, str]:
     return files
 
 
-def forecast_rows(results: Results) -> Iterator[Row]:
-    return ([name, *row] for name, result in results.items() for row in result.forecasts)
+def forecast_table(results: Results) -> tuple[tuple[str, ...], Iterator[Row]]:
+    """Its columns and rows. Where any series is of counts, the median follows; for the others it is the forecast."""
+    has_counts = any(result.medians for result in results.values())
+
+    def rows() -> Iterator[Row]:
+        for name, result in results.items():
+            medians = result.medians or [row.forecast for row in result.forecasts]
+            for row, median in zip(result.forecasts, medians, strict=True):
+                yield [name, *row, median] if has_counts else [name, *row]
+
+    return (*FORECASTS, "median") if has_counts else FORECASTS, rows()
 
 
 def summary_rows(results: Results) -> Iterator[Row]:

@@ -44,3 +44,12 @@ def test_an_unknown_answer_and_a_file_in_the_way(tmp_path):
     (tmp_path / "growth.csv").write_text("mine")
     with pytest.raises(autotf.InputError, match="did not write"):
         autotf.batch(DATA[["y"]], tmp_path, answers=["growth"])
+
+
+def test_the_forecasts_of_counts_have_their_median(tmp_path):
+    rng, months = np.random.default_rng(0), pd.period_range("2020-01", periods=48, freq="M")
+    data = pd.DataFrame({"few": rng.poisson(1.5, 48), "many": rng.normal(100, 1, 48)}, months)
+    run = autotf.batch(data, tmp_path, horizon=2)
+    expected = [*run.load("few").forecast(2)["median"], *run.load("many").forecast(2)["forecast"]]
+    for table in (run.forecasts, autotf.open_run(tmp_path).forecasts, pd.read_csv(tmp_path / "forecasts.csv")):
+        np.testing.assert_allclose(table["median"], expected)

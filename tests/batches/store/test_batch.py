@@ -68,8 +68,8 @@ def test_a_bad_cell_fails_only_the_series_that_need_it(data, tmp_path):
 
 
 def test_an_unexpected_error_is_one_series_reason(data, tmp_path, monkeypatch):
-    real = answers.forecast_rows
-    monkeypatch.setattr(answers, "forecast_rows", lambda fit, *a: 1 / 0 if fit.name == "b" else real(fit, *a))
+    real = answers.published
+    monkeypatch.setattr(answers, "published", lambda fit, *a: 1 / 0 if fit.name == "b" else real(fit, *a))
     assert [(n, "ZeroDivisionError" in why) for n, why in autotf.batch(data, tmp_path).failed.items()] == [("b", True)]
 
 
