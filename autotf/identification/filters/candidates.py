@@ -191,6 +191,16 @@ class Table:
         is_within = b <= self.prior.max_delay and h <= self.prior.max_h and r <= self.prior.max_r
         return is_within and form.shape in self.shapes and bool(np.isfinite(self.cells_of(form)).any())
 
+    def distance(self, form: Form, delta: Floats) -> float:
+        """How much lower the log prior is at this δ, as of an exact fit, than at that of the form's best cell."""
+        place = self.best_place(form)
+        centre, own = (
+            self.prior.cells.centres[place[3], : form.order.r],
+            self.refined(place).estimates[form.order.h + 1 :],
+        )
+        further = np.sum((delta[1:] - centre) ** 2) - np.sum((own - centre) ** 2)
+        return float(further / (2 * self.prior.cells.spreads[place[3]] ** 2))
+
     def correct(self, gains: Mapping[Form, float]) -> None:
         """Give these forms the gains in log-likelihood of their exact fits, and all others the least correction."""
         count, corrections = self.without.nobs, {}
@@ -250,12 +260,20 @@ class Table:
         forms = self.forms(_MOST_REFINED)
         most = max(forms.values(), default=0.0)
         least = most - _MARGIN - _SLACK * abs(most)
-        places = [self.best_place(form) for form, weight in forms.items() if form.order.r and weight > least]
+        places = [self.best_place(form) for form, weight in forms.items() if any(form.order[1:]) and weight > least]
         if places:
             occam = np.array([self._refine(place) for place in places])
             left, index = np.array([self._refined[place].left for place in places]), tuple(np.transpose(places))
             evidence = log_bayes_factors(left, index[2] + 1, self.without.freedom, np.array(self._moves))
-            self.log_weights[index] = self._log_priors[index] + evidence + occam
+            self.log_weights[index] = self._log_priors[index] + evidence + occam + [*map(self._onset, places)]
+
+    def _onset(self, place: Place) -> float:
+        """A filter whose ω₀ is near zero is a later one in disguise, so its prior goes as ω₀² over the mean ω²."""
+        form, left, estimates, factor = self._refined[place]
+        terms = form.order.h + 1
+        variances = (factor[:, :terms] ** 2).sum(axis=0) * self._moments.units[place[0]] ** 2 * left / self.without.nobs
+        squares = estimates[:terms] ** 2 + variances
+        return math.log(squares[0] / squares.mean()) if squares[0] > 0 else 0.0
 
     def _forbid(self, sign: int) -> None:
         """Only a refined cell has a sign, so the heaviest cells stand for all."""

@@ -242,10 +242,10 @@ class Weigher:
             return solve(null.problem, other, solution.blocks | {f"{name}.delta": starts[form]})
 
         fits = dict(zip(starts, spread(exact_fit, list(starts), null.nobs >= LONG_SERIES), strict=True))
-        gains = {
-            form: fit.loglik - null.loglik - _gain_of_states(null, filter_of(fit, name).delta)
-            for form, fit in fits.items()
-        }
+        gains = {}
+        for form, fit in fits.items():
+            delta = filter_of(fit, name).delta
+            gains[form] = fit.loglik - null.loglik - _gain_of_states(null, delta) - table.distance(form, delta)
         table.correct(gains)
         return Weighing(table, null, null.loglik - reference.loglik, fits)
 
