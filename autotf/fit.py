@@ -197,16 +197,15 @@ class Fit:
         return growth(self._fitted, horizon, lag, inputs, regressors, level)
 
     def effects(self, level: float = 0.95) -> pd.DataFrame:
-        """Each input's long-run effect, with an interval that allows for the other plausible filters.
+        """Each input's direct long-run effect, with the other inputs held, and the interval of its posterior.
 
         Returns
         -------
         A table by input. ``gain``, ``lower`` and ``upper`` are in the ``unit`` of the last column; a bound that the
-        data cannot set is infinite. An input that is not ``in_model`` has its median gain supposing that there is an
-        effect, and its interval says how large an effect can be ruled out. ``probability`` is that of any effect.
-        ``delay``, ``half_time`` and ``ninety_time`` are the periods until the effect starts, and until half and 90% of
-        it has come. For a model in logs, ``per_cent`` and its bounds restate the gain as a change of y, for one unit of
-        the input or 1% of a logged one.
+        data cannot set is infinite. For an input that is not ``in_model`` the gain is the median given that it has an
+        effect. ``probability`` is that of any effect. ``delay``, ``half_time`` and ``ninety_time`` are the periods
+        until the effect starts, and until half and 90% of it has come. For a model in logs, ``per_cent`` and its bounds
+        restate the gain as a change of y, for one unit of the input or 1% of a logged one.
         """
         return effects(self._fitted, level)
 
