@@ -47,8 +47,8 @@ class Limits(NamedTuple):
     declared
         Whether the user gave each. Such a bound, if y has never reached it, is approached but not touched. Any other
         cuts off.
-    largest, count_of_values
-        The largest size of y, or infinity if that sets no limit; and the number of its values.
+    records
+        At each date, the largest size that y has had so far. It is empty if that sets no limit.
     """
 
     floor: float
@@ -56,8 +56,7 @@ class Limits(NamedTuple):
     above_floor: float
     below_ceiling: float
     declared: tuple[bool, bool]
-    largest: float
-    count_of_values: int
+    records: Floats
 
     @classmethod
     def of(cls, fit: FittedModel) -> "Limits":
@@ -70,17 +69,25 @@ class Limits(NamedTuple):
         else:
             floor = -np.inf
         ceiling = np.inf if high is None else high
-        largest = np.abs(y).max() if options.averaging and y.any() else np.inf
+        records = np.maximum.accumulate(np.abs(y)) if options.averaging and y.any() else np.empty(0)
         declared = (low is not None, high is not None)
-        return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), declared, largest, len(y))
+        return cls(floor, ceiling, y.min() - floor, ceiling - y.max(), declared, records)
 
     def reach(self, medians: Floats) -> Floats:
-        """By date, the most that a figure may exceed the median by. It grows as the horizon outruns the history.
+        """By date, the most that a figure may exceed the median by.
 
         The upper tail of an erratic series in logs is far longer than real data bear out, and swamps any sum that the
-        series is in. This limit lowered the interval score of beer sales by about 6%.
+        series is in. So the limit is its record, and more as the horizon outruns the history; that lowered the interval
+        score of beer sales by about 5%. But a series that grows may leap as its record has, in as many dates.
         """
-        return np.maximum(self.largest, medians) * (1 + np.arange(1, len(medians) + 1) / self.count_of_values)
+        if not self.records.size:
+            return np.full(len(medians), np.inf)
+        count, steps = len(self.records), np.arange(1, len(medians) + 1)
+        later = self.records[count // 4 :]  # early records fall by chance
+        later = later[later > 0]
+        broken = np.flatnonzero(np.diff(later))[:, None] + 1
+        leaps = (later[broken] / later[np.maximum(broken - steps, 0)]).max(axis=0, initial=1.0)
+        return np.maximum(np.maximum(self.records[-1], medians) * (1 + steps / count), medians * (leaps - 1))
 
     def applied(self, values: Floats, spreads_down: Floats, spreads_up: Floats) -> Floats:
         """``values``, with a row for each date, mapped into the limits.

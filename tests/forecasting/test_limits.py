@@ -58,3 +58,9 @@ def test_a_product_that_fades_to_zero_is_not_ok():
 def test_a_few_erratic_values_give_no_absurd_bound(seed, count):
     y = dated(np.round(100 * np.exp(lfilter([1], [1, -0.7], np.random.default_rng(seed).normal(size=count)))) + 1)
     assert autotf.identify(y).forecast(12)[["upper", "std_error"]].max(axis=None) < 40 * y.max()
+
+
+def test_the_upper_bound_of_a_volatile_series_that_grows_is_not_cut():
+    y = 100 * np.exp(np.random.default_rng(0).normal(0.04, 0.15, 96).cumsum())
+    last = autotf.identify(y, period=12).forecast(24).iloc[-1]
+    assert last["upper"] / last["forecast"] > 0.8 * np.exp(1.96 * 0.15 * np.sqrt(24))
