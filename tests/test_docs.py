@@ -18,14 +18,12 @@ def blocks(page, language):
 
 def agree(shown, printed):
     """Equal but for spacing, and for decimals that were rounded the other way: one last digit, or 1%."""
-    if len(shown.split()) != len(printed.split()):
+    decimal = re.compile(r"-?\d+\.\d+")
+    if decimal.sub(" # ", shown).split() != decimal.sub(" # ", printed).split():
         return False
-    for old, new in zip(shown.split(), printed.split(), strict=True):
-        if re.fullmatch(r"-?\d+\.\d+ -?\d+\.\d+", f"{old} {new}"):
-            decimals = max(len(old.partition(".")[2]), len(new.partition(".")[2]))
-            if float(new) != pytest.approx(float(old), abs=1.5 * 10**-decimals, rel=0.01):
-                return False
-        elif old != new:
+    for old, new in zip(decimal.findall(shown), decimal.findall(printed), strict=True):
+        decimals = max(len(old.partition(".")[2]), len(new.partition(".")[2]))
+        if float(new) != pytest.approx(float(old), abs=1.5 * 10**-decimals, rel=0.01):
             return False
     return True
 

@@ -25,6 +25,7 @@ PARTS = ("forecast", "responses", "components", "residuals", "counterfactual")
 _OVERVIEW_INPUTS = 3
 _WIDTH, _PANEL, _TITLES = 10.0, 1.9, 0.95  # inches
 _AXIS_PIXELS = 760  # the least that a wide panel leaves beside its labels
+_LEGEND_LETTERS, _KEY_LETTERS = 70, 6  # what fits above half the width at full size; a key with its gaps
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^"}
 
 
@@ -104,6 +105,8 @@ def _draw(axes: Axes, chart: Chart) -> None:
     if chart.baseline is not None:
         axes.axhline(chart.baseline, color=GREY, linewidth=0.7, zorder=1)
     if chart.legend:
+        letters = sum(len(layer.label) + _KEY_LETTERS for layer in chart.legend)
+        room = 2 * _LEGEND_LETTERS if chart.wide else _LEGEND_LETTERS
         legend = axes.legend(
             [artists[layer] for layer in chart.legend],
             [layer.label for layer in chart.legend],
@@ -111,7 +114,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
             bbox_to_anchor=(0, 1),
             ncols=len(chart.legend),
             frameon=False,
-            fontsize=8.5,
+            fontsize=8.5 * min(1, room / letters),
             labelcolor=GREY,
             borderpad=0,
             borderaxespad=0.4,

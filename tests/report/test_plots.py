@@ -122,3 +122,12 @@ def test_mistakes_are_explained_and_leave_no_figure():
     with pytest.raises(autotf.InputError, match="no usable inputs"):
         case("gaps").plot("responses")
     assert not pyplot.get_fignums()
+
+
+def test_a_long_legend_stays_on_the_figure():
+    rng = np.random.default_rng(0)
+    heat = rng.normal(22, 6, 120)
+    y = 100 * np.exp(0.02 * np.maximum(heat - 23, 0) + rng.normal(0, 0.01, 120))
+    figure = autotf.identify(y, {"heat": heat}, log=True, shapes={"heat": ("above", 23)}).plot("responses")
+    figure.canvas.draw()
+    assert max(axes.get_legend().get_window_extent().x1 for axes in figure.axes) <= figure.bbox.x1
