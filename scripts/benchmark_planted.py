@@ -82,6 +82,7 @@ def rows(count: int, jobs: int) -> Iterator[dict[str, object]]:
             yield {
                 "Effect": form,
                 "Method": label,
+                "Trials": count,
                 "Excludes 0": f"{np.mean((lower > 0) | (upper < 0)):.0%}",
                 "Cover": f"{np.mean((lower <= truth) & (truth <= upper)):.0%}",
                 "Median error": f"{np.median(np.abs(estimate / truth - 1)):.0%}" if truth.any() else "",
