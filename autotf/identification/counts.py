@@ -264,6 +264,8 @@ def choose_count_noise(solution: Solution, options: Options, record: Record) -> 
         solve(problem, model.replace(noise=noise._replace(period=period)), filters | start)
         for noise, start in starts.items()
     ]
+    # An MA root above the AR root is no wandering level but errors that cancel, and makes any step look exactly known.
+    fits = [fit for fit in fits if not fit.model.noise.q or fit.coefficients["ar1"] < fit.coefficients["ma1"]]
     best = min(fits, key=lambda fit: fit.bic)
     scores, noise = {fit.model.noise: fit.bic for fit in fits}, best.model.noise
     record.decide(

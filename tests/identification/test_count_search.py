@@ -175,3 +175,11 @@ def test_new_slow_sellers_borrow_a_season_and_a_rate_ratio():
         assert fit.model.counts
         assert fit.params["offer.omega0"] == pytest.approx(np.log(2), abs=0.2)
         assert fit.params["season_sin[1]"] == pytest.approx(0.7, abs=0.2)
+
+
+def test_chance_does_not_give_counts_a_noise_under_which_a_step_is_known_exactly():
+    step = 1.0 * (np.arange(110) >= 72)
+    for seed in range(25):
+        y = np.random.default_rng(seed).poisson(3 * np.exp(0.8 * step))
+        fit = autotf.identify(y, {"law": step}, transfer={"law": (0, 0, 0)})
+        assert fit.bse["law.omega0"] > 0.5 * np.sqrt(1 / y[:72].sum() + 1 / y[72:].sum())
