@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autotf.data.sample import Floats
+from autotf.data.sample import Floats, Sample
 from autotf.data.span import closed_dates
 from autotf.estimation.design import SHOCKS
 from autotf.estimation.fitted import FittedModel, Rival
@@ -146,6 +146,7 @@ def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], l
     predictor = Predictor(futures.horizon)
 
     def component_of(rival: Rival) -> _Component:
+        rival = rival._replace(model=_without_anticipation(fit, rival.model, futures.sample))
         inputs = futures.for_model(rival)
         return _Component(rival, inputs, *predictor(inputs.sample, rival.model, rival.coefficients))
 
@@ -161,6 +162,19 @@ def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], l
         except InputError as error:  # such as a future input of 0, which this rival alone takes logs of
             notes.append(Notice.of("rival_left_out", model=str(rival.model), error=str(error)))
     return components, notes
+
+
+def _without_anticipation(fit: FittedModel, model: Model, planned: Sample) -> Model:
+    """The model less the last outliers, if they are the early effect of a pulse that the fit was not told of."""
+    end, position = len(fit.sample.y), fit.sample.timeline.position
+    for name, shape in model.shapes.items():
+        known, given = (sample.inputs[name].window(end, end + shape.lead) for sample in (fit.sample, planned))
+        news = np.flatnonzero(np.isnan(known) & (np.nan_to_num(given) != 0))
+        if news.size:
+            first_felt = end + news[0] - shape.lead
+            kept = [each for each in model.outliers if position(each.date) < first_felt or each in fit.known_outliers]
+            model = model.replace(outliers=tuple(kept))
+    return model
 
 
 def _volatility_ratios(fit: FittedModel, horizon: int) -> Floats:

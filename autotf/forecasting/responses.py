@@ -75,7 +75,7 @@ def candidates_of(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     without = held(solution, None, max(solution.problem.start, fit.sample.inputs[name].start))
     shapes = OpenShapes.of(fit.sample, name, options).probabilities(without, None)
     prior = FilterPrior(max_delay, options.max_h, options.max_r, coarse=True)
-    table = Table(without, name, shapes, prior, count_moves(fit.sample, name))
+    table = Table(without, name, shapes, prior, count_moves(fit.sample, name), options.signs.get(name, 0))
     return Posterior(name, [Weighing(table, without, 0.0, {})], 0.0).candidates(_FEW)
 
 
@@ -84,7 +84,7 @@ def responses_of(fit: FittedModel, name: str, count: int, like: tuple[Scale, Sha
     candidates = candidates_of(fit, name)
     if like:
         alike = tuple(each for each in candidates if each.scale == like[0] and _unit(each.shape) == _unit(like[1]))
-        candidates = alike or (_as_given(fit, name) if name in fit.model.transfer else ())
+        candidates = alike or ((candidate_of(fit.solution, name, 1.0),) if name in fit.model.transfer else ())
     candidates = _with_other_bends(fit, name, candidates)
     widening = 1.0 if fit.origin == "user" else _WIDENING
     draws = draw_candidates(candidates, count, widening) if candidates else {}

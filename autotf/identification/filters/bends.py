@@ -15,7 +15,7 @@ from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution
 from autotf.identification.filters.candidates import CONTENDING, Moments, Refined
 from autotf.identification.filters.prior import shape_odds
-from autotf.identification.inputs.interventions import intervention_kind
+from autotf.identification.inputs.interventions import intervention_kind, is_seasonal_dummy
 from autotf.identification.noise.transformation import input_log_choices
 from autotf.model.errors import InputError
 from autotf.model.options import Options
@@ -87,9 +87,10 @@ class OpenShapes(NamedTuple):
             return cls((in_levels, in_logs), [], {})
         given = []
         kind = intervention_kind(x, sample.period) if len(distinct) < len(x) / 2 else None
+        is_flag = len(distinct) == 2 and np.median(x) == 0 and not is_seasonal_dummy(x, sample.period)
         if kind == "step" and len(distinct) == 2 and not _has_its_ramp(sample, x):
             given = [Shape("slope", float(series.values[0]))]
-        elif kind == "pulse":
+        elif kind == "pulse" or (is_flag and kind is None):  # a promotion may be too frequent to count as a pulse
             given = [Shape("early", float(lead)) for lead in range(1, min(LONGEST_LEAD, options.max_h) + 1)]
         return cls((in_levels, in_logs), given, _searched_points(x, distinct, name in options.signs))
 

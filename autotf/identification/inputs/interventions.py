@@ -36,13 +36,18 @@ def intervention_kind(values: Floats, period: int) -> str | None:
     changes = np.count_nonzero(np.diff(values))
     if not 0 < changes <= max(2.0, 2 * _RARELY * len(values)):
         return None
-    if period > 1 and len(values) >= 2 * period and (values[period:] == values[:-period]).all():
-        return None  # a seasonal dummy, which its own model will repeat
+    if is_seasonal_dummy(values, period):
+        return None  # its own model will repeat it
     active = values != 0
     returns_to_zero = not active[active.argmax() :].all()
     if active.mean() <= _RARELY and values[0] == 0 and returns_to_zero:
         return "pulse"
     return "step" if changes <= max(2.0, _RARELY / 2 * len(values)) else None
+
+
+def is_seasonal_dummy(values: Floats, period: int) -> bool:
+    """Whether it repeats exactly in every cycle."""
+    return period > 1 and len(values) >= 2 * period and bool((values[period:] == values[:-period]).all())
 
 
 def outlasts_its_past(values: Floats) -> bool:

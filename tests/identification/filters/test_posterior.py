@@ -118,3 +118,30 @@ def test_an_elasticity_is_not_taken_for_a_bend_in_levels():
         price, noise = np.exp(np.random.default_rng(seed).normal(0, [[0.2], [0.03]], (2, 72)))
         model = autotf.identify(100 * noise / price**2, {"price": price}).model
         assert (model.log, model.log_inputs) == (True, ("price",))
+
+
+def test_a_frequent_promotion_may_act_early():
+    sale = 1.0 * (np.random.default_rng(0).random(121) < 0.3)
+    fit = autotf.identify(with_noise(8 * sale[:-1] - 5 * sale[1:]).to_numpy(), {"sale": sale}, period=12)
+    assert fit.model.shapes == {"sale": Shape("early", 1)}
+
+
+def test_the_dip_before_a_promotion_counts_once_if_the_plan_comes_with_the_forecast():
+    sale = 1.0 * np.isin(np.arange(124), [7, 20, 31, 46, 55, 71, 83, 98, 109, 120])
+    level = 100 + np.random.default_rng(0).normal(size=120).cumsum()
+    fit = autotf.identify(level + 20 * sale[:120] - 12 * sale[1:121], {"sale": sale[:120]}, period=12)
+    assert_allclose(fit.forecast(3, {"sale": sale[120:]})["forecast"], level[-1] + 20 * sale[120:123], atol=2.5)
+
+
+def test_an_interval_keeps_to_the_scale_of_its_gain():
+    x = 10 + np.random.default_rng(0).normal(size=120)
+    y = with_noise(3 * x).to_numpy()
+    in_levels, in_logs = (fitted_model(autotf.identify(y, {"x": x}, log=log)) for log in (False, True))
+    fit = autotf.Fit(in_logs.amended(candidates=in_levels.candidates, options=in_logs.options.replace(log=None)))
+    assert fit.effects().loc["x", "upper"] < 1.3 * fit.effects().loc["x", "gain"]
+
+
+def test_the_estimate_of_an_input_left_out_obeys_its_sign():
+    x = np.random.default_rng(0).normal(size=120)
+    fitted = fitted_model(autotf.identify(with_noise(-0.2 * x).to_numpy(), {"x": x}, signs={"x": 1}))
+    assert autotf.Fit(fitted.amended(candidates={})).effects().loc["x", "gain"] >= 0
