@@ -20,7 +20,7 @@ DOCS = SCRIPTS.parent / "docs"
 # Each part is a script and its arguments. The longest come first, so that parallel jobs end together.
 GROUPS = {
     "accuracy": {
-        "answers": "benchmark_answers.py gains bends cumulative outlooks scenarios",
+        "answers": "benchmark_answers.py",
         "orders": "benchmark_orders.py --count 300 --jobs 1",
         "panels": "benchmark_panel_accuracy.py --cache",
         "verdicts": "benchmark_verdicts.py calibration placebos --jobs 1",
@@ -33,18 +33,14 @@ GROUPS = {
     },
     "timing": {
         "tramo": "benchmark_speed.py tramo",
-        "growth": "benchmark_speed.py growth",
+        "growth": "benchmark_growth.py",
         "jobs": "benchmark_speed.py jobs",
         "start-up": "benchmark_speed.py start-up --beside",
-        "answer-times": "benchmark_answers.py times",
-        "panel-time": "benchmark_panel.py",
         "batch": "benchmark_batch.py --series 1000",
     },
     "slow": {
         "methods": "benchmark_methods.py --count 100",
         "slow-peers": "benchmark_speed.py slow-peers",
-        "large-panel": "benchmark_panel.py --series 10000 --skip-alone",
-        "mend": "benchmark_mend.py",
     },
 }
 PARTS = {name: command for group in GROUPS.values() for name, command in group.items()}

@@ -1,12 +1,11 @@
-"""How often the 95% intervals of the answers cover on simulated series, and what each answer costs.
+"""How often the 95% intervals of the answers cover on simulated series.
 
     python scripts/benchmark_answers.py [--count 200] [--seed 0] [PART ...]
 
-Every model is searched. Times are CPU times, as multiples of that of `identify` on the same series.
+Every model is searched.
 """
 
 import argparse
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
@@ -117,50 +116,25 @@ def scenarios(rng: np.random.Generator) -> Outcomes:
     yield "difference of scenarios", inside(10.0, fit.scenarios(futures, 6).iloc[-1], "difference_")
 
 
-def times(rng: np.random.Generator) -> Outcomes:
-    """With no input, one, and one among ten candidates. A fit keeps its forecast of 12 steps, so 13 are timed."""
-    for count in (0, 1, 10):
-        inputs = pd.DataFrame({f"x{k}": monthly(ar(rng, 0.5, 157)) for k in range(max(count, 1))})
-        y = monthly(200 + noise(rng, 157) + lfilter([0, 1.0], [1, -0.5], inputs["x0"]))
-        given = (inputs[:-1], inputs) if count else (None, None)
-        start = time.process_time()
-        earlier = autotf.identify(y[:-1], given[0])
-        unit, fit = time.process_time() - start, earlier.update(y, given[1])
-        calls = {"forecast": [13], "growth": [24], "totals": [24], "contributions": [12], "revision": [earlier, 12]}
-        if count:
-            calls |= {"effects": [], "counterfactual": ["x0"], "scenarios": [{"a": None, "b": {"x0": [1.0] * 12}}]}
-        for name, arguments in calls.items():
-            start = time.process_time()
-            getattr(fit, name)(*arguments)
-            yield f"{name}, inputs: {count}", (time.process_time() - start) / unit
-
-
 PARTS: dict[str, Callable[[np.random.Generator], Outcomes]] = {
-    part.__name__: part for part in (gains, bends, cumulative, outlooks, scenarios, times)
+    part.__name__: part for part in (gains, bends, cumulative, outlooks, scenarios)
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--count", type=int, default=200, help="trials of each part; a tenth of that for the times")
+    parser.add_argument("--count", type=int, default=200, help="trials of each part")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    covers, costs = [], defaultdict(dict)
+    found = defaultdict(list)
     for part in arguments.parts:
-        found = defaultdict(list)
-        for trial in range(max(arguments.count // 10, 1) if part == "times" else arguments.count):
+        for trial in range(arguments.count):
             for label, outcome in PARTS[part](np.random.default_rng([arguments.seed, trial])):
                 found[label].append(outcome)
-        for label, outcomes in found.items():
-            if part == "times":
-                name, inputs = label.split(", ")
-                costs[inputs][f"`{name}`"] = f"{np.median(outcomes):.2f}"
-            else:
-                covers.append({"Answer": label, "Cover": f"{np.mean(outcomes):.0%}", "Trials": len(outcomes)})
-    for rows in (covers, [{"Time ÷ that of `identify`": inputs} | row for inputs, row in costs.items()]):
-        if rows:
-            tables.show(rows)
+    tables.show(
+        {"Answer": name, "Cover": f"{np.mean(hits):.0%}", "Trials": len(hits)} for name, hits in found.items()
+    )
 
 
 if __name__ == "__main__":

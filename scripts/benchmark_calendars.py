@@ -1,13 +1,10 @@
-"""Feasts: how often one is kept without an effect, and how well one is forecast. Then the time for daily data.
+"""Feasts: how often one is kept without an effect, and how well one is forecast.
 
 python scripts/benchmark_calendars.py [SERIES]
 """
 
 import sys
-import time
-from typing import Any
 
-import holidays
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
@@ -37,25 +34,10 @@ def months(rng: np.random.Generator, count: int) -> pd.Series:
     return pd.Series(100 * np.exp(noise + 0.1 * np.sin(np.pi * index.month / 6)), index)
 
 
-def days(rng: np.random.Generator) -> pd.Series:
-    index = pd.date_range("2019", "2023-12-31")
-    off = index.isin(pd.DatetimeIndex(list(holidays.country_holidays("US", years=range(2019, 2024)))))
-    pattern = 8 * (index.day_of_week > 4) + 10 * np.sin(2 * np.pi * index.day_of_year / 365.25) - 6 * off
-    return pd.Series(100 + pattern + lfilter([1], [1, -0.6], rng.normal(size=len(index))), index)
-
-
 def error(y: pd.Series, code: str | bool) -> tuple[bool, float]:
     """Whether a feast is kept, and the mean absolute error of the forecasts, in per cent."""
     fit = autotf.identify(y[:-HORIZON], calendar=code)
     return bool(fit.model.calendar.feasts), 100 * (fit.forecast(HORIZON)["forecast"] / y[-HORIZON:] - 1).abs().mean()
-
-
-def seconds(series: list[pd.Series], **options: Any) -> float:
-    autotf.identify(series[0], **options)
-    start = time.process_time()
-    for y in series:
-        autotf.identify(y, **options)
-    return (time.process_time() - start) / len(series)
 
 
 def main(count: int) -> None:
@@ -77,9 +59,6 @@ def main(count: int) -> None:
             }
         )
     tables.show(rows)
-    daily, monthly = [days(rng) for _ in range(10)], seconds([months(rng, 240) for _ in range(40)])
-    ratios = {f"`calendar={code!r}`": f"{seconds(daily, calendar=code) / monthly:.0f}" for code in ("US", True)}
-    tables.show([{"CPU time": "5 years of days ÷ 20 years of months"} | ratios])
 
 
 if __name__ == "__main__":

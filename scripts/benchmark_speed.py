@@ -1,4 +1,4 @@
-"""The time to identify a model and forecast 12 steps: beside each peer, as the problem grows, and on two jobs.
+"""The time to identify a model and forecast 12 steps: beside each peer, on two jobs, and at start-up.
 
 Both sides are warm and alternate. Times are by the clock, so the machine must be idle.
 """
@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -59,8 +58,8 @@ def ours(y: pd.Series, inputs: pd.DataFrame | None = None, **options: object) ->
     return lambda: autotf.identify(y, inputs, **options).forecast(peers.TIMED_HORIZON)
 
 
-def economies(count: int, real: int, idle: int, length: int = 240) -> list[tuple[pd.Series, pd.DataFrame]]:
-    return [simulation.economy(np.random.default_rng(seed), real, idle, length)[:2] for seed in range(count)]
+def economies(count: int, real: int, idle: int) -> list[tuple[pd.Series, pd.DataFrame]]:
+    return [simulation.economy(np.random.default_rng(seed), real, idle, 240)[:2] for seed in range(count)]
 
 
 def hours(seed: int) -> tuple[pd.Series, None]:
@@ -90,28 +89,6 @@ def against_slow_peers() -> Rows:
         yield race(f"{len(series)} employment series of 15 years ÷ {name}", [(ours(y), peer(y)) for y in series])
 
 
-def growth() -> Rows:
-    sizes = {
-        "2,400 ÷ 240 months": (economies(10, 0, 0, 2400), economies(10, 0, 0)),
-        "24,000 ÷ 2,400 months": (economies(5, 0, 0, 24000), economies(5, 0, 0, 2400)),
-        "2,400 ÷ 240 months, one input": (economies(10, 1, 0, 2400), economies(10, 1, 0)),
-        "10 inputs ÷ 1, all with an effect": (economies(10, 10, 0), economies(10, 1, 0)),
-        "500 ÷ 50 inputs, two with an effect": (economies(5, 2, 498), economies(5, 2, 48)),
-    }
-    for label, (large, small) in sizes.items():
-        pairs = [(ours(*one), ours(*other)) for one, other in zip(large, small, strict=True)]
-        yield race(label, pairs) | {"Peak MB": ", ".join(f"{peak(call):.1f}" for call in pairs[0])}
-
-
-def peak(call: Call) -> float:
-    """In megabytes; numba's arrays are traced too."""
-    tracemalloc.start()
-    call()
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return size / 1e6
-
-
 def two_jobs() -> Rows:
     for label, cases in {"200 inputs": economies(10, 2, 198), "two years of hours": [*map(hours, range(3))]}.items():
         pairs = [(ours(*case, n_jobs=1), ours(*case, n_jobs=2)) for case in cases]
@@ -139,7 +116,7 @@ def start_up(other: Path | None) -> Rows:
 
 
 def main() -> None:
-    parts = {"tramo": against_tramo, "slow-peers": against_slow_peers, "growth": growth, "jobs": two_jobs}
+    parts = {"tramo": against_tramo, "slow-peers": against_slow_peers, "jobs": two_jobs}
     parts["start-up"] = lambda: start_up(given.beside)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
