@@ -120,7 +120,7 @@ class FittedModel:
         derived = ["solution"]
         if "sample" not in changes:
             derived.append("searched_input_models")
-            if "rivals" not in changes:
+            if changes.keys().isdisjoint({"rivals", "input_models"}):
                 derived.append("latest_forecast")
         copy.__dict__.update({name: self.__dict__[name] for name in derived if name in self.__dict__})
         return copy
@@ -128,6 +128,11 @@ class FittedModel:
     @cached_property
     def searched_input_models(self) -> dict[InputSeries, InputModel]:
         """The inputs' own models that were searched on this fit's data, beyond those in ``input_models``."""
+        return {}
+
+    @cached_property
+    def weighed_candidates(self) -> dict[str, tuple[Candidate, ...]]:
+        """By input, the candidates that an answer has asked for so far."""
         return {}
 
     @cached_property

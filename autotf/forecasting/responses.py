@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +50,14 @@ class Responses(NamedTuple):
         return (np.minimum(lower, 0.0), np.maximum(upper, 0.0)) if self.probability < level else (lower, upper)
 
 
-@lru_cache(maxsize=8)  # a page asks for the table, the bands and the counterfactual in turn
 def candidates_of(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     """The stored list, or else one made now; it is empty if the data say nothing, as of an input that never moves."""
+    if name not in fit.weighed_candidates:  # a page asks for the table, the bands and the counterfactual in turn
+        fit.weighed_candidates[name] = _weigh_candidates(fit, name)
+    return fit.weighed_candidates[name]
+
+
+def _weigh_candidates(fit: FittedModel, name: str) -> tuple[Candidate, ...]:
     model, solution = fit.model, fit.solution
     is_kept = name in model.transfer or name in model.regressors
     if model.counts:

@@ -131,3 +131,12 @@ def test_a_long_legend_stays_on_the_figure():
     figure = autotf.identify(y, {"heat": heat}, log=True, shapes={"heat": ("above", 23)}).plot("responses")
     figure.canvas.draw()
     assert max(axes.get_legend().get_window_extent().x1 for axes in figure.axes) <= figure.bbox.x1
+
+
+def test_of_many_inputs_left_out_only_the_likeliest_are_drawn():
+    rng = np.random.default_rng(0)
+    inputs = {f"x{k}": rng.normal(size=100) for k in range(12)}
+    fit = autotf.identify(50 + 2 * inputs["x3"] + rng.normal(size=100), inputs)
+    drawn = {title.split(":")[0] for title in titles(fit.plot("responses"))}
+    assert drawn == {*fit.filters, *fit.input_probabilities.drop(list(fit.filters)).nlargest(6).index}
+    assert len(fit.effects()) == 12

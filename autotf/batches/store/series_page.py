@@ -27,8 +27,9 @@ def series_page(folder: Path, case: Case, rows: list[VintageRow], following: Lin
     """The page of the series, with its review under the outlook. ``following`` is the next flagged series."""
     result = case.result
     subject = Vintage(folder, result.vintage).load(result)
-    answers = _published_answers(subject, result)
+    # In this order both use one forecast: the answers end with the totals, which may look further ahead.
     review = review_section(folder, subject, case, rows, following)
+    answers = _published_answers(subject, result)
     adjustment = _adjustment(folder, result, subject.sample.timeline)
     return page(answers, InStore(f"../{INDEX}", case.status, review, adjustment))
 

@@ -18,6 +18,7 @@ from autotf.report.formatting import interval_name, rounded
 from autotf.report.responses import Response, response_of
 
 _DATES_BEFORE = 24  # drawn ahead of a future or a first effect, at least
+_MOST_LEFT_OUT = 6  # inputs outside the model whose weights are drawn; the table of effects has them all
 
 
 def future_charts(fit: FittedModel, futures: pd.DataFrame) -> list[Chart]:
@@ -63,9 +64,14 @@ def counterfactual_charts(fit: FittedModel, tables: Mapping[str, pd.DataFrame], 
 
 
 def response_charts(fit: FittedModel, names: list[str] | None = None, level: float = 0.95) -> list[Chart]:
-    """Each input's shape, if it is bent, and its two responses; then the free weights of each that was left out."""
+    """Each input's shape, if it is bent, and its two responses; then the weights of the likeliest ones left out."""
+    if names is None:
+        left_out = [name for name in fit.sample.inputs if name not in fit.model.transfer]
+        left_out.sort(key=lambda name: -fit.probabilities.get(name, 0.0))
+        unlikely = set(left_out[_MOST_LEFT_OUT:])
+        names = [name for name in fit.sample.inputs if name not in unlikely]
     kept, dropped = [], []
-    for name in fit.sample.inputs if names is None else names:
+    for name in names:
         weights = _weight_layers(fit, name)
         if name in fit.model.transfer:
             response = response_of(fit, name)
