@@ -3,6 +3,7 @@
 They need the rivals and a forecast, so they come after the checks in `identification.checks`.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -74,6 +75,10 @@ def _troubled_forecast(fit: FittedModel) -> Notice | None:
     """Forecasting the inputs takes a search, so they are first held still, and forecast only if that shows trouble."""
     if not fit.rivals and not fit.options.bounds:
         return None
+    if fit.input_models:  # an update needs no search, and its forecast is kept for the next step
+        with suppress(InputError):
+            if _first_trouble(distribution(fit, YEAR)) is None:
+                return None
     try:
         future = distribution(_with_inputs_held(fit), YEAR)
     except InputError:  # a future value has no log, which the forecast itself will say

@@ -117,6 +117,8 @@ def update_sample(
         updated = _revise(screening.fit, sample, policy, options, record)
     if sample.inputs:
         updated = with_input_models(updated, fit, policy)
+    if policy != "complete":  # only now, as they rest on the inputs' models
+        updated = with_forecast_warnings(updated)
     warn_of_changes(fit, updated, screening.record)
     return with_suspects(updated, screening.suspects, screening.record)
 
@@ -189,7 +191,7 @@ def _revise(fit: FittedModel, sample: Sample, policy: str, options: Options, rec
     updated = updated.amended(probabilities={n: p for n, p in fit.probabilities.items() if n in sample.inputs})
     if policy not in ("fixed", "current"):
         updated = add_rivals(updated, rivals, policy == "regression")
-    return with_forecast_warnings(updated)
+    return updated
 
 
 def _carry_record(fit: FittedModel, policy: str, record: Record) -> None:

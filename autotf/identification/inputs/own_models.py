@@ -4,8 +4,6 @@ One search finds these models: `search_input_model`. It runs when a model is fir
 is saved, and the fit keeps the result.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from autotf.data.sample import PlacedSeries, Sample, bridged, trimmed
@@ -134,14 +132,14 @@ def input_models(fit: FittedModel) -> dict[InputSeries, InputModel]:
 def with_input_models(updated: FittedModel, old: FittedModel, policy: str) -> FittedModel:
     """An updated fit, with the old one's input models revised as far as the policy revises the model itself."""
     if policy in ("noise", "complete"):
-        return replace(updated, input_models={})
+        return updated.amended(input_models={})
     revised = {}
     for series, own in input_models(old).items():
         past = _past_of(updated, series) if series.name in updated.sample.inputs else None
         solution = _revise(own, past, policy) if past else None
         if solution:
             revised[series] = InputModel(solution.model, solution.coefficients)
-    return replace(updated, input_models=revised)
+    return updated.amended(input_models=revised)
 
 
 def _past_of(fit: FittedModel, series: InputSeries) -> Sample | None:
