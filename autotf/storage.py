@@ -99,6 +99,13 @@ def parse_fit(data: bytes, label: object, verified: bool = False) -> FittedModel
     return _parse_fit(parse_document(data, "model", label), label, verified)
 
 
+def stored_sample(data: bytes, label: object) -> Sample:
+    """Only the data in a model file of any format."""
+    content = parse_document(data, "model", label)
+    with reading(label):
+        return parse_sample(current_model(content))
+
+
 def _parse_fit(content: Json, label: object, verified: bool) -> FittedModel:
     with reading(label):
         content = current_model(content)

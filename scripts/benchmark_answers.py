@@ -132,9 +132,7 @@ def main() -> None:
         for trial in range(arguments.count):
             for label, outcome in PARTS[part](np.random.default_rng([arguments.seed, trial])):
                 found[label].append(outcome)
-    tables.show(
-        {"Answer": name, "Cover": f"{np.mean(hits):.0%}", "Trials": len(hits)} for name, hits in found.items()
-    )
+    tables.show({"Answer": name, "Cover": f"{np.mean(hits):.0%}", "Trials": len(hits)} for name, hits in found.items())
 
 
 if __name__ == "__main__":

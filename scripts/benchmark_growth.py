@@ -3,9 +3,9 @@
     python scripts/benchmark_growth.py                    # every group, in about two minutes
     python scripts/benchmark_growth.py store --scale 10   # 100 and 1,000 series
 
-The data are simulated, and monthly unless said. A growth of 10 is linear. Commands run in this process, so their
-start-up does not count, but the time of their workers and of X-13 does. Memory is the peak of what the call allocates
-on the larger input; it is left out where the work is done in other processes.
+The data are simulated, and monthly unless said. A growth of 10 is linear. Commands do all their work in this process, so
+neither start-up nor workers count, but X-13's time does. Memory is the peak of what the call allocates on the larger
+input. `benchmark_batch.py` times whole processes.
 """
 
 import argparse
@@ -32,7 +32,9 @@ import autotf
 import simulation
 import tables
 from autotf import cli
+from autotf.batches.store import execution
 from benchmark_batch import simulate
+from replay_updates import run_here
 
 Call = Callable[[], object]
 _HORIZON = 12
@@ -47,7 +49,6 @@ class Work(NamedTuple):
     small: int
     unit: str
     prepare: Callable[[int], Call]
-    in_this_process: bool = True
 
 
 def command(line: str) -> Call:
@@ -193,7 +194,7 @@ def store() -> Iterator[Work]:
         "`autotf report`": lambda n: command(f"report {copy_of(second_vintage(n))} --jobs 1"),
     }
     for label, prepare in calls.items():
-        yield Work(label, 10, "series", prepare, in_this_process=False)
+        yield Work(label, 10, "series", prepare)
 
 
 @cache
@@ -206,7 +207,7 @@ def specs(count: int) -> str:
 def x13() -> Iterator[Work]:
     yield Work("`autotf export`", 10, "series", lambda n: command(f"export {first_vintage(n)} --out {new_name()}"))
     yield Work("`autotf import`", 10, "series", lambda n: command(f"import {specs(n)} --out {new_name()}"))
-    yield Work("`autotf batch --adjust seats`", 3, "series", lambda n: batch(n, new_name(), "--adjust seats"), False)
+    yield Work("`autotf batch --adjust seats`", 3, "series", lambda n: batch(n, new_name(), "--adjust seats"))
 
 
 GROUPS = {group.__name__: group for group in (reading, fitting, answers, panels, store, x13)}
@@ -248,7 +249,7 @@ def row(work: Work, scale: float, memory: bool) -> dict[str, str]:
         "Large, ms": f"{1000 * large:,.0f}",
         "Growth": f"{large / small:.1f}",
     }
-    if memory and work.in_this_process:
+    if memory:
         cells["Peak MB"] = f"{peak_megabytes(work.prepare(10 * size)):.0f}"
     return cells
 
@@ -259,6 +260,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size")
     parser.add_argument("--no-memory", action="store_true", help="tracing it takes most of the time")
     given = parser.parse_args()
+    execution.fit_many = run_here
     autotf.identify(autotf.example("airline"))  # loads the libraries whose threads are limited next
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         works = (work for group in given.groups for work in GROUPS[group]())

@@ -54,7 +54,7 @@ def assignments_after(base: Vintage | None, tasks: list[Task], notes: list[str])
         factor = 1.0
         if base and last and not task.data.is_empty and (last.policy or last.data_sha256 != task.data.digest):
             with suppress(InputError):  # a batch is also the way on from a damaged model
-                stored = base.load(last).sample.as_given()
+                stored = base.load_sample(last).as_given()
                 data, factor, is_whole = _continued(task.data, stored)
                 if data is not task.data:
                     longer.append(task.name)

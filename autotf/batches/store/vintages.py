@@ -28,6 +28,7 @@ from autotf.model.files import damaged, digest, parse_document, reading, safe_fi
 from autotf.model.stored import from_json
 
 if TYPE_CHECKING:
+    from autotf.data.sample import Sample
     from autotf.estimation.fitted import FittedModel
     from autotf.forecasting.sums import Subject
 
@@ -147,6 +148,15 @@ class Vintage:
         if "results" not in vars(holder):
             holder = _shared(holder, holder.manifest.results_sha256)
         return next(holder.load_all([result]))
+
+    def load_sample(self, result: SeriesResult) -> Sample:
+        """The data of what `load` gives, without the time that its models take."""
+        from autotf.storage import stored_sample
+
+        if result.parts or result.model_sha256 is None:
+            return self.load(result).sample
+        path = Vintage(self.folder, result.vintage).model_path(result.series)
+        return stored_sample(_verified(path, result.model_sha256), path)
 
     def load_all(self, results: list[SeriesResult]) -> Iterator[Subject]:
         """As `load`, for its own results. The aggregates share the work on their parts."""
