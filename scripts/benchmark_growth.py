@@ -3,9 +3,9 @@
     python scripts/benchmark_growth.py                    # every group, in about two minutes
     python scripts/benchmark_growth.py store --scale 10   # 100 and 1,000 series
 
-The data are simulated, and monthly unless said. A growth of 10 is linear. Commands do all their work in this process, so
-neither start-up nor workers count, but X-13's time does. Memory is the peak of what the call allocates on the larger
-input. `benchmark_batch.py` times whole processes.
+The data are simulated, and monthly unless said. A growth of 10 is linear. Memory is the peak of what the call
+allocates on the larger input. Commands do all their work in this process, so neither start-up nor workers count, but
+X-13's time does. `benchmark_batch.py` times whole processes.
 """
 
 import argparse

@@ -73,11 +73,14 @@ def compared(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, str]:
 
 
 def main() -> None:
-    given, rows = scoring.parser(__doc__, list(LENGTHS)).parse_args(), []
+    parser = scoring.parser(__doc__, list(LENGTHS))
+    parser.add_argument("--mint", action="store_true", help=f"also run {MINT} on the sums, which is slow")
+    given, rows = parser.parse_args(), []
     panels = {name: load() for name, load in real_series.PANELS.items()}
     for suite in given.suites:
         found = {}
-        for program in [OURS, CHRONOS, *[MINT] * (suite == "sums"), ALONE]:
+        slow = [MINT] if given.mint and suite == "sums" else []
+        for program in [OURS, CHRONOS, *slow, ALONE]:
             parts = [marks(program, cases(suite, one), given.cache).assign(panel=name) for name, one in panels.items()]
             table = pd.concat(parts, ignore_index=True)
             found[program] = table.assign(series=table["panel"] + " " + table["series"])
