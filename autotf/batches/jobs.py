@@ -47,6 +47,9 @@ class Job:
         return self.data.name
 
     def sample(self, options: Options) -> Sample:
+        return self.pools.with_opening_times(self._aligned(options))
+
+    def _aligned(self, options: Options) -> Sample:
         if isinstance(self.data, Sample):
             return self.data
         timeline = self.pools.timeline

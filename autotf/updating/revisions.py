@@ -270,7 +270,7 @@ def warn_of_changes(old: FittedModel, new: FittedModel, record: Record) -> None:
             if 0 <= added <= limits.MAX_HORIZON - horizon:
                 _warn_of_forecasts(old, new, added, horizon, record)
             break
-    if old.model.log == new.model.log and old.sigma2 and new.sigma2:
+    if (old.model.log, old.model.counts) == (new.model.log, new.model.counts) and old.sigma2 and new.sigma2:
         ratio = math.sqrt(new.sigma2 / old.sigma2)
         by_chance = math.sqrt(1 + _CHANCE_DEVIATIONS**2 / min(old.nobs, new.nobs))
         if max(ratio, 1 / ratio) > max(LARGE_SIGMA_RATIO, by_chance):

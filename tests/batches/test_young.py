@@ -101,3 +101,25 @@ def test_in_a_store_they_are_screened_and_rebased_like_the_others(truth, tmp_pat
     changes = run.changes.set_index("series").loc[["s0", "s1", "s9"]]
     np.testing.assert_allclose(changes[["rebased_by", "move_percent"]], [[2, 0]] * 3, atol=0.1)
     assert run.answer("revision").query("series == 's9'")["value"].abs().sum() < 1
+
+
+@pytest.mark.parametrize("on_sundays", [0.0, np.nan])
+def test_a_new_shop_keeps_the_opening_times_of_its_chain_until_it_shows_others(on_sundays, tmp_path):
+    rng, days, shops = np.random.default_rng(0), pd.date_range("2023-01-02", periods=70), []
+    for name, first in {"a": 0, "b": 0, "c": 0, "d": 0, "days": 53, "week": 46, "launch": 56}.items():
+        y = np.where(days.day_of_week == 6, on_sundays, rng.normal(100, 4, 70))
+        shops.append(pd.DataFrame({"unique_id": name, "ds": days, "y": y})[first:])
+    truth = pd.concat(shops)
+
+    def assert_sundays(run, open_shops=()):
+        table = run.forecasts.assign(sunday=pd.to_datetime(run.forecasts["date"]).dt.day_of_week == 6)
+        table = table.query("date > '2023-02-26'")
+        is_closed = table["sunday"] & ~table["series"].isin(open_shops)
+        assert not run.failed and (table["upper"][is_closed] == 0).all()
+        np.testing.assert_allclose(table.query("not sunday").groupby("series")["forecast"].mean(), 100, rtol=0.06)
+        assert (table["forecast"][~is_closed] > 0).all()
+
+    assert_sundays(autotf.batch(known(truth, "2023-02-27"), tmp_path, pool=True, horizon=8, time_limit=None))
+    assert_sundays(autotf.update(tmp_path, known(truth, "2023-03-01"), time_limit=None))
+    truth.loc[(truth["unique_id"] == "launch") & (truth["ds"] == "2023-03-05"), "y"] = 100
+    assert_sundays(autotf.update(tmp_path, known(truth, "2023-03-07"), time_limit=None), ["launch"])

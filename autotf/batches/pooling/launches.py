@@ -34,7 +34,7 @@ class Sizes(NamedTuple):
         rows = []
         for sample in samples:
             start = max(len(sample.y) - max(sample.period, _RECENT), 0)
-            size = np.nanmean(sample.y[start:])
+            size = np.nanmean(sample.open_y[start:])
             if size > 0:
                 rows.append((np.log(size), effect_of_inputs(sample, gains, logged, start, len(sample.y))))
         if len(rows) < 2:

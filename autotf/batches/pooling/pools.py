@@ -19,6 +19,7 @@ from autotf.estimation.design import DRIFT, SHOCKS, Problem, omega_names
 from autotf.estimation.terms.countries import check_holidays
 from autotf.forecasting.rivals import YEAR
 from autotf.identification.borrowing import FEW_CYCLES, PanelPriors, starting_noise, too_short
+from autotf.identification.calendar.closures import closed_like_others, is_new, weekly_closures, with_closed
 from autotf.identification.inputs.completion import prepared
 from autotf.identification.noise.search import exact_model
 from autotf.identification.noise.seasonality import long_enough
@@ -63,7 +64,7 @@ class _BorrowedBlock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The coefficients of ``layout`` across ``count`` series. The last three fields serve young series."""
+    """The coefficients of ``layout`` across ``count`` series. The last four fields serve young series."""
 
     layout: Layout
     common: Common
@@ -73,12 +74,19 @@ class Pool:
     theta: float = USUAL_THETA
     sizes: Sizes | None = None
     timeline: Timeline | None = None
+    #: The times of the week at which all its series are closed.
+    closed: tuple[int, ...] = ()
 
     @classmethod
     def learn(cls, members: Sequence[Member]) -> "Pool | None":
         """Once with the same noise for all, and again with the noise and the scale that then suit each best."""
         members = [member for member in members if member.options.method == "auto"]
         chosen = [member for member in map(_prepared, _subsample(members)) if member]
+        closures = [weekly_closures(member.sample) for member in chosen if not is_new(member.sample)]
+        closed = tuple(sorted(set.intersection(*closures))) if closures else ()
+        if closed:  # or the zeros of a new series would pass for its season
+            presumed = (Member(closed_like_others(sample, closed), options) for sample, options in chosen)
+            chosen = [member for member in map(_prepared, presumed) if member]
         if len(chosen) < LEAST_SERIES:
             return None
         layout = Layout.of(chosen)
@@ -104,7 +112,7 @@ class Pool:
         common = second.with_shared_shocks(common, posterior, ends, len(layout.calendar.terms) + 1)
         pool = cls(layout, common, len(members), log_odds, float(np.median([fit.theta for fit in best_fits])))
         sizes = Sizes.of(samples, pool._gains(layout.lags), layout.log_inputs)
-        return replace(pool, sizes=sizes, timeline=samples[0].timeline)
+        return replace(pool, sizes=sizes, timeline=samples[0].timeline, closed=closed)
 
     def _gains(self, inputs: Iterable[str]) -> dict[str, float]:
         return {name: self.gain(name)[0] for name in inputs if self.response(name)}
@@ -173,7 +181,7 @@ class Pool:
         sample, options = series
         launch = awaits_launch(sample)
         log = launch or may_log(sample, options)
-        unit = 1.0 if log else float(np.nanmean(np.abs(sample.y)))
+        unit = 1.0 if log else float(np.nanmean(np.abs(sample.open_y)))
         if not unit or (launch and not self.sizes):
             return None
         borrowed = []
@@ -283,6 +291,7 @@ class Pool:
         described["calendar"] = layout.calendar.as_dict()
         if self.timeline:
             described["dates"] = sample_json(Sample("", self.timeline, np.zeros(1)))
+        described["closed"] = list(self.closed)
         later_keys = {"log_odds": self.log_odds, "theta": self.theta, "sizes": self.sizes and list(self.sizes)}
         return described | {"terms": terms, "variance": variance, "count": self.count} | later_keys
 
@@ -299,6 +308,7 @@ class Pool:
             float(entry.get("theta", USUAL_THETA)),
             Sizes(*map(float, entry["sizes"])) if entry.get("sizes") else None,
             parse_sample(entry["dates"]).timeline if "dates" in entry else None,
+            tuple(map(int, entry.get("closed", ()))),
         )
 
 
@@ -320,9 +330,16 @@ class Pools(dict[tuple[str, str], Pool]):
         return Pools({key: pool for key, pool in self.items() if key[0] == group})
 
     def priors_for(self, sample: Sample, options: Options) -> PanelPriors | None:
-        """From the pool of its frequency, once `of` has left one group."""
-        pool = next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
+        pool = self._pool_for(sample)
         return pool.priors_for(sample, options) if pool else None
+
+    def with_opening_times(self, sample: Sample) -> Sample:
+        pool = self._pool_for(sample)
+        return closed_like_others(sample, pool.closed) if pool else sample
+
+    def _pool_for(self, sample: Sample) -> Pool | None:
+        """That of its frequency, once `of` has left one group."""
+        return next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
 
     @property
     def timeline(self) -> Timeline | None:
@@ -344,7 +361,7 @@ class Pools(dict[tuple[str, str], Pool]):
 def _prepared(member: Member) -> Member | None:
     """As it will be modelled. One that is faulty or has no noise tells nothing of the others."""
     try:
-        sample = prepared(modelled_span(*member, Record()), Record())
+        sample = prepared(with_closed(modelled_span(*member, Record()), member.options, Record()), Record())
         if isinstance(member.options.calendar, str):
             check_holidays(member.options.calendar)
         return None if exact_model(sample, member.options, Record()) else Member(sample, member.options)

@@ -3,7 +3,6 @@
 An aggregate has a model only for a ``direct`` seasonal adjustment. It is then first run like a series.
 """
 
-import io
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -19,7 +18,7 @@ from autotf.batches.store.planning import Task
 from autotf.batches.store.results import DataChange, ModelSummary, SeriesResult, SeriesWarning, as_line
 from autotf.batches.store.series import Outcome
 from autotf.batches.store.settings import Settings
-from autotf.batches.store.vintages import Results, StoredModels, adjusted_file, intact
+from autotf.batches.store.vintages import Results, StoredModels, load_adjusted
 from autotf.batches.workers import reason_of
 from autotf.data.columns import Column
 from autotf.data.split import Table
@@ -143,10 +142,10 @@ class Aggregator:
         result = self.results[part.name]
         if not result.adjusted_sha256:
             return None
-        path = self.folder_of(result) / adjusted_file(part.name)
-        if (content := intact(path, result.adjusted_sha256)) is None:
-            raise OSError(f"{path} is missing or damaged. Restore it, or update that series too.")
-        table = pd.read_csv(io.BytesIO(content), converters={"date": str, "adjusted": float, "trend": float})
+        try:
+            table = load_adjusted(self.folder_of(result), result)
+        except InputError as error:  # which must not pass for a refusal, or the part would enter unadjusted
+            raise OSError(str(error)) from None
         return table.set_index("date").reindex(answers.date_labels(part.y.index))
 
 

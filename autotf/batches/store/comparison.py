@@ -86,7 +86,8 @@ def _with_change(result: SeriesResult, results: Results, base: Vintage | None, m
     elif earlier and before:
         change = with_largest_move(model_change(earlier, result), before.forecasts, result.forecasts)
     else:
-        change = Change("resumed" if base and result.series in base.models else "new")
+        was_known = base and result.series in (base.results if result.parts else base.models)
+        change = Change("resumed" if was_known else "new")
     return replace(result, before=before, change=change)
 
 

@@ -13,7 +13,7 @@ from autotf import x13
 from autotf.aggregate import public
 from autotf.batches.store import tables
 from autotf.batches.store.triage import triage
-from autotf.batches.store.vintages import Results, Vintage, load_model, require_latest, require_vintage
+from autotf.batches.store.vintages import Results, Vintage, load_adjusted, require_latest, require_vintage
 from autotf.fit import Fit
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import csv_rows, safe_file_name, write_atomically
@@ -104,11 +104,8 @@ class Run:
     @cached_property
     def adjusted(self) -> pd.DataFrame:
         """The seasonally adjusted figures of the series that have any."""
-        # Python's float is exact, where pandas 2's parser may lose the last digit.
-        parsers = {"date": str} | dict.fromkeys(tables.ADJUSTED_FIGURES, float)
         adjusted = (result for result in self._results.values() if result.adjusted_sha256)
-        paths = {each.series: self._vintage.earlier(each.vintage).adjusted_path(each.series) for each in adjusted}
-        parts = [pd.read_csv(path, converters=parsers).assign(series=name) for name, path in paths.items()]
+        parts = [load_adjusted(self._vintage.earlier(result.vintage).path, result) for result in adjusted]
         return pd.concat(parts, ignore_index=True) if parts else _frame([], tables.ADJUSTED)
 
     @cached_property
@@ -167,9 +164,7 @@ def export_store(folder: Path, out: Path, horizon: int, method: str) -> tuple[in
             continue
         path = out / f"{safe_file_name(name)}.spc"
         try:
-            write_atomically(
-                path, x13.spec(load_model(vintage.earlier(result.vintage).model_path(name), result), horizon, method)
-            )
+            write_atomically(path, x13.spec(vintage.load_model(result), horizon, method))
             stems[name] = path.stem
         except InputError as error:
             problems[name] = str(error)

@@ -9,7 +9,7 @@ import pandas as pd
 from autotf.batches.store.results import AdjustmentRecord, SeriesResult
 from autotf.batches.store.review import Link, VintageRow, review_section
 from autotf.batches.store.triage import Case
-from autotf.batches.store.vintages import INDEX, Vintage
+from autotf.batches.store.vintages import INDEX, Vintage, adjusted_file
 from autotf.data.timeline import Timeline
 from autotf.forecasting.sums import Subject
 from autotf.report.adjustment import Adjustment
@@ -55,7 +55,7 @@ def _adjustment(folder: Path, result: SeriesResult, timeline: Timeline) -> Adjus
         return None
 
     def read(vintage: int) -> pd.DataFrame:
-        path = Vintage(folder, vintage).adjusted_path(result.series)
+        path = Vintage(folder, vintage).path / adjusted_file(result.series)
         table = pd.read_csv(path, dtype={"date": str})
         return table.set_axis(timeline.position(table["date"][0]) + np.arange(len(table)))
 

@@ -12,6 +12,7 @@ The vintage of a mend holds only the series that it touched, and takes the other
 
 from __future__ import annotations
 
+import io
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -22,12 +23,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from autotf.batches.store.results import Manifest, ModelPlace, SeriesResult
+from autotf.batches.store.tables import ADJUSTED_FIGURES
 from autotf.legacy.stores import current_lines, current_manifest
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import damaged, digest, parse_document, reading, safe_file_name
 from autotf.model.stored import from_json
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from autotf.data.sample import Sample
     from autotf.estimation.fitted import FittedModel
     from autotf.forecasting.sums import Subject
@@ -124,7 +128,7 @@ class Vintage:
 
     def earlier(self, number: int) -> Vintage:
         """Another vintage of the folder, which is read once however many series ask for it."""
-        return self._others.setdefault(number, Vintage(self.folder, number))
+        return self if number == self.number else self._others.setdefault(number, Vintage(self.folder, number))
 
     @cached_property
     def _others(self) -> dict[int, Vintage]:
@@ -137,14 +141,11 @@ class Vintage:
     def model_path(self, name: str) -> Path:
         return self.path / model_file(name)
 
-    def adjusted_path(self, name: str) -> Path:
-        return self.path / adjusted_file(name)
-
     def load(self, result: SeriesResult) -> Subject:
         """The model of a result of this vintage or of an earlier one; or for an aggregate, the sum of its parts."""
-        holder = self if result.vintage == self.number else self.earlier(result.vintage)
         if not result.parts or result.failed:
-            return load_model(holder.model_path(result.series), result)
+            return self.load_model(result)
+        holder = self.earlier(result.vintage)
         if "results" not in vars(holder):
             holder = _shared(holder, holder.manifest.results_sha256)
         return next(holder.load_all([result]))
@@ -165,9 +166,13 @@ class Vintage:
         models = StoredModels(self.results, lambda result: self.earlier(result.vintage).path)
         hierarchy = Hierarchy({each.series: each.parts for each in results if each.parts}, models, self.results)
         for result in results:
-            path = self.earlier(result.vintage).model_path(result.series)
-            own = load_model(path, result) if result.model_sha256 else None
-            yield own if own and not result.parts else Sum(result.series, hierarchy, own)
+            if result.parts:
+                yield Sum(result.series, hierarchy, self.load_model(result) if result.model_sha256 else None)
+            else:
+                yield models[result.series]
+
+    def load_model(self, result: SeriesResult) -> FittedModel:
+        return _load_model(self.earlier(result.vintage).path, result)
 
 
 @lru_cache(2)
@@ -187,7 +192,7 @@ class StoredModels(Mapping[str, "FittedModel"]):
     def __getitem__(self, name: str) -> FittedModel:
         if name not in self._models:
             result = self._results[name]
-            self._models[name] = load_model(self._folder_of(result) / model_file(name), result)
+            self._models[name] = _load_model(self._folder_of(result), result)
         return self._models[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -197,13 +202,24 @@ class StoredModels(Mapping[str, "FittedModel"]):
         return len(self._results)
 
 
-def load_model(path: Path, result: SeriesResult) -> FittedModel:
+def _load_model(vintage_path: Path, result: SeriesResult) -> FittedModel:
     """A result's model from its file, if that is as it was written."""
     from autotf.storage import parse_fit
 
     if result.model_sha256 is None:
         raise InputError(f"{result.series!r} failed, so it has no model: {result.failure}")
+    path = vintage_path / model_file(result.series)
     return parse_fit(_verified(path, result.model_sha256), path, verified=True)
+
+
+def load_adjusted(vintage_path: Path, result: SeriesResult) -> pd.DataFrame:
+    """Likewise its rows of adjusted.csv."""
+    import pandas as pd
+
+    content = _verified(vintage_path / adjusted_file(result.series), result.adjusted_sha256 or "")
+    # Python's float is exact, where pandas 2's parser may lose the last digit.
+    parsers = {"date": str} | dict.fromkeys(ADJUSTED_FIGURES, float)
+    return pd.read_csv(io.BytesIO(content), converters=parsers).assign(series=result.series)
 
 
 def saved_model(path: Path, name: str | None) -> Subject:
@@ -251,7 +267,7 @@ def require_latest(folder: Path) -> Vintage:
 def require_vintage(latest: Vintage, number: int | None) -> Vintage:
     if number is not None and number not in vintage_numbers(latest.folder):
         raise InputError(f"{latest.folder} has no vintage {number!r}. Give the number of one, up to {latest.number}.")
-    return latest if number is None or number == latest.number else Vintage(latest.folder, int(number))
+    return latest if number is None else latest.earlier(int(number))
 
 
 def files_of(result: SeriesResult) -> dict[str, str]:

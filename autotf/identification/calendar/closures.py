@@ -5,7 +5,7 @@ chance: under one value of a 0/1 column, at a time of the week, on holidays, or 
 means that zeros falling at random, at the rate seen on comparable dates, would give it with a chance below `CHANCE`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,6 +30,7 @@ from autotf.model.specification import Model
 _NEAR_ZERO = 0.1  # of the median: beside so small a value, a zero may be a quiet day
 _SMALL_COUNT = -np.log(CHANCE)  # likewise beside a count: a Poisson variable with this mean is 0 with that chance
 _RECENT_WEEKS = 13  # a time that was mostly closed in these stays so after one opening, such as a special Sunday
+_WEEKS_TO_TELL = LEAST_RUN + 1  # by then any time of the week has had a run of zeros that shows
 _TWICE = 2  # once may be an accident
 _EASTER_REACH = 70  # days: from Carnival to Corpus Christi
 
@@ -61,12 +62,47 @@ def with_closed(sample: Sample, options: Options, record: Record) -> Sample:
         flags_explain_all = bool(flags) and bool(flagged[closed[:end] & (y == 0)].all())
         closed[:end] |= flagged
 
-    closed[:end] &= idle
-    open_values = np.count_nonzero(~closed[:end] & ~np.isnan(y))
-    if not closed.any() or open_values < limits.MIN_OBSERVATIONS:
+    if np.count_nonzero(~(closed[:end] & idle) & ~np.isnan(y)) < limits.MIN_OBSERVATIONS:
+        closed[:], flags = False, {}
+    if options.closed_days and is_new(sample):
+        closed |= _closed_until_it_opens(sample, closed, idle, record)
+    closed[:end] &= idle & ~idle.all()  # a launch keeps its one zero
+    if not closed.any():
         return replace(sample, closed=None) if sample.closed else sample
     marks = "".join(np.where(closed, "1", "0"))
     return replace(sample, closed=Closed(sample.timeline.origin, marks, tuple(flags.items()), flags_explain_all))
+
+
+def is_new(sample: Sample) -> bool:
+    """Whether it has too few weeks to show its own opening times."""
+    return len(sample.y) < _WEEKS_TO_TELL * week_length(sample.timeline)
+
+
+def weekly_closures(sample: Sample) -> set[int]:
+    """The times of the week at which it is closed in each of the next weeks, in seconds from Monday on."""
+    end = len(sample.y)
+    stop = end + min(_WEEKS_TO_TELL * week_length(sample.timeline), limits.MAX_HORIZON)
+    if not sample.closed or stop == end:
+        return set()
+    times, closed = _times_of_week(sample.timeline, stop)[end:], sample.closed_at(end, stop)
+    return set(times[closed].tolist()) - set(times[~closed].tolist())
+
+
+def closed_like_others(sample: Sample, times: Collection[int]) -> Sample:
+    """A new series, presumed to be closed at these times of the week. `with_closed` sets that against its values."""
+    if not (times and is_new(sample)):
+        return sample
+    closed = np.isin(_times_of_week(sample.timeline, len(sample.y) + limits.MAX_HORIZON), list(times))
+    return replace(sample, closed=Closed(sample.timeline.origin, "".join(np.where(closed, "1", "0"))))
+
+
+def _closed_until_it_opens(sample: Sample, shown: Marks, idle: Marks, record: Record) -> Marks:
+    """The times that a new series was presumed to be closed at, less those at which it has had business."""
+    times = _times_of_week(sample.timeline, len(shown))
+    closed = np.isin(times, list(weekly_closures(sample) - set(times[: len(idle)][~idle].tolist())))
+    if (closed & ~shown)[len(idle) :].any():
+        record.note("closed_like_panel", series=sample.name)
+    return closed
 
 
 def with_closed_for(sample: Sample, model: Model, options: Options, record: Record) -> Sample:

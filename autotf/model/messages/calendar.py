@@ -110,6 +110,11 @@ def closed_weekly(series: str, weekdays: list[str], partly: bool) -> str:
 
 
 @notice("data")
+def closed_like_panel(series: str) -> str:
+    return f"{series!r} is new, so it is forecast 0 at the times of the week when all the other series are closed."
+
+
+@notice("data")
 def closed_holidays(series: str, date: str) -> str:
     return (
         f"{series!r} is 0 on some holidays or days of the year, so it is taken as closed on them and forecast 0, next "
