@@ -225,13 +225,18 @@ def innovations(partials: Vector, orders: Ints, rows: Matrix) -> tuple[Vector, V
 
     variances = np.zeros(length)
     estimate, loading, gain = np.zeros(size), np.zeros(size), np.zeros(size)
+    met = 0  # the gaps after so many are still to come, and play no part yet
     for t in range(length):
+        for i in range(met, gaps):
+            if rows[i, t] != 0.0:
+                met = i + 1
         for i in range(min(lags, t + 1)):
             loading[i] = response[t - i]
-        for i in range(gaps):
+        for i in range(met):
             loading[lags + i] = filtered[i, t]
+        size = lags + met
         for i in range(size):
-            gain[i] = dot(covariance[i], loading)
+            gain[i] = dot(covariance[i], loading[:size])
         variances[t] = 1.0 + dot(gain, loading)
         errors[t] -= dot(estimate, loading)
         if variances[t] < 1.0:  # only rounding error is left of the covariance, and an update would let it grow
@@ -239,7 +244,7 @@ def innovations(partials: Vector, orders: Ints, rows: Matrix) -> tuple[Vector, V
             continue
         add_scaled(estimate, errors[t] / variances[t], gain)
         for i in range(size):
-            add_scaled(covariance[i], -gain[i] / variances[t], gain)
+            add_scaled(covariance[i], -gain[i] / variances[t], gain[:size])
     return errors, variances
 
 

@@ -10,6 +10,10 @@ from autotf.estimation.kernels.compiler import FUSED, VECTORISED_SUM, Matrix, Ve
 COLLINEAR = 1e-9
 # A squared length below that of any accepted data, and above what the filters' nudge leaves of a zero row.
 ZERO_LENGTH = 1e-240
+# A row with less than this share of its squared length left has lost two digits, and is projected a second time.
+_MOSTLY_EXPLAINED = 1e-4
+
+Four = tuple[float, float, float, float]
 
 
 @subroutine(fastmath=VECTORISED_SUM)
@@ -147,45 +151,93 @@ def project_out(row: Vector, basis: Matrix) -> None:
         add_scaled(row, -dot(row, basis[k]), basis[k])
 
 
+# Long rows take more time to read than to multiply. So they meet four by four, which takes under half as long.
+
+
+@subroutine
+def four_of_column(matrix: Matrix, column: int) -> Four:
+    return matrix[0, column], matrix[1, column], matrix[2, column], matrix[3, column]
+
+
+@subroutine(inline="always")
+def plus_multiple(sums: Four, weight: float, values: Four) -> Four:
+    a, b, c, d = values
+    return sums[0] + weight * a, sums[1] + weight * b, sums[2] + weight * c, sums[3] + weight * d
+
+
 @subroutine(fastmath=VECTORISED_SUM)
-def project_out_of_four(rows: Matrix, unit: Vector, weights: Matrix, column: int) -> None:
-    """Subtract from four rows their projections on a unit vector, and write these to a column of ``weights``."""
-    a, b, c, d = rows[0], rows[1], rows[2], rows[3]
-    on_a = on_b = on_c = on_d = 0.0
-    for t in range(unit.size):
-        on_a += a[t] * unit[t]
-        on_b += b[t] * unit[t]
-        on_c += c[t] * unit[t]
-        on_d += d[t] * unit[t]
-    for t in range(unit.size):
-        value = unit[t]
-        a[t] -= on_a * value
-        b[t] -= on_b * value
-        c[t] -= on_c * value
-        d[t] -= on_d * value
-    weights[0, column], weights[1, column], weights[2, column], weights[3, column] = on_a, on_b, on_c, on_d
+def inner_products(products: Matrix, rows: Matrix, others: Matrix) -> None:
+    """``products[i, j] = rows[i] · others[j]``, for up to four rows and any number of others."""
+    in_fours = others.shape[0] // 4 * 4 if rows.shape[0] == 4 else 0
+    for j in range(0, in_fours, 4):
+        a = b = c = d = (0.0, 0.0, 0.0, 0.0)
+        block = others[j:]
+        for t in range(rows.shape[1]):
+            values = block[0, t], block[1, t], block[2, t], block[3, t]
+            a, b = plus_multiple(a, rows[0, t], values), plus_multiple(b, rows[1, t], values)
+            c, d = plus_multiple(c, rows[2, t], values), plus_multiple(d, rows[3, t], values)
+        for k in range(4):
+            products[0, j + k], products[1, j + k], products[2, j + k], products[3, j + k] = a[k], b[k], c[k], d[k]
+    for i in range(rows.shape[0]):
+        for j in range(in_fours, others.shape[0]):
+            products[i, j] = dot(rows[i], others[j])
+
+
+@subroutine(fastmath=FUSED)
+def project_out_of_four(rows: Matrix, basis: Matrix, weights: Matrix) -> None:
+    """Subtract from up to four rows their projections on an orthonormal basis, and write these to ``weights``."""
+    inner_products(weights, rows, basis)
+    in_fours = basis.shape[0] // 4 * 4 if rows.shape[0] == 4 else 0
+    for j in range(0, in_fours, 4):
+        a, b, c, d, block = rows[0], rows[1], rows[2], rows[3], basis[j:]
+        first, second = four_of_column(weights, j), four_of_column(weights, j + 1)
+        third, fourth = four_of_column(weights, j + 2), four_of_column(weights, j + 3)
+        for t in range(a.size):
+            left = plus_multiple((a[t], b[t], c[t], d[t]), -block[0, t], first)
+            left = plus_multiple(plus_multiple(left, -block[1, t], second), -block[2, t], third)
+            a[t], b[t], c[t], d[t] = plus_multiple(left, -block[3, t], fourth)
+    for i in range(rows.shape[0]):
+        for j in range(in_fours, basis.shape[0]):
+            add_scaled(rows[i], -weights[i, j], basis[j])
+
+
+@subroutine
+def unexplained_products(rows: Matrix, basis: Matrix, products: Matrix, squares: Vector) -> None:
+    """Take an orthonormal basis out of the rows. Write their ``products`` afterwards, and their ``squares`` before."""
+    count, weights = rows.shape[0], np.zeros((4, basis.shape[0]))
+    for i in range(count):
+        squares[i] = dot(rows[i], rows[i])
+    for first in range(0, count, 4):
+        project_out_of_four(rows[first : first + 4], basis, weights)
+        inner_products(products[first:], rows[first : first + 4], rows[: first + 4])
+    for i in range(count):
+        for j in range(i):
+            products[j, i] = products[i, j]
 
 
 @subroutine
 def orthogonalise(rows: Matrix, lower: Matrix) -> None:
-    """Modified Gram–Schmidt in place, so that the old rows are ``lower @ rows``.
+    """Modified Gram–Schmidt in place, by blocks of four, so that the old rows are ``lower @ rows``.
 
     The last row is the response: it becomes the residual and is not normalised, but its length is the last pivot.
     A collinear row becomes zero, with a zero pivot.
     """
-    count = rows.shape[0]
+    count, weights = rows.shape[0], np.zeros((4, 4))
     for first in range(0, count, 4):
         stop = min(first + 4, count)
-        # Four rows at a time meet those before them, which are then read from memory a quarter as often.
-        done = first if stop == first + 4 else 0
-        for j in range(done):
-            project_out_of_four(rows[first:stop], rows[j], lower[first:stop], j)
+        for j in range(0, first, 4):
+            project_out_of_four(rows[first:stop], rows[j : j + 4], weights)
+            for i in range(first, stop):
+                copy_into(lower[i][j:], weights[i - first])
         for i in range(first, stop):
             row = rows[i]
-            for j in range(done, i):
+            for j in range(first, i):
                 lower[i, j] = dot(row, rows[j])
                 add_scaled(row, -lower[i, j], rows[j])
             explained, unexplained = dot(lower[i][:i], lower[i]), dot(row, row)
+            if unexplained < _MOSTLY_EXPLAINED * explained:
+                project_out(row, rows[:i])
+                unexplained = dot(row, row)
             length = math.sqrt(unexplained)
             if i < count - 1:
                 if unexplained <= COLLINEAR * COLLINEAR * explained + ZERO_LENGTH:

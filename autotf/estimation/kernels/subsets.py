@@ -6,7 +6,7 @@ import numpy as np
 
 from autotf.estimation.kernels.compiler import Ints, Matrix, Vector, kernel, subroutine
 from autotf.estimation.kernels.likelihood import whiten
-from autotf.estimation.kernels.linear import add_scaled, copy_into, dot, project_out, scale
+from autotf.estimation.kernels.linear import add_scaled, copy_into, dot, scale, unexplained_products
 from autotf.estimation.kernels.outliers import EXPLAINED, differenced_outlier
 
 _LEAST_GAIN = 1e-3  # settles exact ties between subsets for the one in hand
@@ -41,11 +41,10 @@ def improve_subset(
     last = chosen.size
     at_same_date = np.zeros(last)
     for _ in range(4 * last):
-        for j in range(last):
-            at_same_date[j] = 0.0
-            for k in range(last):
-                if dates[k] == dates[j]:
-                    at_same_date[j] += chosen[k]
+        scale(at_same_date, 0.0)
+        for k in range(last):
+            for j in range(last if chosen[k] else 0):
+                at_same_date[j] += dates[k] == dates[j]
         rss = max(moments[last, last], floors[last])
         best_change = -_LEAST_GAIN
         leaving = entering = -1
@@ -68,7 +67,10 @@ def improve_subset(
                 product = moments[j, last] - weight * moments[i, last]
                 if square > floors[j]:
                     rss_with = max(rss_without - product * product / square, floors[last])
-                    change = freedom * math.log(rss_with / rss) + penalties[j] - penalty_saved
+                    change = penalties[j] - penalty_saved
+                    if change + freedom * (1.0 - rss / rss_with) >= best_change:
+                        continue  # ln x ≥ 1 − 1/x spares most of the logs
+                    change += freedom * math.log(rss_with / rss)
                     if change < best_change:
                         best_change, leaving, entering = change, i, j
         if leaving < 0 and entering < 0:
@@ -101,16 +103,13 @@ def best_outliers(
     for k in range(last):
         differenced_outlier(rows[k], rates[k], dates[k], differences)
     whiten(partials, orders, rows, rows)
-    for k in range(last):
-        floors[k] = EXPLAINED * (dot(rows[k], rows[k]) + EXPLAINED)
-        project_out(rows[k], basis[:regressors])
     copy_into(rows[last], basis[regressors])
     scale(rows[last], 1.0 / math.sqrt(dot(rows[last], rows[last])))
-    floors[last] = _LEAST_RSS
     products, moments = np.zeros((last + 1, last + 1)), np.zeros((last + 1, last + 1))
-    for i in range(last + 1):
-        for j in range(i + 1):
-            products[i, j] = products[j, i] = dot(rows[i], rows[j])
+    unexplained_products(rows[:last], basis[:regressors], products, floors)
+    for k in range(last + 1):
+        floors[k] = EXPLAINED * (floors[k] + EXPLAINED) if k < last else _LEAST_RSS
+        products[k, last] = products[last, k] = dot(rows[k], rows[last])
 
     best_score, winner = math.inf, 0
     for number in range(starts.shape[0]):

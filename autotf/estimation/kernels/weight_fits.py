@@ -21,6 +21,7 @@ from autotf.estimation.kernels.linear import (
     set_scaled,
     solve_lower,
     solve_upper,
+    unexplained_products,
 )
 from autotf.estimation.kernels.polynomials import divide, from_partials, to_partials
 
@@ -43,20 +44,18 @@ def projected_moments(rows: Matrix, basis: Matrix, size: int) -> tuple[Matrix, V
     count, last = rows.shape[0], basis.shape[0] - 1
     moments, targets, units = np.zeros((count, size)), np.zeros(count), np.zeros(count // size)
     residual_length = math.sqrt(dot(basis[last], basis[last]))  # 0 if the regression is exact
+    squares = np.zeros(size)
     for group in range(count // size):
         first, largest_square = group * size, 0.0
+        products = moments[first : first + size]
+        unexplained_products(rows[first : first + size], basis[:last], products, squares)
         for i in range(size):
-            row = rows[first + i]
-            square = dot(row, row)
-            for k in range(last):
-                add_scaled(row, -dot(row, basis[k]), basis[k])
-            if dot(row, row) > COLLINEAR * COLLINEAR * square + ZERO_LENGTH:
-                for j in range(i + 1):
-                    moments[first + i, j] = moments[first + j, i] = dot(row, rows[first + j])
-                targets[first + i] = dot(row, basis[last])
-                largest_square = max(largest_square, moments[first + i, i])
+            if products[i, i] > COLLINEAR * COLLINEAR * squares[i] + ZERO_LENGTH:
+                targets[first + i] = dot(rows[first + i], basis[last])
+                largest_square = max(largest_square, products[i, i])
             else:
-                scale(row, 0.0)
+                for j in range(size):
+                    products[i, j] = products[j, i] = 0.0
         if largest_square > 0.0:
             units[group] = residual_length / math.sqrt(largest_square)
             target_scale = 1.0 / (math.sqrt(largest_square) * residual_length) if residual_length > 0.0 else 0.0
