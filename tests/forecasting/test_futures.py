@@ -98,8 +98,17 @@ def test_a_saved_fit_never_searches_its_inputs_again(tmp_path, monkeypatch):
     fit = autotf.identify(*driven())
     fit.save(tmp_path / "model.json")
     expected = fit.forecast(8)
-    monkeypatch.delattr(own_models, "search_input_model")
+    monkeypatch.delattr(own_models, "_searched_model")
     pd.testing.assert_frame_equal(autotf.load(tmp_path / "model.json").forecast(8), expected)
+
+
+def test_an_input_that_two_series_share_is_searched_once(monkeypatch):
+    y, inputs = driven()
+    own_models._searched_model.cache_clear()
+    first = autotf.identify(y, inputs).forecast(8)
+    monkeypatch.delattr(own_models, "search_input_model")
+    second = autotf.identify(3 * y, inputs).forecast(8)
+    np.testing.assert_allclose(second["upper"], 3 * first["upper"], rtol=1e-3)
 
 
 def test_a_damaged_model_of_an_input_is_refused(tmp_path):

@@ -164,7 +164,8 @@ def best_bend(without: Solution, name: str, best: Refined, shapes: OpenShapes, p
         return present
     if "both" in shapes.points:
         # The filter in hand may be the slow side's, so the quick side is also tried as immediate.
-        for quick in (held, HeldFilter(Order(0, 0, 0), np.ones(1), np.empty(0))):
+        immediate = HeldFilter(Order(0, 0, 0), np.ones(1), np.empty(0))
+        for quick in (held,) if held.order == immediate.order else (held, immediate):
             weights |= _uneven_weights(without, name, quick, shapes.points["both"])
         bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
     return present if present and weights[bend] < weights[present] + _WORTH_A_CHANGE else bend
@@ -226,12 +227,16 @@ def _uneven_weights(without: Solution, name: str, quick: HeldFilter, knots: Floa
     sides = _filtered(
         without, name, [Shape(side, knot) for side in ("above", "below") for knot in knots.tolist()], quick
     )
-    above, below = np.arange(len(sides)).reshape(2, -1)
+    slower = [(1 - memory) * _lagged(sides, np.array([-memory])) for memory in _MEMORIES]
+    # Only the rows of one knot meet, so they form a group: above and below, as they are and then by each memory.
+    size = 2 * (1 + len(slower))
+    by_knot = np.reshape([sides, *slower], (size, len(knots), -1)).swapaxes(0, 1)
+    moments = Moments.of(without, by_knot.reshape(size * len(knots), -1), size)
+    above = size * np.arange(len(knots))
     shares: dict[Shape, float] = {}
-    for memory in _MEMORIES:
-        moments = Moments.of(without, np.concatenate([sides, (1 - memory) * _lagged(sides, np.array([-memory]))]))
-        shares |= _two_sided(moments, above, below + len(sides), knots, memory)
-        shares |= _two_sided(moments, above + len(sides), below, knots, -memory)
+    for number, memory in enumerate(_MEMORIES, 1):
+        shares |= _two_sided(moments, above, above + 2 * number + 1, knots, memory)
+        shares |= _two_sided(moments, above + 2 * number, above + 1, knots, -memory)
     return _log_weights(without, shares)
 
 
@@ -263,7 +268,8 @@ def _lagged(rows: Floats, partials: Floats) -> Floats:
 def _two_sided(moments: Moments, above: Ints, below: Ints, knots: Floats, memory: float) -> dict[Shape, float]:
     """The best shape "both", with the share that it explains. Its sides at each knot are these rows of the moments."""
     products, up, down = moments.products, moments.targets[above], moments.targets[below]
-    high, cross, low = products[above, above], products[above, below], products[below, below]
+    size = products.shape[1]  # of a group
+    high, cross, low = products[above, above % size], products[above, below % size], products[below, below % size]
     rise, fall = low * up - cross * down, high * down - cross * up  # the two slopes, times a determinant
     ratios = np.divide(fall, rise, out=np.ones(len(up)), where=rise != 0)
     lengths = high + 2 * ratios * cross + ratios**2 * low

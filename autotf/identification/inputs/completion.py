@@ -1,6 +1,7 @@
 """Fill the inputs' gaps before a model is fitted, since a filter needs a value at every date."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from autotf.data.sample import Faster, Floats, PlacedSeries, Sample, bridged
 from autotf.estimation.fitted import InputSeries
 from autotf.identification.inputs.input_forecast import expected_values
 from autotf.identification.inputs.interventions import at_rest, kind_of
-from autotf.identification.inputs.own_models import history, known_values, search_input_model
+from autotf.identification.inputs.own_models import history, known_values, searched_solution
 from autotf.identification.inputs.shaping import floor_of
 from autotf.model import limits
-from autotf.model.options import Options
+from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.record import Figures, Notice, Record
 
 #: Gaps before this position lie beyond the usual lags. They are not worth a model, and straight lines fill them.
@@ -25,7 +26,8 @@ def prepared(sample: Sample, record: Record) -> Sample:
     for name, series in (sample.inputs | sample.regressors).items():
         if series.faster:
             record.note(_aggregation_note(sample, name, series.faster))
-    return replace(sample, inputs={name: _complete_input(sample, name) for name in sample.inputs})
+    inputs = spread(partial(_complete_input, sample), list(sample.inputs), len(sample.y) >= LONG_SERIES)
+    return replace(sample, inputs=dict(zip(sample.inputs, inputs, strict=True)))
 
 
 def _complete_input(sample: Sample, name: str) -> PlacedSeries:
@@ -56,7 +58,7 @@ def _estimate_values(sample: Sample, name: str) -> Floats:
     past = history(sample, InputSeries(name), end, whole=True) if (gaps >= LONG_AGO).any() else None
     if past:
         unpublished = end - known_values(sample, name, end).stop
-        estimates = expected_values(search_input_model(past, Options()), unpublished)
+        estimates = expected_values(searched_solution(past), unpublished)
         estimates = PlacedSeries(end - len(estimates), estimates).window(series.start, end)
         values = np.where(np.isnan(values), estimates, values)
     return np.maximum(bridged(values), floor_of(series))
@@ -69,7 +71,7 @@ def _partial_periods(sample: Sample, name: str, faster: Faster) -> Floats:
     complete = PlacedSeries(0, bridged(faster.values))
     past = history(sample, InputSeries(name, faster=True))
     if past and horizon <= limits.MAX_HORIZON:
-        recent = expected_values(search_input_model(past, Options()), max(horizon, 0))
+        recent = expected_values(searched_solution(past), max(horizon, 0))
         complete = complete.overlaid(PlacedSeries(len(faster.values) - len(past.y), recent))
 
     first, last = int(slots.positions[0]), int(slots.positions[-1])

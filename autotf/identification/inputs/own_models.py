@@ -1,12 +1,15 @@
 """The ARIMA model of each input on its own, which fills its gaps and forecasts it where its future is not given.
 
 One search finds these models: `search_input_model`. It runs when a model is first needed, at the latest when the fit
-is saved, and the fit keeps the result.
+is saved, and the fit keeps the result. An input that many series share is searched only once in a process.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
 from autotf.data.sample import PlacedSeries, Sample, bridged, trimmed
+from autotf.data.timeline import Timeline
 from autotf.estimation.design import Problem
 from autotf.estimation.fitted import FittedModel, InputModel, InputSeries
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solve
@@ -52,6 +55,19 @@ def search_input_model(past: Sample, options: Options) -> Solution:
         return choose_mean(solution, options, record)
 
     return guarded_search(past, options, Record(), search)
+
+
+def searched_solution(past: Sample, calendar: bool = True) -> Solution:
+    """The model that `search_input_model` finds, with calendar effects allowed or not."""
+    own = _searched_model(past.name, past.timeline, past.y.tobytes(), calendar)
+    return evaluate(Problem(past), own.model, own.coefficients)
+
+
+@lru_cache(maxsize=256)
+def _searched_model(name: str, timeline: Timeline, values: bytes, calendar: bool) -> InputModel:
+    """Kept by the input's values, since the series of a panel often have the same weather or prices."""
+    solution = search_input_model(Sample(name, timeline, np.frombuffer(values).copy()), Options(calendar=calendar))
+    return InputModel(solution.model, solution.coefficients)
 
 
 def known_values(sample: Sample, name: str, stop: int | None = None) -> PlacedSeries:
@@ -113,7 +129,7 @@ def own_solution(fit: FittedModel, series: InputSeries, past: Sample) -> Solutio
     """
     own = _input_model(fit, series)
     solution = _evaluate_on(past, own) if own else None
-    return solution or search_input_model(past, _search_options(fit))
+    return solution or searched_solution(past, bool(fit.options.calendar))
 
 
 def input_models(fit: FittedModel) -> dict[InputSeries, InputModel]:
@@ -146,10 +162,6 @@ def _past_of(fit: FittedModel, series: InputSeries) -> Sample | None:
     return history(fit.sample, series, whole=not fit.options.averaging)
 
 
-def _search_options(fit: FittedModel) -> Options:
-    return Options(calendar=bool(fit.options.calendar))
-
-
 def _input_model(fit: FittedModel, series: InputSeries) -> InputModel | None:
     """The model that the fit keeps for an input, searched now if it has none yet."""
     if series in fit.input_models:
@@ -158,8 +170,8 @@ def _input_model(fit: FittedModel, series: InputSeries) -> InputModel | None:
         past = _past_of(fit, series)
         if past is None:
             return None
-        solution = search_input_model(past, _search_options(fit))
-        fit.searched_input_models[series] = InputModel(solution.model, solution.coefficients)
+        calendar = bool(fit.options.calendar)
+        fit.searched_input_models[series] = _searched_model(past.name, past.timeline, past.y.tobytes(), calendar)
     return fit.searched_input_models[series]
 
 
