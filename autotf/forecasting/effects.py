@@ -164,16 +164,36 @@ def _effect_of_input(
     planned = np.nan_to_num((sample.inputs | sample.regressors)[name].window(end, end + LONGEST_LEAD))
     other_plans = np.full(LONGEST_LEAD, instead[-1]) if path is None or isinstance(path, numbers.Real) else planned
 
-    def in_units(scale: Scale, shape: Shape, filters: Filters) -> Floats:
+    def on_scale(shape: Shape, filters: Filters) -> Floats:
         actual, other = np.append(x, planned[: shape.lead]), np.append(instead, other_plans[: shape.lead])
-        effects = filters.applied(shaped_change(shape, actual, other))[-end:]
-        return (y - np.clip(scale.moved(y, -effects), limits.floor, limits.ceiling)) * (is_open & (effects != 0))
+        return filters.applied(shaped_change(shape, actual, other))[-end:]
 
-    effects = np.hstack([in_units(scale, shape, filters) for (scale, shape, _), filters in draws.items()])
-    if name not in (*model.transfer, *model.regressors):
+    is_kept, own = name in (*model.transfer, *model.regressors), np.zeros((end, 1))
+    if is_kept:
+        coefficients = {key: np.array([value]) for key, value in fit.coefficients.items()}
+        own = on_scale(model.shape_of(name), Filters.of(model, coefficients, name))
+
+    def in_units(scale: Scale, effects: Floats) -> Floats:
+        otherwise = _counts_otherwise(fit, y, own, effects) if scale.counts else scale.moved(y, -effects)
+        return (y - np.clip(otherwise, limits.floor, limits.ceiling)) * (is_open & (effects != 0))
+
+    effects = np.hstack([in_units(scale, on_scale(shape, filters)) for (scale, shape, _), filters in draws.items()])
+    if not is_kept:
         return np.diff(np.median(effects.cumsum(axis=0), axis=1), prepend=0.0), effects
-    chosen = Filters.of(model, {key: np.array([value]) for key, value in fit.coefficients.items()}, name)
-    return in_units(model.scale, model.shape_of(name), chosen)[:, 0], effects
+    return in_units(model.scale, own)[:, 0], effects
+
+
+def _counts_otherwise(fit: FittedModel, y: Floats, own: Floats, effects: Floats) -> Floats:
+    """The counts without some ``effects`` on their log rate, by date and draw. ``own`` is the model's effect.
+
+    A rise explains its share of the sales that were made. A fall lost sales that were never seen, so those come from
+    the rates, which under each draw keep their total.
+    """
+    fitted = np.pad(fit.solution.fitted, (len(y) - len(fit.solution.fitted), 0), constant_values=np.nan)[:, None]
+    fitted = np.where(np.isnan(fitted), y, fitted)
+    rates = fitted * unlogged(effects - own)
+    rates *= fitted.sum() / rates.sum(axis=0)
+    return np.where(effects > 0, y * unlogged(-effects), y + rates * (unlogged(-effects) - 1))
 
 
 def _effect_of_flag(fit: FittedModel, name: str, x: Floats, instead: Floats) -> tuple[Floats, Floats]:

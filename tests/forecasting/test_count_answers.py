@@ -186,3 +186,13 @@ def test_small_parts_of_a_total_may_be_zero():
     assert (wide["lower"][["b", "c", "small"]] == 0).all(axis=None) and (wide["upper"]["small"] % 1 == 0).all()
     assert wide["forecast"]["small"].to_numpy() == pytest.approx(wide["forecast"][["b", "c"]].sum(axis=1))
     assert wide["forecast"]["small"].mean() == pytest.approx(1.1, rel=0.3)
+
+
+def test_sales_lost_to_an_input_come_from_the_rate_and_not_from_the_few_that_were_made():
+    rng = np.random.default_rng(1)
+    works = 1.0 * (np.arange(120) % 11 == 5)
+    y = rng.poisson(np.where(works, 0.2, 3))
+    table = autotf.identify(y, {"works": works}).counterfactual("works")
+    lost, last = 2.8 * works.sum(), table.iloc[-1]
+    assert table["effect"][works == 1].to_numpy() == pytest.approx(-2.8, abs=0.5)
+    assert -1.3 * lost < last["cumulative_lower"] < -lost < last["cumulative_upper"] < 0
