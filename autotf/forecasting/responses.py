@@ -100,7 +100,7 @@ def _with_other_bends(fit: FittedModel, name: str, candidates: tuple[Candidate, 
     shape = fit.model.shape_of(name)
     share = sum(candidate.weight for candidate in candidates if candidate.shape == shape)
     others = _around_the_bend(fit.solution, name, fit.options) if share and fit.origin != "user" else []
-    odds = [math.exp(np.clip(other.loglik - fit.solution.loglik, -10.0, 0.0)) for other in others]
+    odds = [math.exp(np.clip(other.loglik_of_levels - fit.solution.loglik_of_levels, -10.0, 0.0)) for other in others]
     staying = 1 / (1 + sum(odds))
     kept = [replace(each, weight=each.weight * staying) if each.shape == shape else each for each in candidates]
     return (*kept, *(candidate_of(other, name, share * staying * p) for other, p in zip(others, odds, strict=True)))
@@ -129,7 +129,7 @@ def _around_the_bend(fit: Solution, name: str, options: Options) -> list[Solutio
 
     found = []
     for place in range(len(pin) - 1 if isinstance(pin, tuple) else 0, shape.size):
-        fall = 2 * fit.loglik - sum(other.loglik for other in both_ways(place, 0.1))
+        fall = 2 * fit.loglik_of_levels - sum(other.loglik_of_levels for other in both_ways(place, 0.1))
         found += both_ways(place, min(0.1 * math.sqrt(3 / max(fall, 1e-9)), 0.9))
     return [other for other in found if f"{name}.omega0" not in other.absorbed]
 

@@ -16,6 +16,7 @@ from autotf.estimation.design import Problem
 from autotf.estimation.parameters import Blocks
 from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
 from autotf.identification.calendar.cycles import cycles_searched, season_by_dates, widest_cycle
+from autotf.identification.filters.bends import OpenShapes, reshaped
 from autotf.identification.noise import seasonality
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import LEAST_TO_SEARCH
@@ -36,6 +37,7 @@ _LARGE = 50  # waves that reach this are followed better in logs
 # Missing dates look like zeros left out if they come in so many spells, and are many, or some but fewer than the ones.
 _LEAST_SPELLS, _MANY_MISSING, _SOME_MISSING = 3, 0.3, 0.05
 _MOST_PAIRS = 12
+_SHAPE_ROUNDS = 2  # each is one step of reweighting
 #: The standard deviations that are tried for a season's first wave, in logs of the rate.
 _SPREADS = {"weak": 0.1, "moderate": 0.3, "strong": 1.0}
 _SEASON_MARGIN = 2.0  # in BIC; a season that falls short of it is left to a rival
@@ -53,7 +55,8 @@ def are_counts(sample: Sample, options: Options) -> bool:
     y = sample.open_y[~np.isnan(sample.open_y)]
     if options.counts is not None:
         return options.counts and bool(np.ptp(y))
-    if options.method != "auto" or _conflict(sample, options) or options.log or options.bounds:
+    is_bounded = options.bounds not in (None, (0, None))  # every count has a floor of zero
+    if options.method != "auto" or _conflict(sample, options) or options.log or is_bounded:
         return False
     if COUNTS.excludes(y).any() or not np.ptp(y) or (len(y) < LEAST_TO_SEARCH and y.all()):
         return False
@@ -143,7 +146,21 @@ def search_counts(
     record.origin = "search"
     solution = with_gross_outliers(solution, options, record)
     solution = _choose_seasons(_confirm_calendar(solution, options, record), options, record)
-    return choose_count_noise(solution, options, record)
+    return _choose_shapes(choose_count_noise(solution, options, record), options, record)
+
+
+def _choose_shapes(solution: Solution, options: Options, record: Record) -> Solution:
+    """Seek the bends again on the counts. The stand-in has a bend of its own, which any strong effect shows."""
+    for name in [name for name in solution.model.transfer if name in record.candidates]:
+        shapes, first = OpenShapes.of(solution.problem.sample, name, options), solution.model.shape_of(name)
+        for _ in range(_SHAPE_ROUNDS if shapes.points else 0):
+            solution = reshaped(solution, name, shapes)
+        shape = solution.model.shape_of(name)
+        if shape != first:
+            record.candidates[name] = tuple(replace(each, shape=shape) for each in record.candidates[name])
+            record.decisions.pop(("input_log", name), None)
+            shapes.record(solution.model, name, record)
+    return solution
 
 
 def _stand_in(sample: Sample, options: Options) -> Sample:

@@ -183,3 +183,16 @@ def test_chance_does_not_give_counts_a_noise_under_which_a_step_is_known_exactly
         y = np.random.default_rng(seed).poisson(3 * np.exp(0.8 * step))
         fit = autotf.identify(y, {"law": step}, transfer={"law": (0, 0, 0)})
         assert fit.bse["law.omega0"] > 0.5 * np.sqrt(1 / y[:72].sum() + 1 / y[72:].sum())
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("is_bent", [False, True])
+def test_a_strong_effect_on_counts_is_bent_only_if_it_is(is_bent, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=300)
+    model = autotf.identify(rng.poisson(3 * np.exp(np.minimum(x, 0) if is_bent else -x)), {"x": x}).model
+    assert model.counts and model.shape_of("x").bent == is_bent
+
+
+def test_a_floor_of_zero_leaves_counts_as_counts():
+    assert autotf.identify(np.random.default_rng(0).poisson(0.4, 72), bounds=(0, None)).model.counts

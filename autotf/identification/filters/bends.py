@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
+from autotf.estimation.counts import working_design
 from autotf.estimation.effects import filter_of
 from autotf.estimation.kernels.compiler import Ints
 from autotf.estimation.kernels.likelihood import apply_denominators
@@ -175,6 +176,9 @@ def reshaped(solution: Solution, name: str, shapes: OpenShapes) -> Solution:
     """The fit with the best shape for an input whose orders are settled."""
     model, shape = solution.model, solution.model.shape_of(name)
     without = solution.refit(model.with_filter(name, None), tolerance=None)
+    if weighting := solution.design.weighting:  # counts are made linear around the rates that the input is part of
+        design = working_design(without.problem, without.design, np.log(weighting.rates), None)
+        without = Solution(without.problem, without.model, design, without.partials, None)
     if without.exact:
         return solution
     held = HeldFilter(model.transfer[name], filter_of(solution, name).omega, solution.blocks[f"{name}.delta"])

@@ -77,6 +77,8 @@ class Moments(NamedTuple):
 
         With a ``size``, the rows come in groups of so many, whose moments are stacked.
         """
+        if without.design.weighting:
+            rows *= without.design.weighting.weights
         whiten(without.partials, without.design.orders, rows, rows)
         return cls(*projected_moments(rows, without.basis, size or len(rows)))
 
