@@ -6,7 +6,6 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import tomli_w
 
@@ -17,6 +16,30 @@ from autotf.x13.importing.sources import Outcome, Skipped
 
 DATA, SETTINGS, DIFFERENCES = "series.csv", "autotf.toml", "differences.csv"
 _FOLDERS = {12: "monthly", 4: "quarterly", 1: "annual"}
+
+
+class _Regressors:
+    """The regressors' columns in one table. Series share those that agree in name and values."""
+
+    def __init__(self, taken: set[str]) -> None:
+        self.columns: dict[str, pd.Series] = {}
+        self._taken = taken
+        # By a regressor's name, then by column: its values by date. A comparison then stops at the first difference.
+        self._namesakes: dict[str, dict[str, dict[int, float]]] = defaultdict(dict)
+
+    def add(self, name: str, values: pd.Series, in_use: Container[str]) -> str:
+        """The name of the column that now holds these values, which is none of those ``in_use``."""
+        present, namesakes = values.dropna(), self._namesakes[name]
+        given = dict(zip(present.index.asi8.tolist(), present.tolist(), strict=True))
+        for key, known in namesakes.items():
+            if key not in in_use and all(known.get(date, value) == value for date, value in given.items()):
+                known.update(given)
+                self.columns[key] = self.columns[key].combine_first(values)
+                return key
+        key = _unused_name(name, self._taken)
+        self._taken.add(key.lower())
+        namesakes[key], self.columns[key] = given, values
+        return key
 
 
 def write_folder(outcomes: list[Outcome], out: Path, free: bool = False) -> dict[Path, int]:
@@ -35,9 +58,9 @@ def write_folder(outcomes: list[Outcome], out: Path, free: bool = False) -> dict
     for period, group in sorted(groups.items(), key=lambda pair: (-len(pair[1]), -pair[0])):
         folder = out / _FOLDERS[period] if written else out
         folder.mkdir(parents=True, exist_ok=True)
-        columns = {series.name: series.y for series in group}
-        sections = {series.name: _section(series, columns, names) for series in group}
-        table = pd.DataFrame(columns)
+        regressors = _Regressors(names)
+        sections = {series.name: _section(series, regressors) for series in group}
+        table = pd.DataFrame({series.name: series.y for series in group} | regressors.columns)
         first = min(series.dates[0] for series in group)
         table = table.reindex(pd.period_range(first, table.index.max(), name="date"))
         write_atomically(folder / DATA, csv_text(table))
@@ -68,25 +91,16 @@ def _unused_name(name: str, taken: Container[str]) -> str:
     return candidate
 
 
-def _section(series: Imported, columns: dict[str, pd.Series], names: set[str]) -> dict[str, Any]:
-    """Its settings. Its regressors join ``columns``, where series share those that agree in name and values."""
+def _section(series: Imported, regressors: _Regressors) -> dict[str, Any]:
+    """Its settings, which name its columns among the ``regressors``."""
     section: dict[str, Any] = defaultdict(dict, series.settings)
     for name, values, component, coefficient in series.regressors:
-        namesakes = (
-            key for key in columns if columns[key].name == (name,) and key not in section.get("regressors", ())
-        )
-        key = next((key for key in namesakes if _agree(columns[key], values)), None) or _unused_name(name, names)
-        names.add(key.lower())
-        columns[key] = columns.get(key, values).combine_first(values).rename((name,))  # a tuple sets it apart from y
+        key = regressors.add(name, values, section.get("regressors", ()))
         section["regressors"] = [*section.get("regressors", ()), key]
         section["components"][key] = component
         if coefficient is not None:
             section["fixed"][Regressor(key).names[0]] = coefficient
     return dict(section)
-
-
-def _agree(one: pd.Series, other: pd.Series) -> bool:
-    return bool(np.all((one - other).dropna() == 0))
 
 
 def _toml(sections: dict[str, dict[str, Any]]) -> str:
