@@ -125,8 +125,9 @@ def _with_inputs_held(fit: FittedModel) -> FittedModel:
     """The fit with each input and regressor that it uses kept at its last value for a year."""
     sample, stop = fit.sample, len(fit.sample.y) + YEAR
     used = {name for model in fit.models for name in (*model.transfer, *model.regressors)}
-    if not used:
-        return fit
+    given = [series.observed() for name, series in (sample.inputs | sample.regressors).items() if name in used]
+    if not any(np.isnan(series.window(len(sample.y), stop)).any() for series in given):
+        return fit  # which keeps the distribution for the user's own forecast
 
     def extend(series: PlacedSeries) -> PlacedSeries:
         return PlacedSeries(series.start, np.pad(bridged(series.values), (0, max(stop - series.stop, 0)), "edge"))

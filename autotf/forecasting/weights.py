@@ -70,8 +70,9 @@ def past_forecasts(solution: Solution, steps: int) -> Floats:
     ar, ma = noise_polynomials(solution)
     psi = inverse_filter(np.pad(ma, (0, steps))[:steps], ar[:steps])
     unforeseen = np.zeros((steps, len(shocks) + steps))  # row j: the part of each value that began j dates before
+    known_shocks = np.nan_to_num(shocks)
     for lag in range(steps):
-        unforeseen[lag, lag : lag + len(shocks)] = psi[lag] * np.nan_to_num(shocks)
+        unforeseen[lag, lag : lag + len(shocks)] = psi[lag] * known_shocks
     lags = np.arange(steps)
     for outlier in model.outliers:
         place = solution.problem.position(outlier) - model.noise.lost

@@ -161,7 +161,8 @@ class Table:
         self._moments = Moments.of(without, lags, self._count)
         self._log_priors = np.array([prior.log_probabilities(shape) + math.log(p) for shape, p in shapes.items()])
         self.log_weights = self._log_priors + grid_evidence(without, self._moments, prior, np.full(len(shapes), moves))
-        self._first_cells = np.flatnonzero(np.diff(prior.cells.degrees, prepend=-1))  # of each degree
+        self._cells = prior.cells
+        self._edges = [0, *np.bincount(self._cells.degrees).cumsum().tolist()]  # of the cells of each degree
         self._refined: dict[Place, Refined] = {}
         self.forbidden = -math.inf
         self.outdone: set[Form] = set()
@@ -177,10 +178,11 @@ class Table:
     def forms(self, count: int) -> dict[Form, float]:
         """The most probable forms with their log weights, the best first."""
         # A log sum over the cells of each degree, which takes a fifth of the time of `np.logaddexp.reduceat`.
-        largest = np.maximum(np.maximum.reduceat(self.log_weights, self._first_cells, axis=3), -1e300)
-        shares = np.exp(self.log_weights - largest.take(self.prior.cells.degrees, axis=3))
+        firsts = self._edges[:-1]
+        largest = np.maximum(np.maximum.reduceat(self.log_weights, firsts, axis=3), -1e300)
+        shares = np.exp(self.log_weights - largest.take(self._cells.degrees, axis=3))
         with np.errstate(divide="ignore"):
-            weights = largest + np.log(np.add.reduceat(shares, self._first_cells, axis=3))
+            weights = largest + np.log(np.add.reduceat(shares, firsts, axis=3))
         ranked = np.argsort(-weights, axis=None, kind="stable")[:count]
         places = np.transpose(np.unravel_index(ranked, weights.shape)).tolist()
         found = {Form(Order(b, h, r), self.shapes[k]): weights.item(k, b, h, r) for k, b, h, r in places}
@@ -201,11 +203,11 @@ class Table:
         """How much lower the log prior is at this δ, as of an exact fit, than at that of the form's best cell."""
         place = self.best_place(form)
         centre, own = (
-            self.prior.cells.centres[place[3], : form.order.r],
+            self._cells.centres[place[3], : form.order.r],
             self.refined(place).estimates[form.order.h + 1 :],
         )
         further = np.sum((delta[1:] - centre) ** 2) - np.sum((own - centre) ** 2)
-        return float(further / (2 * self.prior.cells.spreads[place[3]] ** 2))
+        return float(further / (2 * self._cells.spreads[place[3]] ** 2))
 
     def correct(self, gains: Mapping[Form, float]) -> None:
         """Give these forms the gains in log-likelihood of their exact fits, and all others the least correction."""
@@ -222,7 +224,7 @@ class Table:
 
     def cells_of(self, form: Form) -> Floats:
         """The part of ``log_weights`` that belongs to a form, as a view."""
-        (b, h, r), edges = form.order, [*self._first_cells, None]
+        (b, h, r), edges = form.order, self._edges
         return self.log_weights[self.shapes.index(form.shape), b, h, edges[r] : edges[r + 1]]
 
     def best(self) -> Refined:
@@ -231,7 +233,7 @@ class Table:
         return self.refined(self.best_place(form))
 
     def best_place(self, form: Form) -> Place:
-        cell = int(self._first_cells[form.order.r] + self.cells_of(form).argmax())
+        cell = self._edges[form.order.r] + int(self.cells_of(form).argmax())
         return self.shapes.index(form.shape), form.order.b, form.order.h, cell
 
     def refined(self, place: Place) -> Refined:
@@ -252,13 +254,13 @@ class Table:
 
     def _refine(self, place: Place) -> float:
         """Returns the log of the factor by which integrating δ out lowers the likelihood."""
-        (k, b, h, cell), cells = place, self.prior.cells
+        (k, b, h, cell), cells = place, self._cells
         rows, r = slice(k * self._count, (k + 1) * self._count), cells.degrees.item(cell)
         moments = self._moments.products[rows], self._moments.targets[rows]
         left, occam, estimates, factor = refine(
             *moments, b, h, cells.centres[cell, :r], cells.spreads.item(cell), self.without.nobs
         )
-        estimates[: h + 1] *= self._moments.units[k]
+        estimates[: h + 1] *= self._moments.units.item(k)
         self._refined[place] = Refined(Form(Order(b, h, r), self.shapes[k]), left, estimates, factor)
         return occam
 
@@ -277,9 +279,13 @@ class Table:
         """A filter whose ω₀ is near zero is a later one in disguise, so its prior goes as ω₀² over the mean ω²."""
         form, left, estimates, factor = self._refined[place]
         terms = form.order.h + 1
-        variances = (factor[:, :terms] ** 2).sum(axis=0) * self._moments.units[place[0]] ** 2 * left / self.without.nobs
-        squares = estimates[:terms] ** 2 + variances
-        return math.log(squares[0] / squares.mean()) if squares[0] > 0 else 0.0
+        if terms == 1:
+            return 0.0
+        variance = self._moments.units.item(place[0]) ** 2 * left / self.without.nobs
+        # So few numbers are quicker as lists.
+        columns = zip(estimates[:terms].tolist(), factor.T.tolist(), strict=False)
+        squares = [omega**2 + variance * math.hypot(*column) ** 2 for omega, column in columns]
+        return math.log(terms * squares[0] / sum(squares)) if squares[0] > 0 else 0.0
 
     def _forbid(self, sign: int) -> None:
         """Only a refined cell has a sign, so the heaviest cells stand for all."""

@@ -1,6 +1,7 @@
 """The other noises and scales under which an input is weighed, and how whole models compare."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from autotf.identification.calendar.cycles import season_by_dates
 from autotf.identification.noise.orders import trial_mean
 from autotf.identification.noise.seasonality import long_enough
 from autotf.identification.noise.transformation import in_logs, on_other_scale, scale_is_open
+from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.options import Options
 from autotf.model.specification import Noise
 
@@ -41,9 +43,10 @@ def other_noises(
             )
             others = [min(*others, straight, key=lambda fit: fit.bic)]
     if differencing and options.noise is None and model.noise.d < 2:
-        for noise in _other_differencings(solution, options, of_event):
-            other = model.replace(noise=noise, mean=trial_mean(noise, options.mean))
-            others.append(solve(solution.problem, other, solution.denominators))
+        noises = _other_differencings(solution, options, of_event)
+        models = [model.replace(noise=noise, mean=trial_mean(noise, options.mean)) for noise in noises]
+        estimate = partial(solve, solution.problem, start=solution.denominators)
+        others += spread(estimate, models, solution.nobs >= LONG_SERIES)
     own, *weights = _log_weights([solution, *others]) if others else [0.0]
     found = [(other, weight - own) for other, weight in zip(others, weights, strict=True)]
     return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]
