@@ -4,7 +4,7 @@ A gain is a ratio, so its distribution is skewed. Draws carry that, as Fieller's
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.covariance import covariance
 from autotf.estimation.design import omega_names
-from autotf.estimation.effects import Filter
 from autotf.estimation.solution import Solution
 from autotf.estimation.terms.term import Regressor
 from autotf.model.candidate import Candidate
@@ -36,18 +35,13 @@ class Filters(NamedTuple):
     delta: Floats
 
     @classmethod
-    def of(cls, model: Model, draws: Draws, name: str) -> "Filters":
-        """A regressor's filter is its coefficient."""
+    def of(cls, model: Model, draws: Mapping[str, Floats | float], name: str) -> "Filters":
+        """From draws of the coefficients, or from their estimates. A regressor's filter is its coefficient."""
         b, h, r = model.transfer.get(name, Order(0, 0, 0))
         names = omega_names(name, h) if name in model.transfer else Regressor(name).names
-        omega = np.array([draws[key] for key in names])
-        delta = np.array([np.ones(omega.shape[1]), *(draws[f"{name}.delta{lag}"] for lag in range(1, r + 1))])
+        omega = np.vstack([draws[key] for key in names])
+        delta = np.vstack([np.ones(omega.shape[1]), *(draws[f"{name}.delta{lag}"] for lag in range(1, r + 1))])
         return cls(b, omega, delta)
-
-    @classmethod
-    def single(cls, response: Filter) -> "Filters":
-        """One filter, as a single draw."""
-        return cls(response.b, response.omega[:, None], response.delta[:, None])
 
     def gains(self, span: int) -> Floats:
         """Infinite for a response whose mean lag exceeds the ``span`` of the data: they do not show where it ends."""

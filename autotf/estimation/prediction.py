@@ -9,7 +9,6 @@ import numpy as np
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.counts import expected_counts
 from autotf.estimation.design import Problem, first_usable, prior_usage
-from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.solution import Solution, evaluate
 from autotf.estimation.volatility import square_root
 from autotf.model.specification import Model
@@ -85,8 +84,3 @@ class Predictor:
 def predict(solution: Solution, horizon: int) -> tuple[Floats, Floats]:
     """The forecasts of a solution whose sample reaches far enough, and the covariance of their errors."""
     return Predictor(horizon)(solution.problem.sample, solution.model, solution.coefficients)[:2]
-
-
-def unlogged(values: Floats) -> Floats:
-    """exp, held below overflow."""
-    return np.exp(np.minimum(values, LARGEST_LOG))

@@ -67,10 +67,9 @@ def part_names(sample: Sample, reserved: Container[str]) -> dict[str, str]:
 def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, stop: int) -> dict[str, Floats]:
     """One model's effects at these positions, by column and on the model's scale."""
     model, effects = member.model, defaultdict[str, Floats](lambda: np.zeros(stop - start))
-    coefficients = {key: np.array([value]) for key, value in member.coefficients.items()}
     for name in (*model.transfer, *model.regressors):
         departures = _departures(sample, name, model.shape_of(name), stop)
-        effects[names[name]] += Filters.of(model, coefficients, name).applied(departures)[start - stop :, 0]
+        effects[names[name]] += Filters.of(model, member.coefficients, name).applied(departures)[start - stop :, 0]
 
     def effect_of(term: Term) -> Floats:
         return np.array([member.coefficients[name] for name in term.names]) @ term.columns(sample, start, stop)

@@ -9,7 +9,7 @@ from autotf.data.sample import Floats, Sample
 from autotf.data.span import closed_dates
 from autotf.estimation.design import SHOCKS
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.prediction import Predictor, unlogged
+from autotf.estimation.prediction import Predictor
 from autotf.estimation.volatility import (
     SHARE_WITH_RIVALS,
     heavy_tail,
@@ -26,7 +26,7 @@ from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.limits import whole
 from autotf.model.record import Notice
-from autotf.model.scale import Scale
+from autotf.model.scale import LOGS, Scale
 from autotf.model.specification import Model
 
 
@@ -124,7 +124,7 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
         of_inputs = component.inputs.covariance
         if fit.model.counts:  # an input's error is a lognormal factor on the rate, and raises the mean
             centre += of_inputs.diagonal() / 2
-            of_inputs = unlogged(of_inputs) - 1
+            of_inputs = LOGS.invert(of_inputs) - 1
         covariance += of_inputs
 
     return (CountDistribution if fit.model.counts else Distribution)(

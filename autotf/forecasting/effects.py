@@ -14,15 +14,13 @@ from autotf.data.span import closed_dates
 from autotf.estimation.draws import DRAWS, Filters, draw_count, interval, shaped_change
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import unlogged
-from autotf.forecasting.closures import lost_to_flag
-from autotf.forecasting.history import y_without_gaps
+from autotf.forecasting.history import lost_to_flag, y_without_gaps
 from autotf.forecasting.mixture import Limits
 from autotf.forecasting.responses import Responses, candidates_of, responses_of
 from autotf.forecasting.tables import checked_level
 from autotf.model.errors import InputError, suggestion
 from autotf.model.record import Notice, sentence
-from autotf.model.scale import Scale
+from autotf.model.scale import LOGS, Scale
 from autotf.model.shape import LOG, LONGEST_LEAD, STRAIGHT, Shape
 
 COLUMNS = ["gain", "lower", "upper", "probability", "in_model", "delay", "half_time", "ninety_time"]
@@ -52,7 +50,7 @@ def _input_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     if response:
         timing = np.array([response.b, _time_to(response, 0.5), _time_to(response, 0.9)]) - shape.lead
     step = np.array([gain, *bounds]) * (math.log(1.01) if shape == LOG else 1.0)
-    per_cent = np.where(step == np.inf, np.inf, 100 * (unlogged(step) - 1)) if scale.log else np.full(3, np.nan)
+    per_cent = np.where(step == np.inf, np.inf, 100 * (LOGS.invert(step) - 1)) if scale.log else np.full(3, np.nan)
     if scale.shift and np.nanmean(fit.sample.open_y):  # as a share of the mean of y
         per_cent *= 1 + scale.shift / np.nanmean(fit.sample.open_y)
     unit = _unit(fit, name, scale, shape)
@@ -80,7 +78,7 @@ def unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
 
 def response_bands(fit: FittedModel, name: str, change: np.ndarray, level: float = 0.95) -> tuple[Floats, Floats]:
     """By lag, the bounds of the response to a change in what enters the filter of an input in the model."""
-    shape, centre = fit.model.shape_of(name), Filters.single(fit.filters[name]).applied(change)[:, 0]
+    shape, centre = fit.model.shape_of(name), Filters.of(fit.model, fit.coefficients, name).applied(change)[:, 0]
     found, draws = responses_of(fit, name, DRAWS, (fit.model.scale, shape)), []
     for (_, own, _), filters in found.draws.items():
         later = shape.lead - own.lead  # lags are counted from the model's own lead
@@ -170,8 +168,7 @@ def _effect_of_input(
 
     is_kept, own = name in (*model.transfer, *model.regressors), np.zeros((end, 1))
     if is_kept:
-        coefficients = {key: np.array([value]) for key, value in fit.coefficients.items()}
-        own = on_scale(model.shape_of(name), Filters.of(model, coefficients, name))
+        own = on_scale(model.shape_of(name), Filters.of(model, fit.coefficients, name))
 
     def in_units(scale: Scale, effects: Floats) -> Floats:
         otherwise = _counts_otherwise(fit, y, own, effects) if scale.counts else scale.moved(y, -effects)
@@ -191,9 +188,9 @@ def _counts_otherwise(fit: FittedModel, y: Floats, own: Floats, effects: Floats)
     """
     fitted = np.pad(fit.solution.fitted, (len(y) - len(fit.solution.fitted), 0), constant_values=np.nan)[:, None]
     fitted = np.where(np.isnan(fitted), y, fitted)
-    rates = fitted * unlogged(effects - own)
+    rates = fitted * LOGS.invert(effects - own)
     rates *= fitted.sum() / rates.sum(axis=0)
-    return np.where(effects > 0, y * unlogged(-effects), y + rates * (unlogged(-effects) - 1))
+    return np.where(effects > 0, y * LOGS.invert(-effects), y + rates * (LOGS.invert(-effects) - 1))
 
 
 def _effect_of_flag(fit: FittedModel, name: str, x: Floats, instead: Floats) -> tuple[Floats, Floats]:

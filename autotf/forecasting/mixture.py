@@ -21,13 +21,10 @@ from autotf.data.sample import Floats
 from autotf.data.span import never_negative
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import quantiles
-from autotf.estimation.prediction import unlogged
-from autotf.estimation.volatility import (
-    square_root,
-)
+from autotf.estimation.volatility import square_root
 from autotf.forecasting.futures import InputFutures
 from autotf.model.record import Notice
-from autotf.model.scale import Scale
+from autotf.model.scale import LOGS, Scale
 from autotf.model.suspect import standardised_error
 
 # Equally likely normal scores, which stand in for the distribution where its moments have no formula.
@@ -269,13 +266,13 @@ class Distribution:
         )
 
     def _in_units(self, values: Floats) -> Floats:
-        return np.where(self.logged[:, None], unlogged(values) - self.log_shift, values)
+        return np.where(self.logged[:, None], LOGS.invert(values) - self.log_shift, values)
 
 
 def _lognormal_moments(means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
     """The mean and standard deviation of exp(X), for normal X."""
     variances = deviations**2
-    return unlogged(means + variances / 2), unlogged(means + variances) * np.sqrt(-np.expm1(-variances))
+    return LOGS.invert(means + variances / 2), LOGS.invert(means + variances) * np.sqrt(-np.expm1(-variances))
 
 
 def _censored_moments(means: Floats, deviations: Floats) -> tuple[Floats, Floats]:

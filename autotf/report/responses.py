@@ -9,9 +9,9 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.estimation.prediction import unlogged
 from autotf.forecasting.effects import unit_of
 from autotf.identification.inputs.interventions import kind_of
+from autotf.model.scale import LOGS
 from autotf.model.shape import LOG, STRAIGHT, Shape
 from autotf.report.formatting import Rounding, rounded
 
@@ -48,7 +48,7 @@ class Response:
         change = self.size * weights
         if not self.per_cent:
             return change
-        return np.where(change == np.inf, np.inf, 100 * self.shift_factor * (unlogged(change) - 1))
+        return np.where(change == np.inf, np.inf, 100 * self.shift_factor * (LOGS.invert(change) - 1))
 
     @property
     def is_static(self) -> bool:

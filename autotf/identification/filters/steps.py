@@ -15,7 +15,6 @@ from autotf.identification.filters.weights import (
     weights_of,
     with_free_weights,
 )
-from autotf.identification.noise.orders import HEAD_START
 from autotf.identification.noise.search import search_noise
 from autotf.model.options import Options
 from autotf.model.record import Record
@@ -74,7 +73,7 @@ def with_orders(first: Solution, orders: Orders) -> Solution:
     return solve(Problem.of(first.problem.sample, model), model, start)
 
 
-def renewed_noise(solution: Solution, options: Options, record: Record, head_start: float = HEAD_START) -> Solution:
+def renewed_noise(solution: Solution, options: Options, record: Record) -> Solution:
     """Identify the noise again under the solution's filters, on the whole sample."""
     problem = solution.problem.longest_for(solution.model)
-    return search_noise(problem, solution.model, options, record, solution.denominators, head_start=head_start)
+    return search_noise(problem, solution.model, options, record, solution.denominators)

@@ -19,12 +19,13 @@ from autotf.data.sample import Faster, Floats, PlacedSeries, Sample
 from autotf.estimation.design import Problem
 from autotf.estimation.effects import interpolated
 from autotf.estimation.fitted import FittedModel, InputSeries
-from autotf.estimation.prediction import predict, unlogged
+from autotf.estimation.prediction import predict
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.volatility import INPUT_VARIANCE_FACTOR, raw_shocks, square_root, variance_ratios
 from autotf.identification.inputs.interventions import at_rest, habits, kind_of, outlasts_its_past
 from autotf.identification.inputs.own_models import history, known_values, own_solution
 from autotf.model import limits
+from autotf.model.scale import LOGS
 
 # One input follows another with lags of up to a year of months, if there are ten dates for each coefficient.
 _LONGEST_LAG = 12
@@ -102,7 +103,7 @@ def input_forecast(fit: FittedModel, sample: Sample, name: str, stop: int) -> In
 def expected_values(solution: Solution, horizon: int) -> Floats:
     """A series with its gaps interpolated and ``horizon`` forecasts added, in its own units."""
     values = np.append(interpolated(solution), predict(solution, horizon)[0] if horizon else [])
-    return unlogged(values) if solution.model.log else values
+    return solution.model.scale.invert(values)
 
 
 def _centre_and_loadings(fit: FittedModel, solution: Solution, horizon: int) -> tuple[Floats, Floats]:
@@ -150,7 +151,7 @@ def _nowcast(forecast: InputForecast, fit: FittedModel, sample: Sample, name: st
     solution = own_solution(fit, series, past)
     centre, loadings = _centre_and_loadings(fit, solution, int(steps[-1]) + 1)
     if solution.model.log:
-        centre = unlogged(centre)
+        centre = LOGS.invert(centre)
         loadings = loadings * centre[:, None]
     observed = expected_values(solution, 0).take(steps[~to_come], mode="wrap")
     value = float(slots.weights @ np.append(observed, centre[steps[to_come]]))

@@ -12,8 +12,8 @@ from scipy.linalg import toeplitz
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from autotf.data.sample import Floats, PlacedSeries
-from autotf.estimation.prediction import unlogged
 from autotf.identification.inputs.input_forecast import InputForecast
+from autotf.model.scale import LOGS
 from autotf.model.shape import LOG, STRAIGHT, Shape
 
 # A distribution is stood in for by equally likely quantiles, of which the middle one is the median.
@@ -56,7 +56,7 @@ def expected_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) -
     near_zero = may_reach_zero & (forecast.centre <= _CLEAR_OF_ZERO * errors)  # by date, so no later date has a say
     forecast_scale = LOG if forecast.log else STRAIGHT
     if shape == forecast_scale and not near_zero.any():  # what enters the filter is normal already
-        values = unlogged(forecast.centre) if forecast.log else forecast.centre
+        values = LOGS.invert(forecast.centre) if forecast.log else forecast.centre
         return Path(values, forecast.loadings, np.zeros_like(forecast.loadings), False)
 
     quantiles = _quantiles(forecast, errors, past, shape, near_zero)
@@ -101,7 +101,7 @@ def tangent_path(forecast: InputForecast, series: PlacedSeries, shape: Shape) ->
     """
     if shape.bent:
         return expected_path(forecast, series, shape)
-    centre = unlogged(forecast.centre) if forecast.log else forecast.centre
+    centre = LOGS.invert(forecast.centre) if forecast.log else forecast.centre
     values = np.maximum(centre, floor_of(series))
     limited = bool((values > centre).any())
     slopes = centre if forecast.log else np.ones(len(values))
@@ -122,7 +122,7 @@ def _quantiles(forecast: InputForecast, errors: Floats, past: Floats, shape: Sha
     centre, least = forecast.centre, float(np.nanmin(past))
     quantiles = centre[:, None] + errors[:, None] * _NORMAL
     if forecast.log:
-        quantiles = unlogged(quantiles)
+        quantiles = LOGS.invert(quantiles)
     elif least > 0:  # never zero so far: near zero, the normal distribution given that it stays positive
         log_chance = log_ndtr(np.divide(centre, errors, out=np.zeros(len(errors)), where=errors > 0))
         positive = centre[:, None] - errors[:, None] * ndtri_exp(np.log(_LEVELS[::-1]) + log_chance[:, None])

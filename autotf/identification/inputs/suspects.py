@@ -16,7 +16,6 @@ from autotf.data.sample import Floats, Sample, bridged
 from autotf.estimation.design import Problem
 from autotf.estimation.diagnostics import standardise
 from autotf.estimation.effects import interpolated
-from autotf.estimation.prediction import unlogged
 from autotf.estimation.solution import Solution
 from autotf.identification.checks import far_futures, first_dates
 from autotf.identification.inputs.completion import LONG_AGO
@@ -24,6 +23,7 @@ from autotf.identification.noise.search import starting_solution
 from autotf.identification.noise.transformation import choose_log
 from autotf.model.options import Options
 from autotf.model.record import Record
+from autotf.model.scale import LOGS
 from autotf.model.shape import LOG, STRAIGHT
 from autotf.model.specification import Model, Noise
 from autotf.model.suspect import LIKELY_ERROR, Suspect, standardised_error
@@ -116,7 +116,7 @@ def confirm(sample: Sample, runs: list[Run]) -> list[Run]:
         for t, value in run.items():
             centre, spread = expectations[t - first]
             error = standardised_error(value.observed, centre, spread, log) if spread > 0 else 0.0
-            expected = float(unlogged(np.array(centre))) if log else centre
+            expected = float(LOGS.invert(np.array(centre))) if log else centre
             measured[t] = replace(value, forecast=expected, error=error, spread=spread * expected if log else spread)
         error = max((value.error for value in measured.values()), key=abs)
         if abs(error) > LIKELY_ERROR:

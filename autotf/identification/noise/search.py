@@ -68,7 +68,6 @@ def search_noise(
     record: Record,
     filters: Blocks | None = None,
     keep_calendar: bool = False,
-    head_start: float = HEAD_START,
 ) -> Solution:
     """Choose logs or levels, calendar effects, outliers, differencing, ARMA orders and mean.
 
@@ -86,8 +85,6 @@ def search_noise(
         Starting values for the denominators of the model's filters.
     keep_calendar
         Whether the model's calendar effects stay as they are.
-    head_start
-        The margin in BIC by which another noise must beat the default one.
     """
     pinned = pinned_outliers(problem.sample, options, record)
     critical = critical_value(problem.observations, options)
@@ -114,7 +111,7 @@ def search_noise(
         solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
     solution = search_outliers(solution, record)
     solution = reconsider_log(solution, search_outliers, critical, options, record)
-    solution = search_arima(solution, head_start, record)
+    solution = search_arima(solution, HEAD_START, record)
     if options.noise is None and not solution.exact:
         solution = _repeat_if_autocorrelated(solution, search_arima, record)
     # The outliers or the default noise may have masked a calendar effect.
