@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from autotf.batches.pooling.launches import last_date, value_count, young_sample
+from autotf.batches.pooling.launches import has_begun, last_date, value_count, young_sample
 from autotf.batches.pooling.pools import ALL, Pools
 from autotf.batches.pooling.regression import Member
 from autotf.data.sample import Sample
@@ -32,7 +32,7 @@ class Job:
     pools
         Its group's, once they are learnt.
     today
-        For a series without values, the last date at which any other has one.
+        For a series that has not begun, the last date at which any has a value.
     """
 
     data: SeriesData | Sample
@@ -46,16 +46,14 @@ class Job:
     def name(self) -> str:
         return self.data.name
 
-    def sample(self, options: Options) -> Sample:
-        return self.pools.with_opening_times(self._aligned(options))
-
-    def _aligned(self, options: Options) -> Sample:
-        if isinstance(self.data, Sample):
-            return self.data
-        timeline = self.pools.timeline
-        if timeline and value_count(self.data) < limits.MIN_OBSERVATIONS:
-            return young_sample(self.data, options, timeline, self.today) or self.data.sample(options)
-        return self.data.sample(options)
+    def sample(self, options: Options, is_launch: bool = False) -> Sample:
+        """``is_launch`` tells that it is known to await its launch, however many zeros it has by now."""
+        data, timeline = self.data, self.pools.timeline
+        if isinstance(data, SeriesData):
+            is_short = is_launch or value_count(data) < limits.MIN_OBSERVATIONS
+            young = young_sample(data, options, timeline, self.today) if timeline and is_short else None
+            data = young or data.sample(options)
+        return self.pools.with_opening_times(data)
 
     def identify(self) -> FittedModel:
         options = Options(**self.options)
@@ -83,6 +81,6 @@ def learn_pools(jobs: Sequence[Job]) -> Pools:
 def with_pools(jobs: Sequence[AnyJob], pools: Pools) -> list[AnyJob]:
     by_group = {group: pools.of(group) for group in {job.group for job in jobs}}
     jobs = [replace(job, pools=by_group[job.group]) if job.pool else job for job in jobs]
-    empty = {job for job in jobs if job.pool and isinstance(job.data, SeriesData) and not value_count(job.data)}
+    empty = {job for job in jobs if job.pool and isinstance(job.data, SeriesData) and not has_begun(job.data)}
     today = last_date(job.data for job in jobs) if empty else None
     return [replace(job, today=today) if job in empty else job for job in jobs]

@@ -27,7 +27,7 @@ from autotf.identification.inputs.suspects import STRONG_EVIDENCE
 from autotf.identification.noise.outliers import critical_value, detect_outliers, pinned_outliers
 from autotf.identification.noise.search import LEAST_TO_SEARCH, adapt_options, guarded_search, is_usable, search_noise
 from autotf.identification.validation import check_bounds, check_enough_data
-from autotf.identification.young import LAUNCH
+from autotf.identification.young import LAUNCH, awaits_launch
 from autotf.model.choices import POLICIES, check_policy
 from autotf.model.errors import InputError
 from autotf.model.options import Options
@@ -111,7 +111,7 @@ def update_sample(
         policy = "complete"
     _record_update(fit.sample, sample, policy, record)
     if policy == "complete":
-        priors = pool if pool and is_lent else earlier_priors(fit)
+        priors = pool if pool and is_lent and not awaits_launch(sample) else earlier_priors(fit)
         updated = _identify_again(fit, sample, options, priors, other_inputs, record)
     else:
         updated = _revise(screening.fit, sample, policy, options, record)

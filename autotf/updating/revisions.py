@@ -59,6 +59,7 @@ def revised_sample(
     first_number = _renumbering(old, output)
     output = _renumbered(output, first_number)
     rows = _rows(old, output, None)
+    output = _without_opening_zeros(old, output, rows)
     new_y = _overlaid(fit, PlacedSeries(0, old.y), output, rows, options)
     stated = rows[~np.isnan(output.values)]
     if (
@@ -69,7 +70,9 @@ def revised_sample(
         was, first, last = map(old.timeline.text, (new_y.stop - 1, int(stated.min()), int(stated.max())))
         record.warn("end_lost", series=old.name, was=was, first=first, last=last, kept=True)
 
-    known = {name: series.given() for name, series in (old.inputs | old.regressors).items()}
+    known = old.inputs | old.regressors
+    if not awaits_launch(old):  # whose size is that under the values which stand in before its plan
+        known = {name: series.given() for name, series in known.items()}
     input_columns = columns_of(inputs, list(old.inputs) or list(old.regressors), regressors=list(old.regressors))
     regressor_columns = columns_of(regressors, list(old.regressors), "z")
     columns = [_renumbered(column, first_number) for column in (*input_columns, *regressor_columns)]
@@ -163,6 +166,16 @@ def _renumbered(column: Column, first: int) -> Column:
     if not first or column.labels is None or column.labels.dtype.kind not in "iu":
         return column
     return column._replace(labels=column.labels - first)
+
+
+def _without_opening_zeros(old: Sample, output: Column, rows: np.ndarray) -> Column:
+    """Zeros alone before the stored start, or before a launch, only say that the series had not begun."""
+    first = rows[np.nan_to_num(output.values) != 0].min(initial=limits.MAX_LENGTH)
+    if not awaits_launch(old):
+        if first < 0:
+            return output
+        first = 0
+    return output._replace(values=np.where(rows < first, np.nan, output.values))
 
 
 def _rows(old: Sample, column: Column, beside: np.ndarray | None) -> np.ndarray:

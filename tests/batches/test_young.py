@@ -123,3 +123,28 @@ def test_a_new_shop_keeps_the_opening_times_of_its_chain_until_it_shows_others(o
     assert_sundays(autotf.update(tmp_path, known(truth, "2023-03-01"), time_limit=None))
     truth.loc[(truth["unique_id"] == "launch") & (truth["ds"] == "2023-03-05"), "y"] = 100
     assert_sundays(autotf.update(tmp_path, known(truth, "2023-03-07"), time_limit=None), ["launch"])
+
+
+def test_a_launch_may_be_put_off_with_zeros_and_have_its_plan_mended(truth, tmp_path):
+    def launch(run):
+        assert not run.failed and set(run.summary.query("series == 's3'")["codes"]) == {"forecast_from_panel"}
+        return run.forecasts.query("series == 's3'")["forecast"].to_numpy()
+
+    truth = truth.query("unique_id == 's3' or unique_id > 's4'")
+    planned = launch(autotf.batch(known(truth), tmp_path, pool=True, time_limit=None))
+    plan = known(truth).query("unique_id == 's3'")
+    offer = plan.assign(price=plan["price"].mask(plan["ds"] == "2023-01", 0.8 * plan["price"]))
+    with_offer = launch(autotf.update(tmp_path, offer, series=["s3"], time_limit=None))
+    np.testing.assert_allclose(with_offer / planned, [0.8**-2] + 11 * [1], rtol=0.06)
+
+    late = truth.assign(y=truth["y"].mask((truth["unique_id"] == "s3") & (truth["ds"] < "2023-04"), 0.0))
+    run = autotf.update(tmp_path, known(late, "2023-04"), time_limit=None)
+    np.testing.assert_allclose(launch(run)[:9], planned[3:], rtol=0.1)
+    for end in ("2023-05", "2023-06"):
+        run = autotf.update(tmp_path, known(late, end), time_limit=None)
+        assert launch(run).min() > 50 and str(run.load("s3").y.index[0].date()) == "2023-04-01"
+
+
+def test_zeros_do_not_drag_down_a_single_launch(panel):
+    later = panel["s3"].update(pd.Series(0.0, MONTHS[48:49]))
+    np.testing.assert_allclose(later.forecast(3)["forecast"], panel["s3"].forecast(3)["forecast"], rtol=0.01)

@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
             start = max(len(sample.y) - max(sample.period, _RECENT), 0)
             size = np.nanmean(sample.open_y[start:])
             if size > 0:
-                rows.append((np.log(size), effect_of_inputs(sample, gains, logged, start, len(sample.y))))
+                rows.append((np.log(size), _effect_of_inputs(sample, gains, logged, start, len(sample.y))))
         if len(rows) < 2:
             return None
         sizes, effects = np.array(rows).T
@@ -46,9 +46,18 @@ class Sizes(NamedTuple):
         left = sizes - slope * effects
         return cls(float(left.mean()), float(slope), float(left.var(ddof=1) * (1 + 1 / len(rows))))
 
+    def of_launch(self, sample: Sample, gains: Mapping[str, float], logged: Iterable[str]) -> float:
+        """Under the inputs of its first date. Its plan as a whole sets its size, which an opening offer must not."""
+        start = int(sample.regressors[LAUNCH].values.argmax())
+        planned = _effect_of_inputs(sample, gains, logged, start, start + max(sample.period, _RECENT))
+        first = _effect_of_inputs(sample, gains, logged, 0, 1)
+        return float(np.exp(self.intercept + self.slope * planned + first - planned))
 
-def effect_of_inputs(sample: Sample, gains: Mapping[str, float], logged: Iterable[str], start: int, stop: int) -> float:
-    """Their mean effect over these dates, in logs."""
+
+def _effect_of_inputs(
+    sample: Sample, gains: Mapping[str, float], logged: Iterable[str], start: int, stop: int
+) -> float:
+    """The inputs' mean effect over these dates, in logs."""
     total = 0.0
     for name in gains.keys() & sample.inputs.keys():
         values = sample.inputs[name].window(start, stop)
@@ -59,6 +68,11 @@ def effect_of_inputs(sample: Sample, gains: Mapping[str, float], logged: Iterabl
 
 def value_count(data: SeriesData) -> int:
     return int(np.count_nonzero(~pd.isna(data.y.values)))
+
+
+def has_begun(data: SeriesData) -> bool:
+    """Whether it has any value but zero."""
+    return bool(np.nan_to_num(data.y.values).any())
 
 
 def last_date(series: Iterable[SeriesData | Sample]) -> Any:
@@ -75,10 +89,10 @@ def last_date(series: Iterable[SeriesData | Sample]) -> Any:
 def young_sample(data: SeriesData, options: Options, timeline: Timeline, today: Any) -> Sample | None:
     """A series on its panel's ``timeline``, since one or two dates show no frequency.
 
-    One without values is a launch if anything is planned for it after ``today``, the panel's last date. Else None.
+    One that has not begun is a launch if anything is planned for it after ``today``, the panel's last date. Else None.
     """
     y, inputs, regressors = data.series()
-    if value_count(data):
+    if has_begun(data):
         return align(y, inputs, regressors, like=timeline, aggregate=options.aggregate)
     if today is None or y.empty:
         return None

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import logit, softmax
 
 from autotf.batches.pooling.empirical_bayes import Common, EmpiricalBayes, Posterior
-from autotf.batches.pooling.launches import Sizes, effect_of_inputs
+from autotf.batches.pooling.launches import Sizes
 from autotf.batches.pooling.regression import SPARE, THETAS, Block, Layout, Member, Regression, regressions_of
 from autotf.data.sample import Floats, Sample
 from autotf.data.timeline import Timeline
@@ -212,8 +212,7 @@ class Pool:
 
     def _with_launch(self, sample: Sample, model: Model, sizes: Sizes) -> Model:
         """The model with a step from the zero to the expected size, in the season and under the inputs of that zero."""
-        effect = effect_of_inputs(sample, self._gains(model.transfer), model.log_inputs, 0, 1)
-        shift = _LAUNCH_SHIFT * float(np.exp(sizes.intercept + sizes.slope * effect))
+        shift = _LAUNCH_SHIFT * sizes.of_launch(sample, self._gains(model.transfer), model.log_inputs)
         design = Problem(sample).design(Model(Noise(), calendar=model.calendar))
         season = float(np.dot([model.priors[name].mean for name in design.names], design.rows[:-1, 0]))
         # The forecast will add Student's factor for the doubt about the shocks, which is no doubt about the size.

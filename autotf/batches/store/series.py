@@ -96,7 +96,7 @@ def _update(history: History, assignment: Assignment, policy: str, record: Recor
     if options.method != "auto":  # as in `identify`
         options = options.replace(averaging=False)
     if awaits_launch(old.sample) and task.today is not None:
-        history.identify(task.sample(options), options, task.pools.priors_for)
+        history.identify(task.sample(options, is_launch=True), options, task.pools.priors_for)
         return
     y, inputs, regressors = task.data.series(known=old.sample.inputs)
     if task.data.is_empty:  # no data was given
