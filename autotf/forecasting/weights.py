@@ -23,6 +23,7 @@ from autotf.estimation.solution import Solution
 from autotf.estimation.terms.outliers import PULSE_KINDS
 from autotf.forecasting import count_rivals
 from autotf.forecasting.proposals import LEAST_WEIGHT
+from autotf.model.jobs import LONG_SERIES, spread
 
 FIT_POWER = 8
 _STEPS = 13  # a quarter of weeks, or about two weeks of days
@@ -49,7 +50,8 @@ def _fits(solutions: Sequence[Solution]) -> Floats:
     if is_monthly_or_quarterly(sample):
         forecasts, limit = [solution.fitted[None] for solution in solutions], 1.0
     else:
-        forecasts, limit = [past_forecasts(solution, _STEPS) for solution in solutions], _LIMIT
+        forecasts = spread(lambda solution: past_forecasts(solution, _STEPS), solutions, len(sample.y) >= LONG_SERIES)
+        limit = _LIMIT
     count = min(each.shape[1] for each in forecasts)
     misses = np.abs(sample.y[-count:] - np.array([each[:, -count:] for each in forecasts]))
     errors = misses[:, ~np.isnan(misses).any(axis=0)].sum(axis=1) + np.finfo(float).tiny

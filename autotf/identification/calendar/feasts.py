@@ -90,7 +90,8 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
     if not feasts or solution.exact:
         return ()
     trials = Trials(solution, columns)
-    critical = stdtrit(solution.freedom, 1 - FALSE_ALARM / (2 * tests))
+    sizes, group = np.unique(tests, return_inverse=True)  # a quantile of t is slow, and there are few groups
+    critical = stdtrit(solution.freedom, 1 - FALSE_ALARM / (2 * sizes))[group]
     if timeline.cycle_lengths and _has_days(timeline):
         critical[[number for number in exempt if feasts[number].first < feasts[number].last]] *= _RUN_CAUTION
     room = min(solution.freedom // _FREEDOM_PER_EFFECT, _MOST_EFFECTS) - len(calendar.feasts)
