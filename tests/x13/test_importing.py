@@ -135,6 +135,20 @@ def test_a_folder_from_windows_with_a_bad_spec_and_two_frequencies(tmp_path):
     )
 
 
+def test_series_share_a_regressor_only_if_its_values_agree(tmp_path):
+    prices = np.random.default_rng(0).integers(1, 9, len(AIR) + 24)
+    other = np.append(prices[:-1], 0)
+    for name, values in {"a": prices[:-6], "b": prices, "c": other}.items():
+        data = "\n".join(map(str, values))
+        regression = f"regression{{ user=(price) start=1949.jan data=(\n{data}) }}\n"
+        (tmp_path / f"{name}.spc").write_text(SERIES + MODEL + regression)
+    write_folder(read_source(tmp_path), tmp_path / "new")
+    sections = tomllib.loads((tmp_path / "new" / "autotf.toml").read_text())["series"]
+    assert [sections[name]["regressors"] for name in "abc"] == [["price"], ["price"], ["price (2)"]]
+    table = pd.read_csv(tmp_path / "new" / "series.csv")
+    assert (table["price"].tolist(), table["price (2)"].tolist()) == (prices.tolist(), other.tolist())
+
+
 def test_data_metafiles_and_composites(tmp_path):
     for name in "ab":
         (tmp_path / f"{name}.dat").write_text(VALUES)
