@@ -72,3 +72,13 @@ def test_several_tables_are_not_squeezed_into_one_file(fit, tmp_path, flag):
     result = forecast("--effects", "--contributions", flag)
     assert (result.exit_code, result.stdout) == (2, "")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_series_that_left_a_batch_is_named_until_it_is_back(tmp_path):
+    data = INPUTS[:120].assign(y=Y)
+    autotf.batch(data[:-2], tmp_path, config={"aggregates": {"both": ["a", "b"]}}, time_limit=None)
+    autotf.update(tmp_path, data[:-1].drop(columns=["b", "y"]), time_limit=None)
+    result = CliRunner().invoke(command, ["forecast", str(tmp_path)], catch_exceptions=False)
+    assert result.exit_code == 1 and "Failed: y:" in result.stderr
+    changes = autotf.update(tmp_path, data, time_limit=None).changes.set_index("series")["change"]
+    assert changes[["b", "y", "both"]].tolist() == ["resumed"] * 3

@@ -159,22 +159,12 @@ class Pool:
         if not borrowed:
             return None
 
-        names, places, transfer = self._names_of(borrowed)
-        means = self.common.mean[places] * regression.unit
+        places = self._places([term for part in borrowed for term in part.terms])
         variances = 1 / (posterior.precision[places] * posterior.variance)
         variances *= _tightening(regression, places, variances)
-        priors = dict(zip(names, map(Prior, means.tolist(), variances.tolist()), strict=True))
-        calendar = model.calendar.without(set(model.calendar.terms) - priors.keys()) or Calendar()
-        with_priors = Model(
-            starting_noise(sample, calendar),
-            regression.log,
-            mean=DRIFT in priors,
-            transfer=transfer,
-            log_inputs=tuple(name for name in model.log_inputs if name in transfer),
-            calendar=calendar,
-            priors=priors,
-        )
-        return PanelPriors(with_priors, {part.block.name: part.share for part in borrowed}, self.count)
+        lent = self._lent(model, borrowed, self.common.mean[places] * regression.unit, variances)
+        lent = lent.replace(noise=starting_noise(sample, lent.calendar), log=regression.log)
+        return PanelPriors(lent, {part.block.name: part.share for part in borrowed}, self.count)
 
     def _priors_for_young(self, series: Member, model: Model) -> PanelPriors | None:
         """All that the panel knows, since the series can tell next to nothing."""
@@ -193,19 +183,12 @@ class Pool:
                 and _is_open(block, model, options, self.common.mean[self._places(terms)].sum())
             ):
                 borrowed.append(_BorrowedBlock(block, terms, 1.0))
-        names, places, transfer = self._names_of(borrowed)
+        places = self._places([term for part in borrowed for term in part.terms])
         mean, spread, mean_variance, variance = self.common
-        variances = (spread + mean_variance)[places] / variance
-        priors = dict(zip(names, map(Prior, (mean[places] * unit).tolist(), variances.tolist()), strict=True))
-        lent = Model(
-            Noise(),
-            log,
-            transfer=transfer,
-            log_inputs=tuple(name for name in model.log_inputs if name in transfer),
-            calendar=model.calendar.without(set(model.calendar.terms) - priors.keys()) or Calendar(),
-            regressors=tuple(name for name in model.regressors if name in priors),
-            priors=priors | {SHOCKS: Prior(variance * unit**2, 2 / _SHOCK_DATES), "ma1": Prior(self.theta)},
-        )
+        lent = self._lent(model, borrowed, mean[places] * unit, (spread + mean_variance)[places] / variance)
+        of_noise = {SHOCKS: Prior(variance * unit**2, 2 / _SHOCK_DATES), "ma1": Prior(self.theta)}
+        regressors = tuple(name for name in model.regressors if name in lent.priors)
+        lent = lent.replace(log=log, regressors=regressors, priors=lent.priors | of_noise)
         if launch and self.sizes:
             lent = self._with_launch(sample, lent, self.sizes)
         return PanelPriors(lent, {part.block.name: part.share for part in borrowed}, self.count)
@@ -220,8 +203,8 @@ class Pool:
         step = {LAUNCH: Prior(season - float(np.log(_LAUNCH_SHIFT)), variance)}
         return model.replace(shift=shift, regressors=(*model.regressors, LAUNCH), priors=model.priors | step)
 
-    def _names_of(self, borrowed: list[_BorrowedBlock]) -> tuple[list[str], list[int], dict[str, Order]]:
-        """The borrowed terms as a series' model names them, their places in the layout, and the filters."""
+    def _lent(self, model: Model, borrowed: list[_BorrowedBlock], means: Floats, variances: Floats) -> Model:
+        """The borrowed terms of a series' wide ``model``, with these priors."""
         names: list[str] = []
         transfer: dict[str, Order] = {}
         for block, terms, _ in borrowed:
@@ -231,7 +214,14 @@ class Pool:
                 names += omega_names(block.name, order.h)
             else:
                 names += [DRIFT] if block.kind == "drift" else terms
-        return names, self._places([term for part in borrowed for term in part.terms]), transfer
+        return Model(
+            Noise(),
+            mean=DRIFT in names,
+            transfer=transfer,
+            log_inputs=tuple(name for name in model.log_inputs if name in transfer),
+            calendar=model.calendar.without(set(model.calendar.terms) - set(names)) or Calendar(),
+            priors=dict(zip(names, map(Prior, means.tolist(), variances.tolist()), strict=True)),
+        )
 
     def _terms_for(self, block: Block, model: Model) -> list[str]:
         return [term for term in self._pooled_terms(block) if block.kind != "calendar" or term in model.calendar.terms]
