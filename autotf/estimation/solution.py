@@ -29,7 +29,6 @@ from autotf.model.specification import Model
 
 # Counts are reweighted until no rate moves by this share, and their ARMA and δ coefficients are renewed so often.
 _SETTLED, _MOST_REWEIGHTINGS, _MOST_RENEWALS = 1e-8, 60, 5
-_NEARLY_SETTLED = 1e-4  # enough to compare models, in half as many rounds
 _UNSTABLE = 1e9  # a cost above any log-likelihood
 _ON_THE_BOUND = 0.001  # a fixed unit root is moved less than this by the bound on the partials
 _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
@@ -285,10 +284,9 @@ def _solve_design(problem: Problem, model: Model, design: Design, start: Floats,
 def _solve_counts(first: Solution, tolerance: float | None) -> Solution:
     """The regression by reweighting, in turn with the ARMA and δ coefficients under the latest weights."""
     problem, model = first.problem, first.model
-    least_move = _SETTLED if tolerance == FINAL_TOLERANCE else _NEARLY_SETTLED
 
     def settled(start: Solution) -> Solution:
-        return _reweighted(start, lambda design: Solution(problem, model, design, start.partials, None), least_move)
+        return _reweighted(start, lambda design: Solution(problem, model, design, start.partials, None))
 
     solution = settled(first)
     for _ in range(_MOST_RENEWALS if tolerance and len(first.partials) else 0):
@@ -299,7 +297,7 @@ def _solve_counts(first: Solution, tolerance: float | None) -> Solution:
     return solution
 
 
-def _reweighted(solution: Solution, fit: Callable[[Design], Solution], least_move: float = _SETTLED) -> Solution:
+def _reweighted(solution: Solution, fit: Callable[[Design], Solution]) -> Solution:
     """Fit the working response around a solution's rates, again and again until the fit gives those rates back."""
     problem, observed = solution.problem, ~solution.problem.missing
     for _ in range(_MOST_REWEIGHTINGS):
@@ -309,7 +307,7 @@ def _reweighted(solution: Solution, fit: Callable[[Design], Solution], least_mov
         design = counts.working_design(problem, design, log_rates, last)
         if last and design.weighting:
             moves = np.abs(design.weighting.rates - last.rates) / (last.rates + last.rates[observed].mean())
-            if moves.max() < least_move:
+            if moves.max() < _SETTLED:
                 solution.converged = True
                 return solution
         solution = fit(design)
