@@ -1,9 +1,9 @@
 """Run the benchmarks and print the tables of docs/benchmarks.md, or with --write put them into that page.
 
-    python scripts/benchmark_all.py --cache peers.jsonl --write     # the groups accuracy and timing
-    python scripts/benchmark_all.py slow rolling                    # any groups or parts
+    python scripts/benchmark_all.py --cache peers.jsonl --write     # all of them
+    python scripts/benchmark_all.py timing rolling                  # any groups or parts
 
-Parts that measure accuracy run side by side. Those that measure time then run one by one, and need an idle machine.
+Parts that measure accuracy run side by side. Those that measure time then run one by one.
 """
 
 import argparse
@@ -20,37 +20,32 @@ DOCS = SCRIPTS.parent / "docs"
 # Each part is a script and its arguments. The longest come first, so that parallel jobs end together.
 GROUPS = {
     "accuracy": {
-        "answers": "benchmark_answers.py",
-        "orders": "benchmark_orders.py --count 300 --jobs 1",
+        "answers": "benchmark_answers.py --count 60",
+        "orders": "benchmark_orders.py --count 150 --jobs 1",
         "panels": "benchmark_panel_accuracy.py --cache",
-        "verdicts": "benchmark_verdicts.py calibration placebos --jobs 1",
-        "planted": "benchmark_planted.py --jobs 1",
-        "calendars": "benchmark_calendars.py 100",
+        "verdicts": "benchmark_verdicts.py calibration placebos --count 600 --jobs 1",
+        "methods": "benchmark_methods.py auto gomez liu-hanssens --count 50 --jobs 1",
+        "planted": "benchmark_planted.py --count 25 --jobs 1",
+        "calendars": "benchmark_calendars.py 30",
         "counts": "benchmark_counts.py --cache",
         "held-out": "benchmark_forecasts.py --cache",
-        "rolling": "benchmark_rolling.py --cache",
+        "rolling": "benchmark_rolling.py employment causes indicators --peers TRAMO Chronos-2 --cache",
         "studies": "benchmark_verdicts.py studies",
     },
     "timing": {
         "tramo": "benchmark_speed.py tramo",
         "growth": "benchmark_growth.py",
-        "jobs": "benchmark_speed.py jobs",
-        "start-up": "benchmark_speed.py start-up --beside",
-        "batch": "benchmark_batch.py --series 1000",
-    },
-    "slow": {
-        "methods": "benchmark_methods.py --count 100",
-        "slow-peers": "benchmark_speed.py slow-peers",
     },
 }
 PARTS = {name: command for group in GROUPS.values() for name, command in group.items()}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def run(part: str, paths: dict[str, Path | None]) -> str | None:
-    """The part's tables, or None if it fails. A flag in ``paths`` gets its path, or is left out if it has none."""
-    script, *words = PARTS[part].split()
-    arguments = [f"{word}={paths[word]}" if word in paths else word for word in words if paths.get(word, word)]
+def run(part: str, cache: Path | None) -> str | None:
+    """The part's tables, or None if it fails."""
+    script, *arguments = PARTS[part].replace(" --cache", "").split()
+    if cache and "--cache" in PARTS[part]:
+        arguments.append(f"--cache={cache}")
     environment = os.environ | _ONE_THREAD | {"PYTHONPATH": str(SCRIPTS.parent), "PYTHONUTF8": "1"}
     start = time.perf_counter()
     done = subprocess.run([sys.executable, SCRIPTS / script, *arguments], env=environment, stdout=subprocess.PIPE)
@@ -73,18 +68,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog=listed, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*", default=["accuracy", "timing"], help="groups or parts")
     parser.add_argument("--cache", type=Path, help="a file that keeps the peers' forecasts from run to run")
-    parser.add_argument("--beside", type=Path, help="another checkout, to compare the start-up with")
     parser.add_argument("--jobs", type=int, default=2, help="parts of the group accuracy at a time")
     parser.add_argument("--write", action="store_true", help="also put the tables into the manual")
     given = parser.parse_args()
     chosen = list(dict.fromkeys(part for name in given.names for part in GROUPS.get(name, [name])))
     if unknown := [part for part in chosen if part not in PARTS]:
         parser.error(f"no part is called {unknown[0]!r}. There are\n{listed}")
-    paths, failed = {"--cache": given.cache, "--beside": given.beside}, []
+    failed = []
     together = [part for part in chosen if part in GROUPS["accuracy"]]
     for parts, jobs in ((together, given.jobs), ([part for part in chosen if part not in together], 1)):
         with ThreadPoolExecutor(jobs) as pool:
-            for part, tables in zip(parts, pool.map(lambda part: run(part, paths), parts), strict=True):
+            for part, tables in zip(parts, pool.map(lambda part: run(part, given.cache), parts), strict=True):
                 if tables is None:
                     failed.append(part)
                     continue

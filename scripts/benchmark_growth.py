@@ -4,8 +4,8 @@
     python scripts/benchmark_growth.py store --scale 10   # 100 and 1,000 series
 
 The data are simulated, and monthly unless said. A growth of 10 is linear. Memory is the peak of what the call
-allocates on the larger input. Commands do all their work in this process, so neither start-up nor workers count, but
-X-13's time does. `benchmark_batch.py` times whole processes.
+allocates on the larger input, if that is quick to trace. Commands do all their work in this process, so neither
+start-up nor workers count, but X-13's time does. `benchmark_batch.py` times whole processes.
 """
 
 import argparse
@@ -40,6 +40,7 @@ Call = Callable[[], object]
 _HORIZON = 12
 _SERIES_PER_AGGREGATE = 20
 _ENOUGH_SECONDS, _MOST_REPEATS = 0.15, 5  # a quick call is repeated, and its median taken
+_MOST_TRACED_SECONDS = 2.0  # tracing the memory makes a call several times slower
 
 
 class Work(NamedTuple):
@@ -238,7 +239,7 @@ def peak_megabytes(call: Call) -> float:
     return size / 1e6
 
 
-def row(work: Work, scale: float, memory: bool) -> dict[str, str]:
+def row(work: Work, scale: float) -> dict[str, str]:
     size = max(round(work.small * scale), 1)
     work.prepare(size)()  # loads the modules and the kernels
     small, large = seconds(work, size), seconds(work, 10 * size)
@@ -249,7 +250,7 @@ def row(work: Work, scale: float, memory: bool) -> dict[str, str]:
         "Large, ms": f"{1000 * large:,.0f}",
         "Growth": f"{large / small:.1f}",
     }
-    if memory:
+    if large < _MOST_TRACED_SECONDS:
         cells["Peak MB"] = f"{peak_megabytes(work.prepare(10 * size)):.0f}"
     return cells
 
@@ -258,13 +259,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("groups", nargs="*", default=list(GROUPS), help=", ".join(GROUPS))
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size")
-    parser.add_argument("--no-memory", action="store_true", help="tracing it takes most of the time")
     given = parser.parse_args()
     execution.fit_many = run_here
     autotf.identify(autotf.example("airline"))  # loads the libraries whose threads are limited next
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         works = (work for group in given.groups for work in GROUPS[group]())
-        tables.show(row(work, given.scale, not given.no_memory) for work in works)
+        tables.show(row(work, given.scale) for work in works)
 
 
 if __name__ == "__main__":

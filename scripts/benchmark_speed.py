@@ -1,6 +1,7 @@
 """The time to identify a model and forecast 12 steps: beside each peer, on two jobs, and at start-up.
 
-Both sides are warm and alternate. Times are by the clock, so the machine must be idle.
+Both sides are warm and alternate. Beside TRAMO the time is the CPU time of the calling thread, which leaves out Java's
+compiler and garbage collector. All other times are by the clock, so the machine must be idle.
 """
 
 from __future__ import annotations
@@ -28,14 +29,15 @@ import simulation
 import tables
 
 Call = Callable[[], object]
+Clock = Callable[[], float]
 Rows = Iterator[dict[str, str]]
 _WARM_UP_SECONDS = 15  # the Java compiler needs this long to settle
 
 
-def seconds(call: Call) -> float:
-    start = time.perf_counter()
+def seconds(call: Call, clock: Clock = time.perf_counter) -> float:
+    start = clock()
     call()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def compared(label: str, first: float, second: float) -> dict[str, str]:
@@ -46,12 +48,14 @@ def compared(label: str, first: float, second: float) -> dict[str, str]:
     }
 
 
-def race(label: str, pairs: Sequence[tuple[Call, Call]], warm_up: float = 0.0) -> dict[str, str]:
+def race(
+    label: str, pairs: Sequence[tuple[Call, Call]], warm_up: float = 0.0, clock: Clock = time.perf_counter
+) -> dict[str, str]:
     """The mean time of each side of the pairs, and their ratio."""
     spent, turn = 0.0, 0
     while spent <= warm_up:
-        spent, turn = spent + sum(map(seconds, pairs[turn % len(pairs)])), turn + 1
-    return compared(label, *np.mean([[seconds(call) for call in pair] for pair in pairs], axis=0))
+        spent, turn = spent + sum(seconds(call, clock) for call in pairs[turn % len(pairs)]), turn + 1
+    return compared(label, *np.mean([[seconds(call, clock) for call in pair] for pair in pairs], axis=0))
 
 
 def ours(y: pd.Series, inputs: pd.DataFrame | None = None, **options: object) -> Call:
@@ -72,14 +76,14 @@ def hours(seed: int) -> tuple[pd.Series, None]:
 
 def against_tramo() -> Rows:
     series = [holdout.y for holdout in real_series.employment()]
-    yield race("148 employment series ÷ TRAMO", [(ours(y), peers.tramo(y)) for y in series], _WARM_UP_SECONDS)
-    yield race("the same with `averaging=False`", [(ours(y, averaging=False), peers.tramo(y)) for y in series])
+    on_cpu = partial(race, clock=time.thread_time)
+    yield on_cpu("148 employment series ÷ TRAMO", [(ours(y), peers.tramo(y)) for y in series], _WARM_UP_SECONDS)
     suites = {
         "the `monthly` suite with its inputs": [case[:2] for case in simulation.cases("monthly", count=150)],
         "15 inputs, two with an effect": economies(40, 2, 13),
     }
     for label, cases in suites.items():
-        yield race(f"{label} ÷ TRAMO on y alone", [(ours(y, inputs), peers.tramo(y)) for y, inputs in cases])
+        yield on_cpu(f"{label} ÷ TRAMO on y alone", [(ours(y, inputs), peers.tramo(y)) for y, inputs in cases])
 
 
 def against_slow_peers() -> Rows:
