@@ -33,7 +33,6 @@ GROUPS = {
         "studies": "benchmark_verdicts.py studies",
     },
     "timing": {
-        "tramo": "benchmark_speed.py tramo",
         "growth": "benchmark_growth.py",
     },
 }
