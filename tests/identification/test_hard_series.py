@@ -287,3 +287,20 @@ def test_a_slip_in_an_input_is_named_while_its_delay_still_hides_it():
     fit = autotf.identify(sales["sales"], sales["lead"])
     assert fit.model.transfer["lead"].b == 3
     assert "future_out_of_range" in codes(fit)
+
+
+@pytest.mark.parametrize("seed", [120, 162, 181, 184])  # where an MA root of 1 fits best by chance
+def test_chance_does_not_give_a_noise_under_which_a_step_is_known_exactly(seed):
+    step = 1.0 * (np.arange(60) >= 39)
+    y = 100 + 3 * np.random.default_rng(seed).normal(size=60) + lfilter([7.5], [1, -0.7], step)
+    dates = pd.date_range("2018-01-01", periods=60, freq="MS")
+    effect = autotf.identify(pd.Series(y, dates), pd.Series(step, dates, name="law"), log=False).effects().iloc[0]
+    width_for_two_means = 2 * 1.96 * 3 * np.sqrt(1 / 39 + 1 / 21)
+    assert effect.upper - effect.lower > 0.8 * width_for_two_means
+
+
+def test_a_series_that_was_differenced_once_too_often_keeps_its_ma_root():
+    x, shocks = np.random.default_rng(0).normal(size=(2, 151))
+    fit = autotf.identify(np.diff(2 * x + shocks), {"x": np.diff(x)})
+    assert fit.params["ma1"] < -0.95
+    assert not fit.model.noise.d

@@ -7,7 +7,7 @@ import numpy as np
 
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.calendar.cycles import season_by_dates
-from autotf.identification.noise.orders import trial_mean
+from autotf.identification.noise.orders import errors_cancel, trial_mean
 from autotf.identification.noise.seasonality import long_enough
 from autotf.identification.noise.transformation import in_logs, on_other_scale, scale_is_open
 from autotf.model.jobs import LONG_SERIES, spread
@@ -46,7 +46,7 @@ def other_noises(
         noises = _other_differencings(solution, options, of_event)
         models = [model.replace(noise=noise, mean=trial_mean(noise, options.mean)) for noise in noises]
         estimate = partial(solve, solution.problem, start=solution.denominators)
-        others += spread(estimate, models, solution.nobs >= LONG_SERIES)
+        others += [fit for fit in spread(estimate, models, solution.nobs >= LONG_SERIES) if not errors_cancel(fit)]
     own, *weights = _log_weights([solution, *others]) if others else [0.0]
     found = [(other, weight - own) for other, weight in zip(others, weights, strict=True)]
     return [(other, log_odds) for other, log_odds in found if -_NEGLIGIBLE < log_odds < math.inf]

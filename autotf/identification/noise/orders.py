@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from autotf.estimation.design import Design, Problem
+from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution, solve
 from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.options import Options
@@ -24,11 +27,27 @@ NO_CANCELLING = 0.15
 DRIFT_T = math.sqrt(2)
 # After more it bends the trend ever further, which only strong evidence justifies.
 CURVATURE_T = 3.0
+# An MA root this near 1 counts as a unit root. Estimates pile up on the circle, a pair of them just beside 1.
+_NEAR_ONE = 0.1
 
 
 def default_noise(seasonal: bool, period: int) -> Noise:
     """The airline model, or its non-seasonal half."""
     return Noise(0, 1, 1, 0, int(seasonal), int(seasonal), period)
+
+
+def errors_cancel(fit: Solution) -> bool:
+    """Whether a model with inputs has more MA roots at 1 than differences, so that a step looks exactly known.
+
+    Fitting a step or a slope takes the slow movement out of the residuals, which such a root then fits by chance. It
+    needs a second term to offset it, so a plain MA(1) is believed: that series was differenced once too often.
+    """
+    model, noise = fit.model, fit.model.noise
+    if not (model.transfer or model.regressors) or not noise.q or noise.p + noise.q == 1:
+        return False
+    regular = np.roots(polynomial(fit.coefficients, "ma", noise.q))
+    seasonal = np.roots(polynomial(fit.coefficients, "sma", noise.Q))
+    return sum(abs(root - 1) < _NEAR_ONE for root in (*regular, *seasonal)) > noise.d + noise.D
 
 
 class Ranking:
@@ -79,9 +98,13 @@ class Ranking:
             self.scores[noise] = self._bic(self.fits[noise]) if noise in self.fits else math.inf
         return min(candidates, key=self.scores.__getitem__)
 
+    def rule_out(self, noise: Noise) -> None:
+        self.fits.pop(noise, None)
+        self.scores[noise] = math.inf
+
     def allow_another_difference(self) -> None:
         """Score everything again on one observation less."""
-        self.conditioned_on += 1
+        self.conditioned_on = self.default.lost + 1
         self.scores |= {noise: self._bic(fit) for noise, fit in self.fits.items()}
 
     def _fit(self, noise: Noise, near: Solution | None) -> Solution:

@@ -26,6 +26,7 @@ from autotf.identification.noise.orders import (
     choose_differencing,
     choose_mean,
     default_noise,
+    errors_cancel,
     trial_mean,
 )
 from autotf.identification.noise.outliers import critical_value, detect_outliers, pinned_outliers
@@ -159,12 +160,19 @@ def choose_arima(solution: Solution, default: Noise, head_start: float, options:
 
     ranking = Ranking(noise_problem, default, head_start, options.mean)
     seasonal_terms = seasonal_allowed and seasonality.long_enough(noise_problem.observations, default.period)
-    noise = choose_differencing(ranking, record)
-    noise = choose_arma_orders(ranking, noise, seasonal_terms, record)
-    if noise == solution.model.noise or noise not in ranking.fits:
-        return solution
-    start_values = solution.blocks | ranking.fits[noise].blocks
-    return solve(solution.problem, _with_noise(solution.model, noise, options), start_values)
+    while True:
+        noise = choose_differencing(ranking, record)
+        noise = choose_arma_orders(ranking, noise, seasonal_terms, record)
+        if noise not in ranking.fits:
+            return solution
+        revised = solution
+        if noise != solution.model.noise:
+            start_values = solution.blocks | ranking.fits[noise].blocks
+            revised = solve(solution.problem, _with_noise(solution.model, noise, options), start_values)
+        # The root often reaches 1 only when the inputs are estimated along with it.
+        if not errors_cancel(revised):
+            return revised
+        ranking.rule_out(noise)
 
 
 def _with_noise(model: Model, noise: Noise, options: Options) -> Model:
