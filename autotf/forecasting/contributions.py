@@ -19,6 +19,7 @@ from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.mixture import LARGEST_LOG
 from autotf.estimation.terms.catalogue import calendar_terms, outlier_terms
 from autotf.estimation.terms.term import Term
+from autotf.forecasting.count_rivals import TRENDS
 from autotf.forecasting.distribution import distribution
 from autotf.forecasting.plans import own_inputs
 from autotf.forecasting.sums import Figures, Subject, added, plan_for
@@ -75,6 +76,8 @@ def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, s
         return np.array([member.coefficients[name] for name in term.names]) @ term.columns(sample, start, stop)
 
     effects[CALENDAR] += sum(map(effect_of, calendar_terms(model)))
+    if member.kind in TRENDS:  # its last ramp is the series' own course
+        model = model.replace(outliers=model.outliers[:-1])
     effects[OUTLIERS] += sum(map(effect_of, outlier_terms(model)))
     return effects
 

@@ -19,6 +19,7 @@ from autotf.estimation.volatility import (
     variance_ratios,
 )
 from autotf.forecasting.count_mixture import CountDistribution
+from autotf.forecasting.count_rivals import TRENDS
 from autotf.forecasting.futures import Futures, InputFutures
 from autotf.forecasting.mixture import Distribution, Limits
 from autotf.identification.calendar.closures import closed_ahead
@@ -126,6 +127,14 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
             centre += of_inputs.diagonal() / 2
             of_inputs = LOGS.invert(of_inputs) - 1
         covariance += of_inputs
+    bounds = Limits.of(fit)
+    if fit.model.counts:
+        capped = np.minimum(centres, [_highest_log_rates(component, bounds) for component in components])
+        is_cut = weights @ (capped < centres) > weights.sum() / 2
+        if is_cut.any():
+            date = sample.timeline.text(end + int(is_cut.argmax()))
+            notes.append(Notice.of("rate_limited", series=sample.name, date=date))
+        centres = capped
 
     return (CountDistribution if fit.model.counts else Distribution)(
         dates=sample.timeline.labels(end, end + horizon),
@@ -133,12 +142,26 @@ def _mixture(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Di
         scales=scales,
         centres=centres,
         covariances=covariances,
-        limits=Limits.of(fit),
+        limits=bounds,
         closed=closed_seasons | closed_days,
         notes=list(dict.fromkeys(notes + assumptions)),
         members=[component.rival for component in components],
         input_futures=[component.inputs for component in components],
     )
+
+
+def _highest_log_rates(component: _Component, bounds: Limits) -> Floats:
+    """By date, the cap on a model's mean count: the series' record, and what any figure may exceed that by.
+
+    It holds for what is extrapolated: a slope, a trend or a forecast input. A plan may take the rate anywhere.
+    """
+    rival, horizon = component.rival, len(component.centre)
+    if not bounds.records.size:
+        return np.full(horizon, np.inf)
+    runs_on = rival.kind in TRENDS or any(shape.kind == "slope" for shape in rival.model.shapes.values())
+    record = np.full(horizon, bounds.records[-1])
+    is_extrapolated = runs_on | (component.inputs.covariance.diagonal() > 0)
+    return np.where(is_extrapolated, np.log(record + bounds.reach(record)), np.inf)
 
 
 def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], list[Notice]]:

@@ -196,3 +196,36 @@ def test_sales_lost_to_an_input_come_from_the_rate_and_not_from_the_few_that_wer
     lost, last = 2.8 * works.sum(), table.iloc[-1]
     assert table["effect"][works == 1].to_numpy() == pytest.approx(-2.8, abs=0.5)
     assert -1.3 * lost < last["cumulative_lower"] < -lost < last["cumulative_upper"] < 0
+
+
+MONTHS = np.arange(72)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [2 * 1.05**MONTHS, 30 * 0.95**MONTHS, 2 * 1.07 ** np.maximum(MONTHS - 30, 0), np.where(MONTHS < 48, 2, 8)],
+    ids=["growing", "falling", "growing of late", "a step is no trend"],
+)
+def test_the_forecast_follows_a_trend_in_the_rate(rates):
+    fit = autotf.identify(dated(np.random.default_rng(0).poisson(rates[:60])))
+    assert fit.model.counts
+    assert fit.forecast(12)["forecast"].iloc[-1] == pytest.approx(rates[-1], rel=0.25)
+    assert not fit.contributions(12)["outliers"].any()
+
+
+def test_a_trend_in_the_rate_ends_and_outlives_updates_and_pickles():
+    y = dated(np.random.default_rng(1).poisson(2 * 1.05 ** MONTHS[:62]))
+    fit = pickle.loads(pickle.dumps(autotf.identify(y[:60])))
+    assert fit.forecast(120)["forecast"].max() < 2 * 1.05**84
+    for policy in POLICIES:
+        forecast = fit.update(y, policy=policy).forecast(10)["forecast"]
+        assert forecast.iloc[-1] == pytest.approx(2 * 1.05**71, rel=0.25), policy
+
+
+def test_a_slope_does_not_raise_counts_for_ever():
+    step = daily(np.arange(150) >= 100).rename("step")
+    y = daily(np.random.default_rng(1).poisson(3 * np.exp(0.03 * step.cumsum())))
+    table = autotf.identify(y, step, shapes={"step": "slope"}).forecast(365)
+    assert table["forecast"].iloc[13] == pytest.approx(3 * np.exp(0.03 * 64), rel=0.25)
+    assert table["forecast"].max() < 5 * y.max() and table["upper"].max() < 25 * y.max()
+    assert "rate_limited" in {note.code for note in table.attrs["notes"]}

@@ -22,6 +22,8 @@ _RIVALS = {
     "slow_level": "the rate moves slowly",
     "level": "the rate wanders",
     "fast_level": "the rate moves fast",
+    "rate_trend": "the rate has a trend",
+    "recent_rate_trend": "the rate has a recent trend",
     "season": "it has a season",
     "shock_fades": "the shock of {subject} fades",
     "shock_lasts": "the shock of {subject} lasts",
@@ -119,6 +121,14 @@ def forecast_negative(series: str) -> str:
 @notice("model")
 def forecast_floored(series: str) -> str:
     return f"{series!r} has never been negative, so no figure goes below 0; allow_negative lifts that."
+
+
+@notice("model")
+def rate_limited(series: str, date: str) -> str:
+    return (
+        f"On its present course {series!r} would rise far above anything it has shown. From {date} its forecast is "
+        "held to a few times its largest value."
+    )
 
 
 @notice("model")
