@@ -100,7 +100,8 @@ def test_absorbed_and_repeated_regressors_are_dropped_by_name():
     noise = np.random.default_rng(9).normal(size=144)
     fit = autotf.identify(y, regressors={"one": np.ones(144), "trend": np.arange(144) / 7, "z": noise, "z2": noise})
     assert fit.model.regressors == ("z",)
-    assert named(fit, "regressor_absorbed", "regressor") == {"one", "trend", "z2"}
+    assert named(fit, "regressor_absorbed", "regressor") == {"trend", "z2"}
+    assert [note.figures["regressor"] for note in fit.notes if note.code == "regressor_constant"] == ["one"]
     assert np.isfinite(fit.bse).all()
 
 
@@ -273,11 +274,18 @@ def test_a_slice_of_the_sweep():
 
 @pytest.mark.parametrize(
     ("seed", "number"),
-    [(0, 473), (1, 484), (1, 3772), (3, 7245), (3, 8865)],
+    [(0, 473), (1, 3772), (3, 7245), (3, 8865)],
 )
 def test_degenerate_fits_give_finite_figures_and_are_not_ok(seed, number):
     """Models that are nearly singular, or exact on the dates that all of an input's lags share."""
     assert sweep.outcome(seed, number) in ("warning", "fallback")
+
+
+def test_a_series_that_goes_flat_keeps_its_last_value_in_the_interval():
+    y, inputs, options = sweep.odd_case(1, 484)
+    forecast = autotf.identify(y, inputs, **options).forecast(3)
+    assert np.isfinite(forecast).all(axis=None)
+    assert ((forecast["lower"] < y.iloc[-1]) & (y.iloc[-1] < forecast["upper"])).all()
 
 
 def test_a_slip_in_an_input_is_named_while_its_delay_still_hides_it():

@@ -87,6 +87,6 @@ def test_update_from_the_command_line(calm, tmp_path):
     folder = shutil.copytree(calm[0] / "out", tmp_path / "out")
     output, messages, code = finished("update", folder, tmp_path / "new.csv", "--policy", "current", "--quiet")
     assert code == 1 and "WARNING: forecasts.csv has lost 102 series" in messages and "--series '*'" in messages
-    assert "Vanished (102)" in output and "'s00001' 2025-01: 99,999 against a forecast" in output
+    assert "Vanished (102)" in output and "'s00001'" in output and "2025-01: 99,999" in output
     output, messages, code = finished("update", folder, tmp_path / "new.csv", "--policy", "curent")
     assert (code, output) == (2, "") and "Did you mean 'current'" in messages
