@@ -39,7 +39,8 @@ def drivers_in_words(answers: Answers) -> str:
     del parts[OWN_COURSE]
     fit, clauses = answers.subject, []
     left_out = fit.sample.inputs.keys() - fit.model.transfer.keys() if isinstance(fit, FittedModel) else set()
-    for name in sorted(parts, key=lambda name: -np.abs(parts[name]).mean())[:_MOST_NAMED]:
+    ranked = sorted(parts, key=lambda name: -np.abs(parts[name]).mean())
+    for name in ranked[:_MOST_NAMED]:
         mean, peak = parts[name].mean(), int(np.abs(parts[name]).argmax())
         if amount.is_zero(parts[name][peak]):
             continue
@@ -54,7 +55,9 @@ def drivers_in_words(answers: Answers) -> str:
     text = f"{when}, {listed(clauses)}."
     if any(values.any() for name, values in parts.items() if name not in _CAUSES):
         text += " Each input is set against its usual level: that of the season, or else zero or its past average."
-    return f"{text} The rest is the series' own level, trend and season."
+    unnamed = sum(not amount.is_zero(np.abs(parts[name]).max()) for name in ranked[_MOST_NAMED:])
+    smaller = f", and {counted(unnamed, 'smaller effect')}" if unnamed else ""
+    return f"{text} The rest is the series' own level, trend and season{smaller}."
 
 
 def assumptions_in_words(fit: FittedModel, futures: pd.DataFrame) -> str:
@@ -93,8 +96,10 @@ def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
         first = at_date(dates[active[0]], timeline)
         return f"The input {name} is on for {counted(len(active), unit)}, first {first} ({source})."
     if kind == "step":
-        when = at_date(dates[np.flatnonzero(np.diff(values))[-1] + 1], timeline)
-        return f"The input {name} starts at {figure(values[0])}, and goes to {figure(values[-1])} {when} ({source})."
+        moves = np.flatnonzero(np.diff(values)) + 1
+        steps = [f"to {figure(values[row])} {at_date(dates[row], timeline)}" for row in moves[:_MOST_NAMED]]
+        more = f" It then has {counted(len(moves) - len(steps), 'more step')}." if len(moves) > len(steps) else ""
+        return f"The input {name} starts at {figure(values[0])}, and goes {listed(steps)} ({source}).{more}"
     text = f"The input {name} averages {figure(values.mean())} over the {unit}s ahead ({source}), against"
     if not np.ptp(usual):
         return f"{text} a past average of {figure(usual[0])} and a latest value of {figure(past[-1])}."
