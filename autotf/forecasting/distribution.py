@@ -169,7 +169,7 @@ def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], l
     predictor = Predictor(futures.horizon)
 
     def component_of(rival: Rival) -> _Component:
-        rival = rival._replace(model=_without_anticipation(fit, rival.model, futures.sample))
+        rival = rival._replace(model=without_anticipation(fit, rival.model, futures.sample))
         inputs = futures.for_model(rival)
         return _Component(rival, inputs, *predictor(inputs.sample, rival.model, rival.coefficients))
 
@@ -187,11 +187,16 @@ def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], l
     return components, notes
 
 
-def _without_anticipation(fit: FittedModel, model: Model, planned: Sample) -> Model:
+def without_anticipation(fit: FittedModel, model: Model, planned: Sample) -> Model:
     """The model less the last outliers, if they are the early effect of a pulse that the fit was not told of."""
     end, position = len(fit.sample.y), fit.sample.timeline.position
-    for name, shape in model.shapes.items():
-        known, given = (sample.inputs[name].window(end, end + shape.lead) for sample in (fit.sample, planned))
+    for name in model.transfer:
+        shape = model.shape_of(name)
+        if not shape.lead:
+            continue
+        same_date = planned.timeline.position(fit.sample.timeline.label(end))  # an update may start at another date
+        known = fit.sample.inputs[name].window(end, end + shape.lead)
+        given = planned.inputs[name].window(same_date, same_date + shape.lead)
         news = np.flatnonzero(np.isnan(known) & (np.nan_to_num(given) != 0))
         if news.size:
             first_felt = end + news[0] - shape.lead

@@ -14,7 +14,7 @@ from autotf.estimation.design import SHOCKS, Problem, first_usable
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.solution import Solution, evaluate, solve
 from autotf.estimation.terms.almanac import note_date_changes, renewed
-from autotf.forecasting.distribution import distribution
+from autotf.forecasting.distribution import distribution, without_anticipation
 from autotf.identification.counts import SMALL, check_whole
 from autotf.identification.inputs import suspects as input_rule
 from autotf.identification.inputs.completion import prepared
@@ -242,11 +242,12 @@ def _on_history(fit: FittedModel, history: Sample) -> FittedModel:
 
 
 def retained_model(fit: FittedModel, sample: Sample, record: Record) -> Model:
-    """The fit's model, checked against a prepared sample and less the outliers that now lie outside it."""
+    """The fit's model, checked against a prepared sample, less the outliers that it leaves out or now explains."""
     model, is_shorter = fit.model, len(sample.y) < len(fit.sample.y)
     for name in (*model.transfer, *model.regressors):
         if name not in sample.inputs and name not in sample.regressors:
             raise InputError(f"The model of {fit.name!r} uses {name!r}, which the new data lacks. Give its values.")
+    model = without_anticipation(fit, model, sample)
     if model.outliers and (is_shorter or sample.timeline != fit.sample.timeline):
         inside = pinned_outliers(sample, fit.options.replace(pinned_outliers=model.outliers), record)
         model = model.replace(outliers=inside)

@@ -40,7 +40,7 @@ def errors_cancel(fit: Solution) -> bool:
     """Whether a model with inputs has more MA roots at 1 than differences, so that a step looks exactly known.
 
     Fitting a step or a slope takes the slow movement out of the residuals, which such a root then fits by chance. It
-    needs a second term to offset it, so a plain MA(1) is believed: that series was differenced once too often.
+    nearly always needs a second term to offset it, so a plain MA(1) is taken for a series differenced once too often.
     """
     model, noise = fit.model, fit.model.noise
     if not (model.transfer or model.regressors) or not noise.q or noise.p + noise.q == 1:

@@ -145,3 +145,16 @@ def test_the_estimate_of_an_input_left_out_obeys_its_sign():
     x = np.random.default_rng(0).normal(size=120)
     fitted = fitted_model(autotf.identify(with_noise(-0.2 * x).to_numpy(), {"x": x}, signs={"x": 1}))
     assert autotf.Fit(fitted.amended(candidates={})).effects().loc["x", "gain"] >= 0
+
+
+@pytest.mark.parametrize("policy", ["fixed", "current", "coefficients"])
+def test_an_update_that_shows_the_promotion_drops_the_outlier_at_its_dip(policy):
+    sale = 1.0 * np.isin(np.arange(125), [7, 20, 31, 46, 55, 71, 83, 98, 109, 120])
+    level = 100 + np.random.default_rng(0).normal(size=124).cumsum()
+    y = level + 20 * sale[:124] - 12 * sale[1:]
+    fit = autotf.identify(y[:120], {"sale": sale[:120]}, period=12)
+    updated = fit.update(y[:121], {"sale": sale[:121]}, policy=policy)
+    assert fit.model.outliers[-1] not in updated.model.outliers
+    assert not fitted_model(updated).suspects
+    plan = pd.DataFrame({"sale": sale}).iloc[121:]
+    assert_allclose(updated.forecast(3, plan)["forecast"], level[120], atol=2.5)
