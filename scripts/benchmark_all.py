@@ -33,6 +33,7 @@ GROUPS = {
         "studies": "benchmark_verdicts.py studies",
     },
     "timing": {
+        "tramo": "benchmark_speed.py tramo",
         "growth": "benchmark_growth.py",
     },
 }
