@@ -46,12 +46,12 @@ def distribution(fit: FittedModel, horizon: int, inputs: Any = None, regressors:
     horizon = whole("horizon", horizon, 1, limits.MAX_HORIZON)
     if inputs is not None or regressors is not None:
         return _from_last_counted_date(fit, horizon, inputs, regressors)
-    if horizon not in fit.latest_forecast:
+    future = fit.latest_forecast.get(horizon)  # read once, as another thread may clear it
+    if future is None:
         future = _from_last_counted_date(fit, horizon, None, None)
         fit.latest_forecast.clear()
         fit.latest_forecast[horizon] = future
-        return future
-    return fit.latest_forecast[horizon]
+    return future
 
 
 def _from_last_counted_date(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> Distribution:
