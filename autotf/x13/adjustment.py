@@ -130,7 +130,10 @@ def _check_components(output: Output, y: Floats, method: str, multiplicative: bo
     error = np.abs(total - shift - y).max()
     if "s14" in tables:
         # A transitory cycle at the frequency of the trading days leaves the adjusted series, yet is not in the factors.
-        error = min(error, np.abs(combine(trend + shift, tables["s13"]) - shift - adjusted).max())
+        # With it they give back y only roughly, but more closely than the cycle's own size.
+        with_cycle = combine(total, tables["s14"])
+        if np.abs(with_cycle - shift - y).max() < np.abs(with_cycle - total).max():
+            error = min(error, np.abs(combine(trend + shift, tables["s13"]) - shift - adjusted).max())
     if error > _TOLERANCE * np.abs(y).max():
         raise InputError(f"X-13's components do not give back {fit.name!r}. Try the other method, or a simpler model.")
 
