@@ -112,8 +112,7 @@ def require_regressor(sample: Sample, name: str, stop: int) -> None:
 
 def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], horizon: int) -> Sample:
     """The sample with later values of its inputs and regressors added. ``used`` names those the model needs."""
-    columns = columns_of(inputs, list(sample.inputs) or list(sample.regressors), regressors=list(sample.regressors))
-    columns += columns_of(regressors, list(sample.regressors), "z")
+    columns = _future_columns(sample, inputs, regressors)
     known = sample.inputs | sample.regressors
     given = {column.name for column in columns}
     unknown = sorted(given - known.keys() - {sample.name})
@@ -138,6 +137,23 @@ def with_future(sample: Sample, inputs: Any, regressors: Any, used: set[str], ho
         inputs={name: known[name] for name in sample.inputs},
         regressors={name: known[name] for name in sample.regressors},
     )
+
+
+def _future_columns(sample: Sample, inputs: Any, regressors: Any) -> list[Column]:
+    columns = columns_of(inputs, list(sample.inputs) or list(sample.regressors), regressors=list(sample.regressors))
+    return columns + columns_of(regressors, list(sample.regressors), "z")
+
+
+def dated_future(sample: Sample, inputs: Any, regressors: Any) -> tuple[Any, Any]:
+    """The same futures, with the dates after the sample's end on any that have none."""
+    columns, end = _future_columns(sample, inputs, regressors), len(sample.y)
+    if all(column.labels is not None for column in columns):
+        return inputs, regressors
+    dated = {}
+    for column in columns:
+        labels = sample.timeline.labels(end, end + len(column.values)) if column.labels is None else column.labels
+        dated[column.name] = pd.Series(column.values, labels)
+    return dated, None
 
 
 def _later(sample: Sample, column: Column, old: PlacedSeries) -> PlacedSeries:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from autotf.data.alignment import dated_future
 from autotf.data.sample import Floats, Sample
 from autotf.data.span import closed_dates
 from autotf.estimation.design import SHOCKS
@@ -75,7 +76,7 @@ def _from_last_counted_date(fit: FittedModel, horizon: int, inputs: Any, regress
         model=without_late(fit.model),
         rivals=tuple(rival._replace(model=without_late(rival.model)) for rival in fit.rivals),
     )
-    return _mixture(earlier, count + horizon, inputs, regressors).after(count)
+    return _mixture(earlier, count + horizon, *dated_future(sample, inputs, regressors)).after(count)
 
 
 def _dates_set_aside(fit: FittedModel) -> int:

@@ -282,3 +282,17 @@ def test_no_figure_depends_on_the_warnings_or_decisions(policy):
         expected, found = (each.update(y, policy=policy) for each in (fit, silent))
         pd.testing.assert_frame_equal(found.forecast(3), expected.forecast(3))
         assert codes(found) == codes(expected)
+
+
+@pytest.mark.parametrize("dates", [pd.RangeIndex(84), pd.date_range("2015-01-01", periods=84, freq="MS")])
+def test_futures_without_dates_start_after_the_values_that_were_set_aside(dates):
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"x": rng.normal(size=84)}, dates)
+    z = pd.DataFrame({"z": rng.normal(size=84), "kind": rng.choice(["a", "b", "c"], 84)}, dates)
+    y = 50 + 5 * x["x"] + 3 * z["z"] + 4 * (z["kind"] == "b") + rng.normal(0, 0.3, 84)
+    fit = autotf.identify(y[:78], x[:78], regressors=z[:78])
+    fit = fit.update(y[:80], x[:80], regressors=z[:80], policy="current")
+    dated = fit.forecast(4, x[80:], regressors=z[80:])
+    np.testing.assert_allclose(dated["forecast"], y[80:], atol=1.5)
+    for regressors in (z[80:], z[80:].to_dict("list")):
+        pd.testing.assert_frame_equal(fit.forecast(4, x["x"].to_numpy()[80:], regressors=regressors), dated)
