@@ -284,7 +284,7 @@ def _read_future(fits: dict[str, Fit], others: Iterable[str], file: str, reading
 
 def _print(tables: dict[str, pd.DataFrame], as_csv: bool) -> None:
     from autotf.model.files import csv_text
-    from autotf.model.messages.templates import amount
+    from autotf.model.messages.numbers import amount
     from autotf.report.side_by_side import scenarios_as_text
     from autotf.report.text import answer_lines, answer_title, section
 

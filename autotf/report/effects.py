@@ -7,7 +7,7 @@ import pandas as pd
 
 from autotf.estimation.fitted import FittedModel
 from autotf.identification.inputs.interventions import kind_of
-from autotf.model.messages.templates import chance
+from autotf.model.messages.numbers import chance
 from autotf.report.formatting import Rounding, date_in_words, interval_name, period_name
 from autotf.report.responses import Response, response_of
 from autotf.report.templating import Table

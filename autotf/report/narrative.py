@@ -8,7 +8,7 @@ from autotf.data.columns import source_of
 from autotf.data.timeline import SPAN
 from autotf.estimation.design import omega_names
 from autotf.estimation.fitted import FittedModel
-from autotf.model.messages.templates import chance
+from autotf.model.messages.numbers import chance
 from autotf.model.specification import date_text
 from autotf.report.effects import effect_rounding, long_run_effect
 from autotf.report.formatting import OUTLIER_NAMES, counted, interval_name, listed, period_name, rounded

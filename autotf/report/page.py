@@ -11,7 +11,7 @@ from autotf.estimation.diagnostics import Test
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.sums import Subject
 from autotf.identification.checks import RESIDUAL_LEVEL
-from autotf.model.messages.templates import p_value
+from autotf.model.messages.numbers import p_value
 from autotf.model.record import Evidence
 from autotf.report.adjustment import Adjustment, adjustment_content
 from autotf.report.answers import Answers

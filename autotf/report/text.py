@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from autotf.estimation.fitted import FittedModel
-from autotf.model.messages.templates import chance
+from autotf.model.messages.numbers import chance
 from autotf.model.specification import date_text
 from autotf.report.equations import equations
 from autotf.report.formatting import number_format, rounded

@@ -24,7 +24,7 @@ from autotf.batches.store.results import (
 )
 from autotf.batches.store.vintages import Results, Vintage
 from autotf.data.read.names import listed
-from autotf.model.messages.templates import SMALLEST_P
+from autotf.model.messages.numbers import SMALLEST_P
 from autotf.model.record import Notice
 from autotf.model.suspect import SUSPECT_CODES, Suspect
 

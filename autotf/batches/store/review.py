@@ -21,8 +21,8 @@ from autotf.forecasting.sums import Subject
 from autotf.model.errors import InputError
 from autotf.model.files import safe_file_name
 from autotf.model.messages import sentence
+from autotf.model.messages.numbers import amount
 from autotf.model.messages.production import label_of
-from autotf.model.messages.templates import amount
 from autotf.model.record import Record
 from autotf.model.suspect import SUSPECT_CODES
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer

@@ -1,7 +1,7 @@
 """Sentences about calendar effects, cycles and closed days."""
 
 from autotf.model.messages.catalogue import notice
-from autotf.model.messages.templates import listed
+from autotf.model.messages.numbers import listed
 
 #: The reasons of decisions that state no figure.
 REASONS = {

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from autotf.model.messages.templates import chance, p_value
+from autotf.model.messages.numbers import chance, p_value
 
 #: The topic by the code of a decision's subject. The codes of its reasons start with that code.
 TOPICS = {

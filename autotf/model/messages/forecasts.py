@@ -1,7 +1,7 @@
 """Sentences about forecasts, rivals, effects and fixed coefficients."""
 
 from autotf.model.messages.catalogue import notice, phrase
-from autotf.model.messages.templates import amount, listed, quoted_list
+from autotf.model.messages.numbers import amount, listed, quoted_list
 
 _RIVALS = {
     "chosen": "the chosen model",

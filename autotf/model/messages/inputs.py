@@ -1,7 +1,7 @@
 """Sentences about inputs and their filters."""
 
 from autotf.model.messages.catalogue import notice, phrase
-from autotf.model.messages.templates import listed
+from autotf.model.messages.numbers import listed
 
 #: The reasons of decisions that state no figure.
 REASONS = {

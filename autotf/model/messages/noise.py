@@ -1,7 +1,7 @@
 """Sentences about the series and its noise."""
 
 from autotf.model.messages.catalogue import notice, phrase
-from autotf.model.messages.templates import p_value
+from autotf.model.messages.numbers import p_value
 
 #: The reasons of decisions that state no figure.
 REASONS = {

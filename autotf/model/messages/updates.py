@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from autotf.model.messages.catalogue import notice, phrase
-from autotf.model.messages.templates import amount, listed
+from autotf.model.messages.numbers import amount, listed
 
 #: The reasons of decisions that state no figure.
 REASONS = {

@@ -1,7 +1,7 @@
 """Sentences about seasonal adjustment, and about the settings of other programs that an import changes."""
 
 from autotf.model.messages.catalogue import notice
-from autotf.model.messages.templates import p_value
+from autotf.model.messages.numbers import p_value
 
 
 @notice("model")
