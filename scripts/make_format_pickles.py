@@ -89,6 +89,8 @@ def panels() -> dict[str, object]:
 def figures(value: object) -> object:
     """What a test can compare an unpickled object with, in JSON's types."""
     match type(value).__name__:
+        case "Aggregate" if not hasattr(value, "model"):  # one of format 3 has a model of its own
+            return {"warnings": value.warnings, "y": value.y.tolist()}
         case "Fit" | "Aggregate":
             said = {"warnings": value.warnings, "decisions": [each.reason for each in value.decisions]}
             return said | {"model": str(value.model), "params": value.params.to_dict(), "y": value.y.tolist()}

@@ -17,7 +17,7 @@ import autotf
 from make_format_pickles import HORIZON, figures
 
 FIXTURES = Path(__file__).parents[1] / "regression_fixtures"
-ARCHIVES = {version: zipfile.Path(FIXTURES / f"format{version}" / "pickles.zip") for version in (1, 2, 3)}
+ARCHIVES = {version: zipfile.Path(FIXTURES / f"format{version}" / "pickles.zip") for version in (1, 2, 3, 4)}
 RELEASED = [
     (version, path.name.removesuffix(".pickle"))
     for version, archive in ARCHIVES.items()
@@ -72,9 +72,10 @@ def test_a_released_fit_forecasts_and_updates(version):
     assert released(version, "decisions") == fit.decisions
 
 
-@pytest.mark.parametrize("name", [name for _, name in RELEASED if name.endswith("panel")])
-def test_a_released_panel_forecasts_nearly_as_it_did(name):
-    assert_allclose(released(3, name).forecast(HORIZON)["forecast"], expected(3)["forecasts"][name], rtol=0.05)
+@pytest.mark.parametrize(("version", "name"), [entry for entry in RELEASED if entry[1].endswith("panel")])
+def test_a_released_panel_forecasts_nearly_as_it_did(version, name):
+    forecasts = released(version, name).forecast(HORIZON)["forecast"]
+    assert_allclose(forecasts, expected(version)["forecasts"][name], rtol=0.05)
 
 
 def test_a_released_panel_keeps_its_pool_and_its_sums():
