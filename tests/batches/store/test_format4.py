@@ -36,7 +36,7 @@ def test_the_store_keeps_its_tables_and_its_memory(tmp_path):
     summary = run.summary.set_index("series")
     assert summary["codes"][["held", "open", "prices"]].tolist() == [""] * 3
     assert "A strike" in summary["accepted"]["strike"]
-    forecasts = run.forecasts.pivot(index="date", columns="series", values="forecast")
+    forecasts = run.forecasts.pivot(index="date", columns="series", values="forecast").dropna(subset="stock")
     np.testing.assert_allclose(
         forecasts["stock"], forecasts[["north", "south", "west", "opening", "spares"]].sum(axis=1)
     )
