@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from autotf.batches.fitting import PanelRequest, fit_panel
 from autotf.batches.jobs import Job
@@ -21,7 +20,7 @@ from autotf.data.alignment import align
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.split import DATE, ID
 from autotf.forecasting.sums import last_tick
-from autotf.forecasting.tables import checked_level, forecast
+from autotf.forecasting.tables import checked_level, forecast, normal_margin
 from autotf.identification.noise.seasonality import least_observations
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
@@ -132,7 +131,7 @@ def _seasonal_naive(past: Sample, horizon: int, level: float) -> Floats:
     last_cycle = y.groupby(y.index % period).ffill().fillna(y.ffill()).to_numpy()[-period:]
     medians = last_cycle[steps % period]
     variance = (changes**2).sum() / max(len(changes), 1)
-    margin = ndtri(0.5 + level / 2) * np.sqrt(variance * (steps // period + 1))
+    margin = normal_margin(level) * np.sqrt(variance * (steps // period + 1))
     return np.column_stack([medians, medians - margin, medians + margin])
 
 
@@ -325,13 +324,14 @@ def _panel_scores(
     # A part that had not begun counted as zero; an aggregate is tested only where all the others were up to date.
     sums = {name: [part for part in parts if part not in not_begun] for name, parts in request.sums.items()}
     sums = {name: parts for name, parts in sums.items() if parts and pasts.keys() >= set(parts)}
-    together = fit_panel(pasts, {}, replace(request, sums=sums))
+    request = replace(request, sums=sums)
+    together = fit_panel(pasts, {}, request)
     forecasts = {TOGETHER: together.forecasts(horizon, level)}
     if request.pool:
-        forecasts[ALONE] = fit_panel(pasts, {}, replace(request, sums=sums, pool=False)).forecasts(horizon, level)
+        forecasts[ALONE] = fit_panel(pasts, {}, replace(request, pool=False)).forecasts(horizon, level)
     if INPUTS_KNOWN in known:
         told = {name: cut(samples[name], len(past.y), known[INPUTS_KNOWN]) for name, past in pasts.items()}
-        informed = fit_panel(told, {}, replace(request, sums=sums))
+        informed = fit_panel(told, {}, request)
         forecasts[INPUTS_KNOWN] = informed.forecasts(horizon, level)
 
     for name, parts in together.sums.items():

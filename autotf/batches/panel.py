@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from autotf.aggregate import public
 from autotf.batches.aggregates import aggregates_by_keys, key_of, resolve_aggregates
@@ -26,7 +25,7 @@ from autotf.forecasting.joint import joint_paths
 from autotf.forecasting.plans import own_inputs
 from autotf.forecasting.scenarios import check_scenarios, scenarios
 from autotf.forecasting.sums import Subject, Sum, summed_future
-from autotf.forecasting.tables import checked_level, forecast
+from autotf.forecasting.tables import checked_level, forecast, normal_margin
 from autotf.forecasting.totals import growth, totals
 from autotf.forecasting.views import View
 from autotf.model import limits
@@ -410,7 +409,7 @@ def _summary_of(fit: Subject) -> dict[str, Any]:
 
 def _common_effect(pool: Pool, name: str, level: float) -> dict[str, Any]:
     (gain, error, spread), order = pool.gain(name), pool.response(name)
-    margin = ndtri(0.5 + level / 2) * error
+    margin = normal_margin(level) * error
     return {
         "input": name,
         "gain": gain,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from autotf.cli.common import load_engine, note
+from autotf.cli.common import PROBLEMS_SHOWN, SOME_FAILED, load_engine, note
 from autotf.cli.flags import (
     ANSWERS,
     RUNNING,
@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
     from autotf.batches.store.run import Run
 
-SOME_FAILED = 1
-_PROBLEMS_SHOWN = 10
 _LOG_LINES = 10  # lines of progress in a log
 _RUNNING = ("horizon", "level", "adjust", "answers", "annual_totals", "n_jobs", "time_limit", "scheduler")
 
@@ -201,7 +199,7 @@ def report(context: click.Context, folder: Path, pages: str, jobs: int) -> None:
     from autotf.batches.store.index import write_report
 
     written = write_report(folder, jobs, pages=pages, progress=True)
-    for name, reason in list(written.problems.items())[:_PROBLEMS_SHOWN]:
+    for name, reason in list(written.problems.items())[:PROBLEMS_SHOWN]:
         note(f"No page for {name!r}: {reason}")
     failed = f", {len(written.problems):,} failed" if written.problems else ""
     note(f"{written.series:,} series. Pages: {written.made:,} made, {written.kept:,} up to date{failed}.")

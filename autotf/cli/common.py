@@ -16,6 +16,9 @@ from autotf.model.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+SOME_FAILED = 1  # the exit code
+PROBLEMS_SHOWN = 10
+
 
 class Job(NamedTuple):
     """The arguments of `autotf.identify` for one series of a file."""

@@ -6,10 +6,8 @@ from typing import Any
 
 import click
 
-from autotf.cli.common import load_engine, note
+from autotf.cli.common import PROBLEMS_SHOWN, SOME_FAILED, load_engine, note
 from autotf.model.errors import InputError
-
-_PROBLEMS_SHOWN = 10
 
 
 @click.command("import")
@@ -40,7 +38,7 @@ def import_(context: click.Context, source: Path, out: Path, free: bool, overwri
 
     outcomes = read_source(source, free)
     skipped = [outcome for outcome in outcomes if isinstance(outcome, Skipped)]
-    for outcome in skipped[:_PROBLEMS_SHOWN]:
+    for outcome in skipped[:PROBLEMS_SHOWN]:
         note(f"Not imported: {outcome.name!r}. {outcome.reason}")
     if len(skipped) == len(outcomes):
         raise InputError(f"No series in {source} could be imported.")
@@ -51,7 +49,7 @@ def import_(context: click.Context, source: Path, out: Path, free: bool, overwri
     for folder, count in folders.items():
         data, settings, results = (shlex.quote(str(folder / name)) for name in (DATA, SETTINGS, "results"))
         note(f"Run {count:,} series with: autotf batch {data} --config {settings} --out {results}")
-    context.exit(1 if any(outcome.failed for outcome in skipped) else 0)
+    context.exit(SOME_FAILED if any(outcome.failed for outcome in skipped) else 0)
 
 
 @click.command()
@@ -88,10 +86,10 @@ def export(
 
     if series is None and out and is_store(model) and (out.is_dir() or len(require_latest(model).results) > 1):
         written, problems = export_store(model, out, horizon, method)
-        for name, reason in list(problems.items())[:_PROBLEMS_SHOWN]:
+        for name, reason in list(problems.items())[:PROBLEMS_SHOWN]:
             note(f"No spec for {name!r}: {reason}")
         note(f"Wrote {written:,} of {written + len(problems):,} specs to {out}")
-        context.exit(1 if problems else 0)
+        context.exit(SOME_FAILED if problems else 0)
     fit: Any = saved_model(model, series)  # an aggregate says that it has no model
     text = x13.spec(fit, horizon, method)
     if out:

@@ -163,6 +163,17 @@ class Sample:
         return np.where(self.closed_at(0, len(self.y)) & (self.y == 0), np.nan, self.y) if self.closed else self.y
 
     @property
+    def open_values(self) -> Floats:
+        """The values of ``y`` at its open dates, without the gaps."""
+        y = self.open_y
+        return y[~np.isnan(y)]
+
+    @property
+    def value_count(self) -> int:
+        """How many dates of ``y`` have a value."""
+        return int(np.count_nonzero(~np.isnan(self.y)))
+
+    @property
     def flags(self) -> dict[str, float]:
         """The inputs and regressors that mark closed dates, and therefore enter no model."""
         return dict(self.closed.flags) if self.closed else {}

@@ -32,7 +32,7 @@ def checked_level(level: Any) -> float:
 
 def forecast(fit: Subject, horizon: int, inputs: Any, regressors: Any, level: float, fan: bool = False) -> pd.DataFrame:
     """See `Fit.forecast`. With ``fan``, ``attrs["fan"]`` holds the bounds of narrower intervals, by level."""
-    margin = _normal_margin(checked_level(level))
+    margin = normal_margin(checked_level(level))
     future = future_of(fit, horizon, inputs, regressors)
     figures = np.column_stack([future.quantiles([0.0, -margin, margin]), future.deviation()])
     table = pd.DataFrame(figures, future.dates, COLUMNS.copy())
@@ -43,12 +43,12 @@ def forecast(fit: Subject, horizon: int, inputs: Any, regressors: Any, level: fl
             table = table.assign(forecast=future.point(), median=figures[:, 0])
     table.attrs["notes"] = notes
     if fan:
-        margins = {inner: _normal_margin(inner) for inner in _FAN_LEVELS if inner < level}
+        margins = {inner: normal_margin(inner) for inner in _FAN_LEVELS if inner < level}
         table.attrs["fan"] = {inner: future.quantiles([-z, z]).T.tolist() for inner, z in margins.items()}
     return table
 
 
-def _normal_margin(level: float) -> float:
+def normal_margin(level: float) -> float:
     """Half the width of a normal interval, in standard deviations."""
     return float(ndtri(0.5 + level / 2))
 

@@ -104,7 +104,7 @@ def _priors_that_hold(fit: FittedModel, sample: Sample, options: Options) -> Pan
         unit = 1 / size if log else size
     priors = {name: Prior(mean * unit, variance) for name, (mean, variance) in old.priors.items() if variance}
     shocks = priors.pop(SHOCKS, None)
-    if shocks and np.count_nonzero(~np.isnan(sample.y)) < LEAST_TO_SEARCH:
+    if shocks and sample.value_count < LEAST_TO_SEARCH:
         priors |= {SHOCKS: Prior(shocks.mean * unit, shocks.variance), "ma1": old.priors["ma1"]}
 
     transfer, gone = {}, set()

@@ -52,7 +52,7 @@ _STAND_IN_DECISIONS = ("log", "model", "seasonality", "differencing", "arma_orde
 
 def are_counts(sample: Sample, options: Options) -> bool:
     """Whether the user says so, or else the series is of whole numbers that are small or often zero."""
-    y = sample.open_y[~np.isnan(sample.open_y)]
+    y = sample.open_values
     if options.counts is not None:
         return options.counts and bool(np.ptp(y))
     is_bounded = options.bounds not in (None, (0, None))  # every count has a floor of zero
@@ -134,7 +134,7 @@ def search_counts(
     if options.counts:
         record.pinned("log", COUNTS)
     else:
-        y = sample.open_y[~np.isnan(sample.open_y)]
+        y = sample.open_values
         record.decide("log", COUNTS, "log_of_counts", median=np.median(y), zeros=np.mean(y == 0))
 
     sample = replace(found.problem.sample, y=sample.y)  # the search may have set values of the inputs aside

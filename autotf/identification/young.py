@@ -28,7 +28,7 @@ USUAL_THETA = -0.7  # where the panel has not said
 
 
 def is_young(sample: Sample) -> bool:
-    return int(np.count_nonzero(~np.isnan(sample.y))) < LEAST_TO_SEARCH
+    return sample.value_count < LEAST_TO_SEARCH
 
 
 def awaits_launch(sample: Sample) -> bool:
@@ -63,7 +63,7 @@ def young_fit(sample: Sample, options: Options, priors: PanelPriors, record: Rec
     model = lent.replace(noise=Noise(1, 0, 1, period=sample.period), mean=True, priors=lent.priors | noise | fixed)
     solution = solve(Problem(sample), model, {"ar": np.zeros(1)})
 
-    count = 0 if awaits_launch(sample) else int(np.count_nonzero(~np.isnan(sample.y)))
+    count = 0 if awaits_launch(sample) else sample.value_count
     record.origin = "naive"
     record.warn("forecast_from_panel", series=sample.name, count=count, pool_size=priors.pool_size)
     record.decide("model", model, "model_from_panel")

@@ -3,15 +3,13 @@
 import math
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import pandas as pd
 
 from autotf.estimation.terms.almanac import almanac_from, almanac_json
 from autotf.legacy.sentences import decision_facts, notice_entry, rival_facts
 from autotf.model.calendar import DAY_COUNT_LISTS, FORMER_WEEKEND, SATURDAY, SUNDAY, WEEKEND_WORKDAY
-
-Json = dict[str, Any]
+from autotf.model.stored import Json
 
 
 def current_model(content: Json) -> Json:

@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,8 +13,7 @@ from autotf.data.split import Table
 from autotf.legacy.models import suspects_in
 from autotf.legacy.sentences import notice_entries, notice_entry
 from autotf.model.errors import InputError
-
-Json = dict[str, Any]
+from autotf.model.stored import Json
 
 
 def current_manifest(manifest: Json, folder: Path) -> Json:

@@ -11,7 +11,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.model.messages.numbers import chance
 from autotf.model.specification import date_text
 from autotf.report.equations import equations
-from autotf.report.formatting import number_format, rounded
+from autotf.report.formatting import interval_name, number_format, rounded
 from autotf.report.rivals import rival_rows, scale_in_words
 
 _WIDTH = 110
@@ -84,7 +84,7 @@ def fit_as_text(
         parts.append(section("Decisions", bullets(fit.decisions)))
     shown = forecast.drop(columns="std_error").rename(index=date_text).rename_axis(None)
     lines = _table(shown, dict.fromkeys(shown, number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
-    parts.append(section(f"Forecast, with {100 * level:g}% intervals", lines))
+    parts.append(section(f"Forecast, with {interval_name(level)}s", lines))
     for name, table in answers.items():
         notes = [note for note in table.attrs.get("notes", []) if note not in forecast.attrs["notes"]]
         shown = table.drop(columns="std_error") if name == "totals" else table

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from autotf.data.aggregation import known_before
 from autotf.data.alignment import align, faster_updates, output_column, placed_at, rows_beside
@@ -16,6 +15,7 @@ from autotf.data.span import from_launch, from_start
 from autotf.data.timeline import Timeline
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.distribution import distribution
+from autotf.forecasting.tables import normal_margin
 from autotf.identification.young import awaits_launch
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
@@ -308,7 +308,7 @@ def _warn_of_span(old: Sample, new: Sample, asked: bool, record: Record) -> None
 
 
 def _warn_of_forecasts(old: FittedModel, new: FittedModel, added: int, horizon: int, record: Record) -> None:
-    far, near = (float(ndtri(0.5 + level / 2)) for level in (FAR_LEVEL, NEAR_LEVEL))
+    far, near = (normal_margin(level) for level in (FAR_LEVEL, NEAR_LEVEL))
     earlier = distribution(old, added + horizon).quantiles([0.0, -far, far, -near, near])[added:]
     was, far_lower, far_upper, near_lower, near_upper = earlier.T
     now, y = distribution(new, horizon).quantiles([0.0])[:, 0], new.sample.y

@@ -28,7 +28,7 @@ from autotf.model.suspect import SUSPECT_CODES
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
 from autotf.report.charts.panels import date_positions
 from autotf.report.drivers import revision_in_words
-from autotf.report.formatting import number_format, per_cent
+from autotf.report.formatting import interval_name, number_format, per_cent
 from autotf.report.svg import drawing, marker_path
 from autotf.report.templating import render
 from autotf.storage import parse_fit
@@ -193,9 +193,7 @@ def forecast_chart(fit: Subject, result: SeriesResult, wide: bool) -> Chart:
     layers = [Layer("line", axis(range(start, len(y))), y[start:], INK, "observed")]
     if result.before:
         x, (centre, lower, upper) = path(result.before.forecasts)
-        layers.insert(
-            0, Layer("band", x, lower, GREY, f"earlier {100 * result.level:g}% interval", upper, opacity=0.16)
-        )
+        layers.insert(0, Layer("band", x, lower, GREY, f"earlier {interval_name(result.level)}", upper, opacity=0.16))
         layers.append(Layer("rule", x, centre, GREY, "earlier forecast"))
     x, figures = path(result.forecasts)
     layers.append(Layer("line", x, figures[0], BLUE, "forecast"))

@@ -214,7 +214,7 @@ def guarded_search(
     if not isinstance(options.noise, tuple):
         if model := exact_model(sample, plain, record):
             return solve(Problem(sample), model)
-        count = np.count_nonzero(~np.isnan(sample.y))
+        count = sample.value_count
         if count < LEAST_TO_SEARCH:
             return _random_walk(sample, plain, record, why="too_short", count=count, least=LEAST_TO_SEARCH)
 

@@ -28,7 +28,7 @@ def shift_for(sample: Sample, options: Options) -> float:
 
     It is the size of a typical change. So a smooth series is nearly in logs, and a rough one's intervals stay in reach.
     """
-    y = sample.open_y[~np.isnan(sample.open_y)]
+    y = sample.open_values
     if options.log is not None or options.method != "auto" or y.min() != 0 or not y.any():
         return 0.0
     if np.mean(y == 0) > _MANY_ZEROS and not moves_in_waves(y):
