@@ -34,8 +34,8 @@ seeds = st.integers(0, 2**32 - 1)
 quick = settings(max_examples=60, deadline=None, derandomize=True)
 OUTLIER_RATES = {"AO": 0.0, "TC": 0.7, "LS": 1.0}
 # Python cannot call a subroutine, so these are compiled again as ordinary numba functions.
-robust_scale, add_lagged, lagged_dots = (
-    numba.njit(subroutine.py_func) for subroutine in (outliers.robust_scale, linear.add_lagged, linear.lagged_dots)
+robust_scale, subtract_leads, lead_dots = (
+    numba.njit(subroutine.py_func) for subroutine in (outliers.robust_scale, linear.subtract_leads, linear.lead_dots)
 )
 
 
@@ -213,15 +213,15 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
 
 
 @settings(max_examples=200, deadline=None, derandomize=True)
-@given(st.integers(1, 15), st.integers(1, 20), st.integers(1, 20))
-def test_lagged_sums_are_numpys_convolutions(lags, length, reach):
-    rng = np.random.default_rng([lags, length, reach])
-    weights, row, response = rng.normal(size=lags), rng.normal(size=length), rng.normal(size=reach)
-    products, summed = np.zeros(lags), row.copy()
-    lagged_dots(products, row, response)
-    add_lagged(summed, weights, response)
-    np.testing.assert_allclose(products, np.correlate(np.pad(row, (0, 40)), response)[:lags], atol=1e-12)
-    np.testing.assert_allclose(summed - row, np.pad(np.convolve(weights, response), (0, 20))[:length], atol=1e-12)
+@given(st.integers(1, 15), st.integers(1, 20))
+def test_sums_over_leads_are_numpys_correlations(leads, length):
+    rng = np.random.default_rng([leads, length])
+    weights, row, response = rng.normal(size=leads), rng.normal(size=length), rng.normal(size=length + leads - 1)
+    products, rest = np.zeros(leads), row.copy()
+    lead_dots(products, response, row)
+    subtract_leads(rest, weights, response)
+    np.testing.assert_allclose(products, np.correlate(response, row), atol=1e-12)
+    np.testing.assert_allclose(row - rest, np.correlate(response, weights), atol=1e-12)
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)

@@ -33,9 +33,9 @@ _NUMBA_TYPES: dict[Any, Any] = {
 _FOLDER = Path(__file__).parent
 _SOURCES = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
 _SOURCES_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
-# ``fastmath`` is always given, or a subroutine would inherit that of its first caller.
+# ``fastmath`` and ``forceinline`` are always given, or a subroutine would inherit those of its first caller.
 # Leaving out the wrappers that nothing calls saves over a tenth of the compile time.
-_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"fastmath": False, "forceinline": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 KERNELS: list[Any] = []
 
 

@@ -1,33 +1,33 @@
 """The exact likelihood of a regression with ARMA noise and rational filters, and its one-step prediction errors.
 
-Filtering the noise w by ar(B)/ma(B) from a zero start gives z = a + G u: the shocks, plus the response G to the
-short vector u that sums up the time before the sample (Ljung and Box, 1979). With G'G = R R', U = G R⁻ᵀ and
-I + R' cov(u) R = L L', the map
+Filtering the noise w by ar(B)/ma(B) from a zero start gives z = a + G u: the shocks, plus the response G to the short
+vector u that sums up the time before the sample (Ljung and Box, 1979). Here u holds the last values of w/ma(B), an
+autoregression, so the columns of G are leads of the impulse response of ar(B)/ma(B), and the precision of u is N N' for
+a triangle N that the partial autocorrelations give. With N N' + G'G = L L', the map
 
-    z → z + U (L⁻¹ − I) U' z
+    z → z − G (L + N)⁻ᵀ L⁻¹ G' z
 
-whitens exactly, and ln |cov(w)| = ln |L L'|. Work and memory are linear in the length of the series.
-
-In the code, ``response`` is the first column of G (the others are its lags), ``gram_root`` is R and ``start_root`` L.
+whitens exactly (Andrews, 1968), and |cov(w)| = |L|² / |N|². Work and memory are linear in the length of the series.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from autotf.estimation.kernels.compiler import Ints, Matrix, Vector, kernel, subroutine
 from autotf.estimation.kernels.linear import (
-    add_lagged,
     add_scaled,
     cholesky,
     copy_into,
     dot,
-    lagged_dots,
+    lead_dots,
     orthogonalise,
     scale,
     set_scaled,
     solve_lower,
     solve_upper,
+    subtract_leads,
 )
 from autotf.estimation.kernels.polynomials import (
     divide,
@@ -36,6 +36,7 @@ from autotf.estimation.kernels.polynomials import (
     multiply,
     seasonal_product,
     state_covariance,
+    to_partials,
 )
 
 #: Where ``orders`` holds the period, and the degree of the first filter's denominator.
@@ -61,85 +62,124 @@ def noise_polynomials(partials: Vector, orders: Ints) -> tuple[Vector, Vector, V
     return seasonal_product(ar, seasonal_ar, orders[PERIOD]), ma, seasonal_ma
 
 
-@subroutine
-def identity_plus_congruent(target: Matrix, lower: Matrix, middle: Matrix, work: Vector) -> None:
-    """Write the lower triangle of ``I + lower' middle lower`` to ``target``."""
-    for j in range(lower.shape[0]):
-        factor, block, column = lower[j:, j:], middle[j:, j:], target[j:, j]
-        size = factor.shape[0]
-        for i in range(size):
-            value = 0.0
-            for k in range(size):
-                value += factor[k, 0] * block[i, k]
-            work[i] = value
-        for i in range(size):
-            value = 1.0 if i == 0 else 0.0
-            for k in range(size - i):
-                value += factor[i + k, i] * work[i + k]
-            column[i] = value
+class Whitener(NamedTuple):
+    """What whitens rows of one length under one noise.
+
+    ``response`` is the first column of G, with as many more values as its leads need; ``root`` is L, and ``root_sum``
+    is L + N. ``log_determinant`` is ln |cov(w)|, which is infinite if the model is numerically singular.
+    """
+
+    ar: Vector
+    ma: Vector
+    seasonal_ma: Vector
+    period: int
+    response: Vector
+    root: Matrix
+    root_sum: Matrix
+    log_determinant: float
+
+
+@subroutine(inline="always")
+def precision_root(root: Matrix, ar: Vector, ma_response: Vector) -> None:
+    """Write N, latest date first. A date's column is its error of prediction from the earlier ones, at unit variance.
+
+    The lattice form of Durbin and Levinson's recursion gives those errors for ``ma_response``, the weights of 1/ma(B).
+    """
+    size = root.shape[0]
+    partials, forward, backward = to_partials(ar[1:], 1.0 - 1e-15), np.empty(size), np.empty(size)
+    copy_into(forward, ma_response)
+    copy_into(backward, ma_response)
+    precision = 1.0
+    for k in range(partials.size):
+        precision *= 1.0 - partials[k] * partials[k]
+    for order in range(size):
+        column, weight = size - 1 - order, math.sqrt(precision)
+        for i in range(order + 1):
+            root[column + i, column] = weight * forward[i]
+        if order < partials.size:
+            partial, earlier = partials[order], 0.0
+            precision /= 1.0 - partial * partial
+            for i in range(size):
+                present = backward[i]
+                backward[i] = earlier + partial * forward[i]
+                forward[i] += partial * earlier
+                earlier = present
 
 
 @subroutine
-def start_up(
-    ar: Vector, ma: Vector, seasonal_ma: Vector, period: int, length: int
-) -> tuple[Vector, Matrix, Matrix, float]:
-    """The first column of G, then R, L and ln |cov(w)|, which is infinite if the model is numerically singular."""
-    response = np.zeros(length)
-    response[0] = 1.0
-    divide(response, ma)
-    divide_seasonal(response, seasonal_ma, period)
-    reach = length
-    while abs(response[reach - 1]) < _NEGLIGIBLE:
+def whitener_of(partials: Vector, orders: Ints, length: int) -> Whitener:
+    ar, ma, seasonal_ma = noise_polynomials(partials, orders)
+    size = max(ar.size - 1, ma.size + orders[PERIOD] * seasonal_ma.size)
+    ma_response, response = np.zeros(length + size + 1), np.empty(length + size + 1)
+    ma_response[0] = 1.0
+    divide(ma_response, ma)
+    divide_seasonal(ma_response, seasonal_ma, orders[PERIOD])
+    multiply(response, ar, ma_response)
+    reach = length + size
+    while reach > size and abs(response[reach]) < _NEGLIGIBLE:
         reach -= 1
-    state = state_covariance(ar, seasonal_product(ma, seasonal_ma, period))
-    size = min(state.shape[0], length)
+    reach = min(reach, length)
+    response = response[1 : reach + size + 1]
 
-    gram_root, start_root, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
-    lagged_dots(work, response[:reach], response[:reach])
-    for lag in range(size):  # along a diagonal of G'G, each sum has one term less than the one before
-        value = work[lag]
+    root, root_sum, products = np.zeros((size, size)), np.zeros((size, size)), np.empty(size)
+    precision_root(root_sum, ar, ma_response)
+    lead_dots(products, response, response[:reach])
+    for lag in range(size):  # along a diagonal of G'G, each sum loses a term at its start and gains one at its end
+        of_response = products[lag]
         for j in range(size - lag):
-            gram_root[j + lag, j] = value
-            value -= response[length - 1 - j] * response[length - 1 - j - lag]
+            value = of_response
+            for k in range(j + 1):
+                value += root_sum[j + lag, k] * root_sum[j, k]
+            root[j + lag, j] = value
+            of_response += response[reach + j] * response[reach + j + lag] - response[j] * response[j + lag]
+
     log_determinant = math.inf
-    if cholesky(gram_root) != math.inf:
-        identity_plus_congruent(start_root, gram_root, state, work)
-        log_determinant = cholesky(start_root)
-    return response[:reach], gram_root, start_root, log_determinant
+    if cholesky(root):
+        ratio = 1.0
+        for i in range(size):
+            ratio *= root[i, i] / root_sum[i, i]
+        log_determinant = 2.0 * math.log(ratio)
+    add_scaled(root_sum.ravel(), 1.0, root.ravel())
+    return Whitener(ar, ma, seasonal_ma, orders[PERIOD], response, root, root_sum, log_determinant)
+
+
+@subroutine(inline="always")
+def filter_from_zero(target: Vector, noise: Whitener, source: Vector) -> None:
+    """``target = ar(B)/ma(B) source``, with zeros before the start."""
+    multiply(target, noise.ar, source)
+    divide(target, noise.ma)
+    divide_seasonal(target, noise.seasonal_ma, noise.period)
 
 
 @subroutine
-def correct_start(
-    row: Vector, response: Vector, gram_root: Matrix, start_root: Matrix, work: Matrix, transposed: bool
-) -> None:
-    """Add U (L⁻¹ − I) U' row to the row, or if ``transposed`` U (L⁻ᵀ − I) U' row. ``work`` has two rows like u."""
-    projection, correction = work[0], work[1]
-    lagged_dots(projection, row, response)
-    solve_lower(gram_root, projection)
-    copy_into(correction, projection)
-    if transposed:
-        solve_upper(start_root, correction)
-    else:
-        solve_lower(start_root, correction)
-    add_scaled(correction, -1.0, projection)
-    solve_upper(gram_root, correction)
-    add_lagged(row, correction, response)
+def correct_start(row: Vector, response: Vector, first: Matrix, second: Matrix, work: Vector) -> None:
+    """Subtract G second⁻ᵀ first⁻¹ G' row from the row. ``work`` is as long as u."""
+    early = row[: response.size - work.size]
+    lead_dots(work, response, early)
+    solve_lower(first, work)
+    solve_upper(second, work)
+    subtract_leads(early, work, response)
+
+
+@subroutine
+def whiten_rows(noise: Whitener, rows: Matrix, white: Matrix) -> None:
+    """Write the whitened rows to ``white``, which may be ``rows`` itself."""
+    ar, ma, seasonal_ma, period, response, root, root_sum, _ = noise
+    row, work = np.empty(rows.shape[1]), np.empty(root.shape[0])
+    for i in range(rows.shape[0]):
+        multiply(row, ar, rows[i])
+        divide(row, ma)
+        divide_seasonal(row, seasonal_ma, period)
+        correct_start(row, response, root, root_sum, work)
+        copy_into(white[i], row)
 
 
 @kernel(nogil=True)
 def whiten(partials: Vector, orders: Ints, rows: Matrix, white: Matrix) -> float:
     """Write the whitened rows to ``white``, which may be ``rows`` itself, and return ln |cov(w)|."""
-    count, length = rows.shape
-    ar, ma, seasonal_ma = noise_polynomials(partials, orders)
-    response, gram_root, start_root, log_determinant = start_up(ar, ma, seasonal_ma, orders[PERIOD], length)
-    row, work = np.zeros(length), np.zeros((2, gram_root.shape[0]))
-    for i in range(count):
-        multiply(row, ar, rows[i])
-        divide(row, ma)
-        divide_seasonal(row, seasonal_ma, orders[PERIOD])
-        correct_start(row, response, gram_root, start_root, work, np.bool_(False))
-        copy_into(white[i], row)
-    return log_determinant
+    noise = whitener_of(partials, orders, rows.shape[1])
+    whiten_rows(noise, rows, white)
+    return noise.log_determinant
 
 
 @kernel

@@ -15,8 +15,10 @@ _MOSTLY_EXPLAINED = 1e-4
 
 Four = tuple[float, float, float, float]
 
+# The first five are inlined, or their callers would spend a tenth of their time counting references to arrays.
 
-@subroutine(fastmath=VECTORISED_SUM)
+
+@subroutine(fastmath=VECTORISED_SUM, forceinline=True)
 def dot(a: Vector, b: Vector) -> float:
     """Inner product over the shorter of the two."""
     total = 0.0
@@ -25,28 +27,28 @@ def dot(a: Vector, b: Vector) -> float:
     return total
 
 
-@subroutine(fastmath=FUSED)
+@subroutine(fastmath=FUSED, forceinline=True)
 def add_scaled(target: Vector, weight: float, source: Vector) -> None:
     """``target += weight * source`` over the shorter of the two."""
     for t in range(min(target.size, source.size)):
         target[t] += weight * source[t]
 
 
-@subroutine
+@subroutine(forceinline=True)
 def set_scaled(target: Vector, weight: float, source: Vector) -> None:
     """``target = weight * source`` over the shorter of the two."""
     for t in range(min(target.size, source.size)):
         target[t] = weight * source[t]
 
 
-@subroutine
+@subroutine(forceinline=True)
 def copy_into(target: Vector, source: Vector) -> None:
     """``target = source`` over the shorter of the two."""
     for t in range(min(target.size, source.size)):
         target[t] = source[t]
 
 
-@subroutine
+@subroutine(forceinline=True)
 def scale(target: Vector, weight: float) -> None:
     """``target *= weight``."""
     for t in range(target.size):
@@ -54,49 +56,38 @@ def scale(target: Vector, weight: float) -> None:
 
 
 @subroutine(fastmath=VECTORISED_SUM)
-def lagged_dots(products: Vector, a: Vector, b: Vector) -> None:
-    """``products[k] = Σ a[t + k] b[t]``. Four lags share each pass, which halves the time."""
-    in_fours = min(products.size, a.size) // 4 * 4
+def lead_dots(products: Vector, a: Vector, b: Vector) -> None:
+    """``products[k] = Σ a[t + k] b[t]`` over all of b. Four leads share each pass, which halves the time."""
+    in_fours = products.size // 4 * 4
     for k in range(0, in_fours, 4):
-        a0, a1, a2, a3 = a[k:], a[k + 1 :], a[k + 2 :], a[k + 3 :]
-        shared = min(a3.size, b.size)
+        later = a[k:]
         sum0 = sum1 = sum2 = sum3 = 0.0
-        for t in range(shared):
-            sum0 += a0[t] * b[t]
-            sum1 += a1[t] * b[t]
-            sum2 += a2[t] * b[t]
-            sum3 += a3[t] * b[t]
+        for t in range(b.size):
+            sum0 += later[t] * b[t]
+            sum1 += later[t + 1] * b[t]
+            sum2 += later[t + 2] * b[t]
+            sum3 += later[t + 3] * b[t]
         products[k], products[k + 1], products[k + 2], products[k + 3] = sum0, sum1, sum2, sum3
-        for lag in range(k, k + 3):  # the shorter lags have a few more terms
-            for t in range(shared, min(a.size - lag, b.size)):
-                products[lag] += a[t + lag] * b[t]
     for k in range(in_fours, products.size):
         products[k] = dot(a[k:], b)
 
 
 @subroutine(fastmath=FUSED)
-def add_lagged(target: Vector, weights: Vector, source: Vector) -> None:
-    """``target[t] += Σ weights[k] source[t − k]``, four lags at a time."""
-    in_fours = min(weights.size, target.size) // 4 * 4 if source.size >= 4 else 0
+def subtract_leads(target: Vector, weights: Vector, source: Vector) -> None:
+    """``target[t] -= Σ weights[k] source[t + k]`` over all of the target, four leads at a time."""
+    in_fours = weights.size // 4 * 4
     for k in range(0, in_fours, 4):
-        w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        later = target[k + 3 :]
-        lag0, lag1, lag2, lag3 = source[3:], source[2:], source[1:], source
-        for t in range(min(later.size, lag0.size)):
-            later[t] = later[t] + w0 * lag0[t] + w1 * lag1[t] + w2 * lag2[t] + w3 * lag3[t]
-        for j in range(4):  # the ends, where some of the four are missing
-            for t in range(3 - j):
-                target[k + j + t] += weights[k + j] * source[t]
-            for t in range(source.size - j, min(source.size, target.size - k - j)):
-                target[k + j + t] += weights[k + j] * source[t]
+        w0, w1, w2, w3, later = weights[k], weights[k + 1], weights[k + 2], weights[k + 3], source[k:]
+        for t in range(target.size):
+            target[t] = target[t] - w0 * later[t] - w1 * later[t + 1] - w2 * later[t + 2] - w3 * later[t + 3]
     for k in range(in_fours, weights.size):
-        add_scaled(target[k:], weights[k], source)
+        add_scaled(target, -weights[k], source[k:])
 
 
 @subroutine
-def cholesky(matrix: Matrix) -> float:
-    """Overwrite the lower triangle by its Cholesky factor. Return ln det, or infinity if it is not positive."""
-    log_determinant, inverse = 0.0, 0.0
+def cholesky(matrix: Matrix) -> bool:
+    """Overwrite the lower triangle by its Cholesky factor. False if it is not positive definite."""
+    inverse = 0.0
     for j in range(matrix.shape[0]):  # by columns, whose entries need not wait for each other
         column = matrix[j:]
         for i in range(column.shape[0]):
@@ -105,11 +96,10 @@ def cholesky(matrix: Matrix) -> float:
                 value -= column[i, k] * column[0, k]
             if i == 0:
                 if not value > 0.0:
-                    return math.inf
+                    return False
                 inverse = 1.0 / math.sqrt(value)
-                log_determinant += math.log(value)
             column[i, j] = value * inverse
-    return log_determinant
+    return True
 
 
 @subroutine

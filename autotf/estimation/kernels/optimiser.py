@@ -9,7 +9,15 @@ import math
 import numpy as np
 
 from autotf.estimation.kernels.compiler import Ints, Matrix, Vector, kernel, subroutine
-from autotf.estimation.kernels.likelihood import FIRST_FILTER, PERIOD, apply_denominators, regress, whiten
+from autotf.estimation.kernels.likelihood import (
+    FIRST_FILTER,
+    PERIOD,
+    Whitener,
+    apply_denominators,
+    regress,
+    whiten_rows,
+    whitener_of,
+)
 from autotf.estimation.kernels.linear import (
     add_scaled,
     cholesky,
@@ -49,7 +57,7 @@ def bounded_step(partials: Vector, hessian: Matrix, gradient: Vector, damping: f
             copy_into(system[i], hessian[i])
             system[i, i] += damping * (hessian[i, i] + 1.0) + 1e-8 + penalty[i]
             step[i] = penalty[i] * limit[i] - gradient[i]
-        if cholesky(system) == math.inf:
+        if not cholesky(system):
             return np.zeros(size)
         solve_lower(system, step)
         solve_upper(system, step)
@@ -130,18 +138,20 @@ def gap_probes(design: Matrix, lower: Matrix, gaps: int, count: int) -> tuple[Ma
 def differentiate(
     partials: Vector,
     orders: Ints,
+    noise: Whitener,
     design: Matrix,
     owners: Ints,
     beta: Vector,
     residuals: Vector,
     probes: Matrix,
-    determinant_now: float,
+    probe_squares: float,
     observed: float,
 ) -> tuple[Matrix, Vector]:
     """The slopes of e |Ω|^(1/2n), and of |Ω|^(1/2n), along each partial; both over the present |Ω|^(1/2n).
 
     The regression coefficients are held, which gives the exact gradient at the cost of one row for each parameter
-    (Kaufman, 1975). The squares of the ``probes`` stand for the gaps' part of ln |Ω|, as in ``determinant_now``.
+    (Kaufman, 1975). The squares of the ``probes`` stand for the gaps' part of ln |Ω|, and are now
+    ``probe_squares``.
     """
     length, size, last = residuals.size, partials.size, beta.size
     filters = orders.size - FIRST_FILTER
@@ -155,22 +165,25 @@ def differentiate(
 
     jacobian, determinant_slopes = np.empty((size, length)), np.zeros(size)
     shifted, filtered = np.zeros(size), np.empty((filters + 1, length))
-    rows = np.empty((1 + probes.shape[0], length))
-    noise, white_probes = rows[0], rows[1:].ravel()
+    rows, white = np.empty((1 + probes.shape[0], length)), np.empty((1 + probes.shape[0], length))
+    copy_into(rows[1:].ravel(), probes.ravel())
+    arma_size = orders[0] + orders[1] + orders[2] + orders[3]
     for i in range(size):
         shift = -_DIFFERENCE_STEP if partials[i] > 0.0 else _DIFFERENCE_STEP  # away from the nearer bound
         copy_into(shifted, partials)
         shifted[i] += shift
-        copy_into(filtered.ravel(), parts.ravel())
-        apply_denominators(shifted, orders, part_owners, filtered)
-        copy_into(noise, filtered[0])
-        for k in range(filters):
-            add_scaled(noise, 1.0, filtered[k + 1])
-        copy_into(white_probes, probes.ravel())
-        determinant = whiten(shifted, orders, rows, rows)
-        determinant += dot(white_probes, white_probes)
-        ratio = math.exp(0.5 * (determinant - determinant_now) / observed)
-        set_scaled(jacobian[i], ratio / shift, noise)
+        if i == 0 or i >= arma_size:  # the noise itself moves with the denominators alone
+            copy_into(filtered.ravel(), parts.ravel())
+            apply_denominators(shifted, orders, part_owners, filtered)
+            copy_into(rows[0], filtered[0])
+            for k in range(filters):
+                add_scaled(rows[0], 1.0, filtered[k + 1])
+        moved = whitener_of(shifted, orders, length) if i < arma_size else noise
+        whiten_rows(moved, rows, white)
+        white_probes = white[1:].ravel()
+        change = moved.log_determinant - noise.log_determinant + dot(white_probes, white_probes) - probe_squares
+        ratio = math.exp(0.5 * change / observed)
+        set_scaled(jacobian[i], ratio / shift, white[0])
         add_scaled(jacobian[i], -1.0 / shift, residuals)
         determinant_slopes[i] = (ratio - 1.0) / shift
     return jacobian, determinant_slopes
@@ -226,8 +239,9 @@ def maximise(
     for iteration in range(iterations + 1):
         copy_into(trial_basis.ravel(), design.ravel())
         apply_denominators(trial, orders, owners, trial_basis)
-        noise_determinant = whiten(trial, orders, trial_basis, trial_basis)
-        trial_determinant = noise_determinant + regress(gaps, priors, trial_basis, trial_lower)
+        noise = whitener_of(trial, orders, length)
+        whiten_rows(noise, trial_basis, trial_basis)
+        trial_determinant = noise.log_determinant + regress(gaps, priors, trial_basis, trial_lower)
         if iteration == 0:
             for i in range(gaps):
                 if trial_lower[i, i] > 0.0:
@@ -249,7 +263,7 @@ def maximise(
             residuals = basis[last]
             probes, probe_squares = gap_probes(design, lower, gaps, min(gaps, most_probes))
             jacobian, determinant_slopes = differentiate(
-                partials, orders, design, owners, beta, residuals, probes, noise_determinant + probe_squares, observed
+                partials, orders, noise, design, owners, beta, residuals, probes, probe_squares, observed
             )
             weight = observed / lower[last, last] ** 2
             # The priors' residuals are not among those of the data, but they too are scaled by the determinant.

@@ -2,7 +2,7 @@
 
 An outlier at date T is a pulse passed through 1/(1 − rate·B). Its inner product with any whitened vector is, for
 all T at once, that vector run backwards through the noise filter, the differences and the outlier's own decay. So the
-scan takes linear time. Its tables have a row for each rate and a column for each date, *latest first*. The symbols U
+scan takes linear time. Its tables have a row for each rate and a column for each date, *latest first*. The symbols G
 and L are those of `likelihood`.
 """
 
@@ -11,15 +11,16 @@ import math
 import numpy as np
 
 from autotf.estimation.kernels.compiler import Ints, Matrix, Vector, kernel, subroutine
-from autotf.estimation.kernels.likelihood import PERIOD, correct_start, noise_polynomials, start_up, whiten
-from autotf.estimation.kernels.linear import add_lagged, add_scaled, copy_into, dot, project_out, scale, solve_upper
-from autotf.estimation.kernels.polynomials import divide, divide_seasonal, multiply
+from autotf.estimation.kernels.likelihood import Whitener, correct_start, filter_from_zero, whiten_rows, whitener_of
+from autotf.estimation.kernels.linear import add_scaled, copy_into, dot, project_out, scale, solve_upper, subtract_leads
+from autotf.estimation.kernels.polynomials import divide, multiply
 
 _MAD_TO_SIGMA = 1.4826
 # The robust scale is kept above this share of the root mean square, as it is zero when most residuals are.
 _LEAST_SCALE = 0.5
 # A candidate with less than this share of its squared length left is already explained by the regressors.
 EXPLAINED = 1e-6
+_DIED_AWAY = 1e-17  # of an outlier's first effect
 _TIE = 1e-6  # settles exact ties, such as an AO and an LS at the end, for the kind listed first
 
 
@@ -59,45 +60,37 @@ def robust_scale(residuals: Vector) -> float:
 @subroutine
 def differenced_outlier(target: Vector, rate: float, date: int, differences: Vector) -> None:
     """Write the differenced regressor of one outlier. ``differences`` is the whole differencing polynomial."""
-    lost = differences.size - 1
-    value = 0.0
-    for t in range(target.size + lost):
-        value = rate * value if abs(value) > 1e-100 else 0.0  # subnormal numbers are slow
-        if 0 <= t - date <= lost:
+    lost, value = differences.size - 1, 0.0
+    for t in range(target.size):
+        target[t] = 0.0
+    for t in range(date, target.size + lost):
+        value *= rate
+        if t - date <= lost:
             value += differences[t - date]
+        elif abs(value) < _DIED_AWAY:
+            break
         if t >= lost:
             target[t - lost] = value
 
 
 @subroutine
-def outlier_products(
-    vector: Vector,
-    ar: Vector,
-    ma: Vector,
-    seasonal_ma: Vector,
-    period: int,
-    differences: Vector,
-    rates: Vector,
-    products: Matrix,
-) -> None:
+def outlier_products(vector: Vector, noise: Whitener, differences: Vector, rates: Vector, products: Matrix) -> None:
     """Write the table of a vector's inner products with every outlier after the zero-start filter."""
-    backwards, filtered, decay = np.zeros(vector.size), np.zeros(products.shape[1]), np.zeros(1)
+    backwards, filtered = np.empty(products.shape[1]), np.zeros(products.shape[1])
     for t in range(vector.size):
         backwards[t] = vector[vector.size - 1 - t]
-    divide(backwards, ma)
-    divide_seasonal(backwards, seasonal_ma, period)
-    multiply(filtered[: vector.size], ar, backwards)
+    filter_from_zero(filtered[: vector.size], noise, backwards)
+    multiply(backwards, differences, filtered)
+    decay = filtered[:1]
     for kind in range(rates.size):
-        multiply(products[kind], differences, filtered)
+        copy_into(products[kind], backwards)
         if rates[kind] != 0.0:
             decay[0] = -rates[kind]
             divide(products[kind], decay)
 
 
 @subroutine(inline="always")
-def outlier_squares(
-    ar: Vector, ma: Vector, seasonal_ma: Vector, period: int, differences: Vector, rates: Vector, length: int
-) -> Matrix:
+def outlier_squares(noise: Whitener, differences: Vector, rates: Vector, length: int) -> Matrix:
     """The table of every outlier's squared length after the zero-start filter."""
     lost = differences.size - 1
     dates = length + lost
@@ -105,9 +98,7 @@ def outlier_squares(
     for kind in range(rates.size):
         for date in range(lost + 1):
             differenced_outlier(regressor, rates[kind], date, differences)
-            multiply(filtered, ar, regressor)
-            divide(filtered, ma)
-            divide_seasonal(filtered, seasonal_ma, period)
+            filter_from_zero(filtered, noise, regressor)
             squares[kind, dates - 1 - date] = dot(filtered, filtered)
         total = 0.0
         for t in range(length):  # at later dates the last pattern only gets shorter
@@ -117,11 +108,10 @@ def outlier_squares(
 
 
 @subroutine
-def add_squares(target: Matrix, sign: float, source: Matrix) -> None:
-    """``target += sign * source ** 2``."""
-    for i in range(target.shape[0]):
-        for t in range(target.shape[1]):
-            target[i, t] += sign * source[i, t] * source[i, t]
+def subtract_squares(target: Vector, source: Vector) -> None:
+    """``target -= source ** 2``."""
+    for t in range(target.size):
+        target[t] -= source[t] * source[t]
 
 
 @subroutine
@@ -153,27 +143,24 @@ def scan(
     for each date, earliest first, with infinity where no outlier may go. Returns rows of (kind, date, t-statistic),
     at most ``most`` of them, and after them a row for the best candidate that was not taken.
     """
-    regressors, length, period = basis.shape[0] - 1, basis.shape[1], orders[PERIOD]
-    ar, ma, seasonal_ma = noise_polynomials(partials, orders)
-    response, gram_root, start_root, _ = start_up(ar, ma, seasonal_ma, period, length)
-    size = gram_root.shape[0]
-    squares = outlier_squares(ar, ma, seasonal_ma, period, differences, rates, length)
+    regressors, length = basis.shape[0] - 1, basis.shape[1]
+    noise = whitener_of(partials, orders, length)
+    squares = outlier_squares(noise, differences, rates, length)
     products, unexplained = np.zeros(squares.shape), np.zeros(squares.shape)
     copy_into(unexplained.ravel(), squares.ravel())
 
-    for column in range(size):  # exact whitening takes out each column of U, and puts back that of U L⁻ᵀ
-        for put_back in range(2):
-            weights, vector = np.zeros(size), np.zeros(length)
-            weights[column] = 1.0
-            if put_back:
-                solve_upper(start_root, weights)
-            solve_upper(gram_root, weights)
-            add_lagged(vector, weights[: column + 1], response)
-            outlier_products(vector, ar, ma, seasonal_ma, period, differences, rates, products)
-            add_squares(unexplained, 1.0 if put_back else -1.0, products)
+    vector, work = np.zeros(length), np.zeros(noise.root.shape[0])
+    for column in range(work.size):  # exact whitening takes out the products with each column of G L⁻ᵀ
+        scale(work, 0.0)
+        work[column] = 1.0
+        solve_upper(noise.root, work)
+        scale(vector, 0.0)
+        subtract_leads(vector[: noise.response.size - work.size], work[: column + 1], noise.response)
+        outlier_products(vector, noise, differences, rates, products)
+        subtract_squares(unexplained.ravel(), products.ravel())
 
     directions = np.empty((regressors + most, length))  # orthonormal: the regressors, then the outliers taken
-    residuals, vector, work = np.zeros(length), np.zeros(length), np.zeros((2, size))
+    residuals = np.zeros(length)
     copy_into(directions.ravel(), basis[:regressors].ravel())
     copy_into(residuals, basis[regressors])
     found = np.zeros((most + 1, 3))
@@ -182,17 +169,17 @@ def scan(
         first_new = count - 1 if taken else 0
         for row in range(first_new, count + 1):  # the residuals come last, so their products remain
             copy_into(vector, directions[row] if row < count else residuals)
-            correct_start(vector, response, gram_root, start_root, work, np.bool_(True))
-            outlier_products(vector, ar, ma, seasonal_ma, period, differences, rates, products)
+            correct_start(vector, noise.response, noise.root_sum, noise.root, work)  # the transpose of whitening
+            outlier_products(vector, noise, differences, rates, products)
             if row < count:
-                add_squares(unexplained, -1.0, products)
+                subtract_squares(unexplained.ravel(), products.ravel())
         ratio = best_candidate(products, squares, unexplained, critical, robust_scale(residuals), found[taken])
         if ratio < 1.0 or taken == most:
             return found[: taken + 1]
 
         outlier = directions[count]
         differenced_outlier(outlier, rates[int(found[taken, 0])], int(found[taken, 1]), differences)
-        whiten(partials, orders, directions[count : count + 1], directions[count : count + 1])
+        whiten_rows(noise, directions[count : count + 1], directions[count : count + 1])
         project_out(outlier, directions[:count])
         scale(outlier, 1.0 / math.sqrt(dot(outlier, outlier)))
         add_scaled(residuals, -dot(residuals, outlier), outlier)

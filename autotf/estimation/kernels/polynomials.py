@@ -3,7 +3,7 @@
 import numpy as np
 
 from autotf.estimation.kernels.compiler import FUSED, Matrix, Vector, kernel, subroutine
-from autotf.estimation.kernels.linear import add_scaled, copy_into, dot, lagged_dots, set_scaled
+from autotf.estimation.kernels.linear import add_scaled, copy_into, dot, set_scaled
 
 # Keeps a decaying recursion clear of subnormal numbers, which are a hundred times slower on some processors.
 _NUDGE = 1e-140
@@ -112,7 +112,8 @@ def divide(x: Vector, tail: Vector) -> None:
 def lagged_products(x: Vector, lags: int) -> Vector:
     """Σ x[t] x[t + k] for k = 0 … lags."""
     products = np.zeros(lags + 1)
-    lagged_dots(products, x, x)
+    for lag in range(min(lags + 1, x.size)):
+        products[lag] = dot(x[lag:], x)
     return products
 
 

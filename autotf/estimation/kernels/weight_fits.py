@@ -129,7 +129,7 @@ def solve_normal_equations(products: Matrix, x: Vector, factor: Matrix) -> bool:
     for i in range(x.size):
         copy_into(factor[i][: i + 1], products[i])
         factor[i, i] *= 1.0 + _RIDGE
-    if cholesky(factor) == math.inf:
+    if not cholesky(factor):
         return False
     solve_lower(factor, x)
     solve_upper(factor, x)
