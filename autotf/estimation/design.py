@@ -192,10 +192,11 @@ class Problem:
             self.shaped_input(name, shape, first) if shape.spans_dates else self._apply_shape(x, name, shape, first)
             for shape in shapes
         ]
-        known = difference(np.array(shaped), noise)
-        rows = np.empty((len(shapes), self.length + depth - noise.lost))
+        known = difference(np.vstack(shaped), noise)
+        rows = np.empty((len(known), self.length + depth - noise.lost))
         unknown = rows.shape[1] - known.shape[1]
-        rows[:, :unknown] = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1)
+        if unknown:
+            rows[:, :unknown] = known.sum(axis=1, keepdims=True) / max(known.shape[1], 1)
         rows[:, unknown:] = known
         return rows
 

@@ -84,16 +84,16 @@ def filter_moments(
             band[j, k] = dot(work[j][j - k :], impulse)
 
 
-@kernel(nogil=True)
-def grid_fits(moments: Matrix, targets: Vector, grid: Matrix, degrees: Ints, delays: int, terms: int) -> np.ndarray:
-    """The explained sum of squares by b, h and point of the grid; NaN where the data cannot tell the terms apart.
+@subroutine
+def grid_fits(moments: Matrix, targets: Vector, grid: Matrix, degrees: Ints, delays: int, terms: int) -> Matrix:
+    """The explained sum of squares by (b, h) and point of the grid; NaN where the data cannot tell the terms apart.
 
     Each row of ``grid`` holds the coefficients of one δ, whose degree is in ``degrees``. b is below ``delays``, and h
     below ``terms``. Several inputs may be stacked along the first axis of the moments, and so are their results.
     """
     lags = moments.shape[1]
     inputs, points = targets.size // lags, grid.shape[0]
-    result = np.zeros((inputs * delays, terms, points))
+    result = np.empty((inputs * delays * terms, points))
     band, filtered_targets = np.zeros((delays + terms - 1, terms)), np.zeros(delays + terms - 1)
     factor, scores, work = np.zeros((terms, terms)), np.zeros(terms), np.zeros((lags, lags))
     for trial in range(inputs * points):
@@ -116,7 +116,7 @@ def grid_fits(moments: Matrix, targets: Vector, grid: Matrix, degrees: Ints, del
                 factor[h, h] = 1.0 / math.sqrt(square) if is_new else math.nan
                 scores[h] = target * factor[h, h]
                 explained += scores[h] ** 2
-                result[row, h, point] = explained
+                result[row * terms + h, point] = explained
     return result
 
 
@@ -134,6 +134,14 @@ def solve_normal_equations(products: Matrix, x: Vector, factor: Matrix) -> bool:
     solve_lower(factor, x)
     solve_upper(factor, x)
     return True
+
+
+@kernel
+def explained_share(moments: Matrix, targets: Vector) -> float:
+    """That of the regression on all the series at once; 0 if they cannot be told apart."""
+    coefficients, factor = np.empty(targets.size), np.empty(moments.shape)
+    copy_into(coefficients, targets)
+    return dot(coefficients, targets) if solve_normal_equations(moments, coefficients, factor) else 0.0
 
 
 @subroutine

@@ -105,14 +105,14 @@ def _verdict(weigher: Weigher, solution: Solution, posterior: Posterior, noise_n
         weighing = likeliest
     is_same_noise = weighing is posterior.weighings[0]
     forms = {form: p for form, p in posterior.forms().items() if form.shape in weighing.table.shapes}
-    best = next(iter(forms), None) or next(iter(weighing.table.forms(1)))
+    best = next(iter(forms), None) or next(iter(weighing.table.forms))
     if is_same_noise and name in model.transfer:
         present = forms.get(Form(model.transfer[name], model.shape_of(name)), 0.0)
         if present * _WORTH_A_CHANGE > forms.get(best, 0.0):
             return solution
     fit = weighing.fits.get(best)
     if fit is None:
-        start = {f"{name}.delta": weighing.table.refined(weighing.table.best_place(best)).partials}
+        start = {f"{name}.delta": weighing.table.best(best).partials}
         without = weighing.table.without
         fit = solve(without.problem, best.put_in(without.model, name), without.blocks | start)
     fit = _on_longest(fit)

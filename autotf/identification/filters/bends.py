@@ -1,17 +1,16 @@
 """The shapes that are open to an input, and the search for the best bend."""
 
 import math
-from functools import reduce
-from typing import NamedTuple
+from itertools import starmap
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.counts import working_design
 from autotf.estimation.effects import filter_of
+from autotf.estimation.kernels.bends import best_two_sided, pass_through
 from autotf.estimation.kernels.compiler import Ints
-from autotf.estimation.kernels.likelihood import apply_denominators
-from autotf.estimation.kernels.polynomials import from_partials
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED
 from autotf.estimation.solution import Solution
 from autotf.identification.filters.candidates import CONTENDING, Moments, Refined
@@ -28,6 +27,7 @@ from autotf.model.specification import Model, Order
 # (Andrews, 1993): a bend there would rest on a few observations.
 _QUANTILES = np.linspace(0.1, 0.9, 9)
 _HALVES = 2.0 ** np.arange(-9, 3)  # a saturation's points, in multiples of the input's median
+_SIDES = ("above", "below")
 _MEMORIES = (0.7, 0.85, 0.93)  # of the slower side of a bend
 _ZOOMS, _ZOOM_POINTS = 2, 9
 _WORTH_A_CHANGE = 0.25  # of log weight
@@ -42,7 +42,7 @@ class HeldFilter(NamedTuple):
 
     order: Order
     omega: Floats
-    partials: Floats
+    delta: Floats  # without its leading 1
 
 
 class OpenShapes(NamedTuple):
@@ -158,7 +158,7 @@ def _has_its_ramp(sample: Sample, step: Floats) -> bool:
 
 def best_bend(without: Solution, name: str, best: Refined, shapes: OpenShapes, present: Shape | None) -> Shape | None:
     """The bend to weigh: the best one under the ``best`` filter if it comes near that one's shape, else the present."""
-    held = HeldFilter(best.form.order, best.omega, best.partials)
+    held = HeldFilter(best.form.order, best.omega, best.delta)
     weights = _search_bends(without, name, held, shapes, [best.form.shape, present or best.form.shape])
     bend = max((shape for shape in weights if shape.bent), key=weights.__getitem__)
     if weights[bend] < max(weights.values()) - CONTENDING:
@@ -181,7 +181,8 @@ def reshaped(solution: Solution, name: str, shapes: OpenShapes) -> Solution:
         without = Solution(without.problem, without.model, design, without.partials, None)
     if without.exact:
         return solution
-    held = HeldFilter(model.transfer[name], filter_of(solution, name).omega, solution.blocks[f"{name}.delta"])
+    response = filter_of(solution, name)
+    held = HeldFilter(model.transfer[name], response.omega, response.delta[1:])
     weights = _search_bends(without, name, held, shapes, [shape, *shapes.unbent[model.log]])
     best = max(weights, key=weights.__getitem__)
     return solution if best == shape else solution.refit(model.with_shape(name, best))
@@ -207,13 +208,12 @@ def _bend_weights(
     without: Solution, name: str, held: HeldFilter, points: dict[str, Floats], given: list[Shape]
 ) -> dict[Shape, float]:
     """The log of the prior odds times the likelihood, for the ``given`` shapes and for each kind at its best point."""
-    tried, places = list(given), {}
-    for kind, knots in points.items():
-        for side in ("above", "below") if kind == "both" else (kind,):
-            if side not in places:
-                places[side] = len(tried) + np.arange(len(knots))
-                tried += [Shape(side, knot) for knot in knots.tolist()]
-    moments = Moments.of(without, _filtered(without, name, tried, held))
+    sides = {side: knots for kind, knots in points.items() for side in (_SIDES if kind == "both" else (kind,))}
+    places, count = {}, len(given)
+    for side, knots in sides.items():
+        places[side] = np.arange(count, count + len(knots))
+        count += len(knots)
+    moments = Moments.of(without, _filtered(without, name, [*given, *starmap(_at_each, sides.items())], held))
     lengths = moments.products.diagonal()
     single = moments.targets**2 / np.where(lengths > 0, lengths, 1.0)
     shares = dict(zip(given, single.tolist(), strict=False))
@@ -221,17 +221,20 @@ def _bend_weights(
         if kind == "both":
             shares |= _two_sided(moments, places["above"], places["below"], knots, 0.0)
         else:
-            best = places[kind][single[places[kind]].argmax()]
-            shares[tried[best]] = single.item(best)
+            own = single[places[kind]].tolist()
+            shares[Shape(kind, knots.item(own.index(max(own))))] = max(own)
     return _log_weights(without, shares)
+
+
+def _at_each(kind: str, points: Any) -> Shape:
+    """A bend whose point is a column, so that it gives a row for each."""
+    return Shape(kind, points[:, None])
 
 
 def _uneven_weights(without: Solution, name: str, quick: HeldFilter, knots: Floats) -> dict[Shape, float]:
     """The same for "both" with one side slower, by each memory."""
-    sides = _filtered(
-        without, name, [Shape(side, knot) for side in ("above", "below") for knot in knots.tolist()], quick
-    )
-    slower = [(1 - memory) * _lagged(sides, np.array([-memory])) for memory in _MEMORIES]
+    sides = _filtered(without, name, [_at_each(side, knots) for side in _SIDES], quick)
+    slower = [pass_through(sides, np.array([1 - m]), np.array([-m]), 0, sides.shape[1]) for m in _MEMORIES]
     # Only the rows of one knot meet, so they form a group: above and below, as they are and then by each memory.
     size = 2 * (1 + len(slower))
     by_knot = np.reshape([sides, *slower], (size, len(knots), -1)).swapaxes(0, 1)
@@ -239,7 +242,7 @@ def _uneven_weights(without: Solution, name: str, quick: HeldFilter, knots: Floa
     above = size * np.arange(len(knots))
     shares: dict[Shape, float] = {}
     for number, memory in enumerate(_MEMORIES, 1):
-        shares |= _two_sided(moments, above, above + 2 * number + 1, knots, memory)
+        shares |= _two_sided(moments, above, above + (2 * number + 1), knots, memory)
         shares |= _two_sided(moments, above + 2 * number, above + 1, knots, -memory)
     return _log_weights(without, shares)
 
@@ -254,29 +257,13 @@ def _log_weights(without: Solution, shares: dict[Shape, float]) -> dict[Shape, f
 
 def _filtered(without: Solution, name: str, shapes: list[Shape], held: HeldFilter) -> Floats:
     """A row for each shape of the input, differenced and passed through the filter."""
-    b, h, r = held.order
+    (b, h, r), noise = held.order, without.model.noise
     history = _HISTORY if r else 0
-    rows = without.problem.input_differences(name, shapes, history + b + h, without.model.noise)
-    width = rows.shape[1] - b - h
-    rows = reduce(np.add, (weight * rows[:, h - lag :][:, :width] for lag, weight in enumerate(held.omega.tolist())))
-    return np.ascontiguousarray(_lagged(rows, held.partials)[:, history:] if r else rows)
-
-
-def _lagged(rows: Floats, partials: Floats) -> Floats:
-    """The rows over the δ(B) that has these partials, which starts at rest at their first values."""
-    changes = rows - rows[:, :1]
-    apply_denominators(partials, np.array([0, 0, 0, 0, 1, len(partials)]), np.zeros(len(rows), np.int64), changes)
-    return changes + rows[:, :1] / (1 + from_partials(partials).sum())
+    rows = without.problem.input_differences(name, shapes, history + b + h, noise)
+    return pass_through(rows, held.omega, held.delta, history, without.problem.length - noise.lost)
 
 
 def _two_sided(moments: Moments, above: Ints, below: Ints, knots: Floats, memory: float) -> dict[Shape, float]:
     """The best shape "both", with the share that it explains. Its sides at each knot are these rows of the moments."""
-    products, up, down = moments.products, moments.targets[above], moments.targets[below]
-    size = products.shape[1]  # of a group
-    high, cross, low = products[above, above % size], products[above, below % size], products[below, below % size]
-    rise, fall = low * up - cross * down, high * down - cross * up  # the two slopes, times a determinant
-    ratios = np.divide(fall, rise, out=np.ones(len(up)), where=rise != 0)
-    lengths = high + 2 * ratios * cross + ratios**2 * low
-    shares = (up + ratios * down) ** 2 / np.where(lengths > 0, lengths, 1.0)
-    best = shares.argmax()
-    return {Shape("both", knots.item(best), ratios.item(best), memory): shares.item(best)}
+    best, ratio, share = best_two_sided(moments.products, moments.targets, above, below)
+    return {Shape("both", knots.item(best), ratio, memory): share}

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from autotf.data.sample import Floats, Sample
+from autotf.estimation.kernels.bayes_factors import log_sum
 from autotf.estimation.solution import Solution
-from autotf.identification.filters.candidates import Moments, grid_evidence, lags_of, log_sum
+from autotf.identification.filters.candidates import Moments, grid_table, lags_of
 from autotf.identification.filters.prior import FilterPrior
 from autotf.model.jobs import blocks, spread
 from autotf.model.shape import STRAIGHT, Shape
@@ -48,11 +49,12 @@ def best_pair(
         ratios = np.copysign(np.sqrt(one / np.where(other > 0, other, np.inf)), both)
         lags = lags_of(without, inputs, count).reshape(len(block), 2, count, -1)
         gaps = (lags[:, 0] - ratios[:, None, None] * lags[:, 1]).reshape(len(block) * count, -1)
-        return grid_evidence(without, Moments.of(without, gaps, count), prior, np.full(len(block), without.nobs))
+        log_priors = np.array([prior.log_probabilities(STRAIGHT)] * len(block))
+        return grid_table(without, Moments.of(without, gaps, count), prior, log_priors, [without.nobs] * len(block))
 
     parts = [pairs[part] for part in blocks(len(pairs), 2 * count * without.problem.length)]
-    weights = np.concatenate(spread(look, parts)) + prior.log_probabilities(STRAIGHT)
-    totals = log_sum(weights.reshape(len(pairs), -1))
+    weights = np.concatenate(spread(look, parts))
+    totals = np.array([log_sum(row) for row in weights.reshape(len(pairs), -1)])
     best = int(totals.argmax())
     b, h, cell = map(int, np.unravel_index(weights[best].argmax(), weights.shape[1:]))
     return pairs[best], Order(b, h, prior.cells.degrees.item(cell)), totals.item(best) - math.log(without.nobs) / 2

@@ -12,11 +12,12 @@ from scipy.special import expit
 
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.draws import candidate_of
-from autotf.estimation.effects import filter_of, inverse_filter
-from autotf.estimation.kernels.weight_fits import UNEXPLAINED
+from autotf.estimation.kernels.bayes_factors import log_sum
+from autotf.estimation.kernels.polynomials import divide, from_partials
+from autotf.estimation.kernels.weight_fits import UNEXPLAINED, explained_share
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.filters.bends import OpenShapes, best_bend
-from autotf.identification.filters.candidates import Form, Moments, Table, first_looks, log_sum
+from autotf.identification.filters.candidates import Form, Moments, Table, first_looks
 from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.groups import best_pair, partners_of
 from autotf.identification.filters.prior import BREAK_DELAY, BREAK_RATE, FilterPrior, effect_odds
@@ -53,7 +54,7 @@ class Weighing(NamedTuple):
     @property
     def best(self) -> tuple[Form, Solution]:
         """The heaviest of the contenders."""
-        return max(self.fits.items(), key=lambda item: float(log_sum(self.table.cells_of(item[0]))))
+        return max(self.fits.items(), key=lambda item: self.table.log_weight(item[0]))
 
 
 @dataclass
@@ -104,7 +105,7 @@ class Posterior:
         """The leading forms, each with its probability given an effect."""
         total, shares = self.effect - self.log_prior_odds, defaultdict[Form, float](float)
         for each in self.weighings:
-            for form, weight in each.table.forms(2 * _CONTENDERS).items():
+            for form, weight in each.table.forms.items():
                 shares[form] += math.exp(each.offset + weight - total)
         return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
@@ -130,12 +131,13 @@ class Posterior:
 
 def _gain_of_states(null: Solution, delta: Floats) -> float:
     """What the starting states of a filter with this δ add to the log-likelihood, without the input's help."""
-    if len(delta) == 1:
+    if not len(delta):
         return 0.0
-    pulses = np.eye(len(delta) - 1, null.design.rows.shape[1])
-    moments = Moments.of(null, np.array([inverse_filter(pulse, delta) for pulse in pulses]))
-    share = moments.targets @ np.linalg.solve(moments.products + UNEXPLAINED * np.eye(len(pulses)), moments.targets)
-    return -null.nobs / 2 * math.log(max(1 - float(share), UNEXPLAINED))
+    states = np.eye(len(delta), null.design.rows.shape[1])
+    for state in states:
+        divide(state, delta)
+    share = explained_share(*Moments.of(null, states)[:2])
+    return -null.nobs / 2 * math.log(max(1 - share, UNEXPLAINED))
 
 
 class Weigher:
@@ -228,7 +230,7 @@ class Weigher:
         table, model = self.table(solution, name), solution.model
         without = table.without
         null = without if without is solution else without.refit(without.model)
-        starts = {form: table.refined(table.best_place(form)).partials for form in table.contenders(contenders)}
+        starts = {form: table.best(form).partials for form in table.contenders(contenders)}
         reference = null
         if name in model.transfer:
             reference = solution if solution.problem is null.problem else solution.refit(model, null.problem)
@@ -242,11 +244,11 @@ class Weigher:
             return solve(null.problem, other, solution.blocks | {f"{name}.delta": starts[form]})
 
         fits = dict(zip(starts, spread(exact_fit, list(starts), null.nobs >= LONG_SERIES), strict=True))
-        gains = {}
+        exact = {}
         for form, fit in fits.items():
-            delta = filter_of(fit, name).delta
-            gains[form] = fit.loglik - null.loglik - _gain_of_states(null, delta) - table.distance(form, delta)
-        table.correct(gains)
+            delta = from_partials(fit.blocks[f"{name}.delta"])
+            exact[form] = fit.loglik - null.loglik - _gain_of_states(null, delta), delta
+        table.correct(exact)
         return Weighing(table, null, null.loglik - reference.loglik, fits)
 
     def quick_posterior(self, solution: Solution, name: str) -> Posterior:
@@ -280,7 +282,7 @@ class Weigher:
             late = slice(BREAK_DELAY, None)
             odds = (self.events(name) * math.log(BREAK_RATE) - np.log(self.prior.delays))[late, None, None]
             weights = [(each.offset + each.table.log_weights[:, late] + odds).ravel() for each in found.weighings]
-            yield ("break_fits_as_well", ""), float(log_sum(np.concatenate([[-np.inf], *weights])))
+            yield ("break_fits_as_well", ""), log_sum(np.concatenate(weights))
         if (season_odds := own_season_odds(best, name)) > -math.inf:
             probabilities = self.prior.log_probabilities(form.shape)
             simplicity = probabilities.max() - probabilities[form.order.b, form.order.h].max()

@@ -1,12 +1,12 @@
 """What is believed of an input's effect before the data are seen. `docs/method.md` has the equations."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from autotf.data.sample import Floats
 from autotf.estimation.kernels.compiler import Ints
@@ -43,11 +43,15 @@ _TAIL, _COARSE_TAIL = 36, 8
 
 
 class Cells(NamedTuple):
-    """For each cell: its δ without the leading 1 and padded with zeros, the degree r, and the standard deviation."""
+    """For each cell: its δ without the leading 1 and padded with zeros, the degree r, and the standard deviation.
+
+    The cells of degree r lie between ``edges[r]`` and ``edges[r + 1]``.
+    """
 
     centres: Floats
     degrees: Ints
     spreads: Floats
+    edges: Ints
 
 
 class FilterPrior(NamedTuple):
@@ -87,7 +91,8 @@ def _cells(max_r: int, coarse: bool) -> Cells:
         later = [(0.0,)] * (r - 3) + [_LAST_PARTIALS] * (r > 2)
         cells += [(from_partials(np.array(partials)).tolist(), r / 10) for partials in product(*_PARTIALS, *later)]
     centres = np.array([delta + [0.0] * (max(max_r, 1) - len(delta)) for delta, _ in cells])
-    return Cells(centres, np.array([len(delta) for delta, _ in cells]), np.array([spread for _, spread in cells]))
+    degrees, spreads = np.array([len(delta) for delta, _ in cells]), np.array([spread for _, spread in cells])
+    return Cells(centres, degrees, spreads, np.append(0, np.bincount(degrees).cumsum()))
 
 
 @lru_cache
@@ -121,21 +126,6 @@ def effect_odds(candidates: int, others_kept: int) -> float:
     return min((others_kept + 1) / max(candidates - others_kept, 1), 1.0)
 
 
-def log_bayes_factors(left: Floats, terms: Ints, freedom: int, moves: Floats) -> Floats:
-    """Zellner and Siow's, against no effect. The arrays broadcast.
-
-    Parameters
-    ----------
-    left
-        The share of the residual sum of squares that the effect leaves.
-    terms
-        The number of its ω's.
-    freedom
-        The degrees of freedom without it.
-    moves
-        The number of dates at which the input changes.
-    """
-    information, spare = LEAST_INFORMATION + INFORMATION_PER_MOVE * moves, freedom - terms
-    constant = gammaln((terms + 1) / 2) - math.lgamma(0.5) - terms / 2 * np.log(information / 2)
-    squared_t = spare * (1 / left - 1)
-    return constant - spare / 2 * np.log(left) - (terms + 1) / 2 * np.log1p(squared_t / information)
+def information(moves: Sequence[int]) -> Floats:
+    """The squared scale of the t-value of each input that changes at so many dates."""
+    return np.array([LEAST_INFORMATION + INFORMATION_PER_MOVE * count for count in moves])
