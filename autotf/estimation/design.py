@@ -109,7 +109,7 @@ class Problem:
         self.term_columns: dict[Deterministic, NamedRows] = {}
         self._responses: dict[Scale, Floats] = {}
         self._positions: dict[Outlier, int] = {}
-        self._differenced: dict[tuple[Any, int, int], NamedRows] = {}  # by what it is, d, and the dates lost
+        self._filled_levels: dict[Deterministic, NamedRows] = {}
         self._last_designs: dict[tuple[int, int, bool, Scale], tuple[tuple[Any, ...], Design]] = {}
         # The problems that differ from this one in their start alone, and what they share.
         self._by_start = {start: self}
@@ -233,52 +233,53 @@ class Problem:
     def _build_design(self, model: Model, orders: Ints) -> Design:
         noise, gaps = model.noise, len(self.gaps)
         width = self.length - noise.lost
-        blocks: list[Floats] = []
-        owners: list[int] = []
-        names: list[str] = []
 
-        def add(block_names: Sequence[str], rows: Floats, owner: int = NO_FILTER) -> None:
-            blocks.append(rows)
-            owners.extend([owner] * len(rows))
-            names.extend(block_names)
+        # All that is known in levels is differenced at once. The inputs' rows go between the early and the late parts.
+        early = [self._levels(Regressor(name)) for name in model.regressors]
+        late = [self._levels(part) for part in (model.calendar, *model.outliers)]
+        levels = [self._gap_dummies, *[part.rows for part in early + late], self.response(model.scale)[None]]
+        known = difference(np.concatenate(levels), noise)
 
-        if gaps:
-            add(*self._differenced_rows("gaps", noise))
+        blocks, owners = [known[:gaps]], [NO_FILTER] * gaps
         for number, order in enumerate(model.transfer.values()):
             if order.r:
-                add((), np.eye(order.r, width), number)
+                blocks.append(_first_pulses(order.r, width))
+                owners += [number] * order.r
         states = len(owners) - gaps
+        names = [name for part in early for name in part.names]
+        first_late = gaps + len(names)
         if model.mean:
-            add(["mean"], np.ones((1, width)))
-        for name in model.regressors:
-            add(*self._differenced_rows(Regressor(name), noise))
+            blocks.append(_constant(width))
+            names.insert(0, "mean")
+        blocks.append(known[gaps:first_late])
+        owners += [NO_FILTER] * len(names)
         for number, (name, (b, h, _)) in enumerate(model.transfer.items()):
-            add(omega_names(name, h), self.lagged_differences(name, model.shape_of(name), b, b + h, noise), number)
-        add(*self._differenced_rows(model.calendar, noise))
-        for outlier in model.outliers:
-            add(*self._differenced_rows(outlier, noise))
-        add(*self._differenced_rows(model.scale, noise))
+            blocks.append(self.lagged_differences(name, model.shape_of(name), b, b + h, noise))
+            names += omega_names(name, h)
+            owners += [number] * (h + 1)
+        blocks.append(known[first_late:])
+        owners += [NO_FILTER] * (len(known) - first_late)
+        for part in late:
+            names += part.names
 
+        rows = np.concatenate(blocks) if len(owners) > len(known) else known
         priors = prior_rows(model, names, gaps + states) if model.priors else _NO_PRIORS
-        return Design(np.concatenate(blocks), np.array(owners, np.int64), orders, gaps, states, names, priors)
+        return Design(rows, np.array(owners, np.int64), orders, gaps, states, names, priors)
 
-    def _differenced_rows(self, part: Deterministic | Scale | str, noise: Noise) -> NamedRows:
-        """The rows of a deterministic part, of y on a scale, or of the "gaps"."""
-        key = part, noise.d, noise.lost
-        found = self._differenced.get(key)
-        if found is not None:
-            return found
-        names: Sequence[str] = ()
-        if isinstance(part, Scale):
-            rows = self.response(part)[None]
-        elif isinstance(part, str):
-            rows = np.zeros((len(self.gaps), self.length))
-            rows[np.arange(len(self.gaps)), self.gaps] = 1.0
-        else:
+    @cached_property
+    def _gap_dummies(self) -> Floats:
+        dummies = np.zeros((len(self.gaps), self.length))
+        for dummy, gap in zip(dummies, self.gaps.tolist(), strict=True):
+            dummy[gap] = 1.0
+        return dummies
+
+    def _levels(self, part: Deterministic) -> NamedRows:
+        """The rows of a deterministic part before differencing."""
+        found = self._filled_levels.get(part)
+        if found is None:
             longest = self._by_start[min(self._by_start)]
             names, rows = longest._columns(part)
-            rows = self.filled(rows[:, self.start - longest.start :])
-        found = self._differenced[key] = NamedRows(names, difference(rows, noise))
+            found = self._filled_levels[part] = NamedRows(names, self.filled(rows[:, self.start - longest.start :]))
         return found
 
     def _columns(self, part: Deterministic) -> NamedRows:
@@ -314,6 +315,17 @@ class Problem:
         return np.log(values)
 
 
+@lru_cache(maxsize=16)
+def _first_pulses(count: int, width: int) -> Floats:
+    """The rows of a filter's starting states."""
+    return np.eye(count, width)
+
+
+@lru_cache(maxsize=16)
+def _constant(width: int) -> Floats:
+    return np.ones((1, width))
+
+
 def _log_rate_stand_in(y: Floats) -> Floats:
     """log(y + ȳ), stretched so that its expectation moves as log E(y) does, and centred on log ȳ."""
     counts = y[~np.isnan(y)]
@@ -330,20 +342,22 @@ def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
     return max([0, *(sample.inputs[name].start + b + h - r for name, (b, h, r) in transfer.items())])
 
 
-def omega_names(name: str, h: int) -> list[str]:
+@lru_cache(maxsize=1024)
+def omega_names(name: str, h: int) -> tuple[str, ...]:
     """The names of the coefficients of an input's numerator."""
-    return [f"{name}.omega{lag}" for lag in range(h + 1)]
+    return tuple(f"{name}.omega{lag}" for lag in range(h + 1))
 
 
 def difference(values: Floats, noise: Noise) -> Floats:
     """Difference along the last axis. A series of which only rounding error is left becomes exactly zero."""
     if not noise.lost:
         return values
-    rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
-    if not rows.flags.carray or rows.dtype != np.float64:  # the kernel takes one kind of array
-        rows = np.array(rows, np.float64, order="C")
-    rows = difference_rows(rows, noise.d, noise.D, noise.period, ROUNDING)
-    return rows.reshape(*values.shape[:-1], rows.shape[1])
+    if values.ndim != 2:
+        rows = difference(values.reshape(math.prod(values.shape[:-1]), values.shape[-1]), noise)
+        return rows.reshape(*values.shape[:-1], rows.shape[1])
+    if not values.flags.carray or values.dtype != np.float64:  # the kernel takes one kind of array
+        values = np.array(values, np.float64, order="C")
+    return difference_rows(values, noise.d, noise.D, noise.period, ROUNDING)
 
 
 @lru_cache

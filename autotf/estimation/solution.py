@@ -20,7 +20,7 @@ from autotf.estimation.kernels.likelihood import (
     fast_innovations,
     innovations,
 )
-from autotf.estimation.kernels.linear import invert_lower
+from autotf.estimation.kernels.linear import hold_coefficients, invert_lower, unit_errors
 from autotf.estimation.kernels.optimiser import EXACT, hannan_rissanen
 from autotf.estimation.maximisation import FINAL_TOLERANCE, SEARCH_TOLERANCE, Estimates, estimate_design
 from autotf.estimation.parameters import Blocks
@@ -29,6 +29,7 @@ from autotf.model.specification import Model
 
 # Counts are reweighted until no rate moves by this share, and their ARMA and δ coefficients are renewed so often.
 _SETTLED, _MOST_REWEIGHTINGS, _MOST_RENEWALS = 1e-8, 60, 5
+_NEARLY_SETTLED = 1e-3  # enough to compare two models, in half the steps
 _UNSTABLE = 1e9  # a cost above any log-likelihood
 _ON_THE_BOUND = 0.001  # a fixed unit root is moved less than this by the bound on the partials
 _LOG_TWO_PI_E = math.log(2 * math.pi * math.e)
@@ -193,12 +194,11 @@ class Solution:
     def t_values(self) -> dict[str, float]:
         """Of the named regressors, given the non-linear parameters; zero if absorbed, infinite if fixed."""
         hidden = self.design.hidden
-        factor = self.inverse_factor[hidden:, hidden:]
-        errors = np.sqrt(np.einsum("ij,ij->j", factor, factor) * (self.rss / max(self.freedom, 1))).tolist()
+        errors, sigma = unit_errors(self.lower, hidden).tolist(), math.sqrt(self.rss / max(self.freedom, 1))
         found = {}
         for name, value, error in zip(self.design.names, self.beta[hidden:].tolist(), errors, strict=True):
             if error:
-                found[name] = value / error
+                found[name] = value / (error * sigma)
             else:
                 found[name] = math.inf if name in self.model.priors else 0.0
         return found
@@ -208,7 +208,7 @@ class Solution:
         """One-step errors of the differenced noise and their relative variances; NaN where a gap uses one up."""
         design = self.design
         rows = self.filtered_rows() if design.states or design.weighting else design.rows
-        noise = rows[-1] - np.einsum("i,ij->j", self.beta[design.gaps :], rows[design.gaps : -1])
+        noise = rows[-1] - np.dot(self.beta[design.gaps :], rows[design.gaps : -1])
         errors, variances = fast_innovations(self.partials, design.orders, noise)
         if design.gaps or not variances[0] < NEARLY_SINGULAR:
             errors, variances = innovations(self.partials, design.orders, np.vstack([rows[: design.gaps], noise]))
@@ -284,9 +284,10 @@ def _solve_design(problem: Problem, model: Model, design: Design, start: Floats,
 def _solve_counts(first: Solution, tolerance: float | None) -> Solution:
     """The regression by reweighting, in turn with the ARMA and δ coefficients under the latest weights."""
     problem, model = first.problem, first.model
+    precision = _SETTLED if tolerance and tolerance < SEARCH_TOLERANCE else _NEARLY_SETTLED
 
     def settled(start: Solution) -> Solution:
-        return _reweighted(start, lambda design: Solution(problem, model, design, start.partials, None))
+        return _reweighted(start, lambda design: Solution(problem, model, design, start.partials, None), precision)
 
     solution = settled(first)
     for _ in range(_MOST_RENEWALS if tolerance and len(first.partials) else 0):
@@ -297,7 +298,7 @@ def _solve_counts(first: Solution, tolerance: float | None) -> Solution:
     return solution
 
 
-def _reweighted(solution: Solution, fit: Callable[[Design], Solution]) -> Solution:
+def _reweighted(solution: Solution, fit: Callable[[Design], Solution], precision: float = _SETTLED) -> Solution:
     """Fit the working response around a solution's rates, again and again until the fit gives those rates back."""
     problem, observed = solution.problem, ~solution.problem.missing
     for _ in range(_MOST_REWEIGHTINGS):
@@ -307,7 +308,7 @@ def _reweighted(solution: Solution, fit: Callable[[Design], Solution]) -> Soluti
         design = counts.working_design(problem, design, log_rates, last)
         if last and design.weighting:
             moves = np.abs(design.weighting.rates - last.rates) / (last.rates + last.rates[observed].mean())
-            if moves.max() < _SETTLED:
+            if moves.max() < precision:
                 solution.converged = True
                 return solution
         solution = fit(design)
@@ -386,18 +387,13 @@ def evaluate(problem: Problem, model: Model, coefficients: Mapping[str, float]) 
 def _evaluate_design(problem: Problem, model: Model, design: Design, coefficients: Mapping[str, float]) -> Solution:
     solution = Solution(problem, model, design, parameters.partials_of(model, coefficients), None)
     # The whitened rows are lower @ basis, so moving the named coefficients is a matter of the triangle alone.
-    hidden, lower = design.hidden, solution.lower
-    named = np.array([coefficients[name] for name in design.names], np.float64)
-    departures = named.copy()  # from the priors' means, which the triangle has already taken off the response
-    if len(design.priors):
-        departures[design.priors[:, 0].astype(int) - hidden] -= design.priors[:, 1]
-    unexplained = lower[-1, :-1] - departures @ lower[hidden:-1, :-1]
-    if hidden:
-        gaps_and_states = unexplained[:hidden] @ solution.inverse_factor[:hidden, :hidden]
-        solution.beta = np.concatenate([gaps_and_states, named])
-    else:
-        solution.beta = named
-    rss = solution.rss + float(unexplained[hidden:] @ unexplained[hidden:])
+    named = departures = np.array([coefficients[name] for name in design.names], np.float64)
+    if len(design.priors):  # the triangle has already taken their means off the response
+        departures = named.copy()
+        departures[design.priors[:, 0].astype(int) - design.hidden] -= design.priors[:, 1]
+    gaps_and_states, added_squares = hold_coefficients(solution.lower, departures)
+    solution.beta = np.concatenate([gaps_and_states, named])
+    rss = solution.rss + added_squares
     solution.loglik -= 0.5 * solution.nobs * math.log(rss / solution.rss)
     solution.exact = solution.exact and rss < 2 * solution.rss
     solution.rss = rss

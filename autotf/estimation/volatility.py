@@ -99,5 +99,8 @@ def rescale_shocks(covariance: Floats, ratios: Floats) -> Floats:
 
 def square_root(covariance: Floats) -> Floats:
     """The lower triangular F with FF' the covariance, which may be singular."""
-    ridge = 1e-12 * covariance.max()
-    return np.linalg.cholesky(covariance + ridge * np.eye(len(covariance))) if ridge > 0 else np.zeros_like(covariance)
+    ridged = covariance.copy()
+    variances = ridged.ravel()[:: len(ridged) + 1]  # a view
+    ridge = 1e-12 * max(variances.tolist())
+    variances += ridge
+    return np.linalg.cholesky(ridged) if ridge > 0 else np.zeros_like(covariance)

@@ -118,7 +118,8 @@ class Futures:
             if names not in self._correlations:
                 self._correlations[names] = _correlations(list(shocks.values()))
             covariance += _joint_covariance(loadings, self._correlations[names])
-        return InputFutures(replace(self.sample, inputs=inputs), covariance, notes, link_errors)
+        sample = replace(self.sample, inputs=inputs) if model.transfer else self.sample
+        return InputFutures(sample, covariance, notes, link_errors)
 
     def central_path(self, name: str) -> tuple[PlacedSeries, list[Notice]]:
         """An input over the whole horizon, with its median forecast where it is not given; and what was assumed."""
@@ -204,8 +205,11 @@ def _correlations(shocks: list[PlacedSeries | None]) -> Floats:
 
 def _joint_covariance(loadings: list[Floats], correlations: Floats) -> Floats:
     """Σᵢⱼ ρᵢⱼ Aᵢ Aⱼ'. Correlated inputs' shocks end on one date, so the A's are lined up by their last columns."""
+    if len(loadings) == 1:
+        return np.dot(loadings[0], loadings[0].T)
     horizon, width = len(loadings[0]), max(part.shape[1] for part in loadings)
     stacked = np.zeros((len(loadings), horizon, width))
     for layer, part in zip(stacked, loadings, strict=True):
         layer[:, -part.shape[1] :] = part
-    return (np.tensordot(correlations, stacked, 1) @ stacked.transpose(0, 2, 1)).sum(axis=0)
+    blended = np.dot(correlations, stacked.reshape(len(stacked), -1)).reshape(stacked.shape)
+    return (blended @ stacked.transpose(0, 2, 1)).sum(axis=0)

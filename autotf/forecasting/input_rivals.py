@@ -7,6 +7,7 @@ import numpy as np
 
 from autotf.estimation.fitted import FittedModel, Rival
 from autotf.estimation.kernels.polynomials import to_partials
+from autotf.estimation.parameters import start_for
 from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, LEAST_WEIGHT, Proposal, scale_is_free
 from autotf.identification.filters.bends import OpenShapes, reshaped
 from autotf.identification.filters.candidates import Form
@@ -51,7 +52,7 @@ def _fewer_inputs(fit: FittedModel, names: list[str], fading: Model) -> Iterator
     Several indicators fit better than one, but each must be forecast in turn, and their weights are less stable.
     """
     solution, model = fit.solution, fit.model
-    yield Proposal("no_inputs", _without_inputs(fading, names), solution.denominators)
+    yield Proposal("no_inputs", _without_inputs(fading, names), start_for(fading.noise, model.noise, solution.blocks))
     if len(names) < 2:
         return
     if not isinstance(fit.options.noise, tuple):

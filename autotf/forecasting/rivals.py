@@ -13,7 +13,7 @@ import numpy as np
 from autotf.data.span import positions_in
 from autotf.estimation import parameters
 from autotf.estimation.fitted import FittedModel, Rival
-from autotf.estimation.solution import SEARCH_TOLERANCE, Solution, solve
+from autotf.estimation.solution import Solution, solve
 from autotf.estimation.volatility import BURST, heavy_tail
 from autotf.forecasting import count_rivals, input_rivals, yearly_rivals
 from autotf.forecasting.proposals import ALTERNATIVE_PRIOR, Proposal, scale_is_free
@@ -69,6 +69,8 @@ _PRIORS = {
     "old_level": ALTERNATIVE_PRIOR,
     "yearly_pattern": ALTERNATIVE_PRIOR,
 }
+# Of log-likelihood. A rival's noise is often too rich for the data, and its last steps only crawl along a ridge.
+_TOLERANCE = 0.05
 _UNIT_ROOT_BOUND = 14.0  # n(1 − ρ) rejects a unit root at 5% beyond it (Dickey and Fuller, 1979)
 
 
@@ -141,9 +143,9 @@ def _estimation_tasks(fit: FittedModel, earlier: Sequence[Rival] | None, hold: b
             tasks.append((proposal, 0.0))
         elif old and (hold or old.model == proposal.model):
             start = parameters.split(old.model, parameters.partials_of(old.model, old.coefficients))
-            tasks.append((proposal._replace(start=start), 0.0 if hold else SEARCH_TOLERANCE))
+            tasks.append((proposal._replace(start=start), 0.0 if hold else _TOLERANCE))
         elif not hold:
-            tasks.append((proposal, SEARCH_TOLERANCE))
+            tasks.append((proposal, _TOLERANCE))
     return tasks
 
 
@@ -197,7 +199,8 @@ def _other_noises(fit: FittedModel) -> Iterator[Proposal]:
         obeys_prior = "mean" not in model.priors or (mean and noise.lost == model.noise.lost)
         if obeys_pin and obeys_prior and solution.nobs > noise.lost + solution.rank:
             outliers = _without_shifts(fit) if kind == "old_level" else model.outliers
-            yield Proposal(kind, model.replace(noise=noise, mean=mean, outliers=outliers), solution.denominators)
+            start = parameters.start_for(noise, model.noise, solution.blocks)
+            yield Proposal(kind, model.replace(noise=noise, mean=mean, outliers=outliers), start)
 
 
 def _without_shifts(fit: FittedModel) -> tuple[Outlier, ...]:

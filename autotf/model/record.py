@@ -182,6 +182,13 @@ class Record:
             self.notes.append(notice)
 
 
+class Scratch(Record):
+    """The record of a search whose reasons nobody will read, which spares the time of wording its decisions."""
+
+    def decide(self, subject: str, choice: object, code: str, /, *tests: Any, **figures: Any) -> None:
+        pass
+
+
 def _notice(code: str | Notice, figures: Figures) -> Notice:
     return code if isinstance(code, Notice) else Notice.of(code, **figures)
 

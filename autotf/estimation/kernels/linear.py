@@ -134,6 +134,33 @@ def invert_lower(lower: Matrix, size: int) -> Matrix:
     return inverse
 
 
+@kernel
+def unit_errors(lower: Matrix, first: int) -> Vector:
+    """From a regression's triangle, the standard errors at unit variance of the coefficients from the ``first`` on."""
+    size = lower.shape[0] - 1 - first
+    trailing, squares = np.empty((size, size)), np.zeros(size)
+    for i in range(size):
+        copy_into(trailing[i], lower[first + i][first:])
+    for row in invert_lower(trailing, size):
+        for j in range(size):
+            squares[j] += row[j] * row[j]
+    for j in range(size):
+        squares[j] = math.sqrt(squares[j])
+    return squares
+
+
+@kernel
+def hold_coefficients(lower: Matrix, held: Vector) -> tuple[Vector, float]:
+    """From a regression's triangle, with its last coefficients held: the others, and what that adds to the squares."""
+    last = lower.shape[0] - 1
+    free, unexplained = last - held.size, np.empty(last)
+    copy_into(unexplained, lower[last])
+    for k in range(held.size):
+        add_scaled(unexplained, -held[k], lower[free + k])
+    solve_upper(lower, unexplained[:free])
+    return unexplained[:free], dot(unexplained[free:], unexplained[free:])
+
+
 @subroutine
 def project_out(row: Vector, basis: Matrix) -> None:
     """Subtract from a row its projection on the orthonormal rows of ``basis``."""

@@ -85,7 +85,9 @@ def _flows(
     stop_year = ((EPOCH_YEAR + timeline.first_month(stop) // 12) // BLOCK_YEARS + 1) * BLOCK_YEARS
     skipped = first_month - 12 * (first_year - EPOCH_YEAR)
     table = _table(range(first_year, stop_year), almanac, window)[:, skipped : skipped + (stop - start) * months]
-    return dict(zip(_COLUMNS, table.reshape(len(_COLUMNS), -1, months).sum(axis=2), strict=True))
+    if months > 1:
+        table = table.reshape(len(_COLUMNS), -1, months).sum(axis=2)
+    return dict(zip(_COLUMNS, table, strict=True))
 
 
 def _stocks(timeline: Timeline, start: int, stop: int, day: int) -> dict[str, Floats]:

@@ -16,7 +16,7 @@ from autotf.identification.noise.orders import choose_mean
 from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import starting_solution
 from autotf.identification.noise.transformation import choose_log, choose_scale_again
-from autotf.model.record import Record
+from autotf.model.record import Record, Scratch
 from autotf.model.specification import Model, Order
 
 _ROUNDS = 2  # of noise and filters in turn
@@ -33,7 +33,7 @@ Findings = dict[str, Posterior | float]
 def identify(task: SearchTask, record: Record) -> Solution:
     weigher = Weigher(task.sample, task.names, task.longest_lag, task.options)
     # 1. First filters, before any outlier or noise model can take an input's place.
-    solution, findings = _select(weigher, _default_noise(task), weigher.quick_posterior, Record())
+    solution, findings = _select(weigher, _default_noise(task), weigher.quick_posterior, Scratch())
     # 2. A step or a pulse is easily taken for outliers or for wandering, so its response is left free.
     solution = _with_free_events(weigher, solution, findings)
     for round_number in range(_ROUNDS + 1):
@@ -57,7 +57,7 @@ def _default_noise(task: SearchTask) -> Solution:
 
     Seasonality is judged on y alone, or a seasonal input with no effect could take its place.
     """
-    options, scratch, problem = task.options, Record(), Problem.of(task.sample, task.model)
+    options, scratch, problem = task.options, Scratch(), Problem.of(task.sample, task.model)
     model = task.model.replace(outliers=pinned_outliers(task.sample, options, scratch))
     solution = choose_log(starting_solution(problem, model, options, scratch, None), options, scratch)
     calendar = empty_calendar(problem, options, scratch)

@@ -17,7 +17,7 @@ from autotf.identification.inputs import suspects
 from autotf.identification.inputs.suspects import STRONG_EVIDENCE, Run, input_of, without_masking_outliers
 from autotf.identification.noise.search import starting_solution
 from autotf.model.options import Options
-from autotf.model.record import Record
+from autotf.model.record import Record, Scratch
 from autotf.model.shape import STRAIGHT
 from autotf.model.specification import Model, Noise
 
@@ -84,7 +84,7 @@ def _gains_without(sample: Sample, candidates: dict[str, list[Run]], options: Op
     length = usable_length(sample, list(candidates))
     if length < 2 * criteria.LEAST_FILTER_FREEDOM + sample.period:
         return {}
-    given = starting_solution(Problem(sample, start), Model(Noise()), options, Record(), None)
+    given = starting_solution(Problem(sample, start), Model(Noise()), options, Scratch(), None)
     held_out = (suspects.with_fields(run, held_out=True) for runs in candidates.values() for run in runs)
     cleaned = given.refit(given.model, Problem(sample.set_aside(*held_out), start), None)
     prior = FilterPrior(longest_lag(length, sample.period, options), 1, 1)

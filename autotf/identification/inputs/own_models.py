@@ -21,7 +21,7 @@ from autotf.identification.noise.search import choose_arima, guarded_search, is_
 from autotf.identification.noise.transformation import choose_log, choose_scale_again
 from autotf.model import limits
 from autotf.model.options import Options
-from autotf.model.record import Record
+from autotf.model.record import Record, Scratch
 from autotf.model.specification import Model, Noise
 
 # An input's model rests on this much of its past. Older values cost time, and made real forecasts no better.
@@ -54,7 +54,7 @@ def search_input_model(past: Sample, options: Options) -> Solution:
         solution = choose_arima(solution, default_noise, HEAD_START, options, record)
         return choose_mean(solution, options, record)
 
-    return guarded_search(past, options, Record(), search)
+    return guarded_search(past, options, Scratch(), search)
 
 
 def searched_solution(past: Sample, calendar: bool = True) -> Solution:

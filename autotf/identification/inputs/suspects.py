@@ -22,7 +22,7 @@ from autotf.identification.inputs.completion import LONG_AGO
 from autotf.identification.noise.search import starting_solution
 from autotf.identification.noise.transformation import choose_log
 from autotf.model.options import Options
-from autotf.model.record import Record
+from autotf.model.record import Record, Scratch
 from autotf.model.scale import LOGS
 from autotf.model.shape import LOG, STRAIGHT
 from autotf.model.specification import Model, Noise
@@ -107,7 +107,7 @@ def confirm(sample: Sample, runs: list[Run]) -> list[Run]:
     values = bridged(values)
     values[[t - first for run in jumps for t in run]] = np.nan
     problem, options = Problem(Sample(name, sample.timeline.shifted(first), values)), Options()
-    own = choose_log(starting_solution(problem, Model(Noise()), options, Record(), None), options, Record())
+    own = choose_log(starting_solution(problem, Model(Noise()), options, Scratch(), None), options, Scratch())
     expectations, log = interpolations(own, math.sqrt(own.rss / max(own.freedom, 1))), own.model.log
 
     confirmed = []

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from autotf.estimation.design import Design, Problem
-from autotf.estimation.parameters import polynomial
+from autotf.estimation.parameters import polynomial, start_for
 from autotf.estimation.solution import Solution, solve
 from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.options import Options
@@ -84,7 +84,7 @@ class Ranking:
         return self.scores[noise]
 
     def best(self, candidates: list[Noise], near: Noise | None = None) -> Noise:
-        """The candidate with the lowest BIC. ``near`` has their differencing, and gives their starting values."""
+        """The candidate with the lowest BIC. The fit of ``near`` gives the starting values, where it can."""
         start = None
         if near:
             self.score(near)
@@ -108,11 +108,13 @@ class Ranking:
         self.scores |= {noise: self._bic(fit) for noise, fit in self.fits.items()}
 
     def _fit(self, noise: Noise, near: Solution | None) -> Solution:
-        # A model that only adds or drops terms starts at its neighbour's estimates; new mixed ones need a fresh start.
-        if near and _is_mixed(noise) and not _is_mixed(near.model.noise):
-            near = None
+        start = None
+        if near and noise.lost != near.model.noise.lost:
+            start = start_for(noise, near.model.noise, near.blocks)
+        elif near and (_is_mixed(near.model.noise) or not _is_mixed(noise)):  # a new mixed model needs a fresh start
+            start = near.blocks
         model = self._default_model.replace(noise=noise, mean=trial_mean(noise, self.mean))
-        return solve(self.problem, model, near.blocks if near else None)
+        return solve(self.problem, model, start)
 
     def _bic(self, fit: Solution) -> float:
         noise = fit.model.noise
@@ -151,7 +153,7 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     tried = {differencing_text(chosen): (chosen, 0.0)}  # the best model of each differencing, and its margin
 
     def challenge(holder: Noise, candidates: list[Noise], margin: float) -> Noise:
-        best = ranking.best(candidates)
+        best = ranking.best(candidates, near=holder)
         tried[differencing_text(best)] = best, margin
         return best if ranking.score(best) + margin < ranking.score(holder) else holder
 

@@ -40,7 +40,7 @@ from autotf.identification.noise.transformation import (
     reconsider_log,
 )
 from autotf.model.options import Options
-from autotf.model.record import Record
+from autotf.model.record import Record, Scratch
 from autotf.model.scale import LEVELS, Scale
 from autotf.model.specification import Model, Noise
 
@@ -221,7 +221,7 @@ def guarded_search(
     options = adapt_options(sample, options, record, given)
     attempts = [options] if options.noise else [options, options.replace(noise="pmdarima")]
     for attempt in attempts:
-        attempt_record = Record()  # the decisions of a failed attempt explain nothing
+        attempt_record = type(record)()  # the decisions of a failed attempt explain nothing
         solution = search(attempt, attempt_record)
         solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)
         if is_usable(solution):
@@ -240,7 +240,7 @@ def univariate_solution(sample: Sample, options: Options) -> Solution:
     def search(options: Options, record: Record) -> Solution:
         return search_noise(problem, Model(Noise()), options, record)
 
-    return guarded_search(sample, options, Record(), search)
+    return guarded_search(sample, options, Scratch(), search)
 
 
 def is_usable(solution: Solution) -> bool:
