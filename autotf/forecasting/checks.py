@@ -3,7 +3,6 @@
 They need the rivals and a forecast, so they come after the checks in `identification.checks`.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -72,23 +71,15 @@ def _has_passed(fit: FittedModel, outlier: Outlier) -> bool:
 
 
 def _troubled_forecast(fit: FittedModel) -> Notice | None:
-    """Forecasting the inputs takes a search, so they are first held still, and forecast only if that shows trouble."""
+    """From the next year's forecast, which the fit keeps. Regressors without a future are held still for it."""
     if not fit.rivals and not fit.options.bounds:
         return None
-    if fit.input_models:  # an update needs no search, and its forecast is kept for the next step
-        with suppress(InputError):
-            if _first_trouble(distribution(fit, YEAR)) is None:
-                return None
+    complete = _with_regressors_held(fit)
+    quoted = complete is fit
     try:
-        future = distribution(_with_inputs_held(fit), YEAR)
+        future = distribution(complete, YEAR)
     except InputError:  # a future value has no log, which the forecast itself will say
         return None
-    if _first_trouble(future) is None:
-        return None
-    try:
-        future, quoted = distribution(fit, YEAR), True
-    except InputError:  # the regressors' futures are yet to be given, so there are no figures to quote
-        quoted = False
     trouble = _first_trouble(future)
     if trouble is None:
         return None
@@ -121,17 +112,14 @@ def _first_trouble(future: Distribution) -> tuple[str, int] | None:
     return None
 
 
-def _with_inputs_held(fit: FittedModel) -> FittedModel:
-    """The fit with each input and regressor that it uses kept at its last value for a year."""
+def _with_regressors_held(fit: FittedModel) -> FittedModel:
+    """The fit with each regressor that it uses kept at its last value for a year, unless all are given so far."""
     sample, stop = fit.sample, len(fit.sample.y) + YEAR
-    used = {name for model in fit.models for name in (*model.transfer, *model.regressors)}
-    given = [series.observed() for name, series in (sample.inputs | sample.regressors).items() if name in used]
-    if not any(np.isnan(series.window(len(sample.y), stop)).any() for series in given):
-        return fit  # which keeps the distribution for the user's own forecast
-
-    def extend(series: PlacedSeries) -> PlacedSeries:
-        return PlacedSeries(series.start, np.pad(bridged(series.values), (0, max(stop - series.stop, 0)), "edge"))
-
-    inputs = {name: extend(series) for name, series in sample.inputs.items() if name in used}
-    regressors = {name: extend(series) for name, series in sample.regressors.items() if name in used}
-    return fit.amended(sample=replace(sample, inputs=inputs, regressors=regressors))
+    used = {name: sample.regressors[name] for name in fit.model.regressors}
+    if not any(np.isnan(series.window(len(sample.y), stop)).any() for series in used.values()):
+        return fit
+    held = {
+        name: PlacedSeries(series.start, np.pad(bridged(series.values), (0, max(stop - series.stop, 0)), "edge"))
+        for name, series in used.items()
+    }
+    return fit.amended(sample=replace(sample, regressors=sample.regressors | held))

@@ -15,7 +15,7 @@ from autotf.estimation.kernels.weight_fits import UNEXPLAINED, grid_fits, refine
 # The best cell of an order is refined if it comes within this of the best log weight, and within a share of that
 # weight besides, since a cell's centre misses more where the signal is strong.
 _MARGIN, _SLACK = 4.0, 0.2
-MOST_REFINED = 16
+_MOST_REFINED = 10
 _UNFELT = 37.0  # a term this far below the largest, in logs, does not change a sum of doubles
 
 
@@ -125,7 +125,7 @@ def refine_promising(
     lags, rows_in_group = moments.shape[1], weights.shape[0] // information.size
     of_orders = log_sums(weights, edges).ravel()
     most = of_orders[place_of_largest(of_orders)]
-    for _ in range(MOST_REFINED):
+    for _ in range(_MOST_REFINED):
         place = place_of_largest(of_orders)
         if not of_orders[place] > most - _MARGIN - _SLACK * abs(most):
             break

@@ -109,10 +109,13 @@ class OpenShapes(NamedTuple):
         """The shape whose free lags hold the responses of all the others."""
         return self.given[-1] if self.given else self.default(log)
 
+    def on_default_scale(self) -> "OpenShapes":
+        """Without the choice between the input and its log."""
+        return self._replace(unbent=(self.unbent[0][:1], self.unbent[1][:1]))
+
     def first_guesses(self, without: Solution) -> dict[Shape, float]:
         """For a first look, with their prior probabilities."""
-        plain = self._replace(unbent=(self.unbent[0][:1], self.unbent[1][:1]))
-        return plain.probabilities(without, self.middle_bend() if self.points else None)
+        return self.on_default_scale().probabilities(without, self.middle_bend() if self.points else None)
 
     def probabilities(self, without: Solution, bend: Shape | None) -> dict[Shape, float]:
         """The prior of each shape, with ``bend`` standing for all bends."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autotf.data.sample import Floats
-from autotf.estimation.kernels.bayes_factors import MOST_REFINED, grid_weights, log_sum, log_sums, refine_promising
+from autotf.estimation.kernels.bayes_factors import grid_weights, log_sum, log_sums, refine_promising
 from autotf.estimation.kernels.likelihood import whiten
 from autotf.estimation.kernels.polynomials import to_partials
 from autotf.estimation.kernels.weight_fits import projected_moments, refine
@@ -24,6 +24,7 @@ from autotf.model.jobs import IN_TURN, blocks, spread
 from autotf.model.shape import Shape
 from autotf.model.specification import Model, Order
 
+_SIGNED = 64  # the cells whose sign is looked at, if one is forbidden
 _LEADING = 8  # the forms that a table lists
 CONTENDING = 3.0  # a log weight this close to the best is worth a closer look
 
@@ -265,7 +266,7 @@ class Table:
     def _forbid(self, sign: int) -> None:
         """Only a refined cell has a sign, so the heaviest cells stand for all."""
         weights = self.log_weights.ravel()  # a view
-        ranked = np.argsort(-weights, kind="stable")[: 4 * MOST_REFINED]
+        ranked = np.argsort(-weights, kind="stable")[: _SIGNED]
         ranked = ranked[np.isfinite(weights[ranked])]
         if not ranked.size:
             return

@@ -17,7 +17,7 @@ from autotf.estimation.kernels.polynomials import divide, from_partials
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED, explained_share
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.filters.bends import OpenShapes, best_bend
-from autotf.identification.filters.candidates import Form, Moments, Table, first_looks
+from autotf.identification.filters.candidates import CONTENDING, Form, Moments, Table, first_looks
 from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.groups import best_pair, partners_of
 from autotf.identification.filters.prior import BREAK_DELAY, BREAK_RATE, FilterPrior, effect_odds
@@ -193,13 +193,17 @@ class Weigher:
             model = Form(order, shape).put_in(model, name)
         return solution.refit(model, solution.problem.longest_for(model))
 
-    def table(self, solution: Solution, name: str) -> Table:
-        """Every candidate under the solution's noise, on the dates for which the input's present response is known."""
+    def table(self, solution: Solution, name: str, quick: bool) -> Table:
+        """Every candidate under the solution's noise, on the dates for which the input's present response is known.
+
+        A ``quick`` table has the input on its default scale alone, and seeks a bend only if a V comes near a line.
+        """
         start = self.sample.inputs[name].start
         if name in solution.model.transfer:  # a few dates for each δ let its unknown start die down
             b, h, r = solution.model.transfer[name]
             start += min(b + h + 3 * r, self.prior.max_delay)
-        without, open_shapes = held(solution, name, max(solution.problem.start, start)), self.shapes(name)
+        without = held(solution, name, max(solution.problem.start, start))
+        open_shapes = self.shapes(name).on_default_scale() if quick else self.shapes(name)
         present = solution.model.shapes.get(name)
         bend = present if present and present.bent else None
 
@@ -210,24 +214,24 @@ class Weigher:
         table = table_with(bend)
         if not open_shapes.points or table.total == -math.inf:
             return table
-        best = table.best()
-        better = best_bend(without, name, best, open_shapes, bend)
-        if better != bend:
-            table = table_with(better)
-        if bend is None:  # a straight line can miss the delay at which a V acts
-            coarse = self.prior._replace(coarse=True)
-            of_v = Table(without, name, {open_shapes.middle_bend(): 1.0}, coarse, self.moves[name])
-            if of_v.total > 0 and of_v.best().form.order.b != best.form.order.b:
-                other = table_with(best_bend(without, name, of_v.best(), open_shapes, None))
-                table = max(table, other, key=lambda each: each.total)
-        return table
 
-    def weigh(self, solution: Solution, name: str, contenders: int) -> Weighing:
+        # Bends are compared under one filter. A straight line can miss the delay at which a V acts.
+        filters = [table.best()] if bend or not quick else []
+        if bend is None:
+            v_shape, coarse = open_shapes.middle_bend(), self.prior._replace(coarse=True)
+            if first_looks(without, [(name, v_shape)], coarse, self.moves)[0] > max(table.total - CONTENDING, 0):
+                of_v = Table(without, name, {v_shape: 1.0}, coarse, self.moves[name]).best()
+                filters += [of_v] if all(each.form.order.b != of_v.form.order.b for each in filters) else []
+        bends = dict.fromkeys(best_bend(without, name, each, open_shapes, bend) for each in filters)
+        tables = [table if each == bend else table_with(each) for each in bends]
+        return max(tables, key=lambda each: each.total, default=table)
+
+    def weigh(self, solution: Solution, name: str, contenders: int, quick: bool = False) -> Weighing:
         """The table, corrected by exact fits of "no effect", of the present form and of so many contenders.
 
         The offset is against the solution's own likelihood.
         """
-        table, model = self.table(solution, name), solution.model
+        table, model = self.table(solution, name, quick), solution.model
         without = table.without
         null = without if without is solution else without.refit(without.model)
         starts = {form: table.best(form).partials for form in table.contenders(contenders)}
@@ -253,7 +257,7 @@ class Weigher:
 
     def quick_posterior(self, solution: Solution, name: str) -> Posterior:
         """Under the solution's own noise alone, with one exact contender."""
-        return Posterior(name, [self.weigh(solution, name, 1)], self.log_prior_odds(solution, name))
+        return Posterior(name, [self.weigh(solution, name, 1, quick=True)], self.log_prior_odds(solution, name))
 
     def posterior(self, solution: Solution, name: str) -> Posterior:
         """With the other scale and differencing, and the other explanations."""

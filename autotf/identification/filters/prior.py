@@ -38,8 +38,8 @@ OWN_SEASON_ODDS = 4.5  # of a season of y's own. An input that merely shares it 
 _DECAYS, _COARSE_DECAYS = (0.9, 0.8, 0.65, 0.5, 0.3, -0.35, -0.7), (0.85, 0.5)
 _PARTIALS = (-0.92, -0.75, -0.5, -0.15, 0.25, 0.65), (-0.35, 0.25, 0.6)  # for two δ's
 _LAST_PARTIALS = (-0.5, 0.5)  # for more
-# Lags beyond the last ω: a root of 0.9 falls to 2% in the first number, and of 0.7 to 6% in the second.
-_TAIL, _COARSE_TAIL = 36, 8
+# Lags beyond the last ω: a root of 0.9 falls to 8% in the first number, and of 0.7 to 6% in the second.
+_TAIL, _COARSE_TAIL = 24, 8
 
 
 class Cells(NamedTuple):

@@ -46,7 +46,9 @@ def search_input_model(past: Sample, options: Options) -> Solution:
         solution = starting_solution(problem, Model(Noise()), options, record, None)
         default_noise = solution.model.noise
         solution = choose_log(solution, options, record)
-        calendar = empty_calendar(problem, options, record)
+        # An input without a season is adjusted already, or is a price or a rate.
+        is_adjusted = past.timeline.has_calendar and not default_noise.seasonal
+        calendar = None if is_adjusted else empty_calendar(problem, options, record)
         if calendar is not None:
             solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
         critical = critical_value(problem.observations, options)
