@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from scipy.special import expit
 
@@ -23,6 +24,8 @@ _ROUNDS = 2  # of noise and filters in turn
 _PASSES = 3  # through the inputs, under one noise
 _HOPELESS = math.log(0.1)  # the log odds below which a first look settles the matter
 _WORTH_A_CHANGE = 1.3  # the odds at which another form replaces the present one
+# Moves of the log-likelihood: less than an input needs to enter the model, and about what an outlier does.
+_SMALL_MOVE, _LARGE_MOVE = 2.0, 8.0
 _OBSERVATIONS_PER_FREE_LAG = 8
 _MOST_FREED = 3
 
@@ -33,7 +36,7 @@ Findings = dict[str, Posterior | float]
 def identify(task: SearchTask, record: Record) -> Solution:
     weigher = Weigher(task.sample, task.names, task.longest_lag, task.options)
     # 1. First filters, before any outlier or noise model can take an input's place.
-    solution, findings = _select(weigher, _default_noise(task), weigher.quick_posterior, Scratch())
+    solution, findings = _select(weigher, _default_noise(task), weigher.quick_posterior, _LARGE_MOVE, Scratch())
     # 2. A step or a pulse is easily taken for outliers or for wandering, so its response is left free.
     solution = _with_free_events(weigher, solution, findings)
     for round_number in range(_ROUNDS + 1):
@@ -43,8 +46,9 @@ def identify(task: SearchTask, record: Record) -> Solution:
         if round_number == _ROUNDS:
             break
         # 4. Each input's posterior under that noise, and its most probable form. Back to 3 if much has changed.
-        solution, findings = _select(weigher, renewed, weigher.posterior, noise_notes)
-        if _outline(weigher, solution.model) == _outline(weigher, renewed.model):
+        solution, findings = _select(weigher, renewed, weigher.posterior, _SMALL_MOVE, noise_notes)
+        same_events = _outline(weigher, solution.model) == _outline(weigher, renewed.model)
+        if same_events and _distance(renewed, solution) < _LARGE_MOVE:
             break
     record_verdicts(weigher, solution.model, findings, record)
     record.merge(noise_notes)
@@ -65,31 +69,52 @@ def _default_noise(task: SearchTask) -> Solution:
 
 
 def _select(
-    weigher: Weigher, solution: Solution, weigh: Callable[[Solution, str], Posterior], noise_notes: Record
+    weigher: Weigher, solution: Solution, weigh: Callable[[Solution, str], Posterior], slack: float, noise_notes: Record
 ) -> tuple[Solution, Findings]:
-    """Weigh the inputs in turn, the most promising first, until no verdict changes the model; then try pairs."""
+    """Weigh the inputs in turn, the most promising first, until every verdict stands; then try pairs.
+
+    A verdict or a first look stands until the model's fit has moved by more than ``slack``.
+    """
     findings: Findings = {}
-    settled: dict[str, Solution] = {}  # the model that each input's last verdict left
+    looks: dict[str, float] = {}
+    looked_under: dict[str, Solution] = {}
+    weighed_under: dict[str, Solution] = {}
+
+    def outdated(models: dict[str, Solution], name: str) -> bool:
+        return name not in models or _distance(models[name], solution) > slack
+
+    def look_at(names: list[str]) -> None:
+        names = [name for name in names if name not in solution.model.transfer and outdated(looked_under, name)]
+        looks.update(weigher.first_looks(solution, names) if names else {})
+        looked_under.update(dict.fromkeys(names, solution))
+
+    def promise(name: str) -> float:
+        return math.inf if name in solution.model.transfer else looks.get(name, math.inf)
+
     for passes_left in reversed(range(_PASSES)):
         first = solution
-        looks = weigher.first_looks(first, [name for name in weigher.names if name not in first.model.transfer])
-        for name in sorted(weigher.names, key=lambda name: -looks.get(name, math.inf)):
-            if settled.get(name) is solution:
-                continue
-            log_odds = looks.get(name, math.inf)
-            if solution is not first and _HOPELESS < log_odds < math.inf:
-                log_odds = weigher.first_looks(solution, [name])[name]
-            if log_odds < _HOPELESS:
-                if not (isinstance(findings.get(name), Posterior) and weigher.is_event(name)):
-                    findings[name] = float(expit(log_odds))
-                continue
-            posterior = findings[name] = weigh(solution, name)
-            solution = settled[name] = _verdict(weigher, solution, posterior, noise_notes)
+        look_at(weigher.names)
+        waiting = sorted(filter(partial(outdated, weighed_under), weigher.names), key=promise, reverse=True)
+        for place, name in enumerate(waiting):
+            if promise(name) > _HOPELESS and name not in solution.model.transfer:
+                look_at([other for other in waiting[place:] if promise(other) > _HOPELESS])
+            if promise(name) > _HOPELESS:
+                posterior = findings[name] = weigh(solution, name)
+                solution = weighed_under[name] = _verdict(weigher, solution, posterior, noise_notes)
+            elif not (isinstance(findings.get(name), Posterior) and weigher.is_event(name)):
+                findings[name] = float(expit(promise(name)))
         if solution is first and passes_left:
             solution = weigher.with_a_pair(solution)
         if solution is first:
             break
     return solution, findings
+
+
+def _distance(one: Solution, other: Solution) -> float:
+    """How far apart two fits are in log-likelihood, judged by their variances since their dates may differ."""
+    if (one.model.noise, one.model.log) != (other.model.noise, other.model.log):
+        return math.inf
+    return one.nobs / 2 * abs(math.log(one.rss / one.nobs) - math.log(other.rss / other.nobs))
 
 
 def _verdict(weigher: Weigher, solution: Solution, posterior: Posterior, noise_notes: Record) -> Solution:
@@ -146,8 +171,5 @@ def _with_free_events(weigher: Weigher, solution: Solution, findings: Findings) 
 
 
 def _outline(weigher: Weigher, model: Model) -> object:
-    """What the noise search depends on. A term more or less hardly changes it, unless that is an event's."""
-    return {
-        name: (order if name in weigher.moves and weigher.is_event(name) else order.b, model.shape_of(name).bent)
-        for name, order in model.transfer.items()
-    }
+    """What the search for outliers depends on, however little it changes the fit: the responses to events."""
+    return {name: order for name, order in model.transfer.items() if name in weigher.moves and weigher.is_event(name)}
