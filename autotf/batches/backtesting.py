@@ -4,6 +4,7 @@ Every backtest takes three steps: `cut` the data at an origin, `score` the forec
 """
 
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,15 +18,18 @@ from autotf.batches.runner import Runner, fit_many
 from autotf.batches.workers import Failure
 from autotf.data.aggregation import known_before
 from autotf.data.alignment import align
-from autotf.data.sample import Floats, PlacedSeries, Sample
+from autotf.data.sample import Floats, PlacedSeries, Sample, trimmed
 from autotf.data.split import DATE, ID
 from autotf.forecasting.sums import last_tick
 from autotf.forecasting.tables import checked_level, forecast, normal_margin
+from autotf.identification.calendar.closures import with_closed
 from autotf.identification.noise.seasonality import least_observations
 from autotf.model import limits
 from autotf.model.errors import InputError, suggestion
 from autotf.model.limits import job_count, whole
 from autotf.model.options import OPTIONS, Options
+from autotf.model.record import Record
+from autotf.updating.revisions import first_new, offset
 
 WITH_INPUTS, WITHOUT_INPUTS, INPUTS_KNOWN, NAIVE = "with inputs", "without inputs", "inputs known", "seasonal naive"
 TOGETHER, ALONE = "panel", "each alone"
@@ -299,7 +303,8 @@ def backtest_panel(
         raise InputError(
             f"No series has enough values {origins.horizon} periods before the end. Use a shorter horizon."
         )
-    scores = pd.concat(tables, ignore_index=True)
+    # An origin on a closed date has moved back to the last value, perhaps to the origin before it.
+    scores = pd.concat(tables).drop_duplicates(["model", ID, "origin", "horizon"], ignore_index=True)
     if inputs:
         assumed = {label: _assumption(inputs, names) for label, names in (ways | {ALONE: planned}).items()}
         scores[ASSUMED] = scores["model"].map(assumed).fillna(_assumption((), ()))
@@ -312,14 +317,19 @@ def _panel_scores(
     """``known`` holds the inputs that keep their later values, for the panel and for any rows "inputs known"."""
     horizon, level = origins.horizon, origins.level
     latest = max(last_tick(sample) for sample in samples.values())
-    pasts, actual, not_begun = {}, {}, set()
+    pasts, outcomes, not_begun = {}, {}, set()
     for name, sample in samples.items():
         periods_behind = (latest - last_tick(sample)) // sample.timeline.step
         end = len(sample.y) + periods_behind - distance
+        observed = np.flatnonzero(~np.isnan(sample.y[: max(end, 0)]))
         if end <= 0:
             not_begun.add(name)
-        elif _is_up_to_date(sample, end):
-            pasts[name], actual[name] = cut(sample, end, known[TOGETHER]), outcome(sample, end, horizon)
+        elif len(observed) >= limits.MIN_OBSERVATIONS:
+            last, outcomes[name] = int(observed[-1]) + 1, sample
+            with suppress(InputError):  # it then fails in its fit
+                outcomes[name] = with_closed(sample, request.options, Record())
+            if outcomes[name].closed_at(last, end).all():  # a shop without Sundays is up to date on one
+                pasts[name] = cut(sample, last, known[TOGETHER])
 
     # A part that had not begun counted as zero; an aggregate is tested only where all the others were up to date.
     sums = {name: [part for part in parts if part not in not_begun] for name, parts in request.sums.items()}
@@ -331,19 +341,22 @@ def _panel_scores(
         forecasts[ALONE] = fit_panel(pasts, {}, replace(request, pool=False)).forecasts(horizon, level)
     if INPUTS_KNOWN in known:
         told = {name: cut(samples[name], len(past.y), known[INPUTS_KNOWN]) for name, past in pasts.items()}
-        informed = fit_panel(told, {}, request)
-        forecasts[INPUTS_KNOWN] = informed.forecasts(horizon, level)
+        forecasts[INPUTS_KNOWN] = fit_panel(told, {}, request, together.pools).forecasts(horizon, level)
 
     for name, parts in together.sums.items():
-        pasts[name] = together[name].sample
-        actual[name] = np.sum([actual[part] for part in parts], axis=0)
+        pasts[name], outcomes[name] = together[name].sample, summed_values(name, [outcomes[part] for part in parts])
     for name, past in pasts.items():
         if all(name in tables for tables in forecasts.values()):
             figures = {model: tables[name].to_numpy() for model, tables in forecasts.items()}
-            yield score(past, actual[name], figures, level)
+            yield score(past, outcome(outcomes[name], first_new(past, outcomes[name]), horizon), figures, level)
 
 
-def _is_up_to_date(sample: Sample, end: int) -> bool:
-    """Whether the series had a value at the origin, and enough before it."""
-    observed = ~np.isnan(sample.y[:end])
-    return end <= len(sample.y) and bool(observed[-1]) and observed.sum() >= limits.MIN_OBSERVATIONS
+def summed_values(name: str, parts: list[Sample]) -> Sample:
+    """An aggregate's values, up to its last. A part counts as zero before it starts and where it is closed."""
+    first = min(parts, key=lambda part: part.timeline.origin)
+    y = np.zeros(max(first_new(part, first) for part in parts))
+    for part in parts:
+        start = offset(part, first)
+        values = outcome(part, 0, len(y) - start)
+        y[start:] += np.where(part.closed_at(0, len(values)) & np.isnan(values), 0.0, values)
+    return Sample(name, first.timeline, y[: trimmed(0, y).stop])

@@ -97,11 +97,19 @@ class Fits:
         return Hierarchy(sums, self.models, self.models.keys() | self.failed.keys() | self.sums.keys())
 
 
-def fit_panel(samples: Mapping[str, Sample | SeriesData], failed: Mapping[str, str], request: PanelRequest) -> Fits:
-    """``failed`` has the reason for each series that has no sample. One with very few values comes unaligned."""
+def fit_panel(
+    samples: Mapping[str, Sample | SeriesData],
+    failed: Mapping[str, str],
+    request: PanelRequest,
+    pools: Pools | None = None,
+) -> Fits:
+    """Fit every series, with the ``pools`` if they are already learnt. One with very few values comes unaligned.
+
+    ``failed`` has the reason for each series that has no sample.
+    """
     options, groups = vars(request.options), request.groups
     jobs = [Job(sample, options, request.pool, groups.get(name, ALL)) for name, sample in samples.items()]
-    fits = Fits(failed=dict(failed), pools=learn_pools(jobs))
+    fits = Fits(failed=dict(failed), pools=learn_pools(jobs) if pools is None else pools)
     outcomes = fit_many(with_pools(jobs, fits.pools), Runner(request.n_jobs))
     hidden = None if request.progress is None else not request.progress
     for job, outcome in tqdm(outcomes, total=len(jobs), unit=" series", leave=False, disable=hidden):

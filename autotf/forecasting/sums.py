@@ -78,14 +78,24 @@ class _Total:
 class Hierarchy:
     """Sums over one set of fits. A question goes once to each part, and its answer serves all the sums that it is in.
 
-    ``series`` are all the names that a plan may hold. ``also`` is called with each part once it has been forecast,
-    while its distribution is still at hand.
+    Parameters
+    ----------
+    series
+        All the names that a plan may hold.
+    also
+        Called with each part once it has been forecast, while its distribution is still at hand.
+    futures
+        Parts' distributions that were made elsewhere. Each is dropped once it has been used.
+    published
+        Parts' forecasts that stand, even if an earlier release made them by other rules. The sums add up to these.
     """
 
     sums: Sums
     fits: Mapping[str, FittedModel]
     series: Container[str]
     also: Callable[[FittedModel], None] | None = None
+    futures: dict[str, Distribution] = field(default_factory=dict)
+    published: Mapping[str, Floats] = field(default_factory=dict)
     _answers: dict[Hashable, dict[str, _Total]] = field(default_factory=dict)
 
     def added(self, name: str, question: Question, horizon: int, *arguments: Hashable) -> Figures:
@@ -115,7 +125,10 @@ class Hierarchy:
         for part, behind in sorted(users):
             fit = replace(self.fits[part])  # a copy, since what a fit derives and caches is many times its size
             try:
-                answer = question(fit, horizon + behind, *arguments)
+                if question is _future_of_part:
+                    answer = self._future_of(fit, horizon + behind, arguments)
+                else:
+                    answer = question(fit, horizon + behind, *arguments)
             except InputError as error:
                 for total in users[part, behind]:
                     total.error = total.error or f"In its part {part!r}: {error}"
@@ -125,6 +138,17 @@ class Hierarchy:
                 if self.also and horizon:
                     self.also(fit)
         return totals
+
+    def _future_of(self, fit: FittedModel, horizon: int, arguments: tuple[Any, ...]) -> Figures:
+        """`_future_of_part`, with what has been made or published of this part already."""
+        if future := self.futures.pop(fit.name, None):
+            fit.latest_forecast[len(future.dates)] = future
+        values, notes = _future_of_part(fit, horizon, *arguments)
+        if fit.name in self.published:
+            published = self.published[fit.name][:horizon]
+            shift = np.pad(published - values["point"][: len(published)], (0, horizon - len(published)))
+            values = {"point": values["point"] + shift, "paths": values["paths"] + shift[:, None]}
+        return Figures(values, notes)
 
     def periods_behind(self, name: str) -> dict[str, int]:
         """For each part, by how many periods it ends before the latest of them."""

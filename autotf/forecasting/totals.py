@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from autotf.data.closed import week_length
-from autotf.data.sample import Floats
+from autotf.data.sample import Floats, Sample
 from autotf.data.span import closed_dates
 from autotf.estimation.draws import interval
 from autotf.forecasting.mixture import Distribution
-from autotf.forecasting.sums import Subject, SumDistribution, draw_gaps, future_of, past_of, plan_for
+from autotf.forecasting.sums import Subject, Sum, SumDistribution, draw_gaps, future_of, past_of, plan_for
 from autotf.forecasting.tables import COLUMNS, checked_level, forecast
+from autotf.identification.young import is_young
 from autotf.model import limits
+from autotf.model.calendar import SEASON
 from autotf.model.errors import InputError
 from autotf.model.limits import whole
 from autotf.model.record import Notice
@@ -38,7 +40,7 @@ def growth(
     sample, (inputs, regressors) = fit.sample, plan_for(fit, inputs, regressors)
     forecasts = forecast(fit, horizon, inputs, regressors, level)
     future = future_of(fit, horizon, inputs, regressors)
-    lag = whole("lag", sample.period if lag is None else lag, 1, len(sample.y))
+    lag = growth_lag(sample, lag)
     figures = forecasts[["forecast", "lower", "upper"]].to_numpy()
     notes = list(forecasts.attrs["notes"])
 
@@ -72,6 +74,17 @@ def growth(
     frame = pd.DataFrame(table, future.dates, COLUMNS[:3])
     frame.attrs = {"notes": notes, "lag": lag}
     return frame
+
+
+def growth_lag(sample: Sample, lag: int | None) -> int:
+    """How many periods before each forecast its base lies; by default one cycle."""
+    lag = whole("lag", sample.period if lag is None else lag, 1, limits.MAX_LENGTH)
+    if lag > len(sample.y):
+        raise InputError(
+            f"Growth on {lag} periods before needs the value of {sample.timeline.text(len(sample.y) - lag)}, but "
+            f"{sample.name!r} starts in {sample.timeline.text(0)}. Give a lag of at most {len(sample.y)}."
+        )
+    return lag
 
 
 def _growth_rates(values: Floats, bases: Floats) -> Floats:
@@ -120,6 +133,8 @@ def totals(
     gaps = np.isnan(fit.sample.y) & ~fit.sample.closed_at(0, len(history))
     if gaps[spans.past == current].any():
         notes.append(Notice.of("total_has_gaps", period=str(current)))
+    if current == spans.before:
+        notes.append(Notice.of("total_since_start", series=fit.name, start=fit.sample.timeline.text(0)))
 
     nothing = np.zeros(_TOTAL_PATHS)
 
@@ -168,12 +183,23 @@ def spans_of(fit: Subject, horizon: int, by: str) -> Spans:
     horizon, end = whole("horizon", horizon, 1, limits.MAX_HORIZON), len(fit.sample.y)
     spans = _span_of_each_date(fit, by, -1, end + horizon + limits.MAX_HORIZON)
     before, past, ahead = spans[0], spans[1 : end + 1], spans[end + 1 :]
-    if ahead[0] == before:
+    if ahead[0] == before and not _is_newcomer(fit):
         raise InputError(f"{fit.name!r} starts in the middle of {before}, so its total is unknown. Give more history.")
     ahead = ahead[ahead <= ahead[horizon - 1]]
     if len(ahead) > limits.MAX_HORIZON:
         raise InputError(f"{ahead[-1]} ends over {limits.MAX_HORIZON:,} periods ahead. Ask for shorter totals.")
     return Spans(before, past, ahead)
+
+
+def _is_newcomer(subject: Subject) -> bool:
+    """Whether it was zero before its first date, as its panel is older. Any other series may only lack that data."""
+    if isinstance(subject, Sum):
+        return all(map(_is_newcomer, subject.parts.values()))
+    if subject.borrowed is None or subject.options.start:
+        return False
+    # Only a pool with more than a year of history lends a yearly cycle.
+    yearly_cycle = "year" if subject.sample.timeline.cycle_lengths else SEASON
+    return is_young(subject.sample) or yearly_cycle in subject.borrowed.shares
 
 
 def _span_of_each_date(fit: Subject, by: str, start: int, stop: int) -> pd.PeriodIndex:

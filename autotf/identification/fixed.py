@@ -28,8 +28,8 @@ def arma_names(noise: Noise) -> set[str]:
     return {f"{prefix}{lag + 1}" for prefix, degree in degrees(Model(noise)).items() for lag in range(degree)}
 
 
-def implied_pins(sample: Sample, options: Options, search: Callable[[Options], Solution]) -> Options:
-    """The options, with each fixed coefficient's term pinned. A filter that the user left open is searched first."""
+def implied_pins(sample: Sample, options: Options, search: Callable[[Options], Solution] | None = None) -> Options:
+    """The options, with each fixed coefficient's term pinned. Any ``search`` first finds a filter that is open."""
     if not options.fixed:
         return options
     noise = options.pinned_noise(sample.period) or Noise()
@@ -44,8 +44,8 @@ def implied_pins(sample: Sample, options: Options, search: Callable[[Options], S
         options = options.replace(mean=True)
 
     least = {name: order for name, order in _least_orders(sample, options).items() if name not in options.transfer}
-    if not least:
-        return options
+    if not least or search is None:
+        return options.replace(transfer=options.transfer | least)
     # A fixed weight is for the input as it is, so its response is straight unless the user gave it a shape.
     straight = dict.fromkeys(least, False) | (options.shapes if isinstance(options.shapes, dict) else {})
     found = search(options.replace(fixed=None, shapes=False if options.shapes is False else straight)).model.transfer
@@ -67,9 +67,10 @@ def _least_orders(sample: Sample, options: Options) -> dict[str, Order]:
 
 def review_fixed(solution: Solution, options: Options, record: Record) -> None:
     """A name that these data can never have is an error. One that waits for its date, or for more data, is noted."""
-    sample, possible = solution.problem.sample, {*_CALENDAR_PINS, *map(str, options.pinned_outliers)}
+    sample = solution.problem.sample
+    possible = {*_CALENDAR_PINS, *map(str, options.pinned_outliers), *sample.regressors}
     for name in (name for name in options.fixed if name not in solution.coefficients):
-        if name not in possible:
+        if name not in possible and not _OF_FILTER.fullmatch(name):  # `implied_pins` has checked its input
             raise InputError(
                 f"Cannot fix {name!r}: the model of {sample.name!r} has no such coefficient, and an outlier must also "
                 f"be pinned. {suggestion(name, solution.coefficients)}"

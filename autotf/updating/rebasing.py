@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from autotf.data.sample import Floats, PlacedSeries, Sample
-from autotf.estimation.design import Problem
+from autotf.estimation.design import SHOCKS, Problem
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.solution import evaluate, solve
 from autotf.identification.inputs.own_models import with_input_models
@@ -85,19 +85,24 @@ def factor_of_part(before: Floats, after: Floats, history: Floats, period: int) 
     return math.exp(ratios.mean()) if is_rebased else 1.0
 
 
-def on_base_of(fit: FittedModel, given: Sample, record: Record) -> FittedModel:
-    """The fit as it would be had its data been on the base of ``given``. Each rebased input is noted.
-
-    The regression coefficients are solved again on the fit's own dates, which converts them whatever their scale.
-    """
-    old, shift = fit.sample, given.timeline.position(fit.sample.timeline.label(0))
-    factor, new = common_factor(old, given), given.inputs | given.regressors
+def input_factors(old: Sample, given: Sample) -> dict[str, float]:
+    """The factor of each input or regressor that was rebased."""
+    shift, new = given.timeline.position(old.timeline.label(0)), given.inputs | given.regressors
     factors = {}
     for name, series in (old.inputs | old.regressors).items():
         if name in new and name not in old.flags:
             before = series.observed().window(series.start, len(old.y))
             factors[name] = rebasing_factor(before, new[name].window(series.start + shift, len(old.y) + shift))
-    factors = {name: of_input for name, of_input in factors.items() if of_input != 1}
+    return {name: factor for name, factor in factors.items() if factor != 1}
+
+
+def on_base_of(fit: FittedModel, given: Sample, record: Record) -> FittedModel:
+    """The fit as it would be had its data been on the base of ``given``. Each rebased input is noted.
+
+    The regression coefficients are solved again on the fit's own dates, which converts them whatever their scale.
+    """
+    old = fit.sample
+    factor, factors = common_factor(old, given), input_factors(old, given)
     if factor == 1 and not factors:
         return fit
     for name, of_input in factors.items():
@@ -148,10 +153,12 @@ def _converted(model: Model, factor: float, of_inputs: dict[str, float]) -> Mode
         name: shape if shape.lead else shape._replace(point=shape.point * of_inputs.get(name, 1.0))
         for name, shape in model.shapes.items()
     }
-    priors = dict(model.priors)
+    priors, of_output = dict(model.priors), 1.0 if model.log else factor
     for name, (mean, variance) in model.priors.items():
         owner = name.rpartition(".omega")[0] or name
         per_unit = 1.0 if owner in model.log_inputs else 1 / of_inputs.get(owner, 1.0)
-        if variance:  # it is relative to that of the shocks, so the output's unit drops out
-            priors[name] = Prior(mean * per_unit * (1.0 if model.log else factor), variance * per_unit**2)
+        if name == SHOCKS:  # a prior for a variance
+            priors[name] = Prior(mean * of_output**2, variance)
+        elif variance:  # it is relative to that of the shocks, so the output's unit drops out
+            priors[name] = Prior(mean * per_unit * of_output, variance * per_unit**2)
     return model.replace(priors=priors, shapes=shapes, shift=factor * model.shift)

@@ -88,3 +88,16 @@ def test_the_model_without_inputs_has_none_of_their_pins(pins):
         autotf.identify(sales["sales"][:-1]),
     )
     assert_allclose(rows["forecast"][:2], [fit.forecast(1)["forecast"].iloc[0] for fit in (pinned, alone)])
+
+
+def test_a_part_whose_closed_days_are_blank_counts_as_zero_in_its_aggregate():
+    days = pd.date_range("2023-01-02", periods=84)  # from a Monday to a Sunday
+    data = pd.DataFrame(np.random.default_rng(0).normal(100, 3, (84, 2)), days, ["open", "shut"])
+    data.loc[days.day_of_week == 6, "shut"] = np.nan
+    panel = autotf.identify_panel(data, aggregates={"both": ["open", "shut"]}, pool=False)
+    rows = panel.backtest(horizon=7, origins=2, details=True).query("model == 'panel'")
+    both = rows.query("unique_id == 'both'")
+    assert both["origin"].dt.day_name().unique().tolist() == ["Saturday", "Sunday"]
+    np.testing.assert_allclose(both["actual"], data.sum(axis=1)[both["ds"]])
+    np.testing.assert_allclose(both["forecast"], both["actual"], rtol=0.1)
+    assert rows.query("unique_id == 'shut'")["ds"].is_unique

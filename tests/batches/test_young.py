@@ -148,3 +148,65 @@ def test_a_launch_may_be_put_off_with_zeros_and_have_its_plan_mended(truth, tmp_
 def test_zeros_do_not_drag_down_a_single_launch(panel):
     later = panel["s3"].update(pd.Series(0.0, MONTHS[48:49]))
     np.testing.assert_allclose(later.forecast(3)["forecast"], panel["s3"].forecast(3)["forecast"], rtol=0.01)
+
+
+@pytest.fixture(scope="module")
+def few(truth):
+    """Five old shops, two young ones and a launch."""
+    return known(truth).query("unique_id in ['s0', 's1', 's3'] or unique_id > 's4'")
+
+
+@pytest.mark.parametrize("name", ["prize.omega0", "eastr", "ma1"])
+def test_a_name_that_cannot_be_fixed_fails_them_like_the_others(few, name):
+    with pytest.raises(autotf.InputError, match="Every series failed"):
+        autotf.identify_panel(few, fixed={name: 1.0})
+
+
+@pytest.mark.parametrize(
+    ("pins", "elasticity"), [({"fixed": {"price.omega0": -1.0}}, -1), ({"transfer": {"price": (0, 0, 0)}}, -2)]
+)
+def test_they_obey_a_fixed_or_pinned_response(few, truth, pins, elasticity):
+    panel = autotf.identify_panel(few, log=True, **pins)
+    for name in ("s0", "s3"):
+        fit, plan = pickle.loads(pickle.dumps(panel[name])), truth.query("unique_id == @name").set_index("ds")["2023":]
+        ratio = fit.forecast(3, 1.1 * plan[["price"]])["forecast"] / fit.forecast(3)["forecast"]
+        np.testing.assert_allclose(ratio, 1.1**elasticity, rtol=0.02)
+
+
+def test_a_pinned_outlier_keeps_a_freak_value_out_of_their_level(panel, truth):
+    y = truth.query("unique_id == 's0'").set_index("ds")["y"]
+    fit = panel["s0"].update(10 * y["2023-01":"2023-01"], pin=[("AO", "2023-01")])
+    np.testing.assert_allclose(fit.forecast(3)["forecast"], y["2023-02":"2023-04"], rtol=0.2)
+    assert "pins_wait" in {each.code for each in panel["s0"].update(y[:"2023-01"], pin=[("LS", "2022-08")]).warnings}
+
+
+def test_their_first_total_runs_from_their_start_and_adds_up_with_the_others(truth):
+    data = known(truth, "2022-12").query("unique_id in ['s0', 's1'] or unique_id > 's4'")
+    data = data.query("unique_id != 's5' or ds >= '2022-02'")  # it has a model of its own, and borrows the season
+    panel = autotf.identify_panel(data, aggregates={"all": list(data["unique_id"].unique()), "new": ["s0", "s1"]})
+    totals = panel.totals(1).set_index("unique_id")["forecast"]
+    observed = data.query("unique_id == 's0'")["y"].sum()
+    assert totals["s0"] == pytest.approx(observed + panel["s0"].forecast(1)["forecast"].item())
+    assert totals["new"] == pytest.approx(totals["s0"] + totals["s1"])
+    assert totals["all"] == pytest.approx(totals.drop(["all", "new"]).sum())
+    assert "total_since_start" in {note.code for note in panel["s0"].totals(1).attrs["notes"]}
+    with pytest.raises(autotf.InputError, match="middle of 2022"):
+        autotf.identify(panel["s5"].y).totals(1)
+    with pytest.raises(autotf.InputError, match=r"2021-12.*2022-08"):
+        panel["s0"].growth(1)
+
+
+@pytest.mark.parametrize(("log_inputs", "series"), [(True, None), (False, ["*"])])
+def test_the_pool_follows_a_rebasing_of_its_series_and_their_inputs(few, tmp_path, log_inputs, series):
+    def forecasts(run):
+        return run.forecasts.query("series in ['s0', 's3']").sort_values(["series", "date"])["forecast"].to_numpy()
+
+    first = autotf.batch(few, tmp_path, pool=True, log_inputs=log_inputs, horizon=3, time_limit=None)
+    rebased = few.assign(y=1000 * few["y"], price=100 * few["price"])
+    assert autotf.update(tmp_path, rebased.query("ds >= '2022'"), time_limit=None).failed  # only a part of the history
+    for data in (rebased, rebased[::-1]):
+        run = autotf.update(tmp_path, data, series=series, time_limit=None)
+        np.testing.assert_allclose(forecasts(run), 1000 * forecasts(first), rtol=0.01)
+    autotf.update(tmp_path, few, series=["s5"], time_limit=None)  # one series in the wrong unit
+    run = autotf.update(tmp_path, rebased, series=["s3"], time_limit=None)
+    np.testing.assert_allclose(forecasts(run), 1000 * forecasts(first), rtol=0.01)

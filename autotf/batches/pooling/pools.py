@@ -1,8 +1,8 @@
 """What a group of series has in common, and the part of it that each one borrows."""
 
-import zlib
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from autotf.data.sample import Floats, Sample
 from autotf.data.timeline import Timeline
 from autotf.estimation.design import DRIFT, SHOCKS, Problem, omega_names
 from autotf.estimation.terms.countries import check_holidays
+from autotf.forecasting.joint import number_for
 from autotf.forecasting.rivals import YEAR
 from autotf.identification.borrowing import FEW_CYCLES, PanelPriors, starting_noise, too_short
 from autotf.identification.calendar.closures import closed_like_others, is_new, weekly_closures, with_closed
@@ -48,7 +49,7 @@ _SHOCK_DATES = 6  # for a young series, the panel's typical shock counts as so m
 _LAUNCH_SHIFT = 1e-6  # of its expected size: what stands in for its zero in logs
 
 
-def _grid(sample: Sample) -> str:
+def grid_of(sample: Sample) -> str:
     """Only series on the same grid of dates are pooled."""
     timeline = sample.timeline
     return f"{timeline.step} {timeline.unit or ''} {timeline.period}"
@@ -114,6 +115,20 @@ class Pool:
         sizes = Sizes.of(samples, pool._gains(layout.lags), layout.log_inputs)
         return replace(pool, sizes=sizes, timeline=samples[0].timeline, closed=closed)
 
+    def rebased(self, factor: float, of_inputs: Mapping[str, float]) -> "Pool":
+        """As if its series had been ``factor`` times as large, and their inputs and regressors by their own factors."""
+        per_unit, sizes = np.ones(len(self.layout.terms)), self.sizes
+        for block in self.layout.blocks:
+            if block.kind in ("input", "regressor") and block.name not in self.layout.log_inputs:
+                per_unit[self._places(block.terms)] = 1 / of_inputs.get(block.name, 1.0)
+        if sizes:  # an elasticity stays, so the log of its input's factor adds to the input's effect
+            elasticities = self._gains(self.layout.log_inputs)
+            added = sum(gain * math.log(of_inputs.get(name, 1.0)) for name, gain in elasticities.items())
+            sizes = sizes._replace(intercept=sizes.intercept + math.log(factor) - sizes.slope * added)
+        mean, spread, mean_variance, variance = self.common
+        common = Common(mean * per_unit, spread * per_unit**2, mean_variance * per_unit**2, variance)
+        return replace(self, common=common, sizes=sizes)
+
     def _gains(self, inputs: Iterable[str]) -> dict[str, float]:
         return {name: self.gain(name)[0] for name in inputs if self.response(name)}
 
@@ -174,6 +189,10 @@ class Pool:
         unit = 1.0 if log else float(np.nanmean(np.abs(sample.open_y)))
         if not unit or (launch and not self.sizes):
             return None
+        # It could not estimate a pinned filter itself, so one with the common lags is lent like an open one.
+        common_lags = {name: self.response(name) for name in self.layout.lags}
+        others = {name: order for name, order in options.transfer.items() if order != common_lags.get(name)}
+        options = options.replace(transfer=others)
         borrowed = []
         for block in self.layout.blocks:
             terms = self._terms_for(block, model)
@@ -310,7 +329,7 @@ class Pools(dict[tuple[str, str], Pool]):
         together: dict[tuple[str, str], list[Member]] = defaultdict(list)
         for member, own in zip(members, groups, strict=True):
             for group in {own, ALL} if overall else {own}:
-                together[group, _grid(member.sample)].append(member)
+                together[group, grid_of(member.sample)].append(member)
         pools = {key: Pool.learn(together[key]) for key in sorted(together)}
         return cls({key: pool for key, pool in pools.items() if pool})
 
@@ -328,7 +347,7 @@ class Pools(dict[tuple[str, str], Pool]):
 
     def _pool_for(self, sample: Sample) -> Pool | None:
         """That of its frequency, once `of` has left one group."""
-        return next((pool for (_, grid), pool in self.items() if grid == _grid(sample)), None)
+        return next((pool for (_, grid), pool in self.items() if grid == grid_of(sample)), None)
 
     @property
     def timeline(self) -> Timeline | None:
@@ -361,10 +380,8 @@ def _prepared(member: Member) -> Member | None:
 def _subsample(members: Sequence[Member]) -> list[Member]:
     """The longest, since among many new series they are the ones that know the season; and then any others."""
 
-    def pseudo_random(member: Member) -> tuple[int, str]:  # it owes nothing to the table's order
-        return zlib.crc32(member.sample.name.encode("utf-8", "surrogatepass")), member.sample.name
-
-    shuffled = sorted(members, key=pseudo_random)
+    # In an order that owes nothing to the table's.
+    shuffled = sorted(members, key=lambda member: (number_for(member.sample.name), member.sample.name))
     longest = sorted(shuffled, key=lambda member: -len(member.sample.y))[: _MOST_SERIES // 3]
     by_name = {member.sample.name: member for member in (*longest, *shuffled[:_MOST_SERIES])}
     return list(by_name.values())[:_MOST_SERIES]

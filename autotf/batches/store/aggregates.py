@@ -16,7 +16,7 @@ from autotf.batches.aggregates import lost_part, resolve_aggregates
 from autotf.batches.store import answers
 from autotf.batches.store.planning import Task
 from autotf.batches.store.results import DataChange, ModelSummary, SeriesResult, SeriesWarning, as_line
-from autotf.batches.store.series import Outcome
+from autotf.batches.store.series import Outcome, Part
 from autotf.batches.store.settings import Settings
 from autotf.batches.store.vintages import Results, StoredModels, load_adjusted
 from autotf.batches.workers import reason_of
@@ -50,7 +50,8 @@ def add_aggregates(table: Table, settings: Settings, known: Collection[str] = ()
 
 def with_parts(tasks: list[Task], sums: Sums, settings: Settings, complete: bool) -> list[Task]:
     """The tasks, with each aggregate's parts. In a ``complete`` plan every part must have a task."""
-    if complete and (idle := {part for parts in sums.values() for part in parts} - {task.name for task in tasks}):
+    summed = {part for parts in sums.values() for part in parts}
+    if complete and (idle := summed - {task.name for task in tasks}):
         raise InputError(f"{min(idle)!r} is part of an aggregate, but an input or no target. Make it a target.")
 
     def of_sum(task: Task) -> Task:
@@ -59,7 +60,7 @@ def with_parts(tasks: list[Task], sums: Sums, settings: Settings, complete: bool
         direct = task.direct and bool(task.adjust)
         return replace(task, parts=sums[task.name], options=options, pool=False, direct=direct)
 
-    return [of_sum(task) if task.name in sums else task for task in tasks]
+    return [of_sum(task) if task.name in sums else replace(task, is_part=task.name in summed) for task in tasks]
 
 
 class Aggregator:
@@ -71,12 +72,20 @@ class Aggregator:
         Those of the series.
     folder_of
         Where a result's files are.
+    parts
+        Those that this run has fitted. Any other is read from its file.
     """
 
-    def __init__(self, tasks: list[Task], results: Results, folder_of: Callable[[SeriesResult], Path]) -> None:
+    def __init__(
+        self, tasks: list[Task], results: Results, folder_of: Callable[[SeriesResult], Path], parts: dict[str, Part]
+    ) -> None:
         self.results, self.folder_of = results, folder_of
         sums = {task.name: task.parts for task in tasks if not self._lost(task)}
-        self.hierarchy = Hierarchy(sums, StoredModels(results, folder_of), results)
+        models = StoredModels(results, folder_of, {name: part.fit for name, part in parts.items()})
+        futures = {name: part.future for name, part in parts.items()}
+        # The results of this run have no vintage yet.
+        published = {name: np.array([row.forecast for row in r.forecasts]) for name, r in results.items() if r.vintage}
+        self.hierarchy = Hierarchy(sums, models, results, futures=futures, published=published)
 
     def key(self, task: Task) -> str:
         """Equal keys give equal results."""

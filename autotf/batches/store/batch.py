@@ -9,12 +9,12 @@ from typing import Any
 import msgspec
 
 from autotf.batches.jobs import learn_pools, with_pools
-from autotf.batches.pooling.pools import Pools
 from autotf.batches.runner import Runner
 from autotf.batches.store.aggregates import add_aggregates, with_parts
 from autotf.batches.store.execution import Execution, Progress, make_vintage
 from autotf.batches.store.history import Mend, Past
 from autotf.batches.store.planning import Task, plan
+from autotf.batches.store.pools import pools_for_update
 from autotf.batches.store.results import Manifest, Step, as_line
 from autotf.batches.store.run import Run
 from autotf.batches.store.series import Assignment
@@ -33,14 +33,14 @@ from autotf.batches.store.settings import (
     with_pins,
 )
 from autotf.batches.store.succession import assignments_after, with_review_pins
-from autotf.batches.store.vintages import MANIFEST, Vintage, latest_vintage, require_latest, require_vintage
+from autotf.batches.store.vintages import Vintage, latest_vintage, require_latest, require_vintage
 from autotf.batches.store.writing import locked_store
 from autotf.data.read.names import keyword, listed
 from autotf.data.split import Table, split
 from autotf.legacy.stores import count_from_zero
 from autotf.model.choices import check_policy
 from autotf.model.errors import InputError
-from autotf.model.files import digest, reading
+from autotf.model.files import digest
 from autotf.model.limits import job_count
 from autotf.model.version import __version__
 
@@ -238,7 +238,7 @@ def update(
         start = (_starting_vintage(latest, request) if base is None else None) or source
         if start.damage:
             raise start.damage_error()
-        pools = _stored_pools(start)
+        pools = pools_for_update(start, tasks, partial=only is not None)
         if not pools and any(task.pool for task in tasks) and not stored["defaults"].get("pool"):
             table.notes.append("Only a batch learns what the series have in common. Run `autotf batch --pool`.")
         manifest = Manifest(
@@ -282,12 +282,6 @@ def _missing_series(start: Vintage, table: Table, settings: Settings, only: list
         return absent
     targets = set(map(keyword, settings["defaults"]["targets"]))
     return [name for name in absent if keyword(name) in targets]
-
-
-def _stored_pools(vintage: Vintage) -> Pools:
-    """A batch learns the priors and its updates hold them, so that no series' model follows another's data."""
-    with reading(vintage.path / MANIFEST):
-        return Pools.from_json(vintage.manifest.pools)
 
 
 def _update_plan(table: Table, settings: Settings, known: set[str], only: list[str] | None) -> list[Task]:

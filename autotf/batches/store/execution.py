@@ -75,15 +75,15 @@ def _add_aggregates(
         return Vintage(draft.folder, result.vintage).path
 
     tasks, mended = [each.task for each in aggregates], {name for name, own in draft.results.items() if own.mended}
-    aggregator = Aggregator(tasks, others | draft.results, folder_of)
+    aggregator = Aggregator(tasks, others | draft.results, folder_of, draft.parts)
+    draft.parts.clear()  # so that each distribution is freed once it has been added
     direct = [replace(each, task=aggregator.direct_task(each.task)) for each in aggregates if each.task.direct]
     reused = _fill_draft(draft, direct, total, execution)
     for task in tasks:
         if not task.direct and draft.reuse(task.name, aggregator.key(task)):
             reused += 1
         else:
-            result, files = aggregator.outcome(task, draft.results.get(task.name))
-            draft.add(result, files)
+            draft.add(aggregator.outcome(task, draft.results.get(task.name)))
         # In a mend it is compared as its parts are. If none was touched, its figures are still the last update's.
         is_mended = not mended.isdisjoint(task.parts) or (bool(others) and draft.results.keys().isdisjoint(task.parts))
         draft.results[task.name] = msgspec.structs.replace(draft.results[task.name], mended=is_mended)
@@ -114,7 +114,7 @@ def _fill_draft(draft: Draft, assignments: list[Assignment], total: int, executi
     show_progress()
     loaded = (_with_stored_models(assignment, draft.folder) for assignment in waiting)
     for assignment, outcome in fit_many(loaded, execution.runner, run_series, len(waiting)):
-        draft.add(*(failure(assignment, outcome.reason) if isinstance(outcome, Failure) else outcome))
+        draft.add(failure(assignment, outcome.reason) if isinstance(outcome, Failure) else outcome)
         show_progress()
     return len(assignments) - len(waiting)
 

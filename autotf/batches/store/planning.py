@@ -25,6 +25,8 @@ class Task(Job):
     #: For an aggregate: its series, and whether it is to be seasonally adjusted from a model of its own.
     parts: list[str] = field(default_factory=list)
     direct: bool = False
+    #: Whether it is a part of some aggregate.
+    is_part: bool = False
 
     def with_error(self, reason: str) -> Self:
         """The task of a series that cannot be run at all."""

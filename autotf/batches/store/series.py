@@ -1,8 +1,8 @@
 """The work on one series, from its task to its result and its files. A worker does it, and touches no folder."""
 
+import dataclasses
 import math
 import traceback
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -13,18 +13,15 @@ from autotf import x13
 from autotf.batches.store import answers
 from autotf.batches.store.history import History, Past, with_only
 from autotf.batches.store.planning import Task
-from autotf.batches.store.results import (
-    ModelSummary,
-    SeriesResult,
-    SeriesWarning,
-    as_line,
-)
+from autotf.batches.store.results import ModelSummary, SeriesResult, SeriesWarning, as_line
 from autotf.batches.store.vintages import model_file
 from autotf.batches.workers import reason_of
 from autotf.data.sample import PlacedSeries
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.almanac import date_changes, dates_digest
+from autotf.forecasting.distribution import Distribution, distribution
 from autotf.forecasting.revision import revision
+from autotf.identification.inputs.own_models import input_models
 from autotf.identification.young import awaits_launch
 from autotf.model.errors import InputError
 from autotf.model.files import digest, encoded
@@ -39,7 +36,7 @@ from autotf.updating.revisions import first_new, revised_sample
 from autotf.updating.suspects import without_misdated
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Assignment:
     """A series' task, with what it takes over from the vintage before."""
 
@@ -56,11 +53,25 @@ class Assignment:
         return digest(as_line([__version__, task.data.digest, asked, context]))
 
 
+class Part(NamedTuple):
+    """What an aggregate needs of a series, so that it need not read its model and forecast it again."""
+
+    fit: FittedModel
+    future: Distribution
+
+    @classmethod
+    def of(cls, fit: FittedModel, horizon: int) -> "Part":
+        """Without the remarks and the detail by model, since thousands of parts wait in memory."""
+        bare = dataclasses.replace(fit, input_models=input_models(fit), warnings=(), notes=(), decisions=())
+        return cls(bare, dataclasses.replace(distribution(fit, horizon), members=[], input_futures=[]))
+
+
 class Outcome(NamedTuple):
     """A result, and the series' files by their places in the vintage."""
 
     result: SeriesResult
     files: dict[str, bytes]
+    part: Part | None = None
 
 
 def run_series(assignment: Assignment) -> Outcome:
@@ -151,7 +162,8 @@ def _success(assignment: Assignment, history: History, record: Record) -> Outcom
         **figures,
         **adjusted.fields,
     )
-    return Outcome(result, {model_file(task.name): model} | adjusted.files(task.name))
+    files = {model_file(task.name): model} | adjusted.files(task.name)
+    return Outcome(result, files, Part.of(fit, task.horizon) if task.is_part else None)
 
 
 def _holiday_changes(history: History) -> str | None:

@@ -11,13 +11,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from autotf.batches.backtesting import cut, outcome, score
+from autotf.batches.backtesting import cut, outcome, score, summed_values
 from autotf.batches.store.vintages import Vintage, vintage_numbers
-from autotf.data.sample import PlacedSeries, Sample
+from autotf.data.sample import Sample
 from autotf.data.split import DATE, ID
 from autotf.model.errors import InputError
 from autotf.updating.rebasing import common_factor
-from autotf.updating.revisions import offset
 
 PUBLISHED = "published"
 
@@ -58,20 +57,10 @@ def _scores_of(
         if result.failed:
             continue
         with suppress(InputError):  # it was retired, or a model is lost
-            sample = _sum_of(name, list(map(on_its_base, result.parts))) if result.parts else on_its_base(name)
+            parts = list(map(on_its_base, result.parts))
+            sample = summed_values(name, parts) if parts else on_its_base(name)
             end = sample.timeline.position(result.forecasts[0].date)
             if 0 < end < len(sample.y):
                 figures = np.array([row[1:] for row in result.forecasts])
                 actual = outcome(sample, end, len(figures))
                 yield (name, end), score(cut(sample, end), actual, {PUBLISHED: figures}, result.level)
-
-
-def _sum_of(name: str, parts: list[Sample]) -> Sample:
-    """Up to the last date that all the parts have. A part counts as zero before it starts and where it is closed."""
-    first = min(parts, key=lambda part: part.timeline.origin)
-    starts = [offset(part, first) for part in parts]
-    y = np.zeros(min(start + len(part.y) for start, part in zip(starts, parts, strict=True)))
-    for start, part in zip(starts, parts, strict=True):
-        values = np.where(part.closed_at(0, len(part.y)) & np.isnan(part.y), 0.0, part.y)
-        y[start:] += PlacedSeries(start, values).window(start, len(y))
-    return Sample(name, first.timeline, y)

@@ -163,7 +163,7 @@ class Vintage:
         """As `load`, for its own results. The aggregates share the work on their parts."""
         from autotf.forecasting.sums import Hierarchy, Sum
 
-        models = StoredModels(self.results, lambda result: self.earlier(result.vintage).path)
+        models = StoredModels(self.results, lambda result: self.earlier(result.vintage).path, {})
         hierarchy = Hierarchy({each.series: each.parts for each in results if each.parts}, models, self.results)
         for result in results:
             if result.parts:
@@ -182,12 +182,14 @@ def _shared(vintage: Vintage, _checksum: str) -> Vintage:
 
 
 class StoredModels(Mapping[str, "FittedModel"]):
-    """The series' models, each read when it is first needed. ``folder_of`` says where a result's files are."""
+    """The series' models. One that is not ``at_hand`` is read when it is first needed, from the ``folder_of`` it."""
 
-    def __init__(self, results: Results, folder_of: Callable[[SeriesResult], Path]) -> None:
+    def __init__(
+        self, results: Results, folder_of: Callable[[SeriesResult], Path], at_hand: dict[str, FittedModel]
+    ) -> None:
         self._results = {name: result for name, result in results.items() if not (result.failed or result.parts)}
         self._folder_of = folder_of
-        self._models: dict[str, FittedModel] = {}
+        self._models = at_hand
 
     def __getitem__(self, name: str) -> FittedModel:
         if name not in self._models:

@@ -19,6 +19,7 @@ from filelock import FileLock, Timeout
 
 from autotf.batches.store import tables, vintages
 from autotf.batches.store.results import Manifest, SeriesResult, as_line
+from autotf.batches.store.series import Outcome, Part
 from autotf.batches.store.tables import ADJUSTED_TABLE, ALWAYS_WRITTEN, DIAGNOSTICS_TABLE
 from autotf.batches.store.vintages import MARKER, MODELS, Results, Vintage, files_of, intact, is_store
 from autotf.model.errors import InputError
@@ -90,6 +91,8 @@ class Draft:
         self.path, self.journal = self.pending / "vintage", self.pending / "journal.jsonl"
         (self.path / MODELS).mkdir(parents=True, exist_ok=True)
         self.results: Results = {}
+        #: For the aggregates: their parts, as far as this run has fitted them.
+        self.parts: dict[str, Part] = {}
         self._to_copy: dict[str, Path] = {}  # for each file taken over, the vintage that has it
         self._journalled = self._read_journal()
 
@@ -123,9 +126,12 @@ class Draft:
         """Where one of its files is until it is committed."""
         return self._to_copy.get(place, self.path) / place
 
-    def add(self, result: SeriesResult, files: dict[str, bytes]) -> None:
+    def add(self, outcome: Outcome) -> None:
         """A failure is not journalled, so that the next run tries the series again."""
+        result, files, part = outcome
         self.results[result.series] = result
+        if part:
+            self.parts[result.series] = part
         for place, content in files.items():
             _write(self.path / place, content)
         if not result.failed:

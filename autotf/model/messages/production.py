@@ -17,6 +17,11 @@ REASONS = {
 
 
 @notice("data")
+def total_since_start(series: str, start: str) -> str:
+    return f"{series!r} is new to its panel, so its first total or mean runs from its start in {start}."
+
+
+@notice("data")
 def series_late(series: str, end: str, due: str) -> str:
     return (
         f"{series!r} ends in {end}, but other series reach {due}. Send its latest values; if it always lags, accept "

@@ -46,7 +46,7 @@ def regressor_new(regressor: str) -> str:
 
 @notice("data")
 def pins_wait(series: str) -> str:
-    return f"{series!r} is still too short for its pinned outliers and regressors. They wait."
+    return f"{series!r} is still too short for some of its pins or regressors. They wait."
 
 
 @notice("data")

@@ -39,3 +39,12 @@ def test_it_forecasts_as_it_did_and_remembers(folder):
     summary = autotf.update(store, table("2024-03")).summary.set_index("series")
     assert summary["codes"][["held", "open", "mended"]].tolist() == [""] * 3
     assert summary["outliers"]["open"] == "" and "Vintage 5: Likely error" in summary["accepted"]["strike"]
+
+
+def test_mending_one_part_leaves_a_sum_that_adds_up_to_the_published_parts(folder):
+    before = autotf.open_run(folder / "store").forecasts
+    run = autotf.update(folder / "store", series=["north"], pin=[("AO", "2023-05")], answers=["totals"])
+    forecasts = run.forecasts.pivot(index="date", columns="series", values="forecast")
+    forecasts = forecasts.dropna(subset="regions")
+    np.testing.assert_array_equal(forecasts["south"], before.query("series == 'south'")["forecast"])
+    np.testing.assert_allclose(forecasts["regions"], forecasts[["north", "south", "west"]].sum(axis=1), rtol=1e-12)
