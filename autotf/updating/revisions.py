@@ -311,7 +311,8 @@ def _warn_of_forecasts(old: FittedModel, new: FittedModel, added: int, horizon: 
     far, near = (normal_margin(level) for level in (FAR_LEVEL, NEAR_LEVEL))
     earlier = distribution(old, added + horizon).quantiles([0.0, -far, far, -near, near])[added:]
     was, far_lower, far_upper, near_lower, near_upper = earlier.T
-    now, y = distribution(new, horizon).quantiles([0.0])[:, 0], new.sample.y
+    at_hand = max([horizon, *new.latest_forecast])  # the checks of the new fit may have forecast further
+    now, y = distribution(new, at_hand).quantiles([0.0])[:horizon, 0], new.sample.y
     moves, rounding = np.abs(now - was), _ROUNDING * new.solution.problem.scale
     left_far = np.maximum(far_lower - now, now - far_upper) > rounding
     left_near = np.maximum(near_lower - now, now - near_upper) > rounding

@@ -153,8 +153,10 @@ def with_gaps(sample: Sample, positions: Any) -> Sample:
 
 
 def _is_same_history(old: Sample, history: Sample) -> bool:
-    """Inputs always bring news of their own."""
-    return not (old.inputs or old.regressors) and old.timeline == history.timeline and np.array_equal(old.y, history.y)
+    """Inputs always bring news of their own, and a gap at the end is forecast with the new dates."""
+    if old.inputs or old.regressors or np.isnan(old.y[-1]):
+        return False
+    return old.timeline == history.timeline and np.array_equal(old.y, history.y, equal_nan=True)
 
 
 def _largest_first(values: list[Suspect]) -> list[Suspect]:
