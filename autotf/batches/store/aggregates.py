@@ -15,10 +15,10 @@ import pandas as pd
 from autotf.batches.aggregates import lost_part, resolve_aggregates
 from autotf.batches.store import answers
 from autotf.batches.store.planning import Task
-from autotf.batches.store.results import DataChange, ModelSummary, SeriesResult, SeriesWarning, as_line
+from autotf.batches.store.results import DataChange, ModelSummary, Results, SeriesResult, SeriesWarning, as_line
 from autotf.batches.store.series import Outcome, Part
 from autotf.batches.store.settings import Settings
-from autotf.batches.store.vintages import Results, StoredModels, load_adjusted
+from autotf.batches.store.vintages import StoredModels, load_adjusted
 from autotf.batches.workers import reason_of
 from autotf.data.columns import Column
 from autotf.data.split import Table

@@ -11,7 +11,7 @@ import msgspec
 from autotf.batches.jobs import learn_pools, with_pools
 from autotf.batches.runner import Runner
 from autotf.batches.store.aggregates import add_aggregates, with_parts
-from autotf.batches.store.execution import Execution, Progress, make_vintage
+from autotf.batches.store.execution import Progress, make_vintage
 from autotf.batches.store.history import Mend, Past
 from autotf.batches.store.planning import Task, plan
 from autotf.batches.store.pools import pools_for_update
@@ -105,7 +105,7 @@ def batch(
     options
         Those of `identify`, such as ``log=False`` or ``calendar="ES"``.
     """
-    execution = Execution(Runner(job_count(n_jobs), time_limit, scheduler), progress)
+    runner = Runner(job_count(n_jobs), time_limit, scheduler)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
     settings = read_settings(config, named | {"adjust": adjust, "answers": answers, "pool": pool} | options)
     table, folder = split(data, input_data, settings.get("read")), Path(out)
@@ -138,7 +138,7 @@ def batch(
             pools=pools.as_json(),
             value_column=table.value_column,
         )
-        return make_vintage(folder, latest, base, manifest, assignments, execution, table.notes)
+        return make_vintage(folder, latest, base, manifest, assignments, runner, progress, table.notes)
 
 
 def update(
@@ -194,7 +194,7 @@ def update(
         raise InputError("To accept warnings, name their series (--series) and give a note that says why.")
     if series is None and (pin or data is None):
         raise InputError(f"Name the series (--series) {'to pin an outlier in' if pin else 'or give the data'}.")
-    execution, folder = Execution(Runner(job_count(n_jobs), time_limit, scheduler), progress), Path(folder)
+    runner, folder = Runner(job_count(n_jobs), time_limit, scheduler), Path(folder)
     changes = read_changes(
         config,
         {"horizon": horizon, "level": level, "adjust": adjust, "annual_totals": annual_totals, "answers": answers},
@@ -260,7 +260,7 @@ def update(
         assignments = _update_assignments(with_pools(tasks, pools), start, manifest)
         if data is None:
             _require_no_new_values(assignments)
-        return make_vintage(folder, latest, start, manifest, assignments, execution, table.notes)
+        return make_vintage(folder, latest, start, manifest, assignments, runner, progress, table.notes)
 
 
 def _pins_so_far(start: Vintage, names: list[str], pin: Any) -> dict[str, list[Any]]:

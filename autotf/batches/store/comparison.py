@@ -19,10 +19,11 @@ from autotf.batches.store.results import (
     Forecast,
     Manifest,
     ModelSummary,
+    Results,
     SeriesResult,
     SeriesWarning,
 )
-from autotf.batches.store.vintages import Results, Vintage
+from autotf.batches.store.vintages import Vintage
 from autotf.data.read.names import listed
 from autotf.model.messages.numbers import SMALLEST_P
 from autotf.model.record import Notice

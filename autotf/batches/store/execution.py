@@ -1,7 +1,8 @@
 """From the assignments of a batch or an update to a finished vintage."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -10,22 +11,14 @@ from autotf import x13
 from autotf.batches.runner import Runner, fit_many
 from autotf.batches.store.aggregates import Aggregator
 from autotf.batches.store.comparison import compare, rebasing_note
-from autotf.batches.store.results import Manifest, SeriesResult
+from autotf.batches.store.results import Manifest, Results, SeriesResult
 from autotf.batches.store.run import Run
 from autotf.batches.store.series import Assignment, failure, run_series
-from autotf.batches.store.vintages import Results, Vintage, intact, model_file
+from autotf.batches.store.vintages import Vintage, intact, model_file
 from autotf.batches.store.writing import Draft, require_room
 from autotf.batches.workers import Failure
 
 Progress = Callable[[int, int], None]
-
-
-@dataclass(frozen=True)
-class Execution:
-    """How the work is done, none of which changes its results."""
-
-    runner: Runner
-    progress: Progress | None
 
 
 def make_vintage(
@@ -34,7 +27,8 @@ def make_vintage(
     base: Vintage | None,
     manifest: Manifest,
     assignments: list[Assignment],
-    execution: Execution,
+    runner: Runner,
+    progress: Progress | None,
     notes: list[str],
 ) -> Run:
     """Run the series, then the aggregates; compare each with ``base``; and write the vintage that follows ``latest``.
@@ -49,9 +43,11 @@ def make_vintage(
     draft = Draft(folder, latest)
     others = base.results if base and manifest.partial else {}
 
-    reused = _fill_draft(draft, [each for each in assignments if not each.task.parts], len(tasks), execution)
-    if aggregates := [each for each in assignments if each.task.parts]:
-        reused += _add_aggregates(draft, aggregates, others, len(tasks), execution)
+    series = [each for each in assignments if not each.task.parts]
+    aggregates = [each for each in assignments if each.task.parts]
+    for _ in chain(_fill_draft(draft, series, runner), _add_aggregates(draft, aggregates, others, runner)):
+        if progress:
+            progress(len(draft.results), len(tasks))
 
     own = {task.name: draft.results[task.name] for task in tasks}
     own, manifest = compare(own, others, base, manifest)
@@ -61,13 +57,13 @@ def make_vintage(
     if base:
         manifest = _with_absent_series(manifest, base, others | own)
     vintage = draft.commit(manifest, own, others)
-    return Run(vintage, reused, vintage == latest, tuple(notes))
+    return Run(vintage, draft.reused, vintage == latest, tuple(notes))
 
 
-def _add_aggregates(
-    draft: Draft, aggregates: list[Assignment], others: Results, total: int, execution: Execution
-) -> int:
-    """Add their results to a draft that has those of the series. Returns how many were there to be reused."""
+def _add_aggregates(draft: Draft, aggregates: list[Assignment], others: Results, runner: Runner) -> Iterator[None]:
+    """Add their results to a draft that has those of the series. Yields whenever the draft has grown."""
+    if not aggregates:
+        return
 
     def folder_of(result: SeriesResult) -> Path:
         if result.series in draft.results:
@@ -78,18 +74,14 @@ def _add_aggregates(
     aggregator = Aggregator(tasks, others | draft.results, folder_of, draft.parts)
     draft.parts.clear()  # so that each distribution is freed once it has been added
     direct = [replace(each, task=aggregator.direct_task(each.task)) for each in aggregates if each.task.direct]
-    reused = _fill_draft(draft, direct, total, execution)
+    yield from _fill_draft(draft, direct, runner)
     for task in tasks:
-        if not task.direct and draft.reuse(task.name, aggregator.key(task)):
-            reused += 1
-        else:
+        if task.direct or not draft.reuse(task.name, aggregator.key(task)):
             draft.add(aggregator.outcome(task, draft.results.get(task.name)))
         # In a mend it is compared as its parts are. If none was touched, its figures are still the last update's.
         is_mended = not mended.isdisjoint(task.parts) or (bool(others) and draft.results.keys().isdisjoint(task.parts))
         draft.results[task.name] = msgspec.structs.replace(draft.results[task.name], mended=is_mended)
-        if execution.progress:
-            execution.progress(len(draft.results), total)
-    return reused
+        yield
 
 
 def _with_absent_series(manifest: Manifest, base: Vintage, results: Results) -> Manifest:
@@ -103,20 +95,14 @@ def _with_absent_series(manifest: Manifest, base: Vintage, results: Results) -> 
     )
 
 
-def _fill_draft(draft: Draft, assignments: list[Assignment], total: int, execution: Execution) -> int:
-    """Fill the draft with a result for each assignment. Returns how many were there to be reused."""
+def _fill_draft(draft: Draft, assignments: list[Assignment], runner: Runner) -> Iterator[None]:
+    """Give the draft a result for each assignment, reused or new. Yields whenever the draft has grown."""
     waiting = [each for each in assignments if not draft.reuse(each.task.name, each.key())]
-
-    def show_progress() -> None:
-        if execution.progress:
-            execution.progress(len(draft.results), total)
-
-    show_progress()
+    yield
     loaded = (_with_stored_models(assignment, draft.folder) for assignment in waiting)
-    for assignment, outcome in fit_many(loaded, execution.runner, run_series, len(waiting)):
+    for assignment, outcome in fit_many(loaded, runner, run_series, len(waiting)):
         draft.add(failure(assignment, outcome.reason) if isinstance(outcome, Failure) else outcome)
-        show_progress()
-    return len(assignments) - len(waiting)
+        yield
 
 
 def _with_stored_models(assignment: Assignment, folder: Path) -> Assignment:

@@ -261,6 +261,9 @@ class SeriesResult(Stored, frozen=True):
         return msgspec.structs.replace(self, vintage=number, accepted=accepted)
 
 
+Results = dict[str, SeriesResult]  # by series
+
+
 class ModelPlace(Struct, frozen=True):
     vintage: int
     sha256: str

@@ -12,8 +12,9 @@ import pandas as pd
 from autotf import x13
 from autotf.aggregate import public
 from autotf.batches.store import tables
+from autotf.batches.store.results import Results
 from autotf.batches.store.triage import triage
-from autotf.batches.store.vintages import Results, Vintage, load_adjusted, require_latest, require_vintage
+from autotf.batches.store.vintages import Vintage, load_adjusted, require_latest, require_vintage
 from autotf.fit import Fit
 from autotf.model.errors import InputError, suggestion
 from autotf.model.files import csv_rows, safe_file_name, write_atomically

@@ -1,14 +1,13 @@
 """A vintage's published tables, made from its results."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from msgspec.structs import asdict
 
-from autotf.batches.store.results import SeriesResult
+from autotf.batches.store.results import Results
 from autotf.model.files import csv_rows
 
-Results = Mapping[str, SeriesResult]
 Row = list[Any]
 
 # Users' programs may count the columns, so a new one goes at the end.

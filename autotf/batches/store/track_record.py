@@ -27,7 +27,7 @@ def score_published(latest: Vintage) -> pd.DataFrame:
     @cache
     def present_data(name: str) -> Sample | None:
         result = latest.last_modelled(name)
-        return latest.load(result).sample if result else None
+        return latest.load_sample(result) if result else None
 
     scores: dict[tuple[str, int], pd.DataFrame] = {}
     for number in vintage_numbers(latest.folder):
@@ -51,7 +51,7 @@ def _scores_of(
         now, then = present_data(name), vintage.own_results.get(name) or vintage.results[name]
         if now is None:
             raise InputError(f"{name!r} is no longer in the folder.")
-        return replace(now, y=now.y / common_factor(vintage.load(then).sample, now))
+        return replace(now, y=now.y / common_factor(vintage.load_sample(then), now))
 
     for name, result in vintage.own_results.items():
         if result.failed:

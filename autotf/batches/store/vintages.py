@@ -22,7 +22,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from autotf.batches.store.results import Manifest, ModelPlace, SeriesResult
+from autotf.batches.store.results import Manifest, ModelPlace, Results, SeriesResult
 from autotf.batches.store.tables import ADJUSTED_FIGURES
 from autotf.legacy.stores import current_lines, current_manifest
 from autotf.model.errors import InputError, suggestion
@@ -39,8 +39,6 @@ if TYPE_CHECKING:
 MARKER, VINTAGES, MANIFEST, RESULTS, MODELS = "autotf.json", "vintages", "vintage.json", "results.jsonl", "models"
 ADJUSTED = "adjusted"  # the folder of seasonally adjusted figures
 INDEX, PAGES = "index.html", "pages"  # the report, where one was asked for
-
-Results = dict[str, SeriesResult]
 
 
 @dataclass(frozen=True)

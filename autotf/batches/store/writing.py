@@ -18,10 +18,10 @@ import msgspec
 from filelock import FileLock, Timeout
 
 from autotf.batches.store import tables, vintages
-from autotf.batches.store.results import Manifest, SeriesResult, as_line
+from autotf.batches.store.results import Manifest, Results, SeriesResult, as_line
 from autotf.batches.store.series import Outcome, Part
 from autotf.batches.store.tables import ADJUSTED_TABLE, ALWAYS_WRITTEN, DIAGNOSTICS_TABLE
-from autotf.batches.store.vintages import MARKER, MODELS, Results, Vintage, files_of, intact, is_store
+from autotf.batches.store.vintages import MARKER, MODELS, Vintage, files_of, intact, is_store
 from autotf.model.errors import InputError
 from autotf.model.files import csv_rows, digest, document_text, encoded, write_atomically, write_durably
 from autotf.model.stored import from_json
@@ -91,6 +91,7 @@ class Draft:
         self.path, self.journal = self.pending / "vintage", self.pending / "journal.jsonl"
         (self.path / MODELS).mkdir(parents=True, exist_ok=True)
         self.results: Results = {}
+        self.reused = 0
         #: For the aggregates: their parts, as far as this run has fitted them.
         self.parts: dict[str, Part] = {}
         self._to_copy: dict[str, Path] = {}  # for each file taken over, the vintage that has it
@@ -105,21 +106,17 @@ class Draft:
 
     def reuse(self, name: str, key: str) -> bool:
         """Take over a result with this key, if an unfinished run or the latest vintage has one with its files whole."""
-        if key in self._journalled:
-            journalled = from_json(self._journalled[key], SeriesResult)
-            if _has_its_files(self.path, journalled):
-                self.results[name] = journalled
-                return True
+        journalled = from_json(self._journalled[key], SeriesResult) if key in self._journalled else None
         stored = self.latest.results.get(name) if self.latest and not self.latest.damage else None
-        return stored is not None and stored.key == key and not stored.failed and self.take_over(stored)
-
-    def take_over(self, result: SeriesResult) -> bool:
-        """Make an earlier vintage's result this one's. False if its files are not whole."""
-        source = Vintage(self.folder, result.vintage).path
-        if not _has_its_files(source, result):
+        source = Vintage(self.folder, stored.vintage if stored else 0).path
+        if journalled and _has_its_files(self.path, journalled):
+            self.results[name] = journalled
+        elif stored and stored.key == key and not stored.failed and _has_its_files(source, stored):
+            self.results[name] = msgspec.structs.replace(stored, vintage=0)
+            self._to_copy |= dict.fromkeys(files_of(stored), source)
+        else:
             return False
-        self.results[result.series] = msgspec.structs.replace(result, vintage=0)
-        self._to_copy |= dict.fromkeys(files_of(result), source)
+        self.reused += 1
         return True
 
     def path_of(self, place: str) -> Path:
