@@ -274,11 +274,31 @@ def added(subject: Subject, question: Question, horizon: int, *arguments: Hashab
 def plan_for(subject: Subject, inputs: Any, regressors: Any = None) -> tuple[Any, Any]:
     """The future values that a user gave, as a question takes them. A fit takes them as they are."""
     if not isinstance(subject, Sum):
-        return own_inputs(subject.sample, inputs), regressors
+        inputs = own_inputs(subject.sample, inputs)
+        require_next_row(subject.sample, inputs, regressors)
+        return inputs, regressors
     if isinstance(inputs, Plan):
         return inputs, None
     samples = (fit.sample for fit in subject.parts.values())
     return Plan.of([inputs, regressors], samples, subject.hierarchy.series), None
+
+
+def require_next_row(sample: Sample, *tables: Any) -> None:
+    """Later rows of a series that counts from 0 must not skip a number.
+
+    Formats 1 to 3 numbered rows from 0 and kept no trace of a file's counter, so such a skip is most likely a shift.
+    """
+    timeline, end = sample.timeline, len(sample.y)
+    if timeline.unit or timeline.origin:
+        return
+    for table in tables:
+        for part in table.values() if isinstance(table, Mapping) else [table]:
+            is_numbered = isinstance(part, pd.Series | pd.DataFrame) and part.index.dtype.kind in "iu"
+            if is_numbered and len(part) and part.index.min() > end * timeline.step:
+                raise InputError(
+                    f"The data starts at row {part.index.min()}, but the rows of {sample.name!r} count from 0, so the "
+                    f"next is {timeline.text(end)}. Number it on from there, with blanks for any rows that it lacks."
+                )
 
 
 def future_of(subject: Subject, horizon: int, inputs: Any, regressors: Any) -> Distribution | SumDistribution:

@@ -16,6 +16,7 @@ from autotf.estimation.solution import FINAL_TOLERANCE, Solution, evaluate, solv
 from autotf.estimation.terms.almanac import note_date_changes
 from autotf.forecasting.checks import with_forecast_warnings
 from autotf.forecasting.rivals import add_rivals
+from autotf.forecasting.sums import require_next_row
 from autotf.identification.borrowing import PriorSource, earlier_priors
 from autotf.identification.calendar.closures import revise_closed
 from autotf.identification.checks import check_fit
@@ -67,6 +68,7 @@ _SHORTEST_CYCLE, _LOOK_BACK_WITHOUT_CYCLE = 4, 12
 def update(fit: FittedModel, y: Any, inputs: Any, policy: str, regressors: Any, pins: Any) -> FittedModel:
     """See `Fit.update`."""
     check_policy(policy)
+    require_next_row(fit.sample, y)
     options, record = _with_added_pins(fit, pins), Record()
     given = revised_sample(fit, y, inputs, regressors, options, policy != "complete", record)
     given = without_misdated(given, first_new(fit.sample, given), options, record)

@@ -87,3 +87,13 @@ def test_a_series_that_was_counted_from_zero_lines_up_with_the_same_rows_counted
     renumbered = fit.update(y.set_axis(y.index + 1), inputs.set_axis(inputs.index + 1))
     pd.testing.assert_frame_equal(renumbered.forecast(3), plain.forecast(3))
     pd.testing.assert_frame_equal(fit.update(y[30:], inputs[30:]).forecast(3), plain.forecast(3))
+
+
+def test_later_rows_that_are_counted_from_one_are_not_shifted_onto_a_series_counted_from_zero():
+    y, inputs = Y.reset_index(drop=True), INPUTS.reset_index(drop=True)
+    fit = autotf.identify(y[:120], inputs[:120], log=False)
+    later_y, later_inputs = (data.set_axis(data.index + 1).iloc[120:] for data in (y, inputs))
+    for ask in (lambda: fit.forecast(3, later_inputs), lambda: fit.update(later_y, later_inputs)):
+        with pytest.raises(autotf.InputError, match=r"row 121.*120"):
+            ask()
+    pd.testing.assert_frame_equal(fit.forecast(3, inputs[120:]), fit.forecast(3, later_inputs.to_numpy()))
