@@ -9,12 +9,12 @@ from typing import Any
 import msgspec
 
 from autotf.batches.jobs import learn_pools, with_pools
-from autotf.batches.pooling.pools import Pools
 from autotf.batches.runner import Runner
 from autotf.batches.store.aggregates import add_aggregates, with_parts
-from autotf.batches.store.execution import Execution, Progress, make_vintage
+from autotf.batches.store.execution import Progress, make_vintage
 from autotf.batches.store.history import Mend, Past
 from autotf.batches.store.planning import Task, plan
+from autotf.batches.store.pools import pools_for_update
 from autotf.batches.store.results import Manifest, Step, as_line
 from autotf.batches.store.run import Run
 from autotf.batches.store.series import Assignment
@@ -33,14 +33,14 @@ from autotf.batches.store.settings import (
     with_pins,
 )
 from autotf.batches.store.succession import assignments_after, with_review_pins
-from autotf.batches.store.vintages import MANIFEST, Vintage, latest_vintage, require_latest, require_vintage
+from autotf.batches.store.vintages import Vintage, latest_vintage, require_latest, require_vintage
 from autotf.batches.store.writing import locked_store
 from autotf.data.read.names import keyword, listed
 from autotf.data.split import Table, split
 from autotf.legacy.stores import count_from_zero
 from autotf.model.choices import check_policy
 from autotf.model.errors import InputError
-from autotf.model.files import digest, reading
+from autotf.model.files import digest
 from autotf.model.limits import job_count
 from autotf.model.version import __version__
 
@@ -105,7 +105,7 @@ def batch(
     options
         Those of `identify`, such as ``log=False`` or ``calendar="ES"``.
     """
-    execution = Execution(Runner(job_count(n_jobs), time_limit, scheduler), progress)
+    runner = Runner(job_count(n_jobs), time_limit, scheduler)
     named = {"targets": targets, "inputs": inputs, "regressors": regressors, "horizon": horizon, "level": level}
     settings = read_settings(config, named | {"adjust": adjust, "answers": answers, "pool": pool} | options)
     table, folder = split(data, input_data, settings.get("read")), Path(out)
@@ -138,7 +138,7 @@ def batch(
             pools=pools.as_json(),
             value_column=table.value_column,
         )
-        return make_vintage(folder, latest, base, manifest, assignments, execution, table.notes)
+        return make_vintage(folder, latest, base, manifest, assignments, runner, progress, table.notes)
 
 
 def update(
@@ -194,7 +194,7 @@ def update(
         raise InputError("To accept warnings, name their series (--series) and give a note that says why.")
     if series is None and (pin or data is None):
         raise InputError(f"Name the series (--series) {'to pin an outlier in' if pin else 'or give the data'}.")
-    execution, folder = Execution(Runner(job_count(n_jobs), time_limit, scheduler), progress), Path(folder)
+    runner, folder = Runner(job_count(n_jobs), time_limit, scheduler), Path(folder)
     changes = read_changes(
         config,
         {"horizon": horizon, "level": level, "adjust": adjust, "annual_totals": annual_totals, "answers": answers},
@@ -238,7 +238,7 @@ def update(
         start = (_starting_vintage(latest, request) if base is None else None) or source
         if start.damage:
             raise start.damage_error()
-        pools = _stored_pools(start)
+        pools = pools_for_update(start, tasks, partial=only is not None)
         if not pools and any(task.pool for task in tasks) and not stored["defaults"].get("pool"):
             table.notes.append("Only a batch learns what the series have in common. Run `autotf batch --pool`.")
         manifest = Manifest(
@@ -260,7 +260,7 @@ def update(
         assignments = _update_assignments(with_pools(tasks, pools), start, manifest)
         if data is None:
             _require_no_new_values(assignments)
-        return make_vintage(folder, latest, start, manifest, assignments, execution, table.notes)
+        return make_vintage(folder, latest, start, manifest, assignments, runner, progress, table.notes)
 
 
 def _pins_so_far(start: Vintage, names: list[str], pin: Any) -> dict[str, list[Any]]:
@@ -282,12 +282,6 @@ def _missing_series(start: Vintage, table: Table, settings: Settings, only: list
         return absent
     targets = set(map(keyword, settings["defaults"]["targets"]))
     return [name for name in absent if keyword(name) in targets]
-
-
-def _stored_pools(vintage: Vintage) -> Pools:
-    """A batch learns the priors and its updates hold them, so that no series' model follows another's data."""
-    with reading(vintage.path / MANIFEST):
-        return Pools.from_json(vintage.manifest.pools)
 
 
 def _update_plan(table: Table, settings: Settings, known: set[str], only: list[str] | None) -> list[Task]:

@@ -11,13 +11,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from autotf.batches.backtesting import cut, outcome, score
+from autotf.batches.backtesting import cut, outcome, score, summed_values
 from autotf.batches.store.vintages import Vintage, vintage_numbers
-from autotf.data.sample import PlacedSeries, Sample
+from autotf.data.sample import Sample
 from autotf.data.split import DATE, ID
 from autotf.model.errors import InputError
 from autotf.updating.rebasing import common_factor
-from autotf.updating.revisions import offset
 
 PUBLISHED = "published"
 
@@ -28,7 +27,7 @@ def score_published(latest: Vintage) -> pd.DataFrame:
     @cache
     def present_data(name: str) -> Sample | None:
         result = latest.last_modelled(name)
-        return latest.load(result).sample if result else None
+        return latest.load_sample(result) if result else None
 
     scores: dict[tuple[str, int], pd.DataFrame] = {}
     for number in vintage_numbers(latest.folder):
@@ -52,26 +51,16 @@ def _scores_of(
         now, then = present_data(name), vintage.own_results.get(name) or vintage.results[name]
         if now is None:
             raise InputError(f"{name!r} is no longer in the folder.")
-        return replace(now, y=now.y / common_factor(vintage.load(then).sample, now))
+        return replace(now, y=now.y / common_factor(vintage.load_sample(then), now))
 
     for name, result in vintage.own_results.items():
         if result.failed:
             continue
         with suppress(InputError):  # it was retired, or a model is lost
-            sample = _sum_of(name, list(map(on_its_base, result.parts))) if result.parts else on_its_base(name)
+            parts = list(map(on_its_base, result.parts))
+            sample = summed_values(name, parts) if parts else on_its_base(name)
             end = sample.timeline.position(result.forecasts[0].date)
             if 0 < end < len(sample.y):
                 figures = np.array([row[1:] for row in result.forecasts])
                 actual = outcome(sample, end, len(figures))
                 yield (name, end), score(cut(sample, end), actual, {PUBLISHED: figures}, result.level)
-
-
-def _sum_of(name: str, parts: list[Sample]) -> Sample:
-    """Up to the last date that all the parts have. A part counts as zero before it starts and where it is closed."""
-    first = min(parts, key=lambda part: part.timeline.origin)
-    starts = [offset(part, first) for part in parts]
-    y = np.zeros(min(start + len(part.y) for start, part in zip(starts, parts, strict=True)))
-    for start, part in zip(starts, parts, strict=True):
-        values = np.where(part.closed_at(0, len(part.y)) & np.isnan(part.y), 0.0, part.y)
-        y[start:] += PlacedSeries(start, values).window(start, len(y))
-    return Sample(name, first.timeline, y)

@@ -22,7 +22,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from autotf.batches.store.results import Manifest, ModelPlace, SeriesResult
+from autotf.batches.store.results import Manifest, ModelPlace, Results, SeriesResult
 from autotf.batches.store.tables import ADJUSTED_FIGURES
 from autotf.legacy.stores import current_lines, current_manifest
 from autotf.model.errors import InputError, suggestion
@@ -39,8 +39,6 @@ if TYPE_CHECKING:
 MARKER, VINTAGES, MANIFEST, RESULTS, MODELS = "autotf.json", "vintages", "vintage.json", "results.jsonl", "models"
 ADJUSTED = "adjusted"  # the folder of seasonally adjusted figures
 INDEX, PAGES = "index.html", "pages"  # the report, where one was asked for
-
-Results = dict[str, SeriesResult]
 
 
 @dataclass(frozen=True)
@@ -163,7 +161,7 @@ class Vintage:
         """As `load`, for its own results. The aggregates share the work on their parts."""
         from autotf.forecasting.sums import Hierarchy, Sum
 
-        models = StoredModels(self.results, lambda result: self.earlier(result.vintage).path)
+        models = StoredModels(self.results, lambda result: self.earlier(result.vintage).path, {})
         hierarchy = Hierarchy({each.series: each.parts for each in results if each.parts}, models, self.results)
         for result in results:
             if result.parts:
@@ -182,12 +180,14 @@ def _shared(vintage: Vintage, _checksum: str) -> Vintage:
 
 
 class StoredModels(Mapping[str, "FittedModel"]):
-    """The series' models, each read when it is first needed. ``folder_of`` says where a result's files are."""
+    """The series' models. One that is not ``at_hand`` is read when it is first needed, from the ``folder_of`` it."""
 
-    def __init__(self, results: Results, folder_of: Callable[[SeriesResult], Path]) -> None:
+    def __init__(
+        self, results: Results, folder_of: Callable[[SeriesResult], Path], at_hand: dict[str, FittedModel]
+    ) -> None:
         self._results = {name: result for name, result in results.items() if not (result.failed or result.parts)}
         self._folder_of = folder_of
-        self._models: dict[str, FittedModel] = {}
+        self._models = at_hand
 
     def __getitem__(self, name: str) -> FittedModel:
         if name not in self._models:
