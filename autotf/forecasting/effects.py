@@ -50,9 +50,7 @@ def _input_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     if response:
         timing = np.array([response.b, _time_to(response, 0.5), _time_to(response, 0.9)]) - shape.lead
     step = np.array([gain, *bounds]) * (math.log(1.01) if shape == LOG else 1.0)
-    per_cent = np.where(step == np.inf, np.inf, 100 * (LOGS.invert(step) - 1)) if scale.log else np.full(3, np.nan)
-    if scale.shift and np.nanmean(fit.sample.open_y):  # as a share of the mean of y
-        per_cent *= 1 + scale.shift / np.nanmean(fit.sample.open_y)
+    per_cent = as_per_cent(step) * shift_factor(fit, scale) if scale.log else np.full(3, np.nan)
     unit = _unit(fit, name, scale, shape)
     return gain, *bounds, fit.probabilities.get(name, math.nan), bool(response), *timing, *per_cent, unit
 
@@ -65,6 +63,17 @@ def _flag_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     bounds = map(float, interval(-rise * draws.sum(axis=0) / dates, level, gain))
     per_cent = [-100.0 if rise > 0 else math.inf] * 3
     return gain, *bounds, 1.0, True, 0.0, 0.0, 0.0, *per_cent, _unit(fit, name, Scale(), STRAIGHT)
+
+
+def as_per_cent(change: Floats) -> Floats:
+    """From a change in logs."""
+    return np.where(change == np.inf, np.inf, 100 * (LOGS.invert(change) - 1))
+
+
+def shift_factor(fit: FittedModel, scale: Scale) -> float:
+    """Under shifted logs, a per cent of y + shift is so many per cent of y, at its mean."""
+    mean = float(np.nanmean(fit.sample.open_y)) if scale.shift else 0.0
+    return 1 + scale.shift / mean if mean else 1.0  # a launch has only a zero so far
 
 
 def unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:

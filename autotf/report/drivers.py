@@ -9,6 +9,7 @@ from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.contributions import CALENDAR, OUTLIERS, OWN_COURSE
 from autotf.forecasting.input_futures import given_column, usual_column
 from autotf.forecasting.revision import HISTORY, MODEL, SURPRISE
+from autotf.forecasting.totals import spans_of
 from autotf.identification.inputs.interventions import kind_of
 from autotf.report.answers import Answers
 from autotf.report.formatting import (
@@ -67,17 +68,25 @@ def assumptions_in_words(fit: FittedModel, futures: pd.DataFrame) -> str:
 
 def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
     sample, kind = fit.sample, kind_of(fit.sample, name)
-    if fit.model.transfer[name].b - fit.model.shape_of(name).lead >= len(futures):
-        return f"The values of {name} that matter are already observed."
+    observed, end = sample.inputs[name].observed(), len(sample.y)
+    delays = [model.transfer[name].b - model.shape_of(name).lead for model in fit.models if name in model.transfer]
+    if min(delays) >= len(futures):
+        matter = np.arange(end - max(delays), end + len(futures) - min(delays))
+        lacking = matter[np.isnan(observed.window(matter[0], matter[-1] + 1))]
+        if not lacking.size:
+            return f"The values of {name} that matter are already observed."
+        first = date_in_words(sample.timeline.label(int(lacking[0])), sample.timeline)
+        return f"Only past values of {name} matter. Those that it lacks, first for {first}, are estimated."
     values, given, usual = (
         futures[key].to_numpy() for key in (name, given_column(sample, name), usual_column(sample, name))
     )
-    past = sample.inputs[name].window(0, len(sample.y))
+    past = observed.window(0, end)
+    past = past[~np.isnan(past)]
     unit = period_name(sample.timeline)
 
     def figure(value: float) -> str:
         """To a 1000th or so of the input's range."""
-        spread = np.nanmax(past) - np.nanmin(past)
+        spread = np.ptp(past)
         return rounded(round(float(value), decimals_for(spread, 3)) if spread else value, 7)
 
     dates, timeline = futures.index, sample.timeline
@@ -116,18 +125,23 @@ def move_in_words(answers: Answers) -> str:
         return ""
     table, form = answers.revision, answers.revision_of
     moves = table.to_numpy().sum(axis=1)
+    if np.isnan(moves).all():  # growth on a base of zero or less
+        return ""
+    figures = answers.forecast.to_numpy()[:, :3]
+    size = np.abs(figures).max()  # with the bounds, since a forecast may be zero by chance
     if form in ("totals", "means"):
-        row, size = 0, 0.0
-        figure = "total" if form == "totals" and answers.how == "sum" else "average"
-        what = f"the {figure} of {span_in_words(table.index[0])}"
+        row, span, figure = 0, table.index[0], "average"
+        if form == "totals" and answers.how == "sum":
+            figure = "total"
+            size *= spans_of(answers.subject, len(figures), span.freqstr).length_of(span)
+        what = f"the {figure} of {span_in_words(span)}"
     elif form == "growth":
         row, size = int(np.nan_to_num(np.abs(moves)).argmax()), 100.0
         what = f"growth {at_date(table.index[row], answers.timeline)}, in percentage points,"
     else:
-        now = answers.forecast.to_numpy()[:, 0]
-        before = now - moves
+        before = figures[:, 0] - moves
         row = int(np.abs(moves / before if before.all() else moves).argmax())
-        what, size = date_in_words(table.index[row], answers.timeline), now[row]
+        what = date_in_words(table.index[row], answers.timeline)
     return revision_in_words(answers.subject.name, what, table.iloc[row].fillna(0.0).to_dict(), size)
 
 

@@ -15,6 +15,9 @@ from autotf.report.rivals import reason_for
 
 def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float, answers: Mapping[str, pd.DataFrame]) -> str:
     """One object, with nothing in it that varies between runs. A figure that is not finite is null."""
+    dates = fit.y.index
+    has_times = isinstance(dates, pd.DatetimeIndex) and not dates.is_normalized
+    key_text = str if has_times else date_text  # a reader takes one format, so midnight keeps its time
     content = {
         "series": fit.name,
         "status": fit.status,
@@ -44,11 +47,11 @@ def fit_as_json(fit: FittedModel, forecast: pd.DataFrame, level: float, answers:
         "note_facts": [{"code": notice.code, "figures": notice.figures} for notice in fit.notes],
         "decisions": [asdict(decision) for decision in fit.decisions],
         "level": level,
-        "forecast": [{"date": date_text(date), **row} for date, row in forecast.to_dict("index").items()],
+        "forecast": [{"date": key_text(date), **row} for date, row in forecast.to_dict("index").items()],
         "forecast_notes": forecast.attrs["notes"],
     }
     for name, table in answers.items():
-        content[name] = [{table.index.name: date_text(key), **row} for key, row in table.to_dict("index").items()]
+        content[name] = [{table.index.name: key_text(key), **row} for key, row in table.to_dict("index").items()]
     return json.dumps(_finite(content), indent=2, allow_nan=False)
 
 

@@ -98,7 +98,8 @@ def _total_in_words(answers: Answers, totals: pd.DataFrame, unit: str, columns: 
         text += f". That is {cells[f'growth on the {unit} before']} on {before}"
         if row == 0 and rate > -100:
             figures = totals.to_numpy()[:, :3]
-            text += f", which came to {Rounding.for_intervals(figures)(figures[0, 0] / (1 + rate / 100))}"
+            base = Rounding.for_intervals(figures)(figures[0, 0] / (1 + rate / 100))
+            text += f", which came to {base}{_for_gaps(answers, span - 1)}"
         if period == "week" and answers.how == "sum":
             spans = spans_of(answers.subject, len(answers.forecast), span.freqstr)
             if spans.length_of(span) != spans.length_of(span - 1):
@@ -107,8 +108,16 @@ def _total_in_words(answers: Answers, totals: pd.DataFrame, unit: str, columns: 
     last = timeline.label(len(answers.subject.sample.y) - 1)
     if span.start_time <= (last.start_time if isinstance(last, pd.Period) else last.tz_localize(None)):
         part = f"Of the total, {cells['observed']}" if "observed" in cells else f"The {unit}"
-        text += f". {part} is observed, up to {date_in_words(last, timeline)}"
+        text += f". {part} is observed, up to {date_in_words(last, timeline)}{_for_gaps(answers, span)}"
     return f"{text}."
+
+
+def _for_gaps(answers: Answers, span: pd.Period) -> str:
+    """What a figure for the past of this span must add if some of its values are missing or held out."""
+    sample = answers.subject.sample
+    gaps = np.isnan(sample.y) & ~sample.closed_at(0, len(sample.y))
+    count = int(gaps[spans_of(answers.subject, 1, span.freqstr).past == span].sum()) if gaps.any() else 0
+    return f", with {counted(count, period_name(sample.timeline))} estimated" if count else ""
 
 
 def span_in_words(span: pd.Period) -> str:

@@ -9,9 +9,8 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.effects import unit_of
+from autotf.forecasting.effects import as_per_cent, shift_factor, unit_of
 from autotf.identification.inputs.interventions import kind_of
-from autotf.model.scale import LOGS
 from autotf.model.shape import LOG, STRAIGHT, Shape
 from autotf.report.formatting import Rounding, rounded
 
@@ -26,8 +25,7 @@ class Response:
     """``size`` is the change on the scale on which the input enters, and ``change`` is its name: "rise of 1%".
 
     For an intervention, ``kind`` is "step" or "pulse", and ``date`` is set if it happened just once. A bent input's
-    change starts from ``origin``: the bend or, if it saturates, its median. Under shifted logs a per cent of y + shift
-    is ``shift_factor`` per cent of y, at its mean.
+    change starts from ``origin``: the bend or, if it saturates, its median.
     """
 
     name: str
@@ -46,9 +44,7 @@ class Response:
     def effect(self, weights: Floats) -> Floats:
         """Filter weights as changes in y: in per cent if y is logged."""
         change = self.size * weights
-        if not self.per_cent:
-            return change
-        return np.where(change == np.inf, np.inf, 100 * self.shift_factor * (LOGS.invert(change) - 1))
+        return as_per_cent(change) * self.shift_factor if self.per_cent else change
 
     @property
     def is_static(self) -> bool:
@@ -88,8 +84,7 @@ def response_of(fit: FittedModel, name: str) -> Response:
     """An input that is not in the model has a filter of zero, on the scale and with the shape of its effect."""
     sample, (scale, shape) = fit.sample, unit_of(fit, name)
     response = Response(name, fit.filters.get(name, _NO_FILTER), scale.log, math.log(1.01), "rise of 1%")
-    if scale.shift and np.nanmean(sample.open_y):  # a launch has only a zero so far
-        response = replace(response, shift_factor=1 + scale.shift / float(np.nanmean(sample.open_y)))
+    response = replace(response, shift_factor=shift_factor(fit, scale))
     if shape == LOG:
         return response
     series = sample.inputs[name]

@@ -82,7 +82,7 @@ def fit_as_text(
     parts = [summary(fit), *map(str, fit.evidence.values())]
     if explain:
         parts.append(section("Decisions", bullets(fit.decisions)))
-    shown = forecast.drop(columns="std_error").rename(index=date_text).rename_axis(None)
+    shown = _with_text_dates(forecast.drop(columns="std_error"))
     lines = _table(shown, dict.fromkeys(shown, number_format(shown["forecast"]))) + bullets(forecast.attrs["notes"])
     parts.append(section(f"Forecast, with {interval_name(level)}s", lines))
     for name, table in answers.items():
@@ -105,7 +105,7 @@ def answer_lines(table: pd.DataFrame) -> list[str]:
         shown = shown.map(lambda cell: rounded(cell, 4) if isinstance(cell, float) else cell)
         units = bullets(f"{name}: {unit}" for name, unit in table["unit"].items())
         return shown.to_string(index_names=False).splitlines() + units
-    shown = table.rename(index=date_text).rename_axis(None)
+    shown = _with_text_dates(table)
     if any(dtype.kind == "b" for dtype in shown.dtypes):  # the inputs' futures, each in its own units
         return shown.to_string(float_format=lambda value: rounded(value, 5), na_rep="-").splitlines()
     if "cumulative_lower" in shown and "counterfactual" in shown:
@@ -115,6 +115,11 @@ def answer_lines(table: pd.DataFrame) -> list[str]:
     figure = number_format(sizes.iloc[:1] if "upper" in shown else sizes)
     is_totals = "observed" in shown
     return _table(shown, {name: "{:.2f}" if is_totals and name.startswith("growth") else figure for name in shown})
+
+
+def _with_text_dates(table: pd.DataFrame) -> pd.DataFrame:
+    """If any date has a time of day, all have."""
+    return table.set_axis(table.index.astype(str).rename(None))
 
 
 def section(title: str, lines: Iterable[str]) -> str:

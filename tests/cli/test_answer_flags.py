@@ -3,7 +3,9 @@
 import io
 import json
 
+import numpy as np
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
@@ -35,3 +37,12 @@ def test_fit_and_forecast_give_the_same_tables(tmp_path):
         assert name.capitalize() in together.stdout
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.index("Outlook") < page.index("law takes off") < page.index("law is 1 throughout") < page.index("ARIMA")
+
+
+@pytest.mark.parametrize(("frequency", "first"), [("h", "2024-01-05 00:00:00"), ("D", "2024-04-06")])
+def test_json_has_one_form_of_date_for_a_series(frequency, first, tmp_path):
+    dates = pd.date_range("2024-01-01", periods=96, freq=frequency, name="date")
+    pd.Series(np.random.default_rng(0).normal(50, 1, 96), dates, name="y").to_csv(tmp_path / "y.csv")
+    words = ["fit", str(tmp_path / "y.csv"), "--horizon=1", "--noise=0,0,0", "--growth", "--json"]
+    content = json.loads(CliRunner().invoke(command, words, catch_exceptions=False).stdout)
+    assert content["forecast"][0]["date"] == content["growth"][0]["date"] == first
