@@ -12,6 +12,7 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.covariance import covariance
 from autotf.estimation.design import omega_names
+from autotf.estimation.effects import inverse_filter
 from autotf.estimation.solution import Solution
 from autotf.estimation.terms.term import Regressor
 from autotf.model.candidate import Candidate
@@ -54,11 +55,13 @@ class Filters(NamedTuple):
         """The response to x from rest, by date and draw."""
         lags = np.arange(len(x))[:, None] - self.b - np.arange(len(self.omega))
         values = np.where(lags >= 0, x[np.maximum(lags, 0)], 0.0) @ self.omega
-        degree = len(self.delta) - 1
-        if degree and self.delta[1:].any():
-            for t in range(1, len(x)):
-                for lag in range(1, min(degree, t) + 1):
-                    values[t] -= self.delta[lag] * values[t - lag]
+        if not self.delta[1:].any():
+            return values
+        if values.shape[1] == 1:  # a loop over the dates pays only if it serves many draws
+            return inverse_filter(values[:, 0], self.delta[:, 0])[:, None]
+        for t in range(self.b + 1, len(x)):
+            for lag in range(1, min(len(self.delta), t + 1)):
+                values[t] -= self.delta[lag] * values[t - lag]
         return values
 
     @property

@@ -29,6 +29,8 @@ from autotf.model.record import Notice
 from autotf.model.shape import Shape
 
 OWN_PARTS = CALENDAR, OUTLIERS, OWN_COURSE = "calendar", "outliers", "own course"
+#: By an input's name, its shape and the bytes of its past, which most of a fit's models share.
+_UsualLevels = dict[tuple[str, Shape, bytes], Floats | float]
 
 
 def contributions(subject: Subject, horizon: int, inputs: Any, regressors: Any) -> pd.DataFrame:
@@ -45,8 +47,9 @@ def _split_forecast(fit: FittedModel, horizon: int, inputs: Any, regressors: Any
     future, end = distribution(fit, horizon, own_inputs(fit.sample, inputs), regressors), len(fit.sample.y)
     names = part_names(fit.sample, OWN_PARTS)
     parts = {column: np.zeros(horizon) for column in (*names.values(), CALENDAR, OUTLIERS)}
+    usual_levels: _UsualLevels = {}
     for k, member in enumerate(future.members):
-        effects = _effects(member, future.input_futures[k].sample, names, end, end + horizon)
+        effects = _effects(member, future.input_futures[k].sample, names, end, end + horizon, usual_levels)
         scale = np.ones(horizon)
         if member.model.log:
             # Factors become amounts at the logarithmic mean of the forecast with and without them all (Ang, 2005).
@@ -65,11 +68,13 @@ def part_names(sample: Sample, reserved: Container[str]) -> dict[str, str]:
     return {name: f"{column} (input)" if column in reserved else column for name, column in names.items()}
 
 
-def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, stop: int) -> dict[str, Floats]:
+def _effects(
+    member: Rival, sample: Sample, names: dict[str, str], start: int, stop: int, usual: _UsualLevels
+) -> dict[str, Floats]:
     """One model's effects at these positions, by column and on the model's scale."""
     model, effects = member.model, defaultdict[str, Floats](lambda: np.zeros(stop - start))
     for name in (*model.transfer, *model.regressors):
-        departures = _departures(sample, name, model.shape_of(name), stop)
+        departures = _departures(sample, name, model.shape_of(name), stop, usual)
         effects[names[name]] += Filters.of(model, member.coefficients, name).applied(departures)[start - stop :, 0]
 
     def effect_of(term: Term) -> Floats:
@@ -82,15 +87,16 @@ def _effects(member: Rival, sample: Sample, names: dict[str, str], start: int, s
     return effects
 
 
-def _departures(sample: Sample, name: str, shape: Shape, stop: int) -> Floats:
+def _departures(sample: Sample, name: str, shape: Shape, stop: int, usual: _UsualLevels) -> Floats:
     """What enters the filter, less its usual level: the mean for the season if the input has one, else its rest."""
     series, end = (sample.inputs | sample.regressors)[name], len(sample.y)
     first = min(series.start, 0)
     values = shape.along(series.window(first, stop + shape.lead))
     past = values[: end - first]
-    usual: Floats | float | None = None
-    if name in sample.inputs and shape.kind != "slope":
-        usual = seasonal_means(series.window(first, end), stop - end, sample.timeline, past)
-    if usual is None:
-        usual = resting_level(past, sample.period)
-    return np.nan_to_num(values - usual)
+    key = name, shape, past.tobytes()
+    if key not in usual:
+        by_season = None
+        if name in sample.inputs and shape.kind != "slope":
+            by_season = seasonal_means(series.window(first, end), stop - end, sample.timeline, past)
+        usual[key] = resting_level(past, sample.period) if by_season is None else by_season
+    return np.nan_to_num(values - usual[key])

@@ -85,14 +85,15 @@ def unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
     return best.scale, best.shape
 
 
-def response_bands(fit: FittedModel, name: str, change: np.ndarray, level: float = 0.95) -> tuple[Floats, Floats]:
+def response_bands(
+    fit: FittedModel, name: str, found: Responses, change: Floats, level: float
+) -> tuple[Floats, Floats]:
     """By lag, the bounds of the response to a change in what enters the filter of an input in the model."""
     shape, centre = fit.model.shape_of(name), Filters.of(fit.model, fit.coefficients, name).applied(change)[:, 0]
-    found, draws = responses_of(fit, name, DRAWS, (fit.model.scale, shape)), []
+    draws = []
     for (_, own, _), filters in found.draws.items():
         later = shape.lead - own.lead  # lags are counted from the model's own lead
-        padded = np.pad(change, (max(later, 0), max(-later, 0)), "edge")
-        padded[: max(later, 0)] = 0.0
+        padded = np.concatenate([np.zeros(max(later, 0)), change, np.full(max(-later, 0), change[-1])])
         draws.append(filters.applied(padded)[max(-later, 0) :][: len(change)])
     return found.interval(np.hstack(draws), level, centre)
 

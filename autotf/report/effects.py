@@ -21,7 +21,7 @@ def effects_table(fit: FittedModel, effects: pd.DataFrame, level: float) -> Tabl
         response, probability = response_of(fit, name), effects.at[name, "probability"]
         figures = long_run_effect(response, effects)
         effect = effect_rounding(response, figures).with_interval(figures)
-        if np.isinf(effects.loc[name, ["lower", "upper"]].to_numpy(float)).all():
+        if all(math.isinf(effects.at[name, bound]) for bound in ("lower", "upper")):
             effect = "the data cannot tell"
         elif response.shape.kind == "slope":
             effect += f" more each {period_name(fit.sample.timeline)}"

@@ -116,14 +116,13 @@ def _path(layer: Layer, x: Floats, scale: Scale) -> str:
     if layer.kind == "points":
         spots = np.column_stack([x, y])[np.isfinite(y)]
         spots = np.unique(spots.round(), axis=0) if len(spots) > _MOST_POINTS else spots
-        shape = marker_path(layer)
-        return "".join(f"M{a:g} {b:g}{shape}" for a, b in spots.tolist())
+        return _filled(f"M%g %g{marker_path(layer)}" * len(spots), spots)
     top = scale(np.zeros(len(x)) if layer.top is None else layer.top)
     if layer.kind == "band":
         return _line(np.concatenate([x, x[::-1]]), np.concatenate([y, top[::-1]])) + "Z"
     half = round(0.3 * min(np.diff(x).min(initial=25.0), 25.0), 1)
-    bars = np.column_stack([x - half, y, top])[np.isfinite(y + top)].tolist()
-    return "".join(f"M{a:g} {b:g}V{c:g}h{2 * half:g}V{b:g}Z" for a, b, c in bars)
+    bars = np.column_stack([x - half, y, top, y])[np.isfinite(y + top)]
+    return _filled(f"M%g %gV%gh{2 * half:g}V%gZ" * len(bars), bars)
 
 
 def marker_path(layer: Layer) -> str:
@@ -139,8 +138,13 @@ def marker_path(layer: Layer) -> str:
 def _line(x: Floats, y: Floats) -> str:
     present = np.isfinite(y)
     starts = present & ~np.concatenate([[False], present[:-1]])
-    points = zip(starts[present].tolist(), x[present].tolist(), y[present].tolist(), strict=True)
-    return "".join(f"{'M' if start else ' '}{a:g} {b:g}" for start, a, b in points)
+    pattern = "".join(["M%g %g" if start else " %g %g" for start in starts[present].tolist()])
+    return _filled(pattern, np.column_stack([x, y])[present])
+
+
+def _filled(pattern: str, numbers: Floats) -> str:
+    """All in one call, which takes half the time of a call for each point."""
+    return pattern % tuple(numbers.ravel().tolist())
 
 
 def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from autotf.estimation.draws import DRAWS
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.effects import response_bands
+from autotf.forecasting.effects import response_bands, unit_of
 from autotf.forecasting.input_futures import given_column, usual_values
-from autotf.identification.filters.weights import weight_table
+from autotf.forecasting.responses import Responses, responses_of
+from autotf.identification.filters.weights import free_weights
 from autotf.identification.inputs.interventions import kind_of
 from autotf.model.errors import InputError
 from autotf.report.charts.layers import BLUE, GREY, INK, ORANGE, Chart, Layer
@@ -77,7 +79,8 @@ def response_charts(fit: FittedModel, names: list[str] | None = None, level: flo
             response = response_of(fit, name)
             if response.shape.bent:
                 kept.append(_shape_chart(fit, response))
-            kept += [_impulse_chart(fit, response, weights, level), _step_chart(fit, response, level)]
+            draws = responses_of(fit, name, DRAWS, unit_of(fit, name))
+            kept += [_impulse_chart(fit, response, draws, weights, level), _step_chart(fit, response, draws, level)]
         elif weights:
             dropped.append(Chart(f"{name}: weights, not in the model", weights, lag_label(fit), baseline=0.0))
     return kept + dropped
@@ -85,31 +88,32 @@ def response_charts(fit: FittedModel, names: list[str] | None = None, level: flo
 
 def _weight_layers(fit: FittedModel, name: str) -> tuple[Layer, ...]:
     try:
-        weights = weight_table(fit, name)
+        weights = free_weights(fit.solution, name, fit.options)
     except InputError:  # the data may be too short for free lags, though not for the fitted filter
         return ()
-    weights = weights[weights["std_error"] > 0]
-    if weights.empty:
+    lags = np.flatnonzero(weights.errors > 0)
+    if not lags.size:
         return ()
-    lags, values = weights.index.to_numpy(), weights["weight"].to_numpy()
-    margin = Z95 * weights["std_error"].to_numpy()
+    values, margin = weights.values[lags], Z95 * weights.errors[lags]
     return (
         Layer("whiskers", lags, values - margin, GREY, "95% band", values + margin, opacity=0.3),
         Layer("points", lags, values, INK, "free weights", size=4.5),
     )
 
 
-def _impulse_chart(fit: FittedModel, response: Response, weights: tuple[Layer, ...], level: float) -> Chart:
+def _impulse_chart(
+    fit: FittedModel, response: Response, draws: Responses, weights: tuple[Layer, ...], level: float
+) -> Chart:
     count = max(response.lags_to_show, int(weights[0].x[-1]) + 1 if weights else 0)
     lags = np.arange(count) - response.shape.lead
     weights = tuple(replace(layer, x=layer.x - response.shape.lead) for layer in weights)
     fitted = Layer("line", lags, response.filter.impulse(count), BLUE, "fitted filter")
-    lower, upper = response_bands(fit, response.name, np.eye(1, count)[0], level)
+    lower, upper = response_bands(fit, response.name, draws, np.eye(1, count)[0], level)
     band = Layer("band", lags, lower, BLUE, f"its {interval_name(level)}", upper, opacity=0.16)
     return Chart(f"{response.name}: impulse response", (*weights, fitted, band), lag_label(fit), baseline=0.0)
 
 
-def _step_chart(fit: FittedModel, response: Response, level: float) -> Chart:
+def _step_chart(fit: FittedModel, response: Response, draws: Responses, level: float) -> Chart:
     step = np.append(0.0, np.ones(response.lags_to_show))  # from before it, so that an effect at once shows as a step
     lags, path = np.arange(-1, len(step) - 1) - response.shape.lead, np.append(0.0, response.path[: len(step) - 1])
     is_slope = response.shape.kind == "slope"
@@ -119,7 +123,7 @@ def _step_chart(fit: FittedModel, response: Response, level: float) -> Chart:
     layers = [Layer("line", lags, response.effect(path), BLUE, label.strip())]
     if response.has_long_run and not is_slope:
         layers.append(Layer("rule", lags[[0, -1]], response.effect(np.full(2, response.filter.gain)), GREY, "long run"))
-    lower, upper = map(response.effect, response_bands(fit, response.name, step, level))
+    lower, upper = map(response.effect, response_bands(fit, response.name, draws, step, level))
     layers.append(Layer("band", lags, lower, BLUE, interval_name(level), upper, opacity=0.16))
     return Chart(f"{response.name}: step response", tuple(layers), lag_label(fit), baseline=0.0)
 

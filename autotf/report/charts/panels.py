@@ -43,7 +43,7 @@ def forecast_charts(fit: Subject, forecast: pd.DataFrame | None, level: float) -
 
 def _history(fit: Subject, start: int) -> tuple[Layer, ...]:
     sample = fit.sample
-    x, y = date_positions(fit.y.index), sample.y
+    x, y = date_positions(sample.timeline.labels(0, len(sample.y))), sample.y
     layers = broken_line(x[start:], y[start:], INK, "observed")
     outliers = fit.model.outliers if isinstance(fit, FittedModel) else ()
     for kind, (colour, marker) in zip(OUTLIER_NAMES, cycle(_OUTLIER_MARKS)):
@@ -111,11 +111,11 @@ def component_charts(fit: FittedModel) -> list[Chart]:
 
 def residual_charts(fit: FittedModel) -> list[Chart]:
     """The standardised residuals in time, their autocorrelations and their normal quantiles."""
-    if not fit.sigma2 or len(fit.resid) < 4:
+    if not fit.sigma2 or np.isfinite(fit.solution.residuals).sum() < 4:
         note = "Too few residuals to draw." if fit.sigma2 else "The model fits exactly: there are no residuals to draw."
         return [Chart("Residuals", wide=True, height=0.4, note=note)]
     values = fit.solution.residuals / np.sqrt(fit.sigma2)
-    x = date_positions(fit.y.index)[-len(values) :]
+    x = date_positions(fit.sample.timeline.labels(len(fit.sample.y) - len(values), len(fit.sample.y)))
     in_time = (_band(x[[0, -1]], Z95), *broken_line(x, values, INK))
 
     lags = np.arange(1, min(max(24, 2 * fit.sample.period), len(values) // 2) + 1)
