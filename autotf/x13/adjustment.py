@@ -42,10 +42,10 @@ def adjust(fit: FittedModel, method: str = "seats", **options: Any) -> pd.DataFr
     export.check_length(fit, first)
     longest = export.longest_span(fit.sample.period, request.extension[1], method)
     latest = range(max(first, end - longest), end)
-    figures, output = _run_on(fit, latest, method, request)
-    adjusted, trend = _with_earlier_runs(figures, fit, first, longest, method, request)
+    y = export.completed_output(fit.solution, end)
+    figures, output = _run_on(fit, y, latest, method, request)
+    adjusted, trend = _with_earlier_runs(figures, fit, y, first, longest, method, request)
 
-    y = export.completed_output(fit.solution, end)[first:]
     multiplicative = request.is_multiplicative(method, fit.model.log)
     multiplicative &= not fit.model.scale.shift  # such a series has zeros, which no factors can give back
     if not np.isfinite([adjusted, trend]).all() or (multiplicative and np.min([adjusted, trend]) <= 0):
@@ -54,7 +54,7 @@ def adjust(fit: FittedModel, method: str = "seats", **options: Any) -> pd.DataFr
     parts = {
         "adjusted": adjusted,
         "trend": trend,
-        "seasonal": remove(y, adjusted),
+        "seasonal": remove(y[first:], adjusted),
         "irregular": remove(adjusted, trend),
     }
 
@@ -70,7 +70,7 @@ def adjust(fit: FittedModel, method: str = "seats", **options: Any) -> pd.DataFr
     table.attrs = {
         "method": method,
         "mode": "multiplicative" if multiplicative else "additive",
-        "diagnostics": (_m_statistics(fit, latest, request) if method == "seats" else {}) | diagnostics,
+        "diagnostics": (_m_statistics(fit, y, latest, request) if method == "seats" else {}) | diagnostics,
         "failed": list(failed),
         "warnings": warnings,
         "notes": _notes(fit, first, request, diagnostics, output.messages),
@@ -92,12 +92,11 @@ def _check(fit: FittedModel, method: str, request: Request) -> None:
             raise InputError(f"components names {name!r}, which is no input or term. {suggestion(name, known)}")
 
 
-def _run_on(fit: FittedModel, span: range, method: str, request: Request) -> tuple[Floats, Output]:
+def _run_on(fit: FittedModel, y: Floats, span: range, method: str, request: Request) -> tuple[Floats, Output]:
     """The adjusted series and the trend over a span, as two rows, and all that X-13 gave."""
-    spec = export.write_spec(fit.solution, len(fit.sample.y), span, method, request)
+    spec = export.write_spec(fit.solution, y, span, method, request)
     output = run(spec, export.TABLES[method] + (("saa",) if request.annual_totals else ()), fit.name)
-    y = export.completed_output(fit.solution, span.stop)[span.start :]
-    _check_components(output, y, method, request.is_multiplicative(method, fit.model.log), fit)
+    _check_components(output, y[span.start : span.stop], method, request, fit)
     adjusted, trend = (output.tables[table] for table in export.TABLES[method])
     if request.annual_totals:
         adjusted = _forced(output.tables["saa"], adjusted)
@@ -105,7 +104,7 @@ def _run_on(fit: FittedModel, span: range, method: str, request: Request) -> tup
 
 
 def _with_earlier_runs(
-    figures: Floats, fit: FittedModel, first: int, longest: int, method: str, request: Request
+    figures: Floats, fit: FittedModel, y: Floats, first: int, longest: int, method: str, request: Request
 ) -> Floats:
     """A series too long for X-13 gets its early figures from further runs, joined at a new year amid their overlap."""
     period, end = fit.sample.period, len(fit.sample.y)
@@ -114,27 +113,28 @@ def _with_earlier_runs(
         join = end - figures.shape[1] + margin
         join -= (fit.sample.timeline.origin + join) % period
         span = range(max(first, join + margin - longest), join + margin)
-        earlier, _ = _run_on(fit, span, method, request)
+        earlier, _ = _run_on(fit, y, span, method, request)
         figures = np.hstack([earlier[:, : join - span.start], figures[:, join - end :]])
     return figures
 
 
-def _check_components(output: Output, y: Floats, method: str, multiplicative: bool, fit: FittedModel) -> None:
+def _check_components(output: Output, y: Floats, method: str, request: Request, fit: FittedModel) -> None:
     """X-13's adjusted series, its seasonal factors and any prior factors must give back y."""
     tables, shift = output.tables, fit.model.scale.shift
     adjusted, trend = (tables[table] for table in export.TABLES[method])
-    combine = np.multiply if multiplicative else np.add
+    multiplicative = request.is_multiplicative(method, fit.model.log)
+    combine, remove = (np.multiply, np.divide) if multiplicative else (np.add, np.subtract)
     total = adjusted + shift
     for table in tables.keys() & {"s16", "d16", "a2"}:
         total = combine(total, tables[table])
-    error = np.abs(total - shift - y).max()
-    if "s14" in tables:
-        # A transitory cycle at the frequency of the trading days leaves the adjusted series, yet is not in the factors.
-        # With it they give back y only roughly, but more closely than the cycle's own size.
-        with_cycle = combine(total, tables["s14"])
-        if np.abs(with_cycle - shift - y).max() < np.abs(with_cycle - total).max():
-            error = min(error, np.abs(combine(trend + shift, tables["s13"]) - shift - adjusted).max())
-    if error > _TOLERANCE * np.abs(y).max():
+    if str(request.specs(method, fit.model.log)[method].get("mode")).lower() == "pseudoadd":
+        total = adjusted + shift + (trend + shift) * (tables["d16"] - 1)
+    totals = [total]
+    if tables.keys() >= {"s14", "td"}:
+        # A cycle at the frequency of the trading days may leave the adjusted series without entering the factors.
+        # Its table then holds the regressors' day effects too.
+        totals.append(combine(total, remove(tables["s14"], tables["td"][: len(y)])))
+    if min(np.abs(each - shift - y).max() for each in totals) > _TOLERANCE * np.abs(y).max():
         raise InputError(f"X-13's components do not give back {fit.name!r}. Try the other method, or a simpler model.")
 
 
@@ -190,11 +190,11 @@ def _season_from_inputs(fit: FittedModel, request: Request) -> bool:
     )
 
 
-def _m_statistics(fit: FittedModel, span: range, request: Request) -> dict[str, float]:
+def _m_statistics(fit: FittedModel, y: Floats, span: range, request: Request) -> dict[str, float]:
     """Only X-11 has them. Beside SEATS they describe the series rather than the adjustment, so they fail nothing."""
     plain = Request(x11=request.x11, components=request.components)
     try:
-        output = run(export.write_spec(fit.solution, len(fit.sample.y), span, "x11", plain), ["d11"], fit.name)
+        output = run(export.write_spec(fit.solution, y, span, "x11", plain), ["d11"], fit.name)
     except InputError:
         return {}
     return {name: value for name, value in read_diagnostics(output.diagnostics).items() if name in M_STATISTICS}

@@ -52,9 +52,8 @@ def spec(fit: FittedModel, horizon: int, method: str = "x11") -> str:
     # X-13 gives the model's forecasts only from the model's own dates.
     start = max(solution.problem.start, len(fit.sample.y) - longest_span(fit.sample.period, horizon, method))
     check_length(fit, start)
-    return write_spec(
-        solution, len(fit.sample.y), range(start, len(fit.sample.y)), method, Request(extension=(0, horizon))
-    )
+    y = completed_output(solution, len(fit.sample.y))
+    return write_spec(solution, y, range(start, len(y)), method, Request(extension=(0, horizon)))
 
 
 def check(fit: FittedModel, method: str) -> None:
@@ -94,8 +93,8 @@ def completed_output(solution: Solution, end: int) -> Floats:
     return np.where(np.isnan(y), solution.model.scale.invert(estimates), y)
 
 
-def write_spec(solution: Solution, length: int, span: range, method: str, request: Request) -> str:
-    """The spec for a span of a series of this ``length``. Every coefficient is held at autotf's estimate."""
+def write_spec(solution: Solution, y: Floats, span: range, method: str, request: Request) -> str:
+    """The spec for a span of y, as `completed_output` gives it. Every coefficient is held at autotf's estimate."""
     sample, model, start, end = solution.problem.sample, solution.model, span.start, span.stop
     back, horizon = request.extension
     notes = [f"Written by autotf. The model of {sample.name}: {model}."]
@@ -105,11 +104,11 @@ def write_spec(solution: Solution, length: int, span: range, method: str, reques
         notes.append(f"The series starts at {sample.timeline.text(start)}, for the inputs' lags or X-13's limits.")
     series = [f'title = "{_plain(sample.name, 60)}"', f"start = {_date(sample, start)}", f"period = {sample.period}"]
     backcasts = [f"maxback = {back}"] if back else []
-    variables, users = _variables(solution, length, span, method, request)
+    variables, users = _variables(solution, len(y), span, method, request)
     first = _date(sample, start - back)
     blocks = [
         "\n".join(f"# {line}" for note in notes for line in textwrap.wrap(ascii(note)[1:-1], _LINE)),
-        _block("series", [*series, _list("data", map(_number, completed_output(solution, end)[start:]))]),
+        _block("series", [*series, _list("data", map(_number, y[start:end]))]),
         _transform(model.scale, [user for user in users if user.component == "prior"], first),
         _regression(variables, [user for user in users if user.component != "prior"], first, method),
         _arima(solution),
@@ -188,6 +187,8 @@ def _regression(variables: dict[str, float], users: list[UserRegressor], first: 
             f"start = {first}",
             _list("data", map(_number, np.column_stack([user.values for user in users]).ravel())),
         ]
+    if method == "seats" and any(user.usertype in ("td", "lpyear") for user in users):
+        lines.append("save = (td)")
     held = [*variables.values(), *(user.coefficient for user in users)]
     return _block("regression", [*lines, _list("b", (f"{_number(value)}f" for value in held))]) if held else ""
 

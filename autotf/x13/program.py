@@ -14,7 +14,21 @@ from autotf.data.sample import Floats
 from autotf.model.errors import InputError
 
 _TIME_LIMIT = 120  # seconds; a run takes well under one
-_TABLES = ("a1", "a2", "rmx", "d11", "d12", "d16", "s11", "s12", "s13", "s14", "s16", "saa")  # those that autotf reads
+_TABLES = (
+    "a1",
+    "a2",
+    "rmx",
+    "td",
+    "d11",
+    "d12",
+    "d16",
+    "s11",
+    "s12",
+    "s13",
+    "s14",
+    "s16",
+    "saa",
+)  # those that autotf reads
 _MESSAGE_START = re.compile(r"\b(?=(?:ERROR|WARNING|NOTE):)")
 _ROUTINE = ("NOTE: Fixed values", "NOTE: A longer forecast horizon")  # every spec of ours draws these
 

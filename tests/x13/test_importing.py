@@ -18,7 +18,7 @@ from autotf import Calendar, InputError, Model, Noise
 from autotf.batches.store.settings import read_settings
 from autotf.cli import autotf as cli
 from autotf.x13.importing.folder import write_folder
-from autotf.x13.importing.sources import read_source
+from autotf.x13.importing.sources import Skipped, read_source
 
 AIR = autotf.example("airline")["passengers"]
 VALUES = "\n".join(map(str, AIR))
@@ -165,6 +165,9 @@ def test_data_metafiles_and_composites(tmp_path):
     np.testing.assert_allclose(read_source(tmp_path / "all.mta")[2].y, 2 * AIR)
     imported(tmp_path / "all.mta", tmp_path / "new")
     assert read_settings(tmp_path / "new/autotf.toml", {})["series"]["net"]["direct"]
+
+    (tmp_path / "b.spc").write_text(SERIES.replace("data", "comptype=sub data") + "arima{model=(0 1 1)")
+    assert [isinstance(outcome, Skipped) for outcome in read_source(tmp_path / "all.mta")] == [False, True, True]
 
 
 @pytest.mark.parametrize(

@@ -158,6 +158,22 @@ def import_last_result() -> str:
 
 
 @notice("model")
+def import_other_maximum() -> str:
+    return (
+        "Their likelihood has several maxima, or is highest at a unit root of the MA part, so the other program may "
+        "have stopped at other values. To keep its figures, fix the coefficients at those."
+    )
+
+
+@notice("model")
+def import_day_cycle() -> str:
+    return (
+        "SEATS may find a cycle at the frequency of the trading days. With these regressors or annual totals, autotf "
+        "does not take it out as X-13 does."
+    )
+
+
+@notice("model")
 def import_other_seats() -> str:
     return "X-13's SEATS makes the figures, and may split a model with autoregressive terms otherwise."
 

@@ -87,6 +87,9 @@ class Imported:
     def request(self) -> Request:
         return Request.of({key: value for key, value in self.settings.items() if key in ADJUST_KEYS})
 
+    def options(self) -> Options:
+        return Options(**{key: value for key, value in self.settings.items() if key in Options.__dataclass_fields__})
+
     def list_difference(
         self, setting: str, code: str = "import_left_out", changes: bool = True, **figures: Any
     ) -> None:
@@ -226,7 +229,7 @@ class Imported:
         self.settings |= {"fixed": self.fixed} if self.fixed else {}
         whole("horizon", self.settings["horizon"], 1, limits.MAX_HORIZON)
         self.request()
-        Options(**{key: value for key, value in self.settings.items() if key in Options.__dataclass_fields__})
+        self.options()
         return self
 
 

@@ -31,13 +31,17 @@ def recover_terms(columns: list[Column], series: Imported) -> list[Column]:
         names = [next((name for name in left if np.allclose(values[name], row, 0, 1e-12)), "") for row in rows]
         return [left.pop(name).coefficient for name in names] if len(set(names) - {""}) == len(rows) else []
 
-    if any(column.component == "calendar" for column in columns) and sample.timeline.has_calendar:
+    def has_calendar_column() -> bool:
+        return sample.timeline.has_calendar and any(column.component == "calendar" for column in left.values())
+
+    if has_calendar_column():
         for days, stock_day in [(6, None), (1, None), *((6, day) for day in range(31, 0, -1))]:
             if coefficients := take(Calendar(days, stock_day=stock_day)):
                 series.add_days(days, coefficients, stock_day)
                 break
         if coefficients := take(Calendar(leap_year=True)):
             series.add_leap_year(coefficients[0])
+    if has_calendar_column():
         for end, window in product((0, -1, 1), (DEFAULT_EASTER_WINDOW, *range(1, limits.MAX_EASTER_WINDOW + 1))):
             if coefficients := take(Calendar(easter=True, easter_window=window, easter_end=end)):
                 series.add_easter(window, end, coefficients[0])

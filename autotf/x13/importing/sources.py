@@ -12,6 +12,7 @@ from autotf.model.errors import InputError
 from autotf.model.record import Notice
 from autotf.x13.importing.files import file_text, find_file
 from autotf.x13.importing.imported import Imported
+from autotf.x13.importing.maxima import list_other_maxima
 from autotf.x13.importing.spec_model import read_spec
 from autotf.x13.importing.spec_syntax import Spec, number
 from autotf.x13.importing.workspace import Workspace, is_workspace
@@ -45,6 +46,9 @@ def read_source(source: Path, free: bool = False) -> list[Outcome]:
         found = [read_spec(Spec(source), source.stem)]
     if not found:
         raise InputError(f"{source} holds no X-13 spec, and no workspace with a series.")
+    for series in found:
+        if isinstance(series, Imported) and not free:
+            list_other_maxima(series)
     return found
 
 
@@ -89,9 +93,11 @@ def _read_metafile(metafile: Path) -> list[Outcome]:
     found: list[Outcome] = []
     components: list[pd.Series | None] = []
     for file in _listed_files(metafile):
+        components.append(None)  # a spec that cannot be read may have been a component
         with _failure_into(found, metafile, _stem(file)):
-            path = find_file(re.sub(r"(?i)\.spc$", "", file) + ".spc", metafile.parent)
-            found.append(_read_one_of_several(Spec(path), _stem(file), components))
+            spec = Spec(find_file(re.sub(r"(?i)\.spc$", "", file) + ".spc", metafile.parent))
+            components.pop()
+            found.append(_read_one_of_several(spec, _stem(file), components))
     return found
 
 
@@ -102,9 +108,12 @@ def _read_one_of_several(spec: Spec, name: str, components: list[pd.Series | Non
     if "composite" in spec.blocks:
         parts = [part for part in components if part is not None]
         if not parts or len(parts) < len(components):
-            raise InputError(f"{spec.path} is a composite. Import its metafile, with components that add or subtract.")
+            raise InputError(
+                f"{spec.path} is a composite. Import its metafile, with components that can be read, and add or subtract."
+            )
         components.clear()
-        return read_spec(spec, name, sum(parts[1:], parts[0]).dropna())
+        total = sum(parts[1:], parts[0])
+        return read_spec(spec, name, total.loc[total.first_valid_index() : total.last_valid_index()])
     kind, weight = spec.word("series", "comptype", "none"), spec.word("series", "compwt", "1")
     if kind != "none":
         components.append(None)  # until the spec has been read

@@ -28,11 +28,11 @@ _IDLE_ARGUMENTS = (
     *_PRINTOUT,
     *("name", "decimals", "precision", "saveprecision", "format", "trimzero", "yr2000", "missingval", "type"),
     *("maxiter", "tol", "outofsample", "lsrun", "almost", "probability", "comptype", "compwt"),
-    *("aicdiff", "method", "tlimit", "pvaictest", "testalleaster", "divpower", "indforce", "parms"),
+    *("aicdiff", "method", "tlimit", "pvaictest", "testalleaster", "indforce"),
 )
 # Arguments that have no counterpart, with the value that asks for what autotf does anyway.
 _DEFAULTS = {"exact": "arma", "fix": "nochange", "eastermeans": "yes", "lognormal": "no", "round": "no"}
-_DEFAULTS |= {"exclude": "0", "constant": "0", "chi2test": "no"}
+_DEFAULTS |= {"exclude": "0", "constant": "0", "chi2test": "no", "parms": "estimated"}
 _FACTOR = re.compile(r"\(\s*(\[[\d\s,]*\]|\d+)[\s,]+(\d+)[\s,]+(\[[\d\s,]*\]|\d+)\s*\)\s*(\d*)\s*")
 
 
@@ -72,6 +72,7 @@ def _series(spec: Spec, name: str, data: Path | pd.Series | None) -> Imported:
         block, period = "series", int(number(spec.word("series", "period", "12")))
         y = read_data(spec, block, period, "", path=data)[0]
         y = y.mask(y == number(spec.word(block, "missingcode", _MISSING)))
+        y /= 10 ** number(spec.word(block, "divpower", "0"))
     series = Imported(name, str(spec.path), y)
     series.keep_span(*_span(spec.take(block, "span"), series))
     if model_span := spec.take(block, "modelspan"):
@@ -183,7 +184,7 @@ def _noise(spec: Spec, series: Imported) -> None:
     factors = _FACTOR.findall(model.value)
     if not factors or _FACTOR.sub("", model.value).strip():
         raise InputError("A model is written like (0 1 1)(0 1 1).")
-    given = {part: iter(spec.words("arima", part)) for part in ("ar", "ma")}
+    given = {part: iter(spec.coefficients("arima", part)) for part in ("ar", "ma")}
     spec.last, differences = model, {}
     parts: dict[str, list[float | None]] = {"ar": [], "ma": [], "sar": [], "sma": []}
     for ar, d, ma, period in factors:
@@ -197,16 +198,16 @@ def _noise(spec: Spec, series: Imported) -> None:
     series.settings["mean"] = False
 
 
-def _polynomial(order: str, given: Iterator[str]) -> list[float | None]:
+def _polynomial(order: str, given: Iterator[float | None]) -> list[float | None]:
     """The coefficient at each lag, None where it is free. ``order`` is a number, or a list of lags such as [1 3]."""
     listed = [int(lag) for lag in re.findall(r"\d+", order)]
     if max(listed, default=0) > limits.MAX_ARMA_ORDER:
         raise InputError(f"The highest order is {limits.MAX_ARMA_ORDER}.")
     lags = listed if order.startswith("[") else range(1, listed[0] + 1)
-    texts = {lag: next(given, "") for lag in lags}
+    held = {lag: next(given, None) for lag in lags}
     # X-13 writes its polynomials as 1 − φB. A lag that is skipped is held at zero.
-    held = {lag: -number(text[:-1]) if text.endswith("f") else None for lag, text in texts.items()}
-    return [held.get(lag + 1, 0.0) for lag in range(max(lags, default=0))]
+    values = (held.get(lag + 1, 0.0) for lag in range(max(lags, default=0)))
+    return [-value if value else value for value in values]
 
 
 def _outlier_search(spec: Spec, series: Imported) -> None:

@@ -39,9 +39,7 @@ _COMPONENTS |= {"constant": "undefined", "transitory": "undefined", "seasonal": 
 
 def read_regression(spec: Spec, series: Imported) -> None:
     """``b`` lists the coefficients in the order in which the variables are written, and then the user's."""
-    listed = spec.take("regression", "b")
-    words = listed.words_without(r"\s+(?=f\b)") if listed else []
-    values = [number(word[:-1]) if word.endswith("f") else None for word in words]
+    values, listed = spec.coefficients("regression", "b"), spec.last
     regression = _Regression(spec, series, iter(values) if values else repeat(None))
     variables = spec.take("regression", "variables")
     try:
@@ -62,6 +60,7 @@ def read_regression(spec: Spec, series: Imported) -> None:
             regression.add_variable(variable)
     _aic_tests(spec, series)
     _prior_factors(spec, series, "td" in regression.types)
+    _list_day_cycle(series, "td" in regression.types)
 
 
 class _Regression:
@@ -94,7 +93,7 @@ class _Regression:
         if variable == "const":
             series.settings["mean"] = True
             series.fix(["mean"], [next(self.coefficients)])
-        elif variable in _DAYS or (name == "tdstock" and window):
+        elif variable in _DAYS or (variable.startswith("tdstock[") and window):
             days = _DAYS.get(variable, 6)
             series.add_days(days, list(islice(self.coefficients, days)), int(window[1]) if window else None)
             if variable in _WITH_LEAP_YEAR and not log:
@@ -115,6 +114,8 @@ class _Regression:
             terms = Calendar(**series.calendar, stock_day=series.settings.get("stock_day")).terms
             series.assign((term for term in terms if term not in terms_before), component)
         if name in _WITH_LEAP_YEAR and log:
+            if "//" in variable and not series.calendar["leap_year"]:  # X-13 has the factor within the regime only
+                series.list_difference(variable, "import_nearest", nearest="a factor for leap years at every date")
             series.add_leap_year_factor(component if component == "undefined" else _length_component(series))
 
     def _add_outliers(self, found: re.Match[str], component: str) -> None:
@@ -177,6 +178,19 @@ def _aic_tests(spec: Spec, series: Imported) -> None:
             series.leave_to_test(setting, "leap_year")
         else:
             series.list_difference(setting, "import_kept_untested")
+
+
+def _list_day_cycle(series: Imported, has_trading_days: bool) -> None:
+    """SEATS looks for it in a pair of AR roots if there are trading-day regressors. A column does not count as one."""
+    settings = series.settings
+    if settings["adjust"] != "seats" or settings.get("noise", [0])[0] < 2 or not has_trading_days:
+        return
+    if series.calendar.get("leap_year") or (series.calendar.get("days") and "stock_day" not in settings):
+        may_differ = settings.get("annual_totals", {}).get("target") in ("calendaradj", "both")
+    else:
+        may_differ = any(column.component == "calendar" for column in series.regressors)
+    if may_differ:
+        series.list_difference("seats{}", "import_day_cycle")
 
 
 def _length_component(series: Imported) -> str:

@@ -82,6 +82,12 @@ class Spec:
     def word(self, block: str, name: str, default: str = "") -> str:
         return next(iter(self.words(block, name)), default)
 
+    def coefficients(self, block: str, name: str) -> list[float | None]:
+        """Those that are fixed, which an f follows; None for a mere starting value."""
+        argument = self.take(block, name)
+        words = argument.words_without(r"\s+(?=f\b)") if argument else []
+        return [number(word[:-1]) if word.endswith("f") else None for word in words]
+
     @contextmanager
     def errors_with_line(self) -> Iterator[None]:
         """An error names the line of the argument that was taken last."""

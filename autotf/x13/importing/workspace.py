@@ -87,6 +87,7 @@ class Workspace:
             for entry in root.iter("item")
         ]
         self._parsed: dict[str, Element] = {}
+        self._variables: dict[str, pd.Series] = {}
 
     def documents(self) -> list[tuple[str, str]]:
         """The name and the file of each that holds series."""
@@ -113,13 +114,18 @@ class Workspace:
         return self._parsed[file]
 
     def variable(self, name: str) -> pd.Series:
-        """One that is named as "group.variable"."""
+        """One that is named as "group.variable". Most items share theirs."""
+        if name not in self._variables:
+            self._variables[name] = series_of(self._data_of(name))
+        return self._variables[name]
+
+    def _data_of(self, name: str) -> Element:
         for kind, group, file in self.entries:
             if kind == _VARIABLES and name.startswith(f"{group}."):
                 for entry in self._file(f"Variables/{file}.xml"):
                     data = entry.find("tsdata")
                     if f"{group}.{entry.get('name')}" == name and data is not None:
-                        return series_of(data)
+                        return data
         raise InputError(f"The workspace does not hold the data of the variable {name!r}.")
 
     def calendar(self, name: str) -> Element:

@@ -1,6 +1,7 @@
 """A JDemetra+ calendar: as rules for the option ``holidays`` where they say it all, or else as counts of days."""
 
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -97,6 +98,7 @@ def _long_run_mean(holiday: Holiday, dates: pd.PeriodIndex) -> Floats:
     return np.where(is_valid[:, None], by_season[dates.asi8 % len(by_season)], 0.0)
 
 
+@lru_cache(maxsize=16)  # most items share a calendar
 def _holidays(calendar: Element) -> list[Holiday]:
     found = []
     for event in calendar.iter("specialDayEvent"):

@@ -1,5 +1,7 @@
 """The regression of a JDemetra+ specification: calendar effects, outliers, interventions and the user's variables."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
@@ -9,7 +11,7 @@ from autotf.data.sample import Floats
 from autotf.estimation.terms.outliers import TransitoryChange
 from autotf.model.calendar import SUNDAY
 from autotf.model.errors import InputError
-from autotf.x13.importing.imported import Imported
+from autotf.x13.importing.imported import FREQUENCIES, Imported
 from autotf.x13.importing.workspace import Workspace
 from autotf.x13.importing.workspace_entries import Entries
 from autotf.x13.importing.workspace_holidays import LONG_RUN, day_counts, holiday_rules
@@ -97,12 +99,12 @@ def _easter(entries: Entries, series: Imported) -> None:
     if is_julian and is_tested:
         series.settings["feasts"] = {"orthodox_easter": {"window": [-window, -1]}}
     elif is_julian:
-        shares = _easter_shares(EASTER_ORTHODOX, window, -1, series)
+        shares = _easter_shares(EASTER_ORTHODOX, window, -1, series.period)
         centred = shares - shares.groupby(shares.index.month).transform("mean")
         series.add_computed("julian easter", centred.reindex(series.dates).to_numpy(), "calendar", coefficient)
     elif entries.is_tramo and not is_tested and not series.is_seasonally_differenced:
         # TRAMO centres every window on one half. Only a seasonal difference would make up for another centre.
-        shares = _easter_shares(EASTER_WESTERN, window, end, series).reindex(series.dates)
+        shares = _easter_shares(EASTER_WESTERN, window, end, series.period).reindex(series.dates)
         in_spring = series.dates.month.isin((3, 4) if series.period == 12 else (3, 6))
         series.add_computed("tramo easter", (shares - in_spring / 2).to_numpy(), "calendar", coefficient)
     else:
@@ -111,11 +113,12 @@ def _easter(entries: Entries, series: Imported) -> None:
         series.leave_to_test("easter/test", "easter")
 
 
-def _easter_shares(method: int, window: int, end: int, series: Imported) -> pd.Series:
+@lru_cache(maxsize=16)
+def _easter_shares(method: int, window: int, end: int, period: int) -> pd.Series:
     """Each period's share of the window, over the long run."""
     sundays = np.array([easter(year, method) for year in LONG_RUN], "datetime64[D]")
     days = pd.DatetimeIndex((sundays[:, None] + end - np.arange(window)).ravel())
-    periods = pd.period_range(f"{LONG_RUN[0]}-01", f"{LONG_RUN[-1]}-12", freq=series.dates.freq)
+    periods = pd.period_range(f"{LONG_RUN[0]}-01", f"{LONG_RUN[-1]}-12", freq=FREQUENCIES[period])
     return days.to_period(periods.freq).value_counts().reindex(periods, fill_value=0) / window
 
 
