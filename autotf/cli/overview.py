@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from autotf.data.dates import is_dated
 from autotf.data.read.combining import frequency_of
 from autotf.model.files import csv_rows, write_atomically
 from autotf.model.specification import date_text
@@ -18,7 +19,7 @@ def overview(frame: pd.DataFrame, rows: int) -> str:
     """The format, the frequency, each series with its span and gaps, the first rows, and the notes."""
     attributes, index = frame.attrs, frame.index
     layout = f"a table with {'a row for each value' if 'value_column' in attributes else 'a column for each series'}"
-    span = f", {date_text(index[0])} to {date_text(index[-1])}" if _is_dated(index) else ""
+    span = f", {date_text(index[0])} to {date_text(index[-1])}" if is_dated(index) else ""
     facts = [
         f"Format     {attributes.get('format', layout)}",
         f"Frequency  {_frequency(index)}{span}",
@@ -48,15 +49,11 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         index = index.end_time.normalize()  # 2024Q1 would come back as a calendar quarter
     cells = plain.astype(object).where(plain.notna(), None).to_numpy().tolist()
     rows = ([date, *values] for date, values in zip(index, cells, strict=True))
-    write_atomically(path, csv_rows(["date" if _is_dated(index) else "t", *plain.columns], rows))
-
-
-def _is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    write_atomically(path, csv_rows(["date" if is_dated(index) else "t", *plain.columns], rows))
 
 
 def _frequency(index: pd.Index) -> str:
-    if not _is_dated(index):
+    if not is_dated(index):
         return "no dates; the rows are taken in order"
     if isinstance(index, pd.PeriodIndex):
         is_fiscal = index.freqstr not in ("M", "Q-DEC", "Y-DEC")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from autotf.data.dates import parse_dates
+from autotf.data.dates import is_dated, parse_dates
 from autotf.data.sample import Floats
 from autotf.model import limits
 from autotf.model.errors import InputError
@@ -82,10 +82,10 @@ def _split(given: Any) -> list[tuple[Any, Any, pd.Index | None]]:
         return [(None if data.name == "" else data.name, data, data.index if has_index else None)]
     if isinstance(data, pd.DataFrame):
         index = data.index if has_index else None
-        if set(data.dtypes.to_numpy()) == {np.dtype(float)} and isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        if set(data.dtypes.to_numpy()) == {np.dtype(float)} and is_dated(index):
             return [(name, row, index) for name, row in zip(data.columns.tolist(), data.to_numpy().T, strict=True)]
         columns = list(data.items())
-        if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        if not is_dated(index):
             for k, (name, column) in enumerate(columns):
                 if _holds_dates(name, column):
                     index = pd.Index(columns.pop(k)[1])
@@ -125,7 +125,7 @@ def _dates(index: pd.Index, name: str) -> pd.Index:
         raise InputError(f"{name!r} has an index with several levels. Give it one level of dates.")
     if index.hasnans:
         raise InputError(f"{name!r} has no date in row {np.flatnonzero(index.isna())[0] + 1}. Add it or drop the row.")
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+    if is_dated(index):
         return index
     if pd.api.types.is_numeric_dtype(index):
         if (index % 1 != 0).any():

@@ -108,6 +108,10 @@ class _Written(NamedTuple):
             return None
 
 
+def is_dated(index: Any) -> bool:
+    return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+
+
 def parse_dates(
     values: Sequence[object] | np.ndarray | pd.Index | pd.Series,
     *,

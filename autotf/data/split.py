@@ -16,6 +16,7 @@ import pandas as pd
 
 from autotf.data.alignment import align
 from autotf.data.columns import Column, as_pandas, columns_of, has_date_type, is_categorical
+from autotf.data.dates import is_dated
 from autotf.data.read import find_column, names, read
 from autotf.data.read.combining import date_faults
 from autotf.data.read.keys import key_columns
@@ -81,7 +82,7 @@ def _dated(column: Column) -> pd.Series:
 
 
 def _bytes_of(values: Any) -> bytes:
-    if isinstance(values, pd.PeriodIndex | pd.DatetimeIndex):
+    if is_dated(values):
         return str(values.dtype).encode() + values.asi8.tobytes()
     array = np.asarray(values)
     return encoded(repr(array.tolist())) if array.dtype.kind == "O" else array.tobytes()
@@ -348,7 +349,7 @@ def _parsed(dates: pd.Index | pd.Series) -> pd.Index:
     codes, distinct = pd.factorize(dates)
     if (codes < 0).any():
         raise InputError(f"Row {codes.argmin() + 1} has no {dates.name or 'date'}. Add it or drop the row.")
-    if isinstance(dates, pd.RangeIndex | pd.PeriodIndex | pd.DatetimeIndex):
+    if isinstance(dates, pd.RangeIndex) or is_dated(dates):
         return dates
     labels: pd.Index = columns_of(pd.Series(0.0, distinct, name="the table"))[0].labels
     return labels.take(codes)

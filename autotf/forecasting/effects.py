@@ -25,7 +25,7 @@ from autotf.model.shape import LOG, LONGEST_LEAD, STRAIGHT, Shape
 
 COLUMNS = ["gain", "lower", "upper", "probability", "in_model", "delay", "half_time", "ninety_time"]
 COLUMNS += ["per_cent", "per_cent_lower", "per_cent_upper", "unit"]
-_FAR = 2_000  # lags followed to see when a response has come
+FAR = 2_000  # lags followed to see where a response ends up
 
 
 def effects(fit: FittedModel, level: float) -> pd.DataFrame:
@@ -109,7 +109,7 @@ def _time_to(response: Filter, share: float) -> float:
     """The first lag at which the response to a lasting change has reached this share of the gain."""
     if not response.delta.sum() or not response.gain:
         return math.nan
-    reached = np.flatnonzero(response.step(_FAR) / response.gain >= share - 1e-12)
+    reached = np.flatnonzero(response.step(FAR) / response.gain >= share - 1e-12)
     return float(reached[0]) if reached.size else math.nan
 
 

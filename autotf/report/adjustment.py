@@ -93,9 +93,10 @@ def adjustment_content(adjustment: Adjustment, sample: Sample) -> dict[str, Any]
         "its change": list(map(change_text, changes(trend[newest], trend[newest - 1]))),
     }
     last, previous = (date_in_words(date, timeline) for date in (dates[-1], dates[-2]))
+    what = "estimate" if math.isnan(sample.y[places[-1]]) else "figure"  # the last value may be held out
     content = {
         "headline": (
-            f"The figure for {last} is {columns['adjusted'][-1]}, or {columns[change_heading][-1]} on {previous}. "
+            f"The {what} for {last} is {columns['adjusted'][-1]}, or {columns[change_heading][-1]} on {previous}. "
             f"The trend stands at {columns['trend'][-1]}, a change of {columns['its change'][-1]}."
         ),
         "method": _METHODS.get(adjustment.method, "X-13ARIMA-SEATS"),
@@ -111,11 +112,7 @@ def adjustment_content(adjustment: Adjustment, sample: Sample) -> dict[str, Any]
     if shared.size:
         revisions = changes(adjusted[shared], before[shared])
         size = Rounding(2, "%") if in_per_cent else Rounding.for_intervals([0.0, 0.0, np.abs(revisions).max() / 10])
-        signed, largest, shown = (
-            size.with_sign(),
-            int(np.abs(revisions).argmax()),
-            slice(-timeline.period, None),
-        )
+        signed, largest, shown = size.with_sign(), int(np.abs(revisions).argmax()), slice(-timeline.period, None)
         columns = {
             "before": list(map(figure, before[shared][shown])),
             "now": list(map(figure, adjusted[shared][shown])),

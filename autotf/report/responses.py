@@ -9,12 +9,11 @@ import numpy as np
 from autotf.data.sample import Floats
 from autotf.estimation.effects import Filter
 from autotf.estimation.fitted import FittedModel
-from autotf.forecasting.effects import as_per_cent, shift_factor, unit_of
+from autotf.forecasting.effects import FAR, as_per_cent, shift_factor, unit_of
 from autotf.identification.inputs.interventions import kind_of
 from autotf.model.shape import LOG, STRAIGHT, Shape
 from autotf.report.formatting import Rounding, rounded
 
-_FAR = 2000  # lags followed to see where a response ends up
 _SLOWEST_DECAY = 0.995  # beyond it the fit itself warns that the gain is not reliable
 _NO_FILTER = Filter(0, np.zeros(1), np.ones(1))
 _SHOWN = (13, 60)  # the fewest and most lags drawn
@@ -71,7 +70,7 @@ class Response:
     @cached_property
     def path(self) -> Floats:
         """The step response, followed until it is at its long-run level."""
-        return self.filter.step(_FAR)
+        return self.filter.step(FAR)
 
     @property
     def lags_to_show(self) -> int:

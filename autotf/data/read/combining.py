@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from autotf.data.dates import not_a_date
+from autotf.data.dates import is_dated, not_a_date
 from autotf.data.read.names import listed
 from autotf.data.read.numbers import Kind, kind_of
 from autotf.data.read.options import FREQUENCIES, ReadOptions, option
@@ -148,7 +148,7 @@ def frequency_of(index: pd.Index) -> str | None:
 
 
 def _needs_combining(index: pd.Index, options: ReadOptions) -> bool:
-    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+    if not is_dated(index):
         raise InputError(f"The table has no dates. Leave out {option('frequency')}, or pass {option('date_column')}.")
     found, asked = frequency_of(index), str(options.frequency)
     if found and FREQUENCIES.index(found) > FREQUENCIES.index(asked):

@@ -224,8 +224,10 @@ class _Cells:
         for start in range(0, values.size, _CHUNK_CELLS):  # each step below makes a copy of the text
             part = slice(start, start + _CHUNK_CELLS)
             text = self.text[part].filter(chosen.flat[part])
+            letters = bytes(text.buffers()[2] or b"")
             for old, new in ((" ", ""), (_OTHER_MARK[decimal], ""), (",", ".")):
-                text = pc.replace_substring(text, old, new)
+                if old.encode() in letters:  # a search takes a 30th of the time of replacing nothing
+                    text = pc.replace_substring(text, old, new)
             values.ravel()[part][chosen.flat[part]] = text.cast(pa.float64())  # rounds correctly, as float() does
         return values
 

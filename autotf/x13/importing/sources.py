@@ -108,9 +108,7 @@ def _read_one_of_several(spec: Spec, name: str, components: list[pd.Series | Non
     if "composite" in spec.blocks:
         parts = [part for part in components if part is not None]
         if not parts or len(parts) < len(components):
-            raise InputError(
-                f"{spec.path} is a composite. Import its metafile, with components that can be read, and add or subtract."
-            )
+            raise InputError(f"{spec.path} is a composite. Import its metafile, with readable components that add up.")
         components.clear()
         total = sum(parts[1:], parts[0])
         return read_spec(spec, name, total.loc[total.first_valid_index() : total.last_valid_index()])
