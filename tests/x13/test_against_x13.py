@@ -35,6 +35,7 @@ USER = f"user=z data={listed(NOISE)}"
 PRIOR = f"transform{{function=log mode=ratio data={listed(np.exp(0.04 * NOISE))}}} arima{{model=(0 1 1)(0 1 1)}}\n"
 FIXED_SEASON = "transform{function=log} arima{model=(0 1 1)}\n"
 X11, SEATS = "x11{save=(d11 d12)}", "seats{save=(s11 s12)}"
+TRADING_DAYS, TO_CALENDAR = "regression{variables=td}", "force{type=denton target=calendaradj save=saa}"
 KINDS = {
     "a regressor starts with the series": ("span=(1952.4,)", f"{AIRLINE} regression{{{USER} usertype=td}} {X11}"),
     "a prior factor starts with the series": ("span=(1952.4,)", PRIOR + X11),
@@ -48,6 +49,8 @@ KINDS = {
     "permprioradj": ("", f"{PRIOR} regression{{variables=td}} {X11} force{{target=permprioradj save=saa}}"),
     "Easter on 1 April": ("", f"{AIRLINE} regression{{variables=easter[1] b=0.1f}} {X11}"),
     "trendtc": ("", f"{AIRLINE} regression{{variables=tc1954.2 trendtc=yes}} {X11}"),
+    "noapply over final": ("", f"{AIRLINE} regression{{variables=ao1955.1 b=.1f noapply=ao}} {X11[:-1]} final=ao}}"),
+    "calendaradj without forecasts": ("", f"{AIRLINE} {TRADING_DAYS} forecast{{maxlead=0}} {X11} {TO_CALENDAR}"),
     "a power of ten": ("divpower=2", AIRLINE + X11),
     "a space before f": ("", f"{AIRLINE[:-2]} ma=(0.8 f, 0.1 f)}} {X11}"),
     "one coefficient for a stock": ("", f"{AIRLINE} regression{{variables=tdstock1coef[31]}} {X11}"),

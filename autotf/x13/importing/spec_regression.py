@@ -76,9 +76,9 @@ class _Regression:
             self.components["seasonal"] = "seasonal"
         if spec.word("regression", "trendtc") == "yes":
             self.components["tc"] = "trend"
-        self.components |= dict.fromkeys(spec.words("regression", "noapply"), "undefined")
         request = series.request()
         self.components |= dict.fromkeys(request.final("x11"), request.removed_component)
+        self.components |= dict.fromkeys(spec.words("regression", "noapply"), "undefined")
 
     def _component(self, kind: str) -> str:
         self.types.add(kind)
@@ -194,8 +194,9 @@ def _list_day_cycle(series: Imported, has_trading_days: bool) -> None:
 
 
 def _length_component(series: Imported) -> str:
-    """The factor for a period's length stays in the series that X-13 calls calendar adjusted, as prior factors do."""
-    return "prior" if series.settings.get("annual_totals", {}).get("target") == "calendaradj" else "calendar"
+    """The factor for a period's length stays in what X-13 calls calendar adjusted, unless it makes no forecasts."""
+    request = series.request()
+    return "prior" if request.removed_component == "prior" and request.extension[1] else "calendar"
 
 
 def _prior_factors(spec: Spec, series: Imported, has_trading_days: bool) -> None:
