@@ -39,6 +39,7 @@ _MOST_FOR_SEATS = 600  # it crashes on series near the general limit
 _YEARS_AHEAD = 3  # SEATS extends the series this far, whatever the horizon
 _BUILT_IN = ("AO", "LS", "TC")  # X-13 defines these as we do, so they go by name
 _MOST_BUILT_IN = MAX_REGRESSORS - 10  # leaves room for a user regressor of each type
+_WITHOUT_PRIORS = {"permprioradj": "original", "both": "calendaradj"}  # the same targets, if there is no prior factor
 _LINE = 110  # the program reads 132 characters of a line
 _NAME = 16
 _FIRST_YEAR = 1901  # for a series without dates
@@ -116,9 +117,21 @@ def write_spec(solution: Solution, y: Floats, span: range, method: str, request:
         _block("forecast", [f"maxlead = {horizon}", *backcasts, "save = (fct)"]),
     ]
     if sample.period in ADJUSTED_PERIODS:
-        specs = request.specs(method, model.log).items()
-        blocks += [_block(name, [_argument(*pair) for pair in arguments.items()]) for name, arguments in specs]
+        specs = request.specs(method, model.log)
+        if "force" in specs:
+            specs["force"] = _workable_force(specs["force"], users, method == "seats" and not model.noise.seasonal)
+        blocks += [_block(name, [_argument(*pair) for pair in given.items()]) for name, given in specs.items()]
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _workable_force(arguments: dict[str, Any], users: list[UserRegressor], seats_has_no_season: bool) -> dict[str, Any]:
+    """Annual totals take in the forecasts for the last year, which X-13 gets wrong in two cases."""
+    components, target = {user.component for user in users}, str(arguments.get("target")).lower()
+    if "prior" not in components and target in _WITHOUT_PRIORS:  # those of the target would be zero
+        arguments = arguments | {"target": _WITHOUT_PRIORS[target]}
+    if "seasonal" in components and seats_has_no_season:  # the adjusted ones may keep the regressors' season
+        arguments = arguments | {"usefcst": False}
+    return arguments
 
 
 def _over_horizon(fit: FittedModel, horizon: int) -> Solution:

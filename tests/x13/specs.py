@@ -194,6 +194,8 @@ class RandomSpec:
         if self.chance(0.25):
             how = self.pick({"type": "denton"}, {"type": "regress", "rho": 0.8}, {"type": "regress", "lambda": 1})
             target = self.pick("original", "calendaradj", "permprioradj", "both")
+            if self.blocks["transform"].get("type") != "permanent":  # X-13's own last year would be far too low
+                target = {"permprioradj": "original", "both": "calendaradj"}.get(target, target)
             self.blocks["force"] = how | {"target": target, "save": "saa"}
 
     def __str__(self):

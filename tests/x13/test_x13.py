@@ -354,6 +354,15 @@ def test_bad_options_are_refused(options):
         quarterly().adjust("x11", **options)
 
 
+@pytest.mark.parametrize("annual_totals", [True, {"target": "permprioradj"}, {"target": "both"}])
+def test_annual_totals_do_not_bend_an_unfinished_year(annual_totals):
+    rng, time = np.random.default_rng(0), np.arange(165)
+    x = pd.Series(10 * np.cos(np.pi * time / 6) + rng.normal(0, 1, 165), pd.period_range("2010", periods=165, freq="M"))
+    y = np.exp(5 + 0.002 * time + 0.01 * x + rng.normal(0, 0.003, 165).cumsum())[:129]
+    fit = autotf.estimate(y, {"x": x}, Model(Noise(1, 1, 0), True, False, {"x": (0, 0, 0)}))
+    np.testing.assert_allclose(fit.adjust(annual_totals=annual_totals)["adjusted"], fit.adjust()["adjusted"], rtol=5e-3)
+
+
 def test_a_cycle_at_the_frequency_of_trading_days_does_not_excuse_wrong_factors(monkeypatch):
     shocks = np.random.default_rng(0).normal(0, 0.02, 180)
     noise = lfilter([1], [1, -1.6 * np.cos(2.19), 0.64], shocks).cumsum() + 0.1 * np.sin(np.arange(180) * np.pi / 6)

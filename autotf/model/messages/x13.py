@@ -167,10 +167,12 @@ def import_other_maximum() -> str:
 
 @notice("model")
 def import_day_cycle() -> str:
-    return (
-        "SEATS may find a cycle at the frequency of the trading days. With these regressors or annual totals, autotf "
-        "does not take it out as X-13 does."
-    )
+    return "X-13 may take out a cycle at the frequency of the trading days. With these regressors, autotf leaves it in."
+
+
+@notice("model")
+def import_seats_totals() -> str:
+    return "After SEATS, with this target or with a fixed season, the forced figures may differ, most in the last year."
 
 
 @notice("model")

@@ -59,8 +59,10 @@ def read_regression(spec: Spec, series: Imported) -> None:
         for variable in variables.words:
             regression.add_variable(variable)
     _aic_tests(spec, series)
-    _prior_factors(spec, series, "td" in regression.types)
-    _list_day_cycle(series, "td" in regression.types)
+    regression.add_length_factor()
+    _prior_factors(spec, series)
+    if series.settings["adjust"] == "seats":
+        _list_seats_differences(series, "td" in regression.types)
 
 
 class _Regression:
@@ -116,7 +118,17 @@ class _Regression:
         if name in _WITH_LEAP_YEAR and log:
             if "//" in variable and not series.calendar["leap_year"]:  # X-13 has the factor within the regime only
                 series.list_difference(variable, "import_nearest", nearest="a factor for leap years at every date")
-            series.add_leap_year_factor(component if component == "undefined" else _length_component(series))
+            series.add_leap_year_factor(component)
+
+    def add_length_factor(self) -> None:
+        """It joins any regressors' trading-day effect. Without one, X-13's SEATS keeps it in the adjusted series."""
+        series, length = self.series, self.spec.word("transform", "adjust", "none")
+        alone = "irregular" if series.settings["adjust"] == "seats" else "calendar"
+        component = self.components["td"] if "td" in self.types else alone
+        if length == "lpyear":
+            series.add_leap_year_factor(component)
+        elif length != "none":
+            series.add_length_factor(component)
 
     def _add_outliers(self, found: re.Match[str], component: str) -> None:
         series, kind = self.series, found[1].upper()
@@ -180,36 +192,20 @@ def _aic_tests(spec: Spec, series: Imported) -> None:
             series.list_difference(setting, "import_kept_untested")
 
 
-def _list_day_cycle(series: Imported, has_trading_days: bool) -> None:
-    """SEATS looks for it in a pair of AR roots if there are trading-day regressors. A column does not count as one."""
-    settings = series.settings
-    if settings["adjust"] != "seats" or settings.get("noise", [0])[0] < 2 or not has_trading_days:
-        return
-    if series.calendar.get("leap_year") or (series.calendar.get("days") and "stock_day" not in settings):
-        may_differ = settings.get("annual_totals", {}).get("target") in ("calendaradj", "both")
-    else:
-        may_differ = any(column.component == "calendar" for column in series.regressors)
-    if may_differ:
+def _list_seats_differences(series: Imported, has_trading_days: bool) -> None:
+    settings, calendar = series.settings, series.calendar
+    # SEATS looks for the cycle in a pair of AR roots, if it is told of trading days. It is not told of a column's.
+    is_told = calendar.get("leap_year") or (calendar.get("days") and "stock_day" not in settings)
+    has_column = any(column.component == "calendar" for column in series.regressors)
+    if settings.get("noise", [0])[0] >= 2 and has_trading_days and has_column and not is_told:
         series.list_difference("seats{}", "import_day_cycle")
+    totals = settings.get("annual_totals")
+    if totals and (totals.get("target") in ("calendaradj", "both") or not series.is_seasonally_differenced):
+        series.list_difference("force{}", "import_seats_totals")
 
 
-def _length_component(series: Imported) -> str:
-    """The factor for a period's length stays in what X-13 calls calendar adjusted, unless it makes no forecasts."""
-    request = series.request()
-    return "prior" if request.removed_component == "prior" and request.extension[1] else "calendar"
-
-
-def _prior_factors(spec: Spec, series: Imported, has_trading_days: bool) -> None:
+def _prior_factors(spec: Spec, series: Imported) -> None:
     """They are regressors with a coefficient of 1. A temporary one returns to the adjusted series."""
-    length = spec.word("transform", "adjust", "none")
-    # X-13's SEATS keeps this factor in the adjusted series, unless it can join some regressors' trading-day effect.
-    component = (
-        "irregular" if series.settings["adjust"] == "seats" and not has_trading_days else _length_component(series)
-    )
-    if length == "lpyear":
-        series.add_leap_year_factor(component)
-    elif length != "none":
-        series.add_length_factor(component)
     temporary = "trend" if series.settings.get("x11", {}).pop("temppriortrend", "no") == "yes" else "irregular"
     if not spec.blocks.get("transform", {}).keys() & {"data", "file"}:
         return
