@@ -25,7 +25,7 @@ from autotf.model.shape import LOG, LONGEST_LEAD, STRAIGHT, Shape
 
 COLUMNS = ["gain", "lower", "upper", "probability", "in_model", "delay", "half_time", "ninety_time"]
 COLUMNS += ["per_cent", "per_cent_lower", "per_cent_upper", "unit"]
-_FAR = 2_000  # lags followed to see when a response has come
+FAR = 2_000  # lags followed to see where a response ends up
 
 
 def effects(fit: FittedModel, level: float) -> pd.DataFrame:
@@ -50,9 +50,7 @@ def _input_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     if response:
         timing = np.array([response.b, _time_to(response, 0.5), _time_to(response, 0.9)]) - shape.lead
     step = np.array([gain, *bounds]) * (math.log(1.01) if shape == LOG else 1.0)
-    per_cent = np.where(step == np.inf, np.inf, 100 * (LOGS.invert(step) - 1)) if scale.log else np.full(3, np.nan)
-    if scale.shift and np.nanmean(fit.sample.open_y):  # as a share of the mean of y
-        per_cent *= 1 + scale.shift / np.nanmean(fit.sample.open_y)
+    per_cent = as_per_cent(step) * shift_factor(fit, scale) if scale.log else np.full(3, np.nan)
     unit = _unit(fit, name, scale, shape)
     return gain, *bounds, fit.probabilities.get(name, math.nan), bool(response), *timing, *per_cent, unit
 
@@ -67,6 +65,17 @@ def _flag_row(fit: FittedModel, name: str, level: float) -> tuple[Any, ...]:
     return gain, *bounds, 1.0, True, 0.0, 0.0, 0.0, *per_cent, _unit(fit, name, Scale(), STRAIGHT)
 
 
+def as_per_cent(change: Floats) -> Floats:
+    """From a change in logs."""
+    return np.where(change == np.inf, np.inf, 100 * (LOGS.invert(change) - 1))
+
+
+def shift_factor(fit: FittedModel, scale: Scale) -> float:
+    """Under shifted logs, a per cent of y + shift is so many per cent of y, at its mean."""
+    mean = float(np.nanmean(fit.sample.open_y)) if scale.shift else 0.0
+    return 1 + scale.shift / mean if mean else 1.0  # a launch has only a zero so far
+
+
 def unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
     """The scale and the shape that an input's gain refers to: the model's, or else its heaviest candidate's."""
     candidates = () if name in fit.model.transfer else candidates_of(fit, name)
@@ -76,14 +85,15 @@ def unit_of(fit: FittedModel, name: str) -> tuple[Scale, Shape]:
     return best.scale, best.shape
 
 
-def response_bands(fit: FittedModel, name: str, change: np.ndarray, level: float = 0.95) -> tuple[Floats, Floats]:
+def response_bands(
+    fit: FittedModel, name: str, found: Responses, change: Floats, level: float
+) -> tuple[Floats, Floats]:
     """By lag, the bounds of the response to a change in what enters the filter of an input in the model."""
     shape, centre = fit.model.shape_of(name), Filters.of(fit.model, fit.coefficients, name).applied(change)[:, 0]
-    found, draws = responses_of(fit, name, DRAWS, (fit.model.scale, shape)), []
+    draws = []
     for (_, own, _), filters in found.draws.items():
         later = shape.lead - own.lead  # lags are counted from the model's own lead
-        padded = np.pad(change, (max(later, 0), max(-later, 0)), "edge")
-        padded[: max(later, 0)] = 0.0
+        padded = np.concatenate([np.zeros(max(later, 0)), change, np.full(max(-later, 0), change[-1])])
         draws.append(filters.applied(padded)[max(-later, 0) :][: len(change)])
     return found.interval(np.hstack(draws), level, centre)
 
@@ -99,7 +109,7 @@ def _time_to(response: Filter, share: float) -> float:
     """The first lag at which the response to a lasting change has reached this share of the gain."""
     if not response.delta.sum() or not response.gain:
         return math.nan
-    reached = np.flatnonzero(response.step(_FAR) / response.gain >= share - 1e-12)
+    reached = np.flatnonzero(response.step(FAR) / response.gain >= share - 1e-12)
     return float(reached[0]) if reached.size else math.nan
 
 

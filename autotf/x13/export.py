@@ -39,6 +39,7 @@ _MOST_FOR_SEATS = 600  # it crashes on series near the general limit
 _YEARS_AHEAD = 3  # SEATS extends the series this far, whatever the horizon
 _BUILT_IN = ("AO", "LS", "TC")  # X-13 defines these as we do, so they go by name
 _MOST_BUILT_IN = MAX_REGRESSORS - 10  # leaves room for a user regressor of each type
+_WITHOUT_PRIORS = {"permprioradj": "original", "both": "calendaradj"}  # the same targets, if there is no prior factor
 _LINE = 110  # the program reads 132 characters of a line
 _NAME = 16
 _FIRST_YEAR = 1901  # for a series without dates
@@ -52,9 +53,8 @@ def spec(fit: FittedModel, horizon: int, method: str = "x11") -> str:
     # X-13 gives the model's forecasts only from the model's own dates.
     start = max(solution.problem.start, len(fit.sample.y) - longest_span(fit.sample.period, horizon, method))
     check_length(fit, start)
-    return write_spec(
-        solution, len(fit.sample.y), range(start, len(fit.sample.y)), method, Request(extension=(0, horizon))
-    )
+    y = completed_output(solution, len(fit.sample.y))
+    return write_spec(solution, y, range(start, len(y)), method, Request(extension=(0, horizon)))
 
 
 def check(fit: FittedModel, method: str) -> None:
@@ -94,8 +94,8 @@ def completed_output(solution: Solution, end: int) -> Floats:
     return np.where(np.isnan(y), solution.model.scale.invert(estimates), y)
 
 
-def write_spec(solution: Solution, length: int, span: range, method: str, request: Request) -> str:
-    """The spec for a span of a series of this ``length``. Every coefficient is held at autotf's estimate."""
+def write_spec(solution: Solution, y: Floats, span: range, method: str, request: Request) -> str:
+    """The spec for a span of y, as `completed_output` gives it. Every coefficient is held at autotf's estimate."""
     sample, model, start, end = solution.problem.sample, solution.model, span.start, span.stop
     back, horizon = request.extension
     notes = [f"Written by autotf. The model of {sample.name}: {model}."]
@@ -105,11 +105,11 @@ def write_spec(solution: Solution, length: int, span: range, method: str, reques
         notes.append(f"The series starts at {sample.timeline.text(start)}, for the inputs' lags or X-13's limits.")
     series = [f'title = "{_plain(sample.name, 60)}"', f"start = {_date(sample, start)}", f"period = {sample.period}"]
     backcasts = [f"maxback = {back}"] if back else []
-    variables, users = _variables(solution, length, span, method, request)
+    variables, users = _variables(solution, len(y), span, method, request)
     first = _date(sample, start - back)
     blocks = [
         "\n".join(f"# {line}" for note in notes for line in textwrap.wrap(ascii(note)[1:-1], _LINE)),
-        _block("series", [*series, _list("data", map(_number, completed_output(solution, end)[start:]))]),
+        _block("series", [*series, _list("data", map(_number, y[start:end]))]),
         _transform(model.scale, [user for user in users if user.component == "prior"], first),
         _regression(variables, [user for user in users if user.component != "prior"], first, method),
         _arima(solution),
@@ -117,9 +117,21 @@ def write_spec(solution: Solution, length: int, span: range, method: str, reques
         _block("forecast", [f"maxlead = {horizon}", *backcasts, "save = (fct)"]),
     ]
     if sample.period in ADJUSTED_PERIODS:
-        specs = request.specs(method, model.log).items()
-        blocks += [_block(name, [_argument(*pair) for pair in arguments.items()]) for name, arguments in specs]
+        specs = request.specs(method, model.log)
+        if "force" in specs:
+            specs["force"] = _workable_force(specs["force"], users, method == "seats" and not model.noise.seasonal)
+        blocks += [_block(name, [_argument(*pair) for pair in given.items()]) for name, given in specs.items()]
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _workable_force(arguments: dict[str, Any], users: list[UserRegressor], seats_has_no_season: bool) -> dict[str, Any]:
+    """Annual totals take in the forecasts for the last year, which X-13 gets wrong in two cases."""
+    components, target = {user.component for user in users}, str(arguments.get("target")).lower()
+    if "prior" not in components and target in _WITHOUT_PRIORS:  # those of the target would be zero
+        arguments = arguments | {"target": _WITHOUT_PRIORS[target]}
+    if "seasonal" in components and seats_has_no_season:  # the adjusted ones may keep the regressors' season
+        arguments = arguments | {"usefcst": False}
+    return arguments
 
 
 def _over_horizon(fit: FittedModel, horizon: int) -> Solution:
@@ -188,6 +200,8 @@ def _regression(variables: dict[str, float], users: list[UserRegressor], first: 
             f"start = {first}",
             _list("data", map(_number, np.column_stack([user.values for user in users]).ravel())),
         ]
+    if method == "seats" and any(user.usertype in ("td", "lpyear") for user in users):
+        lines.append("save = (td)")
     held = [*variables.values(), *(user.coefficient for user in users)]
     return _block("regression", [*lines, _list("b", (f"{_number(value)}f" for value in held))]) if held else ""
 

@@ -158,6 +158,24 @@ def import_last_result() -> str:
 
 
 @notice("model")
+def import_other_maximum() -> str:
+    return (
+        "Their likelihood has several maxima, or is highest at a unit root of the MA part, so the other program may "
+        "have stopped at other values. To keep its figures, fix the coefficients at those."
+    )
+
+
+@notice("model")
+def import_day_cycle() -> str:
+    return "X-13 may take out a cycle at the frequency of the trading days. With these regressors, autotf leaves it in."
+
+
+@notice("model")
+def import_seats_totals() -> str:
+    return "After SEATS, with this target or with a fixed season, the forced figures may differ, most in the last year."
+
+
+@notice("model")
 def import_other_seats() -> str:
     return "X-13's SEATS makes the figures, and may split a model with autoregressive terms otherwise."
 
