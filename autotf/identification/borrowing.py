@@ -105,7 +105,7 @@ def _priors_that_hold(fit: FittedModel, sample: Sample, options: Options) -> Pan
     priors = {name: Prior(mean * unit, variance) for name, (mean, variance) in old.priors.items() if variance}
     shocks = priors.pop(SHOCKS, None)
     if shocks and sample.value_count < LEAST_TO_SEARCH:
-        priors |= {SHOCKS: Prior(shocks.mean * unit, shocks.variance), "ma1": old.priors["ma1"]}
+        priors |= {SHOCKS: Prior(shocks.mean * unit**2, shocks.variance), "ma1": old.priors["ma1"]}
 
     transfer, gone = {}, set()
     for name, order in old.transfer.items():

@@ -15,8 +15,8 @@ from autotf.model.shape import Shape
 
 # The filter. Prompt and short responses are the commonest.
 DELAY_POWER = 2.5  # a delay's probability falls as 1/(b + 1) to this power
-TERM_ODDS = 0.2  # of each further term of ω, and of δ beyond its first,
-LATE_TERM_ODDS = 1.3  # and the same after a delay, since a late response is seldom sharp
+TERM_ODDS = 0.3  # of each further term of ω, and of δ beyond its first,
+LATE_TERM_ODDS = 1.0  # and the same after a delay, since a late response is seldom sharp
 GRADUAL_ODDS = 0.7  # of a first δ, against none
 
 # The shape, as odds against the plain input.

@@ -15,7 +15,7 @@ from autotf.estimation.design import Problem
 from autotf.estimation.diagnostics import ljung_box
 from autotf.estimation.effects import linearised
 from autotf.estimation.parameters import Blocks
-from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve
+from autotf.estimation.solution import FINAL_TOLERANCE, Solution, solve, solve_thoroughly
 from autotf.identification.calendar.cycles import WEEKS, allows_seasonal_arima, season_by_dates, year_length
 from autotf.identification.calendar.search import borrowed_calendar, choose_calendar, empty_calendar
 from autotf.identification.noise import seasonality
@@ -223,7 +223,10 @@ def guarded_search(
     for attempt in attempts:
         attempt_record = type(record)()  # the decisions of a failed attempt explain nothing
         solution = search(attempt, attempt_record)
-        solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)
+        if isinstance(options.noise, tuple):  # no other orders were tried, so nothing has shown a higher maximum
+            solution = solve_thoroughly(solution.problem, solution.model, solution.blocks)
+        else:
+            solution = solution.refit(solution.model, tolerance=FINAL_TOLERANCE)
         if is_usable(solution):
             record.merge(attempt_record)
             if attempt is not options:
