@@ -44,6 +44,11 @@ class HeldFilter(NamedTuple):
     omega: Floats
     delta: Floats  # without its leading 1
 
+    @classmethod
+    def of(cls, solution: Solution, name: str) -> "HeldFilter":
+        response = filter_of(solution, name)
+        return cls(solution.model.transfer[name], response.omega, response.delta[1:])
+
 
 class OpenShapes(NamedTuple):
     """The shapes that one input may have.
@@ -184,9 +189,7 @@ def reshaped(solution: Solution, name: str, shapes: OpenShapes) -> Solution:
         without = Solution(without.problem, without.model, design, without.partials, None)
     if without.exact:
         return solution
-    response = filter_of(solution, name)
-    held = HeldFilter(model.transfer[name], response.omega, response.delta[1:])
-    weights = _search_bends(without, name, held, shapes, [shape, *shapes.unbent[model.log]])
+    weights = _search_bends(without, name, HeldFilter.of(solution, name), shapes, [shape, *shapes.unbent[model.log]])
     best = max(weights, key=weights.__getitem__)
     return solution if best == shape else solution.refit(model.with_shape(name, best))
 
@@ -216,7 +219,7 @@ def _bend_weights(
     for side, knots in sides.items():
         places[side] = np.arange(count, count + len(knots))
         count += len(knots)
-    moments = Moments.of(without, _filtered(without, name, [*given, *starmap(_at_each, sides.items())], held))
+    moments = Moments.of(without, filtered(without, name, [*given, *starmap(_at_each, sides.items())], held))
     lengths = moments.products.diagonal()
     single = moments.targets**2 / np.where(lengths > 0, lengths, 1.0)
     shares = dict(zip(given, single.tolist(), strict=False))
@@ -236,7 +239,7 @@ def _at_each(kind: str, points: Any) -> Shape:
 
 def _uneven_weights(without: Solution, name: str, quick: HeldFilter, knots: Floats) -> dict[Shape, float]:
     """The same for "both" with one side slower, by each memory."""
-    sides = _filtered(without, name, [_at_each(side, knots) for side in _SIDES], quick)
+    sides = filtered(without, name, [_at_each(side, knots) for side in _SIDES], quick)
     slower = [pass_through(sides, np.array([1 - m]), np.array([-m]), 0, sides.shape[1]) for m in _MEMORIES]
     # Only the rows of one knot meet, so they form a group: above and below, as they are and then by each memory.
     size = 2 * (1 + len(slower))
@@ -258,7 +261,7 @@ def _log_weights(without: Solution, shares: dict[Shape, float]) -> dict[Shape, f
     }
 
 
-def _filtered(without: Solution, name: str, shapes: list[Shape], held: HeldFilter) -> Floats:
+def filtered(without: Solution, name: str, shapes: list[Shape], held: HeldFilter) -> Floats:
     """A row for each shape of the input, differenced and passed through the filter."""
     (b, h, r), noise = held.order, without.model.noise
     history = _HISTORY if r else 0

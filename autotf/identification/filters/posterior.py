@@ -13,10 +13,10 @@ from scipy.special import expit
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.draws import candidate_of
 from autotf.estimation.kernels.bayes_factors import log_sum
-from autotf.estimation.kernels.polynomials import divide, from_partials
+from autotf.estimation.kernels.polynomials import divide
 from autotf.estimation.kernels.weight_fits import UNEXPLAINED, explained_share
 from autotf.estimation.solution import Solution, solve
-from autotf.identification.filters.bends import OpenShapes, best_bend
+from autotf.identification.filters.bends import HeldFilter, OpenShapes, best_bend, filtered
 from autotf.identification.filters.candidates import CONTENDING, Form, Moments, Table, first_looks
 from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.groups import best_pair, partners_of
@@ -129,15 +129,19 @@ class Posterior:
         return tuple(found)
 
 
-def _gain_of_states(null: Solution, delta: Floats) -> float:
-    """What the starting states of a filter with this δ add to the log-likelihood, without the input's help."""
-    if not len(delta):
+def _gain_of_states(null: Solution, name: str, shape: Shape, response: HeldFilter) -> float:
+    """What a filter's free starting states add to the log-likelihood, beside the response that its input's past implies.
+
+    It is chance, and no evidence for the filter.
+    """
+    if not response.order.r:
         return 0.0
-    states = np.eye(len(delta), null.design.rows.shape[1])
+    states = np.eye(response.order.r, null.design.rows.shape[1])
     for state in states:
-        divide(state, delta)
-    share = explained_share(*Moments.of(null, states)[:2])
-    return -null.nobs / 2 * math.log(max(1 - share, UNEXPLAINED))
+        divide(state, response.delta)
+    products, targets, _ = Moments.of(null, np.concatenate([filtered(null, name, [shape], response), states]))
+    alone, with_states = explained_share(products[:1, :1].copy(), targets[:1]), explained_share(products, targets)
+    return null.nobs / 2 * math.log(max(1 - alone, UNEXPLAINED) / max(1 - max(with_states, alone), UNEXPLAINED))
 
 
 class Weigher:
@@ -250,8 +254,8 @@ class Weigher:
         fits = dict(zip(starts, spread(exact_fit, list(starts), null.nobs >= LONG_SERIES), strict=True))
         exact = {}
         for form, fit in fits.items():
-            delta = from_partials(fit.blocks[f"{name}.delta"])
-            exact[form] = fit.loglik - null.loglik - _gain_of_states(null, delta), delta
+            response = HeldFilter.of(fit, name)
+            exact[form] = fit.loglik - null.loglik - _gain_of_states(null, name, form.shape, response), response.delta
         table.correct(exact)
         return Weighing(table, null, null.loglik - reference.loglik, fits)
 
