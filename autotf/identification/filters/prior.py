@@ -120,10 +120,9 @@ def shape_odds(shape: Shape, observations: int) -> float:
 def effect_odds(candidates: int, others_kept: int) -> float:
     """Among many candidates some look good by chance, so each starts from lower odds.
 
-    They are (k + 1)/(m − k) beside k other inputs that have an effect, which makes every number of effects among m
-    candidates equally likely (Scott and Berger, 2010). They never rise above even.
+    They are 1/(m − k) beside k other inputs that have an effect: among the rest of the m, about one more is expected.
     """
-    return min((others_kept + 1) / max(candidates - others_kept, 1), 1.0)
+    return 1 / max(candidates - others_kept, 1)
 
 
 def information(moves: Sequence[int]) -> Floats:
