@@ -236,7 +236,7 @@ class Problem:
 
         # All that is known in levels is differenced at once. The inputs' rows go between the early and the late parts.
         early = [self._levels(Regressor(name)) for name in model.regressors]
-        late = [self._levels(part) for part in (model.calendar, *model.outliers)]
+        late = [self._levels(model.calendar), *map(self._levels, model.outliers)]
         levels = [self._gap_dummies, *[part.rows for part in early + late], self.response(model.scale)[None]]
         known = difference(np.concatenate(levels), noise)
 

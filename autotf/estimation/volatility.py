@@ -103,4 +103,4 @@ def square_root(covariance: Floats) -> Floats:
     variances = ridged.ravel()[:: len(ridged) + 1]  # a view
     ridge = 1e-12 * max(variances.tolist())
     variances += ridge
-    return np.linalg.cholesky(ridged) if ridge > 0 else np.zeros_like(covariance)
+    return np.asarray(np.linalg.cholesky(ridged), float) if ridge > 0 else np.zeros_like(covariance)

@@ -1,6 +1,7 @@
 """The kernels against dense formulas."""
 
 import numba
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,10 +124,15 @@ def test_the_scan_finds_the_outlier_that_brute_force_does(noise, seed):
     assert abs(scaled) == pytest.approx(np.abs(statistics).max(), rel=1e-5)
 
 
+def grid_fits(*arguments):
+    """A subroutine has no entry from Python, so it is called from a compiled function."""
+    return numba.njit(lambda *given: weight_fits.grid_fits(*given))(*arguments)
+
+
 def test_the_screen_of_filters_equals_least_squares_on_the_data():
     rng = np.random.default_rng(6)
     lags, y, grid = rng.normal(size=(20, 50)), rng.normal(size=50), rng.uniform(-0.5, 0.5, (5, 2))
-    found = weight_fits.grid_fits(lags @ lags.T, lags @ y, grid, np.full(5, 2), 4, 3)
+    found = grid_fits(lags @ lags.T, lags @ y, grid, np.full(5, 2), 4, 3).reshape(4, 3, 5)
     for b, h in np.ndindex(4, 3):
         explained = []
         for delta in grid:
@@ -201,7 +207,7 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
         found = outliers.scan(partials, design.orders, basis, difference_polynomial(1, 1, 4), rates, critical, 2)
         errors = likelihood.innovations(partials, design.orders, design.rows[-1:])[0]
         moments = design.rows @ design.rows.T
-        fits = weight_fits.grid_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)
+        fits = grid_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)
         return np.concatenate([partials, beta, found.ravel(), errors, fits.ravel()])
 
     compiled = results()

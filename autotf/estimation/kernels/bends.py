@@ -43,7 +43,10 @@ def best_two_sided(moments: Matrix, targets: Vector, above: Ints, below: Ints) -
     for k in range(above.size):
         i, j = above[k], below[k]
         high, cross, low = moments[i, i % size], moments[i, j % size], moments[j, j % size]
-        rise, fall = low * targets[i] - cross * targets[j], high * targets[j] - cross * targets[i]  # times a determinant
+        rise, fall = (
+            low * targets[i] - cross * targets[j],
+            high * targets[j] - cross * targets[i],
+        )  # times a determinant
         ratio = fall / rise if rise else 1.0
         length = high + 2 * ratio * cross + ratio**2 * low
         share = (targets[i] + ratio * targets[j]) ** 2 / (length if length > 0.0 else 1.0)

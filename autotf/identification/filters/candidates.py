@@ -216,11 +216,13 @@ class Table:
         return self._refine((self.shapes.index(form.shape), b, h, cell))
 
     def correct(self, exact: Mapping[Form, tuple[float, Floats]]) -> None:
-        """Give these forms the gain in log-likelihood and the δ of their exact fits; all others, the least correction."""
+        """Give these forms the δ and gain in log-likelihood of their exact fits, and others the least correction."""
         count, corrections = self.without.nobs, {}
         for form, (gain, delta) in exact.items():
             approximate = self.best(form)
-            gain += self._log_prior_of(delta, approximate.cell) - self._log_prior_of(approximate.delta, approximate.cell)
+            gain += self._log_prior_of(delta, approximate.cell) - self._log_prior_of(
+                approximate.delta, approximate.cell
+            )
             corrections[form] = (gain + count / 2 * math.log(approximate.left)) * self.without.freedom / count
         least = min(filter(math.isfinite, corrections.values()), default=0.0)
         self.log_weights += least
@@ -266,7 +268,7 @@ class Table:
     def _forbid(self, sign: int) -> None:
         """Only a refined cell has a sign, so the heaviest cells stand for all."""
         weights = self.log_weights.ravel()  # a view
-        ranked = np.argsort(-weights, kind="stable")[: _SIGNED]
+        ranked = np.argsort(-weights, kind="stable")[:_SIGNED]
         ranked = ranked[np.isfinite(weights[ranked])]
         if not ranked.size:
             return

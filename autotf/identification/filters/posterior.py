@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from autotf.data.sample import Floats, Sample
+from autotf.data.sample import Sample
 from autotf.estimation.draws import candidate_of
 from autotf.estimation.kernels.bayes_factors import log_sum
 from autotf.estimation.kernels.polynomials import divide
@@ -130,7 +130,7 @@ class Posterior:
 
 
 def _gain_of_states(null: Solution, name: str, shape: Shape, response: HeldFilter) -> float:
-    """What a filter's free starting states add to the log-likelihood, beside the response that its input's past implies.
+    """What a filter's free starting states add to the log-likelihood, beside the response to its input's past.
 
     It is chance, and no evidence for the filter.
     """

@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 
 import autotf
 from autotf import Shape
+from autotf.estimation.kernels.bayes_factors import fit_evidence, size_prior
 from autotf.fit import fitted_model
 from autotf.identification.filters import prior
 
@@ -33,10 +34,11 @@ def test_the_prior_of_the_filters_is_proper(shape, limits):
 @pytest.mark.parametrize("t_value", [0.5, 3, 12])
 def test_the_bayes_factor_is_that_of_a_cauchy_prior_on_the_t_value(t_value):
     freedom, moves = 2000, 200
-    size = stats.cauchy(scale=np.sqrt(prior.LEAST_INFORMATION + prior.INFORMATION_PER_MOVE * moves))
+    information = prior.LEAST_INFORMATION + prior.INFORMATION_PER_MOVE * moves
+    size = stats.cauchy(scale=np.sqrt(information))
     marginal = integrate.quad(lambda mean: stats.norm.pdf(t_value - mean) * size.pdf(mean), -10, 25)[0]
     left = 1 / (1 + t_value**2 / (freedom - 1))
-    found = prior.log_bayes_factors(np.array(left), np.array(1), freedom, np.array(moves))
+    found = size_prior.py_func(1, information) + fit_evidence.py_func(left, 1, freedom, information)
     assert found == pytest.approx(np.log(marginal / stats.norm.pdf(t_value)), rel=0.04)
 
 
