@@ -342,10 +342,9 @@ def first_usable(sample: Sample, transfer: dict[str, Order]) -> int:
     return max([0, *(sample.inputs[name].start + b + h - r for name, (b, h, r) in transfer.items())])
 
 
-@lru_cache(maxsize=1024)
-def omega_names(name: str, h: int) -> tuple[str, ...]:
+def omega_names(name: str, h: int) -> list[str]:
     """The names of the coefficients of an input's numerator."""
-    return tuple(f"{name}.omega{lag}" for lag in range(h + 1))
+    return [f"{name}.omega{lag}" for lag in range(h + 1)]
 
 
 def difference(values: Floats, noise: Noise) -> Floats:

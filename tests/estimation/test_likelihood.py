@@ -1,7 +1,6 @@
 """The kernels against dense formulas."""
 
 import numba
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,7 +206,8 @@ def test_plain_python_kernels_agree_with_the_compiled_ones(monkeypatch):
         found = outliers.scan(partials, design.orders, basis, difference_polynomial(1, 1, 4), rates, critical, 2)
         errors = likelihood.innovations(partials, design.orders, design.rows[-1:])[0]
         moments = design.rows @ design.rows.T
-        fits = grid_fits(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)
+        fit_grid = grid_fits if numba.extending.is_jitted(weight_fits.grid_fits) else weight_fits.grid_fits
+        fits = fit_grid(moments, moments[0], np.array([[-0.5], [0.5]]), np.array([1, 1]), 2, 2)
         return np.concatenate([partials, beta, found.ravel(), errors, fits.ravel()])
 
     compiled = results()
