@@ -86,7 +86,7 @@ def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
 
     def figure(value: float) -> str:
         """To a 1000th or so of the input's range."""
-        spread = np.ptp(past)
+        spread = np.ptp(past) if past.size else 0.0
         return rounded(round(float(value), decimals_for(spread, 3)) if spread else value, 7)
 
     dates, timeline = futures.index, sample.timeline
@@ -109,12 +109,14 @@ def _assumption(fit: FittedModel, name: str, futures: pd.DataFrame) -> str:
         steps = [f"to {figure(values[row])} {at_date(dates[row], timeline)}" for row in moves[:_MOST_NAMED]]
         more = f" It then has {counted(len(moves) - len(steps), 'more step')}." if len(moves) > len(steps) else ""
         return f"The input {name} starts at {figure(values[0])}, and goes {listed(steps)} ({source}).{more}"
-    text = f"The input {name} averages {figure(values.mean())} over the {unit}s ahead ({source}), against"
+    text = f"The input {name} averages {figure(values.mean())} over the {unit}s ahead ({source})"
+    if not past.size:  # a launch
+        return f"{text}."
     if not np.ptp(usual):
-        return f"{text} a past average of {figure(usual[0])} and a latest value of {figure(past[-1])}."
+        return f"{text}, against a past average of {figure(usual[0])} and a latest value of {figure(past[-1])}."
     row = int(np.abs(values - usual).argmax())
     return (
-        f"{text} a usual {figure(usual.mean())} for the season. It is furthest from usual "
+        f"{text}, against a usual {figure(usual.mean())} for the season. It is furthest from usual "
         f"{at_date(dates[row], timeline)}, at {figure(values[row])} against {figure(usual[row])}."
     )
 

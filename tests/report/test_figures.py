@@ -134,7 +134,7 @@ def test_an_intervention_has_its_sum_and_its_effect_in_per_cent(name, event):
 
 
 def test_a_rival_that_keeps_an_input_says_so():
-    fewer = varied("seatbelts").rivals.query("reason.str.contains('inputs')")
+    fewer = varied("gas").rivals.query("reason.str.contains('inputs')")
     fewer = [row for row in fewer.itertuples() if row.reason.code in ("no_inputs", "alone")]
     assert fewer
     for row in fewer:

@@ -18,7 +18,7 @@ from autotf.identification.noise.outliers import pinned_outliers
 from autotf.identification.noise.search import starting_solution
 from autotf.identification.noise.transformation import choose_log, choose_scale_again
 from autotf.model.record import Record, Scratch
-from autotf.model.specification import Model, Order
+from autotf.model.specification import Order
 
 _ROUNDS = 2  # of noise and filters in turn
 _PASSES = 3  # through the inputs, under one noise
@@ -47,8 +47,7 @@ def identify(task: SearchTask, record: Record) -> Solution:
             break
         # 4. Each input's posterior under that noise, and its most probable form. Back to 3 if much has changed.
         solution, findings = _select(weigher, renewed, weigher.posterior, _SMALL_MOVE, noise_notes)
-        same_events = _outline(weigher, solution.model) == _outline(weigher, renewed.model)
-        if same_events and _distance(renewed, solution) < _LARGE_MOVE:
+        if _noise_stands(weigher, renewed, solution):
             break
     record_verdicts(weigher, solution.model, findings, record)
     record.merge(noise_notes)
@@ -170,6 +169,13 @@ def _with_free_events(weigher: Weigher, solution: Solution, findings: Findings) 
     return solution.refit(model, solution.problem.longest_for(model))
 
 
-def _outline(weigher: Weigher, model: Model) -> object:
-    """What the search for outliers depends on, however little it changes the fit: the responses to events."""
-    return {name: order for name, order in model.transfer.items() if name in weigher.moves and weigher.is_event(name)}
+def _noise_stands(weigher: Weigher, before: Solution, after: Solution) -> bool:
+    """Whether the verdicts have changed too little to search the noise again.
+
+    The outliers depend on the response to an event, however little that changes the fit. A noise that a verdict has
+    chosen stands while the filters do.
+    """
+    old, new = before.model.transfer, after.model.transfer
+    if any(old.get(name) != new.get(name) for name in filter(weigher.is_event, weigher.names)):
+        return False
+    return old == new or _distance(before, after) < _LARGE_MOVE
