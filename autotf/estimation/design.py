@@ -132,10 +132,10 @@ class Problem:
         """The longest stretch on which all these models can be estimated."""
         return self.starting_at(max(first_usable(self.sample, model.transfer) for model in models))
 
-    def with_response(self, values: Floats) -> Problem:
-        """The problem of other values on the same dates, with the same gaps and nothing else."""
+    def with_response(self, values: Floats, gaps: bool = True) -> Problem:
+        """The problem of other values on the same dates, with the same closed dates and, if asked, the same gaps."""
         sample = self.sample
-        y = np.where(self.missing, sample.y[self.start :], values)
+        y = np.where(self.missing if gaps else self.stood_in, sample.y[self.start :], values)
         return Problem(Sample(sample.name, sample.timeline.shifted(self.start), y, closed=sample.closed))
 
     def filled(self, values: Floats) -> Floats:

@@ -22,7 +22,8 @@ _LEAST_DATES, _LEAST_ROWS = 1_000, 16
 # this ratio, nine fits in ten lose under 0.1.
 _MOST_GAP_RATIO = 1.5
 _MOST_ROUNDS = 4  # one or two are the rule
-_LAST_GAIN = 0.05  # of log-likelihood
+_LAST_GAIN = 0.25  # of log-likelihood
+_WORTH_A_ROUND = 0.1  # the gain in log-likelihood for which the regression is solved again
 
 
 class Estimates(NamedTuple):
@@ -83,7 +84,7 @@ def _in_rounds(design: Design, start: Floats, tolerance: float) -> Estimates:
         if not best.residual_length > 0:
             break
         reduced.rows[-1] = design.rows[-1] - np.einsum("i,ij->j", np.where(held[:-1], best.beta, 0.0), design.rows[:-1])
-        on_residuals = _maximise(reduced, best.partials, tolerance, _SEARCH_ITERATIONS)
+        on_residuals = _maximise(reduced, best.partials, max(tolerance, _WORTH_A_ROUND), _SEARCH_ITERATIONS)
         if np.array_equal(on_residuals.partials, best.partials):
             return best._replace(converged=True)
         following = _maximise(design, on_residuals.partials)

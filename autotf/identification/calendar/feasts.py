@@ -92,7 +92,7 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
     trials = Trials(solution, columns)
     sizes, group = np.unique(tests, return_inverse=True)  # a quantile of t is slow, and there are few groups
     critical = stdtrit(solution.freedom, 1 - FALSE_ALARM / (2 * sizes))[group]
-    if timeline.cycle_lengths and _has_days(timeline):
+    if timeline.cycle_lengths and has_days(timeline):
         critical[[number for number in exempt if feasts[number].first < feasts[number].last]] *= _RUN_CAUTION
     room = min(solution.freedom // _FREEDOM_PER_EFFECT, _MOST_EFFECTS) - len(calendar.feasts)
     taken = _stepwise(trials, columns, critical, room, exempt)
@@ -169,7 +169,7 @@ def _candidates(
     else:
         holidays, others = _daily_candidates(almanac, windows, timeline, stop) if almanac else ([], [])
         if fixed_dates:  # "the third Monday" is for days only, and a country's holidays name those that matter
-            by_weekday = _has_days(timeline) and not (almanac and almanac.dates[HOLIDAY])
+            by_weekday = has_days(timeline) and not (almanac and almanac.dates[HOLIDAY])
             others += map(Feast, _FIXED_DATES if by_weekday else _DATES_BY_NUMBER)
         else:
             others += map(Feast, _DATES_AT_TURN_OF_YEAR)
@@ -192,7 +192,7 @@ def _first_sightings(almanac: Almanac, timeline: Timeline, start: int, observed:
     """
     firsts, ends = (np.unique(days[observed]) for days in timeline.day_spans(start, start + len(observed)))
     years = range(int(years_of(firsts[0])) - 1, int(years_of(ends[-1])) + 3)
-    near = 1 if _has_days(timeline) else 0  # with the weeks on either side, most of the year would be near a holiday
+    near = 1 if has_days(timeline) else 0  # with the weeks on either side, most of the year would be near a holiday
     reaches = {name: (-near, near) for name in almanac.dates if name not in POOLED_LISTS}
     reaches |= dict.fromkeys(almanac.feasts, (-_FEAST_REACH, _FEAST_REACH)) | {_CHRISTMAS: _TURN_OF_YEAR}
     reaches |= {name: own["window"] for name, own in almanac.own.get("feasts", {}).items() if "window" in own}
@@ -249,11 +249,11 @@ def _daily_candidates(
 
 def _single_days(timeline: Timeline, reach: int) -> list[Window]:
     """A window for each day within reach, the day itself first."""
-    if not _has_days(timeline):
+    if not has_days(timeline):
         reach = _WEEKLY_REACH
     return [(day, day) for day in sorted(range(-reach, reach + 1), key=abs)]
 
 
-def _has_days(timeline: Timeline) -> bool:
+def has_days(timeline: Timeline) -> bool:
     """Whether the data is daily or finer, rather than weekly."""
     return timeline.cycle_lengths["day"] >= 1

@@ -14,7 +14,7 @@ from autotf.estimation.solution import Solution
 from autotf.estimation.terms.almanac import almanac_for, own_dates
 from autotf.estimation.terms.countries import check_holidays, feasts_of
 from autotf.identification.calendar.cycles import choose_cycles, cycles_searched
-from autotf.identification.calendar.feasts import choose_feasts
+from autotf.identification.calendar.feasts import choose_feasts, has_days
 from autotf.model.calendar import TRADING_DAYS, Calendar
 from autotf.model.options import Options
 from autotf.model.record import Record
@@ -190,7 +190,7 @@ def _f_test(small: Solution, large: Solution) -> float:
 def _choose_daily_effects(
     solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale
 ) -> Solution:
-    """Holidays come before the cycles, lest many Fourier terms stand in for one peak, and again after them."""
+    """Cycles, then holidays. In weekly data Fourier terms could stand in for one peak, so holidays come first too."""
     repeated = cycles_searched(solution.problem.sample, options)
     borrowed = {cycle.name for cycle in empty.cycles}
     cycles = [name for name in repeated if name not in borrowed]
@@ -211,7 +211,9 @@ def _choose_daily_effects(
 
     if solution.model.calendar.terms != empty.terms:  # a second round, which starts from what the first found
         return revise_holidays(choose_cycles(solution, cycles, record))
-    solution = revise_holidays(_refit(solution, empty, hold_arma=True))
+    solution = _refit(solution, empty, hold_arma=True)
+    if not has_days(solution.problem.sample.timeline):
+        solution = revise_holidays(solution)
     solution = choose_cycles(solution, cycles, record)
     if solution.model.calendar.cycles:
         solution = rescale(solution, options, record)

@@ -26,6 +26,7 @@ _HOPELESS = math.log(0.1)  # the log odds below which a first look settles the m
 _WORTH_A_CHANGE = 1.3  # the odds at which another form replaces the present one
 # Moves of the log-likelihood: less than an input needs to enter the model, and about what an outlier does.
 _SMALL_MOVE, _LARGE_MOVE = 2.0, 8.0
+_LARGE_SHARE = 0.07  # of the variance: what a large move is in twenty years of months
 _OBSERVATIONS_PER_FREE_LAG = 8
 _MOST_FREED = 3
 
@@ -178,4 +179,4 @@ def _noise_stands(weigher: Weigher, before: Solution, after: Solution) -> bool:
     old, new = before.model.transfer, after.model.transfer
     if any(old.get(name) != new.get(name) for name in filter(weigher.is_event, weigher.names)):
         return False
-    return old == new or _distance(before, after) < _LARGE_MOVE
+    return old == new or _distance(before, after) < max(_LARGE_MOVE, _LARGE_SHARE / 2 * after.nobs)

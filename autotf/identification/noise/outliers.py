@@ -178,10 +178,30 @@ def prune(solution: Solution, critical: float, kept: tuple[Outlier, ...]) -> Sol
     """Delete the weakest outlier while it is below the critical value."""
     while True:
         sizes = {outlier: abs(solution.t_values[str(outlier)]) for outlier in _searched(solution, kept)}
-        weakest = min(sizes, key=sizes.__getitem__, default=None)
-        if weakest is None or sizes[weakest] >= critical:
+        weak = [outlier for outlier, size in sizes.items() if size < critical]
+        if not weak:
             return solution
-        solution = _refit_without(solution, [weakest])
+        solution = _refit_without(solution, _weakest_in_turn(solution, weak, critical) if len(weak) > 1 else weak)
+
+
+def _weakest_in_turn(solution: Solution, weak: list[Outlier], critical: float) -> list[Outlier]:
+    """Those of the ``weak`` outliers that backward elimination deletes, with the ARMA coefficients held."""
+    design = solution.design
+    rows = [design.hidden + design.names.index(str(outlier)) for outlier in weak]
+    factor = solution.inverse_factor[:, rows]
+    covariance, beta = factor.T @ factor, solution.beta[rows]
+    if not covariance.diagonal().all():  # those that other regressors explain
+        return [outlier for outlier, variance in zip(weak, covariance.diagonal(), strict=True) if not variance]
+    left, deleted, rss, freedom = list(range(len(weak))), [], solution.rss, max(solution.freedom, 1)
+    while left:
+        added_squares, k = min((beta[k] ** 2 / covariance[k, k], k) for k in left)
+        if deleted and added_squares >= critical**2 * rss / freedom:
+            break
+        left.remove(k)
+        deleted.append(weak[k])
+        rss, freedom, slopes = rss + added_squares, freedom + 1, covariance[k] / covariance[k, k]
+        beta, covariance = beta - slopes * beta[k], covariance - np.outer(slopes, covariance[k])
+    return deleted
 
 
 def _searched(solution: Solution, kept: tuple[Outlier, ...]) -> list[Outlier]:

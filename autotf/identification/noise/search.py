@@ -46,6 +46,8 @@ from autotf.model.specification import Model, Noise
 
 LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
 LEAST_TO_SEARCH = 8  # observations
+# Up to this share of the dates, gaps keep their interpolated values while orders are compared, as outliers do.
+_FEW_GAPS = 0.05
 _MOSTLY_ZEROS = 0.5  # past this share of zeros, every other value would look like an outlier
 # The patterns that a series may follow without any noise, by (d, D, mean), simplest first.
 _EXACT_PATTERNS = {
@@ -91,9 +93,12 @@ def search_noise(
     critical = critical_value(problem.observations, options)
     span = positions_in(problem.sample, options.outlier_span)
     calendar = None
+    # Cycles and holidays are slow to search, so those that an earlier pass found are revised only at the end.
+    is_carried_over = not problem.sample.timeline.has_calendar and model.calendar != borrowed_calendar(model)
     if not keep_calendar:
         calendar = empty_calendar(problem, options, record, model)
-        model = model.replace(calendar=borrowed_calendar(model))
+        if not is_carried_over:
+            model = model.replace(calendar=borrowed_calendar(model))
     solution = starting_solution(problem, model.replace(outliers=pinned), options, record, filters)
     default = solution.model.noise
 
@@ -108,15 +113,15 @@ def search_noise(
 
     solution = choose_input_logs(solution, options, record)
     solution = choose_log(solution, options, record)
-    if calendar is not None:
+    if calendar is not None and not is_carried_over:
         solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
     solution = search_outliers(solution, record)
     solution = reconsider_log(solution, search_outliers, critical, options, record)
     solution = search_arima(solution, HEAD_START, record)
     if options.noise is None and not solution.exact:
-        solution = _repeat_if_autocorrelated(solution, search_arima, record)
+        solution = _repeat_if_autocorrelated(solution, default, search_arima, record)
     # The outliers or the default noise may have masked a calendar effect.
-    if calendar is not None and (solution.model.outliers or solution.model.noise != default):
+    if calendar is not None and (is_carried_over or solution.model.outliers or solution.model.noise != default):
         solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
     return choose_mean(solution, options, record)
 
@@ -151,7 +156,8 @@ def choose_arima(solution: Solution, default: Noise, head_start: float, options:
     """Identify the noise that the solution's regression leaves, and refit the whole model with it."""
     if isinstance(options.noise, tuple) or solution.exact:
         return solution
-    noise_problem = solution.problem.with_response(linearised(solution))
+    problem = solution.problem
+    noise_problem = problem.with_response(linearised(solution), len(problem.gaps) > _FEW_GAPS * problem.length)
     seasonal_allowed = allows_seasonal_arima(default.period, options)
     if options.noise == "pmdarima":
         start = default if seasonal_allowed else default._replace(period=1)
@@ -180,13 +186,18 @@ def _with_noise(model: Model, noise: Noise, options: Options) -> Model:
 
 
 def _repeat_if_autocorrelated(
-    solution: Solution, search_arima: Callable[[Solution, float, Record], Solution], record: Record
+    solution: Solution, default: Noise, search_arima: Callable[[Solution, float, Record], Solution], record: Record
 ) -> Solution:
-    """If the residuals are autocorrelated, search again with no head start, and keep the result if it cures them."""
+    """If the default noise leaves autocorrelation, search again without its head start, and keep a result that cures it.
+
+    Any other noise has overcome the head start already.
+    """
     pvalue, outcome = _ljung_box_pvalue(solution), "passed"
     if math.isnan(pvalue):
         return solution
-    if pvalue < LJUNG_BOX_LEVEL:
+    if pvalue < LJUNG_BOX_LEVEL and solution.model.noise != default:
+        outcome = "failed"
+    elif pvalue < LJUNG_BOX_LEVEL:
         second_record = Record()
         second = search_arima(solution, 0.0, second_record)
         if second is not solution and _ljung_box_pvalue(second) >= LJUNG_BOX_LEVEL:

@@ -21,6 +21,8 @@ _MANY_ZEROS = 0.2
 _WAVES = 0.6  # an autocorrelation at lag 1
 
 _LARGE_OUTLIER = 1.5  # an outlier this many times the critical value can tip the choice
+# Logs that lead by this much log-likelihood with the same outliers keep their lead: so in all but 1 of 350 real series.
+_SAFE_LEAD = 25.0
 
 
 def shift_for(sample: Sample, options: Options) -> float:
@@ -122,6 +124,8 @@ def reconsider_log(
         return solution
     other_record = Record()
     other = choose_input_logs(on_other_scale(solution, options), options, other_record)
+    if model.log and solution.loglik_of_levels - other.loglik > _SAFE_LEAD:
+        return solution
     other = search_outliers(other, other_record)
     logs, levels = (solution, other) if model.log else (other, solution)
     penalty = critical**2 / 2 * (len(logs.model.outliers) - len(levels.model.outliers))
