@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from autotf.estimation.design import Design, Problem
-from autotf.estimation.parameters import polynomial, start_for
+from autotf.estimation.parameters import Blocks, polynomial, start_for
 from autotf.estimation.solution import Solution, solve
 from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.options import Options
@@ -68,10 +68,14 @@ class Ranking:
         What is taken off the default's BIC.
     mean
         Whether every model has a mean; None leaves it to `trial_mean`.
+    start
+        The default's estimates, if it has been fitted before.
     """
 
-    def __init__(self, problem: Problem, default: Noise, head_start: float, mean: bool | None) -> None:
-        self.problem, self.default, self.head_start, self.mean = problem, default, head_start, mean
+    def __init__(
+        self, problem: Problem, default: Noise, head_start: float, mean: bool | None, start: Blocks | None = None
+    ) -> None:
+        self.problem, self.default, self.head_start, self.mean, self.start = problem, default, head_start, mean, start
         self.conditioned_on = default.lost
         self.fits: dict[Noise, Solution] = {}
         self.scores: dict[Noise, float] = {}
@@ -89,12 +93,13 @@ class Ranking:
         if near:
             self.score(near)
             start = self.fits.get(near)
-        new = [noise for noise in dict.fromkeys(candidates) if noise not in self.scores]
+        unscored = [noise for noise in dict.fromkeys(candidates) if noise not in self.scores]
         most_parameters = (self.problem.observations - self.conditioned_on) // _OBSERVATIONS_PER_PARAMETER
-        small = [noise for noise in new if noise.size <= max(most_parameters, 1 + noise.D)]
-        fits = spread(lambda noise: self._fit(noise, start), small, self.problem.length >= LONG_SERIES)
-        self.fits.update(zip(small, fits, strict=True))
-        for noise in new:
+        small = [noise for noise in unscored if noise.size <= max(most_parameters, 1 + noise.D)]
+        new = [noise for noise in small if noise not in self.fits]
+        fits = spread(lambda noise: self._fit(noise, start), new, self.problem.length >= LONG_SERIES)
+        self.fits.update(zip(new, fits, strict=True))
+        for noise in unscored:
             self.scores[noise] = self._bic(self.fits[noise]) if noise in self.fits else math.inf
         return min(candidates, key=self.scores.__getitem__)
 
@@ -102,13 +107,14 @@ class Ranking:
         self.fits.pop(noise, None)
         self.scores[noise] = math.inf
 
-    def allow_another_difference(self) -> None:
-        """Score everything again on one observation less."""
-        self.conditioned_on = self.default.lost + 1
-        self.scores |= {noise: self._bic(fit) for noise, fit in self.fits.items()}
+    def condition_on(self, count: int) -> None:
+        """From now on compare the models that use up no more than so many observations, on all the later ones."""
+        if count != self.conditioned_on:
+            self.conditioned_on = count
+            self.scores = {noise: score for noise, score in self.scores.items() if noise not in self.fits}
 
     def _fit(self, noise: Noise, near: Solution | None) -> Solution:
-        start = None
+        start = self.start if noise == self.default else None
         if near and noise.lost != near.model.noise.lost:
             start = start_for(noise, near.model.noise, near.blocks)
         elif near and (_is_mixed(near.model.noise) or not _is_mixed(noise)):  # a new mixed model needs a fresh start
@@ -150,6 +156,7 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     root is known. Returns the model that stood for the chosen differencing.
     """
     chosen = ranking.default
+    ranking.condition_on(chosen.lost)
     tried = {differencing_text(chosen): (chosen, 0.0)}  # the best model of each differencing, and its margin
 
     def challenge(holder: Noise, candidates: list[Noise], margin: float) -> Noise:
@@ -176,7 +183,7 @@ def choose_differencing(ranking: Ranking, record: Record) -> Noise:
     if chosen.d and mixed in ranking.fits:
         ar, ma = ranking.fits[mixed].partials[:2]
         if -ar > UNIT_ROOT and ma - ar > NO_CANCELLING:
-            ranking.allow_another_difference()
+            ranking.condition_on(ranking.default.lost + 1)
             chosen = challenge(chosen, [mixed._replace(p=0, d=2, q=q) for q in (0, 1)], REGULAR_MARGIN)
 
     choice = differencing_text(chosen)
@@ -193,12 +200,14 @@ def differencing_text(noise: Noise) -> str:
 def choose_arma_orders(ranking: Ranking, start: Noise, seasonal_terms: bool, record: Record) -> Noise:
     """A stepwise search from ``start``: move to the best neighbour until none is better."""
     chosen = start
+    ranking.condition_on(start.lost)
     while True:
         best = ranking.best([chosen, *_neighbours(chosen, seasonal_terms)], near=chosen)
         if best == chosen:
             break
         chosen = best
-    scores = {noise: score for noise, score in ranking.scores.items() if (noise.d, noise.D) == (start.d, start.D)}
+    tried = [noise for noise in ranking.fits | ranking.scores if (noise.d, noise.D) == (start.d, start.D)]
+    scores = {noise: ranking.score(noise) for noise in tried}
     others = runners_up(scores, chosen)
     record.decide("arma_orders", chosen, "arma_orders_lowest_bic", scores[chosen], None, others, measure="BIC")
     return chosen

@@ -164,7 +164,8 @@ def choose_arima(solution: Solution, default: Noise, head_start: float, options:
         noise = pmdarima_orders(noise_problem.response(LEVELS), start, record)._replace(period=default.period)
         return solve(solution.problem, _with_noise(solution.model, noise, options), solution.denominators)
 
-    ranking = Ranking(noise_problem, default, head_start, options.mean)
+    estimates = solution.blocks if solution.model.noise == default else None
+    ranking = Ranking(noise_problem, default, head_start, options.mean, estimates)
     seasonal_terms = seasonal_allowed and seasonality.long_enough(noise_problem.observations, default.period)
     while True:
         noise = choose_differencing(ranking, record)
