@@ -139,7 +139,8 @@ def _spacings(index: pd.Index) -> Ints:
     """The seconds from each date to the next; for periods, their length."""
     if isinstance(index, pd.PeriodIndex):
         return np.diff([(period + step).asfreq("s", "start").ordinal for period in index[:1] for step in (0, 1)])
-    return np.diff(np.unique(_seconds(index))).astype(np.int64)
+    spacings = np.diff(np.sort(_seconds(index))).astype(np.int64)
+    return spacings[spacings > 0]
 
 
 def _seconds(index: pd.Index) -> Ints:

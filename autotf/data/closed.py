@@ -1,12 +1,11 @@
 """The dates on which a business is closed, and what stands in for them in a regression."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from autotf.data.timeline import Integers, Timeline
+from autotf.data.timeline import Timeline
 from autotf.model import limits
 
 Marks = NDArray[np.bool_]
@@ -27,12 +26,9 @@ class Closed:
     flags: tuple[tuple[str, float], ...] = ()
     decisive: bool = False
 
-    @cached_property
-    def _positions(self) -> Integers:
-        return np.flatnonzero(np.frombuffer(self.marks.encode(), np.uint8) == ord("1"))
-
     def at(self, timeline: Timeline, start: int, stop: int) -> Marks:
-        return np.isin(np.arange(start, stop) + (timeline.origin - self.origin) // timeline.step, self._positions)
+        marks = np.frombuffer(f"0{self.marks}0".encode(), np.uint8) == ord("1")  # any other date is open
+        return marks.take(np.arange(start, stop) + 1 + (timeline.origin - self.origin) // timeline.step, mode="clip")
 
 
 def week_length(timeline: Timeline) -> int:
@@ -59,9 +55,10 @@ class StandIns:
         self.known = self.source >= 0
         self.at = closed.copy()
         self.at[np.flatnonzero(closed & self.known)[-_MOST_GAPS:]] = False
+        self._is_needed = bool(self.at.any() and self.known.any())
 
     def __bool__(self) -> bool:
-        return bool(self.at.any() and self.known.any())
+        return self._is_needed
 
     def filled(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Along the last axis."""

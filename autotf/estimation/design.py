@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -105,14 +107,13 @@ class Problem:
         self.stood_in = self.stand_ins.at & (sample.y[start:] == 0) if self.stand_ins else np.zeros(self.length, bool)
         self.gaps = np.flatnonzero(self.missing & ~self.stood_in)
         self.observations = self.length - int(np.count_nonzero(self.missing))
-        #: Regressors before differencing. Problems on the same dates may share this cache.
-        self.term_columns: dict[Deterministic, NamedRows] = {}
         self._responses: dict[Scale, Floats] = {}
-        self._positions: dict[Outlier, int] = {}
-        self._filled_levels: dict[Deterministic, NamedRows] = {}
+        self._levels: dict[Deterministic, NamedRows] = {}
         self._last_designs: dict[tuple[int, int, bool, Scale], tuple[tuple[Any, ...], Design]] = {}
-        # The problems that differ from this one in their start alone, and what they share.
+        # The problems that differ from this one in their start alone, and what they share, from position 0 on.
         self._by_start = {start: self}
+        self._columns: dict[Deterministic, NamedRows] = {}
+        self._positions: dict[Outlier, int] = {}
         self._input_lags: dict[tuple[str, Shape, int, int], Floats] = {}
 
     @classmethod
@@ -125,8 +126,16 @@ class Problem:
         if start not in self._by_start:
             other = Problem(self.sample, start)
             other._by_start, other._input_lags = self._by_start, self._input_lags
+            other._columns, other._positions = self._columns, self._positions
             self._by_start[start] = other
         return self._by_start[start]
+
+    def with_inputs_of(self, sample: Sample) -> Problem:
+        """The problem with the inputs of another sample, and with all that is cached of the rest."""
+        other = copy(self)
+        other.sample = replace(sample, y=self.sample.y)
+        other._by_start, other._input_lags, other._last_designs = {self.start: other}, {}, {}
+        return other
 
     def longest_for(self, *models: Model) -> Problem:
         """The longest stretch on which all these models can be estimated."""
@@ -164,8 +173,8 @@ class Problem:
     def position(self, outlier: Outlier) -> int:
         """Where an outlier lies, counted from ``start``."""
         if outlier not in self._positions:
-            self._positions[outlier] = self.sample.timeline.position(outlier.date) - self.start
-        return self._positions[outlier]
+            self._positions[outlier] = self.sample.timeline.position(outlier.date)
+        return self._positions[outlier] - self.start
 
     def input_values(self, name: str, log: bool, first: int) -> Floats:
         """An input from position ``first`` on. Its first value stands in for earlier ones, as states cancel them."""
@@ -235,8 +244,8 @@ class Problem:
         width = self.length - noise.lost
 
         # All that is known in levels is differenced at once. The inputs' rows go between the early and the late parts.
-        early = [self._levels(Regressor(name)) for name in model.regressors]
-        late = [self._levels(model.calendar), *map(self._levels, model.outliers)]
+        early = [self.levels(Regressor(name)) for name in model.regressors]
+        late = [self.levels(model.calendar), *map(self.levels, model.outliers)]
         levels = [self._gap_dummies, *[part.rows for part in early + late], self.response(model.scale)[None]]
         known = difference(np.concatenate(levels), noise)
 
@@ -273,22 +282,17 @@ class Problem:
             dummy[gap] = 1.0
         return dummies
 
-    def _levels(self, part: Deterministic) -> NamedRows:
+    def levels(self, part: Deterministic) -> NamedRows:
         """The rows of a deterministic part before differencing."""
-        found = self._filled_levels.get(part)
-        if found is None:
-            longest = self._by_start[min(self._by_start)]
-            names, rows = longest._columns(part)
-            found = self._filled_levels[part] = NamedRows(names, self.filled(rows[:, self.start - longest.start :]))
-        return found
-
-    def _columns(self, part: Deterministic) -> NamedRows:
-        if part not in self.term_columns:
-            terms = [part] if isinstance(part, Regressor) else terms_of(part)
-            columns = [term.columns(self.sample, self.start, self.stop) for term in terms]
-            rows = columns[0] if len(columns) == 1 else np.concatenate([np.empty((0, self.length)), *columns])
-            self.term_columns[part] = NamedRows([name for term in terms for name in term.names], rows)
-        return self.term_columns[part]
+        if part not in self._levels:
+            if part not in self._columns:
+                terms = [part] if isinstance(part, Regressor) else terms_of(part)
+                columns = [term.columns(self.sample, 0, self.stop) for term in terms]
+                rows = columns[0] if len(columns) == 1 else np.concatenate([np.empty((0, self.stop)), *columns])
+                self._columns[part] = NamedRows([name for term in terms for name in term.names], rows)
+            names, rows = self._columns[part]
+            self._levels[part] = NamedRows(names, self.filled(rows[:, self.start :]))
+        return self._levels[part]
 
     def _all_lags(self, name: str, shape: Shape, noise: Noise) -> Floats:
         """Row k is the differenced input at lag k. The rows are overlapping views of one array."""

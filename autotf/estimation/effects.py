@@ -10,12 +10,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from autotf.data.sample import Floats
-from autotf.estimation.design import difference, omega_names
+from autotf.estimation.design import Deterministic, difference, omega_names
 from autotf.estimation.kernels.polynomials import divide
 from autotf.estimation.parameters import polynomial
 from autotf.estimation.solution import Solution
-from autotf.estimation.terms.catalogue import calendar_terms, outlier_terms
-from autotf.estimation.terms.term import Regressor, Term
+from autotf.estimation.terms.term import Regressor
 from autotf.model.limits import whole
 from autotf.model.specification import Model
 
@@ -109,18 +108,17 @@ def effects(solution: Solution, start: int | None = None) -> Effects:
     problem, model = solution.problem, solution.model
     first = problem.start if start is None else start
 
-    def total(terms: list[Term]) -> Floats:
+    def total(*parts: Deterministic) -> Floats:
         effect = np.zeros(problem.stop - first)
-        for term in terms:
-            coefficients = np.array([solution.coefficients[name] for name in term.names])
-            effect += coefficients @ term.columns(problem.sample, first, problem.stop)
-        return problem.starting_at(first).filled(effect)
+        for names, rows in map(problem.starting_at(first).levels, parts):
+            effect += np.array([solution.coefficients[name] for name in names]) @ rows
+        return effect
 
     named = {name: input_effect(solution, name) for name in model.transfer}
     if first < problem.start:
         named = {name: np.pad(effect, (problem.start - first, 0), "edge") for name, effect in named.items()}
-    named |= {name: total([Regressor(name)]) for name in model.regressors}
-    return Effects(named, total(calendar_terms(model)), total(outlier_terms(model)))
+    named |= {name: total(Regressor(name)) for name in model.regressors}
+    return Effects(named, total(model.calendar), total(*model.outliers))
 
 
 def interpolated(solution: Solution) -> Floats:

@@ -37,7 +37,6 @@ class Predictor:
     def __init__(self, horizon: int) -> None:
         self.horizon = horizon
         self._problems: dict[Any, Problem] = {}
-        self._term_columns: dict[int, Any] = {}
 
     def __call__(self, sample: Sample, model: Model, coefficients: Mapping[str, float]) -> Prediction:
         """``sample`` has its inputs and regressors carried forward; they count as known here."""
@@ -72,13 +71,13 @@ class Predictor:
 
     def _extended_problem(self, sample: Sample, model: Model, start: int) -> Problem:
         """The sample with a gap for each future date."""
-        key = start, *(sample.inputs[name] for name in model.transfer)
-        if key not in self._problems:
+        key = tuple(sample.inputs[name] for name in model.transfer)
+        if not self._problems:
             y = np.concatenate([sample.y, np.full(self.horizon, np.nan)])
-            problem = Problem(replace(sample, y=y), start)
-            problem.term_columns = self._term_columns.setdefault(start, {})
-            self._problems[key] = problem
-        return self._problems[key]
+            self._problems[key] = Problem(replace(sample, y=y), start)
+        elif key not in self._problems:
+            self._problems[key] = next(iter(self._problems.values())).with_inputs_of(sample)
+        return self._problems[key].starting_at(start)
 
 
 def predict(solution: Solution, horizon: int) -> tuple[Floats, Floats]:

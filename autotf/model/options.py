@@ -14,6 +14,7 @@ import dataclasses
 import inspect
 import textwrap
 from collections.abc import Callable, Container
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -328,7 +329,10 @@ class Options:
             object.__setattr__(self, name, option.check(name, getattr(self, name)))
 
     def replace(self, **changes: Any) -> Options:
-        return dataclasses.replace(self, **changes)
+        """A copy with some options changed. Only those are checked again."""
+        other = copy(self)
+        vars(other).update({name: OPTIONS[name].check(name, value) for name, value in changes.items()})
+        return other
 
     def pinned_noise(self, period: int) -> Noise | None:
         """The noise orders, if the user gave them."""

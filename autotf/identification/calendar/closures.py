@@ -437,9 +437,10 @@ def _holidays(timeline: Timeline, days: Integers, options: Options) -> dict[str,
     is_holiday = np.isin(days, almanac.dates[HOLIDAY])
     named = {}
     for name, dates in almanac.dates.items():
-        marks = is_holiday & np.isin(days, dates)
-        if name not in POOLED_LISTS and marks.any():
-            named[name] = marks
+        if name not in POOLED_LISTS:
+            marks = is_holiday & np.isin(days, dates, kind="table")
+            if marks.any():
+                named[name] = marks
     return named | {HOLIDAY: is_holiday & ~_union(list(named.values()), len(days))}
 
 

@@ -57,7 +57,7 @@ def screened_search(
     if errors != presumed:
         same_dates = [run.keys() for run in errors] == [run.keys() for run in presumed]
         if same_dates and all(without_masking_outliers(solution, run) == solution.model for run in upheld):
-            solution = solution.refit(solution.model, Problem(sample.set_aside(*errors), solution.problem.start))
+            solution = solution.refit(solution.model, solution.problem.with_inputs_of(sample.set_aside(*errors)))
         else:
             notes = Record()
             solution = search(sample.set_aside(*errors), notes)
@@ -86,7 +86,7 @@ def _gains_without(sample: Sample, candidates: dict[str, list[Run]], options: Op
         return {}
     given = starting_solution(Problem(sample, start), Model(Noise()), options, Scratch(), None)
     held_out = (suspects.with_fields(run, held_out=True) for runs in candidates.values() for run in runs)
-    cleaned = given.refit(given.model, Problem(sample.set_aside(*held_out), start), None)
+    cleaned = given.refit(given.model, given.problem.with_inputs_of(sample.set_aside(*held_out)), None)
     prior = FilterPrior(longest_lag(length, sample.period, options), 1, 1)
 
     def input_gains(solution: Solution, names: list[str]) -> dict[str, float]:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from autotf.data.sample import Floats, PlacedSeries
-from autotf.estimation.design import Problem
 from autotf.estimation.solution import Solution, solve
 from autotf.identification.filters.prior import OWN_SEASON_ODDS
 from autotf.identification.inputs.interventions import kind_of
@@ -25,7 +24,7 @@ def own_season_odds(fit: Solution, name: str) -> float:
     if season is None or kind_of(sample, name):
         return -math.inf
     twin = f"{name} season"
-    problem = Problem(sample.with_input(twin, PlacedSeries(first, season)), problem.start)
+    problem = problem.with_inputs_of(sample.with_input(twin, PlacedSeries(first, season)))
     both, start = model.with_filter(twin, model.transfer[name]), {f"{twin}.delta": fit.blocks[f"{name}.delta"]}
     instead, beside = (solve(problem, other, fit.blocks | start) for other in (both.with_filter(name, None), both))
     penalty = (beside.parameter_count - fit.parameter_count) * math.log(fit.nobs) / 2

@@ -206,7 +206,7 @@ def _evidence_of_error(solution: Solution, run: Run) -> float:
     samples = [problem.sample.set_aside(with_fields(run, held_out=held)) for held in (False, True)]
     if model.shape_of(name) == LOG and (samples[0].inputs[name].values <= 0).any():
         model = model.with_shape(name, STRAIGHT)
-    given, estimated = (solution.refit(model, Problem(sample, problem.start), None) for sample in samples)
+    given, estimated = (solution.refit(model, problem.with_inputs_of(sample), None) for sample in samples)
     return 2 * (estimated.loglik - given.loglik)
 
 
@@ -222,7 +222,7 @@ def _refine_estimates(solution: Solution, run: Run) -> Run:
 
     def rss_with(position: int, estimate: float) -> float:
         sample = problem.sample.set_aside(run | {position: replace(run[position], forecast=estimate)})
-        return solution.refit(model, Problem(sample, problem.start), None).rss
+        return solution.refit(model, problem.with_inputs_of(sample), None).rss
 
     for position, value in list(run.items()):
         estimate = value.forecast

@@ -192,7 +192,8 @@ def _weakest_in_turn(solution: Solution, weak: list[Outlier], critical: float) -
     covariance, beta = factor.T @ factor, solution.beta[rows]
     if not covariance.diagonal().all():  # those that other regressors explain
         return [outlier for outlier, variance in zip(weak, covariance.diagonal(), strict=True) if not variance]
-    left, deleted, rss, freedom = list(range(len(weak))), [], solution.rss, max(solution.freedom, 1)
+    deleted: list[Outlier] = []
+    left, rss, freedom = list(range(len(weak))), solution.rss, max(solution.freedom, 1)
     while left:
         added_squares, k = min((beta[k] ** 2 / covariance[k, k], k) for k in left)
         if deleted and added_squares >= critical**2 * rss / freedom:

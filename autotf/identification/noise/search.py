@@ -189,7 +189,7 @@ def _with_noise(model: Model, noise: Noise, options: Options) -> Model:
 def _repeat_if_autocorrelated(
     solution: Solution, default: Noise, search_arima: Callable[[Solution, float, Record], Solution], record: Record
 ) -> Solution:
-    """If the default noise leaves autocorrelation, search again without its head start, and keep a result that cures it.
+    """If the default noise leaves autocorrelation, search again without its head start, and keep what cures it.
 
     Any other noise has overcome the head start already.
     """
