@@ -208,7 +208,7 @@ def _overlaid(
     if _restates_most(known, rows[~np.isnan(column.values)], end):
         # If it is up to date, an input's old plan goes too. If not, only a blank in place of a suspect value counts.
         reach = known.stop if given.stop >= end else given.stop
-        kept[((dates >= given.start) & (dates < reach)) | np.isin(dates, np.intersect1d(suspects, rows))] = np.nan
+        kept[((dates >= given.start) & (dates < reach)) | np.isin(dates, [t for t in suspects if t in rows])] = np.nan
     first_used = known.start if options.start is None else timeline.position(options.start)
     if (np.isnan(given.window(known.start, known.stop)) & ~np.isnan(kept) & (dates >= first_used)).any():
         history = PlacedSeries(known.start, known.window(known.start, end))  # a plan may change as it likes

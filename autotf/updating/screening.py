@@ -90,7 +90,7 @@ def screen_output(fit: FittedModel, sample: Sample) -> list[Suspect]:
         return []
     if np.count_nonzero(~np.isnan(history.y)) - len(revised) <= fit.model.noise.lost:
         raise InputError(f"The new data has too little of the history of {fit.name!r} to forecast from. Give it all.")
-    if _is_same_history(fit.sample, history):
+    if _forecasts_alike(fit, history, len(new)):
         # One forecast then serves here and, from the fit's cache, to measure how far the update moves it.
         with suppress(InputError):  # a regressor's known future may not reach so far
             return _largest_first(_screen_new(fit, new, min(len(new) + compared_steps(sample), limits.MAX_HORIZON)))
@@ -152,11 +152,23 @@ def with_gaps(sample: Sample, positions: Any) -> Sample:
     return replace(sample, y=y)
 
 
-def _is_same_history(old: Sample, history: Sample) -> bool:
-    """Inputs always bring news of their own, and a gap at the end is forecast with the new dates."""
-    if old.inputs or old.regressors or np.isnan(old.y[-1]):
+def _forecasts_alike(fit: FittedModel, history: Sample, count: int) -> bool:
+    """Whether the fit had all the data that its next ``count`` forecasts rest on, as when its inputs act with a delay.
+
+    Not if it ends in a gap, which is forecast with the new dates.
+    """
+    old, end = fit.sample, len(fit.sample.y)
+    if old.regressors or old.flags or np.isnan(old.y[-1]) or old.timeline != history.timeline:
         return False
-    return old.timeline == history.timeline and np.array_equal(old.y, history.y, equal_nan=True)
+    for model in fit.models:
+        for name, order in model.transfer.items():
+            was, now = old.inputs[name], history.inputs.get(name)
+            span = was.start, end + max(count - order.b, 0) + model.shape_of(name).lead
+            if not now or now.start != was.start:
+                return False
+            if (was.observed().window(*span) != now.observed().window(*span)).any():  # so too at a gap
+                return False
+    return np.array_equal(old.y, history.y, equal_nan=True)
 
 
 def _largest_first(values: list[Suspect]) -> list[Suspect]:

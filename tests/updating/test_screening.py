@@ -41,6 +41,15 @@ def test_a_jump_that_an_input_explains_is_no_error():
     assert fit.screen(y, {"x": x})["verdict"].tolist() == ["ok"]
 
 
+@pytest.mark.parametrize(("count", "revision"), [(2, 0), (3, 0), (1, 0.5)])
+def test_a_delayed_input_counts_with_its_new_and_its_revised_values(count, revision):
+    x = np.random.default_rng(5).normal(size=100 + count)
+    y = 2 * np.roll(x, 2) + np.random.default_rng(6).normal(size=len(x))
+    fit = autotf.estimate(y[:100], {"x": x[:100]}, Model(Noise(), transfer={"x": (2, 0, 0)}))
+    x[98] += revision
+    np.testing.assert_allclose(fit.screen(y, {"x": x})["forecast"].sort_index(), fit.params["x.omega0"] * x[98:-2])
+
+
 def test_revised_history_is_the_base():
     y = autotf.example("airline")["passengers"]
     fit = autotf.estimate(y[:-1], None, AIRLINE)
