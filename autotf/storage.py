@@ -119,7 +119,7 @@ def _parse_fit(content: Json, label: object, verified: bool) -> FittedModel:
             model=model,
             options=options,
             rivals=tuple(_parse_rival(entry, sample, almanac) for entry in content["rivals"]),
-            input_models=dict(_parse_input_model(entry, sample, options) for entry in content["input_models"]),
+            input_models=dict(_parse_input_model(own, sample, options, verified) for own in content["input_models"]),
             provisional=tuple(outlier for outlier in model.outliers if str(outlier) in content["provisional"]),
             evidence={name: parse_evidence(entry) for name, entry in content["evidence"].items()},
             **{name: from_json(content[name], _ANNOTATIONS[name]) for name in _PLAIN_FIELDS if name in content},
@@ -196,13 +196,13 @@ def _parse_rival(entry: Json, sample: Sample, almanac: Almanac | None) -> Rival:
     return Rival(model, coefficients, float(entry["weight"]), entry["kind"], str(entry["subject"]))
 
 
-def _parse_input_model(entry: Json, sample: Sample, options: Options) -> tuple[InputSeries, InputModel]:
+def _parse_input_model(entry: Json, sample: Sample, options: Options, verified: bool) -> tuple[InputSeries, InputModel]:
     series = InputSeries(entry["name"], entry["faster"])
     past = history(sample, series, whole=not options.averaging)
     if past is None:
         raise ValueError(f"its input {series.name!r} has a model but no values")
     model, coefficients = _parse_model(entry["model"], past), from_json(entry["coefficients"], dict[str, float])
-    if not math.isfinite(evaluate(Problem(past), model, coefficients).rss):
+    if not verified and not math.isfinite(evaluate(Problem(past), model, coefficients).rss):
         raise ValueError(f"the coefficients of its input {series.name!r} do not fit its data")
     return series, InputModel(model, coefficients)
 

@@ -27,6 +27,7 @@ from autotf.forecasting.sums import Hierarchy, Sum, Sums
 from autotf.model.errors import InputError
 from autotf.model.files import digest
 from autotf.model.record import Notice, Record
+from autotf.model.specification import date_text
 from autotf.model.version import __version__
 from autotf.x13.indirect import adjust_indirectly
 
@@ -155,7 +156,7 @@ class Aggregator:
             table = load_adjusted(self.folder_of(result), result)
         except InputError as error:  # which must not pass for a refusal, or the part would enter unadjusted
             raise OSError(str(error)) from None
-        return table.set_index("date").reindex(answers.date_labels(part.y.index))
+        return table.set_index("date").reindex(list(map(date_text, part.y.index)))
 
 
 def _revision(parts: list[SeriesResult], dates: list[str]) -> dict[str, list[float]]:

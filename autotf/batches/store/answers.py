@@ -30,7 +30,7 @@ def published(subject: Subject, task: Task, record: Record) -> dict[str, Any]:
     if not np.isfinite(figures).all():
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
     record.merge(Record(notes=list(table.attrs["notes"])))
-    dated = zip(date_labels(table.index), figures.tolist(), strict=True)
+    dated = zip(map(date_text, table.index), figures.tolist(), strict=True)
     return {
         "forecasts": [Forecast(date, *row) for date, row in dated],
         "medians": table["median"].tolist() if "median" in table else [],
@@ -59,7 +59,7 @@ def adjusted(name: str, adjust: Callable[[], pd.DataFrame], record: Record) -> A
     facts = table.attrs
     record.merge(Record(notices=list(facts["warnings"]), notes=list(facts["notes"])))
     figures = table[list(ADJUSTED_FIGURES)].dropna()
-    dated = zip(date_labels(figures.index), figures.to_numpy().tolist(), strict=True)
+    dated = zip(map(date_text, figures.index), figures.to_numpy().tolist(), strict=True)
     content = encoded(csv_rows(ADJUSTED, ([name, date, *row, facts["mode"]] for date, row in dated)))
     checks = facts["diagnostics"].items()
     fields = {
@@ -109,10 +109,6 @@ def _input_rows(fit: FittedModel, horizon: int) -> Iterator[Row]:
         yield from (
             [name, *row] for row in _rows(table[[name, given_column(sample, name), usual_column(sample, name)]])
         )
-
-
-def date_labels(dates: pd.Index) -> list[str]:
-    return dates.astype(str).tolist() if isinstance(dates, pd.PeriodIndex) else list(map(date_text, dates))
 
 
 def _rows(table: pd.DataFrame) -> Iterator[Row]:

@@ -17,6 +17,7 @@ from autotf.batches.store.results import ModelSummary, SeriesResult, SeriesWarni
 from autotf.batches.store.vintages import model_file
 from autotf.batches.workers import reason_of
 from autotf.data.sample import PlacedSeries
+from autotf.estimation.diagnostics import ljung_box, normality, seasonal_autocorrelation
 from autotf.estimation.fitted import FittedModel
 from autotf.estimation.terms.almanac import date_changes, dates_digest
 from autotf.forecasting.distribution import Distribution, distribution
@@ -175,14 +176,13 @@ def _holiday_changes(history: History) -> str | None:
 
 
 def _summary(fit: FittedModel, record: Record) -> ModelSummary:
-    model, sample, tests = fit.model, fit.sample, fit.tests
+    """It has its three tests made singly, since `FittedModel.tests` also fits a model to each input."""
+    model, sample, residuals = fit.model, fit.sample, fit.solution.residuals
 
     def figure(value: float) -> float | None:
         return float(value) if math.isfinite(value) and not fit.solution.exact else None
 
-    def pvalue(test: str) -> float | None:
-        return figure(tests[test].pvalue) if test in tests else None
-
+    period = model.noise.period
     filters = (
         f"{name} {order} in logs" if name in model.log_inputs else f"{name} {order}"
         for name, order in model.transfer.items()
@@ -202,9 +202,9 @@ def _summary(fit: FittedModel, record: Record) -> ModelSummary:
         llf=figure(fit.llf),
         aicc=figure(fit.aicc),
         bic=figure(fit.bic),
-        ljung_box_p=pvalue("Ljung-Box"),
-        normality_p=pvalue("Normality"),
-        residual_seasonality_p=pvalue("Residual seasonality"),
+        ljung_box_p=figure(ljung_box(residuals, model.noise).pvalue),
+        normality_p=figure(normality(residuals).pvalue),
+        residual_seasonality_p=figure(seasonal_autocorrelation(residuals, period).pvalue) if period > 1 else None,
         calendar_name=model.calendar.name,
         shapes="; ".join(f"{name} {shape}" for name, shape in model.shapes.items()),
         chosen_weight=float(fit.weights[0]),
