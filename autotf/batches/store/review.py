@@ -150,6 +150,8 @@ def _why_it_moved(folder: Path, fit: Subject, case: Case) -> str | None:
 
 def _causes(folder: Path, fit: FittedModel, result: SeriesResult, date: str) -> dict[str, float]:
     step = [row.date for row in result.forecasts].index(date)
+    if result.revision:  # the update was asked for it
+        return {part: moves[step] for part, moves in result.revision.items()}
     path = Vintage(folder, result.before.vintage if result.before else 0).model_path(result.series)
     if not (content := result.before and intact(path, result.before.sha256)):
         raise InputError(f"{path} is missing or damaged.")

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from html import unescape
 
 import numpy as np
@@ -141,6 +142,14 @@ def test_every_page_whose_forecast_moved_says_why(store, again):
         assert float(move) == pytest.approx(row.forecast_after - row.forecast_before, rel=0.1, abs=0.1)
 
 
+def test_a_page_gives_the_same_causes_if_the_update_was_asked_for_them(store, tmp_path_factory):
+    asked = shutil.copytree(store, tmp_path_factory.mktemp("copy") / "store")
+    autotf.update(store, DATA[:75])
+    autotf.update(asked, DATA[:75], answers=["revision"])
+    plain, quoted = (re.search(r" moved by [^<]*", review_of(folder, "a"))[0] for folder in (store, asked))
+    assert quoted == plain
+
+
 def test_the_largest_move_is_the_largest_in_per_cent():
     def rows(*figures):
         return [Forecast(str(step), figure, figure - 1, figure + 1) for step, figure in enumerate(figures)]
@@ -176,3 +185,12 @@ def test_a_new_batch_keeps_the_pins_of_the_review_until_they_are_dropped(store):
 def test_a_page_that_fails_gives_the_exit_code_1(store, monkeypatch):
     monkeypatch.setattr(index, "series_page", lambda *_: 1 / 0)
     assert CliRunner().invoke(command, ["update", str(store), "--series", "a", "--report"]).exit_code == 1
+
+
+def test_a_counter_from_zero_may_skip_a_number(tmp_path):
+    rows = pd.DataFrame({"t": range(64), "y": DATA["a"].to_numpy()[:64]})
+    rows[:60].to_csv(tmp_path / "old.csv", index=False)
+    rows[61:].to_csv(tmp_path / "new.csv", index=False)
+    autotf.batch(tmp_path / "old.csv", tmp_path / "out")
+    y = autotf.update(tmp_path / "out", tmp_path / "new.csv").load("y").y
+    assert y.index[-1] == 63 and y.index[y.isna()].tolist() == [60]
