@@ -8,6 +8,7 @@ import pandas as pd
 from autotf.data.sample import Floats, Sample
 from autotf.estimation.fitted import FittedModel
 from autotf.forecasting.futures import Futures
+from autotf.forecasting.sums import plan_for
 from autotf.forecasting.usual import resting_level, seasonal_means
 from autotf.identification.inputs.interventions import kind_of
 from autotf.model import limits
@@ -16,7 +17,7 @@ from autotf.model.limits import whole
 
 def input_futures(fit: FittedModel, horizon: int, inputs: Any, regressors: Any) -> pd.DataFrame:
     """See `Fit.input_futures`."""
-    futures = Futures(fit, whole("horizon", horizon, 1, limits.MAX_HORIZON), inputs, regressors)
+    futures = Futures(fit, whole("horizon", horizon, 1, limits.MAX_HORIZON), *plan_for(fit, inputs, regressors))
     start, stop = len(fit.sample.y), len(fit.sample.y) + futures.horizon
     used = {name for model in fit.models for name in model.transfer}
     values, marks, notes = {}, dict[str, Any](), []

@@ -14,7 +14,7 @@ import pandas as pd
 from autotf.data.sample import Floats
 from autotf.forecasting.sums import Subject
 from autotf.forecasting.tables import forecast
-from autotf.forecasting.totals import Spans, checked_how, growth, spans_of, totals
+from autotf.forecasting.totals import Spans, checked_how, growth, growth_lag, spans_of, totals
 from autotf.model import limits
 from autotf.model.errors import InputError
 from autotf.model.limits import whole
@@ -44,8 +44,7 @@ class View:
 
     @property
     def _lag(self) -> int:
-        sample = self.subject.sample
-        return whole("lag", sample.period if self.growth is True else self.growth, 1, len(sample.y))
+        return growth_lag(self.subject.sample, None if self.growth is True else self.growth)
 
     @property
     def dates_ahead(self) -> int:

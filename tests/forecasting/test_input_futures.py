@@ -60,3 +60,10 @@ def test_the_flag_prints_and_writes_the_table(fit, tmp_path):
     assert "temperature given" in CliRunner().invoke(command, words, catch_exceptions=False).stdout
     written = pd.read_csv(tmp_path / "futures.csv", index_col="date")
     assert_allclose(written.astype(float), fit.input_futures(12).astype(float), rtol=1e-6)
+
+
+def test_rows_that_skip_a_number_are_refused_as_by_the_forecast():
+    fit = autotf.estimate(GAS.to_numpy(), {"temperature": TEMPERATURE.to_numpy()}, MODEL)
+    for answer in (fit.forecast, fit.input_futures):
+        with pytest.raises(autotf.InputError):
+            answer(3, {"temperature": pd.Series([50.0, 60.0], [121, 122])})
