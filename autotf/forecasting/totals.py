@@ -3,6 +3,7 @@
 Their point forecasts follow from the published ones, so that the figures add up. Their intervals come from paths.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from autotf.model.record import Notice
 _GROWTH_PATHS = 10_000  # a 95% bound is then right to about 3% of a standard deviation
 _TOTAL_PATHS = 20_000  # and then to about 2%
 _PATHS_AT_ONCE = 2_500  # which bounds the memory
+_DATES_KEPT = 24  # for which the shocks are drawn only once: 4 MB
 _FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 
 
@@ -39,9 +41,8 @@ def growth(
     """See `Fit.growth`."""
     sample, (inputs, regressors) = fit.sample, plan_for(fit, inputs, regressors)
     forecasts = forecast(fit, horizon, inputs, regressors, level)
-    future = future_of(fit, horizon, inputs, regressors)
     lag = growth_lag(sample, lag)
-    figures = forecasts[["forecast", "lower", "upper"]].to_numpy()
+    figures = forecasts.to_numpy()[:, :3]
     notes = list(forecasts.attrs["notes"])
 
     first = len(sample.y) - lag  # the position of the first base
@@ -63,7 +64,7 @@ def growth(
     gaps = np.flatnonzero(np.isnan(sample.y[first : first + horizon]) & ~closed[:lag])
     uncertain = np.append(gaps, np.arange(lag, horizon))
     if uncertain.size:
-        paths = future.paths(_GROWTH_PATHS, 0)
+        paths = future_of(fit, horizon, inputs, regressors).paths(_GROWTH_PATHS, 0)
         drawn_bases = np.vstack([draw_gaps(fit, first + gaps, _GROWTH_PATHS), paths[: max(horizon - lag, 0)]])
         lower, upper = interval(_growth_rates(paths[uncertain], drawn_bases), level, table[uncertain, 0])
         table[uncertain, 1], table[uncertain, 2] = lower, upper
@@ -71,7 +72,7 @@ def growth(
         dates = [sample.timeline.text(first + gap) for gap in gaps.tolist()]
         notes.append(Notice.of("growth_base_estimated", series=fit.name, dates=dates))
     table[closed] = np.nan
-    frame = pd.DataFrame(table, future.dates, COLUMNS[:3])
+    frame = pd.DataFrame(table, forecasts.index, COLUMNS[:3])
     frame.attrs = {"notes": notes, "lag": lag}
     return frame
 
@@ -174,8 +175,20 @@ def _draw_sums(future: Distribution | SumDistribution, spans: Spans) -> dict[pd.
     starts = np.flatnonzero(~spans.ahead.duplicated())
     sums = np.empty((len(starts), _TOTAL_PATHS))
     for seed, first in enumerate(range(0, _TOTAL_PATHS, _PATHS_AT_ONCE)):
-        sums[:, first : first + _PATHS_AT_ONCE] = np.add.reduceat(future.paths(_PATHS_AT_ONCE, seed), starts)
+        if isinstance(future, Distribution) and len(spans.ahead) <= _DATES_KEPT:
+            paths = future.paths(_PATHS_AT_ONCE, seed, _shocks(seed)[: len(spans.ahead)])
+        else:
+            paths = future.paths(_PATHS_AT_ONCE, seed)
+        sums[:, first : first + _PATHS_AT_ONCE] = np.add.reduceat(paths, starts)
     return dict(zip(spans.ahead[starts], sums, strict=True))
+
+
+@cache
+def _shocks(seed: int) -> Floats:
+    """Those that `Distribution.paths` would draw for a lot. They are the same for every series."""
+    generator = np.random.default_rng(seed)
+    generator.random(_PATHS_AT_ONCE)  # with which it picks each path's model
+    return generator.standard_normal((_DATES_KEPT, _PATHS_AT_ONCE))
 
 
 def spans_of(fit: Subject, horizon: int, by: str) -> Spans:

@@ -78,7 +78,7 @@ def _totals_columns(answers: Answers, totals: pd.DataFrame, unit: str) -> dict[s
         if unit == "year" and timeline.has_calendar:  # only the reader knows whether the series is a flow
             averages = figures / timeline.period
             columns[f"average a {period_name(timeline)}"] = list(map(Rounding.for_intervals(averages), averages[:, 0]))
-    rates = totals[["growth", "growth_lower", "growth_upper"]].to_numpy()
+    rates = totals.to_numpy()[:, -3:]  # growth and its bounds
     if not np.isnan(rates).all():
         columns[f"growth on the {unit} before"] = _growth_cells(rates)
     return columns

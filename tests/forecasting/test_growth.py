@@ -27,6 +27,11 @@ def test_a_missing_base_widens_the_interval():
     assert gappy.attrs["notes"][0].code == "growth_base_estimated"
 
 
+def test_the_first_total_does_not_depend_on_the_horizon():
+    fit = autotf.identify(Y)  # only the shorter takes shocks that were drawn before
+    assert_allclose(fit.totals(6, "year").iloc[0], fit.totals(40, "year").iloc[0], rtol=1e-7)
+
+
 def test_annual_means_grow_on_the_year_before():
     fit = autotf.estimate(Y, None, WALK)
     table, paths = fit.totals(18, how="mean"), fit.simulate(18, 20_000)
