@@ -125,6 +125,13 @@ def heating(noise=AIRLINE, log=True):
     return autotf.estimate(pd.Series(np.exp(y) if log else y, MONTHS), pd.DataFrame(inputs, MONTHS), model), true
 
 
+def test_pseudo_additive_figures_multiply_to_the_series():
+    fit = autotf.estimate(autotf.example("airline"), None, Model(AIRLINE, log=True))
+    figures = fit.adjust("x11", x11={"mode": "pseudoadd"})
+    assert figures.attrs["mode"] == "multiplicative"
+    np.testing.assert_allclose(figures[["trend", "seasonal", "irregular"]].prod(axis=1), fit.y)
+
+
 @METHODS
 @pytest.mark.parametrize(
     ("noise", "log"),
