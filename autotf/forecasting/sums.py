@@ -259,8 +259,8 @@ class SumDistribution:
     def deviation(self) -> Floats:
         return self.draws.std(axis=1)
 
-    def paths(self, count: int, seed: int) -> Floats:
-        """Its draws in turn; each seed goes on where the one before stopped."""
+    def paths(self, count: int, seed: int, _shocks: Floats | None = None) -> Floats:
+        """Its draws in turn, which need no shocks; each seed goes on where the one before stopped."""
         return self.draws[:, (seed * count + np.arange(count)) % self.draws.shape[1]]
 
 

@@ -175,11 +175,8 @@ def _draw_sums(future: Distribution | SumDistribution, spans: Spans) -> dict[pd.
     starts = np.flatnonzero(~spans.ahead.duplicated())
     sums = np.empty((len(starts), _TOTAL_PATHS))
     for seed, first in enumerate(range(0, _TOTAL_PATHS, _PATHS_AT_ONCE)):
-        if isinstance(future, Distribution) and len(spans.ahead) <= _DATES_KEPT:
-            paths = future.paths(_PATHS_AT_ONCE, seed, _shocks(seed)[: len(spans.ahead)])
-        else:
-            paths = future.paths(_PATHS_AT_ONCE, seed)
-        sums[:, first : first + _PATHS_AT_ONCE] = np.add.reduceat(paths, starts)
+        shocks = _shocks(seed)[: len(spans.ahead)] if len(spans.ahead) <= _DATES_KEPT else None
+        sums[:, first : first + _PATHS_AT_ONCE] = np.add.reduceat(future.paths(_PATHS_AT_ONCE, seed, shocks), starts)
     return dict(zip(spans.ahead[starts], sums, strict=True))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from autotf.data.sample import Floats, Sample
+from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.estimation.counts import normal_scores, sizes
 from autotf.estimation.design import SHOCKS, Problem, first_usable
 from autotf.estimation.fitted import FittedModel, Rival
@@ -92,7 +92,7 @@ def screen_output(fit: FittedModel, sample: Sample) -> list[Suspect]:
         raise InputError(f"The new data has too little of the history of {fit.name!r} to forecast from. Give it all.")
     if _forecasts_alike(fit, history, len(new)):
         # One forecast then serves here and, from the fit's cache, to measure how far the update moves it.
-        with suppress(InputError):  # a regressor's known future may not reach so far
+        with suppress(InputError):  # a later value in an input's plan may have no log
             return _largest_first(_screen_new(fit, new, min(len(new) + compared_steps(sample), limits.MAX_HORIZON)))
 
     history = prepared(history, Record())
@@ -153,20 +153,15 @@ def with_gaps(sample: Sample, positions: Any) -> Sample:
 
 
 def _forecasts_alike(fit: FittedModel, history: Sample, count: int) -> bool:
-    """Whether the fit had all the data that its next ``count`` forecasts rest on, as when its inputs act with a delay.
-
-    Not if it ends in a gap, which is forecast with the new dates.
-    """
+    """Whether the fit had all the data that its next ``count`` forecasts rest on, as when its inputs act late."""
     old, end = fit.sample, len(fit.sample.y)
     if old.regressors or old.flags or np.isnan(old.y[-1]) or old.timeline != history.timeline:
-        return False
+        return False  # a gap at the end is forecast with the new dates
     for model in fit.models:
         for name, order in model.transfer.items():
-            was, now = old.inputs[name], history.inputs.get(name)
-            span = was.start, end + max(count - order.b, 0) + model.shape_of(name).lead
-            if not now or now.start != was.start:
-                return False
-            if (was.observed().window(*span) != now.observed().window(*span)).any():  # so too at a gap
+            was, now = old.inputs[name], history.inputs.get(name, PlacedSeries(0, np.empty(0)))
+            span = min(was.start, now.start), end + max(count - order.b, 0) + model.shape_of(name).lead
+            if (was.observed().window(*span) != now.observed().window(*span)).any():  # true at any gap too
                 return False
     return np.array_equal(old.y, history.y, equal_nan=True)
 

@@ -86,7 +86,9 @@ def _answer_rows(fit: Subject, task: Task, record: Record) -> dict[str, list[Row
     }
     if isinstance(fit, FittedModel):
         makers["effects"] = lambda: _rows(effects(fit, level))
-        makers["counterfactual"] = lambda: _counterfactual_rows(fit, level)
+        makers["counterfactual"] = lambda: (
+            [name, *row] for name in fit.model.transfer for row in _rows(counterfactual(fit, name, None, level))
+        )
         makers["input_futures"] = lambda: _input_rows(fit, horizon)
     found = {}
     for name in task.answers:
@@ -99,16 +101,11 @@ def _answer_rows(fit: Subject, task: Task, record: Record) -> dict[str, list[Row
     return found
 
 
-def _counterfactual_rows(fit: FittedModel, level: float) -> Iterator[Row]:
-    return ([name, *row] for name in fit.model.transfer for row in _rows(counterfactual(fit, name, None, level)))
-
-
 def _input_rows(fit: FittedModel, horizon: int) -> Iterator[Row]:
     table, sample = input_futures(fit, horizon, None, None), fit.sample
     for name in sample.inputs:
-        yield from (
-            [name, *row] for row in _rows(table[[name, given_column(sample, name), usual_column(sample, name)]])
-        )
+        for row in _rows(table[[name, given_column(sample, name), usual_column(sample, name)]]):
+            yield [name, *row]
 
 
 def _rows(table: pd.DataFrame) -> Iterator[Row]:

@@ -176,13 +176,12 @@ def _holiday_changes(history: History) -> str | None:
 
 
 def _summary(fit: FittedModel, record: Record) -> ModelSummary:
-    """It has its three tests made singly, since `FittedModel.tests` also fits a model to each input."""
-    model, sample, residuals = fit.model, fit.sample, fit.solution.residuals
+    """The tests are made singly, since `FittedModel.tests` would also fit a model to each input."""
+    model, sample, residuals, period = fit.model, fit.sample, fit.solution.residuals, fit.model.noise.period
 
     def figure(value: float) -> float | None:
         return float(value) if math.isfinite(value) and not fit.solution.exact else None
 
-    period = model.noise.period
     filters = (
         f"{name} {order} in logs" if name in model.log_inputs else f"{name} {order}"
         for name, order in model.transfer.items()
