@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from autotf.data.sample import Floats, Sample
+from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.estimation.counts import normal_scores, sizes
 from autotf.estimation.design import SHOCKS, Problem, first_usable
 from autotf.estimation.fitted import FittedModel, Rival
@@ -90,9 +90,9 @@ def screen_output(fit: FittedModel, sample: Sample) -> list[Suspect]:
         return []
     if np.count_nonzero(~np.isnan(history.y)) - len(revised) <= fit.model.noise.lost:
         raise InputError(f"The new data has too little of the history of {fit.name!r} to forecast from. Give it all.")
-    if _is_same_history(fit.sample, history):
+    if _forecasts_alike(fit, history, len(new)):
         # One forecast then serves here and, from the fit's cache, to measure how far the update moves it.
-        with suppress(InputError):  # a regressor's known future may not reach so far
+        with suppress(InputError):  # a later value in an input's plan may have no log
             return _largest_first(_screen_new(fit, new, min(len(new) + compared_steps(sample), limits.MAX_HORIZON)))
 
     history = prepared(history, Record())
@@ -152,11 +152,18 @@ def with_gaps(sample: Sample, positions: Any) -> Sample:
     return replace(sample, y=y)
 
 
-def _is_same_history(old: Sample, history: Sample) -> bool:
-    """Inputs always bring news of their own, and a gap at the end is forecast with the new dates."""
-    if old.inputs or old.regressors or np.isnan(old.y[-1]):
-        return False
-    return old.timeline == history.timeline and np.array_equal(old.y, history.y, equal_nan=True)
+def _forecasts_alike(fit: FittedModel, history: Sample, count: int) -> bool:
+    """Whether the fit had all the data that its next ``count`` forecasts rest on, as when its inputs act late."""
+    old, end = fit.sample, len(fit.sample.y)
+    if old.regressors or old.flags or np.isnan(old.y[-1]) or old.timeline != history.timeline:
+        return False  # a gap at the end is forecast with the new dates
+    for model in fit.models:
+        for name, order in model.transfer.items():
+            was, now = old.inputs[name], history.inputs.get(name, PlacedSeries(0, np.empty(0)))
+            span = min(was.start, now.start), end + max(count - order.b, 0) + model.shape_of(name).lead
+            if (was.observed().window(*span) != now.observed().window(*span)).any():  # true at any gap too
+                return False
+    return np.array_equal(old.y, history.y, equal_nan=True)
 
 
 def _largest_first(values: list[Suspect]) -> list[Suspect]:

@@ -30,7 +30,7 @@ def published(subject: Subject, task: Task, record: Record) -> dict[str, Any]:
     if not np.isfinite(figures).all():
         raise InputError(f"The forecasts of {task.name!r} overflow. Shorten the horizon, or use levels (log=False).")
     record.merge(Record(notes=list(table.attrs["notes"])))
-    dated = zip(date_labels(table.index), figures.tolist(), strict=True)
+    dated = zip(map(date_text, table.index), figures.tolist(), strict=True)
     return {
         "forecasts": [Forecast(date, *row) for date, row in dated],
         "medians": table["median"].tolist() if "median" in table else [],
@@ -59,7 +59,7 @@ def adjusted(name: str, adjust: Callable[[], pd.DataFrame], record: Record) -> A
     facts = table.attrs
     record.merge(Record(notices=list(facts["warnings"]), notes=list(facts["notes"])))
     figures = table[list(ADJUSTED_FIGURES)].dropna()
-    dated = zip(date_labels(figures.index), figures.to_numpy().tolist(), strict=True)
+    dated = zip(map(date_text, figures.index), figures.to_numpy().tolist(), strict=True)
     content = encoded(csv_rows(ADJUSTED, ([name, date, *row, facts["mode"]] for date, row in dated)))
     checks = facts["diagnostics"].items()
     fields = {
@@ -86,7 +86,9 @@ def _answer_rows(fit: Subject, task: Task, record: Record) -> dict[str, list[Row
     }
     if isinstance(fit, FittedModel):
         makers["effects"] = lambda: _rows(effects(fit, level))
-        makers["counterfactual"] = lambda: _counterfactual_rows(fit, level)
+        makers["counterfactual"] = lambda: (
+            [name, *row] for name in fit.model.transfer for row in _rows(counterfactual(fit, name, None, level))
+        )
         makers["input_futures"] = lambda: _input_rows(fit, horizon)
     found = {}
     for name in task.answers:
@@ -99,20 +101,11 @@ def _answer_rows(fit: Subject, task: Task, record: Record) -> dict[str, list[Row
     return found
 
 
-def _counterfactual_rows(fit: FittedModel, level: float) -> Iterator[Row]:
-    return ([name, *row] for name in fit.model.transfer for row in _rows(counterfactual(fit, name, None, level)))
-
-
 def _input_rows(fit: FittedModel, horizon: int) -> Iterator[Row]:
     table, sample = input_futures(fit, horizon, None, None), fit.sample
     for name in sample.inputs:
-        yield from (
-            [name, *row] for row in _rows(table[[name, given_column(sample, name), usual_column(sample, name)]])
-        )
-
-
-def date_labels(dates: pd.Index) -> list[str]:
-    return dates.astype(str).tolist() if isinstance(dates, pd.PeriodIndex) else list(map(date_text, dates))
+        for row in _rows(table[[name, given_column(sample, name), usual_column(sample, name)]]):
+            yield [name, *row]
 
 
 def _rows(table: pd.DataFrame) -> Iterator[Row]:
