@@ -44,6 +44,7 @@ def columns_of(
         return []
     parts = _split(data)
     known, sources = [*default_names, *regressors], list(dict.fromkeys(map(source_of, default_names)))
+    known_dummies = [(dummy, source) for dummy in known if (source := source_of(dummy)) != dummy]
     numbered = [f"{prefix}{k + 1}" for k in range(len(parts))]
     fallback = next(names for names in (default_names, sources, numbered) if len(names) == len(parts))
     columns: dict[str, Column] = {}
@@ -54,7 +55,7 @@ def columns_of(
         if len(values) > limits.MAX_LENGTH:
             raise InputError(f"{name!r} has {len(values):,} values; the limit is {limits.MAX_LENGTH:,}. Use fewer.")
         index = None if index is None else _dates(index, name)
-        earlier = [dummy for dummy in known if dummy != name == source_of(dummy)]
+        earlier = [dummy for dummy, source in known_dummies if source == name]
         if earlier or (prefix == "z" and name not in known and is_categorical(values)):
             columns |= {key: Column(key, dummy, index) for key, dummy in dummies(name, values, earlier).items()}
         else:

@@ -5,6 +5,7 @@ A gain is a ratio, so its distribution is skewed. Draws carry that, as Fieller's
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -118,10 +119,9 @@ def draw_candidates(
 
     Their standard errors are multiplied by ``widening``.
     """
-    generator, groups = np.random.default_rng(0), defaultdict(list)
+    groups = defaultdict(list)
     terms, degree = (max(candidate.order[place] for candidate in candidates) for place in (1, 2))
-    scores = widening * generator.standard_normal((terms + 1 + degree, count))
-    scores /= np.sqrt(generator.chisquare(candidates[0].freedom, count) / candidates[0].freedom)
+    scores = widening * _student_scores(terms + 1 + degree, count, candidates[0].freedom)
     first = 0
     for candidate, number in zip(candidates, apportion([each.weight for each in candidates], count), strict=True):
         (b, h, r), centre = candidate.order, np.array(candidate.estimates)[:, None]
@@ -138,6 +138,13 @@ def draw_candidates(
         if number:
             groups[candidate.scale, candidate.shape, b].append((omega, delta))
     return {key: Filters(key[2], *map(np.hstack, zip(*parts, strict=True))) for key, parts in groups.items()}
+
+
+@lru_cache(maxsize=16)
+def _student_scores(rows: int, count: int, freedom: int) -> Floats:
+    """The same for most inputs of a fit."""
+    generator = np.random.default_rng(0)
+    return generator.standard_normal((rows, count)) / np.sqrt(generator.chisquare(freedom, count) / freedom)
 
 
 def _covariance_root(solution: Solution, keys: list[str], along: list[str]) -> Floats:

@@ -23,7 +23,7 @@ _LEAST_DATES, _LEAST_ROWS = 1_000, 16
 _MOST_GAP_RATIO = 1.5
 _MOST_ROUNDS = 4  # one or two are the rule
 _LAST_GAIN = 0.25  # of log-likelihood
-_WORTH_A_ROUND = 0.1  # the gain in log-likelihood for which the regression is solved again
+_WORTH_A_ROUND = 0.05  # the gain in log-likelihood for which the regression is solved again
 
 
 class Estimates(NamedTuple):

@@ -14,10 +14,8 @@ from autotf.estimation.design import NO_FILTER, SHOCKS, Design, Problem, prior_u
 from autotf.estimation.kernels.likelihood import (
     DIFFUSE,
     FIRST_FILTER,
-    NEARLY_SINGULAR,
     PERIOD,
     apply_denominators,
-    fast_innovations,
     innovations,
 )
 from autotf.estimation.kernels.linear import hold_coefficients, invert_lower, unit_errors
@@ -209,9 +207,7 @@ class Solution:
         design = self.design
         rows = self.filtered_rows() if design.states or design.weighting else design.rows
         noise = rows[-1] - np.dot(self.beta[design.gaps :], rows[design.gaps : -1])
-        errors, variances = fast_innovations(self.partials, design.orders, noise)
-        if design.gaps or not variances[0] < NEARLY_SINGULAR:
-            errors, variances = innovations(self.partials, design.orders, np.vstack([rows[: design.gaps], noise]))
+        errors, variances = innovations(self.partials, design.orders, np.concatenate([rows[: design.gaps], [noise]]))
         if design.gaps or self.problem.stand_ins:
             errors[(variances > math.sqrt(DIFFUSE)) | self.problem.missing[self.model.noise.lost :]] = np.nan
         return errors, variances

@@ -232,12 +232,24 @@ def test_sums_over_leads_are_numpys_correlations(leads, length):
 
 @settings(max_examples=100, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
-def test_the_fast_recursions_give_the_errors_of_a_dense_cholesky_factor(seed):
+def test_the_prediction_errors_are_those_of_a_dense_cholesky_factor(seed):
     rng = np.random.default_rng(seed)
     noise = Noise(int(rng.integers(3)), 0, int(rng.integers(3)), int(rng.integers(2)), 0, int(rng.integers(2)), 4)
     model, values = Model(noise), rng.normal(size=30)
     partials = rng.uniform(-0.9, 0.9, noise.size)
     factor = np.linalg.cholesky(dense.covariance(noise, coefficients_of(split(model, partials)), 30))
-    errors, variances = likelihood.fast_innovations(partials, np.array([*noise[0:3:2], *noise[3:6:2], 4]), values)
+    errors, variances = likelihood.innovations(partials, np.array([*noise[0:3:2], *noise[3:6:2], 4]), values[None])
     assert_allclose(variances, factor.diagonal() ** 2, rtol=1e-7)
     assert_allclose(errors / np.sqrt(variances), np.linalg.solve(factor, values), atol=1e-7)
+
+
+@pytest.mark.parametrize("partials", [(-0.9999, 0.5, -0.9999, -0.9999, -0.97), (-0.99, 0.6, -0.9999, -0.9999, -0.9999)])
+def test_prediction_errors_add_up_to_the_likelihood_in_a_long_series_near_unit_roots(partials):
+    """Two years of hours under (2,0,1)(1,0,1), where a Kalman filter diverges."""
+    rng, orders = np.random.default_rng(0), np.array([2, 1, 1, 1, 24])
+    values = (np.resize(5 * rng.normal(size=24), 17_520) + lfilter([1], [1, -0.8], rng.normal(size=17_520)))[None]
+    errors, variances = likelihood.innovations(np.array(partials), orders, values)
+    white = np.empty_like(values)
+    log_determinant = likelihood.whiten(np.array(partials), orders, values, white)
+    assert (errors**2 / variances).sum() == pytest.approx((white**2).sum(), rel=1e-5)
+    assert np.log(variances).sum() == pytest.approx(log_determinant, abs=0.01)

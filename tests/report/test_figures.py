@@ -134,7 +134,10 @@ def test_an_intervention_has_its_sum_and_its_effect_in_per_cent(name, event):
 
 
 def test_a_rival_that_keeps_an_input_says_so():
-    fewer = varied("gas").rivals.query("reason.str.contains('inputs')")
+    rng, dates = np.random.default_rng(0), pd.period_range("2010-01", periods=120, freq="M")
+    inputs = pd.DataFrame({"law": 1.0 * (np.arange(120) >= 70), "price": rng.normal(size=120)}, dates)
+    y = 50 + 6 * inputs["law"] - 0.5 * inputs["price"] + rng.normal(size=120)
+    fewer = autotf.identify(y, inputs).rivals.query("reason.str.contains('inputs')")
     fewer = [row for row in fewer.itertuples() if row.reason.code in ("no_inputs", "alone")]
     assert fewer
     for row in fewer:

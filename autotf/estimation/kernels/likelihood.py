@@ -15,16 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotf.estimation.kernels.compiler import Ints, Matrix, Vector, kernel, subroutine
+from autotf.estimation.kernels.compiler import FUSED, Ints, Matrix, Vector, kernel, subroutine
 from autotf.estimation.kernels.linear import (
     add_scaled,
     cholesky,
     copy_into,
-    dot,
     lead_dots,
     orthogonalise,
     scale,
-    set_scaled,
     solve_lower,
     solve_upper,
     subtract_leads,
@@ -35,7 +33,6 @@ from autotf.estimation.kernels.polynomials import (
     from_partials,
     multiply,
     seasonal_product,
-    state_covariance,
     to_partials,
 )
 
@@ -43,8 +40,6 @@ from autotf.estimation.kernels.polynomials import (
 PERIOD, FIRST_FILTER = 4, 5
 #: Prior variance of a missing value, in units of the shock variance.
 DIFFUSE = 1e8
-#: A series' own variance, in those units, from which the fast recursions lose more than half their digits.
-NEARLY_SINGULAR = 1e5
 # Weights of 1/ma(B) below this no longer change a double.
 _NEGLIGIBLE = 1e-18
 
@@ -235,93 +230,64 @@ def regress(gaps: int, priors: Matrix, rows: Matrix, lower: Matrix) -> float:
     return log_determinant
 
 
-@kernel
+@subroutine(fastmath=FUSED)
+def rotate_in(pivots: Vector, triangle: Matrix, row: Vector, first: int) -> float:
+    """Add an observation to a regression, by Givens' rotations without square roots (Gentleman, 1973).
+
+    The regression's cross-products are T' diag(pivots) T, for the unit upper ``triangle`` T. ``row`` holds the
+    regressors, which are zero before the ``first``, and last the response, which becomes its error of prediction.
+    Returns that error's relative variance.
+    """
+    weight = 1.0
+    for i in range(first, row.size - 1):
+        value = row[i]
+        pivot = pivots[i] + weight * value * value
+        cosine, sine = pivots[i] / pivot, weight * value / pivot
+        pivots[i], weight = pivot, weight * cosine
+        rest, above = row[i + 1 :], triangle[i][i + 1 :]
+        for k in range(rest.size):
+            rest[k], above[k] = rest[k] - value * above[k], cosine * above[k] + sine * rest[k]
+    return 1.0 / weight
+
+
+@kernel(nogil=True)
 def innovations(partials: Vector, orders: Ints, rows: Matrix) -> tuple[Vector, Vector]:
     """One-step prediction errors of the last row, and their variances relative to that of the shocks.
 
-    The other rows are dummies for missing values. After the zero-start filter, u and the missing values are
-    constants, learnt here by recursive least squares. A date spent on learning a missing value has a variance near
-    `DIFFUSE`.
+    The other rows are dummies for missing values, in order of date. After the zero-start filter, the missing values
+    and u are constants, learnt here by recursive least squares. That works on a root of their precision, since a
+    Kalman filter's covariance loses its digits near a unit root. A date spent on learning a missing value has a
+    variance near `DIFFUSE`.
     """
-    gaps, length, period = rows.shape[0] - 1, rows.shape[1], orders[PERIOD]
-    ar, ma, seasonal_ma = noise_polynomials(partials, orders)
-    filtered = np.zeros((gaps + 2, length))
-    errors, response = filtered[gaps], filtered[gaps + 1]
-    response[0] = 1.0
-    for i in range(gaps + 2):
-        if i <= gaps:
-            multiply(filtered[i], ar, rows[i])
-        divide(filtered[i], ma)
-        divide_seasonal(filtered[i], seasonal_ma, period)
+    gaps, length = rows.shape[0] - 1, rows.shape[1]
+    noise = whitener_of(partials, orders, length)
+    filtered = np.empty(rows.shape)
+    for i in range(gaps + 1):
+        filter_from_zero(filtered[i], noise, rows[i])
 
-    state = state_covariance(ar, seasonal_product(ma, seasonal_ma, period))
-    lags = state.shape[0]
-    size = lags + gaps
-    covariance = np.zeros((size, size))
+    # The unknowns are the missing values, latest first so that those still to come can be passed over; then u.
+    lags, prior_root = noise.root.shape[0], noise.root_sum
+    add_scaled(prior_root.ravel(), -1.0, noise.root.ravel())
+    size = gaps + lags
+    pivots, triangle = np.full(size, 1.0 / DIFFUSE), np.zeros((size, size + 1))
     for i in range(lags):
-        copy_into(covariance[i], state[i])
-    for i in range(lags, size):
-        covariance[i, i] = DIFFUSE
+        diagonal = prior_root[i, i]
+        pivots[gaps + i] = diagonal * diagonal
+        for k in range(i + 1, lags):
+            triangle[gaps + i, gaps + k] = prior_root[k, i] / diagonal
 
-    variances = np.zeros(length)
-    estimate, loading, gain = np.zeros(size), np.zeros(size), np.zeros(size)
-    met = 0  # the gaps after so many are still to come, and play no part yet
+    errors, variances, row = np.empty(length), np.empty(length), np.zeros(size + 1)
+    met = 0
     for t in range(length):
         for i in range(met, gaps):
             if rows[i, t] != 0.0:
                 met = i + 1
-        for i in range(min(lags, t + 1)):
-            loading[i] = response[t - i]
         for i in range(met):
-            loading[lags + i] = filtered[i, t]
-        size = lags + met
-        for i in range(size):
-            gain[i] = dot(covariance[i], loading[:size])
-        variances[t] = 1.0 + dot(gain, loading)
-        errors[t] -= dot(estimate, loading)
-        if variances[t] < 1.0:  # only rounding error is left of the covariance, and an update would let it grow
-            variances[t] = 1.0
-            continue
-        add_scaled(estimate, errors[t] / variances[t], gain)
-        for i in range(size):
-            add_scaled(covariance[i], -gain[i] / variances[t], gain[:size])
-    return errors, variances
-
-
-@kernel
-def fast_innovations(partials: Vector, orders: Ints, noise: Vector) -> tuple[Vector, Vector]:
-    """`innovations` of a series with no gaps, by the fast recursions of Morf, Sidhu and Kailath (1974).
-
-    The Kalman filter's covariance then changes by a matrix of rank one, ``weight * change change'``, at each date.
-    """
-    ar, regular_ma, seasonal_ma = noise_polynomials(partials, orders)
-    ma = seasonal_product(regular_ma, seasonal_ma, orders[PERIOD])
-    start = state_covariance(ar, ma)
-    size = start.shape[0] + 1
-    phi, state, gain, change = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
-    set_scaled(phi, -1.0, ar[1:])
-    copy_into(change, ma)
-    if size > 1:
-        add_scaled(change, 1.0, start[0])  # now the covariance of the state with the first value
-    variance = change[0]
-    for i in range(size):
-        gain[i] = change[i + 1] + phi[i] * variance
-    copy_into(change, gain)
-    weight = -1.0 / variance
-
-    errors, variances = np.zeros(noise.size), np.zeros(noise.size)
-    for t in range(noise.size):
-        prediction, first_change = state[0], change[0]
-        errors[t] = noise[t] - prediction
-        variances[t] = variance
-        next_variance = max(variance + weight * first_change * first_change, 1.0)
-        scaled_error = errors[t] / variance
-        gain_step, change_step = weight * first_change, first_change / next_variance
-        for i in range(size):
-            advanced = change[i + 1] + phi[i] * first_change
-            state[i] = state[i + 1] + phi[i] * prediction + gain[i] * scaled_error
-            gain[i] += advanced * gain_step
-            change[i] = advanced - gain[i] * change_step
-        weight = weight * next_variance / variance
-        variance = next_variance
+            row[gaps - 1 - i] = filtered[i, t]
+        scale(row[gaps:], 0.0)
+        if t < noise.response.size - lags:
+            copy_into(row[gaps:size], noise.response[t:])
+        row[size] = filtered[gaps, t]
+        variances[t] = rotate_in(pivots, triangle, row, gaps - met)
+        errors[t] = row[size]
     return errors, variances

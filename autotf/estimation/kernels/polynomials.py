@@ -117,67 +117,6 @@ def lagged_products(x: Vector, lags: int) -> Vector:
     return products
 
 
-@subroutine(inline="always")
-def arma_autocovariances(ar: Vector, ma: Vector) -> Vector:
-    """Of w at lags 0 … p, where ``ar(B) w = ma(B) a`` and the shocks a have unit variance.
-
-    Those of the autoregression alone follow from its partials. They are then convolved with those of the MA part.
-    """
-    p, q = ar.size - 1, ma.size - 1
-    partials = to_partials(ar[1:], 1.0 - 1e-15)
-    of_ar = np.zeros(p + q + 1)
-    of_ar[0] = 1.0
-    for k in range(p):
-        of_ar[0] /= 1.0 - partials[k] * partials[k]
-    tail = np.zeros(p)
-    for lag in range(1, of_ar.size):  # the Yule–Walker equations, of rising order up to p
-        if lag < p:
-            levinson_step(tail, lag - 1, partials[lag - 1])
-        elif lag == p:
-            copy_into(tail, ar[1:])
-        value = 0.0
-        for k in range(min(lag, p)):
-            value -= tail[k] * of_ar[lag - 1 - k]
-        of_ar[lag] = value
-    of_ma = lagged_products(ma, q)
-    gamma = np.zeros(p + 1)
-    for k in range(-q, q + 1):
-        if of_ma[abs(k)] != 0.0:  # most are 0 in a seasonal model
-            for lag in range(p + 1):
-                gamma[lag] += of_ma[abs(k)] * of_ar[abs(lag + k)]
-    return gamma
-
-
-@subroutine
-def state_covariance(ar: Vector, ma: Vector) -> Matrix:
-    """Covariance of u, where u[t] is what the time before the sample adds to ``ar(B) w[t] = ma(B) a[t]``.
-
-    The shocks have unit variance. u is the predicted state of the usual state-space form, so its covariance
-    follows from its first row, which follows from the autocovariances of w and its ψ-weights.
-    """
-    size = max(ar.size, ma.size) - 1
-    phi, theta, psi = np.zeros(size + 2), np.zeros(size + 2), np.zeros(size + 2)
-    copy_into(phi, ar)
-    copy_into(theta, ma)
-    first_row = np.zeros(size + 1)
-    if ar.size > 1:
-        copy_into(psi, ma)
-        divide(psi, ar[1:])
-        gamma = arma_autocovariances(ar, ma)
-        for j in range(size):
-            first_row[j] = dot(theta[j + 1 :], psi[1:]) - dot(phi[j + 1 :], gamma[1:])
-    covariance = np.zeros((size, size))
-    for i in range(size - 1, -1, -1):
-        for j in range(i, -1, -1):
-            phi_i, phi_j = phi[i + 1], phi[j + 1]
-            value = (theta[i + 1] - phi_i) * (theta[j + 1] - phi_j) + phi_i * phi_j * first_row[0]
-            value -= phi_i * first_row[j + 1] + phi_j * first_row[i + 1]
-            if i + 1 < size:
-                value += covariance[i + 1, j + 1]
-            covariance[i, j] = covariance[j, i] = value
-    return covariance
-
-
 @kernel(nogil=True)
 def difference_rows(rows: Matrix, d: int, seasonal_d: int, period: int, rounding: float) -> Matrix:
     """Each row differenced. One that shrinks to ``rounding`` times its size is rounding error, and becomes zero."""
