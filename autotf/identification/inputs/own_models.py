@@ -1,7 +1,7 @@
 """The ARIMA model of each input on its own, which fills its gaps and forecasts it where its future is not given.
 
-One search finds these models: `search_input_model`. It runs when a model is first needed, at the latest when the fit
-is saved, and the fit keeps the result. An input that many series share is searched only once in a process.
+One search finds these models: `search_input_model`. It runs when a model is first needed, usually for the forecast that
+ends a fit, and the fit keeps the result. An input that many series share is searched only once in a process.
 """
 
 from functools import lru_cache
