@@ -89,16 +89,6 @@ def outlier_products(vector: Vector, noise: Whitener, differences: Vector, rates
             divide(products[kind], decay)
 
 
-@kernel
-def pulse_products(partials: Vector, orders: Ints, residuals: Vector, differences: Vector) -> Vector:
-    """The inner product of whitened residuals with a whitened pulse at each date, latest first."""
-    noise = whitener_of(partials, orders, residuals.size)
-    vector, products = residuals.copy(), np.zeros((1, residuals.size + differences.size - 1))
-    correct_start(vector, noise.response, noise.root_sum, noise.root, np.zeros(noise.root.shape[0]))
-    outlier_products(vector, noise, differences, np.zeros(1), products)
-    return products[0]
-
-
 @subroutine(inline="always")
 def outlier_squares(noise: Whitener, differences: Vector, rates: Vector, length: int) -> Matrix:
     """The table of every outlier's squared length after the zero-start filter."""

@@ -14,8 +14,6 @@ from scipy.special import stdtrit
 
 from autotf.data.sample import Floats
 from autotf.data.timeline import Timeline
-from autotf.estimation.design import difference_polynomial
-from autotf.estimation.kernels.outliers import pulse_products
 from autotf.estimation.solution import Solution
 from autotf.estimation.terms.almanac import years_of
 from autotf.estimation.terms.feasts import dates_of, feast_columns, seen_once
@@ -60,7 +58,6 @@ _DATES_BY_NUMBER = [name for name in _FIXED_DATES if FIXED_DATES[name][2] is Non
 _ORDINARY_DATES = [
     name for name, (month, day, weekday) in FIXED_DATES.items() if weekday is None and (1, 1) < (month, day) < (12, 11)
 ]
-_SINGLE_DAYS = frozenset(map(Feast, FIXED_DATES))
 _RAMADAN_WINDOWS = [(0, 29), (0, 14), (15, 29), (-7, 29), (-7, -1), (-14, -1)]
 _AROUND_A_HOLIDAY = [(-3, -1), (-7, -1), (-14, -1), (1, 3), (1, 7)]
 _AROUND_A_FEAST = [*_AROUND_A_HOLIDAY, (-21, -1), (0, 6), (0, 13), (-3, 3), (-3, 11), (-7, 7)]
@@ -74,7 +71,7 @@ _DATES_AT_TURN_OF_YEAR = ["dec_25", "dec_24", "dec_26", "dec_31", "jan_1"]
 class _Candidates(NamedTuple):
     """The effects to try, the number of tests in the group of each, and a row of values for each.
 
-    ``exempt`` holds the numbers of those that need not recur, which come first.
+    ``exempt`` holds the numbers of those that need not recur.
     """
 
     feasts: list[Feast]
@@ -87,10 +84,11 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
     """The effects to add to a model, by stepwise regression. With ``fixed_dates``, any day of the year may have one."""
     problem, calendar = solution.problem, solution.model.calendar
     timeline = problem.sample.timeline
-    every = _candidates(calendar.almanac, fixed_dates, timeline, problem.start, problem.missing.tobytes())
-    if not every.feasts or solution.exact:
+    feasts, tests, columns, exempt = _candidates(
+        calendar.almanac, fixed_dates, timeline, problem.start, problem.missing.tobytes()
+    )
+    if not feasts or solution.exact:
         return ()
-    feasts, tests, columns, exempt = _shortlist(every, solution)
     trials = Trials(solution, columns)
     sizes, group = np.unique(tests, return_inverse=True)  # a quantile of t is slow, and there are few groups
     critical = stdtrit(solution.freedom, 1 - FALSE_ALARM / (2 * sizes))[group]
@@ -101,38 +99,22 @@ def choose_feasts(solution: Solution, fixed_dates: bool, record: Record) -> tupl
 
     t_values = trials.t_values(taken)
     nearest = int(np.argmax(t_values**2 - critical**2))
-    chosen = tuple(_spread_over_ties(feasts[number], columns[number], every) for number in sorted(taken))
+    chosen = tuple(_spread_over_ties(number, feasts, columns) for number in sorted(taken))
     choice = ", ".join(map(str, (*calendar.feasts, *chosen))) or "none"
     others = ((str(feasts[nearest]), float(t_values[nearest])),) if t_values[nearest] else ()
     record.decide("feasts", choice, "feasts_tested", None, float(critical[nearest]), others, measure="t")
     return chosen
 
 
-def _shortlist(every: _Candidates, solution: Solution) -> _Candidates:
-    """Of the hundreds of single days of the year, only those that the residuals favour most get an exact test.
-
-    They are alike in length, so their inner products with the residuals rank them nearly as their t-values do.
-    """
-    days = np.array([number for number, feast in enumerate(every.feasts) if feast in _SINGLE_DAYS], int)
-    if len(days) <= _MOST_EFFECTS or not has_days(solution.problem.sample.timeline):
-        return every
-    noise = solution.model.noise
-    differences = difference_polynomial(noise.d, noise.D, noise.period)
-    pulses = pulse_products(solution.partials, solution.design.orders, solution.basis[-1], differences)[::-1]
-    sizes = np.abs(every.columns @ pulses.copy())[days]
-    dropped = set(days[np.argsort(-sizes, kind="stable")[_MOST_EFFECTS:]].tolist()) - every.exempt
-    kept = [number for number in range(len(every.feasts)) if number not in dropped]
-    return _Candidates([every.feasts[number] for number in kept], every.tests[kept], every.columns[kept], every.exempt)
-
-
-def _spread_over_ties(feast: Feast, column: Floats, every: _Candidates) -> Feast:
+def _spread_over_ties(number: int, feasts: list[Feast], columns: Floats) -> Feast:
     """A few years of weeks cannot say which day of a week matters, so the effect is spread over all that fit alike.
 
     At the turn of the year, the day nearest to Christmas is the likeliest.
     """
+    feast = feasts[number]
     if feast != Feast(feast.name) or feast.name not in _ORDINARY_DATES:
         return feast
-    alike = [every.feasts[other] for other in np.flatnonzero((every.columns == column).all(axis=1))]
+    alike = [feasts[other] for other in np.flatnonzero((columns == columns[number]).all(axis=1))]
     names = [name for name in _ORDINARY_DATES if Feast(name) in alike]
     return Feast(names[0], 0, len(names) - 1)
 

@@ -46,8 +46,9 @@ from autotf.model.specification import Model, Noise
 
 LJUNG_BOX_LEVEL = 0.01  # TRAMO's: residuals that fail at this level send the search round again
 LEAST_TO_SEARCH = 8  # observations
-# Up to this share of the dates, gaps keep their interpolated values while orders are compared, as outliers do.
-_FEW_GAPS = 0.05
+# Up to this share of the dates, gaps keep their interpolated values while orders are compared, as outliers do. At 5%
+# a run of them hid an AR(2) cycle in a quarter of the trials.
+_FEW_GAPS = 0.01
 _MOSTLY_ZEROS = 0.5  # past this share of zeros, every other value would look like an outlier
 # The patterns that a series may follow without any noise, by (d, D, mean), simplest first.
 _EXACT_PATTERNS = {
@@ -93,11 +94,9 @@ def search_noise(
     critical = critical_value(problem.observations, options)
     span = positions_in(problem.sample, options.outlier_span)
     calendar = None
-    # Cycles and holidays are slow to search, so those that an earlier pass found are revised only at the end.
-    is_carried_over = not problem.sample.timeline.has_calendar and model.calendar != borrowed_calendar(model)
     if not keep_calendar:
         calendar = empty_calendar(problem, options, record, model)
-        if not is_carried_over:
+        if problem.sample.timeline.has_calendar:  # the search for cycles and holidays goes on from those it is given
             model = model.replace(calendar=borrowed_calendar(model))
     solution = starting_solution(problem, model.replace(outliers=pinned), options, record, filters)
     default = solution.model.noise
@@ -113,7 +112,7 @@ def search_noise(
 
     solution = choose_input_logs(solution, options, record)
     solution = choose_log(solution, options, record)
-    if calendar is not None and not is_carried_over:
+    if calendar is not None:
         solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
     solution = search_outliers(solution, record)
     solution = reconsider_log(solution, search_outliers, critical, options, record)
@@ -121,7 +120,7 @@ def search_noise(
     if options.noise is None and not solution.exact:
         solution = _repeat_if_autocorrelated(solution, default, search_arima, record)
     # The outliers or the default noise may have masked a calendar effect.
-    if calendar is not None and (is_carried_over or solution.model.outliers or solution.model.noise != default):
+    if calendar is not None and (solution.model.outliers or solution.model.noise != default):
         solution = choose_calendar(solution, calendar, options, record, choose_scale_again)
     return choose_mean(solution, options, record)
 
@@ -157,7 +156,7 @@ def choose_arima(solution: Solution, default: Noise, head_start: float, options:
     if isinstance(options.noise, tuple) or solution.exact:
         return solution
     problem = solution.problem
-    noise_problem = problem.with_response(linearised(solution), len(problem.gaps) > _FEW_GAPS * problem.length)
+    noise_problem = problem.with_response(linearised(solution), gaps=len(problem.gaps) > _FEW_GAPS * problem.length)
     seasonal_allowed = allows_seasonal_arima(default.period, options)
     if options.noise == "pmdarima":
         start = default if seasonal_allowed else default._replace(period=1)
