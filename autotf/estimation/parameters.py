@@ -11,6 +11,7 @@ from autotf.model.specification import Model, Noise
 
 Blocks = dict[str, Floats]  # the partials of each polynomial, by the prefix of its coefficients' names
 _REGULAR_ROOT, _SEASONAL_ROOT = 0.98, 0.99
+_CANCELLING = 0.95
 
 
 def degrees(model: Model) -> dict[str, int]:
@@ -48,10 +49,13 @@ def start_for(noise: Noise, old: Noise, blocks: Blocks) -> Blocks:
     """Starting values for another noise, from the ``blocks`` of the ``old`` one.
 
     A difference that gives way to an AR term starts as a root near 1, and the rest as it was. That takes a third fewer
-    steps than a fresh start, and more often finds the highest maximum. Any other noise starts afresh.
+    steps than a fresh start, and more often finds the highest maximum. Any other noise starts afresh, and so does one
+    whose regular MA term had undone the difference: from two roots that cancel, no step leads anywhere.
     """
     roots = {}
     if old.d > noise.d and noise.p:
+        if old.q and blocks["ma"][0] < -_CANCELLING:
+            return denominators(blocks)
         roots["ar"] = np.array([-_REGULAR_ROOT])
     if old.D > noise.D and noise.P:
         roots["sar"] = np.array([-_SEASONAL_ROOT])

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from statsmodels.tsa.arima.model import ARIMA
 
 from autotf.data.alignment import align
 from autotf.estimation import maximisation
 from autotf.estimation.design import Problem
 from autotf.estimation.maximisation import FINAL_TOLERANCE
+from autotf.estimation.parameters import start_for
 from autotf.estimation.solution import solve
 from autotf.identification.noise import outliers
 from autotf.model.calendar import Calendar, Cycle
@@ -69,3 +71,11 @@ def test_holding_the_cycles_changes_no_outlier(log, spike, monkeypatch):
     monkeypatch.setattr(outliers, "_MANY_TERMS", 1_000)
     monkeypatch.setattr(outliers, "LONG_SERIES", 10_000)
     assert found() == held
+
+
+def test_a_difference_that_its_ma_term_undid_gives_no_start_to_a_stationary_noise():
+    y = pd.Series(lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=100)))
+    problem, old, new = Problem(align(y)), Noise(0, 1, 1), Noise(1, 0, 1)
+    start = start_for(new, old, {"ar": np.empty(0), "ma": np.array([-0.9999])})
+    reference = ARIMA(y, order=(1, 0, 1)).fit()
+    assert solve(problem, Model(new, mean=True), start).loglik == pytest.approx(reference.llf, abs=0.05)
