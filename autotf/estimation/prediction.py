@@ -13,7 +13,7 @@ from autotf.estimation.solution import Solution, evaluate
 from autotf.estimation.volatility import square_root
 from autotf.model.specification import Model
 
-# Older observations no longer move a forecast, and leaving them out bounds its cost.
+# Older observations no longer move a forecast, and leaving them out shortens its regression.
 _MEMORY = 5_000
 _STUDENT_FREEDOM = 3  # the least at which Student's t has a variance
 

@@ -115,7 +115,7 @@ def _first_trouble(future: Distribution) -> tuple[str, int] | None:
 def _with_regressors_held(fit: FittedModel) -> FittedModel:
     """The fit with each regressor that it uses kept at its last value for a year, unless all are given so far."""
     sample, stop = fit.sample, len(fit.sample.y) + YEAR
-    used = {name: sample.regressors[name] for name in fit.model.regressors}
+    used = {name: z for name, z in sample.regressors.items() if name in fit.model.regressors or name in sample.flags}
     if not any(np.isnan(series.window(len(sample.y), stop)).any() for series in used.values()):
         return fit
     held = {

@@ -71,7 +71,7 @@ def _default_noise(task: SearchTask) -> Solution:
 def _select(
     weigher: Weigher, solution: Solution, weigh: Callable[[Solution, str], Posterior], slack: float, noise_notes: Record
 ) -> tuple[Solution, Findings]:
-    """Weigh the inputs in turn, the most promising first, until every verdict stands; then try pairs.
+    """Weigh the inputs in turn, the most promising first, until every verdict stands; then try pairs and exchanges.
 
     A verdict or a first look stands until the model's fit has moved by more than ``slack``.
     """
@@ -81,7 +81,13 @@ def _select(
     weighed_under: dict[str, Solution] = {}
 
     def outdated(models: dict[str, Solution], name: str) -> bool:
-        return name not in models or _distance(models[name], solution) > slack
+        if name not in models or _distance(models[name], solution) > slack:
+            return True
+        # Of two inputs that move together, one may show its effect only beside the other, or only without it.
+        return any(
+            (other in models[name].model.transfer) != (other in solution.model.transfer)
+            for other in weigher.partners[name]
+        )
 
     def look_at(names: list[str]) -> None:
         names = [name for name in names if name not in solution.model.transfer and outdated(looked_under, name)]
@@ -104,7 +110,7 @@ def _select(
             elif not (isinstance(findings.get(name), Posterior) and weigher.is_event(name)):
                 findings[name] = float(expit(promise(name)))
         if solution is first and passes_left:
-            solution = weigher.with_a_pair(solution)
+            solution = weigher.with_a_pair(weigher.with_an_exchange(solution))
         if solution is first:
             break
     return solution, findings
@@ -118,9 +124,15 @@ def _distance(one: Solution, other: Solution) -> float:
 
 
 def _verdict(weigher: Weigher, solution: Solution, posterior: Posterior, noise_notes: Record) -> Solution:
-    """The model with the input's most probable form, or without the input if an effect is less likely than not."""
+    """The model with the input's most probable form, or without the input if an effect is less likely than not.
+
+    An input that has lost to a like one leaves its place to that one.
+    """
     name, model, weighing = posterior.name, solution.model, posterior.weighings[0]
     if posterior.log_odds <= 0:
+        heir = max(posterior.instead.values(), key=lambda other: other.log_odds, default=None)
+        if heir and heir.log_odds > 0 and name in model.transfer:
+            return _on_longest(heir.weighings[0].best[1])
         return _on_longest(weighing.null) if name in model.transfer else solution
     # The noise that forecasts best stays, unless an event's estimate or the verdict rests on another. The scale was
     # chosen under one shape, and gives way if the other does clearly better under its own.

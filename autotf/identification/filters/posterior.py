@@ -69,12 +69,15 @@ class Posterior:
         Of an effect.
     rivals
         The weight of each other explanation, by the code of its warning and the other input that it names, if any.
+    instead
+        For each such other input, its posterior in this one's place.
     """
 
     name: str
     weighings: list[Weighing]
     log_prior_odds: float
     rivals: dict[tuple[str, str], float] = field(default_factory=dict)
+    instead: dict[str, "Posterior"] = field(default_factory=dict)
 
     @property
     def effect(self) -> float:
@@ -197,10 +200,29 @@ class Weigher:
             model = Form(order, shape).put_in(model, name)
         return solution.refit(model, solution.problem.longest_for(model))
 
+    def with_an_exchange(self, solution: Solution) -> Solution:
+        """The model with an input's absent partners in its place, under its filter, if they fit better by BIC.
+
+        An input that moves with two others explains more than either, so it enters first and then keeps both out.
+        """
+        model = solution.model
+        for name in filter(model.transfer.__contains__, self.names):
+            absent = [other for other in self.partners[name] if other not in model.transfer]
+            exchanged, start = model.with_filter(name, None), dict(solution.blocks)
+            for other in absent:
+                exchanged = Form(model.transfer[name], self.shapes(other).default(model.log)).put_in(exchanged, other)
+                start[f"{other}.delta"] = start[f"{name}.delta"]
+            if len(absent) > 1:
+                problem = solution.problem.longest_for(model, exchanged)
+                present, trial = (solve(problem, each, start) for each in (model, exchanged))
+                if (present.bic - trial.bic) / 2 + self.log_prior_odds(solution, None) > 0:
+                    return trial.refit(exchanged, problem.longest_for(exchanged))
+        return solution
+
     def table(self, solution: Solution, name: str, quick: bool) -> Table:
         """Every candidate under the solution's noise, on the dates for which the input's present response is known.
 
-        A ``quick`` table has the input on its default scale alone, and seeks a bend only if a V comes near a line.
+        A ``quick`` table has the input on its default scale alone.
         """
         start = self.sample.inputs[name].start
         if name in solution.model.transfer:  # a few dates for each δ let its unknown start die down
@@ -220,15 +242,15 @@ class Weigher:
             return table
 
         # Bends are compared under one filter. A straight line can miss the delay at which a V acts.
-        filters = [table.best()] if bend or not quick else []
+        filters = [table.best()]
         if bend is None:
             v_shape, coarse = open_shapes.middle_bend(), self.prior._replace(coarse=True)
             if first_looks(without, [(name, v_shape)], coarse, self.moves)[0] > max(table.total - CONTENDING, 0):
                 of_v = Table(without, name, {v_shape: 1.0}, coarse, self.moves[name]).best()
-                filters += [of_v] if all(each.form.order.b != of_v.form.order.b for each in filters) else []
+                filters += [of_v] if of_v.form.order.b != filters[0].form.order.b else []
         bends = dict.fromkeys(best_bend(without, name, each, open_shapes, bend) for each in filters)
         tables = [table if each == bend else table_with(each) for each in bends]
-        return max(tables, key=lambda each: each.total, default=table)
+        return max(tables, key=lambda each: each.total)
 
     def weigh(self, solution: Solution, name: str, contenders: int, quick: bool = False) -> Weighing:
         """The table, corrected by exact fits of "no effect", of the present form and of so many contenders.
@@ -297,7 +319,7 @@ class Weigher:
             yield ("season_fits_as_well", ""), found.effect + season_odds + simplicity
         for other in self.partners[name] if found.log_odds > 0 else ():
             if other not in best.model.transfer:
-                instead = self.quick_posterior(own.null, other)
+                instead = found.instead[other] = self.quick_posterior(own.null, other)
                 nothing = np.logaddexp.reduce([each.offset for each in found.weighings])
                 yield ("inputs_alike", other), nothing + instead.log_odds
 

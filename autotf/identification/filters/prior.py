@@ -101,6 +101,8 @@ def _log_probabilities(prior: FilterPrior, is_slope: bool, lead: int) -> Floats:
     per_term = np.where(np.arange(prior.max_delay + 1) > 0, LATE_TERM_ODDS, TERM_ODDS)[:, None, None]
     of_degree = np.where(degrees > 0, GRADUAL_ODDS * per_term ** (degrees - 1.0), 1.0) / np.bincount(degrees)[degrees]
     odds = per_term ** np.arange(prior.max_h + 1.0)[:, None] * of_degree
+    # A second ω beside a δ pays once more, since the two can nearly cancel and hide a long tail that no data rule out.
+    odds[:, 1:] *= np.where(degrees > 0, per_term, 1.0)
     if is_slope:  # alone, or with a step
         odds[:, 2:] = odds[:, :, 1:] = 0.0
     odds *= prior.delays[:, None, None] / odds.sum(axis=(1, 2), keepdims=True)

@@ -164,3 +164,35 @@ def test_a_price_that_rises_every_year_may_rise_again(noise):
     fit = autotf.identify(y)
     assert not fit.model.outliers and not warned(fit, "huge_residual")
     assert fit.forecast(12)["upper"].iloc[-1] > y.iloc[-1] + 0.5
+
+
+def test_an_input_that_only_stands_in_for_two_others_gives_way_to_them():
+    right = 0
+    for rng in trials(20):
+        a, b, own = rng.normal(size=(3, 200))
+        inputs = {"a": monthly(a), "b": monthly(b), "index": monthly((a + b) / 1.4 + 0.4 * own)}
+        fit = autotf.identify(monthly(20 + a + b + rng.normal(0, 1.2, 200)), inputs, averaging=False)
+        right += set(fit.filters) == {"a", "b"}
+    assert right >= 17
+
+
+@pytest.mark.parametrize(("frequency", "length"), [("D", 1445), ("W", 258)])
+def test_a_holiday_that_an_input_hides_is_found_before_outliers_take_its_place(frequency, length):
+    rng, dates = np.random.default_rng(0), pd.date_range("2019-01-06", periods=length + 14, freq=frequency)
+    x = pd.Series(rng.normal(20, 4, len(dates)), dates, name="x")
+    christmas = (dates.month == 12) & (dates.day <= 25) & (dates.day >= (25 if frequency == "D" else 19))
+    y = 200 + 3 * x + 20 * np.sin(2 * np.pi * dates.day_of_year / 365.25) - 12 * christmas + rng.normal(size=len(dates))
+    fit = autotf.identify(y[:length].rename("y"), x)
+    assert christmas[length:].any() and not fit.model.outliers
+    assert np.abs(fit.forecast(14)["forecast"] - y[length:]).max() < 4
+
+
+def test_a_v_with_a_slow_side_is_found_before_a_like_input_takes_its_steep_side():
+    """Heat acts at once and cold over weeks; ozone rises with heat, and has no effect."""
+    rng, dates = np.random.default_rng(0), pd.date_range("2010-01-01", periods=1500, freq="D")
+    temperature = 12 + 7 * np.sin(2 * np.pi * np.arange(1500) / 365.25) + 2 * ar(rng, 0.7, 1500)
+    heat, cold = np.maximum(temperature - 19, 0), np.maximum(19 - temperature, 0)
+    inputs = pd.DataFrame({"temperature": temperature, "ozone": 30 + 10 * heat + rng.normal(0, 5, 1500)}, dates)
+    y = pd.Series(150 + 3 * heat + lfilter([0.8], [1, -0.85], cold) + rng.normal(0, 10, 1500), dates)
+    fit = autotf.identify(y, inputs, log=False, averaging=False)
+    assert list(fit.filters) == ["temperature"] and fit.model.shapes["temperature"].kind == "both"
