@@ -36,6 +36,7 @@ class Predictor:
 
     def __init__(self, horizon: int) -> None:
         self.horizon = horizon
+        self._first: Problem | None = None
         self._problems: dict[Any, Problem] = {}
 
     def __call__(self, sample: Sample, model: Model, coefficients: Mapping[str, float]) -> Prediction:
@@ -72,11 +73,11 @@ class Predictor:
     def _extended_problem(self, sample: Sample, model: Model, start: int) -> Problem:
         """The sample with a gap for each future date."""
         key = tuple(sample.inputs[name] for name in model.transfer)
-        if not self._problems:
+        if self._first is None:
             y = np.concatenate([sample.y, np.full(self.horizon, np.nan)])
-            self._problems[key] = Problem(replace(sample, y=y), start)
+            self._first = self._problems[key] = Problem(replace(sample, y=y), start)
         elif key not in self._problems:
-            self._problems[key] = next(iter(self._problems.values())).with_inputs_of(sample)
+            self._problems[key] = self._first.with_inputs_of(sample)
         return self._problems[key].starting_at(start)
 
 

@@ -26,6 +26,7 @@ from autotf.forecasting.mixture import Distribution, Limits
 from autotf.identification.calendar.closures import closed_ahead
 from autotf.model import limits
 from autotf.model.errors import InputError
+from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.limits import whole
 from autotf.model.record import Notice
 from autotf.model.scale import LOGS, Scale
@@ -174,17 +175,22 @@ def _components(fit: FittedModel, futures: Futures) -> tuple[list[_Component], l
         inputs = futures.for_model(rival)
         return _Component(rival, inputs, *predictor(inputs.sample, rival.model, rival.coefficients))
 
+    def component_or_notes(rival: Rival) -> _Component | list[Notice]:
+        if far := futures.far_in_rival(rival.model):
+            return [Notice.of("rival_future_out_of_range", **future._asdict()) for future in far]
+        try:
+            return component_of(rival)
+        except InputError as error:  # such as a future input of 0, which this rival alone takes logs of
+            return [Notice.of("rival_left_out", model=str(rival.model), error=str(error))]
+
     chosen, *rivals = fit.contenders
     components = [component_of(chosen)]
     notes = list(components[0].inputs.notes)
-    for rival in rivals:
-        if far := futures.far_in_rival(rival.model):
-            notes += [Notice.of("rival_future_out_of_range", **future._asdict()) for future in far]
-            continue
-        try:
-            components.append(component_of(rival))
-        except InputError as error:  # such as a future input of 0, which this rival alone takes logs of
-            notes.append(Notice.of("rival_left_out", model=str(rival.model), error=str(error)))
+    for outcome in spread(component_or_notes, rivals, len(fit.sample.y) >= LONG_SERIES):
+        if isinstance(outcome, _Component):
+            components.append(outcome)
+        else:
+            notes += outcome
     return components, notes
 
 

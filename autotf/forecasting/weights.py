@@ -47,19 +47,21 @@ def is_monthly_or_quarterly(sample: Sample) -> bool:
 
 def _fits(solutions: Sequence[Solution]) -> Floats:
     sample = solutions[0].problem.sample
-    if is_monthly_or_quarterly(sample):
-        forecasts, limit = [solution.fitted[None] for solution in solutions], 1.0
-    else:
-        forecasts = spread(lambda solution: past_forecasts(solution, _STEPS), solutions, len(sample.y) >= LONG_SERIES)
-        limit = _LIMIT
-    count = min(each.shape[1] for each in forecasts)
-    misses = np.abs(sample.y[-count:] - np.array([each[:, -count:] for each in forecasts]))
+    one_step = is_monthly_or_quarterly(sample)
+
+    def misses_by_date(solution: Solution) -> Floats:
+        forecasts = solution.fitted[None] if one_step else past_forecasts(solution, _STEPS)
+        return np.abs(sample.y[-forecasts.shape[1] :] - forecasts).sum(axis=0)
+
+    by_model = spread(misses_by_date, solutions, len(sample.y) >= LONG_SERIES)
+    count = min(map(len, by_model))
+    misses = np.array([each[-count:] for each in by_model])
     errors = misses[:, ~np.isnan(misses).any(axis=0)].sum(axis=1) + np.finfo(float).tiny
     for number, solution in enumerate(solutions):
         if solution.model.priors:  # terms with priors flatter a model that fits them (Craven and Wahba, 1979)
             fitted_terms = prior_usage(solution.design.priors, solution.beta, solution.inverse_factor)[0]
             errors[number] /= 1 - fitted_terms / (solution.nobs + 1)
-    return np.minimum(errors[0] / errors, limit) ** FIT_POWER
+    return np.minimum(errors[0] / errors, 1.0 if one_step else _LIMIT) ** FIT_POWER
 
 
 def past_forecasts(solution: Solution, steps: int) -> Floats:

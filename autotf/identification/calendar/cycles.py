@@ -17,7 +17,7 @@ from scipy.special import fdtrc
 from autotf.data.sample import Floats, PlacedSeries, Sample
 from autotf.data.timeline import Timeline, clock_changes
 from autotf.estimation.design import Problem
-from autotf.estimation.diagnostics import autocorrelations
+from autotf.estimation.diagnostics import autocorrelations, standardise
 from autotf.estimation.effects import linearised
 from autotf.estimation.solution import Solution, solve
 from autotf.estimation.terms.cycles import CycleEffect
@@ -168,8 +168,8 @@ def cycle_is_left(solution: Solution, name: str, length: float) -> bool:
         return True
 
     if lag != problem.sample.period or not model.noise.seasonal:  # else the Ljung-Box test sees it
-        correlations, count = autocorrelations(solution.residuals, lag)
-        if len(correlations) > lag and correlations[lag] > max(_REPEAT_T / count**0.5, _REPEAT_CORRELATION):
+        unit, count = standardise(solution.residuals)
+        if unit[lag:] @ unit[:-lag] > max(_REPEAT_T / count**0.5, _REPEAT_CORRELATION):
             return True
 
     if solution.freedom < _LEAST_FREEDOM or any(cycle.name == name for cycle in model.calendar.cycles):

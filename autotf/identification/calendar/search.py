@@ -88,11 +88,12 @@ def borrowed_calendar(model: Model) -> Calendar:
 
 
 def choose_calendar(
-    solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale
+    solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale, every_day: bool = True
 ) -> Solution:
     """The model with the calendar effects that pass their tests, in place of any that it has.
 
-    ``empty`` comes from `empty_calendar`.
+    ``empty`` comes from `empty_calendar`. Without ``every_day``, the only dates tried are the holidays and the turn of
+    the year, which is far quicker.
     """
     model, monthly = solution.model, solution.problem.sample.timeline.has_calendar
     borrowed = borrowed_calendar(model)
@@ -106,7 +107,7 @@ def choose_calendar(
         return _refit(solution, untested) if model.calendar or untested else solution
     if monthly:
         return _choose_monthly_effects(solution, empty, options, record)
-    return _choose_daily_effects(solution, empty, options, record, rescale)
+    return _choose_daily_effects(solution, empty, options, record, rescale, every_day)
 
 
 def _refit(solution: Solution, calendar: Calendar, hold_arma: bool = False) -> Solution:
@@ -188,13 +189,13 @@ def _f_test(small: Solution, large: Solution) -> float:
 
 
 def _choose_daily_effects(
-    solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale
+    solution: Solution, empty: Calendar, options: Options, record: Record, rescale: Rescale, every_day: bool
 ) -> Solution:
     """Cycles, then holidays. In weekly data Fourier terms could stand in for one peak, so holidays come first too."""
     repeated = cycles_searched(solution.problem.sample, options)
     borrowed = {cycle.name for cycle in empty.cycles}
     cycles = [name for name in repeated if name not in borrowed]
-    has_holidays, has_years = bool(empty.holidays or empty.own), "year" in repeated
+    has_holidays, fixed_dates = bool(empty.holidays or empty.own), every_day and "year" in repeated
     if not repeated and not has_holidays:
         record.decide("calendar", "none", "calendar_nothing_to_search")
         return solution
@@ -206,7 +207,7 @@ def _choose_daily_effects(
         if weak:
             calendar = calendar.without(weak)
             solution = _refit(solution, calendar)
-        found = choose_feasts(solution, has_years, record) if has_holidays or options.method == "auto" else ()
+        found = choose_feasts(solution, fixed_dates, record) if has_holidays or options.method == "auto" else ()
         return _refit(solution, calendar._replace(feasts=(*calendar.feasts, *found))) if found else solution
 
     if solution.model.calendar.terms != empty.terms:  # a second round, which starts from what the first found

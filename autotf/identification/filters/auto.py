@@ -65,7 +65,9 @@ def _default_noise(task: SearchTask) -> Solution:
     model = task.model.replace(outliers=pinned_outliers(task.sample, options, scratch))
     solution = choose_log(starting_solution(problem, model, options, scratch, None), options, scratch)
     calendar = empty_calendar(problem, options, scratch)
-    return solution if calendar is None else choose_calendar(solution, calendar, options, scratch, choose_scale_again)
+    if calendar is None:
+        return solution
+    return choose_calendar(solution, calendar, options, scratch, choose_scale_again, every_day=False)
 
 
 def _select(

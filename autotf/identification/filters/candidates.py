@@ -84,7 +84,8 @@ class Moments(NamedTuple):
         """
         if without.design.weighting:
             rows *= without.design.weighting.weights
-        whiten(without.partials, without.design.orders, rows, rows)
+        parts = [rows[block] for block in blocks(*rows.shape)]
+        spread(lambda part: whiten(without.partials, without.design.orders, part, part), parts)
         return cls(*projected_moments(rows, without.basis, size or len(rows)))
 
 
