@@ -94,7 +94,8 @@ def outcome(seed: int, number: int) -> str:
         figures = [ahead.to_numpy(), fit.params, fit.bse, fit.resid]
     if not all(np.isfinite(values).all() for values in figures):
         raise AssertionError(f"a figure is not finite in {fit!r}")
-    if not ((ahead["lower"] <= ahead["forecast"]) & (ahead["forecast"] <= ahead["upper"])).all():
+    medians = ahead.get("median", ahead["forecast"])  # the mean of a rare count lies above an interval from 0 to 0
+    if not ((ahead["lower"] <= medians) & (medians <= ahead["upper"])).all():
         raise AssertionError(f"the intervals of {fit!r} are out of order")
     if (ahead["forecast"] - y.median()).abs().max() > EXPLOSION * (y.max() - y.min()) + 1e-6 * y.abs().max():
         raise AssertionError(f"the forecasts of {fit!r} explode")
