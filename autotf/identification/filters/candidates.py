@@ -120,7 +120,7 @@ def first_looks(
 
     def look(block: list[tuple[str, Shape]]) -> list[float]:
         moments = Moments.of(without, lags_of(without, block, count), count)
-        log_priors = np.array([prior.log_probabilities(shape) for _, shape in block])
+        log_priors = np.array([prior.log_probabilities(shape, moves[name]) for name, shape in block])
         table = grid_table(without, moments, prior, log_priors, [moves[name] for name, _ in block])
         return [log_sum(weights) for weights in table.reshape(len(block), -1)]
 
@@ -166,7 +166,7 @@ class Table:
         self._refined: dict[Place, Refined] = {}
         self._moments = Moments.of(without, lags_of(without, [(name, each) for each in shapes], self._lags), self._lags)
 
-        log_priors = np.array([prior.log_probabilities(shape) + math.log(p) for shape, p in shapes.items()])
+        log_priors = np.array([prior.log_probabilities(shape, moves) + math.log(p) for shape, p in shapes.items()])
         self.log_weights = grid_table(without, self._moments, prior, log_priors, [moves] * len(shapes))
         refine_promising(
             _as_matrix(self.log_weights),

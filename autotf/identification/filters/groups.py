@@ -49,7 +49,7 @@ def best_pair(
         ratios = np.copysign(np.sqrt(one / np.where(other > 0, other, np.inf)), both)
         lags = lags_of(without, inputs, count).reshape(len(block), 2, count, -1)
         gaps = (lags[:, 0] - ratios[:, None, None] * lags[:, 1]).reshape(len(block) * count, -1)
-        log_priors = np.array([prior.log_probabilities(STRAIGHT)] * len(block))
+        log_priors = np.array([prior.log_probabilities(STRAIGHT, without.nobs)] * len(block))
         return grid_table(without, Moments.of(without, gaps, count), prior, log_priors, [without.nobs] * len(block))
 
     parts = [pairs[part] for part in blocks(len(pairs), 2 * count * without.problem.length)]

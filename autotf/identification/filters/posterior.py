@@ -20,7 +20,7 @@ from autotf.identification.filters.bends import HeldFilter, OpenShapes, best_ben
 from autotf.identification.filters.candidates import CONTENDING, Form, Moments, Table, first_looks
 from autotf.identification.filters.criteria import other_noises
 from autotf.identification.filters.groups import best_pair, partners_of
-from autotf.identification.filters.prior import BREAK_DELAY, BREAK_RATE, FilterPrior, effect_odds
+from autotf.identification.filters.prior import BREAK_DELAY, BREAK_RATE, FEW_EVENTS, FilterPrior, effect_odds
 from autotf.identification.filters.seasons import own_season_odds
 from autotf.identification.inputs.interventions import count_events, count_moves
 from autotf.model.candidate import Candidate
@@ -28,7 +28,6 @@ from autotf.model.jobs import LONG_SERIES, spread
 from autotf.model.options import Options
 from autotf.model.shape import Shape
 
-FEW_EVENTS = 2  # so few that an outlier or a difference could take the input's place
 _CONTENDERS = 4  # forms that are fitted exactly, at most
 _SURE = 10.0  # log odds past which no other differencing is tried
 _STORED = 40  # candidates at most
@@ -314,7 +313,7 @@ class Weigher:
             weights = [(each.offset + each.table.log_weights[:, late] + odds).ravel() for each in found.weighings]
             yield ("break_fits_as_well", ""), log_sum(np.concatenate(weights))
         if (season_odds := own_season_odds(best, name)) > -math.inf:
-            probabilities = self.prior.log_probabilities(form.shape)
+            probabilities = self.prior.log_probabilities(form.shape, self.moves[name])
             simplicity = probabilities.max() - probabilities[form.order.b, form.order.h].max()
             yield ("season_fits_as_well", ""), found.effect + season_odds + simplicity
         for other in self.partners[name] if found.log_odds > 0 else ():

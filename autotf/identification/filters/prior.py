@@ -17,7 +17,10 @@ from autotf.model.shape import Shape
 DELAY_POWER = 2.5  # a delay's probability falls as 1/(b + 1) to this power
 TERM_ODDS = 0.3  # of each further term of ω, and of δ beyond its first,
 LATE_TERM_ODDS = 1.0  # and the same after a delay, since a late response is seldom sharp
-GRADUAL_ODDS = 0.7  # of a first δ, against none
+# Of a first δ, against none, for an event or after a delay. Otherwise it has `TERM_ODDS`: a slow tail on an input that
+# keeps moving can follow a wandering noise by chance, which cost 3% in forecasts from 15 indicators.
+GRADUAL_ODDS = 0.7
+FEW_EVENTS = 2  # so few that an outlier or a difference could take the input's place
 
 # The shape, as odds against the plain input.
 SLOPE_ODDS = 0.5
@@ -71,9 +74,9 @@ class FilterPrior(NamedTuple):
     def cells(self) -> Cells:
         return _cells(self.max_r, self.coarse)
 
-    def log_probabilities(self, shape: Shape) -> Floats:
-        """By b, h and cell, given the shape."""
-        return _log_probabilities(self, shape.kind == "slope", shape.lead)
+    def log_probabilities(self, shape: Shape, moves: int) -> Floats:
+        """By b, h and cell, given the shape, for an input that changes at so many dates."""
+        return _log_probabilities(self, shape.kind == "slope", shape.lead, moves <= 2 * FEW_EVENTS)
 
     @property
     def delays(self) -> Floats:
@@ -96,10 +99,12 @@ def _cells(max_r: int, coarse: bool) -> Cells:
 
 
 @lru_cache
-def _log_probabilities(prior: FilterPrior, is_slope: bool, lead: int) -> Floats:
+def _log_probabilities(prior: FilterPrior, is_slope: bool, lead: int, is_event: bool) -> Floats:
     degrees = prior.cells.degrees
     per_term = np.where(np.arange(prior.max_delay + 1) > 0, LATE_TERM_ODDS, TERM_ODDS)[:, None, None]
-    of_degree = np.where(degrees > 0, GRADUAL_ODDS * per_term ** (degrees - 1.0), 1.0) / np.bincount(degrees)[degrees]
+    gradual = np.full_like(per_term, GRADUAL_ODDS)
+    gradual[0] = GRADUAL_ODDS if is_event else TERM_ODDS
+    of_degree = np.where(degrees > 0, gradual * per_term ** (degrees - 1.0), 1.0) / np.bincount(degrees)[degrees]
     odds = per_term ** np.arange(prior.max_h + 1.0)[:, None] * of_degree
     # A second ω beside a δ pays once more, since the two can nearly cancel and hide a long tail that no data rule out.
     odds[:, 1:] *= np.where(degrees > 0, per_term, 1.0)

@@ -27,8 +27,9 @@ def with_noise(effect, seed=0):
 
 @pytest.mark.parametrize("shape", [Shape("straight"), Shape("slope"), Shape("early", 2)])
 @pytest.mark.parametrize("limits", [(12, 2, 2), (0, 2, 0), (5, 3, 4)])
-def test_the_prior_of_the_filters_is_proper(shape, limits):
-    assert np.exp(prior.FilterPrior(*limits).log_probabilities(shape)).sum() == pytest.approx(1)
+@pytest.mark.parametrize("moves", [1, 100])
+def test_the_prior_of_the_filters_is_proper(shape, limits, moves):
+    assert np.exp(prior.FilterPrior(*limits).log_probabilities(shape, moves)).sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("t_value", [0.5, 3, 12])
